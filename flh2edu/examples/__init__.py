@@ -1,0 +1,23 @@
+"""Teaching models, built from formulas and physical parameters.
+
+`load` gives a model by name, and `info` says what it is and where to start. Each model also has a
+function that builds it from other parameters.
+"""
+
+from ._aircraft import aircraft
+from ._catalogue import Example, info, load, names
+from ._distributed import beam, rod
+from ._lumped import building, three_masses, two_modes
+
+__all__ = [
+    "Example",
+    "aircraft",
+    "beam",
+    "building",
+    "info",
+    "load",
+    "names",
+    "rod",
+    "three_masses",
+    "two_modes",
+]
