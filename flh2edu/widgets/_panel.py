@@ -1,0 +1,158 @@
+"""The boxes that every widget is built in."""
+
+import functools
+import html
+import logging
+from collections.abc import Callable, Iterable, Iterator
+from importlib.resources import files
+from typing import Any
+
+import ipywidgets as ipw
+import traitlets
+
+from flh2edu.core import Flh2Error
+from flh2edu.widgets._runner import DRAWING
+
+
+def sentence(error: BaseException) -> str:
+    """What to tell a student about an error. One that no input explains is also logged."""
+    if isinstance(error, Flh2Error):
+        return str(error)
+    logging.getLogger("flh2edu").error("A widget failed.", exc_info=error)
+    return f"That did not work ({type(error).__name__}: {error}). Try other settings."
+
+
+def set_class(widget: ipw.DOMWidget, name: str, present: bool) -> None:
+    """Give a widget a CSS class, or take it away."""
+    (widget.add_class if present else widget.remove_class)(name)
+
+
+def set_visible(widget: ipw.DOMWidget, visible: bool) -> None:
+    """Show or hide a widget inside a `Panel`."""
+    set_class(widget, "flh2-hidden", not visible)
+
+
+class Message(ipw.HTML):
+    """A place for one sentence, which takes no room while it is empty. Screen readers read it out."""
+
+    def __init__(self) -> None:
+        super().__init__(_dom_classes=["flh2-message"])
+
+    def show(self, text: str, problem: bool = True) -> None:
+        """Show plain text, as a problem or as a remark. Empty text clears the message."""
+        kind = 'class="flh2-problem" role="alert"' if problem else 'role="status"'
+        self.value = f"<p {kind}>{html.escape(text)}</p>" if text else ""
+
+
+class Row(ipw.HBox):
+    """Controls side by side, which wrap on a narrow screen."""
+
+    def __init__(self, children: Iterable[ipw.Widget]) -> None:
+        super().__init__(list(children), _dom_classes=["flh2-row"])
+
+
+class Grid(ipw.GridBox):
+    """As many equal columns as fit, each at least `min_width` pixels wide; one column on a phone."""
+
+    def __init__(self, children: Iterable[ipw.Widget], min_width: int = 420) -> None:
+        columns = f"repeat(auto-fit, minmax(min(100%, {min_width}px), 1fr))"
+        super().__init__(list(children), layout={"grid_template_columns": columns, "grid_gap": "4px 20px"})
+
+
+class Panel(ipw.VBox):
+    """The root of a widget: a column that brings the styles, and shows problems as sentences.
+
+    Parameters
+    ----------
+    children
+        The widgets in it, from top to bottom.
+    css_class
+        A class for its root element, for styles and browser tests.
+
+    Attributes
+    ----------
+    message : Message
+        Where problems appear: under the children, unless they include it.
+    """
+
+    def __init__(self, children: Iterable[ipw.Widget] = (), css_class: str = "") -> None:
+        super().__init__(_dom_classes=["flh2", *css_class.split()], _view_count=0)
+        self.message = Message()
+        self.fill(children)
+        self.observe(self._resend, "_view_count")
+
+    def fill(self, children: Iterable[ipw.Widget]) -> None:
+        """Replace the children."""
+        children = list(children)
+        placed = any(part is self.message for child in children for part in _parts(child))
+        self.children = [*children, *([] if placed else [self.message]), _stylesheet()]
+
+    def guard(self, action: Callable[[], object]) -> Callable[..., None]:
+        """A callback that runs `action()`, and shows an error as a sentence until the next success.
+
+        Jupyter would hide the error. The callback ignores its arguments, so it suits both
+        ``observe`` and ``on_click``.
+        """
+
+        def callback(*_: object) -> None:
+            with DRAWING:
+                try:
+                    self.message.show("")
+                    action()
+                except Exception as error:
+                    self.fail(error)
+
+        return callback
+
+    def watch(
+        self, source: traitlets.HasTraits, action: Callable[[], object], names: str | list[str] = "value"
+    ) -> None:
+        """Run `action()`, guarded, whenever one of the named traits of `source` changes."""
+        source.observe(self.guard(action), names)
+
+    def button(self, text: str, action: Callable[[], object], tooltip: str = "") -> ipw.Button:
+        """A button that runs `action()`, guarded."""
+        button = ipw.Button(description=text, tooltip=tooltip)
+        button.on_click(self.guard(action))
+        return button
+
+    def fail(self, error: BaseException) -> None:
+        """Show an error as a sentence."""
+        self.message.show(sentence(error))
+
+    def _resend(self, change: dict[str, Any]) -> None:
+        # Voilà loses what is sent while its page loads, so send it all again once the page shows us.
+        if (change["new"] or 0) > (change["old"] or 0):
+            with DRAWING:
+                for part in dict.fromkeys(_parts(self)):
+                    if part is not _stylesheet():
+                        part.send_state([key for key in part.keys if key != "_view_count"])
+
+
+def _parts(widget: ipw.Widget) -> Iterator[ipw.Widget]:
+    """A widget and all that it is made of, except other panels, which look after themselves."""
+    yield widget
+    for key in widget.keys:
+        value = getattr(widget, key)
+        values = (
+            value.values()
+            if isinstance(value, dict)
+            else value
+            if isinstance(value, list | tuple)
+            else [value]
+        )
+        for part in values:
+            if isinstance(part, ipw.Widget) and not isinstance(part, Panel):
+                yield from _parts(part)
+
+
+@functools.cache
+def _shared_stylesheet() -> ipw.HTML:
+    css = files("flh2edu.widgets").joinpath("style.css").read_text(encoding="utf-8")
+    return ipw.HTML(f"<style>{css}</style>", layout={"display": "none"})
+
+
+def _stylesheet() -> ipw.HTML:
+    if _shared_stylesheet().comm is None:  # closed by Widget.close_all()
+        _shared_stylesheet.cache_clear()
+    return _shared_stylesheet()

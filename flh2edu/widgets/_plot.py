@@ -1,0 +1,174 @@
+"""A figure with readable axes that hold still, and a legend outside it."""
+
+import html
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import bqplot as bq
+import ipywidgets as ipw
+import numpy as np
+from numpy.typing import ArrayLike
+
+from flh2edu.widgets._panel import Row
+from flh2edu.widgets._style import Pen
+from flh2edu.widgets._ticks import javascript_key, linear_ticks, log_ticks, number
+
+Range = tuple[float, float]
+
+
+def decibels(gain: ArrayLike) -> np.ndarray:
+    """20 log₁₀ |gain|, with a gain of zero far below any axis rather than at −∞."""
+    return 20 * np.log10(np.maximum(np.abs(gain), 1e-300))
+
+
+class Legend(ipw.HTML):
+    """The names of curves, each beside a sample of its line. It wraps, and covers no curve."""
+
+    def __init__(self, entries: Mapping[str, Pen | None] | None = None) -> None:
+        super().__init__(_dom_classes=["flh2-legend"])
+        self.show(entries or {})
+
+    def show(self, entries: Mapping[str, Pen | None]) -> None:
+        """Replace the entries, which map plain text to pens, or to None for text alone."""
+        self.entries = dict(entries)
+        items = "".join(
+            f"<li>{pen.swatch() if pen else ''}{html.escape(text)}</li>" for text, pen in entries.items()
+        )
+        self.value = f"<ul>{items}</ul>"
+
+
+class Plot(ipw.VBox):
+    """A bqplot figure under a heading and a legend. Put it in a `Panel`.
+
+    Make each mark once, with `line`, `points` or `add`, and then only change its data, with `draw`.
+    The axes move only when `set_x` or `set_y` is called.
+
+    Parameters
+    ----------
+    x_label, y_label
+        What each axis shows, with its unit.
+    x, y
+        The ends of the axes.
+    x_log, y_log
+        Whether an axis is logarithmic.
+    heading
+        Plain text above the figure.
+    height
+        Of the figure, in pixels. Its width is that of its container.
+
+    Attributes
+    ----------
+    figure : bqplot.Figure
+    scales : dict
+        The ``scales`` for a mark of your own.
+    legend : Legend
+    header : Row
+        Holds the heading and the legend; controls may be added to its children.
+    """
+
+    def __init__(
+        self,
+        x_label: str,
+        y_label: str,
+        x: Range = (0.1, 10),
+        y: Range = (0.1, 10),
+        *,
+        x_log: bool = False,
+        y_log: bool = False,
+        heading: str = "",
+        height: int = 260,
+    ) -> None:
+        self.scales = {
+            name: (bq.LogScale if log else bq.LinearScale)(allow_padding=False)
+            for name, log in (("x", x_log), ("y", y_log))
+        }
+        self.x_axis = bq.Axis(scale=self.scales["x"], label=x_label, label_offset="34px")
+        self.y_axis = bq.Axis(scale=self.scales["y"], label=y_label, label_offset="46px", side="left")
+        self.set_x(*x)
+        self.set_y(*y)
+        self.figure = bq.Figure(
+            axes=[self.x_axis, self.y_axis],
+            fig_margin={"top": 8, "bottom": 40, "left": 62, "right": 16},
+            padding_y=0,
+            display_toolbar=False,
+            layout={"width": "auto", "min_width": "0", "height": f"{height}px"},
+        )
+        self.heading = ipw.Label(heading, _dom_classes=["flh2-heading"])
+        self.legend = Legend()
+        self.header = Row([self.heading, self.legend] if heading else [self.legend])
+        super().__init__([self.header, self.figure], layout={"min_width": "0"}, _dom_classes=["flh2-plot"])
+
+    def set_x(
+        self,
+        low: float,
+        high: float,
+        label: str | None = None,
+        *,
+        ticks: Iterable[float] = (),
+        unit: float = 1,
+    ) -> None:
+        """Move the horizontal axis. It is labelled in multiples of `unit`: 2π shows rad/s as Hz."""
+        _set_axis(self.x_axis, low, high, label, list(ticks), unit)
+
+    def set_y(
+        self, low: float, high: float, label: str | None = None, *, ticks: Iterable[float] = ()
+    ) -> None:
+        """Move the vertical axis. Round ticks are chosen unless they are given."""
+        _set_axis(self.y_axis, low, high, label, list(ticks), 1)
+
+    def add(self, mark: bq.Mark, behind: bool = False) -> bq.Mark:
+        """Put a mark in front of the others, or behind them, and return it."""
+        self.figure.marks = [mark, *self.figure.marks] if behind else [*self.figure.marks, mark]
+        return mark
+
+    def line(self, pen: Pen, label: str = "", width: float = 2, **traits: Any) -> bq.Lines:
+        """Add an empty curve, with an entry in the legend if it has a label. `traits` go to bqplot."""
+        self._name(label, pen)
+        style = {"colors": [pen.color], "line_style": pen.dash, "stroke_width": width}
+        return self.add(bq.Lines(x=[], y=[], scales=self.scales, **style | traits))
+
+    def points(self, pen: Pen, label: str = "", marker: str = "circle", **traits: Any) -> bq.Scatter:
+        """Add an empty set of points. The marker ``"x"`` is the usual one for poles."""
+        self._name(label, pen)
+        scales = dict(self.scales)
+        if marker == "x":
+            marker, scales["rotation"] = "cross", bq.LinearScale(min=0, max=180)
+        style = {"colors": [pen.color], "marker": marker, "default_size": 70}
+        return self.add(bq.Scatter(x=[], y=[], scales=scales, **style | traits))
+
+    def draw(self, mark: bq.Mark, x: ArrayLike = (), y: ArrayLike = ()) -> None:
+        """Give a mark new data, in one message; with no data, empty it.
+
+        Values far off an axis, infinite ones too, are moved nearer, where the browser can draw them.
+        """
+        with mark.hold_sync():
+            mark.x, mark.y = _within_reach(x, self.scales["x"]), _within_reach(y, self.scales["y"])
+            if "rotation" in mark.scales:
+                mark.rotation = np.full(len(mark.x), 45.0)
+
+    def _name(self, label: str, pen: Pen) -> None:
+        if label:
+            self.legend.show(self.legend.entries | {label: pen})
+
+
+def _set_axis(
+    axis: bq.Axis, low: float, high: float, label: str | None, ticks: list[float], unit: float
+) -> None:
+    label = axis.label if label is None else label
+    if not ticks and isinstance(axis.scale, bq.LogScale):
+        ticks = log_ticks(low / unit, high / unit)
+    elif not ticks:
+        ticks = linear_ticks(low / unit, high / unit, degrees="°" in label)
+    with axis.hold_sync():
+        axis.label = label
+        axis.tick_labels = {javascript_key(float(tick) * unit): number(tick, 10) for tick in ticks}
+        axis.tick_values = np.array(ticks, float) * unit
+    with axis.scale.hold_sync():
+        axis.scale.min, axis.scale.max = float(low), float(high)
+
+
+def _within_reach(values: ArrayLike, scale: bq.Scale) -> np.ndarray:
+    low, high = scale.min, scale.max
+    if isinstance(scale, bq.LogScale):
+        return np.clip(np.asarray(values, float), low * 1e-30, high * 1e30)
+    return np.clip(np.asarray(values, float), low - 20 * (high - low), high + 20 * (high - low))

@@ -1,0 +1,66 @@
+"""Round numbers for axes and controls."""
+
+import math
+
+import numpy as np
+
+_SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def rounded(value: float, digits: int = 3) -> float:
+    """A value to a few significant digits, so that it can be read out and typed in again."""
+    return float(f"{value:.{digits}g}")
+
+
+def round_up(value: float) -> float:
+    """The next value of the form 1, 2 or 5 times a power of ten."""
+    decade = 10.0 ** math.floor(math.log10(value))
+    return next(factor * decade for factor in (1, 2, 5, 10) if factor * decade >= value * (1 - 1e-9))
+
+
+def number(value: float, digits: int = 3) -> str:
+    """A number as a book prints it.
+
+    Examples
+    --------
+    >>> number(0.048512), number(-1500), number(2.5e-7), number(1e6), number(float("inf"))
+    ('0.0485', '−1500', '2.5×10⁻⁷', '10⁶', '∞')
+    """
+    if not math.isfinite(value):
+        return "–" if math.isnan(value) else "∞" if value > 0 else "−∞"
+    value = rounded(value, digits)
+    if value == 0 or 1e-3 <= abs(value) < 1e5:
+        return f"{value + 0.0:.15g}".replace("-", "−")
+    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    power = "10" + str(int(exponent)).translate(_SUPERSCRIPT)
+    return power if float(mantissa) == 1 else f"{float(mantissa):.15g}×{power}".replace("-", "−")
+
+
+def linear_ticks(low: float, high: float, most: int = 7, degrees: bool = False) -> list[float]:
+    """At most `most` round values between `low` and `high`."""
+    least = (high - low) / (most - 1)
+    if degrees and least > 20:
+        step = 45.0 * 2 ** max(0, math.ceil(math.log2(least / 45)))
+    else:
+        step = round_up(least)
+    first, last = math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9)
+    return [rounded(k * step, 12) for k in range(first, last + 1)]
+
+
+def log_ticks(low: float, high: float, most: int = 8) -> list[float]:
+    """At most `most` round values for a logarithmic axis."""
+    decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+    for factors in ((1, 2, 5), (1, 3), (1,)):
+        ticks = [float(f"{factor}e{decade}") for decade in decades for factor in factors]
+        ticks = [tick for tick in ticks if low * (1 - 1e-9) <= tick <= high * (1 + 1e-9)]
+        if len(ticks) <= most:
+            return ticks if len(ticks) >= 3 else linear_ticks(low, high, 5)
+    stride = math.ceil(len(ticks) / most)
+    return [tick for tick in ticks if round(math.log10(tick)) % stride == 0]
+
+
+def javascript_key(value: float) -> str:
+    """A number as JavaScript prints it, which is how bqplot looks up a tick's label."""
+    if value == 0 or 1e-6 <= abs(value) < 1e21:
+        return np.format_float_positional(value + 0.0, trim="-")
+    return np.format_float_scientific(value, trim="-", exp_digits=1)
