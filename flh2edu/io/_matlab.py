@@ -1,0 +1,148 @@
+"""The variables of a MAT file, version 4 to 7.3. The package mat-io does the reading."""
+
+import math
+import struct
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from flh2edu.core import Flh2Error
+
+from ._assemble import Unusable
+from ._limits import check_bytes
+from ._names import check_order
+
+HEADER = 128
+COMPRESSED = 15  # the type of an element that zlib has packed
+SYSTEM_FIELDS = {"ss": ("a", "b", "c", "d", "e", "Ts"), "tf": ("num", "den", "Ts")}
+
+
+def read_mat(path: Path, name: str | None = None) -> dict[str, Any]:
+    """All variables, with the contents of structs, cells and ss objects under names such as plant.A."""
+    import matio
+
+    shapes, size = _measure(path)
+    check_order(shapes, name)
+    check_bytes(size)
+    contents = matio.load_from_mat(path, spmatrix=False)
+    contents.pop("__globals__", None)
+    return dict(pair for key, value in contents.items() for pair in _flatten(key, value))
+
+
+def matrix_shape(path: Path) -> tuple[int, ...]:
+    """The shape of the largest variable, without reading it."""
+    return max(_measure(path)[0].values(), key=math.prod, default=())
+
+
+def _measure(path: Path) -> tuple[dict[str, tuple[int, ...]], int]:
+    """The shapes of the variables and their size unpacked, without unpacking them."""
+    import matio
+
+    with path.open("rb") as file:
+        header = file.read(HEADER)
+    size = 0
+    if 0 not in header[:4]:  # version 4 has no header, and no compression
+        version = header[124:]
+        if version in (b"\x00\x02IM", b"\x02\x00MI"):
+            return _measure_hdf5(path)
+        if version not in (b"\x00\x01IM", b"\x01\x00MI"):
+            raise Flh2Error("It is not a MAT file. In MATLAB or Octave, write it with: save -v7 model.mat")
+        size = _element_bytes(path, "<" if version.endswith(b"IM") else ">")
+    listed = matio.whosmat(path)
+    shapes = {key: tuple(map(int, shape)) for key, (shape, _) in listed.items()}
+    dense = sum(8 * math.prod(shapes[key]) for key, (_, kind) in listed.items() if kind != "sparse")
+    return shapes, max(size, dense)
+
+
+def _element_bytes(path: Path, byte_order: str) -> int:
+    """The sum of the lengths that the elements of a version 5 to 7 file declare."""
+    total, position, end = 0, HEADER, path.stat().st_size
+    with path.open("rb") as file:
+        while position < end:
+            file.seek(position)
+            kind, length = struct.unpack(byte_order + "II", file.read(8))
+            position += 8 + length
+            if kind == COMPRESSED:
+                _, length = struct.unpack(
+                    byte_order + "II", zlib.decompressobj().decompress(file.read(4096), 8)
+                )
+            total += length
+    if position > end:
+        raise Flh2Error("The file is cut short. Copy or save it again.")
+    return total
+
+
+def _measure_hdf5(path: Path) -> tuple[dict[str, tuple[int, ...]], int]:
+    import h5py
+
+    shapes: dict[str, tuple[int, ...]] = {}
+    size = 0
+    with h5py.File(path, "r") as file:
+        links: list[tuple[str, Any]] = []
+        file.visititems_links(lambda *link: links.append(link))
+        for key, link in links:
+            item = file[key] if isinstance(link, h5py.HardLink) else None
+            if item is None or (isinstance(item, h5py.Dataset) and (item.external or item.is_virtual)):
+                raise Flh2Error("It refers to data in other files. Save the matrices themselves in it.")
+            if isinstance(item, h5py.Dataset):
+                shapes[key.replace("/", ".")] = item.shape[::-1]
+                size += item.nbytes
+            elif "MATLAB_sparse" in item.attrs:
+                shapes[key.replace("/", ".")] = (int(item.attrs["MATLAB_sparse"]), len(item["jc"]) - 1)
+    return shapes, size
+
+
+def _flatten(name: str, value: Any) -> Iterator[tuple[str, Any]]:
+    if getattr(value, "classname", None):
+        yield from _system(name, value)
+    elif scipy.sparse.issparse(value):
+        value.check_format(full_check=True)
+        yield name, value
+    elif isinstance(value, np.ndarray) and value.dtype.names:
+        for index, record in enumerate(value.ravel(order="F"), 1):
+            for field in value.dtype.names:
+                yield from _flatten(f"{name}{f'({index})' if value.size > 1 else ''}.{field}", record[field])
+    elif isinstance(value, np.ndarray) and value.dtype == object and not all(map(_is_numeric, value.flat)):
+        for index, cell in enumerate(value.ravel(order="F"), 1):
+            yield from _flatten(f"{name}{{{index}}}", cell)
+    else:
+        yield name, value
+
+
+def _is_numeric(value: Any) -> bool:
+    return isinstance(value, np.ndarray) and value.dtype.kind in "biufc"
+
+
+def _system(name: str, value: Any) -> Iterator[tuple[str, Any]]:
+    """The fields of an ss or tf object, or for a model that cannot be used, the reason."""
+    properties = getattr(value, "properties", None)
+    properties = properties if isinstance(properties, dict) else {}
+    data = getattr(properties.get("Data_"), "properties", None)
+    fields = SYSTEM_FIELDS.get(value.classname, ())
+    unit = "".join(map(str, np.ravel(properties.get("TimeUnit_", []))))
+    if not fields and "Data_" not in properties:
+        yield name, Unusable(f"is a MATLAB {value.classname} object. Save it as a plain matrix.")
+        return
+    if not fields or not isinstance(data, dict) or not all(field in data for field in fields):
+        reason = (
+            f"is part of a MATLAB {value.classname} object of a kind that cannot be read. In MATLAB, write "
+            f"[A, B, C, D, Ts] = ssdata({name}) for one model, and save those."
+        )
+    elif _has_delay(data.get("Delay")):
+        reason = (
+            f"is part of a model with a time delay. In MATLAB, approximate it first with pade({name}, 3)."
+        )
+    elif unit not in ("", "seconds"):
+        reason = f"is part of a model in {unit}. In MATLAB, convert it with chgTimeUnit({name}, 'seconds')."
+    else:
+        yield from ((f"{name}.{field}", data[field]) for field in fields)
+        return
+    yield from ((f"{name}.{field}", Unusable(reason)) for field in "abc")
+
+
+def _has_delay(delays: Any) -> bool:
+    return delays is not None and any(np.any(value) for _, value in _flatten("", delays))

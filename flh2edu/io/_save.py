@@ -1,0 +1,92 @@
+"""Writing a model to a file."""
+
+import io
+import json
+import os
+import shutil
+import uuid
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.io
+
+from flh2edu.core import Flh2Error, StateSpace, as_model
+
+from ._containers import FORMAT, VERSION
+
+
+def save(model: Any, path: str | os.PathLike[str]) -> None:
+    """Write a model to a MAT, NPZ or JSON file, from which `load` reads it back exactly.
+
+    Parameters
+    ----------
+    model
+        A `StateSpace`, or anything that converts to one.
+    path
+        Its extension gives the type. A MAT file gets the variables A, B, C, D and Ts, so that MATLAB makes
+        the model with ``ss(A, B, C, D, Ts)``. If the writing fails, an older file there stays whole.
+    """
+    model = as_model(model)
+    path = check_destination(path)
+    write_whole(path, _ENCODERS[path.suffix.lower()](model))
+
+
+def check_destination(path: str | os.PathLike[str]) -> Path:
+    """Refuse a path that `save` could not write to, before any long computation."""
+    if not isinstance(path, str | os.PathLike):
+        raise Flh2Error(f"save needs the path of a file, not a {type(path).__name__}.")
+    path = Path(os.path.expanduser(path))
+    if path.suffix.lower() not in _ENCODERS:
+        raise Flh2Error(f"Cannot tell which type of file {path.name!r} is. End it in .mat, .npz or .json.")
+    if not path.parent.is_dir():
+        raise Flh2Error(f"There is no folder {path.parent}. Create it first.")
+    return path
+
+
+def write_whole(path: Path, contents: bytes) -> None:
+    """Write beside the file and then swap, so that it is at all times the old one or the new one."""
+    target = Path(os.path.realpath(path))
+    temporary = target.with_name(f".{uuid.uuid4().hex}.part")
+    try:
+        file = temporary.open("xb")
+        try:
+            with file:
+                file.write(contents)
+                file.flush()
+                os.fsync(file.fileno())
+            if target.is_file():
+                shutil.copymode(target, temporary)
+            os.replace(temporary, target)
+        finally:
+            temporary.unlink(missing_ok=True)
+    except OSError as error:
+        raise Flh2Error(f"Cannot write {path}: {error.strerror or error}. Nothing was changed.") from error
+
+
+def _matrices(model: StateSpace) -> dict[str, Any]:
+    return {"A": model.A, "B": model.B, "C": model.C, "D": model.D}
+
+
+def _mat(model: StateSpace) -> bytes:
+    buffer = io.BytesIO()
+    scipy.io.savemat(buffer, _matrices(model) | {"Ts": model.dt or 0.0})
+    return buffer.getvalue()
+
+
+def _npz(model: StateSpace) -> bytes:
+    buffer = io.BytesIO()
+    np.savez(buffer, format=FORMAT, version=VERSION, dt=model.dt or 0.0, **_matrices(model))
+    return buffer.getvalue()
+
+
+def _json(model: StateSpace) -> bytes:
+    """One row of a matrix on each line, for people to read."""
+    lines = [f'  "format": "{FORMAT}"', f'  "version": {VERSION}', f'  "dt": {json.dumps(model.dt)}']
+    for name, matrix in _matrices(model).items():
+        rows = ",".join(f"\n    {json.dumps(row)}" for row in matrix.tolist())
+        lines.append(f'  "{name}": [{rows}\n  ]')
+    return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
+
+
+_ENCODERS = {".mat": _mat, ".npz": _npz, ".json": _json}

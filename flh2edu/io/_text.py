@@ -1,0 +1,215 @@
+"""Matrices as people and spreadsheets save them.
+
+Alone, 0,25 could be one number or two. So all of a model's files are read in each number format, and
+the format is chosen in which they make a model.
+"""
+
+import codecs
+import csv
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from flh2edu.core import Flh2Error
+
+from ._limits import check_states
+
+# The decimal mark, and whether a comma separates cells. The last is "0,5","1,5", in quotes.
+FORMATS = ((".", True), (",", False), (",", True))
+PLAIN_SIGNS = str.maketrans("−–—‐‑‒﹣－\u00a0\u202f\u2009’", "--------   '", "\u200b\u200e\u200f\ufeff\x1a")
+MISSING = re.compile(r"[+-]?(nan|inf(inity)?|n/?a|null|none)|#.*[!?]|#n/a", re.IGNORECASE)
+COMMENT = re.compile(r"\s*(%|//|#(?![A-Z/0]+[!?]|N/A))")
+
+Row = tuple[int, list[str]]  # the number of a line, and its cells
+
+
+class _Unreadable(Flh2Error):
+    """A file does not fit a number format. `cells` says how far the reading got."""
+
+    def __init__(self, message: str, cells: int = 0) -> None:
+        super().__init__(message)
+        self.cells = cells
+
+
+@dataclass(frozen=True)
+class _Reading:
+    decimal: str
+    tables: dict[str, np.ndarray]
+    separators: set[str]
+
+    def rank(self) -> tuple[bool, int, bool]:
+        """Lower is likelier: sizes that fit, one separator throughout, the mark that goes with it."""
+        return not _sizes_fit(self.tables), len(self.separators), self.decimal == ","
+
+
+def decode(raw: bytes) -> str:
+    """Text from bytes in UTF-8, UTF-16, UTF-32 or a Windows code page."""
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif 0 in raw[:200]:
+        encoding = "utf-16-be" if raw[:200:2].count(0) > raw[1:200:2].count(0) else "utf-16-le"
+    else:
+        encoding = "utf-8-sig"
+    try:
+        return raw.decode(encoding)
+    except UnicodeDecodeError:
+        return raw.decode("cp1252", errors="replace")
+
+
+def read_tables(texts: Mapping[str, tuple[str, str]], notes: list[str]) -> dict[str, np.ndarray]:
+    """The matrices of one model. `texts` maps a role, such as A, to its file's name and text."""
+    lines = {role: _lines(text) for role, (_, text) in texts.items()}
+    readings, failures = [], []
+    for decimal, comma_separates in FORMATS:
+        tables, separators = {}, set()
+        try:
+            for role, (filename, _) in texts.items():
+                separator = _separator(lines[role], comma_separates)
+                tables[role] = _table(filename, lines[role], separator, decimal)
+                if tables[role].shape[1] > 1:
+                    separators.add(separator)
+        except _Unreadable as failure:
+            failures.append((len(tables), failure.cells, failure))
+        else:
+            readings.append(_Reading(decimal, _without_counting_headers(tables), separators))
+    if not readings:
+        raise Flh2Error(str(max(failures, key=lambda failure: failure[:2])[2]))
+    best, *others = sorted(readings, key=_Reading.rank)
+    rivals = [
+        other
+        for other in others
+        if other.rank()[:2] == best.rank()[:2]
+        and not all(np.array_equal(other.tables[role], best.tables[role]) for role in texts)
+    ]
+    if rivals and _sizes_fit(best.tables):
+        # All that is left is a number like 1,250 or 1.250: a mark for thousands is the rarer reading.
+        best = min([best, *rivals], key=lambda reading: sum(np.abs(t).sum() for t in reading.tables.values()))
+        if best.decimal == "," or ";" in best.separators:
+            notes.append(f"In numbers like 1{best.decimal}250 the mark was taken as a decimal one.")
+    return best.tables
+
+
+def _lines(text: str) -> list[tuple[int, str]]:
+    """The lines that hold something, with their numbers."""
+    lines = list(enumerate(text.translate(PLAIN_SIGNS).splitlines(), 1))
+    lines = [(number, line) for number, line in lines if line.strip(' \t,;"') and not COMMENT.match(line)]
+    if lines and lines[-1][1].rstrip("; \t").endswith("]"):  # A = [1 2; 3 4], or [[1, 2], [3, 4]]
+        lines = [
+            (number, row.strip(", \t"))
+            for number, line in lines
+            for row in re.split(r"[\[\];]", line)
+            if row.strip(", \t")
+        ]
+    return lines
+
+
+def _separator(lines: list[tuple[int, str]], comma_separates: bool) -> str:
+    """Judged by the last line, as the first may be a title. A space stands for any white space."""
+    last = re.sub(r'"[^"]*"', "0", lines[-1][1]) if lines else ""
+    if ";" in last.rstrip("; \t") or (";" in last and len(last.split()) == 1):
+        return ";"
+    if "\t" in last.strip() and not re.search(r"\S +\S|,\t", last):
+        return "\t"
+    return "," if comma_separates and "," in last else " "
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        return [cell.strip('"') for cell in line.rstrip("; \t").split()]
+    return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
+
+
+def _table(filename: str, lines: list[tuple[int, str]], separator: str, decimal: str) -> np.ndarray:
+    if not lines:
+        raise _Unreadable(f"{filename} is empty. Write the matrix into it, one row a line.")
+    try:
+        width = sum(map(bool, _split(lines[-1][1], separator)))
+        check_states(min(width, len(lines)) if width > 5000 else 0)
+        rows = [(number, _split(line, separator)) for number, line in lines]
+    except csv.Error:
+        raise _Unreadable(f"{filename} is not a table of numbers. Save it as CSV.") from None
+    rows = _without_labels(rows, separator, decimal)
+    if not rows:
+        raise _Unreadable(f"{filename} holds no numbers. Save the matrix as CSV, one row a line.")
+    columns = sorted({column for _, cells in rows for column, cell in enumerate(cells) if cell})
+    values: list[float] = []
+    for number, cells in rows:
+        for column in columns:
+            cell = cells[column] if column < len(cells) else ""
+            if (value := _number(cell, decimal)) is None:
+                problem = (
+                    f"{cell[:30]!r} is not a number. Use only numbers, with one decimal mark in all files."
+                    if cell
+                    else f"entry {column + 1} is missing. Give every row {len(columns)} numbers, zeros too."
+                )
+                raise _Unreadable(f"{filename}, line {number}: {problem}", len(values))
+            values.append(value)
+    return np.reshape(values, (len(rows), len(columns)))
+
+
+@cache
+def _pattern(decimal: str) -> re.Pattern[str]:
+    thousands = "[,' ]" if decimal == "." else "[.' ]"
+    whole = rf"(\d+|[1-9]\d{{0,2}}({thousands}\d{{3}})+)"
+    return re.compile(rf"[+-]?({whole}(\{decimal}\d*)?|\{decimal}\d+)([eEdD][+-]?\d+)?", re.ASCII)
+
+
+def _number(cell: str, decimal: str) -> float | None:
+    match = _pattern(decimal).fullmatch(cell)
+    if match is None:
+        return None
+    if match[3]:
+        cell = re.sub(rf"(?!\{decimal})[.,' ]", "", cell)
+    return float(cell.replace(",", ".").lower().replace("d", "e"))
+
+
+def _is_word(cell: str) -> bool:
+    return bool(re.match(r"[^\d+\-.,]", cell)) and not MISSING.fullmatch(cell)
+
+
+def _without_labels(rows: list[Row], separator: str, decimal: str) -> list[Row]:
+    """Drop the titles and column names above the numbers, and the row names beside them."""
+    width = sum(map(bool, rows[-1][1]))
+    row_names = width > 1 and _is_word(rows[-1][1][0]) and all(_is_word(cells[0]) for _, cells in rows[-2:])
+    start = 0
+    for _, cells in rows:
+        filled = [cell for cell in cells[row_names:] if cell]
+        numbers = sum(_number(cell, decimal) is not None for cell in filled)
+        words = any(_is_word(word) for cell in filled for word in cell.split())
+        # A first row with one slip in it must be an error, not a title.
+        slip = len(filled) == width - row_names and numbers >= max(1, len(filled) - 1)
+        if filled and (not words or (slip and not (separator == " " and filled[0].isalpha()))):
+            break
+        start += 1
+    rows = rows[start:]
+    # pandas numbers the columns and the rows, and leaves the corner empty.
+    counted = [cells[0] for _, cells in rows[1:]] == [str(k) for k in range(len(rows) - 1)]
+    if len(rows) > 1 and counted and rows[0][1] == ["", *map(str, range(width - 1))]:
+        return [(number, cells[1:]) for number, cells in rows[1:]]
+    return [(number, cells[row_names:]) for number, cells in rows]
+
+
+def _without_counting_headers(tables: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """pandas, told to write no index, still writes 0, 1, 2, ... above every matrix."""
+    if not _sizes_fit(tables) and all(np.array_equal(t[0], np.arange(t.shape[1])) for t in tables.values()):
+        return {role: table[1:] for role, table in tables.items()}
+    return tables
+
+
+def _sizes_fit(tables: Mapping[str, np.ndarray]) -> bool:
+    n = next((len(tables[role]) for role in "AM" if role in tables), None)
+    if n is None:
+        return True
+    fits = {
+        "A": lambda shape: shape == (n, n),
+        "M": lambda shape: shape == (n, n),
+        "B": lambda shape: shape[0] == n or shape == (1, n),
+        "C": lambda shape: shape[1] == n or shape == (n, 1),
+        "Ts": lambda shape: shape == (1, 1),
+    }
+    return all(fits[role](table.shape) for role, table in tables.items() if role in fits)

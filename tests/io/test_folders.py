@@ -1,0 +1,191 @@
+import zipfile
+
+import numpy as np
+import pytest
+import scipy.io
+import scipy.sparse
+
+from flh2edu.core import Flh2Error
+from flh2edu.io import AssumptionWarning, load
+
+pytestmark = pytest.mark.filterwarnings("error::flh2edu.io.AssumptionWarning")
+
+CLEAN = {"A": "-2.5,1\n0,-1300.125\n", "B": "0.25\n1.5\n", "C": "4,2e-3\n-1,0\n", "D": "0.5\n0\n"}
+PLANT = {"A": [[-2.5, 1], [0, -1300.125]], "B": [[0.25], [1.5]], "C": [[4, 2e-3], [-1, 0]], "D": [[0.5], [0]]}
+
+
+def is_plant(model):
+    return all(getattr(model, name).tolist() == value for name, value in PLANT.items())
+
+
+def write(folder, texts, pattern="{}.csv", encoding="utf-8"):
+    for name, text in texts.items():
+        (folder / pattern.format(name)).write_bytes(text.encode(encoding))
+    return folder
+
+
+def european(text, separator=";"):
+    return text.replace(",", separator).replace(".", ",")
+
+
+def quoted(text):
+    return "".join(",".join(f'"{european(x)}"' for x in line.split(",")) + "\n" for line in text.split())
+
+
+def labelled(text):
+    names = "".join(f",x{k}" for k in range(text.split()[0].count(",") + 1))
+    return names + "\n" + "".join(f"x{k},{line}\n" for k, line in enumerate(text.split()))
+
+
+def counting_header(text):
+    return ",".join(map(str, range(text.split()[0].count(",") + 1))) + "\n"
+
+
+STYLES = {
+    "clean": str,
+    "semicolons": lambda text: text.replace(",", ";"),
+    "decimal commas": european,
+    "decimal commas and tabs": lambda text: european(text, "\t"),
+    "decimal commas and spaces": lambda text: european(text, "  "),
+    "decimal commas in quotes": quoted,
+    "thousands": lambda text: european(text).replace("1300", "1.300"),
+    "thousands with a space": lambda text: european(text).replace("1300", "1\u202f300"),
+    "thousands in quotes": lambda text: text.replace("-1300.125", '"-1,300.125"'),
+    "padded": lambda text: "  " + text.replace(",", " ,  ").replace("\n", " \n  "),
+    "tabs and spaces": lambda text: text.replace(",", " \t "),
+    "Windows": lambda text: text.replace("\n", "\r\n"),
+    "old Mac": lambda text: text.replace("\n", "\r"),
+    "empty rows": lambda text: "\n,,\n" + text.replace("\n", "\n\n,\n"),
+    "empty columns": lambda text: "".join(f",{line},,\n" for line in text.split()),
+    "title": lambda text: "Matrix 2 of the plant, exported 2024-01-02\n\n" + text,
+    "title with a size": lambda text: "A (2 x 2)\n" + text.replace(",", " "),
+    "title in a sheet": lambda text: "sep=;\nSystem matrix;;\n" + european(text),
+    "comments": lambda text: "# 2 2\n" + text + "% end\n",
+    "labels": labelled,
+    "pandas": lambda text: "," + counting_header(text) + labelled(text).partition("\n")[2].replace("x", ""),
+    "pandas without index": lambda text: counting_header(text) + text,
+    "typographic minus": lambda text: text.replace("-", "−"),
+    "Fortran": lambda text: text.replace("e", "D").replace(",", "   "),
+    "MATLAB": lambda text: "X = [" + text.strip().replace(",", " ").replace("\n", "; ") + "];",
+    "Python": lambda text: "[[" + text.strip().replace("\n", "],\n [") + "]]",
+}
+
+
+@pytest.mark.parametrize("style", STYLES)
+def test_text_as_people_save_it(tmp_path, style):
+    assert is_plant(load(write(tmp_path, {name: STYLES[style](text) for name, text in CLEAN.items()})))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
+def test_encodings(tmp_path, encoding):
+    texts = {name: "Größe\n" + text.replace("-", "–") for name, text in CLEAN.items()}
+    assert is_plant(load(write(tmp_path, texts, encoding=encoding)))
+
+
+@pytest.mark.parametrize(
+    "pattern", ["plant_{}.txt", "plant.{}.dat", "{}_matrix.CSV", "Matrix {}.tsv", "plant.{}"]
+)
+def test_file_names_in_either_case(tmp_path, pattern):
+    texts = {"a": CLEAN["A"], "B": CLEAN["B"], "c": CLEAN["C"], "D": CLEAN["D"]}
+    (tmp_path / "README.txt").write_text("About this model")
+    assert is_plant(load(write(tmp_path, texts, pattern)))
+
+
+@pytest.mark.parametrize(
+    ("A", "C", "B"),
+    [
+        ("-1;0\n0;-2", "1;1", [[0.25], [1.5]]),
+        ("-1 0\n0 -2", "1 1", [[0.25], [1.5]]),
+        ("-1,0\n0,-2", "1,1", [[0, 25], [1, 5]]),
+    ],
+)
+def test_the_number_format_is_decided_for_the_whole_folder(tmp_path, A, C, B):
+    assert load(write(tmp_path, {"A": A, "B": "0,25\n1,5", "C": C})).B.tolist() == B
+
+
+def test_one_state_with_decimal_commas(tmp_path):
+    model = load(write(tmp_path, {"A": "-2,5", "B": "0,25", "C": "1,5"}))
+    assert (model.A.item(), model.B.item(), model.C.item()) == (-2.5, 0.25, 1.5)
+
+
+def test_a_mark_that_could_group_thousands_is_said(tmp_path):
+    with pytest.warns(AssumptionWarning, match="decimal"):
+        assert load(write(tmp_path, {"A": "-1,250;0\n0;-2", "B": "1\n1", "C": "1;1"})).A[0, 0] == -1.25
+
+
+def test_a_vector_is_turned_the_way_that_fits(tmp_path):
+    with pytest.warns(AssumptionWarning, match="C is stored as a column"):
+        assert load(write(tmp_path, {"A": CLEAN["A"], "B": CLEAN["B"], "C": "1\n2"})).C.tolist() == [[1, 2]]
+
+
+def test_a_sample_time_and_a_stray_feedthrough(tmp_path):
+    write(tmp_path, {name: CLEAN[name] for name in "ABC"} | {"Ts": "0.1", "matrix_D": CLEAN["D"]})
+    with pytest.warns(AssumptionWarning, match="matrix_D.csv went unused"):
+        assert load(tmp_path).dt == 0.1
+
+
+@pytest.mark.parametrize(
+    ("C", "message"),
+    [
+        ("4,x\n-1,0", "line 1: 'x' is not a number"),
+        ("l,2\n-1,0", "line 1: 'l' is not a number"),
+        ("nan,nan\n-1,0", "line 1: 'nan' is not a number"),
+        ("#REF!,2\n-1,0", "line 1: '#REF!' is not a number"),
+        ("4,2\n-1,", "line 2: entry 2 is missing"),
+        ("4,2\n-1", "line [12]"),
+        ("4,2\n-1,0\ntotal,2", "line 3: 'total'"),
+        ("4,5;2\n-1;0", "line 1: '4,5' is not a number"),
+        ("", "is empty"),
+        ("only words", "holds no numbers"),
+    ],
+)
+def test_a_slip_is_an_error_with_its_line(tmp_path, C, message):
+    with pytest.raises(Flh2Error, match=f"C.csv.* {message}"):
+        load(write(tmp_path, {"A": CLEAN["A"], "B": CLEAN["B"], "C": C}))
+
+
+def test_two_files_for_one_matrix(tmp_path):
+    write(tmp_path, {"a": "1"}, "{}.txt")
+    with pytest.raises(Flh2Error, match="A.csv, a.txt stand for the same"):
+        load(write(tmp_path, CLEAN))
+
+
+def test_matrix_market_and_mat_files_mix_with_text(tmp_path):
+    scipy.io.mmwrite(tmp_path / "plant.A.mtx", scipy.sparse.coo_array(PLANT["A"]))
+    scipy.io.mmwrite(tmp_path / "plant.C.mtx", np.array(PLANT["C"]))
+    scipy.io.savemat(tmp_path / "plant.B.mat", {"input": PLANT["B"]})
+    assert is_plant(load(write(tmp_path, {"D": CLEAN["D"]}, "plant.{}.csv")))
+
+
+def test_matrix_market_symmetric_with_decimal_commas_and_cut_short(tmp_path):
+    text = (
+        "%%MatrixMarket matrix coordinate real symmetric\r\n% A\r\n2 2 3\r\n1 1 −2,5\r\n2 1 1\r\n2 2 −3\r\n"
+    )
+    write(tmp_path, {"B": CLEAN["B"], "C": CLEAN["C"]})
+    assert load(write(tmp_path, {"A": text}, "{}.mtx")).A.tolist() == [[-2.5, 1], [1, -3]]
+    with pytest.raises(Flh2Error, match="A.mtx is cut short"):
+        load(write(tmp_path, {"A": text[:-8]}, "{}.mtx"))
+
+
+def test_zip_with_folders_and_the_clutter_of_a_mac(tmp_path):
+    with zipfile.ZipFile(tmp_path / "models.zip", "w") as archive:
+        for name, text in CLEAN.items():
+            archive.writestr(f"../first/{name}.csv", text)
+            archive.writestr(f"second/{name}.csv", "1")
+            archive.writestr(f"__MACOSX/second/._{name}.csv", b"\0\5")
+    with pytest.raises(Flh2Error, match="several models: first, second"):
+        load(tmp_path / "models.zip")
+    assert is_plant(load(tmp_path / "models.zip", name="first"))
+    assert not (tmp_path.parent / "first").exists()
+
+
+def test_zip_around_one_whole_model(tmp_path):
+    scipy.io.savemat(tmp_path / "plant.mat", PLANT)
+    with zipfile.ZipFile(tmp_path / "plant.zip", "w") as archive:
+        archive.write(tmp_path / "plant.mat", "plant.mat")
+    assert is_plant(load(tmp_path / "plant.zip"))
+
+
+def test_a_text_matrix_of_too_many_states(tmp_path):
+    with pytest.raises(Flh2Error, match="5,001 states"):
+        load(write(tmp_path, {"A": ("0," * 5000 + "0\n") * 5001, "B": "1", "C": "1"}))

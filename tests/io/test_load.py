@@ -1,0 +1,274 @@
+import io
+import json
+import struct
+import tracemalloc
+import zipfile
+import zlib
+
+import h5py
+import matio
+import numpy as np
+import pytest
+import scipy.io
+import scipy.sparse
+from matio.utils.matclass import MatlabOpaque
+
+from flh2edu.core import Flh2Error
+from flh2edu.io import AssumptionWarning, load
+
+pytestmark = pytest.mark.filterwarnings("error::flh2edu.io.AssumptionWarning")
+
+A, B, C, D = (
+    np.array([[-2.5, 1], [0, -3]]),
+    np.array([[1.0], [2]]),
+    np.array([[4.0, 0.25]]),
+    np.array([[0.5]]),
+)
+PLANT = {"A": A, "B": B, "C": C, "D": D}
+
+
+def is_plant(model):
+    return all(np.array_equal(getattr(model, name), value) for name, value in PLANT.items())
+
+
+def renamed(pattern, change=str):
+    return {pattern.format(change(name)): value for name, value in PLANT.items()}
+
+
+@pytest.fixture
+def mat(tmp_path):
+    def write(variables, version="5"):
+        path = tmp_path / "plant.mat"
+        if version in ("v7", "v7.3"):
+            matio.save_to_mat(path, variables, version=version)
+        else:
+            scipy.io.savemat(path, variables, format=version, do_compression=True)
+        return path
+
+    return write
+
+
+def system(kind="ss", delay=0.0, unit="", **fields):
+    delays = np.array([[(np.array([[delay]]), np.zeros((1, 1)))]], [("Input", "O"), ("Output", "O")])
+    fields = fields or renamed("{}", str.lower) | {"e": np.empty((0, 0))}
+    inner = MatlabOpaque(fields | {"Ts": np.array([[0.1]]), "Delay": delays}, f"ltipack.{kind}data")
+    return MatlabOpaque({"Data_": inner, "TimeUnit_": np.array([unit]) if unit else np.empty((0, 0))}, kind)
+
+
+@pytest.mark.parametrize("version", ["4", "5", "v7.3"])
+@pytest.mark.parametrize("form", [np.asarray, scipy.sparse.csc_array, np.float32])
+def test_mat_versions_and_storage(mat, version, form):
+    assert is_plant(load(mat({name: form(value) for name, value in PLANT.items()}, version)))
+
+
+def test_small_integers_do_not_wrap_around(mat):
+    model = load(
+        mat({"A": np.diag([-2, -5]).astype("i2"), "B": np.uint8([[200], [16]]), "C": np.uint8([[20, 130]])})
+    )
+    assert model(0).item() == pytest.approx(2416)
+
+
+@pytest.mark.parametrize(
+    "variables",
+    [
+        renamed("{}", str.lower),
+        renamed("plant_{}"),
+        renamed("{}_full"),
+        renamed("{}1"),
+        {"results": {"plant": PLANT, "title": "text"}},
+        {"models": np.array([PLANT], dtype=object)},
+        PLANT | {"M": np.eye(1), "K": np.eye(1), "La": 1.0, "Lb": 2.0},
+        {"ABCD": np.block([[A, B], [C, D]]), "nx": 2},
+    ],
+)
+def test_names_that_people_give(mat, variables):
+    assert is_plant(load(mat(variables)))
+
+
+def test_several_models_need_a_name(mat):
+    path = mat(PLANT | {"Ad": A / 4, "Bd": B, "Ts": 0.1, "other": renamed("{}", str.lower)})
+    with pytest.raises(Flh2Error, match="several models: A, Ad, other"):
+        load(path)
+    with pytest.raises(Flh2Error, match="Choose from: A, Ad, other"):
+        load(path, name="plant")
+    with pytest.warns(AssumptionWarning, match="Bd went unused"):
+        assert load(path, name="A").dt is None
+    with pytest.warns(AssumptionWarning, match="B went unused"):
+        sampled = load(path, name="Ad")
+    assert (sampled.dt, sampled.D.item()) == (0.1, 0.5)
+
+
+@pytest.mark.parametrize(
+    ("variables", "dt", "note"),
+    [
+        (PLANT | {"Ts": -1}, 1, "sample time is not stored"),
+        (renamed("{}d"), 1, "name Ad suggests"),
+        (PLANT | {"A": -A / 4}, 1, "looks discrete"),
+        (PLANT | {"dt": 0.01, "x0": B}, 0.01, "taken as the sample time"),
+    ],
+)
+def test_an_open_sample_time_is_said_and_can_be_given(mat, variables, dt, note):
+    with pytest.warns(AssumptionWarning, match=note):
+        model = load(mat(variables))
+    assert model.dt == dt
+    assert note in model.notes[0]
+    assert load(mat(variables), dt=0.25).dt == 0.25
+
+
+def test_dt_zero_means_continuous_but_never_overrules_the_file(mat):
+    assert load(mat(renamed("{}d")), dt=0).dt is None
+    for stored, given in ((0.1, 0.2), (0.1, 0), (0, 0.1), (-1, 0)):
+        with pytest.raises(Flh2Error, match="The file says"):
+            load(mat(PLANT | {"Ts": stored}), dt=given)
+
+
+def test_a_small_d_among_parameters_is_not_the_feedthrough(mat):
+    with pytest.warns(AssumptionWarning, match="d was not taken"):
+        assert load(mat({"A": A, "B": B, "C": C, "m": 1, "d": 0.3, "k": 2})).D.item() == 0
+    with pytest.warns(AssumptionWarning, match="d was taken"):
+        assert is_plant(load(mat({"A": A, "B": B, "C": C, "d": D})))
+
+
+def test_descriptor_second_order_and_transfer_function(mat):
+    assert load(mat(PLANT | {"E": 2 * np.eye(2)})).A == pytest.approx(A / 2)
+    assert load(mat({"num": [1, 2], "den": [1, 3, 8]}))(0).item() == pytest.approx(0.25)
+    for damping in "DE":
+        with pytest.warns(AssumptionWarning, match=f"{damping} as the damping"):
+            model = load(mat({"M": np.eye(2), damping: 0.1 * np.eye(2), "K": -A, "B": B, "C": C}))
+        assert model(1j) == pytest.approx(C @ np.linalg.solve((0.1j - 1) * np.eye(2) - A, B))
+
+
+@pytest.mark.parametrize("version", ["v7", "v7.3"])
+def test_matlab_objects(mat, version):
+    model = load(mat({"sys": system(), "G": system(delay=2.0)}, version), name="sys")
+    assert is_plant(model)
+    assert model.dt == 0.1
+    for value, message in (
+        (system(delay=2.0), "time delay"),
+        (system(unit="minutes"), "in minutes"),
+        (system("frd", Response=A), "ssdata"),
+    ):
+        with pytest.raises(Flh2Error, match=message):
+            load(mat({"sys": value}, version))
+
+
+@pytest.mark.parametrize(
+    ("variables", "message"),
+    [
+        ({"t": B, "y": B}, "no model, only t, y"),
+        ({"A": A, "B": B}, "C is missing"),
+        (PLANT | {"A": "text"}, "A is not a matrix"),
+        (PLANT | {"A": A * 1j}, "complex"),
+        (PLANT | {"A": A * np.nan}, "NaN"),
+        (PLANT | {"A": np.ones((2, 2, 3))}, "3 dimensions"),
+        (PLANT | {"B": np.ones((3, 1))}, "B has 3 rows"),
+        (PLANT | {"E": np.eye(3)}, "E is 3 × 3"),
+        (PLANT | {"Ts": -0.5}, "must be positive"),
+        ({"M": -A, "C": -A, "K": -A, "B": B}, "damping or the outputs"),
+        ({"ABCD": np.ones((3, 3)), "nx": 7}, "nx must be"),
+    ],
+)
+def test_wrong_contents_are_named(mat, variables, message):
+    with pytest.raises(Flh2Error, match=f"plant.mat: .*{message}"):
+        load(mat(variables))
+
+
+@pytest.mark.parametrize("suffix", [".mat", ".npz", ".json", ".zip", ".csv", ".xlsx"])
+@pytest.mark.parametrize("contents", [b"", b"<html>Not found</html>" * 9, bytes(range(256)), b"[" * 10**5])
+def test_foreign_files(tmp_path, suffix, contents):
+    (tmp_path / f"plant{suffix}").write_bytes(contents)
+    with pytest.raises(Flh2Error, match=f"^plant{suffix}: [^\n]*$"):
+        load(tmp_path / f"plant{suffix}")
+
+
+def test_bad_arguments(tmp_path, mat):
+    (tmp_path / "empty").mkdir()
+    for arguments, message in (
+        ((tmp_path / "none.mat",), "no such file"),
+        ((tmp_path / "empty",), "no set of matrices"),
+        ((3,), "needs the path"),
+        ((mat(PLANT), None, -1), "dt must be"),
+    ):
+        with pytest.raises(Flh2Error, match=message):
+            load(*arguments)
+
+
+def test_npz_is_never_unpickled(tmp_path):
+    class Trap:
+        def __reduce__(self):
+            return open, (str(tmp_path / "sprung"), "w")
+
+    np.savez(tmp_path / "plant.npz", **PLANT | {"A": np.array([Trap()])})
+    with pytest.raises(Flh2Error, match="A is a pickled object"):
+        load(tmp_path / "plant.npz")
+    assert not (tmp_path / "sprung").exists()
+
+
+def test_json_as_people_write_it(tmp_path):
+    path = tmp_path / "plant.JSON"
+    path.write_text('{"plant": {"a": [[-2.5, 1], [0, -3]], "b": [1, 2], "c": [4, 0.25], "d": 0.5}}', "utf-16")
+    assert is_plant(load(path))
+    path.write_text(json.dumps({"num": [[[1], [1, 0]]], "den": [[[1, 2], [1, 4]]], "dt": 0.5}))
+    assert load(path)(1) == pytest.approx(np.array([[1 / 3, 1 / 5]]))
+    for text, message in (
+        ('{"A": [[1, 2], [3]], "B": [1, 1], "C": [1, 1]}', "rows of equal length"),
+        ('{"A": [[-1]], "A": [[-2]], "B": [1], "C": [1]}', "twice"),
+        ('{"A": [[-1]], "B": [1', "cut short"),
+        ('{"format": "flh2edu", "version": 2}', "Upgrade"),
+    ):
+        path.write_text(text)
+        with pytest.raises(Flh2Error, match=message):
+            load(path)
+
+
+def test_a_mat_file_cannot_point_at_other_files(tmp_path, mat):
+    path = mat(PLANT, "v7.3")
+    with h5py.File(path, "a") as file:
+        file["E"] = h5py.ExternalLink(str(tmp_path / "other.h5"), "E")
+    with pytest.raises(Flh2Error, match="other files"):
+        load(path)
+
+
+def oversized(folder, mat):
+    n = 5001
+    large = {"A": scipy.sparse.eye_array(n, format="csc"), "B": np.ones((n, 1)), "C": np.ones((1, n))}
+    yield mat(large)
+    yield mat({"plant": large})
+    yield mat(large, "v7.3")
+    yield mat({name: large["A"].tocsc()[:2600, :2600] for name in "MKBC"})
+
+    packed = zlib.compress(struct.pack("<II", 14, 600_000_000))
+    path = mat({})
+    path.write_bytes(path.read_bytes() + struct.pack("<II", 15, len(packed)) + packed)
+    yield path
+
+    header = io.BytesIO()
+    np.lib.format.write_array_header_1_0(
+        header, {"descr": "<f8", "fortran_order": False, "shape": (10**5,) * 2}
+    )
+    for name, files in {
+        "plant.npz": {"A.npy": header.getvalue(), "B.npy": header.getvalue()},
+        "market.zip": {
+            f"{x}.mtx": "%%MatrixMarket matrix array real general\n90000 90000\n1\n" for x in "ABC"
+        },
+    }.items():
+        with zipfile.ZipFile(folder / name, "w") as archive:
+            for filename, contents in files.items():
+                archive.writestr(filename, contents)
+        yield folder / name
+
+    with zipfile.ZipFile(folder / "large.zip", "w") as archive:
+        archive.writestr("A.csv", "1")
+        archive.filelist[0].file_size = 600_000_000
+    yield folder / "large.zip"
+
+
+def test_oversized_files_are_refused_before_allocating(tmp_path, mat):
+    for path in oversized(tmp_path, mat):
+        tracemalloc.start()
+        try:
+            with pytest.raises(Flh2Error, match="the limit is"):
+                load(path)
+            assert tracemalloc.get_traced_memory()[1] < 10e6
+        finally:
+            tracemalloc.stop()
