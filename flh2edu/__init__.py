@@ -1,0 +1,43 @@
+"""Frequency-limited model reduction. The widgets are in `flh2edu.widgets`, which this does not import."""
+
+from . import examples
+from .core import (
+    Band,
+    Flh2Error,
+    Reduction,
+    StateSpace,
+    bode,
+    cost_and_gradient,
+    frequency_grid,
+    frequency_range,
+    gramians,
+    h2_norm,
+    hankel_singular_values,
+    hinf_norm,
+)
+from .io import load, save
+from .methods import METHODS, Structure, band_filter, compare, reduce
+
+__version__ = "0.1.0"
+__all__ = [
+    "METHODS",
+    "Band",
+    "Flh2Error",
+    "Reduction",
+    "StateSpace",
+    "Structure",
+    "band_filter",
+    "bode",
+    "compare",
+    "cost_and_gradient",
+    "examples",
+    "frequency_grid",
+    "frequency_range",
+    "gramians",
+    "h2_norm",
+    "hankel_singular_values",
+    "hinf_norm",
+    "load",
+    "reduce",
+    "save",
+]

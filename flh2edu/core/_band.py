@@ -1,0 +1,120 @@
+"""A band Ω: a union of intervals of positive frequencies."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ._checks import Array
+from ._errors import Flh2Error
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Band:
+    """Intervals of frequencies in rad/s, sorted, with overlaps merged.
+
+    Give two edges, one pair, a list of pairs, or nothing for the whole axis. An upper edge may be ``inf``.
+
+    Examples
+    --------
+    >>> print(Band([(30, 40), (4, 8), (6, 9)]))
+    [4, 9] ∪ [30, 40] rad/s
+    >>> Band(0, 1.7).width
+    1.7
+    """
+
+    intervals: tuple[tuple[float, float], ...]
+
+    def __init__(self, low: Any = None, high: float | None = None) -> None:
+        merged: list[tuple[float, float]] = []
+        for start, end in sorted(_pairs(low if high is None else (low, high))):
+            if merged and start <= merged[-1][1]:
+                start, previous_end = merged.pop()
+                end = max(end, previous_end)
+            merged.append((start, end))
+        object.__setattr__(self, "intervals", tuple(merged))
+
+    @classmethod
+    def from_hz(cls, low: Any = None, high: float | None = None) -> "Band":
+        """The band whose edges are given in Hz."""
+        return cls(2 * math.pi * np.array(cls(low, high).intervals))
+
+    @property
+    def low(self) -> float:
+        """The lowest edge."""
+        return self.intervals[0][0]
+
+    @property
+    def high(self) -> float:
+        """The highest edge."""
+        return self.intervals[-1][1]
+
+    @property
+    def width(self) -> float:
+        """|Ω|, the total length of the intervals."""
+        return sum(high - low for low, high in self)
+
+    def contains(self, omega: Any) -> Array:
+        """For each frequency, whether it is in the band, edges included."""
+        omega = np.asarray(omega)
+        return np.any([(low <= omega) & (omega <= high) for low, high in self], axis=0)
+
+    def __iter__(self) -> Iterator[tuple[float, float]]:
+        return iter(self.intervals)
+
+    def __repr__(self) -> str:
+        return f"Band({list(self.intervals)})"
+
+    def __str__(self) -> str:
+        parts = (f"[{low:g}, ∞)" if high == math.inf else f"[{low:g}, {high:g}]" for low, high in self)
+        return " ∪ ".join(parts) + " rad/s"
+
+
+def as_band(band: Any, dt: float | None = None) -> Band:
+    """Whatever a `band` argument may be, as a Band. With a sample time, an open end becomes π/dt."""
+    if not isinstance(band, Band):
+        band = Band(band)
+    if dt is None:
+        return band
+    nyquist = math.pi / dt
+    top = max(edge for pair in band for edge in pair if edge < math.inf)
+    # An edge that is π/dt rounded to five digits still means π/dt.
+    if top > nyquist * (1 + 5e-5) or band.intervals[-1][0] >= nyquist:
+        raise Flh2Error(
+            f"The band reaches {top:g} rad/s, but with a sample time of {dt:g} the frequencies end at "
+            f"π/dt = {nyquist:g} rad/s. Lower the band, or give inf as its upper edge."
+        )
+    return Band([(low, min(high, nyquist)) for low, high in band])
+
+
+def _pairs(band: Any) -> list[tuple[float, float]]:
+    if band is None:
+        return [(0.0, math.inf)]
+    try:
+        edges = np.array(list(band))
+    except (TypeError, ValueError):
+        edges = np.array(None)
+    if edges.size == 0:
+        raise Flh2Error("The band is empty. Give at least one pair (low, high), or None for the whole axis.")
+    if edges.dtype.kind not in "iuf" or edges.ndim > 2 or edges.shape[-1] != 2 or isinstance(band, bytes):
+        raise Flh2Error(f"{band!r} is not a band. Give (low, high) in rad/s, or a list of such pairs.")
+    pairs = [(float(low), float(high)) for low, high in edges.reshape(-1, 2)]
+    for low, high in pairs:
+        if math.isnan(low) or math.isnan(high):
+            raise Flh2Error("An edge of the band is NaN. Give numbers; use inf for an open end.")
+        if low < 0:
+            raise Flh2Error(
+                f"The band starts at {low:g}. Give edges from 0 up; negative frequencies are implied."
+            )
+        if low > high:
+            raise Flh2Error(f"The band [{low:g}, {high:g}] is reversed. Give the lower edge first.")
+        if low == high:
+            raise Flh2Error(
+                f"The band [{low:g}, {high:g}] is empty. Its upper edge must be above its lower edge."
+            )
+    return pairs
+
+
+WHOLE_AXIS = Band()

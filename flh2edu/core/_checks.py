@@ -1,0 +1,118 @@
+"""Checks of the numbers and matrices that a caller hands in."""
+
+import math
+import numbers
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._errors import Flh2Error
+
+Array = NDArray[Any]
+
+
+def real_array(value: Any, name: str) -> Array:
+    """A float64 copy of anything that holds finite real numbers, dense or sparse."""
+    if hasattr(value, "toarray"):
+        value = value.toarray()
+    try:
+        array = np.asarray(value)
+        if value is None or array.dtype.kind not in "biufcO":
+            raise TypeError
+        array = array.astype(complex if array.dtype.kind in "cO" else float, order="C")
+    except (TypeError, ValueError, OverflowError):
+        raise Flh2Error(
+            f"{name} is not an array of numbers. Give numbers, in rows of equal length."
+        ) from None
+    if not np.isfinite(array).all():
+        where = tuple(int(index) for index in np.argwhere(~np.isfinite(array))[0])
+        place = f" at index {where}" if where else ""
+        raise Flh2Error(f"{name} has NaN or infinity{place}. Every entry must be a finite number.")
+    if np.iscomplexobj(array):
+        if array.imag.any():
+            raise Flh2Error(
+                f"{name} has complex entries. Give real numbers (for a model, a real realisation)."
+            )
+        return array.real.copy()
+    return array
+
+
+def real_vector(value: Any, name: str) -> Array:
+    """A number or a flat list of numbers, as a one-dimensional array."""
+    array = np.atleast_1d(real_array(value, name))
+    if array.ndim != 1:
+        raise Flh2Error(f"{name} has shape {array.shape}. Give a number or a flat list of numbers.")
+    return array
+
+
+def positive_number(value: Any, name: str, meaning: str, *, or_zero: bool = False) -> float:
+    is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (is_real and math.isfinite(value) and (value > 0 or (or_zero and value == 0))):
+        raise Flh2Error(f"{name} is {value!r}. Give {meaning}: a positive number{' or 0' * or_zero}.")
+    return float(value)
+
+
+def whole_number(value: Any, name: str, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise Flh2Error(f"{name} is {value!r}. Give a whole number, {least} or more.")
+    return int(value)
+
+
+def square_matrix(value: Any, name: str, like: tuple[str, Array] | None = None) -> Array:
+    """A square matrix; of the same size as the named matrix `like`, if there is one."""
+    matrix = real_array(value, name)
+    if matrix.size <= 1:
+        matrix = matrix.reshape(matrix.size, matrix.size)
+    if matrix.ndim != 2 or len(matrix) != len(matrix.T):
+        raise Flh2Error(
+            f"{name} is {_size(matrix)}. It must be square, with a row and a column for each state."
+        )
+    if like is not None and matrix.shape != like[1].shape:
+        raise Flh2Error(
+            f"{name} is {_size(matrix)}, but {like[0]} is {_size(like[1])}. Give both the same size."
+        )
+    return matrix
+
+
+def system_matrices(A: Any, B: Any, C: Any, D: Any, name: str = "A") -> tuple[Array, Array, Array, Array]:
+    """A, B, C and D with shapes that fit. A flat list is a column for B and a row for C."""
+    A, B, C = square_matrix(A, name), real_array(B, "B"), real_array(C, "C")
+    D = None if D is None else real_array(D, "D")
+    states = len(A)
+    if states == 0 and B.size == 0 and C.size == 0 and D is not None and D.size and D.ndim <= 2:
+        if D.ndim == 2 or B.ndim < 2 or C.ndim < 2:
+            D = np.atleast_2d(D)
+            B, C = np.zeros((0, D.shape[1])), np.zeros((len(D), 0))
+    B = B.reshape(-1, 1) if B.ndim < 2 else B
+    C = C.reshape(1, -1) if C.ndim < 2 else C
+    for letter, matrix, axis, line in (("B", B, 0, "row"), ("C", C, 1, "column")):
+        if matrix.ndim != 2:
+            raise Flh2Error(
+                f"{letter} is {_size(matrix)}. It must be a matrix, with one {line} for each state."
+            )
+        if matrix.shape[axis] != states:
+            hint = "; did you mean its transpose?" if matrix.shape[1 - axis] == states else "."
+            lines = f"{matrix.shape[axis]} {line}{'s' * (matrix.shape[axis] != 1)}"
+            raise Flh2Error(
+                f"{letter} has {lines}, but {name} is {_size(A)}. {letter} needs one {line} for each state{hint}"
+            )
+    shape = (len(C), B.shape[1])
+    if 0 in shape:
+        raise Flh2Error("The model has no inputs or no outputs. B needs a column, and C needs a row.")
+    if D is None or (D.size <= 1 and not D.any()):
+        D = np.zeros(shape)
+    elif D.ndim < 2 and 1 in shape and D.size == max(shape):
+        D = D.reshape(shape)
+    if D.shape != shape:
+        raise Flh2Error(
+            f"D is {_size(D)}, but C and B make it {shape[0]} × {shape[1]}. "
+            "D needs one row for each output and one column for each input."
+        )
+    return A, B, C, D
+
+
+def _size(array: Array) -> str:
+    if array.ndim < 2:
+        return f"a flat list of {array.size}" if array.ndim else "a single number"
+    return " × ".join(map(str, array.shape))

@@ -1,0 +1,126 @@
+"""The cost of Petersson and Löfberg and its gradient, line by line as in their paper."""
+
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.linalg
+
+from ._band import Band, as_band
+from ._checks import Array
+from ._discrete import continuous_band, to_continuous
+from ._errors import Flh2Error
+from ._model import StateSpace, require_same_signals
+from ._peers import as_model
+from ._roots import gramian, limited_input
+from ._running import one_thread
+from ._split import require_stable
+
+
+class Gradient(NamedTuple):
+    """The derivatives of the cost with respect to each entry of the reduced model's matrices."""
+
+    A: Array
+    B: Array
+    C: Array
+    D: Array
+
+
+@one_thread()
+def cost_and_gradient(G: Any, Gr: Any, band: Any = None) -> tuple[float, Gradient]:
+    """The squared band error J = ‖G − Gr‖² of two stable models, and its gradient in Gr's matrices.
+
+    J is a difference of traces, which cancels below a relative error of about 1e-5; `h2_norm` does not.
+    On a band without end both need the same D, and the gradient in D is given as zero.
+
+    Examples
+    --------
+    >>> G, Gr = ([[-1]], [1], [1]), ([[-1]], [1], [0.5])
+    >>> cost, gradient = cost_and_gradient(G, Gr, (0, 1))
+    >>> round(cost, 6), gradient.C.round(6)
+    (0.0625, array([[-0.25]]))
+    """
+    model, reduced = as_model(G), as_model(Gr)
+    band = as_band(band, model.dt)
+    require_same_signals(model, reduced, "the reduced model")
+    require_stable(model, "The model", "The paper's formulas need a stable model; give its stable part.")
+    require_stable(reduced, "The reduced model", "The cost is defined only for stable models.")
+    if model.dt is not None:
+        return _discrete(model, reduced, band)
+    if band.high == np.inf and not np.array_equal(model.D, reduced.D):
+        raise Flh2Error(
+            "On a band without end the cost is infinite unless Gr has G's D. Copy D, or end the band."
+        )
+    return _continuous(model, reduced, band)
+
+
+def _continuous(model: StateSpace, reduced: StateSpace, band: Band) -> tuple[float, Gradient]:
+    B, C, Ar, Br, Cr = model.B, model.C, reduced.A, reduced.B, reduced.C
+    De = model.D - reduced.D
+    width = band.width if band.high < np.inf else 0.0  # De is zero where the width is not finite
+    edges = [(sign, omega) for pair in band for sign, omega in zip((-1, 1), pair, strict=True) if omega > 0]
+    solve, solve_dual = model._factors.sylvester, model._factors.dual.sylvester  # with A, with Aᵀ
+    lyapunov = scipy.linalg.solve_continuous_lyapunov
+
+    # G's own S is needed only in S B and C S, which its factors give.
+    SB, CS = limited_input(model._factors, band), limited_input(model._factors.dual, band).T
+    Sr = sum((sign * _S(Ar, omega) for sign, omega in edges), 0 * Ar)
+
+    # A X_Ω + X_Ω Ârᵀ + S B Brᵀ + B Brᵀ Srᵀ = 0, and its three relatives
+    X_band = solve(Ar.T, -(SB @ Br.T + B @ Br.T @ Sr.T))
+    Y_band = solve_dual(Ar, CS.T @ Cr + C.T @ Cr @ Sr)
+    Pr_band = lyapunov(Ar, -(Sr @ Br @ Br.T + Br @ Br.T @ Sr.T))
+    Qr_band = lyapunov(Ar.T, -(Sr.T @ Cr.T @ Cr + Cr.T @ Cr @ Sr))
+    Q_band = gramian(model._factors.dual, band)
+
+    # A X + X Ârᵀ + B Brᵀ = 0, over the whole axis even when the band is not
+    X = solve(Ar.T, -B @ Br.T)
+    Pr = lyapunov(Ar, -Br @ Br.T)
+
+    mean_error = C @ SB - Cr @ Sr @ Br
+    cost = np.trace(B.T @ Q_band @ B + 2 * B.T @ Y_band @ Br + Br.T @ Qr_band @ Br)
+    cost += np.trace((2 * mean_error + width / np.pi * De) @ De.T)
+
+    # The paper prints L(·, V); the derivative needs Vᵀ.
+    V = Cr.T @ (Cr @ Pr - C @ X - De @ Br.T)
+    W = sum((sign * _derivative_of_S(Ar, omega, V.T).T for sign, omega in edges if omega < np.inf), 0 * Ar)
+    return max(float(cost), 0.0), Gradient(
+        A=2 * (Y_band.T @ X + Qr_band @ Pr - W),
+        B=2 * (Qr_band @ Br + Y_band.T @ B - Sr.T @ Cr.T @ De),
+        C=2 * (Cr @ Pr_band - C @ X_band - De @ Br.T @ Sr.T),
+        D=-2 * (mean_error + width / np.pi * De) if width else 0 * De,
+    )
+
+
+def _S(A: Array, omega: float) -> Array:
+    """S(ω) = Re[(i/π) log(−A − iωI)], and S(∞) = I/2."""
+    identity = np.eye(len(A))
+    return identity / 2 if omega == np.inf else (1j / np.pi * _log(-A - 1j * omega * identity)).real
+
+
+def _derivative_of_S(A: Array, omega: float, E: Array) -> Array:
+    """Re[(i/π) L(−A − iωI, E)], where the Fréchet derivative L(M, E) is a block of log [[M, E], [0, M]]."""
+    M = -A - 1j * omega * np.eye(len(A))
+    size = np.linalg.norm(E) / omega or 1.0  # L is linear in E, and the logarithm is best with E like M
+    L = size * _log(np.block([[M, E / size], [0 * M, M]]))[: len(A), len(A) :]
+    return (1j / np.pi * L).real
+
+
+def _log(M: Array) -> Array:
+    with warnings.catch_warnings(action="ignore"):  # SciPy warns from an error of 1000 ε
+        return scipy.linalg.logm(M) if M.size else M
+
+
+def _discrete(model: StateSpace, reduced: StateSpace, band: Band) -> tuple[float, Gradient]:
+    """The bilinear images of A and B, with C as it is, have the same cost; the chain rule does the rest."""
+    # A delay changes no norm, and moves D into C: G(z)/z has the matrices [[A, B], [0, 0]], [0; I], [C, D].
+    images = []
+    for G in (model, reduced):
+        A = np.block([[G.A, G.B], [np.zeros((G.ninputs, G.nstates + G.ninputs))]])
+        delayed = StateSpace(A, np.eye(len(A))[:, G.nstates :], np.hstack([G.C, G.D]), None, G.dt)
+        images.append(StateSpace(to_continuous(delayed).A, to_continuous(delayed).B, delayed.C))
+    cost, gradient = _continuous(images[0], images[1], continuous_band(band, model.dt))
+    # With M = (A + I)⁻¹ = (I − A_c)/2: dA_c = 2 M dA M and dB_c = −M dA B_c.
+    M, r = (np.eye(images[1].nstates) - images[1].A) / 2, reduced.nstates
+    AB = M.T @ (2 * gradient.A @ M.T - gradient.B @ images[1].B.T)
+    return cost, Gradient(AB[:r, :r], AB[:r, r:], gradient.C[:, :r], gradient.C[:, r:])

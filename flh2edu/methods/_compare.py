@@ -1,0 +1,157 @@
+"""`compare`: several methods side by side, as in the paper's tables."""
+
+import html
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..core._band import as_band
+from ..core._errors import Flh2Error
+from ..core._peers import as_model
+from ..core._result import Reduction
+from ..core._running import progress
+from ._options import check_order, check_values, find_method, given
+from ._reduce import reduce
+from ._table import DEFAULT_METHODS, METHODS
+
+_HEADER = ("method", "order", "H2 error", "rel. H2", "rel. peak", "max Re λ", "stable", "remark")
+_FIGURES = ("error", "relative_error", "relative_peak_error", "max_real_pole")
+
+
+class Comparison(Mapping[str, Reduction]):
+    """A mapping from each method's label to its Reduction, which prints as a table."""
+
+    def __init__(self, results: Mapping[str, Reduction]) -> None:
+        self._results = dict(results)
+
+    def __getitem__(self, label: str) -> Reduction:
+        return self._results[label]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._results)
+
+    def __len__(self) -> int:
+        return len(self._results)
+
+    def rows(self) -> list[dict[str, Any]]:
+        """The table as plain values, one dict for each method."""
+        names = ("order", *_FIGURES, "stable", "changes_feedthrough", "status")
+        return [
+            {"method": label, **{name: getattr(result, name) for name in names}, "notes": list(result.notes)}
+            for label, result in self.items()
+        ]
+
+    def _table(self, layout: str) -> str:
+        from tabulate import tabulate
+
+        cells = [_cells(label, result) for label, result in self.items()]
+        columns = len(_HEADER) - (not any(row[-1] for row in cells))
+        align = ["left", *["right"] * 5, "left", "left"][:columns]
+        body = [row[:columns] for row in cells]
+        return tabulate(body, _HEADER[:columns], layout, disable_numparse=True, colalign=align)
+
+    def _footnotes(self) -> list[str]:
+        labels: dict[str, list[str]] = {}
+        for label, result in self.items():
+            for note in () if result.reason else result.notes:
+                labels.setdefault(note, []).append(label)
+        everyone = len(self) > 1 and list(self)
+        return [note if who == everyone else f"{', '.join(who)}: {note}" for note, who in labels.items()]
+
+    def __repr__(self) -> str:
+        return "\n".join([self._table("simple"), *self._footnotes()])
+
+    def _repr_html_(self) -> str:
+        # The class keeps MathJax from reading a label with $ as a formula.
+        notes = "".join(f"<p>{html.escape(note)}</p>" for note in self._footnotes())
+        return f'<div class="tex2jax_ignore mathjax_ignore">{self._table("html")}{notes}</div>'
+
+
+def _cells(label: str, result: Reduction) -> list[str]:
+    if result.reason:
+        return [label, *["-"] * 6, f"failed: {result.reason}"]
+    figures = (f"{getattr(result, name):.3e}" for name in _FIGURES)
+    remarks = ["changes D"] * result.changes_feedthrough + [result.status] * (
+        result.status in ("limit", "stopped")
+    )
+    return [
+        label,
+        str(result.order),
+        *figures,
+        "yes" if result.stable else "no, unstable",
+        ", ".join(remarks),
+    ]
+
+
+def compare(
+    G: Any, order: int | None = None, band: Any = None, methods: Any = None, **options: Any
+) -> Comparison:
+    """Reduce G with several methods. One method's failure becomes a row with its reason.
+
+    Parameters
+    ----------
+    G, order, band
+        As for `reduce`.
+    methods : list or mapping, optional
+        Names, or a mapping from labels to names or functions. By default `balanced`, the paper's four rivals
+        and `optimized`.
+    **options
+        Those of `reduce`. Each goes to the methods that take it.
+
+    Examples
+    --------
+    >>> G = ([[-1, 0], [0, -3]], [2, 1], [1, 3])
+    >>> table = compare(G, 1, (0, 2), methods=["balanced", "optimized"])
+    >>> table["optimized"].error < table["balanced"].error
+    True
+    """
+    model = as_model(G)
+    band, options, chosen = as_band(band, model.dt), given(options), _labelled(methods)
+    check_values(options, model, band)
+    if order is not None or "tol" not in options:
+        check_order(order, model)
+    if order is not None and "tol" in options:
+        raise Flh2Error("tol chooses the order. Give order or tol, not both.")
+    for option in sorted(options.keys() - {"tol", "feedthrough"}):
+        if not any(option in find_method(method)[1].options for method in chosen.values()):
+            takers = ", ".join(name for name, row in METHODS.items() if option in row.options)
+            raise Flh2Error(
+                f"None of these methods takes the option {option}. Leave it out, or add one of: {takers}."
+            )
+    with progress("Comparing methods"):
+        return Comparison(
+            {label: attempt(model, order, band, method, **options) for label, method in chosen.items()}
+        )
+
+
+def attempt(G: Any, order: int | None, band: Any, method: Any, **options: Any) -> Reduction:
+    """One row of a comparison: `reduce` with the options that the method takes, and a failure as a result."""
+    model = as_model(G)
+    band, (name, row) = as_band(band, model.dt), find_method(method)
+    taken = {key: value for key, value in given(options).items() if key in row.options | {"tol"}}
+    if "weights" in taken:
+        taken.pop("filter_order", None)
+    try:
+        return reduce(model, order, band, method, **taken)
+    except Exception as error:  # the caller's own method may raise anything
+        expected = isinstance(error, Flh2Error | np.linalg.LinAlgError)
+        reason = str(error) if expected else f"{type(error).__name__}: {error}"
+        return Reduction(model, band, None, name, "failed", notes=(reason,))
+
+
+def _labelled(methods: Any) -> dict[str, Any]:
+    methods = DEFAULT_METHODS if methods is None else methods
+    if isinstance(methods, Mapping):
+        chosen = {str(label): method for label, method in methods.items()}
+    else:
+        chosen = {}
+        for method in methods if hasattr(methods, "__iter__") and not isinstance(methods, str) else [methods]:
+            name = find_method(method)[0]
+            if chosen.setdefault(name, method) != method:
+                raise Flh2Error(f"Two methods are named {name!r}. Give a mapping from labels to methods.")
+    if not chosen:
+        raise Flh2Error("There is no method to compare. Name at least one, or leave methods out.")
+    for method in chosen.values():
+        find_method(method)
+    return chosen

@@ -1,0 +1,128 @@
+"""The table of methods. `reduce`, `compare`, the widgets and the command line all read it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import Any
+
+from ._hankel import hankel, hankel_filtered
+from ._modal import modal
+from ._optimized import optimized
+from ._petersson import petersson
+from ._truncation import balanced, gawronski, matched_dc, modified_gawronski
+from ._weighted import enns, lin_chiu, wang
+
+
+@dataclass(frozen=True)
+class Method:
+    """One row of the table.
+
+    A direct method is f(model, order, band, **options) and returns a model. An optimiser, known by its option
+    "callback", is f(model, order, band, trail, **options) and leaves its models in the trail. Both are given a
+    stable model and checked options.
+    """
+
+    _function: Callable[..., Any]
+    title: str
+    summary: str
+    options: frozenset[str] = frozenset()
+    slow: bool = False
+    _recipe: str = "keep"  # what the method does with D when left to itself
+    _fewer: str = "more states would add nothing but rounding"  # why a result may have fewer states
+
+
+_WEIGHTED = frozenset({"weights", "filter_order"})
+_OPTIMISER = frozenset({"feedthrough", "start", "structure", "margin", "callback"})
+_TIED = "equal Hankel singular values go together, and states that do not count are left out"
+
+METHODS: Mapping[str, Method] = MappingProxyType(
+    {
+        "modal": Method(
+            modal,
+            "Modal",
+            "Keeps the model's own modes that are largest on the band, and drops the rest. "
+            "It is always stable, but nothing makes up for the dropped modes.",
+            _fewer="no further mode fits, as a pair or a repeated pole is never split",
+        ),
+        "balanced": Method(
+            balanced,
+            "Balanced",
+            "Keeps the states that are both easy to reach and easy to see, over all frequencies. "
+            "It is stable, but knows nothing of the band.",
+        ),
+        "matched-dc": Method(
+            matched_dc,
+            "Matched DC",
+            "Balances the model, then lets the dropped states settle at once. "
+            "It is exact at frequency 0, at the price of a new D.",
+            _recipe="free",
+        ),
+        "hankel": Method(
+            hankel,
+            "Hankel",
+            "Finds the model whose error has the least Hankel norm, over all frequencies. "
+            "It is stable, but knows nothing of the band.",
+            _fewer=_TIED,
+        ),
+        "hankel-filtered": Method(
+            hankel_filtered,
+            "Hankel, filtered",
+            "Applies the Hankel method to the model times a filter that passes the band. "
+            "It finds the right peaks, but copies the filter's phase lag too.",
+            frozenset({"filter_order"}),
+            slow=True,
+            _fewer=_TIED,
+        ),
+        "gawronski": Method(
+            gawronski,
+            "Gawronski",
+            "Balanced truncation with Gramians that count only the band, as an ideal filter would. "
+            "It is often close to the best, but can be unstable.",
+        ),
+        "modified-gawronski": Method(
+            modified_gawronski,
+            "Modified Gawronski",
+            "Changes Gawronski's Gramians just enough to guarantee a stable result. "
+            "The change can make it lose sight of the band.",
+        ),
+        "enns": Method(
+            enns,
+            "Enns",
+            "Balanced truncation with weighting filters before and after the model. "
+            "With filters on both sides it can be unstable.",
+            _WEIGHTED,
+        ),
+        "lin-chiu": Method(
+            lin_chiu,
+            "Lin–Chiu",
+            "Enns's method, less what the filters' own states explain. "
+            "It is stable unless a filter's zero cancels a pole of the model.",
+            _WEIGHTED,
+        ),
+        "wang": Method(
+            wang,
+            "Wang",
+            "Changes Enns's Gramians just enough to guarantee a stable result. "
+            "The change can make it lose sight of the band.",
+            _WEIGHTED,
+        ),
+        "petersson": Method(
+            petersson,
+            "Petersson",
+            "The paper's method: it follows the gradient of the band error downhill from Gawronski's model. "
+            "It refuses unstable steps, and ends in the nearest minimum.",
+            _OPTIMISER,
+            slow=True,
+        ),
+        "optimized": Method(
+            optimized,
+            "Optimized",
+            "Minimises the band error itself, from several starts, swapping poles to escape local minima. "
+            "It is always stable, but promises nothing outside the band.",
+            _OPTIMISER | {"effort"},
+            slow=True,
+        ),
+    }
+)
+
+DEFAULT_METHODS = ("balanced", "hankel", "hankel-filtered", "modified-gawronski", "gawronski", "optimized")
