@@ -1,0 +1,84 @@
+"""Voilà, set up for a class."""
+
+import logging
+import sys
+from pathlib import Path
+
+from jupyter_server.services.contents.filemanager import FileContentsManager
+from tornado.web import Application
+from traitlets.config import Config, JSONFileConfigLoader
+from voila.app import Voila
+from voila.configuration import VoilaConfiguration
+
+from . import _pages
+from ._environment import JUPYTER
+from ._kernels import Kernels
+
+PICTURE = r".*\.(?i:png|jpe?g|gif|svg|webp)"  # the only files that can be fetched
+
+
+class Notebooks(FileContentsManager):
+    """Reads the notebooks. Stored outputs are never shown, so nobody needs to have signed them."""
+
+    def mark_trusted_cells(self, nb: object, path: str = "") -> None:
+        pass
+
+
+class Classroom(Voila):
+    """Voilà's parts, with our kernels and pages. It reads no configuration but ours."""
+
+    def __init__(self, folder: Path, connections: str, token: str, max_kernels: int) -> None:
+        config = JSONFileConfigLoader("jupyter_server_config.json", str(JUPYTER)).load_config()
+        config.merge(_configuration(connections))
+        config.Kernels.limit = max_kernels
+        super().__init__(config=config, root_dir=str(folder), connection_dir=connections, token=token)
+        self.log_level = logging.WARNING
+        # A refused request is no news for the lecturer.
+        logging.getLogger("tornado.access").disabled = True
+        logging.getLogger("tornado.general").setLevel(logging.ERROR)
+        logging.getLogger("tornado.application").addFilter(lambda line: "wrote error" not in str(line.msg))
+        self.voila_configuration = VoilaConfiguration(parent=self)
+        self.setup_template_dirs()
+
+    def web_application(self) -> Application:
+        """Every address that the server answers."""
+        settings = self.init_settings() | self.config.ServerApp.tornado_settings
+        self.kernel_spec_manager.kernel_dirs = []  # leaves the one kernel known to have flh2edu: this Python
+        settings["contents_manager"] = Notebooks(parent=self)
+        # Without a token, only the name in a request keeps other web sites from posing as this machine.
+        settings["allow_remote_access"] = bool(self.token)
+        settings["local_hostnames"] = ["localhost"]
+        voila = {"voila_configuration": self.voila_configuration}
+        notebook = {**voila, "template_paths": self.template_paths, "config": self.config}
+        ours: list = [
+            (r"/", _pages.Home, voila),
+            (r"/login", _pages.AskForToken, voila),
+            (r"/voila/tree/?(.*)", _pages.Listing, voila),
+            (r"/voila/render/(.*\.ipynb)", _pages.Notebook, notebook),
+            (r"/voila/api/shutdown/(.*)", _pages.Leave),
+            (rf"/voila/(?:render|files)/({PICTURE})", _pages.Picture, {"path": self.root_dir}),
+        ]
+        needed = (
+            "/api/kernels/",
+            "/voila/api/themes/",
+            "/voila/static/",
+            "/voila/templates/",
+            "/voila/labextensions/",
+        )
+        theirs = [route for route in self.init_handlers() if route[0].startswith(needed)]
+        return Application([*ours, *theirs, (r".*", _pages.Missing, voila)], **settings)
+
+
+def _configuration(connections: str) -> Config:
+    c = Config()
+    c.VoilaConfiguration.multi_kernel_manager_class = Kernels
+    c.VoilaConfiguration.allow_template_override = "NO"
+    c.VoilaConfiguration.classic_tree = True
+    c.KernelRestarter.restart_limit = 0  # a restarted kernel would be empty, behind a page that looks alive
+    c.ZMQChannelsWebsocketConnection.limit_rate = False  # a dropped message would leave a stale figure
+    # A whole class opens its pages in the same minute.
+    c.VoilaExecutor.startup_timeout = c.Kernels.kernel_info_timeout = 300
+    # Kernels that start together race for TCP ports. Socket files cannot collide, but need a short path.
+    if sys.platform != "win32" and len(connections.encode()) <= 50:
+        c.KernelManager.transport = "ipc"
+    return c

@@ -1,0 +1,73 @@
+"""One kernel for each open page, up to a limit, and none for a page that has gone."""
+
+import asyncio
+import logging
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from datetime import UTC, datetime
+from typing import Any
+
+from jupyter_server.services.kernels.kernelmanager import AsyncMappingKernelManager
+from traitlets import Bool, Integer, Set
+
+# Voilà starts a page's kernel without telling the handler which one it is, so the handler names it first.
+_reserved: ContextVar[str] = ContextVar("reserved")
+
+
+class Kernels(AsyncMappingKernelManager):
+    """The kernels of all pages. One whose page has been out of reach for five minutes is culled."""
+
+    limit = Integer(config=True)
+    loading = Set()  # the kernels, started or not, of pages that are still being sent
+    ending = Set()
+    closed = Bool(False)
+
+    cull_idle_timeout = Integer(300)
+    cull_interval = Integer(30)
+    cull_busy = Bool(True)
+
+    @property
+    def full(self) -> bool:
+        return self.closed or len({*self.list_kernel_ids(), *self.loading} - self.ending) >= self.limit
+
+    @contextmanager
+    def reserve(self) -> Iterator[str]:
+        """Count a page from its first moment, and give the id that its kernel will have."""
+        kernel_id = str(uuid.uuid4())
+        _reserved.set(kernel_id)
+        self.loading.add(kernel_id)
+        try:
+            yield kernel_id
+        finally:
+            self.loading.remove(kernel_id)
+
+    async def start_kernel(self, **kwargs: Any) -> str:  # type: ignore[override]
+        no_history = ["--HistoryManager.enabled=False"]  # or all kernels would queue for one database
+        return await super().start_kernel(kernel_id=_reserved.get(), extra_arguments=no_history, **kwargs)
+
+    def notify_disconnect(self, kernel_id: str) -> None:
+        """Start the five minutes now, so that a student who was only reading survives a gap in the Wi-Fi."""
+        super().notify_disconnect(kernel_id)
+        if kernel_id in self:
+            self.get_kernel(kernel_id).last_activity = datetime.now(UTC)  # type: ignore[attr-defined]
+
+    async def cull_kernel_if_idle(self, kernel_id: str) -> None:
+        if kernel_id in self and kernel_id not in self.loading:
+            await super().cull_kernel_if_idle(kernel_id)
+
+    async def end(self, kernel_id: str) -> None:
+        """End a kernel, however often this is asked. It holds nothing to save, so it is simply killed."""
+        if kernel_id in self and kernel_id not in self.ending:
+            self.ending.add(kernel_id)
+            try:
+                await self.shutdown_kernel(kernel_id, now=True)
+            finally:
+                self.ending.remove(kernel_id)
+
+    async def close(self) -> None:
+        """End every kernel, and start no more."""
+        self.closed = True
+        logging.disable()  # pages that are still loading would each report their kernel's death
+        await asyncio.gather(*map(self.end, self.list_kernel_ids()), return_exceptions=True)

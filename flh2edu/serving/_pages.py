@@ -1,0 +1,118 @@
+"""What a visitor can ask for: a notebook, a picture, a list of notebooks. All else is refused in words."""
+
+from pathlib import Path
+from typing import Any
+
+from jupyter_server.base.handlers import AuthenticatedFileHandler, JupyterHandler
+from tornado.web import HTTPError, authenticated
+from voila.handler import BaseVoilaHandler, VoilaHandler
+from voila.tornado.treehandler import TornadoVoilaTreeHandler
+
+from ._environment import INDEX
+
+REFUSALS = {
+    400: ("This notebook cannot be read", "The file is damaged. Please tell your lecturer."),
+    403: ("You need the whole link", "Open the link that you were given, including its “?token=…”."),
+    404: ("There is no such page", "Check the address, or go back to the start."),
+    500: ("Something went wrong", "Reload the page. If that does not help, tell your lecturer."),
+    503: (
+        "The server is full",
+        "Every open page takes a place, so close the ones that you do not need. "
+        "This page tries again every 15 seconds.",
+    ),
+}
+
+
+def check_inside(folder: str, path: str) -> None:
+    """Refuse a path that is hidden or leads out of the folder, also through a symbolic link."""
+    try:
+        parts = (Path(folder) / path).resolve(strict=True).relative_to(folder).parts
+    except (OSError, RuntimeError, ValueError):
+        raise HTTPError(404) from None
+    if any(part.startswith(".") for part in parts):
+        raise HTTPError(404)
+
+
+class Page(BaseVoilaHandler):
+    """What all our pages share."""
+
+    async def prepare(self) -> None:
+        # Voilà copies the theme's name into the page unescaped.
+        if self.get_argument("theme", "light") not in ("light", "dark"):
+            del self.request.arguments["theme"]
+        await super().prepare()
+
+    def write_error(self, status_code: int, **kwargs: Any) -> None:
+        title, advice = REFUSALS.get(status_code, REFUSALS[500])
+        template = self.get_template("refusal.html")
+        self.finish(template.render(status=status_code, title=title, advice=advice))
+
+
+class Home(Page):
+    @authenticated
+    def get(self) -> None:
+        has_index = Path(self.contents_manager.root_dir, INDEX).is_file()
+        theme = "?theme=dark" if self.get_argument("theme", "") == "dark" else ""
+        self.redirect((f"/voila/render/{INDEX}" if has_index else "/voila/tree") + theme)
+
+
+class AskForToken(Page):
+    def get(self) -> None:
+        if not self.current_user:
+            raise HTTPError(403)
+        self.redirect("/")
+
+
+class Missing(Page):
+    def get(self) -> None:
+        raise HTTPError(404)
+
+
+class Listing(Page, TornadoVoilaTreeHandler):
+    @authenticated
+    async def get(self, path: str) -> None:
+        check_inside(self.contents_manager.root_dir, path)
+        await super().get(path)
+
+
+class Picture(AuthenticatedFileHandler):
+    def validate_absolute_path(self, root: str, absolute_path: str) -> str:
+        check_inside(root, absolute_path)
+        return super().validate_absolute_path(root, absolute_path)
+
+
+class Notebook(Page, VoilaHandler):
+    """Runs a notebook in a kernel of its own, and sends the page cell by cell."""
+
+    abandoned = False
+
+    @authenticated
+    async def get(self, path: str) -> None:
+        check_inside(self.contents_manager.root_dir, path)
+        kernels = self.kernel_manager
+        if kernels.full:
+            self.log.warning("A visitor was turned away: %d pages are open (--max-kernels).", kernels.limit)
+            raise HTTPError(503)
+        with kernels.reserve() as kernel_id:
+            async for html in self.get_generator(path):
+                if not self.abandoned:
+                    self.write(html)
+                    self.flush()
+                elif "voila_heartbeat()" in html:  # a cell is taking long, and nobody waits for it
+                    break
+        # A page that never arrived cannot end its own kernel.
+        if self.abandoned:
+            await kernels.end(kernel_id)
+
+    def on_connection_close(self) -> None:
+        self.abandoned = True
+
+
+class Leave(JupyterHandler):
+    """What a page calls as it closes."""
+
+    @authenticated
+    async def post(self, kernel_id: str) -> None:
+        kernels = self.settings["kernel_manager"]
+        if kernel_id not in kernels.loading:  # or Notebook ends it, between two cells
+            await kernels.end(kernel_id)

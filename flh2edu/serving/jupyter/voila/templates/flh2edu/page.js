@@ -1,0 +1,60 @@
+// Ties a page to its kernel: leaving the page ends the kernel, and a page without a kernel says so.
+(() => {
+  const config = () => JSON.parse(document.getElementById("jupyter-config-data")?.textContent ?? "{}");
+  const xsrf = () => document.cookie.match(/\b_xsrf=([^;]*)/)?.[1];
+
+  // The server refuses to end a kernel unless the request repeats this cookie, which Voilà never sets.
+  if (!xsrf()) {
+    const random = crypto.getRandomValues(new Uint8Array(16));
+    const hex = Array.from(random, (byte) => byte.toString(16).padStart(2, "0")).join("");
+    document.cookie = `_xsrf=${hex}; path={{ resources.base_url }}; SameSite=Lax`;
+  }
+
+  // Voilà ends the kernel on "beforeunload", which phones never send, and only once it has loaded.
+  addEventListener("pagehide", () => {
+    const { baseUrl, kernelId } = config();
+    if (kernelId) {
+      const form = new URLSearchParams({ _xsrf: xsrf() });
+      navigator.sendBeacon(`${baseUrl}voila/api/shutdown/${kernelId}`, form);
+    }
+  });
+  addEventListener("pageshow", (event) => event.persisted && location.reload());
+
+  function notify(text) {
+    const old = document.getElementById("flh2-notice");
+    if (old?.firstChild.textContent === text) return;
+    old?.remove();
+    if (!text) return;
+    const notice = Object.assign(document.createElement("div"), { id: "flh2-notice", role: "alert" });
+    const reload = Object.assign(document.createElement("button"), { textContent: "Reload" });
+    reload.onclick = () => location.reload();
+    notice.append(text, reload);
+    document.body.append(notice);
+  }
+
+  async function watch() {
+    const { baseUrl, kernelId } = config();
+    if (kernelId && !document.hidden) {
+      const request = { headers: { "X-XSRFToken": xsrf() }, cache: "no-store" };
+      const answer = await fetch(`${baseUrl}api/kernels/${kernelId}`, request).catch(() => null);
+      if (!answer || answer.status >= 500) {
+        notify("The server cannot be reached. This page goes on when it is back; if not, reload.");
+      } else if (!answer.ok || (await answer.json()).execution_state === "dead") {
+        return notify("The Python behind this page has stopped. Reload the page to start again.");
+      } else {
+        notify("");
+      }
+    }
+    setTimeout(watch, 3000);
+  }
+  addEventListener("load", watch);
+
+  // The next lesson opens in the same theme.
+  addEventListener("click", (event) => {
+    const link = event.target.closest?.("a[href]");
+    const theme = new URLSearchParams(location.search).get("theme");
+    if (theme && link?.origin === location.origin && link.pathname.endsWith(".ipynb") && !link.search) {
+      link.search = new URLSearchParams({ theme });
+    }
+  }, true);
+})();

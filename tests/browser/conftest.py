@@ -1,0 +1,179 @@
+"""Real Chromium in front of real servers. Each pytest process has its own, on free ports."""
+
+import os
+import re
+import shutil
+import uuid
+from contextlib import suppress
+
+import pytest
+from playwright.sync_api import Error, expect, sync_playwright
+
+from ..serving.harness import PATIENCE, Server, write_notebook
+
+BROWSERS = ["chromium", "chromium-browser", "google-chrome", "google-chrome-stable"]
+HARMLESS = re.compile("negative value is not valid")  # bqplot, for a figure that is hidden at first
+
+expect.set_options(timeout=30_000)
+
+
+@pytest.fixture(scope="session")
+def browser():
+    """Chromium: the one that FLH2EDU_BROWSER names, or one on the PATH, or Playwright's own."""
+    path = os.environ.get("FLH2EDU_BROWSER") or next(filter(None, map(shutil.which, BROWSERS)), None)
+    with sync_playwright() as playwright:
+        try:
+            browser = playwright.chromium.launch(executable_path=path)
+        except Error as error:
+            pytest.skip(
+                "no browser: run `python -m playwright install chromium`, or set FLH2EDU_BROWSER to the "
+                f"path of a Chromium ({error.message.splitlines()[0]})"
+            )
+        yield browser
+        browser.close()
+
+
+@pytest.fixture(scope="session")
+def lessons_server(browser, tmp_path_factory):
+    """`flh2edu serve`, with the lessons."""
+    with Server.flh2edu(tmp_path_factory.mktemp("lessons"), "serve") as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def scratch_server(browser, tmp_path_factory):
+    """`flh2edu serve FOLDER`, for notebooks that tests write into its `.folder`."""
+    folder = tmp_path_factory.mktemp("scratch")
+    write_notebook(folder / "empty.ipynb")
+    with Server.flh2edu(tmp_path_factory.mktemp("serve"), "serve", folder) as server:
+        server.folder = folder
+        yield server
+
+
+@pytest.fixture(scope="session")
+def lab_server(browser, tmp_path_factory):
+    """`flh2edu lab FOLDER`, whose `.folder` has a copy of the lessons."""
+    folder, home = tmp_path_factory.mktemp("notebooks"), tmp_path_factory.mktemp("lab")
+    # JupyterLab would keep only the cells in view on the page, and ask about news.
+    settings = {
+        "notebook-extension/tracker": '{"windowingMode": "none"}',
+        "apputils-extension/notification": '{"fetchNews": "false"}',
+    }
+    for name, text in settings.items():
+        file = home / "jupyter_config_dir/lab/user-settings/@jupyterlab" / f"{name}.jupyterlab-settings"
+        file.parent.mkdir(parents=True)
+        file.write_text(text)
+    with Server.flh2edu(home, "lab", folder) as server:
+        server.folder = folder
+        yield server
+
+
+class Visitor:
+    """Opens pages, each in a browser profile of its own. A page records what should not happen:
+
+    `page.outside` has the requests to other hosts (all refused), and `page.errors` the console's errors.
+    """
+
+    def __init__(self, browser, fixture):
+        self._browser, self._fixture = browser, fixture
+        self._pages = []
+
+    def new_page(self, width=1280, height=720, **context):
+        """A blank page. Further options, such as `has_touch=True`, go to Playwright's context."""
+        page = self._browser.new_context(viewport={"width": width, "height": height}, **context).new_page()
+        page.set_default_timeout(PATIENCE * 1000)
+        page.outside, page.errors = [], []
+
+        def refuse(route):
+            page.outside.append(route.request.url)
+            route.abort()
+
+        def log(message):
+            if message.type == "error" and not HARMLESS.search(message.text):
+                page.errors.append(f"{message.text} ({message.location['url']})")
+
+        page.context.route(re.compile(r"^https?://(?!127\.0\.0\.\d+[:/])"), refuse)
+        page.on("console", log)
+        page.on("pageerror", lambda error: page.errors.append(str(error)))
+        self._pages.append(page)
+        return page
+
+    def voila(self, server, name, theme="light", **view):
+        """Open a notebook of any server in Voilà, and wait until its widgets are there."""
+        page = self.new_page(**view)
+        token = f"&token={server.token}" if server.token else ""
+        answer = page.goto(f"{server.url}voila/render/{name}?theme={theme}{token}")
+        assert answer.ok, f"{name}: status {answer.status}\n{server.log}"
+        self.wait_for_voila(page)
+        assert "error when executing cell" not in page.inner_text("body"), server.log
+        return page
+
+    @staticmethod
+    def wait_for_voila(page):
+        """Wait until a Voilà page shows its cells, and every output in them is drawn."""
+        page.wait_for_function(
+            """() => document.querySelector("#rendered_cells")?.style.display === ""
+                && !document.querySelector('script[type="application/vnd.voila.cell-output+json"]')
+                && !document.body.innerText.includes("Loading widget...")"""
+        )
+
+    def lesson(self, name="index.ipynb", **view):
+        """Open one of the course's notebooks under `flh2edu serve`."""
+        return self.voila(self._fixture("lessons_server"), name, **view)
+
+    def cells(self, *cells, **view):
+        """Open a notebook of these cells under `flh2edu serve`."""
+        server = self._fixture("scratch_server")
+        return self.voila(server, _notebook_in(server.folder, cells), **view)
+
+    def lab_cells(self, *cells, **view):
+        """Open a notebook of these cells in JupyterLab, and run them all."""
+        return self.lab_lesson(_notebook_in(self._fixture("lab_server").folder, cells), **view)
+
+    def lab_lesson(self, name="index.ipynb", **view):
+        """Open one of the course's notebooks under `flh2edu lab`, and run all its cells."""
+        server, page = self._fixture("lab_server"), self.new_page(**view)
+        page.goto(f"{server.url}doc/workspaces/{uuid.uuid4().hex}/tree/{name}?token={server.token}")
+        page.lab = server
+        page.locator(".jp-Notebook-ExecutionIndicator[data-status=idle]").wait_for()
+        page.get_by_role("menuitem", name="Run", exact=True).click()
+        page.locator(".lm-Menu-item").get_by_text("Run All Cells", exact=True).click()
+        page.wait_for_function(
+            """() => document.querySelector(".jp-RenderedText[data-mime-type$=stderr] .ansi-red-fg")
+                || [...document.querySelectorAll(".jp-CodeCell .jp-InputPrompt")].every(
+                    (prompt) => /\\d/.test(prompt.textContent))
+                && !document.body.innerText.includes("Loading widget...")"""
+        )
+        assert "Traceback (most recent call last)" not in (text := page.inner_text(".jp-Notebook")), text
+        return page
+
+    def leave(self):
+        """Close every page, and end its kernel."""
+        for page in self._pages:
+            with suppress(Error):
+                page.goto("about:blank")
+            page.context.close()
+            if server := getattr(page, "lab", None):
+                for session in server.get("api/sessions").json():
+                    url = f"{server.url}api/sessions/{session['id']}"
+                    server.http.delete(url, headers={"Authorization": f"token {server.token}"})
+
+
+def _notebook_in(folder, cells):
+    return write_notebook(folder / f"{uuid.uuid4().hex[:8]}.ipynb", *cells).name
+
+
+@pytest.fixture
+def visitor(browser, request):
+    """A `Visitor` whose pages close after the test."""
+    visitor = Visitor(browser, request.getfixturevalue)
+    yield visitor
+    visitor.leave()
+
+
+@pytest.fixture(scope="module")
+def module_visitor(browser, request):
+    """A `Visitor` for a page that the tests of one module share, as each page takes seconds to open."""
+    visitor = Visitor(browser, request.getfixturevalue)
+    yield visitor
+    visitor.leave()
