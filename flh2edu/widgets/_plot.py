@@ -83,12 +83,12 @@ class Plot(ipw.VBox):
             for name, log in (("x", x_log), ("y", y_log))
         }
         self.x_axis = bq.Axis(scale=self.scales["x"], label=x_label, label_offset="34px")
-        self.y_axis = bq.Axis(scale=self.scales["y"], label=y_label, label_offset="46px", side="left")
+        self.y_axis = bq.Axis(scale=self.scales["y"], label=y_label, label_offset="48px", side="left")
         self.set_x(*x)
         self.set_y(*y)
         self.figure = bq.Figure(
             axes=[self.x_axis, self.y_axis],
-            fig_margin={"top": 8, "bottom": 40, "left": 62, "right": 16},
+            fig_margin={"top": 8, "bottom": 40, "left": 64, "right": 16},
             padding_y=0,
             display_toolbar=False,
             layout={"width": "auto", "min_width": "0", "height": f"{height}px"},
@@ -158,7 +158,7 @@ def _set_axis(
     if not ticks and isinstance(axis.scale, bq.LogScale):
         ticks = log_ticks(low / unit, high / unit)
     elif not ticks:
-        ticks = linear_ticks(low / unit, high / unit, degrees="°" in label)
+        ticks = linear_ticks(low / unit, high / unit, 8, degrees="°" in label)
     with axis.hold_sync():
         axis.label = label
         axis.tick_labels = {javascript_key(float(tick) * unit): number(tick, 10) for tick in ticks}

@@ -75,6 +75,7 @@ class BandShade(traitlets.HasTraits):
             enable_move=True,
             restrict_x=True,
             update_on_move=True,
+            apply_clip=False,
         )
         self._draw()
         plot.add(self._area, behind=True)

@@ -39,10 +39,8 @@ def number(value: float, digits: int = 3) -> str:
 def linear_ticks(low: float, high: float, most: int = 7, degrees: bool = False) -> list[float]:
     """At most `most` round values between `low` and `high`."""
     least = (high - low) / (most - 1)
-    if degrees and least > 20:
-        step = 45.0 * 2 ** max(0, math.ceil(math.log2(least / 45)))
-    else:
-        step = round_up(least)
+    turns = degrees and least > 20
+    step = 45.0 * 2 ** max(0, math.ceil(math.log2(least / 45))) if turns else round_up(least)
     first, last = math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9)
     return [rounded(k * step, 12) for k in range(first, last + 1)]
 

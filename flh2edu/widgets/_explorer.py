@@ -1,0 +1,147 @@
+"""The Explorer: the controls, plots and table on one screen."""
+
+import functools
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import ipywidgets as ipw
+import numpy as np
+
+from flh2edu import examples
+from flh2edu.core import as_model
+from flh2edu.widgets._answers import Recipe
+from flh2edu.widgets._band_slider import BandSlider
+from flh2edu.widgets._export import Export
+from flh2edu.widgets._frequency_plots import BodePlot, ErrorPlot
+from flh2edu.widgets._method_tabs import MethodTabs
+from flh2edu.widgets._order_picker import OrderPicker
+from flh2edu.widgets._panel import Row, set_visible
+from flh2edu.widgets._results_table import ResultsTable
+from flh2edu.widgets._settings import SETTINGS, checked, example_model
+from flh2edu.widgets._state import State
+from flh2edu.widgets._view import View
+
+_OTHER = "Your model"
+
+
+class Explorer(View):
+    """Drag a band across a Bode plot, and watch each method's model, error and stability follow.
+
+    Parameters
+    ----------
+    model, order, band, methods, method, options
+        The first settings, as for `State`. The reset button returns to them.
+    models
+        The menu: names of examples, or a mapping from labels to models or such names. By default
+        all examples; empty for no menu.
+    presets
+        A button for each prepared scene: label → settings, as for `State.update`. Those that a scene
+        leaves out are the first ones, but its results stay hidden if they are.
+    hidden
+        Whether the results are hidden at first, until the class has predicted them.
+
+    Attributes
+    ----------
+    state : State
+
+    Examples
+    --------
+    >>> explorer = Explorer("two-modes", presets={"Between the modes": {"band": (1.5, 2.5)}})
+    >>> explorer.state.wait()
+    True
+    >>> round(explorer.state.results["optimized"].relative_error, 4)
+    0.0485
+    """
+
+    def __init__(
+        self,
+        model: Any = "two-modes",
+        order: int | None = None,
+        band: Any = None,
+        *,
+        methods: Iterable[Recipe] | Mapping[str, Recipe] | None = None,
+        method: str | None = None,
+        options: Mapping[str, Any] | None = None,
+        models: Iterable[str] | Mapping[str, Any] | None = None,
+        presets: Mapping[str, Mapping[str, Any]] | None = None,
+        hidden: bool = False,
+    ) -> None:
+        state = State(model, order, band, methods=methods, method=method, options=options)
+        state.hidden = hidden
+        super().__init__(state, "flh2-explorer")
+        self.remember()
+        self._models = _menu(models)
+        self._menu = ipw.Dropdown(description="model")
+        set_visible(self._menu, bool(self._models))
+        self.control(self._menu, self._pick_model)
+        self._hide = ipw.Checkbox(description="hide results", indent=False)
+        self.control(self._hide, lambda: state.update(hidden=self._hide.value))
+
+        room = 18 if presets else 0
+        bode, error = BodePlot(state, 305 - room), ErrorPlot(state, 240 - room)
+        actions = [
+            self._hide,
+            Export(state, {"response": bode.plot, "error": error.plot}),
+            self.button("reset", lambda: state.update(**self._first), "Return to the first settings"),
+        ]
+        controls = Row([self._menu, OrderPicker(state), BandSlider(state), Row(actions)])
+        scenes = [self._scene(label, settings) for label, settings in (presets or {}).items()]
+        board = ipw.Box([ipw.VBox([bode, error]), ipw.VBox([MethodTabs(state), ResultsTable(state)])])
+        self.fill(
+            [
+                *([Row(scenes)] if scenes else []),
+                controls.add_class("flh2-bar"),
+                self.message,
+                board.add_class("flh2-board"),
+            ]
+        )
+        self.follow(self._show)
+
+    def remember(self) -> None:
+        """Make the present settings those that the reset button returns to."""
+        self._first = {name: getattr(self.state, name) for name in SETTINGS}
+
+    def _scene(self, label: str, settings: Mapping[str, Any]) -> ipw.Button:
+        scene = checked(self._first, dict(settings))  # a mistake shows now, not in the lecture
+        for name in {"hidden", "hz"} - settings.keys():
+            del scene[name]
+        return self.button(label, functools.partial(self.state.update, **scene))
+
+    def _pick_model(self) -> None:
+        model = self._models[self._menu.value]
+        if (example_model(model) if isinstance(model, str) else model) is self._first["model"]:
+            self.state.update(**{name: self._first[name] for name in ("model", "order", "band")})
+        else:
+            self.state.update(
+                model=model, **({} if isinstance(model, str) else {"order": None, "band": None})
+            )
+
+    def _show(self) -> None:
+        self._hide.value = self.state.hidden
+        label = next((label for label, model in self._models.items() if _is(model, self.state.model)), None)
+        if label is None:
+            label = _OTHER
+            self._models = {label: self.state.model} | {k: v for k, v in self._models.items() if k != label}
+        if list(self._menu.options) != list(self._models):
+            self._menu.options = list(self._models)
+        self._menu.value = label
+        model = self._models[label]
+        self._menu.tooltip = f"{examples.info(model).description}" if isinstance(model, str) else ""
+
+
+def _menu(models: Iterable[str] | Mapping[str, Any] | None) -> dict[str, Any]:
+    if isinstance(models, Mapping):
+        return {
+            label: model if isinstance(model, str) else as_model(model) for label, model in models.items()
+        }
+    return {examples.info(name).title: name for name in (examples.names() if models is None else models)}
+
+
+def _is(entry: Any, model: Any) -> bool:
+    """Whether a menu's entry is this model, or an example with the same matrices."""
+    if not isinstance(entry, str):
+        return entry is model
+    example = example_model(entry)
+    return example is model or (
+        example.dt == model.dt and all(np.array_equal(getattr(example, m), getattr(model, m)) for m in "ABCD")
+    )

@@ -1,0 +1,143 @@
+"""One mark for each method on a plot: the chosen one bold, the others faint, outdated ones fainter."""
+
+import asyncio
+import contextlib
+from collections.abc import Callable
+
+import bqplot as bq
+from numpy.typing import ArrayLike
+
+from flh2edu.widgets._answers import Answer
+from flh2edu.widgets._plot import Plot
+from flh2edu.widgets._runner import DRAWING
+from flh2edu.widgets._state import State
+from flh2edu.widgets._style import Pen, pen, title
+from flh2edu.widgets._ticks import number
+
+_LAG = 0.3  # seconds that a curve may trail the settings before it fades; less would flicker in a drag
+
+
+def instability(answer: Answer) -> str:
+    """Where the worst pole of a reduced model is, in words."""
+    model = answer.reduction.model
+    if model is not None and model.dt is not None:
+        return f"pole at radius {number(max(abs(model.poles())), 4)}"
+    return f"pole at Re s = +{number(abs(answer.reduction.max_real_pole))}"
+
+
+class MethodMarks:
+    """Keeps the marks of a plot, its legend and its warning in step with a State's answers.
+
+    `make(pen)` adds an empty mark to the plot, and `data(answer)` gives its x and y.
+    """
+
+    def __init__(
+        self,
+        state: State,
+        plot: Plot,
+        make: Callable[[Pen], bq.Mark],
+        data: Callable[[Answer], tuple[ArrayLike, ArrayLike]],
+    ) -> None:
+        self._state, self._plot, self._make, self._data = state, plot, make, data
+        self._marks: list[bq.Mark] = []
+        self._drawn: dict[int, object] = {}
+        self._timers: dict[int, asyncio.TimerHandle] = {}
+        self._overdue: set[int] = set()
+        self._grow()
+        place = {name: bq.LinearScale(min=0, max=1, allow_padding=False) for name in "xy"}
+        self._words = bq.Label(scales=place, default_size=14, x_offset=8, font_weight="bold")
+        plot.add(self._words)
+
+    def forget(self) -> None:
+        """Draw every mark anew at the next `show`: what `data` gives has changed."""
+        self._drawn.clear()
+
+    def legend(self) -> dict[str, Pen]:
+        """The entries for the model and all methods."""
+        return {"Model": pen("model")} | {title(label): style for label, style in self._state.pens().items()}
+
+    def short_legend(self, text: str, style: Pen | None = None) -> dict[str, Pen | None]:
+        """The entry for the chosen method, and one more."""
+        pens = self._state.pens().items()
+        return {title(label): pen for label, pen in pens if label == self._state.method} | {text: style}
+
+    def show(self) -> None:
+        """Bring the marks up to date, sending only what has changed."""
+        state = self._state
+        self._grow()
+        pens = list(state.pens().items())
+        for index, mark in enumerate(self._marks):
+            label, style = pens[index] if index < len(pens) else ("", pen("model"))
+            answer = None if state.hidden else state.answers.get(label)
+            reduction = answer.reduction if answer and answer.curve else None
+            with mark.hold_sync():
+                if self._drawn.get(index, self) is not reduction:
+                    self._drawn[index] = reduction
+                    self._plot.draw(mark, *(self._data(answer) if answer and reduction else ()))
+                    self._stop_timer(index)
+                if answer is None or state.current(label):
+                    self._stop_timer(index)
+                elif index not in self._timers:
+                    self._start_timer(index)
+                restyle(mark, style, label == state.method, index in self._overdue)
+        self._say(self._sentences())
+
+    def _grow(self) -> None:
+        while len(self._marks) < len(self._state.methods):
+            self._marks.append(self._make(pen("model")))
+
+    def _start_timer(self, index: int) -> None:
+        def fade() -> None:
+            with DRAWING:
+                if index in self._timers:
+                    self._overdue.add(index)
+                    self.show()
+
+        with contextlib.suppress(RuntimeError):  # no loop, so no page
+            self._timers[index] = asyncio.get_running_loop().call_later(_LAG, fade)
+
+    def _stop_timer(self, index: int) -> None:
+        self._overdue.discard(index)
+        if timer := self._timers.pop(index, None):
+            timer.cancel()
+
+    def _sentences(self) -> list[tuple[str, bool]]:
+        """What the plot must say in words, and whether each is an alarm."""
+        state = self._state
+        if state.hidden:
+            return [("Results hidden: what do you expect?", False)]
+        overdue = {label for index, label in enumerate(state.methods) if index in self._overdue}
+        answers = {label: answer for label, answer in state.answers.items() if label not in overdue}
+        chosen, lines = answers.pop(state.method, None), []
+        if state.method is not None and chosen is None:
+            lines.append((f"{title(state.method)}: computing…", False))
+        elif chosen and chosen.curve is None:
+            lines.append((f"{title(state.method)} gives no model here", True))
+        elif chosen and chosen.unstable:
+            lines.append((f"{title(state.method)} is unstable", True))
+        if others := [title(label) for label, answer in answers.items() if answer.unstable]:
+            lines.append((f"Unstable: {', '.join(others)}", True))
+        if not state.model.stable:
+            lines.append(("The model itself is unstable", False))
+        return lines
+
+    def _say(self, lines: list[tuple[str, bool]]) -> None:
+        texts = [text for text, _ in lines]
+        if texts != list(self._words.text if self._words.text is not None else []):
+            height = int(self._plot.figure.layout.height.removesuffix("px")) - 48
+            with self._words.hold_sync():
+                self._words.text = texts
+                self._words.x = [0.0] * len(texts)
+                self._words.y = [1 - (14 + 18 * row) / height for row in range(len(texts))]
+                colors = ("var(--flh2-soft, #616161)", "var(--flh2-alarm, #b3261e)")
+                self._words.colors = [colors[alarm] for _, alarm in lines] or [colors[0]]
+
+
+def restyle(mark: bq.Mark, style: Pen, chosen: bool, overdue: bool = False) -> None:
+    """Draw a method's mark with its pen: bold if it is the chosen one, else faint."""
+    mark.colors = [style.color]
+    mark.opacities = [(1.0 if chosen else 0.65) * (0.25 if overdue else 1)]
+    if isinstance(mark, bq.Lines):
+        mark.line_style, mark.stroke_width = style.dash, 3.0 if chosen else 1.5
+    else:
+        mark.default_size = 150 if chosen else 45

@@ -1,0 +1,36 @@
+"""The control for the order."""
+
+import ipywidgets as ipw
+
+from flh2edu.widgets._panel import Row
+from flh2edu.widgets._state import State
+from flh2edu.widgets._view import View
+
+
+class OrderPicker(View):
+    """A number box for the order of the reduced models, between a − and a + button.
+
+    Parameters
+    ----------
+    state
+        The State whose order this sets.
+    """
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state, "flh2-order-picker")
+        self._box = ipw.IntText(description="order")
+        self._fewer = self.button("−", lambda: self._step(-1), "One state fewer")
+        self._more = self.button("+", lambda: self._step(+1), "One state more")
+        self._total = ipw.Label()
+        self.control(self._box, lambda: state.update(order=self._box.value))
+        self.fill([Row([self._box, self._fewer, self._more, self._total])])
+        self.follow(self._show)
+
+    def _step(self, step: int) -> None:
+        self.state.order = min(max(self.state.order + step, 1), self.state.model.nstates)
+
+    def _show(self) -> None:
+        order, states = self.state.order, self.state.model.nstates
+        self._box.value = order
+        self._total.value = f"of {states}"
+        self._fewer.disabled, self._more.disabled = order == 1, order == states

@@ -1,0 +1,186 @@
+"""Two aids to choosing the order: the Hankel singular values, and the error at each order."""
+
+import functools
+import math
+from dataclasses import replace
+from typing import Any
+
+import bqplot as bq
+import numpy as np
+
+from flh2edu.core import hankel_singular_values
+from flh2edu.widgets._answers import REST, Request, is_slow
+from flh2edu.widgets._method_marks import restyle
+from flh2edu.widgets._plot import Plot
+from flh2edu.widgets._runner import Runner
+from flh2edu.widgets._state import State
+from flh2edu.widgets._style import COLORS, Pen, pen, title
+from flh2edu.widgets._ticks import linear_ticks
+from flh2edu.widgets._view import View
+
+
+class _OrderAxis(View):
+    """A logarithmic plot against the order, with the present order marked."""
+
+    def __init__(self, state: State, css_class: str, plot: Plot) -> None:
+        super().__init__(state, css_class)
+        self.plot = plot
+        self.runner = Runner(self.fail)
+        self._order = plot.line(Pen(COLORS["grey"], "dashed"), width=1)
+        self.fill([plot])
+
+    def _span(self, least: int) -> int:
+        """How many orders to show: a multiple of `least`, so that the axis seldom moves."""
+        return min(least * (self.state.order // least + 1), self.state.model.nstates)
+
+    def _set_axes(self, count: int, values: np.ndarray) -> None:
+        values = values[np.isfinite(values) & (values > 0)]
+        top = math.floor(math.log10(values.max()) + 1.2) if values.size else 1
+        bottom = max(math.ceil(math.log10(values.min()) - 1.2), top - 12) if values.size else -3
+        self.plot.set_x(0.5, count + 0.5, ticks=[k for k in linear_ticks(0.5, count + 0.5, 11) if k % 1 == 0])
+        self.plot.set_y(10.0**bottom, 10.0**top)
+
+    def _mark_order(self, place: float) -> None:
+        scale = self.plot.scales["y"]
+        self.plot.draw(self._order, [place, place], [scale.min, scale.max])
+
+
+class HankelPlot(_OrderAxis):
+    """The first Hankel singular values, on the band and on the whole axis. A line marks the cut at the order.
+
+    Parameters
+    ----------
+    state
+        The State to show.
+    height
+        Of the figure, in pixels.
+
+    Attributes
+    ----------
+    plot : Plot
+        Takes marks of your own.
+    runner : Runner
+        Computes the values.
+    """
+
+    def __init__(self, state: State, height: int = 250) -> None:
+        plot = Plot("state", "Hankel singular value", y_log=True, heading="Hankel values", height=height)
+        super().__init__(state, "flh2-hankel-plot", plot)
+        self._lines = [
+            plot.line(pen(method), label, marker="circle", marker_size=36, width=1.5)
+            for method, label in (("balanced", "whole axis"), ("gawronski", "in the band"))
+        ]
+        self._view: Any = None
+        self.follow(self._show)
+
+    def _show(self) -> None:
+        model, band, count = view = self.state.model, self.state.band, self._span(20)
+        self._mark_order(self.state.order + 0.5)
+        if view != self._view:
+            delay, self._view = REST if self._view else 0, view
+            self._lines[1].opacities = [0.2]
+            self.runner.submit(
+                lambda: np.array([hankel_singular_values(model, part)[:count] for part in (None, band)]),
+                self._draw,
+                delay=delay,
+            )
+
+    def _draw(self, values: np.ndarray) -> None:
+        count, infinite = values.shape[1], np.count_nonzero(np.isinf(values[0]))
+        self.plot.heading.value = (
+            f"Hankel values (the first {infinite} infinite)" if infinite else "Hankel values"
+        )
+        self._set_axes(count, values)
+        self._mark_order(self.state.order + 0.5)
+        for line, row in zip(self._lines, values, strict=True):
+            line.opacities = [1.0]
+            self.plot.draw(line, np.arange(1, count + 1), row)
+
+
+class OrderPlot(_OrderAxis):
+    """The relative H2 error of each method at ten orders around the present one.
+
+    It starts once the State's results are final. Of the slow methods it takes only the chosen one.
+    An order at which a method fails or is unstable leaves a gap.
+
+    Parameters
+    ----------
+    state
+        The State to show.
+    height
+        Of the figure, in pixels.
+
+    Attributes
+    ----------
+    plot : Plot
+        Takes marks of your own.
+    runner : Runner
+        Computes the errors.
+    """
+
+    def __init__(self, state: State, height: int = 250) -> None:
+        plot = Plot("order", "relative H2 error", y_log=True, heading="Error against order", height=height)
+        super().__init__(state, "flh2-order-plot", plot)
+        self._lines: list[bq.Lines] = []
+        self._errors: dict[str, tuple[Request, dict[int, float]]] = {}
+        self.follow(self._show, "busy")
+
+    def _orders(self) -> list[int]:
+        count = self._span(12)
+        return sorted(
+            {*range(count, 0, -math.ceil(count / 12)), self.state.order} - {self.state.model.nstates}
+        )
+
+    def _show(self) -> None:
+        state, before = self.state, self._errors
+        self._errors = {}
+        for label, request in state.requests.items():
+            request = replace(request, order=0)
+            known = label in before and before[label][0].equals(request)
+            self._errors[label] = before[label] if known else (request, {})
+        self.runner.cancel()
+        self._draw()
+        if not state.busy and not state.hidden:
+            self._continue()
+
+    def _continue(self) -> None:
+        """Compute the next missing errors: one order of a slow method, or all orders of a fast one."""
+        state = self.state
+        for label in sorted(self._errors, key=lambda label: is_slow(state.recipe(label))):
+            request, errors = self._errors[label]
+            slow = is_slow(request.recipe)
+            missing = [order for order in self._orders() if order not in errors]
+            if missing and (label == state.method or not slow):
+                work = functools.partial(_errors_at, request, missing[:1] if slow else missing)
+                return self.runner.submit(
+                    work, functools.partial(self._add, errors), delay=0 if errors else REST / 5
+                )
+
+    def _add(self, errors: dict[int, float], more: dict[int, float]) -> None:
+        errors.update(more)
+        self._draw()
+        self._continue()
+
+    def _draw(self) -> None:
+        state, count = self.state, self._span(12)
+        while len(self._lines) < len(self._errors):
+            self._lines.append(self.plot.line(pen("model"), marker="circle", marker_size=24))
+        found = {label: {} if state.hidden else errors for label, (_, errors) in self._errors.items()}
+        values = [error for errors in found.values() for order, error in errors.items() if order <= count]
+        if values:
+            self._set_axes(count, np.array(values))
+        self._mark_order(state.order)
+        for line, (label, style) in zip(self._lines, state.pens().items(), strict=False):
+            orders = sorted(found[label])
+            with line.hold_sync():
+                restyle(line, style, label == state.method)
+                self.plot.draw(line, orders, [found[label][order] for order in orders])
+        for line in self._lines[len(found) :]:
+            self.plot.draw(line)
+        chosen = {title(label): style for label, style in state.pens().items() if label == state.method}
+        self.plot.legend.show(chosen | {"gap: unstable, or no model": None})
+
+
+def _errors_at(request: Request, orders: list[int]) -> dict[int, float]:
+    errors = {order: replace(request, order=order).reduce().relative_error for order in orders}
+    return {order: error if math.isfinite(error) else math.nan for order, error in errors.items()}

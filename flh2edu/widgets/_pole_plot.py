@@ -1,0 +1,103 @@
+"""The poles of the model and of the reduced models."""
+
+import math
+from typing import Any
+
+import bqplot as bq
+import numpy as np
+
+from flh2edu.widgets._answers import Answer
+from flh2edu.widgets._method_marks import MethodMarks
+from flh2edu.widgets._plot import Plot
+from flh2edu.widgets._state import State
+from flh2edu.widgets._style import pen
+from flh2edu.widgets._ticks import round_up
+from flh2edu.widgets._view import View
+
+_ALARM = "var(--flh2-alarm, #b3261e)"
+
+
+class PolePlot(View):
+    """The poles of the model (circles) and of the reduced models (crosses), with the unstable region shaded.
+
+    In continuous time the axes cover the poles up to about twice the band's upper edge, and are
+    fitted anew only once the results are final.
+
+    Parameters
+    ----------
+    state
+        The State to show.
+    height
+        Of the figure, in pixels.
+
+    Attributes
+    ----------
+    plot : Plot
+        Takes marks of your own.
+    """
+
+    def __init__(self, state: State, height: int = 250) -> None:
+        super().__init__(state, "flh2-pole-plot")
+        self.plot = Plot("", "", heading="Poles", height=height)
+        self._unstable = self.plot.add(
+            bq.Lines(
+                scales=self.plot.scales,
+                fill="inside",
+                fill_colors=[_ALARM],
+                fill_opacities=[0.08],
+                stroke_width=0,
+            )
+        )
+        self._model = self.plot.points(pen("model"), fill=False, default_size=130, stroke_width=1.2)
+        self._marks = MethodMarks(
+            state, self.plot, lambda style: self.plot.points(style, marker="x"), self._data
+        )
+        self._frame: Any = None
+        self._box: tuple[float, ...] = ()
+        self.fill([self.plot])
+        self.follow(self._show, "answers")
+
+    def _data(self, answer: Answer) -> tuple[np.ndarray, np.ndarray]:
+        poles = answer.reduction.model.poles()
+        return poles.real, poles.imag
+
+    def _show(self) -> None:
+        state = self.state
+        if state.frame is not self._frame or not state.busy:
+            self._fit()
+        self._marks.show()
+        self.plot.legend.show(self._marks.short_legend("○ the model"))
+
+    def _fit(self) -> None:
+        state = self.state
+        chosen = None if state.hidden else state.latest(state.method)
+        own = state.model.poles()
+        poles = np.append(own, chosen.model.poles() if chosen and chosen.model else [])
+        if state.model.dt is not None:
+            reach = min(round(max(abs(poles).max(), 1) + 0.15, 1), 3)
+            box, shown = (-reach, reach, reach), poles[abs(poles) <= reach]
+        else:
+            near = np.sort(abs(own))[min(state.order, len(own)) - 1]
+            shown = poles[abs(poles) <= 2 * max(state.band.high, near)]
+            size = abs(shown).max() or 1.0
+            left = round_up(1.1 * max(abs(shown.real).max(), 1e-6 * size))
+            right = left if shown.real.max() > left / 5 else left / 4
+            box = (-left, right, round_up(1.1 * abs(shown.imag).max() or left))
+        beyond = np.count_nonzero((poles.real < box[0]) | (poles.real > box[1]) | (abs(poles.imag) > box[2]))
+        self.plot.heading.value = f"Poles ({beyond} beyond the axes)" if beyond else "Poles"
+        if (state.frame, box) != (self._frame, self._box):
+            self._frame, self._box = state.frame, box
+            self._set_axes(*box)
+            self.plot.draw(self._model, own.real, own.imag)
+            self._marks.forget()
+
+    def _set_axes(self, left: float, right: float, top: float) -> None:
+        discrete = self.state.model.dt is not None
+        self.plot.set_x(left, right, "real part of z" if discrete else "real part (1/s)")
+        self.plot.set_y(-top, top, "imaginary part of z" if discrete else "imaginary part (rad/s)")
+        if discrete:  # a ring from the unit circle outwards
+            circle = np.exp(2j * math.pi * np.linspace(0, 1, 120))
+            outline = np.concatenate([circle, 2 * top * circle[::-1]])
+        else:
+            outline = np.array([0, right, right, 0]) + 1j * top * np.array([-1, -1, 1, 1])
+        self.plot.draw(self._unstable, outline.real, outline.imag)

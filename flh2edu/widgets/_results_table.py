@@ -1,0 +1,116 @@
+"""The table of errors and stability."""
+
+import html
+import math
+
+import ipywidgets as ipw
+
+from flh2edu.widgets._answers import Answer
+from flh2edu.widgets._method_marks import instability
+from flh2edu.widgets._panel import set_class
+from flh2edu.widgets._state import State
+from flh2edu.widgets._style import title
+from flh2edu.widgets._view import View
+
+_HEAD = (
+    '<tr><th scope="col">method</th>'
+    '<th scope="col" title="The error’s H2 norm in the band, over the model’s">rel. H2 error</th>'
+    '<th scope="col" title="The error’s peak in the band, over the model’s">rel. peak error</th>'
+    '<th scope="col">stable</th></tr>'
+)
+
+
+def _figure(value: float) -> str:
+    return "∞" if math.isinf(value) else f"{value:#.4g}".removesuffix(".")
+
+
+def _stability(answer: Answer) -> str:
+    if answer.unstable:
+        return f'<td class="flh2-alarm" title="{instability(answer)}">unstable</td>'
+    if answer.reduction.stable:
+        return "<td>yes</td>"
+    return '<td title="It keeps the unstable poles of the model, and has no others">no, as the model</td>'
+
+
+def _cells(answer: Answer | None) -> str:
+    pending = '<td class="flh2-soft">…</td>'
+    if answer is None or (answer.curve is None and not answer.final):
+        return pending * 3
+    result = answer.reduction
+    if answer.curve is None:
+        return f'<td colspan="3" class="flh2-alarm" title="{html.escape(result.reason)}">failed</td>'
+    if answer.preview:
+        return f'<td class="flh2-soft" title="A preview">≈ {result.relative_error:.2g}</td>{pending * 2}'
+    if not answer.final:
+        return pending * 2 + _stability(answer)
+    figures = (result.relative_error, result.relative_peak_error)
+    return "".join(f"<td>{_figure(value)}</td>" for value in figures) + _stability(answer)
+
+
+class ResultsTable(View):
+    """Each method's relative errors in the band, and whether its model is stable.
+
+    Under the table stand the reasons for any failure, and the notes on the chosen method's result.
+    The root has the CSS class ``flh2-busy`` until the figures are final.
+
+    Parameters
+    ----------
+    state
+        The State to show.
+    """
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state, "flh2-results-table")
+        self._table = ipw.HTML()
+        self.fill([self._table])
+        self.follow(self._show, "answers")
+
+    def _show(self) -> None:
+        state = self.state
+        if state.busy:
+            set_class(self, "flh2-busy", True)
+        rows = "".join(self._row(label, pen.swatch()) for label, pen in state.pens().items())
+        notes = "" if state.hidden else "".join(self._notes())
+        self._table.value = (
+            f"<table><thead>{_HEAD}</thead><tbody>{rows}</tbody></table>"
+            f'<div class="flh2-notes" tabindex="{0 if notes else -1}" role="status">{notes}</div>'
+        )
+        set_class(self, "flh2-busy", state.busy)
+
+    def _row(self, label: str, swatch: str) -> str:
+        answer = self.state.current(label)
+        name, cells = html.escape(title(label)), _cells(answer)
+        if self.state.hidden:
+            cells = '<td class="flh2-soft">?</td>' * 3
+        elif answer and answer.curve and not answer.preview:
+            if answer.reduction.changes_feedthrough:
+                name += " <small>changes D</small>"
+            if answer.reduction.order != self.state.order:
+                name += f" <small>order {answer.reduction.order}</small>"
+        chosen = ' class="flh2-chosen"' if label == self.state.method else ""
+        return (
+            f'<tr data-method="{html.escape(label)}"{chosen}><th scope="row">{swatch}{name}</th>{cells}</tr>'
+        )
+
+    def _notes(self) -> list[str]:
+        state = self.state
+        failures: dict[str, list[str]] = {}
+        for label, result in state.results.items():
+            if result.model is None:
+                failures.setdefault(result.reason, []).append(title(label))
+        problems = [
+            reason if len(names) == len(state.methods) else f"{', '.join(names)}: {reason}"
+            for reason, names in failures.items()
+        ]
+        notes: tuple[str, ...] = ()
+        if state.method in state.results:
+            answer = state.answers[state.method]
+            notes = () if answer.curve is None else tuple(answer.reduction.notes)
+            if answer.unstable:
+                problems.append(
+                    f"{title(state.method)} is unstable, with a {instability(answer)}: "
+                    "its output grows without bound, however good its curve looks."
+                )
+        return [f'<p class="flh2-alarm">{html.escape(text)}</p>' for text in problems] + [
+            f"<p>{html.escape(text)}</p>" for text in notes
+        ]

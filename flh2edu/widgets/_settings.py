@@ -1,0 +1,103 @@
+"""Checking the settings of a State, together, before any of them changes."""
+
+import functools
+import numbers
+from collections.abc import Mapping
+from typing import Any
+
+from flh2edu import examples
+from flh2edu.core import Flh2Error, StateSpace, as_band, as_model
+from flh2edu.methods import DEFAULT_METHODS, METHODS
+from flh2edu.widgets._answers import Recipe
+from flh2edu.widgets._curves import Channel
+
+SETTINGS = ("model", "order", "band", "methods", "method", "options", "channel", "hz", "hidden")
+PATTERNS = ("diagonal", "block_diagonal", "tridiagonal", "upper_triangular", "companion")
+
+example_model = functools.cache(examples.load)  # one object for each, so that its factors are kept
+
+
+def checked(old: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """All settings after the changes, in their normal form."""
+    if unknown := sorted(changes.keys() - set(SETTINGS)):
+        raise Flh2Error(f"There is no setting {unknown[0]!r}. The settings are {', '.join(SETTINGS)}.")
+    new = old | (_with_model(changes["model"], old) | changes if "model" in changes else changes)
+    model = example_model(new["model"]) if isinstance(new["model"], str) else as_model(new["model"])
+    methods = _methods(new["methods"])
+    method = new["method"]
+    if "method" in changes and method is not None and method not in methods:
+        methods = _methods(methods | {method: method} if isinstance(methods, dict) else [*methods, method])
+    return {
+        "model": model,
+        "order": _order(new["order"], model),
+        "band": as_band(new["band"], model.dt),
+        "methods": methods,
+        "method": method if method in methods else next(reversed(methods), None),
+        "options": _options(new["options"]),
+        "channel": _channel(new["channel"], model),
+        "hz": bool(new["hz"]),
+        "hidden": bool(new["hidden"]),
+    }
+
+
+def _with_model(model: Any, old: dict[str, Any]) -> dict[str, Any]:
+    """The settings that a new model brings with it."""
+    if isinstance(model, str):
+        return {"order": examples.info(model).order, "band": examples.info(model).band, "channel": None}
+    model = as_model(model)
+    try:
+        band = as_band(old["band"], model.dt)
+    except Flh2Error:  # it lies beyond π/dt
+        band = None
+    return {"order": old["order"] and min(old["order"], model.nstates), "band": band, "channel": None}
+
+
+def _order(order: Any, model: StateSpace) -> int:
+    if model.nstates == 0:
+        raise Flh2Error("This model is a constant gain: it has no states to remove. Choose another.")
+    if order is None:
+        poles = model.poles()
+        kept = 0 if model.stable else int(sum(poles.real >= 0 if model.dt is None else abs(poles) >= 1))
+        return max(1, kept, min(kept + 4, kept + (model.nstates - kept) // 2))
+    if isinstance(order, bool) or not isinstance(order, numbers.Integral) or not 1 <= order <= model.nstates:
+        raise Flh2Error(
+            f"The order must be a whole number from 1 to the model's {model.nstates}, not {order}."
+        )
+    return int(order)
+
+
+def _methods(methods: Any) -> list[str] | dict[str, Recipe]:
+    """A list of names if each is its own label, else a dictionary."""
+    if methods is None:
+        return list(DEFAULT_METHODS)
+    if isinstance(methods, Mapping):
+        recipes = {str(label): recipe for label, recipe in methods.items()}
+    else:
+        listed = [methods] if isinstance(methods, str) or callable(methods) else methods
+        recipes = {getattr(recipe, "__name__", str(recipe)): recipe for recipe in listed}
+    for recipe in recipes.values():
+        if not callable(recipe) and not (isinstance(recipe, str) and recipe in METHODS):
+            raise Flh2Error(
+                f"There is no method {recipe!r}. Give a function, or one of {', '.join(METHODS)}."
+            )
+    return list(recipes) if all(label == recipe for label, recipe in recipes.items()) else recipes
+
+
+def _options(options: Mapping[str, Any] | None) -> dict[str, Any]:
+    options = {name: value for name, value in (options or {}).items() if value is not None}
+    known = sorted({name for row in METHODS.values() for name in row.options})
+    if unknown := sorted(options.keys() - set(known)):
+        raise Flh2Error(f"No method has the option {unknown[0]!r}. The options are {', '.join(known)}.")
+    structure = options.get("structure")
+    if isinstance(structure, str) and structure not in PATTERNS:
+        raise Flh2Error(f"There is no pattern {structure!r}. The patterns are {', '.join(PATTERNS)}.")
+    return options
+
+
+def _channel(channel: Any, model: StateSpace) -> Channel:
+    if channel is None:
+        return None
+    channels = [(row, column) for row in range(model.noutputs) for column in range(model.ninputs)]
+    if not isinstance(channel, tuple | list) or tuple(channel) not in channels:
+        raise Flh2Error(f"The channel must be None, or (output, input) from (0, 0) to {channels[-1]}.")
+    return int(channel[0]), int(channel[1])

@@ -1,0 +1,176 @@
+"""The settings and results that all widgets of a page share."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import traitlets
+
+from flh2edu.core import Reduction
+from flh2edu.methods import METHODS
+from flh2edu.widgets._answers import Answer, Answerer, Recipe, Request, options_of
+from flh2edu.widgets._curves import Frame
+from flh2edu.widgets._runner import DRAWING
+from flh2edu.widgets._settings import SETTINGS, checked
+from flh2edu.widgets._style import Pen, pen
+
+
+class State(traitlets.HasTraits):
+    """The one truth of a page. Widgets observe it and change it, and none knows another.
+
+    Whenever a setting changes, the reduced models are computed anew in the background. A value that
+    makes no sense raises `Flh2Error` and changes nothing.
+
+    Parameters
+    ----------
+    model
+        Any model that the library takes, or the name of an example.
+    order, band
+        By default those of the example; for another model, a low order and the whole axis.
+    methods
+        The methods shown: names, or a mapping from labels to names or to functions ``f(G, order, band)``.
+        By default those of `compare`.
+    method
+        The label of the chosen one; by default the last.
+    options
+        Options of `reduce`; each goes to the methods that take it. ``structure`` may also be the
+        name of a pattern, such as ``"tridiagonal"``.
+
+    Attributes
+    ----------
+    results : dict
+        Label → `Reduction`, for the present settings only. It fills up as the methods finish.
+    busy : bool
+        Whether results are still to come.
+    answers
+        Changes whenever `latest` may have.
+    revision : int
+        Counts the changes of settings.
+    channel
+        ``(output, input)``, counted from 0, or None for the largest singular value.
+    hz : bool
+        Whether widgets show frequencies in Hz. The band is in rad/s all the same.
+    hidden : bool
+        Whether widgets hide the results, so that a class can predict them.
+
+    Examples
+    --------
+    >>> state = State("two-modes", methods=["gawronski"])
+    >>> state.band = (1.5, 2.5)
+    >>> state.wait()
+    True
+    >>> state.results["gawronski"].stable
+    False
+    """
+
+    model: Any = traitlets.Any()
+    order: Any = traitlets.Any()
+    band: Any = traitlets.Any()
+    methods: Any = traitlets.Any()
+    method: Any = traitlets.Any()
+    options: Any = traitlets.Any()
+    channel: Any = traitlets.Any()
+    hz: Any = traitlets.Any(False)
+    hidden: Any = traitlets.Any(False)
+
+    results = traitlets.Dict(read_only=True)
+    answers = traitlets.Dict(read_only=True)
+    busy = traitlets.Bool(read_only=True)
+    revision = traitlets.Int(read_only=True)
+
+    frame: Frame
+
+    def __init__(
+        self,
+        model: Any,
+        order: int | None = None,
+        band: Any = None,
+        *,
+        methods: Iterable[Recipe] | Mapping[str, Recipe] | None = None,
+        method: str | None = None,
+        options: Mapping[str, Any] | None = None,
+    ) -> None:
+        super().__init__()
+        self.requests: dict[str, Request] = {}
+        self._answerer = Answerer(self._receive)
+        given = {name: value for name, value in (("order", order), ("band", band)) if value is not None}
+        self.update(model=model, methods=methods, method=method, options=options, **given)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in SETTINGS:
+            self.update(**{name: value})
+        else:
+            super().__setattr__(name, value)
+
+    def update(self, **changes: Any) -> None:
+        """Change several settings at once.
+
+        With a new model, the order and band that are not given become the example's own, or else stay
+        as far as the model allows.
+        """
+        with DRAWING:
+            new = checked({name: getattr(self, name) for name in SETTINGS}, changes)
+            if "model" in changes or not self.frame.shows(new["band"]):
+                frame = Frame(new["model"], new["band"])
+                if self.model is not frame.model or (frame.low, frame.high) != (
+                    self.frame.low,
+                    self.frame.high,
+                ):
+                    self.frame = frame
+            with self.hold_trait_notifications():  # so that no observer sees half a change
+                for name, value in new.items():
+                    self.set_trait(name, value)
+                self.requests = {label: self._request(label) for label in self.methods}
+                self._publish(self.answers)
+                self.set_trait("revision", self.revision + 1)
+            self._answerer.ask(self.requests, self.method, self.channel, self.answers)
+
+    def wait(self, timeout: float | None = None) -> bool:
+        """Block until `results` is final, and say whether that happened within `timeout` seconds."""
+        return self._answerer.runner.wait(timeout)
+
+    def latest(self, label: str) -> Reduction | None:
+        """A method's newest reduction, to draw during a drag: it may be a preview, or lag behind."""
+        return self.answers[label].reduction if label in self.answers else None
+
+    def current(self, label: str) -> Answer | None:
+        """A method's answer, if it is for the present settings."""
+        answer = self.answers.get(label)
+        return answer if answer and answer.request is self.requests[label] else None
+
+    def recipe(self, label: str) -> Recipe:
+        """The name or function that a label stands for."""
+        return self.methods[label] if isinstance(self.methods, dict) else label
+
+    def pens(self) -> dict[str, Pen]:
+        """A different pen for each method shown."""
+        pens: dict[str, Pen] = {}
+        for label in sorted(self.methods, key=lambda label: label not in METHODS):
+            recipe = self.recipe(label)
+            pens[label] = pen(recipe if isinstance(recipe, str) else label, [pen("model"), *pens.values()])
+        return {label: pens[label] for label in self.methods}
+
+    @property
+    def unit(self) -> tuple[str, float]:
+        """The name of the unit that frequencies are shown in, and its size in rad/s."""
+        return ("Hz", 2 * math.pi) if self.hz else ("rad/s", 1.0)
+
+    def _request(self, label: str) -> Request:
+        recipe = self.recipe(label)
+        options = {name: value for name, value in self.options.items() if name in options_of(recipe)}
+        request = Request(self.frame, self.order, self.band, recipe, options)
+        before = self.requests.get(label)
+        return before if before and before.equals(request) else request
+
+    def _receive(self, label: str, answer: Answer) -> None:
+        with self.hold_trait_notifications():
+            self._publish(self.answers | {label: answer})
+
+    def _publish(self, answers: dict[str, Answer]) -> None:
+        kept = [
+            label for label in self.methods if label in answers and answers[label].request.frame is self.frame
+        ]
+        self.set_trait("answers", {label: answers[label] for label in kept})
+        final = [label for label in kept if self.current(label) and answers[label].final]
+        self.set_trait("results", {label: answers[label].reduction for label in final})
+        self.set_trait("busy", len(final) < len(self.methods))

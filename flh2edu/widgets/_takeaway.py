@@ -1,0 +1,81 @@
+"""What a student takes from the workbench: the reduced model as a file, and the Python that makes it."""
+
+import html
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import ipywidgets as ipw
+
+from flh2edu import io
+from flh2edu.core import Band, StateSpace
+from flh2edu.widgets._answers import Request
+from flh2edu.widgets._export import download_link
+from flh2edu.widgets._state import State
+from flh2edu.widgets._style import title
+from flh2edu.widgets._view import View
+
+# Selecting and copying also works on a page without HTTPS, where the clipboard API is missing.
+_COPY = (
+    "getSelection().selectAllChildren(this.previousSibling);"
+    "this.textContent = document.execCommand('copy') ? 'copied' : 'press Ctrl-C'"
+)
+
+
+def script(model_code: str, request: Request) -> str:
+    """Python that gives exactly the result of a request."""
+    pairs = [f"({low!r}, {high!r})".replace("inf", 'float("inf")') for low, high in request.band.intervals]
+    band = "None" if request.band == Band() else pairs[0] if len(pairs) == 1 else f"[{', '.join(pairs)}]"
+    method = repr(request.recipe) if isinstance(request.recipe, str) else "your_method"
+    options = "".join(
+        f", {name}={_literal(name, value, request.order)}" for name, value in request.options.items()
+    )
+    return (
+        f"import flh2edu as fl\n\nG = {model_code}\nband = {band}  # rad/s\n"
+        f"result = fl.reduce(G, order={request.order}, band=band, method={method}{options})\n"
+        "print(result.relative_error, result.stable)\n"
+    )
+
+
+def _literal(name: str, value: Any, order: int) -> str:
+    if name == "structure" and isinstance(value, str):
+        return f"fl.Structure.{value}({order})"
+    return repr(value) if isinstance(value, str | int | float) else f"your_{name}"
+
+
+def _links(model: StateSpace) -> str:
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [Path(folder, f"reduced.{ending}") for ending in ("mat", "npz", "json")]
+        for path in paths:
+            io.save(model, path)
+        return "".join(download_link(path.name, path.read_bytes()) for path in paths)
+
+
+class Takeaway(View):
+    """Download links and Python for the chosen method. `model_code()` gives the Python for the model."""
+
+    def __init__(self, state: State, model_code: Callable[[], str]) -> None:
+        super().__init__(state, "flh2-takeaway")
+        self._model_code = model_code
+        self._files, self._code = ipw.HTML(), ipw.HTML()
+        self._linked: Any = self
+        self.fill([self._files, self._code])
+        self.follow(self._show, "results")
+
+    def _show(self) -> None:
+        state = self.state
+        result = state.results.get(state.method)
+        if result is not self._linked:
+            self._linked = result
+            if result is None or result.model is None:
+                self._files.value = f"<p>{'There is no model to download' + ('.' if result else ' yet.')}</p>"
+            else:
+                about = f"{html.escape(title(state.method))}, order {result.order}"
+                warning = "" if result.stable else ', <span class="flh2-alarm">not stable</span>'
+                self._files.value = (
+                    f"<p>Download the reduced model ({about}{warning}): {_links(result.model)}</p>"
+                )
+        code = "" if state.method is None else script(self._model_code(), state.requests[state.method])
+        button = f'<button class="jupyter-button" onclick="{_COPY}">copy the Python</button>'
+        self._code.value = f"<pre>{html.escape(code)}</pre>{button}" if code else ""

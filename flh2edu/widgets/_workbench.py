@@ -1,0 +1,80 @@
+"""The workbench: the Explorer for a model of one's own, with every method and more views."""
+
+import functools
+from typing import Any
+
+import ipywidgets as ipw
+
+from flh2edu.core import Flh2Error
+from flh2edu.methods import METHODS
+from flh2edu.widgets._explorer import Explorer
+from flh2edu.widgets._order_plots import HankelPlot, OrderPlot
+from flh2edu.widgets._panel import Grid, Panel, Row
+from flh2edu.widgets._pole_plot import PolePlot
+from flh2edu.widgets._sources import ModelSource
+from flh2edu.widgets._state import State
+from flh2edu.widgets._step_plot import StepPlot
+from flh2edu.widgets._takeaway import Takeaway
+from flh2edu.widgets._view import View
+
+
+class _Choices(View):
+    """Which methods are shown, and in which unit the frequencies are."""
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state, "flh2-choices")
+        self._boxes = {
+            name: ipw.Checkbox(description=row.title, indent=False) for name, row in METHODS.items()
+        }
+        for name, box in self._boxes.items():
+            self.control(box, functools.partial(self._toggle, name))
+        self._unit = ipw.Dropdown(description="frequencies in", options=[("rad/s", False), ("Hz", True)])
+        self.control(self._unit, lambda: state.update(hz=self._unit.value))
+        self.fill([Row([*self._boxes.values(), self._unit])])
+        self.follow(self._show)
+
+    def _toggle(self, name: str) -> None:
+        recipes = {label: self.state.recipe(label) for label in self.state.methods if label != name}
+        if self._boxes[name].value:
+            order = {label: place for place, label in enumerate(METHODS)}
+            labels = sorted([*recipes, name], key=lambda label: order.get(label, len(order)))
+            self.state.update(methods={label: recipes.get(label, label) for label in labels}, method=name)
+        elif recipes:
+            self.state.methods = recipes
+        else:
+            self._boxes[name].value = True
+            raise Flh2Error("At least one method must stay. Tick another first.")
+
+    def _show(self) -> None:
+        self._unit.value = self.state.hz
+        for name, box in self._boxes.items():
+            box.value = name in self.state.methods
+
+
+class Workbench(Panel):
+    """Reduce your own model with no code: upload or type it, compare the methods, download the result.
+
+    Parameters
+    ----------
+    model, order, band
+        What it opens on, as for `State`.
+
+    Attributes
+    ----------
+    state : State
+    """
+
+    def __init__(self, model: Any = "building", order: int | None = None, band: Any = None) -> None:
+        super().__init__(css_class="flh2-workbench")
+        explorer = Explorer(model, order, band, models=[])
+        self.state = state = explorer.state
+        source = ModelSource(state, model if isinstance(model, str) else None)
+        self.watch(state, explorer.remember, "model")  # so that reset does not throw an upload away
+        views = [view(state, 230) for view in (PolePlot, StepPlot, HankelPlot, OrderPlot)]
+        sections = {
+            "1. Choose a model": [source],
+            "2. Reduce it": [_Choices(state), explorer],
+            "3. Check the result": [Grid(views, 460)],
+            "4. Take it with you": [Takeaway(state, lambda: source.source.code)],
+        }
+        self.fill(part for text, parts in sections.items() for part in [ipw.HTML(f"<h2>{text}</h2>"), *parts])

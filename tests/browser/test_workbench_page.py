@@ -1,0 +1,70 @@
+"""The workbench in real Chromium."""
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+import flh2edu as fl
+
+
+@pytest.fixture(scope="module")
+def page(module_visitor):
+    page = module_visitor.lesson("workbench.ipynb")
+    expect(page.get_by_role("link", name="reduced.mat")).to_be_visible()
+    return page
+
+
+def upload(page, files):
+    with page.expect_file_chooser() as chooser:
+        page.locator(".widget-upload").click()
+    chooser.value.set_files(files)
+
+
+def test_upload_reduce_download_and_load_again(page, data, tmp_path):
+    G = fl.load(data / "wild/ss_v7.mat")
+    upload(page, data / "wild/ss_v7.mat")
+    expect(page.locator(".flh2-model-source")).to_contain_text(f"ss_v7.mat: {G.nstates} states")
+    for label, text in (("order", "1"), ("to", "5")):
+        page.get_by_label(label, exact=True).fill(text)
+        page.keyboard.press("Enter")
+    expected = fl.reduce(G, 1, (0, 5))
+    expect(page.locator(".flh2-chosen")).to_contain_text(f"{expected.relative_error:#.4g}")
+    expect(page.locator(".flh2-takeaway")).to_contain_text("Optimized, order 1")
+    with page.expect_download() as download:
+        page.get_by_role("link", name="reduced.mat").click()
+    download.value.save_as(tmp_path / "reduced.mat")
+    omega = [0.1, 1, 5]
+    reduced = fl.load(tmp_path / "reduced.mat")
+    assert reduced.frequency_response(omega) == pytest.approx(expected.model.frequency_response(omega))
+    upload(page, tmp_path / "reduced.mat")
+    expect(page.locator(".flh2-model-source")).to_contain_text("reduced.mat: 1 state,")
+    assert page.outside == page.errors == []
+
+
+def test_bad_and_oversized_uploads_leave_the_work_in_place(page, tmp_path):
+    source = page.locator(".flh2-model-source")
+    page.get_by_label("example").select_option("Two modes")
+    expect(page.locator(".flh2-chosen")).to_contain_text("0.0485")
+    upload(page, {"name": "<img src=x>.mat", "mimeType": "text/plain", "buffer": b"no model"})
+    expect(source.get_by_role("alert")).to_contain_text(".mat")
+    with (tmp_path / "huge.mat").open("wb") as file:
+        file.truncate(60_000_000)
+    upload(page, tmp_path / "huge.mat")
+    expect(source.get_by_role("alert")).to_contain_text("60.0 MB, and the limit is 50 MB")
+    expect(page.locator(".flh2-chosen")).to_contain_text("0.0485")
+    expect(source.locator("img")).to_have_count(0)
+    page.get_by_role("button", name="copy the Python").click()
+    expect(page.get_by_role("button", name="copied")).to_be_visible()
+
+
+def test_a_file_above_jupyterlabs_message_limit_arrives(visitor, tmp_path):
+    page = visitor.lab_lesson("workbench.ipynb")
+    np.savez(
+        tmp_path / "big.npz",
+        A=-np.diag([1, 2, 3]),
+        B=np.ones((3, 1)),
+        C=np.ones((1, 3)),
+        log=np.ones(1_500_000),
+    )
+    upload(page, tmp_path / "big.npz")
+    expect(page.locator(".flh2-model-source")).to_contain_text("big.npz: 3 states")

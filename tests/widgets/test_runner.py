@@ -1,0 +1,81 @@
+import asyncio
+import threading
+
+import flh2edu as fl
+from flh2edu.widgets import Runner
+
+LONG = 60  # seconds; only a failing test waits that long
+
+
+class Held:
+    """A job that runs until it is released."""
+
+    def __init__(self, value):
+        self.value, self.started, self.release = value, threading.Event(), threading.Event()
+
+    def __call__(self):
+        self.started.set()
+        assert self.release.wait(LONG)
+        return self.value
+
+
+def test_only_the_newest_job_is_drawn_and_those_between_never_run():
+    runner, drawn, ran, first = Runner(), [], [], Held("first")
+    runner.submit(first, drawn.append)
+    assert first.started.wait(LONG)
+    for k in range(50):
+        runner.submit(lambda k=k: ran.append(k) or k, drawn.append)
+    first.release.set()
+    assert runner.wait(LONG)
+    assert drawn == ran == [49]
+
+
+def test_a_stuck_job_does_not_hold_up_one_of_higher_rank():
+    runner, stuck, finished = Runner(), Held(None), threading.Event()
+    runner.submit(stuck, print, key="slow", rank=0)
+    runner.submit(lambda: None, lambda _: finished.set(), key="fast", rank=1)
+    assert finished.wait(LONG)
+    assert runner.busy
+    assert not runner.wait(0)
+    stuck.release.set()
+    assert runner.wait(LONG)
+
+
+def test_cancelling_stops_the_library_midway():
+    runner, started, drawn = Runner(), threading.Event(), []
+
+    def endless():
+        while True:
+            fl.reduce(fl.examples.load("three-masses"), 3, (1.5, 3.2))
+            started.set()
+
+    runner.submit(endless, drawn.append)
+    assert started.wait(LONG)
+    runner.submit(lambda: "next", drawn.append)
+    assert runner.wait(LONG)
+    assert drawn == ["next"]
+
+
+def test_errors_of_the_work_and_of_the_drawing_are_reported():
+    errors = []
+    runner = Runner(errors.append)
+    runner.submit(lambda: 1 / 0, print, key="work")
+    runner.submit(lambda: {}, lambda result: result["missing"], key="drawing")
+    assert runner.wait(LONG)
+    assert {type(error) for error in errors} == {ZeroDivisionError, KeyError}
+
+
+def test_results_are_drawn_on_the_loop_and_wait_works_while_the_loop_stands_still():
+    async def kernel():
+        runner, threads, drawn = Runner(), [], asyncio.Event()
+        runner.submit(lambda: None, lambda _: threads.append(threading.get_ident()))
+        assert runner.wait(LONG)
+        runner.submit(lambda: None, lambda _: (threads.append(threading.get_ident()), drawn.set()))
+        await asyncio.wait_for(drawn.wait(), LONG)
+        return threads == [threading.get_ident()] * 2
+
+    verdict = []  # on a thread of its own, as a browser test may have left a loop on this one
+    thread = threading.Thread(target=lambda: verdict.append(asyncio.run(kernel())))
+    thread.start()
+    thread.join(LONG)
+    assert verdict == [True]

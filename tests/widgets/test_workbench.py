@@ -1,0 +1,144 @@
+import base64
+import html
+import re
+
+import ipywidgets as ipw
+import numpy as np
+import pytest
+
+import flh2edu as fl
+from flh2edu.widgets import HankelPlot, OrderPlot, PolePlot, State, StepPlot, Workbench
+from flh2edu.widgets._sources import ModelSource
+
+LONG = 120  # seconds; only a failing test waits that long
+LAGS = fl.StateSpace(np.diag([-1, -3, -20]), [2, 1, 1], [1, 3, 1])
+
+
+@pytest.fixture
+def bench(page_of):
+    page = page_of(Workbench("two-modes"))
+    state = page.state = page.root.state
+    state.methods = ["balanced", "gawronski"]
+    source = page.one(ModelSource)
+
+    def settle():
+        assert source.runner.wait(LONG)
+        assert state.wait(LONG)
+
+    def upload(files):
+        def send(buffers=(), **message):
+            source.upload._handle_custom_msg(message, buffers)
+
+        send(step="begin", names=list(files), size=sum(map(len, files.values())))
+        for index, content in enumerate(files.values()):
+            send([memoryview(content[:5])], step="piece", index=index)
+            send([memoryview(content[5:])], step="piece", index=index)
+        send(step="end")
+        settle()
+
+    page.settle, page.upload = settle, upload
+    settle()
+    yield page
+    state.methods = []
+
+
+def reproduced(page):
+    names = {}
+    exec(html.unescape(re.search("<pre>(.*)</pre>", page.markup, re.DOTALL)[1]), names)
+    return names["result"]
+
+
+def test_the_python_reproduces_a_typed_model_with_bands_in_hertz_and_options(bench):
+    bench.control("transfer function").value = "(s + 2) / ((s + 1)^2 (s^2 + 0.1 s + 9))"
+    bench.settle()
+    assert bench.state.model(0).item() == pytest.approx(2 / 9)
+    bench.control("frequencies in").value = True
+    bench.control("Optimized").value = True
+    bench.control("pattern").value = "tridiagonal"
+    bench.state.band = fl.Band.from_hz([(0, 0.1), (3, np.inf)])
+    bench.settle()
+    assert reproduced(bench).error == bench.state.results["optimized"].error
+
+
+def test_an_upload_is_reduced_and_downloads_in_every_format(bench, tmp_path, monkeypatch):
+    fl.save(LAGS, tmp_path / "it's <b>.npz")
+    bench.upload({"it's <b>.npz": (tmp_path / "it's <b>.npz").read_bytes()})
+    assert "it's <b>.npz : 3 states" in bench.text
+    bench.control("reset").click()
+    bench.settle()
+    monkeypatch.chdir(tmp_path)
+    links = re.findall('download="([^"]*)" href="[^,]*,([^"]*)', bench.markup)
+    assert len(links) == 3
+    for name, content in links:
+        (tmp_path / name).write_bytes(base64.b64decode(content))
+        assert np.array_equal(fl.load(name).A, reproduced(bench).model.A)
+
+
+def test_several_files_make_one_model_and_a_sample_time_can_follow(bench):
+    bench.upload({"A.csv": b"0.5,0.1\n0,0.25\n", "../B.csv": b"1\n1\n", "C.csv": b"1,2\n"})
+    bench.control("sample time dt").value = "0,1"
+    bench.settle()
+    assert (bench.state.model.dt, bench.state.model.nstates, bench.problems) == (0.1, 2, [])
+
+
+@pytest.mark.parametrize("name", ["plant.mat", "..", "x" * 300 + ".json", "a\0.npz"])
+def test_a_bad_file_gives_a_sentence_and_keeps_the_work(bench, name):
+    results = bench.state.results
+    bench.upload({name: b"not a model at all"})
+    (problem,) = bench.problems
+    assert "/tmp" not in problem
+    assert bench.state.results == results
+
+
+@pytest.mark.parametrize("text", ["__import__('os')", "s^2 / (s + 1)", "3"])
+def test_bad_text_gives_a_sentence_and_keeps_the_work(bench, text):
+    results = bench.state.results
+    bench.control("transfer function").value = text
+    bench.settle()
+    assert len(bench.problems) == 1
+    assert bench.state.results == results
+
+
+def test_the_last_method_stays(bench):
+    for box in bench.all(ipw.Checkbox):
+        box.value = False
+    assert bench.state.methods == ["gawronski"]
+    assert "At least one" in bench.problems[0]
+
+
+def views_of(model, order):
+    state = State(model, order, methods=["balanced"])
+    views = [view(state) for view in (PolePlot, StepPlot, HankelPlot, OrderPlot)]
+    assert state.wait(LONG)
+    assert all(view.runner.wait(LONG) for view in views[1:])
+    assert [view.message.value for view in views] == [""] * 4
+    return [view.plot.figure.marks for view in views]
+
+
+def test_the_four_views_show_the_closed_forms():
+    poles, step, hankel, errors = views_of((np.diag([-1, -3]), [2, 1], [1, 3]), 1)
+    assert sorted(poles[1].x) == [-3, -1]
+    t = step[0].x
+    assert step[0].y == pytest.approx(2 * (1 - np.exp(-t)) + 1 - np.exp(-3 * t))
+    assert hankel[1].y == pytest.approx([(3 + 7**0.5) / 4, (3 - 7**0.5) / 4])
+    assert errors[1].y == fl.reduce((np.diag([-1, -3]), [2, 1], [1, 3]), 1, method="balanced").relative_error
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        fl.StateSpace(np.diag([0, 0.5, -2, -9]), [1, 1, 1, 1], [1, 2, 4, 1]),
+        fl.StateSpace(np.diag([-0.5, 0.9, 1.01]), [1, 1, 1], [1, 2, 1], dt=0.1),
+        fl.StateSpace(np.eye(3, k=1), [0, 0, 1], [1, 2, 1], dt=1),
+        fl.StateSpace.from_tf([1], [1, 0, 0]),
+        fl.StateSpace.from_tf([1], [1, 0, 1]),
+        fl.StateSpace.from_tf([1], [1, 1]),
+        fl.StateSpace(-np.eye(2), [1, 0], [0, 1]),
+    ],
+    ids=["unstable", "discrete", "delay", "integrators", "undamped", "first order", "zero"],
+)
+def test_the_four_views_draw_awkward_models(model):
+    poles, step, *_ = views_of(model, None)
+    assert len(poles[1].x) == model.nstates
+    assert np.isfinite(step[0].y).all()
+    assert len(step[0].y) > 20
