@@ -73,7 +73,7 @@ _EXAMPLES: dict[str, tuple[Callable[[], StateSpace], Example]] = {
             "Of its 50 bending modes the band holds the third and the fourth.",
             units="force at the tip (N) to its deflection (mm)",
             band=(70.0, 280.0),
-            order=4,
+            order=6,
         ),
     ),
     "rod": (

@@ -26,7 +26,7 @@ def beam(
     elements
         The number of cubic finite elements; each brings four states.
     length, rigidity, density
-        In m, N·m² (the product EI) and kg/m. The defaults are close to an aluminium bar of 22 × 17 mm.
+        In m, N·m² (the product EI) and kg/m. The defaults are close to an aluminium bar of 75 × 5 mm.
     damping_ratio
         The damping ratio of every mode.
     position
