@@ -71,7 +71,8 @@ def _matrices(model: StateSpace) -> dict[str, Any]:
 def _mat(model: StateSpace) -> bytes:
     buffer = io.BytesIO()
     scipy.io.savemat(buffer, _matrices(model) | {"Ts": model.dt or 0.0})
-    return buffer.getvalue()
+    # The file opens with free text. Without SciPy's date in it, one model always gives the same bytes.
+    return b"MATLAB 5.0 MAT-file, written by flh2edu".ljust(116) + buffer.getvalue()[116:]
 
 
 def _npz(model: StateSpace) -> bytes:

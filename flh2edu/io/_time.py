@@ -82,7 +82,8 @@ def _guess(model: StateSpace, found: Found, notes: list[str]) -> float:
     unstable = np.count_nonzero(poles.real > 1e-6 * radius)
     if radius > 1.001 or not unstable:
         return 0.0
-    if 2 * unstable >= len(poles) and radius > 0.1:
+    # Sampling puts the slowest pole just inside the circle, and fast sampling most poles to the right.
+    if radius < 1 - 1e-9 and (radius > 0.9 or (radius > 0.1 and 2 * unstable > len(poles))):
         notes.append(
             "No sample time is stored, but the model looks discrete: its poles are within the unit circle, "
             f"and as a continuous model {unstable} of {len(poles)} would be unstable. {remedy}"

@@ -237,9 +237,11 @@ def oversized(folder, mat):
     yield mat(large, "v7.3")
     yield mat({name: large["A"].tocsc()[:2600, :2600] for name in "MKBC"})
 
-    packed = zlib.compress(struct.pack("<II", 14, 600_000_000))
-    path = mat({})
-    path.write_bytes(path.read_bytes() + struct.pack("<II", 15, len(packed)) + packed)
+    path = folder / "struct.mat"  # a struct that declares 600 MB
+    scipy.io.savemat(path, {"plant": PLANT})
+    contents = path.read_bytes()
+    packed = zlib.compress(struct.pack("<II", 14, 600_000_000) + contents[136:])
+    path.write_bytes(contents[:128] + struct.pack("<II", 15, len(packed)) + packed)
     yield path
 
     header = io.BytesIO()
