@@ -14,8 +14,6 @@ from . import _pages
 from ._environment import JUPYTER
 from ._kernels import Kernels
 
-PICTURE = r".*\.(?i:png|jpe?g|gif|svg|webp)"  # the only files that can be fetched
-
 
 class Notebooks(FileContentsManager):
     """Reads the notebooks. Stored outputs are never shown, so nobody needs to have signed them."""
@@ -50,13 +48,14 @@ class Classroom(Voila):
         settings["local_hostnames"] = ["localhost"]
         voila = {"voila_configuration": self.voila_configuration}
         notebook = {**voila, "template_paths": self.template_paths, "config": self.config}
+        pictures = "|".join(_pages.PICTURES)
         ours: list = [
             (r"/", _pages.Home, voila),
             (r"/login", _pages.AskForToken, voila),
             (r"/voila/tree/?(.*)", _pages.Listing, voila),
             (r"/voila/render/(.*\.ipynb)", _pages.Notebook, notebook),
             (r"/voila/api/shutdown/(.*)", _pages.Leave),
-            (rf"/voila/(?:render|files)/({PICTURE})", _pages.Picture, {"path": self.root_dir}),
+            (rf"/voila/(?:render|files)/(.+\.(?i:{pictures}))", _pages.Picture, voila),
         ]
         needed = (
             "/api/kernels/",

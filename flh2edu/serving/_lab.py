@@ -65,7 +65,7 @@ def lab(folder: Path | None = None, *, port: int | None = None, open_browser: bo
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
     ]
     with contextlib.chdir(JUPYTER):  # Voilà's extension would run a voila.py in the working directory
-        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # Jupyter's own
+        with warnings.catch_warnings(record=True):  # Jupyter warns itself of its own deprecations
             server = LabApp.initialize_server(arguments)
         print(f"JupyterLab is at\n    {link(LOOPBACK, port, token)}\nPress Ctrl-C to stop.", flush=True)
         server.start()

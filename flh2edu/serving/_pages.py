@@ -1,14 +1,27 @@
 """What a visitor can ask for: a notebook, a picture, a list of notebooks. All else is refused in words."""
 
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from jupyter_server.base.handlers import AuthenticatedFileHandler, JupyterHandler
+from jupyter_server.auth.decorator import allow_unauthenticated
+from jupyter_server.base.handlers import APIHandler
 from tornado.web import HTTPError, authenticated
 from voila.handler import BaseVoilaHandler, VoilaHandler
 from voila.tornado.treehandler import TornadoVoilaTreeHandler
 
 from ._environment import INDEX
+
+# The only files that can be fetched.
+PICTURES = {
+    "gif": "image/gif",
+    "jpeg": "image/jpeg",
+    "jpg": "image/jpeg",
+    "png": "image/png",
+    "svg": "image/svg+xml",
+    "webp": "image/webp",
+}
 
 REFUSALS = {
     400: ("This notebook cannot be read", "The file is damaged. Please tell your lecturer."),
@@ -23,16 +36,6 @@ REFUSALS = {
 }
 
 
-def check_inside(folder: str, path: str) -> None:
-    """Refuse a path that is hidden or leads out of the folder, also through a symbolic link."""
-    try:
-        parts = (Path(folder) / path).resolve(strict=True).relative_to(folder).parts
-    except (OSError, RuntimeError, ValueError):
-        raise HTTPError(404) from None
-    if any(part.startswith(".") for part in parts):
-        raise HTTPError(404)
-
-
 class Page(BaseVoilaHandler):
     """What all our pages share."""
 
@@ -41,6 +44,16 @@ class Page(BaseVoilaHandler):
         if self.get_argument("theme", "light") not in ("light", "dark"):
             del self.request.arguments["theme"]
         await super().prepare()
+
+    def find(self, path: str, is_right_kind: Callable[[Path], bool]) -> Path:
+        """Refuse a path that is hidden or leads out of the served folder, also through a symbolic link."""
+        folder = Path(self.contents_manager.root_dir)
+        with suppress(OSError, RuntimeError, ValueError):
+            found = (folder / path).resolve()
+            hidden = any(part.startswith(".") for part in found.relative_to(folder).parts)
+            if is_right_kind(found) and not hidden:
+                return found
+        raise HTTPError(404)
 
     def write_error(self, status_code: int, **kwargs: Any) -> None:
         title, advice = REFUSALS.get(status_code, REFUSALS[500])
@@ -57,6 +70,7 @@ class Home(Page):
 
 
 class AskForToken(Page):
+    @allow_unauthenticated
     def get(self) -> None:
         if not self.current_user:
             raise HTTPError(403)
@@ -71,14 +85,17 @@ class Missing(Page):
 class Listing(Page, TornadoVoilaTreeHandler):
     @authenticated
     async def get(self, path: str) -> None:
-        check_inside(self.contents_manager.root_dir, path)
+        self.find(path, Path.is_dir)
         await super().get(path)
 
 
-class Picture(AuthenticatedFileHandler):
-    def validate_absolute_path(self, root: str, absolute_path: str) -> str:
-        check_inside(root, absolute_path)
-        return super().validate_absolute_path(root, absolute_path)
+class Picture(Page):
+    @authenticated
+    def get(self, path: str) -> None:
+        file = self.find(path, Path.is_file)
+        self.set_header("Content-Type", PICTURES[Path(path).suffix[1:].lower()])
+        self.set_header("Content-Security-Policy", "sandbox")  # an SVG may hold a script
+        self.finish(file.read_bytes())
 
 
 class Notebook(Page, VoilaHandler):
@@ -88,7 +105,7 @@ class Notebook(Page, VoilaHandler):
 
     @authenticated
     async def get(self, path: str) -> None:
-        check_inside(self.contents_manager.root_dir, path)
+        self.find(path, Path.is_file)
         kernels = self.kernel_manager
         if kernels.full:
             self.log.warning("A visitor was turned away: %d pages are open (--max-kernels).", kernels.limit)
@@ -108,7 +125,7 @@ class Notebook(Page, VoilaHandler):
         self.abandoned = True
 
 
-class Leave(JupyterHandler):
+class Leave(APIHandler):
     """What a page calls as it closes."""
 
     @authenticated

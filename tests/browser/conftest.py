@@ -155,8 +155,7 @@ class Visitor:
             page.context.close()
             if server := getattr(page, "lab", None):
                 for session in server.get("api/sessions").json():
-                    url = f"{server.url}api/sessions/{session['id']}"
-                    server.http.delete(url, headers={"Authorization": f"token {server.token}"})
+                    server.request("DELETE", f"api/sessions/{session['id']}")
 
 
 def _notebook_in(folder, cells):

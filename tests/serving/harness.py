@@ -13,7 +13,7 @@ import nbformat
 import psutil
 import requests
 
-PATIENCE = 120  # seconds; only a failing test waits that long
+PATIENCE = 90  # seconds; only a failing test waits that long
 LESSONS = Path(__file__).resolve().parents[2] / "notebooks"
 
 
@@ -83,10 +83,14 @@ class Server:
     def log(self):
         return self.log_file.read_text(errors="replace")
 
+    def request(self, method, path, **options):
+        """Ask as a visitor who has the token, and the cookie that a page of ours would have set."""
+        xsrf = {"Cookie": "_xsrf=00", "X-XSRFToken": "00"}
+        headers = {"Authorization": f"token {self.token}"} if self.token else xsrf
+        return self.http.request(method, self.url + path, headers=headers, timeout=PATIENCE, **options)
+
     def get(self, path, **options):
-        """Ask as a visitor who has the token."""
-        headers = {"Authorization": f"token {self.token}"} if self.token else {}
-        return self.http.get(self.url + path, headers=headers, timeout=PATIENCE, **options)
+        return self.request("GET", path, **options)
 
     def kernels(self):
         """The processes of the kernels, by kernel id."""

@@ -1,0 +1,58 @@
+"""Bad arguments get one clear message, before anything starts."""
+
+import socket
+
+import pytest
+
+from flh2edu.cli import main
+from flh2edu.core import Flh2Error
+from flh2edu.serving import serve
+from flh2edu.serving._address import link, listen
+
+
+@pytest.fixture
+def busy():
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        yield taken.getsockname()[1]
+
+
+@pytest.mark.parametrize("command", ["serve", "lab"])
+def test_a_busy_port_is_named_with_the_remedy(command, busy, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert main([command, "--port", str(busy), "--no-browser"]) == 2
+    message = capsys.readouterr().err
+    assert f"Port {busy} is already in use" in message
+    assert "--port" in message
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_without_a_port_a_busy_default_is_passed_over_aloud(busy, capsys):
+    (free,) = listen("127.0.0.1", None, default=busy)
+    with free:
+        assert free.getsockname()[1] > busy
+    assert f"Port {busy} is in use" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"port": 70000}, "no port 70000"),
+        ({"port": -1}, "no port -1"),
+        ({"max_kernels": 0}, "at least 1"),
+        ({"host": "two..dots"}, "an address of this machine"),
+    ],
+)
+def test_impossible_settings(arguments, message):
+    with pytest.raises(Flh2Error, match=message):
+        serve(**{"port": 0, "open_browser": False, **arguments})
+
+
+def test_a_folder_must_exist_and_hold_a_notebook(tmp_path):
+    with pytest.raises(Flh2Error, match="is not a folder"):
+        serve(tmp_path / "missing", port=0, open_browser=False)
+    with pytest.raises(Flh2Error, match="has no notebook"):
+        serve(tmp_path, port=0, open_browser=False)
+
+
+def test_links_are_valid_for_any_address_and_token():
+    assert link("::1", 8866, "week 1&2") == "http://[::1]:8866/?token=week+1%262"

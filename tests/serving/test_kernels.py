@@ -1,0 +1,103 @@
+"""Kernels are limited, freed and culled, and none outlives the server."""
+
+import signal
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from .harness import Server, alive, until, write_notebook
+from .student import Student, kernel_in
+
+WIDGET = "import ipywidgets; ipywidgets.Text()"
+WAITS = """
+import pathlib, time
+pathlib.Path("running").touch()
+while not pathlib.Path("go").exists():
+    time.sleep(0.01)
+"""
+
+
+@pytest.fixture
+def folder(tmp_path):
+    write_notebook(tmp_path / "served" / "widget.ipynb", WIDGET)
+    write_notebook(tmp_path / "served" / "waits.ipynb", WAITS)
+    return tmp_path / "served"
+
+
+def open_waiting_page(server, folder):
+    page = server.get("voila/render/waits.ipynb", stream=True)
+    until((folder / "running").exists, "the cell runs")
+    return page
+
+
+def test_the_limit_holds_in_a_rush_and_every_way_of_going_frees_a_place(tmp_path, folder):
+    with Server.flh2edu(tmp_path, "serve", folder, "--max-kernels", 2) as server:
+        with ThreadPoolExecutor(5) as pool:
+            pages = list(pool.map(server.get, 5 * ["voila/render/widget.ipynb"]))
+        assert sorted(page.status_code for page in pages) == [200, 200, 503, 503, 503]
+        assert all("The server is full" in page.text for page in pages if not page.ok)
+        leaves, dies = (kernel_in(page.text) for page in pages if page.ok)
+        assert server.kernels().keys() == {leaves, dies}
+
+        server.kernels()[dies].kill()
+        for _ in range(2):  # a page says it twice
+            assert server.request("POST", f"voila/api/shutdown/{leaves}").ok
+        until(lambda: server.get(f"api/kernels/{dies}").status_code == 404, "the death is noticed")
+        assert server.kernels() == {}  # and it was not restarted
+
+        open_waiting_page(server, folder).close()  # an impatient visitor
+        assert server.get("voila/tree").ok  # by now the server has seen them go
+        (folder / "go").touch()
+        until(lambda: not server.kernels(), "the abandoned page's kernel has ended")
+        assert [server.get("voila/render/widget.ipynb").status_code for _ in range(3)] == [200, 200, 503]
+        assert "Traceback" not in server.log
+
+
+def test_an_abandoned_kernel_is_culled_but_not_an_idle_or_a_loading_one(tmp_path, folder):
+    hasty = f"""
+from flh2edu.serving import _kernels, serve
+assert _kernels.Kernels.cull_idle_timeout.default_value == 300
+_kernels.Kernels.cull_idle_timeout.default_value = 3
+_kernels.Kernels.cull_interval.default_value = 1
+serve({str(folder)!r}, port=0, open_browser=False)
+"""
+    with Server(tmp_path, "-c", hasty) as server, open_waiting_page(server, folder):
+        reading = Student(server, "widget.ipynb")
+        spared = server.kernels().keys()
+        assert len(spared) == 2
+        crashed = Student(server, "widget.ipynb")
+        crashed.socket.close()
+        until(lambda: crashed.kernel not in server.kernels(), "the kernel is culled")
+        assert server.kernels().keys() == spared
+        reading.leave()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such signals")
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP", "SIGKILL"])
+def test_a_signal_leaves_no_process(tmp_path, folder, name):
+    start = f"""
+import signal
+signal.signal(signal.SIGHUP, signal.SIG_DFL)  # even if the tests run under nohup
+from flh2edu.cli import main
+raise SystemExit(main(["serve", {str(folder)!r}, "--port", "0", "--no-browser"]))
+"""
+    with Server(tmp_path, "-c", start) as server, open_waiting_page(server, folder):
+        family = server.process.children(recursive=True)
+        assert family
+        server.process.send_signal(getattr(signal, name))
+        until(lambda: server.process.poll() is not None, "the server has ended")
+        if name == "SIGKILL":  # the kernels notice by themselves
+            until(lambda: not any(map(alive, family)), "the kernels have ended")
+        else:
+            assert not any(map(alive, family))
+            assert server.process.returncode == 0
+            assert server.log.endswith("Press Ctrl-C to stop.\n")
+
+
+def test_on_127_0_0_1_no_token_is_needed_but_another_sites_name_is_refused(tmp_path, folder):
+    with Server.flh2edu(tmp_path, "serve", folder) as server:
+        assert server.token == ""
+        assert "widget.ipynb" in server.get("").text  # no index, so a list
+        for name, status in [("localhost", 200), ("elsewhere.invalid", 403)]:
+            assert server.http.get(server.url + "voila/tree", headers={"Host": name}).status_code == status
