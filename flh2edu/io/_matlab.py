@@ -1,8 +1,6 @@
 """The variables of a MAT file, version 4 to 7.3. The package mat-io does the reading."""
 
 import math
-import struct
-import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -13,11 +11,12 @@ import scipy.sparse
 from flh2edu.core import Flh2Error
 
 from ._assemble import Unusable
+from ._elements import HEADER, check_outline, declared_bytes
 from ._limits import check_bytes
 from ._names import check_order
 
-HEADER = 128
-COMPRESSED = 15  # the type of an element that zlib has packed
+VERSION_5 = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}  # up to version 7, with the byte order
+VERSION_73 = (b"\x00\x02IM", b"\x02\x00MI")
 SYSTEM_FIELDS = {"ss": ("a", "b", "c", "d", "e", "Ts"), "tf": ("num", "den", "Ts")}
 
 
@@ -28,6 +27,8 @@ def read_mat(path: Path, name: str | None = None) -> dict[str, Any]:
     shapes, size = _measure(path)
     check_order(shapes, name)
     check_bytes(size)
+    if byte_order := VERSION_5.get(_version(path)):
+        check_outline(path, byte_order)
     contents = matio.load_from_mat(path, spmatrix=False)
     contents.pop("__globals__", None)
     return dict(pair for key, value in contents.items() for pair in _flatten(key, value))
@@ -38,42 +39,31 @@ def matrix_shape(path: Path) -> tuple[int, ...]:
     return max(_measure(path)[0].values(), key=math.prod, default=())
 
 
+def _version(path: Path) -> bytes:
+    """The end of the header. Version 4 has no header, and gives nothing."""
+    with path.open("rb") as file:
+        header = file.read(HEADER)
+    if 0 in header[:4]:
+        return b""
+    if header[-4:] not in (*VERSION_5, *VERSION_73):
+        raise Flh2Error(
+            "It is not a MAT file, or is cut short. In MATLAB or Octave, write it with: save -v7 model.mat"
+        )
+    return header[-4:]
+
+
 def _measure(path: Path) -> tuple[dict[str, tuple[int, ...]], int]:
     """The shapes of the variables and their size unpacked, without unpacking them."""
     import matio
 
-    with path.open("rb") as file:
-        header = file.read(HEADER)
-    size = 0
-    if 0 not in header[:4]:  # version 4 has no header, and no compression
-        version = header[124:]
-        if version in (b"\x00\x02IM", b"\x02\x00MI"):
-            return _measure_hdf5(path)
-        if version not in (b"\x00\x01IM", b"\x01\x00MI"):
-            raise Flh2Error("It is not a MAT file. In MATLAB or Octave, write it with: save -v7 model.mat")
-        size = _element_bytes(path, "<" if version.endswith(b"IM") else ">")
+    version = _version(path)
+    if version in VERSION_73:
+        return _measure_hdf5(path)
+    size = declared_bytes(path, VERSION_5[version]) if version else 0
     listed = matio.whosmat(path)
     shapes = {key: tuple(map(int, shape)) for key, (shape, _) in listed.items()}
     dense = sum(8 * math.prod(shapes[key]) for key, (_, kind) in listed.items() if kind != "sparse")
     return shapes, max(size, dense)
-
-
-def _element_bytes(path: Path, byte_order: str) -> int:
-    """The sum of the lengths that the elements of a version 5 to 7 file declare."""
-    total, position, end = 0, HEADER, path.stat().st_size
-    with path.open("rb") as file:
-        while position < end:
-            file.seek(position)
-            kind, length = struct.unpack(byte_order + "II", file.read(8))
-            position += 8 + length
-            if kind == COMPRESSED:
-                _, length = struct.unpack(
-                    byte_order + "II", zlib.decompressobj().decompress(file.read(4096), 8)
-                )
-            total += length
-    if position > end:
-        raise Flh2Error("The file is cut short. Copy or save it again.")
-    return total
 
 
 def _measure_hdf5(path: Path) -> tuple[dict[str, tuple[int, ...]], int]:

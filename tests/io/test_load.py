@@ -274,3 +274,19 @@ def test_oversized_files_are_refused_before_allocating(tmp_path, mat):
             assert tracemalloc.get_traced_memory()[1] < 10e6
         finally:
             tracemalloc.stop()
+
+
+def test_no_damaged_byte_crashes_the_reader(tmp_path):
+    path = tmp_path / "plant.mat"
+    scipy.io.savemat(path, {"B": B, "C": C, "A": scipy.sparse.csc_array(A), "notes": {"title": "text"}})
+    contents, refused = path.read_bytes(), 0
+    for position in range(128, len(contents)):
+        for flip in (0x08, 0x41):
+            path.write_bytes(
+                contents[:position] + bytes([contents[position] ^ flip]) + contents[position + 1 :]
+            )
+            try:
+                load(path, dt=0)
+            except (Flh2Error, AssumptionWarning):
+                refused += 1
+    assert refused > 300
