@@ -16,7 +16,7 @@ from .core import (
     hinf_norm,
 )
 from .io import load, save
-from .methods import METHODS, Structure, band_filter, compare, reduce
+from .methods import METHODS, Structure, band_filter, compare, reduce, reduce_lpv
 
 __version__ = "0.1.0"
 __all__ = [
@@ -39,5 +39,6 @@ __all__ = [
     "hinf_norm",
     "load",
     "reduce",
+    "reduce_lpv",
     "save",
 ]

@@ -1,7 +1,7 @@
 """What a reduction returns."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, cast
 
 import numpy as np
 
@@ -27,12 +27,14 @@ class Iterate:
     original: StateSpace
     band: Band
     _reduced: StateSpace | None  # what stands for the original's stable part; None after a failure
+    _whole: StateSpace | None = field(default=None, kw_only=True)  # with the kept poles, in other coordinates
 
     @lazy
     def model(self) -> StateSpace:
         """The reduced model (None if the method failed)."""
-        kept = stable_and_kept(self.original)[1]
-        return self._reduced + kept if self._reduced and kept.nstates else self._reduced  # type: ignore[return-value]
+        if self._reduced is None or self.original.stable:
+            return cast(StateSpace, self._reduced)
+        return self._whole or self._reduced + stable_and_kept(self.original)[1]
 
     @lazy
     def error(self) -> float:

@@ -2,6 +2,7 @@
 
 from ._compare import Comparison, attempt, compare
 from ._filters import band_filter
+from ._lpv import reduce_lpv
 from ._reduce import reduce
 from ._structure import Structure
 from ._table import DEFAULT_METHODS, METHODS
@@ -15,4 +16,5 @@ __all__ = [
     "band_filter",
     "compare",
     "reduce",
+    "reduce_lpv",
 ]

@@ -74,6 +74,17 @@ def from_modes(modes: list[Mode], *, join: bool = True) -> Blocks:
     return Blocks(*(np.array(part) for part in zip(*blocks, strict=True)))
 
 
+def at_most(pairs: int, modes: list[Mode]) -> list[Mode]:
+    """The sharpest pairs as they are, and each other pair replaced by two real poles of about its size."""
+    complex_ = sorted(
+        (mode for mode in modes if mode.states == 2), key=lambda mode: -mode.pole.real / abs(mode.pole)
+    )
+    kept = complex_[:pairs] + [mode for mode in modes if mode.states == 1]
+    for pole, direction in complex_[pairs:]:
+        kept += [Mode(-abs(pole) + 0j, direction.real), Mode(-1.4 * abs(pole) + 0j, direction.imag)]
+    return kept
+
+
 def _gap(fast: Mode, slow: Mode) -> float:
     """The ratio of two real poles; infinite if they are near but driven differently, which no block can hold."""
     ratio = fast.pole.real / slow.pole.real

@@ -34,8 +34,11 @@ class Point(Protocol):
 
     def quadratic(self) -> Quadratic: ...
 
-    def improved(self, step: Array) -> Self | None:
-        """The point after the step, if that is allowed and costs less."""
+    def moved(self, step: Array) -> Self:
+        """The point after the step. Its cost is infinite if it is not allowed."""
+
+    def resolved(self) -> Self:
+        """The same point, on samples that resolve its poles."""
 
 
 P = TypeVar("P", bound=Point)
@@ -61,7 +64,7 @@ def descend(
             checkpoint()
             step = _step(local, damping * point.cost)
             promise = -step @ (2 * local.gradient + local.hessian @ step)
-            if promise > 0 and (better := point.improved(step)) is not None:
+            if promise > 0 and (better := _try(point, step, promise, damping)).cost < point.cost:
                 break
             if 0 <= promise < 1e-3 * tolerance * point.cost or damping > 1e20:
                 return point, True
@@ -77,6 +80,15 @@ def descend(
         if len(gains) > 3 and point.cost * np.exp(-8 * sum(gains[-3:])) > rival:
             break
     return point, False
+
+
+def _try(point: P, step: Array, promise: float, damping: float) -> P:
+    trial = point.moved(step)
+    if point.cost - 0.6 * promise < trial.cost < 1e6 * point.cost:
+        # A straight step climbs the wall of a curved valley. A second one leads back to its floor, further on.
+        second = trial.moved(_step(trial.quadratic(), 3 * damping * point.cost))
+        trial = second if second.cost < trial.cost else trial
+    return trial.resolved() if trial.cost < point.cost else trial
 
 
 def _step(local: Quadratic, damping: float) -> Array:

@@ -13,6 +13,7 @@ from ..core._cache import lazy
 from ..core._checks import Array
 from ..core._model import StateSpace
 from ..core._running import checkpoint
+from ..core._stability import decay_rates
 from ._descent import Quadratic
 from ._plane import slowest_decay
 from ._samples import Samples, squared
@@ -24,6 +25,18 @@ def system_matrix(model: StateSpace) -> Array:
 
 def from_system_matrix(Z: Array, order: int, dt: float | None) -> StateSpace:
     return StateSpace(Z[:order, :order], Z[:order, order:], Z[order:, :order], Z[order:, order:], dt)
+
+
+def decay_slopes(model: StateSpace) -> tuple[Array, Array]:
+    """Each pole's decay rate, and its derivative with respect to the system matrix. The poles must be distinct."""
+    factors, n = model._factors, model.nstates
+    # dλ = wᵀ dA v for the left and right eigenvectors; the rate is −Re λ, or −Re log(λ)/dt.
+    by_pole = factors.V_inverse[:, :, None] * factors.V.T[:, None, :]
+    if model.dt is not None:
+        by_pole = by_pole / (model.dt * np.where(abs(factors.T) > 1e-6, factors.T, np.inf))[:, None, None]
+    slopes = np.zeros((n, n + model.noutputs, n + model.ninputs))
+    slopes[:, :n, :n] = -by_pole.real
+    return decay_rates(factors.T, model.dt), slopes
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,10 +102,13 @@ class Entries:
             jacobian = left[rows, k : k + step, :, None] * right[columns, k : k + step, None, :]
             jacobian = np.ascontiguousarray(jacobian).reshape(len(rows), -1).view(float)
             hessian += jacobian @ jacobian.T
-        unbounded = np.full(len(rows), np.inf)
-        return Quadratic(
-            hessian, self.gradient(), np.sqrt(self.curvatures() / self.samples.total), -unbounded, unbounded
-        )
+        # Steps shrink as a pole nears the margin, so that the others can go on along it.
+        if self.reduced._factors.modal:
+            rates, slopes = decay_slopes(self.reduced)
+            barrier = slopes[:, self.free] / (rates - self.margin + 1e-9 * rates)[:, None]
+            hessian += 1e-5 * self.cost * barrier.T @ barrier
+        scale, unbounded = np.sqrt(self.curvatures() / self.samples.total), np.full(len(rows), np.inf)
+        return Quadratic(hessian, self.gradient(), scale, -unbounded, unbounded)
 
     def moved(self, step: Array) -> "Entries":
         Z = system_matrix(self.reduced)
@@ -103,7 +119,3 @@ class Entries:
         """The same point, on samples that resolve its poles."""
         samples = self.samples.resolving(self.reduced.poles()) if self.allowed else self.samples
         return self if samples is self.samples else replace(self, samples=samples)
-
-    def improved(self, step: Array) -> "Entries | None":
-        point = self.moved(step)
-        return point if point.cost < self.cost and (point := point.resolved()).cost < self.cost else None

@@ -1,59 +1,114 @@
 """The paper's cost, minimised by variable projection from several starts, with a search beyond local minima."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..core._band import Band
 from ..core._model import StateSpace
-from ._blocks import from_modes
+from ._blocks import Mode
+from ._constrained import fitting_starts
 from ._descent import descend
+from ._entries import Entries
 from ._plane import Plane, slowest_decay
 from ._projection import Fit, Problem
 from ._samples import sample
-from ._search import Search, candidate_poles
+from ._search import Search
 from ._starts import loewner, truncations
+from ._structure import Layout
 from ._trail import Trail
+
+_SEARCHES = 3  # how many different minima the swaps set out from
 
 
 def optimized(
     model: StateSpace,
-    order: int,
+    layout: Layout,
     band: Band,
     trail: Trail,
-    feedthrough: str = "keep",
     start: StateSpace | None = None,
     margin: float | None = None,
     effort: str = "full",
 ) -> None:
-    plane = Plane.around(model, band, margin)
-    problem = Problem(sample(model, band, order), plane, feedthrough == "free")
+    """Minimise the band error over all models in the layout whose poles decay at the margin or faster."""
+    order, plane = layout.order, Plane.around(model, band, margin)
+    problem = Problem(sample(model, band, order), plane, free_D=bool(layout.free_D.all()))
+    starts = [] if start is None else [start]
+    if start is None or (effort == "full" and not layout.pinned):
+        starts += truncations(model, order, band, effort)
+
+    def best_unstructured(pairs: int | None) -> StateSpace:
+        _minimise(Search(problem, band, order, pairs), starts, unstructured := Trail(), effort)
+        return unstructured.models[-1]
+
+    def candidates() -> Iterator[StateSpace]:
+        """What to fit into the structure: the best model of all, or the best with as many pairs as it can hold."""
+        if not layout.pinned:
+            if not layout.has_real_poles:
+                yield best_unstructured(None)
+            if len(layout.couples()) < order // 2:
+                yield best_unstructured(len(layout.couples()))
+        yield from starts[:2]
+
+    if layout.pinned or not np.array_equal(layout.free, layout.relaxed().free):
+        points = fitting_starts(candidates(), layout, problem.samples, plane.margin, trail)
+        _minimise_entries(points[: 8 if effort == "full" else 2], trail)
+    else:
+        _minimise(Search(problem, band, order), starts, trail, effort)
+    trail.note_margin(plane.margin)
+
+
+def _minimise(search: Search, starts: list[StateSpace], trail: Trail, effort: str) -> None:
+    problem = search.problem
+    samples, plane = problem.samples, problem.plane
 
     def report(fit: Fit) -> None:
         trail.offer(fit.cost, fit.model)
 
-    given = [] if start is None else [start]
-    if start is None or effort == "full":
-        given += truncations(model, order, band, effort)
-    starts = []
-    for G in given:
-        if G.stable and slowest_decay(G) >= plane.margin and (problem.free_D or np.array_equal(G.D, model.D)):
-            trail.offer(problem.samples.cost(G), lambda G=G: G, final=True)
-        if G.nstates:
-            starts.append((G.A.T, G.C.T) if problem.transposed else (G.A, G.B))
-    if trail.cost <= 1e-24 * problem.samples.total:
+    # A start that is allowed competes as it is, so the result is never worse than any of them.
+    for G in starts:
+        keeps_D = problem.free_D or np.array_equal(G.D, samples.model.D)
+        if keeps_D and G.stable and slowest_decay(G) >= plane.margin and search.pairs is None:
+            trail.offer(samples.cost(G), lambda G=G: G, final=True)  # type: ignore[misc]
+    if trail.cost <= 1e-24 * samples.total:
         return
-    if effort == "full" and (fitted := loewner(problem, order)):
-        starts.append(fitted)
+
+    beginnings: list[list[Mode]] = [problem.modes_of(G) for G in starts]
+    if effort == "full" and (fitted := loewner(problem, search.order)):
+        beginnings.append(plane.modes(*fitted))
     fits: list[Fit] = []
-    for A, B in starts:
-        fit = problem.fit(plane.blocks(A, B))
-        report(fit)
-        rival = min((fit.cost for fit in fits), default=np.inf)
-        fits.append(descend(fit, 100, 1e-4, report, rival)[0])
+    for modes in beginnings:
+        report(fit := search.fit(search.filled(modes)))
+        rival = min((other.cost for other in fits), default=np.inf)
+        fits.append(descend(fit, 60, 1e-4, report, rival)[0])
     fits.sort(key=lambda fit: fit.cost)
-    best = fits[0]
     if effort == "full":
-        search = Search(problem, order, candidate_poles(problem, np.array(band.intervals)), 200)
-        best = search.improve(best, report)
-    best, converged = descend(problem.fit(from_modes(best.blocks.modes())), 300, 1e-7, report)
+        distinct = [
+            fit
+            for fit, last in zip(fits, [None, *fits], strict=False)
+            if not last or fit.cost > 1.01 * last.cost
+        ]
+        fits = [search.improve(fit, report) for fit in distinct[:_SEARCHES]]
+
+    best = min(fits, key=lambda fit: fit.cost)
+    # Real poles that have met can become a pair only if they share a block.
+    if (joined := search.fit(best.blocks.modes())).cost < 1.01 * best.cost:
+        trail.offer(best.cost, best.model)
+        best = joined
+    best, converged = descend(best, 400 if effort == "full" else 100, 1e-7, report)
     trail.status = "converged" if converged else "limit"
     trail.offer(best.cost, best.model, final=True)
+
+
+def _minimise_entries(points: list[Entries], trail: Trail) -> None:
+    def report(point: Entries) -> None:
+        trail.offer(point.cost, lambda: point.reduced)
+
+    report(best := points[0])
+    if not best.free.any():
+        return
+    for point in points if len(points) > 1 else []:
+        best = min(best, descend(point, 40, 1e-4, report, rival=best.cost)[0], key=lambda point: point.cost)
+    best, converged = descend(best, 400, 1e-8, report)
+    trail.status = "converged" if converged else "limit"
+    trail.offer(best.cost, lambda: best.reduced, final=True)

@@ -12,7 +12,7 @@ from ..core._band import Band
 from ..core._checks import Array
 from ..core._model import StateSpace
 from ..core._stability import decay_rates
-from ._blocks import Blocks, Mode, from_modes
+from ._blocks import Mode
 
 
 @dataclass(frozen=True)
@@ -81,9 +81,6 @@ class Plane:
         sigma = -np.maximum(inside, self.least) + 1j * np.where(poles.imag, abs(sigma.imag), 0)
         sigma *= np.minimum(1, self.cap / abs(sigma))
         return [Mode(pole, direction) for pole, direction in zip(sigma, directions, strict=True)]
-
-    def blocks(self, A: Array, B: Array, *, join: bool = True) -> Blocks:
-        return from_modes(self.modes(A, B), join=join)
 
 
 def default_margin(model: StateSpace) -> float:

@@ -16,7 +16,7 @@ from scipy.linalg import lapack
 from ..core._cache import lazy
 from ..core._checks import Array
 from ..core._model import StateSpace
-from ._blocks import Blocks
+from ._blocks import Blocks, Mode
 from ._descent import Quadratic
 from ._plane import Plane
 from ._samples import Samples, squared
@@ -49,6 +49,13 @@ class Problem:
         """The samples with shape (outputs, inputs, points)."""
         return np.ascontiguousarray(
             self.samples.values.transpose((2, 1, 0) if self.transposed else (1, 2, 0))
+        )
+
+    def modes_of(self, start: StateSpace) -> list[Mode]:
+        if start.nstates == 0:
+            return []
+        return (
+            self.plane.modes(start.A.T, start.C.T) if self.transposed else self.plane.modes(start.A, start.B)
         )
 
     def resolving(self, blocks: Blocks) -> "Problem":
@@ -137,24 +144,23 @@ class Fit:
         scale[:, 1] = np.maximum(2 * abs(self._by_w).max(axis=1), 0.1)
         lower[:, 2:], upper[:, 2:], w = -np.inf, np.inf, np.where(w > 0, w, plane.cap / 2)
         lower[:, 0], upper[:, 0] = (plane.least / a - 1).clip(-0.9, 0), (2 * plane.cap / a - 1).clip(0, 9)
-        lower[:, 1], upper[:, 1] = (
-            (np.sqrt(plane.least * a) / w - 1).clip(-0.7, 0),
-            (plane.cap / w - 1).clip(0, 3),
-        )
+        lower[:, 1] = (plane.least * (a + plane.least) / w**2 - 1).clip(-0.9, 0) / 2
+        upper[:, 1] = ((plane.cap / w) ** 2 - 1).clip(0, 9) / 2
         gradient = -jacobian @ residual.ravel()
         return Quadratic(jacobian @ jacobian.T, gradient, scale.ravel(), lower.ravel(), upper.ravel())
 
-    def improved(self, step: Array) -> "Fit | None":
+    def moved(self, step: Array) -> "Fit":
         a, w, B = self.blocks
         step = step.reshape(len(a), -1)
         if step.shape[1] > 2:
             B = B + step[:, 2:].reshape(B.shape)
             B /= np.sqrt((B * B).sum(axis=(1, 2), keepdims=True))
-        blocks = Blocks(a * (1 + step[:, 0]), w * (1 + step[:, 1]), B)
-        fit = Fit(self.problem, blocks)
-        if fit.cost < self.cost and (finer := self.problem.resolving(blocks)) is not self.problem:
-            fit = Fit(finer, blocks)
-        return fit if fit.cost < self.cost else None
+        # The step is straight in a and w², along which one of two real poles can stay where it is.
+        return Fit(self.problem, Blocks(a * (1 + step[:, 0]), w * np.sqrt(1 + 2 * step[:, 1]), B))
+
+    def resolved(self) -> "Fit":
+        finer = self.problem.resolving(self.blocks)
+        return self if finer is self.problem else Fit(finer, self.blocks)
 
     def model(self) -> StateSpace:
         original, (count, _, inputs) = self.problem.samples.model, self.blocks.B.shape

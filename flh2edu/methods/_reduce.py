@@ -1,6 +1,8 @@
 """`reduce`: check the request, set the unstable poles aside, run one method, and say what happened."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,9 +14,12 @@ from ..core._peers import as_model
 from ..core._result import Iterate, Reduction
 from ..core._running import checkpoint, one_thread, progress
 from ..core._split import stable_and_kept
+from ._constrained import best_constant, in_layout_exactly
 from ._options import check_order, check_taken, check_values, find_method, given, kept_poles
+from ._structure import Layout, Structure
 from ._table import Method
 from ._trail import Stopped, Trail
+from ._truncation import balanced
 
 
 def reduce(
@@ -102,18 +107,10 @@ def _reduce(
 ) -> Reduction:
     checkpoint()
     stable, kept = stable_and_kept(model)
-    room, trail = order - kept.nstates, Trail(status="direct")
+    room, trail, arrange = order - kept.nstates, Trail(status="direct"), None
     if "callback" in row.options:
-        trail = _optimise(model, order, band, row, dict(options))
+        trail, arrange = _optimise(model, order, band, row, **options)
         reduced = trail.models[-1]
-    elif room == 0:
-        reduced = StateSpace(
-            [],
-            [],
-            [],
-            stable(0 if model.dt is None else 1).real if row._recipe == "free" else model.D,
-            model.dt,
-        )
     else:
         reduced = as_model(row._function(stable, room, band, **options))
         require_same_signals(model, reduced, f"the result of {name}")
@@ -132,26 +129,51 @@ def _reduce(
             "D has changed, so on a band without end the H2 error is infinite. The peak error is not."
         )
     history = tuple(Iterate(model, band, step) for step in trail.models)
-    return Reduction(model, band, reduced, name, trail.status, history, tuple(notes))
+    whole = arrange and arrange(reduced + kept)
+    return Reduction(model, band, reduced, name, trail.status, history, tuple(notes), _whole=whole)
 
 
-def _optimise(model: StateSpace, order: int, band: Band, row: Method, options: dict[str, Any]) -> Trail:
+def _optimise(
+    model: StateSpace,
+    order: int,
+    band: Band,
+    row: Method,
+    start: StateSpace | str | None = None,
+    structure: Structure | None = None,
+    feedthrough: str | None = None,
+    callback: Callable[[Iterate], object] | None = None,
+    **options: Any,
+) -> tuple[Trail, Callable[[StateSpace], StateSpace] | None]:
+    """The run on the stable part and, if kept poles must join a structure, the function that puts them in."""
     stable, kept = stable_and_kept(model)
-    callback, start = options.pop("callback", None), options.get("start")
-    trail = Trail(callback and (lambda step: callback(Iterate(model, band, step))))
+    room, arrange = order - kept.nstates, None
+    if isinstance(start, StateSpace) and start.nstates != order:
+        raise Flh2Error(
+            f"The start has {start.nstates} states, but the order is {order}. Make them the same."
+        )
+    layout = Layout.of(structure, model, order, feedthrough, start)
+    if band.high == np.inf and not np.array_equal(layout.values[order:, order:], model.D):
+        raise Flh2Error(
+            "On a band without end, a D other than G's makes the error infinite. Give the start G's D."
+        )
     if isinstance(start, str):
-        options["start"] = _reduce(model, order, band, *find_method(start), {})._reduced
-    elif start is not None:
-        if start.nstates != order:
-            raise Flh2Error(
-                f"The start has {start.nstates} states, but the order is {order}. Make them the same."
-            )
-        options["start"] = stable_and_kept(start)[0] if kept.nstates else start
+        start = _reduce(model, order, band, *find_method(start), {})._reduced
+    elif start is not None and kept.nstates:
+        start = stable_and_kept(start)[0]
+        start = balanced(start, room, band) if start.nstates > room else start
+    if kept.nstates:
+        arrange = partial(in_layout_exactly, layout=layout) if layout.shapes_states else None
+        layout = layout.for_states(room)
+
+    trail = Trail(callback and (lambda step: callback(Iterate(model, band, step))))
     try:
-        row._function(stable, order - kept.nstates, band, trail, **options)
+        if room and stable._factors.B.any() and stable._factors.C.any():
+            row._function(stable, layout, band, trail, start, **options)
+        else:
+            trail.offer(0, lambda: best_constant(stable, layout, band))
     except Stopped:
         trail.status = "stopped"
-    return trail
+    return trail, arrange
 
 
 def _lowest_order(

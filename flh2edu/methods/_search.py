@@ -5,76 +5,80 @@ from itertools import combinations, islice
 
 import numpy as np
 
+from ..core._band import Band
+from ..core._cache import lazy
 from ..core._checks import Array
 from ..core._responses import axis_points
-from ._blocks import Mode, from_modes
+from ._blocks import Mode, at_most, from_modes
 from ._descent import descend
 from ._projection import Fit, Problem
 
 
-class Search:
-    """Swaps on one problem. Its effort is counted in descents, so that the result never depends on a clock."""
+_DESCENTS = 300  # the effort is counted, not timed, so that the result never depends on a clock
 
-    def __init__(
-        self, problem: Problem, order: int, candidates: Array, descents: int, join: bool = True
-    ) -> None:
-        self.problem, self.order, self.candidates, self.left, self.join = (
-            problem,
-            order,
-            candidates,
-            descents,
-            join,
-        )
+
+class Search:
+    """Swaps on one problem. A structure may limit the number of complex `pairs`."""
+
+    def __init__(self, problem: Problem, band: Band, order: int, pairs: int | None = None) -> None:
+        self.problem, self.band, self.order, self.pairs = problem, band, order, pairs
+        self._descents = 0
+        self._visited: list[float] = []
+
+    @lazy
+    def _candidates(self) -> Array:
+        poles = candidate_poles(self.problem, self.band)
+        return poles[poles.imag == 0] if self.pairs == 0 else poles
+
+    def fit(self, modes: list[Mode]) -> Fit:
+        if self.pairs is None:
+            return self.problem.fit(from_modes(modes))
+        return self.problem.fit(from_modes(at_most(self.pairs, modes), join=False))
 
     def improve(self, fit: Fit, report: Callable[[Fit], None]) -> Fit:
-        """Take the first swap that helps, again and again."""
-        while fit.cost > 1e4 * fit.floor:
+        """Take the first swap that helps, again and again, up to a minimum that has been searched before."""
+        while fit.cost > 1e4 * fit.floor and not np.isclose(fit.cost, self._visited, rtol=1e-3, atol=0).any():
+            self._visited.append(fit.cost)
             for modes in self._swaps(fit):
-                if self.left <= 0:
+                if self._descents >= _DESCENTS:
                     return fit
-                trial = self._descend(modes, 60, rival=fit.cost)
+                trial = self._descend(modes, 40, rival=fit.cost)
                 if trial.cost < 0.998 * fit.cost:
-                    fit = descend(trial, 100, 1e-5)[0]
-                    report(fit)
+                    report(fit := descend(trial, 40, 1e-4)[0])
                     break
-            else:
-                break
         return fit
 
     def _swaps(self, fit: Fit) -> Iterator[list[Mode]]:
         modes = fit.blocks.modes()
         yield self.filled(modes)
         # Add a mode and let the others make room; then drop what is least missed.
-        for new in self._wanted(fit, 2, 4) + self._wanted(fit, 1, 2):
+        for new in self._wanted(modes, 2, 4) + self._wanted(modes, 1, 2):
             larger = self._descend([*modes, new], 8).blocks.modes()
             for fewer in islice(self._without(larger, _states(larger) - self.order), 2):
                 yield self.filled(fewer)
         # Drop a mode and let the others close the gap; then add what is most wanted.
         for fewer in islice(self._without(modes, 2), 4):
-            if fewer:
-                smaller = self._descend(fewer, 8)
-                fewer = smaller.blocks.modes()
-                for new in self._wanted(smaller, 2, 2) + self._wanted(smaller, 1, 1):
-                    yield self.filled([*fewer, new])
+            fewer = self._descend(fewer, 8).blocks.modes() if fewer else []
+            for new in self._wanted(fewer, 2, 2) + self._wanted(fewer, 1, 1):
+                yield self.filled([*fewer, new])
 
     def filled(self, modes: list[Mode]) -> list[Mode]:
         """The modes, with more added until they have the order."""
         while (missing := self.order - _states(modes)) > 0:
-            fit = self.problem.fit(from_modes(modes, join=False)) if modes else None
-            modes = modes + (self._wanted(fit, min(missing, 2), 1) or self._wanted(fit, 1, 1))
+            modes = modes + (self._wanted(modes, min(missing, 2), 1) or self._wanted(modes, 1, 1))
         return modes
 
     def _descend(self, modes: list[Mode], steps: int, rival: float = np.inf) -> Fit:
-        self.left -= 1
-        return descend(self.problem.fit(from_modes(modes, join=self.join)), steps, 3e-4, rival=rival)[0]
+        self._descents += 1
+        return descend(self.fit(modes), steps, 3e-4, rival=rival)[0]
 
-    def _wanted(self, fit: Fit | None, states: int, count: int) -> list[Mode]:
+    def _wanted(self, modes: list[Mode], states: int, count: int) -> list[Mode]:
         """The candidate modes with so many states that explain most of the residual, no two of them alike."""
         problem = self.problem
-        poles = self.candidates[(self.candidates.imag > 0) == (states == 2)]
+        poles = self._candidates[(self._candidates.imag > 0) == (states == 2)]
         if len(poles) == 0:
             return []
-        basis, residual = _basis_and_residual(problem, fit.blocks.modes() if fit else [])
+        basis, residual = _basis_and_residual(problem, modes)
         outputs, inputs, points = problem.values.shape
         lags = problem.gain / (problem.sigma - poles[:, None])
         overlap = (residual.view(complex).reshape(-1, points) @ lags.conj().T).T.reshape(-1, outputs, inputs)
@@ -118,14 +122,14 @@ class Search:
             yield [mode for k, mode in enumerate(modes) if k not in choice]
 
 
-def candidate_poles(problem: Problem, band_edges: Array) -> Array:
+def candidate_poles(problem: Problem, band: Band) -> Array:
     """Where a new pole might help: G's own poles, broad peaks across the band, sharp ones just outside it."""
     model, plane = problem.samples.model, problem.plane
     panels = problem.samples.panels[np.argsort(problem.samples.panels[:, 0])]
     centres = panels[panels[:, 1] < np.inf].mean(axis=1)
     centres = centres[np.unique(np.linspace(0, len(centres) - 1, 16).astype(int))]
     outside = []
-    for low, high in band_edges:
+    for low, high in band:
         steps = (min(high, 2 * centres[-1]) - low) * np.array([0.02, 0.1, 0.3, 1, 3])
         outside += [*(high + steps), *(low - steps), low / 2]
     omega = np.array([value for value in outside if 0 < value < np.pi / (model.dt or 1e-300)])

@@ -1,9 +1,10 @@
 """Structures: which entries of the reduced model an optimiser may change."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from ..core._checks import Array, real_array, whole_number
 from ..core._errors import Flh2Error
@@ -122,11 +123,45 @@ class Layout:
             values[:order, :order] = given.fixed
         elif pinned:
             values = np.block([[start.A, start.B], [start.C, model.D if given.D is None else start.D]])
-        return cls(order, free, values, pinned)
+        layout = cls(order, free, values, pinned)
+        # A start that fixes nothing but G's own D is a start like any other.
+        own_D = np.array_equal(values[order:, order:], model.D) or masks[3].all()
+        return replace(layout, pinned=pinned and (layout.shapes_states or not own_D))
 
     @property
     def free_D(self) -> Array:
         return self.free[self.order :, self.order :]
+
+    def relaxed(self) -> "Layout":
+        """All of Â, B̂ and Ĉ free; D̂ too if all of it was."""
+        free = np.ones_like(self.free)
+        free[self.order :, self.order :] = self.free_D.all()
+        return replace(self, free=free, pinned=False)
+
+    def for_states(self, order: int) -> "Layout":
+        """The layout of D̂ alone, for another order."""
+        free, values = (
+            np.pad(part[self.order :, self.order :], (order, 0), constant_values=1)
+            for part in (self.free, self.values)
+        )
+        return Layout(order, free, values, self.pinned)
+
+    @property
+    def has_real_poles(self) -> bool:
+        """Whether Â is triangular, in some order of the states."""
+        links = (self.free | (self.values != 0))[: self.order, : self.order]
+        return connected_components(links, connection="strong")[0] == self.order
+
+    def couples(self) -> list[tuple[int, int]]:
+        """Disjoint couples of states that may act on each other, so that each can hold a complex pair."""
+        mutual = self.free[: self.order, : self.order] & ~np.eye(self.order, dtype=bool)
+        mutual, couples = mutual & mutual.T, []
+        while mutual.any():
+            choices = mutual.sum(axis=1)  # states with few choices go first
+            i, j = np.argwhere(mutual)[(choices[:, None] + choices)[mutual].argmin()]
+            couples.append((int(i), int(j)))
+            mutual[[i, j]], mutual[:, [i, j]] = False, False
+        return couples
 
     @property
     def shapes_states(self) -> bool:

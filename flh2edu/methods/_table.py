@@ -18,8 +18,8 @@ class Method:
     """One row of the table.
 
     A direct method is f(model, order, band, **options) and returns a model. An optimiser, known by its option
-    "callback", is f(model, order, band, trail, **options) and leaves its models in the trail. Both are given a
-    stable model and checked options.
+    "callback", is f(model, layout, band, trail, **options), where the layout holds the order and the free entries,
+    and leaves its models in the trail. Both are given a stable model and checked options.
     """
 
     _function: Callable[..., Any]

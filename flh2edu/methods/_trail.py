@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..core._model import StateSpace
+from ._plane import slowest_decay
 
 
 class Stopped(Exception):
@@ -29,3 +30,11 @@ class Trail:
             self.models.append(build())
             if self.callback is not None and self.callback(self.models[-1]):
                 raise Stopped
+
+    def note_margin(self, margin: float) -> None:
+        """Tell the user if a pole of the result rests on the margin."""
+        if slowest_decay(self.models[-1]) <= 1.01 * margin:
+            self.notes.append(
+                f"A pole rests on the margin, a decay rate of {margin:.3g}. The band error would fall if it "
+                "decayed more slowly still; expect a sharp peak or a slow drift. Set margin= to choose the rate."
+            )

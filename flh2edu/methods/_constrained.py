@@ -1,0 +1,94 @@
+"""Stable starts that fit a structure."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ..core._band import Band
+from ..core._errors import Flh2Error
+from ..core._model import StateSpace, static_model
+from ._coordinates import attempts
+from ._entries import Entries, decay_slopes, from_system_matrix, system_matrix
+from ._plane import slowest_decay
+from ._samples import Samples, sample
+from ._structure import Layout
+from ._trail import Trail
+
+
+def fitting_starts(
+    models: Iterable[StateSpace], layout: Layout, samples: Samples, margin: float, trail: Trail
+) -> list[Entries]:
+    """Points in the layout and within the margin, best first. If the first model fits without loss, that alone."""
+    points, repaired = [], []
+    for index, model in enumerate(models):
+        lossless = samples.cost(model) * (1 + 1e-6) + 1e-24 * samples.total if model.stable else -1
+        for attempt in attempts(model, layout):
+            if (stable := _within_margin(attempt, layout, margin)) is not None:
+                points.append(Entries.at(samples, stable, layout.free, margin))
+                repaired += [points[-1]] * (stable is not attempt)
+                if points[-1].cost <= lossless:
+                    if index == 0:
+                        return points[-1:]
+                    break
+    if not points:
+        raise Flh2Error(
+            f"No stable start was found that fits the structure, with every pole decaying at {margin:.3g} or "
+            "faster. Free more entries of A (its diagonal, for one), lower the margin, or give a stable start."
+        )
+    points.sort(key=lambda point: point.cost)
+    if points[0] in repaired:
+        trail.notes.append(
+            "The start had poles that were unstable or too slow; they were moved to the left first."
+        )
+    return points
+
+
+def _within_margin(model: StateSpace, layout: Layout, margin: float) -> StateSpace | None:
+    """Move the poles that decay too slowly, with the least change of the free entries; None if that fails."""
+    n, random = layout.order, np.random.default_rng(0)
+    free = layout.free.copy()
+    free[n:], free[:, n:] = False, False
+    for _ in range(60):
+        if model.stable and slowest_decay(model) >= margin:
+            return model
+        Z, size = system_matrix(model), abs(model.A).max() or 10 * margin
+        if not free.any() or size > 1e100:
+            break
+        step = np.zeros(1)
+        if model._factors.modal:
+            rates, slopes = decay_slopes(model)
+            slow = rates < max(margin, 1e-12 * size)
+            goal = np.maximum(-rates, max(1.5 * margin, 1e-6 * size))  # an unstable pole is reflected
+            step = np.linalg.lstsq(slopes[slow][:, free], (goal - rates)[slow], rcond=1e-8)[0]
+        if not step.any():  # repeated poles have no derivative
+            step = 0.01 * size * random.standard_normal(free.sum())
+        Z[free] += step / max(1, abs(step).max() / (2 * size + 2 * margin))
+        model = from_system_matrix(Z, n, model.dt)
+    return None
+
+
+def best_constant(model: StateSpace, layout: Layout, band: Band) -> StateSpace:
+    """The best model with no states: a free entry of D̂ is G's mean over the band."""
+    samples = sample(model, band, 0)
+    mean = np.tensordot(samples.roots, samples.values.real, 1) / (samples.roots @ samples.roots)
+    return static_model(
+        np.where(layout.free_D, model.D + mean, layout.values[layout.order :, layout.order :]), model.dt
+    )
+
+
+def in_layout_exactly(model: StateSpace, layout: Layout) -> StateSpace:
+    """The same response in the layout. This is all that can be done for a model with kept poles."""
+    sizes = abs(model.poles())
+    probes = np.append(
+        sizes[sizes > 1e-6 * sizes.max()], 1 if sizes.max() == 0 else 2 * sizes.max()
+    ) * np.exp(1.3j)
+    for attempt in () if layout.pinned else attempts(model, layout):
+        if attempt.stable == model.stable and all(
+            np.linalg.norm(attempt(s) - model(s)) <= 1e-10 * np.linalg.norm(model(s)) for s in probes
+        ):
+            return attempt
+    raise Flh2Error(
+        "The model has unstable poles, which are kept exactly, and no change of coordinates brings them and the "
+        "reduced part into this structure. Choose a tridiagonal, block-diagonal or companion pattern, or reduce "
+        "the stable part alone."
+    )
