@@ -1,37 +1,111 @@
 """The ``flh2edu`` command."""
 
 import argparse
+import io
+import json
+import math
+import os
 import sys
+import warnings
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any, NoReturn
 
-from flh2edu.core import Flh2Error
+from flh2edu import __version__, examples
+from flh2edu.core import Band, Flh2Error, StateSpace, as_band
+from flh2edu.io import AssumptionWarning, load, save
+from flh2edu.io._save import check_destination
+from flh2edu.methods import METHODS, Comparison, compare
+
+JSON_VERSION = 1
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = _parser().parse_args(argv)
+    """Run one command. The status is 0 if it worked, 2 after bad input, and 130 after Ctrl-C."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # not every terminal has λ and ∪
     try:
-        return arguments.run(arguments)
+        arguments = _parser().parse_args(argv)
+        with warnings.catch_warnings(action="always", category=AssumptionWarning):
+            warnings.showwarning = lambda message, *_, **__: print(f"Note: {message}", file=sys.stderr)
+            status: int = arguments.run(arguments)
+        sys.stdout.flush()
     except Flh2Error as error:
         print(f"flh2edu: {error}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         return 130
+    except BrokenPipeError:  # the reader, such as head, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    return status
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise Flh2Error(f"{message[0].upper()}{message[1:]}. See {self.prog} --help.")
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="flh2edu")
-    commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    serve = commands.add_parser("serve")
-    serve.add_argument("--host", default="127.0.0.1")
-    serve.add_argument("--max-kernels", type=int)
-    serve.set_defaults(run=_serve)
-    lab = commands.add_parser("lab")
-    lab.set_defaults(run=_lab)
-    for command in (serve, lab):
-        command.add_argument("folder", nargs="?", type=Path)
-        command.add_argument("--port", type=int)
-        command.add_argument("--no-browser", action="store_true")
+    parser = _Parser(prog="flh2edu", description="Learn and use frequency-limited model reduction.")
+    parser.add_argument("--version", action="version", version=f"flh2edu {__version__}")
+    parser.set_defaults(run=lambda _: parser.error("give a command: serve, lab, reduce, assign or grade"))
+    commands = parser.add_subparsers(metavar="COMMAND")
+
+    def command(name: str, run: Any, summary: str) -> Any:
+        """Add a command, and return the function that adds its arguments."""
+        subparser = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
+        subparser.set_defaults(run=run)
+        return subparser.add_argument
+
+    serve = command("serve", _serve, "serve the lessons with Voilà, and open them")
+    serve(
+        "folder", nargs="?", type=Path, metavar="FOLDER", help="your own notebooks, in place of the lessons"
+    )
+    serve(
+        "--host", default="127.0.0.1", help="the address to listen on; any but this machine's needs a token"
+    )
+    serve("--max-kernels", type=int, metavar="N", help="how many pages may run at once")
+    lab = command("lab", _lab, "copy the notebooks to a folder, and open JupyterLab there")
+    lab("folder", nargs="?", type=Path, metavar="FOLDER", help="a changed notebook there is never replaced")
+    for add in (serve, lab):
+        add("--port", type=int, help="the port to listen on")
+        add("--no-browser", action="store_true", help="only print the link")
+
+    add = command("reduce", _reduce, "reduce a model with several methods, and print the comparison")
+    add("file", metavar="FILE", help=f"a model's file or folder, or one of: {', '.join(examples.names())}")
+    add("--order", type=int, required=True, metavar="R", help="the number of states to keep")
+    add(
+        "--band",
+        type=float,
+        nargs=2,
+        action="append",
+        metavar=("LOW", "HIGH"),
+        help="in rad/s; HIGH may be inf; repeat it for several intervals (default: the whole axis)",
+    )
+    add("--hz", action="store_true", help="the band is in Hz")
+    add("--method", action="append", metavar="NAME", help=f"repeat it for several of: {', '.join(METHODS)}")
+    add("--output", metavar="FILE", help="save the model with the least error as .mat, .npz or .json")
+    add("--json", action="store_true", help="print JSON in place of the table")
+    add("--name", help="which model, if the file holds several")
+    add("--dt", type=float, help="the sample time in seconds, or 0 for none, if the file leaves it open")
+
+    assign = command("assign", _assign, "write a homework task for each student")
+    assign("roster", metavar="ROSTER", help="the students' identifiers, as a typed list or a CSV file")
+    assign("--output", required=True, metavar="FOLDER", help="where to write a folder for each student")
+    grade = command("grade", _grade, "grade the models that the students handed in")
+    grade("folder", type=Path, metavar="FOLDER", help="the hand-ins, each named after its student")
+    grade("--roster", required=True, help="the roster that the homework was set with")
+    grade("--output", type=Path, metavar="FILE", help="the CSV file to write (default: FOLDER/grades.csv)")
+    for add in (assign, grade):
+        add(
+            "--seed",
+            required=True,
+            metavar="S",
+            help="a secret number or word; the same for assign and grade",
+        )
+        add("--column", help="the heading or number of the roster's column of identifiers")
     return parser
 
 
@@ -51,3 +125,91 @@ def _lab(arguments: argparse.Namespace) -> int:
     from flh2edu.serving import lab
 
     return lab(arguments.folder, port=arguments.port, open_browser=not arguments.no_browser)
+
+
+def _reduce(arguments: argparse.Namespace) -> int:
+    band = Band.from_hz(arguments.band) if arguments.hz else Band(arguments.band)
+    if arguments.output is not None:
+        _refuse_overwriting(check_destination(arguments.output), arguments.file)
+    model = _model(arguments)
+    band = as_band(band, model.dt)
+    table = compare(model, arguments.order, band, arguments.method)
+    if all(result.reason for result in table.values()):
+        raise Flh2Error(next(iter(table.values())).reason)
+    saved = None if arguments.output is None else _save_best(table, arguments.output)
+    if arguments.json:
+        report = {
+            "version": JSON_VERSION,
+            "model": {
+                name: getattr(model, name) for name in ("nstates", "ninputs", "noutputs", "dt", "notes")
+            },
+            "order": arguments.order,
+            "band": band.intervals,
+            "results": table.rows(),
+            "saved": saved,
+        }
+        print(json.dumps(_finite(report), indent=2, allow_nan=False))
+        return 0
+    size = f"states: {model.nstates}, inputs: {model.ninputs}, outputs: {model.noutputs}"
+    time = f", sample time: {model.dt:g} s" if model.dt else ""
+    print(f"{Path(arguments.file).name} ({size}{time}) to order {arguments.order} on {band}\n\n{table}")
+    if saved:
+        print(f"\nSaved the model of {saved} as {arguments.output}.")
+    return 0
+
+
+def _model(arguments: argparse.Namespace) -> StateSpace:
+    if arguments.file not in examples.names() or os.path.exists(arguments.file):
+        return load(arguments.file, arguments.name, arguments.dt)
+    if arguments.name is not None or arguments.dt:
+        raise Flh2Error(f"--name and --dt are for files, and {arguments.file} is an example. Leave them out.")
+    return examples.load(arguments.file)
+
+
+def _save_best(table: Comparison, path: str) -> str:
+    made = [method for method, result in table.items() if not result.reason]
+    best = min(made, key=lambda method: (table[method].error, not table[method].stable))
+    save(table[best].model, path)
+    if not table[best].stable:
+        print(f"Note: the model saved as {path} is unstable.", file=sys.stderr)
+    return best
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no infinity and no NaN, so they become null."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _refuse_overwriting(output: Path, source: str) -> None:
+    if os.path.exists(output) and os.path.exists(source) and output.samefile(source):
+        raise Flh2Error(f"Writing {output} would replace the input. Give --output another name.")
+
+
+def _assign(arguments: argparse.Namespace) -> int:
+    from flh2edu.course.homework import assign, read_roster
+
+    identifiers = read_roster(arguments.roster, arguments.column)
+    assign(identifiers, arguments.seed, arguments.output)
+    print(f"Tasks in {arguments.output}: {len(identifiers)}, from {identifiers[0]!r} to {identifiers[-1]!r}.")
+    print("Keep the seed, as grading needs it, and keep it secret, as it gives the answers.")
+    return 0
+
+
+def _grade(arguments: argparse.Namespace) -> int:
+    from flh2edu.course.homework import grade, read_roster, write_grades
+
+    output = arguments.output or arguments.folder / "grades.csv"
+    if output.suffix.lower() != ".csv":
+        raise Flh2Error(f"The grades are a CSV file. End {output.name!r} in .csv.")
+    _refuse_overwriting(output, arguments.roster)
+    grades = grade(arguments.folder, read_roster(arguments.roster, arguments.column), arguments.seed)
+    write_grades(grades, output)
+    counts = Counter(row.result for row in grades)
+    print(f"Grades in {output}: {', '.join(f'{count} {result}' for result, count in counts.most_common())}.")
+    if counts["inaccurate"] > 1 and not counts["pass"] + counts["too large"]:
+        print("Note: no model reached its target. Is this the seed of the homework?", file=sys.stderr)
+    return 0
