@@ -36,14 +36,22 @@ class Curve:
 
 
 class Frame:
-    """The frequency axis that all plots of a model share, and the model's response on it."""
+    """The frequency axis that all plots of a model share, and the model's response on it.
 
-    def __init__(self, model: StateSpace, band: Band) -> None:
+    It covers the poles and the band's edges or, with `zoom`, only the band and its surroundings.
+    """
+
+    def __init__(self, model: StateSpace, band: Band, zoom: bool = False) -> None:
         self.model = model
         self._natural = low, high = frequency_range(model)
         edges = self._inner_edges(band)
         self.low = min([low, *(edge / 2 for edge in edges if edge <= low)])
         self.high = max([high, *(edge * 2 for edge in edges if edge >= high)])
+        if zoom and edges:
+            closed_below, closed_above = edges[0] == band.low, edges[-1] == band.high
+            room = min(max(edges[-1] / edges[0], 1.2), 2.5) if closed_below and closed_above else 2.5
+            self.low = max(self.low, edges[0] / (room if closed_below else 30))
+            self.high = min(self.high, edges[-1] * (room if closed_above else 30))
         self.curve = self.sample(model)
 
     def shows(self, band: Band) -> bool:

@@ -81,13 +81,15 @@ class BodePlot(_FrequencyPlot):
     def __init__(self, state: State, height: int = 250, draggable: bool = True) -> None:
         super().__init__(state, "flh2-bode-plot", "Response", height, draggable, pen("model"))
         self._phase = ipw.Checkbox(description="phase", indent=False)
+        self._zoom = ipw.Checkbox(description="zoom to band", indent=False)
         self._channels = ipw.Dropdown(description="channel")
         self._shape = (0, 0)
         self._model_phase = np.empty(0)
         self.control(self._phase, self._toggle_phase)
+        self.control(self._zoom, lambda: state.update(zoom=self._zoom.value))
         self.control(self._channels, self._pick_channel)
         self.plot.heading.add_class("flh2-grow")
-        controls = Row([self.plot.heading, self._channels, self._phase])
+        controls = Row([self.plot.heading, self._channels, self._zoom, self._phase])
         self.plot.children = [controls, self.plot.legend, self.plot.figure]
         self.follow(self._show, "answers")
 
@@ -121,7 +123,7 @@ class BodePlot(_FrequencyPlot):
             entries = [(f"input {j + 1} → output {i + 1}", (i, j)) for i, j in np.ndindex(self._shape)]
             self._channels.options = [("largest singular value", ()), *entries]
             set_visible(self._channels, len(entries) > 1)
-        self._channels.value = self.state.channel or ()
+        self._channels.value, self._zoom.value = self.state.channel or (), self.state.zoom
         if self.state.channel is None and self._shape != (1, 1):
             self._phase.value = False
 

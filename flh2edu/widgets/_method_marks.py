@@ -140,4 +140,4 @@ def restyle(mark: bq.Mark, style: Pen, chosen: bool, overdue: bool = False) -> N
     if isinstance(mark, bq.Lines):
         mark.line_style, mark.stroke_width = style.dash, 3.0 if chosen else 1.5
     else:
-        mark.default_size = 150 if chosen else 45
+        mark.default_size = 90 if chosen else 30

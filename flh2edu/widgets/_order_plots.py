@@ -1,6 +1,7 @@
 """Two aids to choosing the order: the Hankel singular values, and the error at each order."""
 
 import functools
+import itertools
 import math
 from dataclasses import replace
 from typing import Any
@@ -121,7 +122,7 @@ class OrderPlot(_OrderAxis):
     def __init__(self, state: State, height: int = 250) -> None:
         plot = Plot("order", "relative H2 error", y_log=True, heading="Error against order", height=height)
         super().__init__(state, "flh2-order-plot", plot)
-        self._lines: list[bq.Lines] = []
+        self._marks: list[tuple[bq.Lines, bq.Scatter]] = []
         self._errors: dict[str, tuple[Request, dict[int, float]]] = {}
         self.follow(self._show, "busy")
 
@@ -163,24 +164,25 @@ class OrderPlot(_OrderAxis):
 
     def _draw(self) -> None:
         state, count = self.state, self._span(12)
-        while len(self._lines) < len(self._errors):
-            self._lines.append(self.plot.line(pen("model"), marker="circle", marker_size=24))
+        while len(self._marks) < len(self._errors):
+            self._marks.append((self.plot.line(pen("model")), self.plot.points(pen("model"))))
         found = {label: {} if state.hidden else errors for label, (_, errors) in self._errors.items()}
         values = [error for errors in found.values() for order, error in errors.items() if order <= count]
         if values:
             self._set_axes(count, np.array(values))
         self._mark_order(state.order)
-        for line, (label, style) in zip(self._lines, state.pens().items(), strict=False):
-            orders = sorted(found[label])
-            with line.hold_sync():
-                restyle(line, style, label == state.method)
-                self.plot.draw(line, orders, [found[label][order] for order in orders])
-        for line in self._lines[len(found) :]:
-            self.plot.draw(line)
-        chosen = {title(label): style for label, style in state.pens().items() if label == state.method}
+        pens = state.pens()
+        for (line, points), label in itertools.zip_longest(self._marks, found):
+            orders, errors = np.reshape(sorted(found.get(label, {}).items()), (-1, 2)).T
+            finite = np.isfinite(errors)
+            with line.hold_sync(), points.hold_sync():
+                self.plot.draw(line, orders, np.where(finite, errors, np.nan))
+                self.plot.draw(points, orders[finite], errors[finite])
+                for mark in (line, points) if label in pens else ():
+                    restyle(mark, pens[label], label == state.method)
+        chosen = {title(label): style for label, style in pens.items() if label == state.method}
         self.plot.legend.show(chosen | {"gap: unstable, or no model": None})
 
 
 def _errors_at(request: Request, orders: list[int]) -> dict[int, float]:
-    errors = {order: replace(request, order=order).reduce().relative_error for order in orders}
-    return {order: error if math.isfinite(error) else math.nan for order, error in errors.items()}
+    return {order: replace(request, order=order).reduce().relative_error for order in orders}

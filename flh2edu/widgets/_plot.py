@@ -141,8 +141,12 @@ class Plot(ipw.VBox):
 
         Values far off an axis, infinite ones too, are moved nearer, where the browser can draw them.
         """
+        x, y = _within_reach(x, self.scales["x"]), _within_reach(y, self.scales["y"])
+        end = (
+            np.flatnonzero(~np.isnan(y)).max(initial=-1) + 1 if y.ndim == 1 else None
+        )  # bqplot needs a last point
         with mark.hold_sync():
-            mark.x, mark.y = _within_reach(x, self.scales["x"]), _within_reach(y, self.scales["y"])
+            mark.x, mark.y = x[:end], y[:end]
             if "rotation" in mark.scales:
                 mark.rotation = np.full(len(mark.x), 45.0)
 

@@ -11,7 +11,7 @@ from flh2edu.methods import DEFAULT_METHODS, METHODS
 from flh2edu.widgets._answers import Recipe
 from flh2edu.widgets._curves import Channel
 
-SETTINGS = ("model", "order", "band", "methods", "method", "options", "channel", "hz", "hidden")
+SETTINGS = ("model", "order", "band", "methods", "method", "options", "channel", "zoom", "hz", "hidden")
 PATTERNS = ("diagonal", "block_diagonal", "tridiagonal", "upper_triangular", "companion")
 
 example_model = functools.cache(examples.load)  # one object for each, so that its factors are kept
@@ -35,6 +35,7 @@ def checked(old: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
         "method": method if method in methods else next(reversed(methods), None),
         "options": _options(new["options"]),
         "channel": _channel(new["channel"], model),
+        "zoom": bool(new["zoom"]),
         "hz": bool(new["hz"]),
         "hidden": bool(new["hidden"]),
     }

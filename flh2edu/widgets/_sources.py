@@ -47,14 +47,18 @@ def _from_text(text: str) -> Source:
     return Source(io.parse_transfer_function(text), text, f"fl.io.parse_transfer_function({text!r})")
 
 
+def _harmless(name: str) -> str:
+    """A name from the browser, made into one that stays in its folder on any system."""
+    name = re.sub(r'[\x00-\x1f:*?"<>|]', "_", re.split(r"[/\\]", name)[-1])[-60:]
+    return name if name.strip(". ") else "unnamed"
+
+
 def _from_files(files: dict[str, bytes], variable: str | None, dt: float | None) -> Source:
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary, _FOLDER)
         folder.mkdir()
         for name, content in files.items():
-            path = folder / (
-                "_" + name if name.strip(".") == "" else re.sub(r'[\x00-\x1f/\\:*?"<>|]', "_", name)[-60:]
-            )
+            path = folder / _harmless(name)
             path.write_bytes(content)
         several = len(files) > 1
 

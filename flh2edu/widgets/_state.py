@@ -48,6 +48,8 @@ class State(traitlets.HasTraits):
         Counts the changes of settings.
     channel
         ``(output, input)``, counted from 0, or None for the largest singular value.
+    zoom : bool
+        Whether the frequency axis covers only the surroundings of the band, as it was when this was set.
     hz : bool
         Whether widgets show frequencies in Hz. The band is in rad/s all the same.
     hidden : bool
@@ -70,6 +72,7 @@ class State(traitlets.HasTraits):
     method: Any = traitlets.Any()
     options: Any = traitlets.Any()
     channel: Any = traitlets.Any()
+    zoom: Any = traitlets.Any(False)
     hz: Any = traitlets.Any(False)
     hidden: Any = traitlets.Any(False)
 
@@ -110,13 +113,8 @@ class State(traitlets.HasTraits):
         """
         with DRAWING:
             new = checked({name: getattr(self, name) for name in SETTINGS}, changes)
-            if "model" in changes or not self.frame.shows(new["band"]):
-                frame = Frame(new["model"], new["band"])
-                if self.model is not frame.model or (frame.low, frame.high) != (
-                    self.frame.low,
-                    self.frame.high,
-                ):
-                    self.frame = frame
+            if "model" in changes or new["zoom"] != self.zoom or not self.frame.shows(new["band"]):
+                self._reframe(Frame(new["model"], new["band"], new["zoom"]))
             with self.hold_trait_notifications():  # so that no observer sees half a change
                 for name, value in new.items():
                     self.set_trait(name, value)
@@ -154,6 +152,10 @@ class State(traitlets.HasTraits):
     def unit(self) -> tuple[str, float]:
         """The name of the unit that frequencies are shown in, and its size in rad/s."""
         return ("Hz", 2 * math.pi) if self.hz else ("rad/s", 1.0)
+
+    def _reframe(self, frame: Frame) -> None:
+        if self.model is not frame.model or (frame.low, frame.high) != (self.frame.low, self.frame.high):
+            self.frame = frame
 
     def _request(self, label: str) -> Request:
         recipe = self.recipe(label)

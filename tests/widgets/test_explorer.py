@@ -109,6 +109,15 @@ def test_a_band_beyond_the_axis_extends_it(explore):
     assert page.one(BodePlot).plot.scales["x"].max > 500
 
 
+def test_zooming_spreads_a_narrow_band_and_changes_no_figure(explore):
+    page = explore("beam", band=(100, 110))
+    scale, error = page.one(ErrorPlot).plot.scales["x"], page.state.results["gawronski"].error
+    page.control("zoom to band").value = True
+    page.state.wait(LONG)
+    assert 80 < scale.min < 100 < 110 < scale.max < 140
+    assert page.state.results["gawronski"].error == error
+
+
 def test_presets_hiding_the_menu_and_reset(explore):
     presets = {"Masses": {"model": "three-masses", "method": "balanced"}, "Between": {"band": (1.5, 2.5)}}
     page = explore("two-modes", presets=presets, hidden=True)
