@@ -1,7 +1,9 @@
 """The variables of a MAT file, version 4 to 7.3. The package mat-io does the reading."""
 
 import math
+import warnings
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -22,14 +24,12 @@ SYSTEM_FIELDS = {"ss": ("a", "b", "c", "d", "e", "Ts"), "tf": ("num", "den", "Ts
 
 def read_mat(path: Path, name: str | None = None) -> dict[str, Any]:
     """All variables, with the contents of structs, cells and ss objects under names such as plant.A."""
-    import matio
-
     shapes, size = _measure(path)
     check_order(shapes, name)
     check_bytes(size)
     if byte_order := VERSION_5.get(_version(path)):
         check_outline(path, byte_order)
-    contents = matio.load_from_mat(path, spmatrix=False)
+    contents = _matio().load_from_mat(path, spmatrix=False)
     contents.pop("__globals__", None)
     return dict(pair for key, value in contents.items() for pair in _flatten(key, value))
 
@@ -37,6 +37,14 @@ def read_mat(path: Path, name: str | None = None) -> dict[str, Any]:
 def matrix_shape(path: Path) -> tuple[int, ...]:
     """The shape of the largest variable, without reading it."""
     return max(_measure(path)[0].values(), key=math.prod, default=())
+
+
+@cache
+def _matio() -> Any:
+    """mat-io brings pandas and h5py, so it waits until a MAT file is read. Its import warns of pandas."""
+    with warnings.catch_warnings(action="ignore"):
+        import matio
+    return matio
 
 
 def _version(path: Path) -> bytes:
@@ -54,13 +62,11 @@ def _version(path: Path) -> bytes:
 
 def _measure(path: Path) -> tuple[dict[str, tuple[int, ...]], int]:
     """The shapes of the variables and their size unpacked, without unpacking them."""
-    import matio
-
     version = _version(path)
     if version in VERSION_73:
         return _measure_hdf5(path)
     size = declared_bytes(path, VERSION_5[version]) if version else 0
-    listed = matio.whosmat(path)
+    listed = _matio().whosmat(path)
     shapes = {key: tuple(map(int, shape)) for key, (shape, _) in listed.items()}
     dense = sum(8 * math.prod(shapes[key]) for key, (_, kind) in listed.items() if kind != "sparse")
     return shapes, max(size, dense)

@@ -56,7 +56,7 @@ def assign(identifiers: Iterable[str], seed: int | str, folder: str | os.PathLik
     running it again after the roster has grown only adds the new students.
     """
     tasks = [make_task(identifier, seed) for identifier in check_identifiers(identifiers)]
-    files = {}
+    files: dict[Path, bytes] = {}
     for task in tasks:
         own = Path(folder, file_name(task.identifier))
         files |= {own / "task.txt": _sheet(task).encode(), own / "plant.mat": _mat_bytes(task)}

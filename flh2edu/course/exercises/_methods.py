@@ -1,0 +1,144 @@
+"""Exercises 3 and 5: Gawronski's method, and a descent. Models are compared by their responses."""
+
+from typing import Any
+
+import numpy as np
+
+from flh2edu.core import Flh2Error, StateSpace, as_model, gramians, h2_norm
+from flh2edu.methods import reduce
+
+from ._exercise import HERTZ, Exercise, Interval, Mistakes, chain, close, in_hertz, two_by_two
+
+FORGOT_D = "You have forgotten D. The reduced model keeps the D that it was given."
+FREQUENCIES = np.array([0.0, 0.3, 1.1, 2.3, 7.0])
+SHARE = 0.9  # of the possible fall in the cost that a descent must achieve
+
+
+def _model_or_message(answer: Any, order: int, like: StateSpace) -> StateSpace | str:
+    try:
+        model = as_model(answer)
+    except Flh2Error as error:
+        return f"Return a model, as in fl.StateSpace(Ar, Br, Cr, D). {error}"
+    if model.nstates != order:
+        return f"Your model has {model.nstates} states, but should have {order}."
+    if model.D.shape != like.D.shape or model.dt is not None:
+        return f"Your model is {model!r}. It should be continuous, with the inputs and outputs of G."
+    if not close(model.D, like.D, 1e-9):
+        return "Your model has another D. In this exercise D stays as it is." if model.D.any() else FORGOT_D
+    return model
+
+
+def _truncation_cases() -> dict[str, tuple[Any, ...]]:
+    return {
+        "three states to two, on [0, 2]": (chain(), 2, (0.0, 2.0)),
+        "a model with D ≠ 0, to one state": (chain(0.5), 1, (0.5, 3.0)),
+        "two inputs and two outputs": (two_by_two(), 2, (2.5, 5.0)),
+    }
+
+
+def _truncation_mistakes(G: StateSpace, order: int, band: Interval) -> Mistakes:
+    yield (
+        reduce(G, order, band, "balanced").model,
+        "That is plain balanced truncation. Use the band's Gramians.",
+    )
+    for other in in_hertz(band):
+        yield reduce(G, order, other, "gawronski").model, HERTZ
+
+    def projected(W: np.ndarray, T: np.ndarray) -> StateSpace:
+        return StateSpace(W.T @ G.A @ T, W.T @ G.B, G.C @ T, G.D)
+
+    first = np.eye(G.nstates)[:, :order]
+    yield projected(first, first), "You keep the first states of G as they are. Balance them first."
+    P, Q = gramians(G, band)
+    for root in (np.linalg.cholesky, _eigen_root, _symmetric_root):
+        R, L = root(P), root(Q)
+        U, values, Vt = np.linalg.svd(L.T @ R)
+        W, T, scale = L @ U, R @ Vt.T, values**-0.5
+        yield (
+            projected((W * scale)[:, -order:], (T * scale)[:, -order:]),
+            "You keep the smallest Hankel singular values. Keep the largest, which the SVD puts first.",
+        )
+        for power in (0, -1, 0.5):
+            yield (
+                projected((W * values**power)[:, :order], (T * values**power)[:, :order]),
+                "W and T are not scaled so that Wᵀ T = I. Divide both by the square roots of the values.",
+            )
+        yield (
+            projected((W * scale)[:, :order], (R @ Vt * scale)[:, :order]),
+            "A transpose is missing: np.linalg.svd returns Vᵀ, not V.",
+        )
+
+
+def _eigen_root(P: np.ndarray) -> np.ndarray:
+    values, vectors = np.linalg.eigh(P)
+    return vectors * np.sqrt(values)
+
+
+def _symmetric_root(P: np.ndarray) -> np.ndarray:
+    return _eigen_root(P) @ np.linalg.eigh(P)[1].T
+
+
+def _judge_truncation(answer: Any, G: StateSpace, order: int, band: Interval) -> str:
+    model = _model_or_message(answer, order, G)
+    if isinstance(model, str):
+        return model
+    response = model.frequency_response(FREQUENCIES)
+    if close(response, reduce(G, order, band, "gawronski").model.frequency_response(FREQUENCIES), 1e-6):
+        return ""
+    for wrong, reply in _truncation_mistakes(G, order, band):
+        if close(response, wrong.frequency_response(FREQUENCIES), 1e-6):
+            return reply
+    return (
+        "Your model is not Gawronski's. Test your steps: R Rᵀ should be P, L Lᵀ should be Q, and Wᵀ T the "
+        "identity. If one of them fails, a transpose is the usual cause: the SVD is that of Lᵀ R."
+    )
+
+
+def _descent_cases() -> dict[str, tuple[Any, ...]]:
+    return {
+        "one state": (
+            StateSpace(np.diag([-1, -3]), [1, 1], [1, 2]),
+            StateSpace([[-3]], [1], [1]),
+            (0.0, 2.0),
+        ),
+        "a model with D ≠ 0": (
+            chain(0.5),
+            StateSpace([[-0.6, 1], [-1, -0.6]], [1, 0], [1, 0], 0.5),
+            (0.5, 3.0),
+        ),
+        "a start from which a long step is unstable": (
+            StateSpace([[-0.3]], [1], [1]),
+            StateSpace([[-0.6]], [1], [1]),
+            (0.0, 1.0),
+        ),
+    }
+
+
+def _judge_descent(answer: Any, G: StateSpace, start: StateSpace, band: Interval) -> str:
+    model = _model_or_message(answer, start.nstates, start)
+    if isinstance(model, str):
+        return model
+    if not model.stable:
+        return "Your model is unstable. Refuse a step to an unstable model, and try a shorter one."
+    unmoved = [name for name in "ABC" if np.array_equal(getattr(model, name), getattr(start, name))]
+    before, after = (h2_norm(G - Gr, band) ** 2 for Gr in (start, model))
+    if len(unmoved) == 3 or abs(after - before) < 1e-9 * before:
+        return "That is still the start. Do you step against the gradient, and keep the step that succeeds?"
+    if after > before:
+        return (
+            f"The cost rose from {before:.4g} to {after:.4g}. Step against the gradient, and take a step "
+            "only if it lowers the cost."
+        )
+    if unmoved:
+        return f"You never change {' and '.join(unmoved)}. Move A, B and C together."
+    best = reduce(G, start.nstates, band, start=start, effort="quick").error ** 2
+    if before - after < SHARE * (before - best):
+        return (
+            f"The cost fell from {before:.4g} to {after:.4g}, but {best:.4g} is possible. Take more steps or "
+            "longer ones: let the step grow again after a success. Is the band in rad/s, as it was given?"
+        )
+    return ""
+
+
+GAWRONSKI = Exercise("G, order, band", _truncation_cases, _judge_truncation)
+DESCEND = Exercise("G, start, band", _descent_cases, _judge_descent)

@@ -1,0 +1,159 @@
+"""Each mistake is a slip put into the published solution, so it is not the check's own idea of it."""
+
+import json
+import re
+from pathlib import Path
+
+import pytest
+
+import flh2edu as fl
+from flh2edu.course.exercises import check
+
+ROOT = Path(__file__).parents[2]
+SOLUTIONS = {
+    "band_norm": "band_norm",
+    "band_matrix": "gramians",
+    "band_gramians": "gramians",
+    "gawronski": "gawronski",
+    "numerical_gradient": "gradient_check",
+    "gradient_A": "gradient_check",
+    "descend": "descent",
+}
+MISTAKES = {
+    "band_norm": [
+        ("area / np.pi", "area / (2 * np.pi)", "factor of 2 too small"),
+        ("area / np.pi", "2 * area / np.pi", "factor of 2 too large"),
+        ("area / np.pi", "area", "1/π is missing"),
+        ("np.sqrt(area / np.pi)", "area / np.pi", "square root"),
+        (" + G.D", "", "forgotten D"),
+        ("1j * omega", "2j * np.pi * omega", "Hz"),
+        ("low, high = band", "low, high = 2 * np.pi * np.array(band)", "Hz"),
+        ("1j * omega", "omega", "s = iω"),
+        ("np.abs(response) ** 2", "np.abs(response)", "Integrate its square"),
+        ("np.abs(response) ** 2", "response.real**2 - response.imag**2", "Square its magnitude"),
+        ("np.sum(np.abs(response) ** 2)", "abs(response[0, 0]) ** 2", "first entry"),
+        ("np.sum(np.abs(response) ** 2)", "np.linalg.norm(response, 2) ** 2", "Frobenius"),
+        ("squared_gain, low", "squared_gain, 0", "lower edge"),
+        (
+            "area, _ = quad",
+            "w = np.linspace(low, high, 1000); area = np.trapezoid([*map(squared_gain, w)], w)  #",
+            "narrow peak",
+        ),
+        ("return np.sqrt", "np.sqrt", "returns nothing"),
+        ("def band_norm(G, band)", "def band_norm(G, low, high)", "def band_norm\\(G, band\\)"),
+        ("G.C @ np", "G.C.T @ np", "ValueError in line 9.*transpose"),
+    ],
+    "band_matrix": [
+        ("1j / np.pi", "1j / (2 * np.pi)", "factor of 2 too small"),
+        ("-A - 1j", "-A + 1j", "wrong sign"),
+        ("logm(-A", "logm(-A.T", "transpose"),
+        ("logm(-A", "np.log(-A", "entry by entry"),
+        (".real", "", "complex"),
+        (" - up_to(low)", "", "lower edge"),
+        ("1j * omega", "2j * np.pi * omega", "Hz"),
+    ],
+    "band_gramians": [
+        ("1j / np.pi", "1j / (2 * np.pi)", "factor of 2 too small"),
+        (" + B @ B.T @ S.T", "", "Both terms"),
+        ("(A.T, -(", "(A, -(", "transpose .* of Q, on A"),
+        ("S.T @ C.T @ C + C.T @ C @ S", "S @ C.T @ C + C.T @ C @ S.T", "transpose .* of Q, on S"),
+        ("B.T @ S.T", "B.T @ S", "transpose .* of P, on S"),
+        ("(A, -(", "(A, (", "sign"),
+        ("return P, Q", "return Q, P", "swapped"),
+        ("return P, Q", "return P", "both Gramians"),
+        ("band_matrix(A, band)\n", "np.eye(len(A)) / 2\n", "whole axis"),
+        ("1j * omega", "2j * np.pi * omega", "Hz"),
+    ],
+    "gawronski": [
+        ("gramians(G, band)", "gramians(G)", "plain balanced"),
+        ("gramians(G, band)", "gramians(G, fl.Band.from_hz(band))", "Hz"),
+        (", G.D)", ")", "forgotten D"),
+        ("Vt.T", "Vt", "returns Vᵀ"),
+        ("L.T @ R", "L @ R", "transpose"),
+        ("W.T @ G.B", "W @ G.B", "transpose"),
+        ("** -0.5", "** 0", "Wᵀ T = I"),
+        ("slice(None, order)", "slice(-order, None)", "smallest"),
+        ("slice(None, order)", "slice(None, order + 1)", "has 3 states"),
+        ("fl.StateSpace(W.T @ G.A @ T, W.T @ G.B, G.C @ T, G.D)", "W.T @ G.A @ T", "Return a model"),
+    ],
+    "numerical_gradient": [
+        ("(2 * h)", "h", "factor of 2 too large"),
+        ("f(X - step)", "f(X)", "factor of 2 too small"),
+        ("gradient[index]", "gradient[index[::-1]]", "transpose"),
+        ("step[index] = h", "step += h", "one at a time"),
+        ("h = 1e-6", "h = 1e-14", "rounding"),
+        ("step[index] = h", "step[index] = h; X += step", "changes the array"),
+    ],
+    "gradient_A": [
+        ("L(M, V.T)", "L(M, V)", "misprint"),
+        ("L(M, V.T)).real.T", "L(M, V)).real", "outside"),
+        ("1j / np.pi", "1j / (2 * np.pi)", "W is a factor of 2"),
+        ("return 2 * ", "return ", "factor of 2 too small"),
+        (" - (G.D - Gr.D) @ Gr.B.T", "", "forgotten D"),
+        (" - W(low)", "", "lower edge"),
+        ("n, (low, high)", "band = fl.Band.from_hz(band).intervals[0]; n, (low, high)", "Hz"),
+    ],
+    "descend": [
+        (" - step", " + step", "still the start"),
+        ("if trial.stable", "if True", "\\.stable"),
+        ("(A, B, C, model.D)", "(A, B, C)", "forgotten D"),
+        ("(A, B, C, model.D)", "(A, model.B, C, model.D)", "never change B"),
+        ("range(60)", "range(1)", "is possible"),
+        ("A = model.A - step", "A = model.A; A -= step", "in place"),
+        ("return model", "return fl.StateSpace(-A, B, C, model.D)", "unstable"),
+        ("return model", "return fl.StateSpace(A, 9 * B, C, model.D)", "cost rose"),
+    ],
+}
+
+
+def source(exercise):
+    return (ROOT / "docs" / "solutions" / f"{SOLUTIONS[exercise]}.py").read_text(encoding="utf-8")
+
+
+def define(exercise, text):
+    namespace = {}
+    exec(text, namespace)
+    return namespace[exercise]
+
+
+@pytest.mark.parametrize("exercise", SOLUTIONS)
+def test_the_solution_passes(exercise):
+    feedback = check(define(exercise, source(exercise)))
+    assert feedback, feedback
+    assert len(feedback.passed_cases) >= 3
+
+
+@pytest.mark.parametrize(
+    ("exercise", "right", "wrong", "reply"),
+    [(exercise, *mistake) for exercise, mistakes in MISTAKES.items() for mistake in mistakes],
+)
+def test_a_usual_mistake_gets_its_reply(exercise, right, wrong, reply):
+    assert right in source(exercise)
+    feedback = check(define(exercise, source(exercise).replace(right, wrong)))
+    assert not feedback
+    assert re.search(reply, feedback.message), feedback
+
+
+def test_other_right_answers_pass():
+    cholesky = source("gawronski").replace("root(P), root(Q)", "np.linalg.cholesky(P), np.linalg.cholesky(Q)")
+    assert check(define("gawronski", cholesky))
+    assert check(
+        lambda G, start, band: fl.reduce(G, start.nstates, band, "petersson", start=start).model, "descend"
+    )
+
+
+@pytest.mark.parametrize("exercise", SOLUTIONS)
+@pytest.mark.parametrize(
+    "answer", ["<b>text", float("nan"), 1e300, [[1, 2], [3]], (1, 2), {}, ([[1]], [1], [1])]
+)
+def test_nonsense_is_a_reply_and_stays_text(exercise, answer):
+    feedback = check(lambda *_: answer, exercise)
+    assert not feedback
+    assert "<b>text" not in feedback._repr_html_()
+
+
+def test_check_itself_explains_its_use():
+    with pytest.raises(fl.Flh2Error, match="without calling it"):
+        check(0.5)
+    with pytest.raises(fl.Flh2Error, match="one of: band_norm"):
+        check(lambda G, band: 0)
