@@ -1,7 +1,13 @@
 import os
+from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
 import pytest
+import scipy.linalg
+from scipy.integrate import quad
+
+import flh2edu as fl
 
 DATA = Path(os.environ.get("FLH2EDU_DATA") or Path(__file__).resolve().parents[2] / "shared" / "data")
 
@@ -22,3 +28,52 @@ def pytest_runtest_makereport():
         report.outcome = "failed"
         report.longrepr = f"No test may be skipped in CI: {report.longrepr}"
     return report
+
+
+@pytest.fixture(scope="session")
+def random_model():
+    """f(seed, ...) gives a stable model with known poles, in dense coordinates."""
+
+    def build(seed, states=6, inputs=2, outputs=3, feedthrough=True, dt=None):
+        random = np.random.default_rng(seed)
+        sizes, damping = 10 ** random.uniform(-0.5, 0.8, states), 10 ** random.uniform(-1.7, -0.3, states)
+        pairs = [
+            w * np.array([[-z, 1], [-1, -z]]) for w, z in zip(sizes[: states // 3], damping, strict=False)
+        ]
+        A = scipy.linalg.block_diag(*pairs, *-sizes[2 * len(pairs) :])
+        Q = np.linalg.qr(random.standard_normal((states, states)))[0]
+        A = Q.T @ (A if dt is None else scipy.linalg.expm(A * dt)) @ Q
+        B, C, D = map(random.standard_normal, [(states, inputs), (outputs, states), (outputs, inputs)])
+        return fl.StateSpace(A, B, C, D * feedthrough, dt)
+
+    return build
+
+
+@pytest.fixture(scope="session")
+def solved():
+    """f(G, omega) is the response by a dense solve, which shares no code with the library."""
+
+    def respond(G, omega):
+        point = 1j * omega if G.dt is None else np.exp(1j * omega * G.dt)
+        return G.C @ np.linalg.solve(point * np.eye(len(G.A)) - G.A, G.B) + G.D
+
+    return respond
+
+
+@pytest.fixture(scope="session")
+def integrated(solved):
+    """f(G, intervals, Gr=None) is the band norm of G or G − Gr by SciPy's adaptive quadrature."""
+
+    def norm(G, intervals, Gr=None):
+        def square(omega):
+            return np.linalg.norm(solved(G, omega) - (0 if Gr is None else solved(Gr, omega))) ** 2
+
+        poles = np.concatenate([np.linalg.eigvals(H.A) for H in (G, Gr) if H is not None])
+        peaks = abs(poles.imag) if G.dt is None else abs(np.angle(poles)) / G.dt
+        total = 0
+        for low, high in intervals:
+            edges = np.unique([low, high, *peaks[(low < peaks) & (peaks < high)]])
+            total += sum(quad(square, *pair, epsabs=0, epsrel=1e-9, limit=200)[0] for pair in pairwise(edges))
+        return np.sqrt(total * (G.dt or 1) / np.pi)
+
+    return norm

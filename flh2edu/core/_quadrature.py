@@ -29,11 +29,11 @@ def graded_panels(band: Band, poles: Array, dt: float | None, rho: float, least:
     return refine(np.vstack(parts), poles, dt, rho)
 
 
-def refine(panels: Array, poles: Array, dt: float | None, rho: float) -> Array:
+def refine(panels: Array, poles: Array, dt: float | None, rho: float, crowd: float = np.inf) -> Array:
     """Halve the panels until none is too long. The result is not sorted."""
     done = []
     while len(panels):
-        long = too_long(panels, poles, dt, rho)
+        long = too_long(panels, poles, dt, rho, crowd)
         done.append(panels[~long])
         panels = halve(panels[long])
     return np.vstack(done)
@@ -47,12 +47,16 @@ def halve(panels: Array) -> Array:
     return halves
 
 
-def too_long(panels: Array, poles: Array, dt: float | None, rho: float) -> Array:
-    """For each panel, whether a pole lies in its ellipse or many poles turn the phase too far along it."""
+def too_long(panels: Array, poles: Array, dt: float | None, rho: float, crowd: float = np.inf) -> Array:
+    """For each panel, whether a pole lies in its ellipse or many poles turn the phase too far along it.
+
+    The error of a close fit swings about once for each of its poles nearby. For such poles `crowd` bounds the
+    sum of the panel's length over their distances.
+    """
     if len(poles) == 0:
         return np.zeros(len(panels), bool)
     if len(panels) > 1 and len(panels) * len(poles) > 2**20:
-        return np.concatenate([too_long(half, poles, dt, rho) for half in np.array_split(panels, 2)])
+        return np.concatenate([too_long(half, poles, dt, rho, crowd) for half in np.array_split(panels, 2)])
     low, high = panels.T
     finite = high < np.inf
     start, end = axis_points(low, dt), axis_points(np.where(finite, high, low), dt)
@@ -60,8 +64,14 @@ def too_long(panels: Array, poles: Array, dt: float | None, rho: float) -> Array
     around = abs(start[:, None] - poles) + abs(end[:, None] - poles) + 1e-150
     near = around.min(axis=1) < (rho + 1 / rho) / 2 * length
     turn = 4 * length * ((1 / around) ** 2 @ abs(poles - nearest_on_axis(poles, dt)))
+    if crowd < np.inf:
+        near |= 2 * length * (1 / around).sum(axis=1) > crowd
     divisible = high - low > 1e-14 * high + 1e-140
-    return np.where(finite, (near | (turn > 12 / rho)) & divisible, low < 2 * abs(poles).max())
+    return np.where(
+        finite,
+        (near | (turn > 12 / rho)) & divisible,
+        low < max(2, 2 * len(poles) / crowd) * abs(poles).max(),
+    )
 
 
 def nodes_and_weights(panels: Array, nodes: int, dt: float | None) -> tuple[Array, Array]:

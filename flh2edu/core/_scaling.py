@@ -1,5 +1,6 @@
 """Reorder and rescale the states, so that their units do not decide how accurate the results are."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -29,10 +30,35 @@ def rescale(A: Array) -> Scaled:
     order, scale = np.arange(len(A)), np.ones(len(A))
     if len(A) < 2:
         return Scaled(A, order, scale)
+    group = np.zeros(len(A), int)
     if not A.all():
         # Rounding then stays within each group of states that act on each other.
         _, group = connected_components(csr_array(A != 0), connection="strong")
         order = np.argsort(-group, kind="stable")
-        A = A[np.ix_(order, order)]
+        A, group = A[np.ix_(order, order)], group[order]
     A, _, _, scale, _ = lapack.dgebal(A, scale=1)
+    if group.any():
+        _weaken_couplings(A, scale, group)
     return Scaled(A, order, scale)
+
+
+def _weaken_couplings(A: Array, scale: Array, group: Array) -> None:
+    """Scale whole groups until no coupling is larger than the groups that it joins.
+
+    A coupling in one direction moves no pole, and its size is only a matter of units. LAPACK leaves it large
+    beside an integrator or along a chain, and every pole would then seem to be within rounding of the axis.
+    """
+    same = group[:, None] == group
+    if not A[~same].any():
+        return
+    sizes = np.zeros(group.max() + 1)
+    np.maximum.at(sizes, group, (abs(A) * same).max(axis=0))
+    sizes = np.where(sizes > 0, sizes, sizes[sizes > 0].min(initial=np.inf))[group]
+    edges = [*np.flatnonzero(np.diff(group)) + 1, len(A)]
+    for start, end in pairwise(edges):
+        excess = (abs(A[:start, start:end]) / np.maximum(sizes[:start, None], sizes[start])).max()
+        if excess > 1:
+            factor = 2.0 ** -np.ceil(np.log2(excess))
+            A[:start, start:end] *= factor
+            A[start:end, end:] /= factor
+            scale[start:end] *= factor

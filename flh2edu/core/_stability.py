@@ -8,6 +8,7 @@ from ._running import checkpoint, one_thread
 from ._scaling import rescale
 
 _ROUNDING = 100 * np.finfo(float).eps
+_ON_THE_WAY = (0.5, 0.7236)  # halfway alone would take −2 for an integrator beside the poles 0 and −1
 
 
 def decay_rates(poles: Array, dt: float | None) -> Array:
@@ -29,14 +30,19 @@ def on_axis(T: Array, level: float, dt: float | None, *, at_rest: bool = False) 
     """For each pole of the triangular T, whether only rounding may have moved it off the axis.
 
     A triple pole at 0 is computed as three poles of size ε^(1/3), so the distance alone does not tell.
-    A pole counts if T − zI is nearly singular both at the nearest point z of the axis and halfway there.
+    A pole counts if T − zI is nearly singular at the nearest point z of the axis and on the way there.
     With `at_rest`, z is the point of frequency 0, so that only integrators count.
     """
     poles = T.diagonal()
     nearest = nearest_on_axis(0 * abs(poles) if at_rest else poles, dt)
     singular = {point: nearly_singular(T, point, level) for point in set(nearest)}
-    pairs = zip(poles, nearest, strict=True)
-    return np.array([singular[z] and nearly_singular(T, (z + pole) / 2, level) for pole, z in pairs], bool)
+    return np.array(
+        [
+            singular[z] and all(nearly_singular(T, z + share * (pole - z), level) for share in _ON_THE_WAY)
+            for pole, z in zip(poles, nearest, strict=True)
+        ],
+        bool,
+    )
 
 
 @one_thread()

@@ -95,7 +95,7 @@ def reduce_lpv(
     >>> lags = [StateSpace.from_tf([1], np.polymul([1, p], [0.01, 1])) for p in (1, 2, 3)]
     >>> result = reduce_lpv(lags, [1, 2, 3], order=1, band=(0, 1))
     >>> result.stable, result.model(2.5).poles().real.round(1)
-    (True, array([-2.4]))
+    (True, array([-2.5]))
     """
     locals_, p, order, degree = _checked(models, parameters, order, degree)
     first, t = locals_[0], _scaled(p, p.min(), p.max())

@@ -70,7 +70,7 @@ def _minimise(search: Search, starts: list[StateSpace], trail: Trail, effort: st
         keeps_D = problem.free_D or np.array_equal(G.D, samples.model.D)
         if keeps_D and G.stable and slowest_decay(G) >= plane.margin and search.pairs is None:
             trail.offer(samples.cost(G), lambda G=G: G, final=True)  # type: ignore[misc]
-    if trail.cost <= 1e-24 * samples.total:
+    if trail.cost <= 1e-22 * samples.total:
         return
 
     beginnings: list[list[Mode]] = [problem.modes_of(G) for G in starts]

@@ -21,7 +21,7 @@ from ._descent import Quadratic
 from ._plane import Plane
 from ._samples import Samples, squared
 
-_RIDGE = 1e-12  # keeps Ĉ finite where two blocks coincide
+_RIDGE = 1e-11  # a price on Ĉ, so that two blocks never cancel each other down to rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,11 +103,11 @@ class Fit:
         self._R, self._basis = qr[: len(design)], lapack.dorgqr(qr, tau)[0][: design.shape[1]]
         self.coefficients = lapack.dtrtrs(self._R, (target @ self._basis).T)[0].T / sizes  # [Ĉ, D̂ − D]
         self._residual = target - self.coefficients @ design
-        self.cost += squared(self._residual)
+        self.cost += squared(self._residual) + _RIDGE**2 * squared(self.coefficients * sizes)
 
     @property
     def floor(self) -> float:
-        return 1e-26 * self.problem.samples.total
+        return 10 * _RIDGE**2 * self.problem.samples.total
 
     def _assemble(self, corner: Array, side: Array, last: Array) -> Array:
         """[[corner, side], [−side, last]] for each block, with shape (blocks, 2, 2, rows)."""

@@ -13,6 +13,7 @@ from ..core._responses import axis_points, dynamic_response
 
 _NODES = 5
 _RHO = 2.6  # the rule errs by about ρ⁻¹⁰, and the minimum that it finds by the square of that
+_CROWD = 3.5
 _WORST_RHO = 2.0  # poles may come this near before panels are halved again
 
 
@@ -34,10 +35,13 @@ class Samples:
     def resolving(self, poles: Array) -> "Samples":
         """Samples on which these poles cannot hide a peak between two nodes; these very ones, if they do."""
         dt = self.model.dt
-        long = too_long(self.panels, poles, dt, _WORST_RHO)
+        long = too_long(self.panels, poles, dt, _WORST_RHO, 1.4 * _CROWD)
         if not long.any():
             return self
-        new, kept = _on(self.model, refine(self.panels[long], poles, dt, _RHO)), np.repeat(~long, _NODES)
+        new, kept = (
+            _on(self.model, refine(self.panels[long], poles, dt, _RHO, _CROWD)),
+            np.repeat(~long, _NODES),
+        )
         old = self.panels[~long], self.points[kept], self.roots[kept], self.values[kept]
         return Samples(
             self.model,

@@ -37,7 +37,7 @@ class Search:
 
     def improve(self, fit: Fit, report: Callable[[Fit], None]) -> Fit:
         """Take the first swap that helps, again and again, up to a minimum that has been searched before."""
-        while fit.cost > 1e4 * fit.floor and not np.isclose(fit.cost, self._visited, rtol=1e-3, atol=0).any():
+        while fit.cost > 100 * fit.floor and not np.isclose(fit.cost, self._visited, rtol=1e-3, atol=0).any():
             self._visited.append(fit.cost)
             for modes in self._swaps(fit):
                 if self._descents >= _DESCENTS:
