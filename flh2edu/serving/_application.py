@@ -54,6 +54,7 @@ class Classroom(Voila):
             (r"/login", _pages.AskForToken, voila),
             (r"/voila/tree/?(.*)", _pages.Listing, voila),
             (r"/voila/render/(.*\.ipynb)", _pages.Notebook, notebook),
+            (r"/api/kernels/(?P<kernel_id>[\w-]+)/channels", _pages.Channels),
             (r"/voila/api/shutdown/(.*)", _pages.Leave),
             (rf"/voila/(?:render|files)/(.+\.(?i:{pictures}))", _pages.Picture, voila),
         ]

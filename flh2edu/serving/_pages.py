@@ -7,8 +7,10 @@ from typing import Any
 
 from jupyter_server.auth.decorator import allow_unauthenticated
 from jupyter_server.base.handlers import APIHandler
+from jupyter_server.services.kernels.websocket import KernelWebsocketHandler
 from tornado.web import HTTPError, authenticated
 from voila.handler import BaseVoilaHandler, VoilaHandler
+from voila.tornado.kernel_websocket_handler import VoilaKernelWebsocketHandler
 from voila.tornado.treehandler import TornadoVoilaTreeHandler
 
 from ._environment import INDEX
@@ -133,3 +135,13 @@ class Leave(APIHandler):
         kernels = self.settings["kernel_manager"]
         if kernel_id not in kernels.loading:  # or Notebook ends it, between two cells
             await kernels.end(kernel_id)
+
+
+class Channels(VoilaKernelWebsocketHandler):
+    """A page's websocket."""
+
+    def write_message(self, message: Any, binary: bool = False) -> Any:
+        # Voilà reads any binary message as the newer protocol's. One of the older would freeze the server.
+        if binary and not self.selected_subprotocol:
+            return KernelWebsocketHandler.write_message(self, message, binary)
+        return super().write_message(message, binary)

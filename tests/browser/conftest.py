@@ -17,13 +17,17 @@ HARMLESS = re.compile("negative value is not valid")  # bqplot, for a figure tha
 expect.set_options(timeout=30_000)
 
 
-@pytest.fixture(scope="session")
-def browser():
+def chromium(playwright):
     """Chromium: the one that FLH2EDU_BROWSER names, or one on the PATH, or Playwright's own."""
     path = os.environ.get("FLH2EDU_BROWSER") or next(filter(None, map(shutil.which, BROWSERS)), None)
+    return playwright.chromium.launch(executable_path=path)
+
+
+@pytest.fixture(scope="session")
+def browser():
     with sync_playwright() as playwright:
         try:
-            browser = playwright.chromium.launch(executable_path=path)
+            browser = chromium(playwright)
         except Error as error:
             pytest.skip(
                 "no browser: run `python -m playwright install chromium`, or set FLH2EDU_BROWSER to the "
@@ -135,7 +139,7 @@ class Visitor:
         server, page = self._fixture("lab_server"), self.new_page(**view)
         page.goto(f"{server.url}doc/workspaces/{uuid.uuid4().hex}/tree/{name}?token={server.token}")
         page.lab = server
-        page.locator(".jp-Notebook-ExecutionIndicator[data-status=idle]").wait_for()
+        page.locator("#jp-main-statusbar").get_by_text("| Idle").wait_for(state="attached")
         page.get_by_role("menuitem", name="Run", exact=True).click()
         page.locator(".lm-Menu-item").get_by_text("Run All Cells", exact=True).click()
         page.wait_for_function(

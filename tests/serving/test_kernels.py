@@ -67,7 +67,7 @@ serve({str(folder)!r}, port=0, open_browser=False)
         spared = server.kernels().keys()
         assert len(spared) == 2
         crashed = Student(server, "widget.ipynb")
-        crashed.socket.close()
+        crashed.vanish()
         until(lambda: crashed.kernel not in server.kernels(), "the kernel is culled")
         assert server.kernels().keys() == spared
         reading.leave()

@@ -19,8 +19,9 @@ ECHO = f"""
 import sys, ipywidgets as w, numpy, threadpoolctl  # {SECRET}
 threads = {{pool["num_threads"] for pool in threadpoolctl.threadpool_info()}}
 said, heard = w.Text(description="said"), w.Text(description="heard")
+python = w.Text(sys.prefix, description="python")
 w.dlink((said, "value"), (heard, "value"))
-w.VBox([said, heard, w.Text(str(threads), description="threads"), w.Text(sys.prefix, description="python")])
+w.VBox([said, heard, w.Image(value=b"binary data"), w.Text(str(threads), description="threads"), python])
 """
 
 
@@ -121,6 +122,12 @@ def test_a_page_has_no_source_and_no_text_from_its_address(server):
     assert SECRET not in page
     assert "<i>text" not in page
     assert server.get("voila/files/index.ipynb").status_code == 404
+
+
+def test_a_client_of_the_older_protocol_gets_binary_data_too(server):
+    old = Student(server, "index.ipynb", protocol=None)
+    assert old.find(_model_name="ImageModel")
+    old.leave()
 
 
 def test_the_kernel_is_this_python_with_one_blas_thread(student):
