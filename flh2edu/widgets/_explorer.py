@@ -78,7 +78,7 @@ class Explorer(View):
         self.control(self._hide, lambda: state.update(hidden=self._hide.value))
 
         room = 18 if presets else 0
-        bode, error = BodePlot(state, 305 - room), ErrorPlot(state, 240 - room)
+        bode, error = BodePlot(state, 295 - room), ErrorPlot(state, 230 - room)
         actions = [
             self._hide,
             Export(state, {"response": bode.plot, "error": error.plot}),

@@ -7,14 +7,26 @@ import html
 import io
 import re
 from collections.abc import Mapping
+from xml.etree import ElementTree
 
 import ipywidgets as ipw
 
 from flh2edu.core import Flh2Error
+from flh2edu.widgets._method_marks import legend_entries
 from flh2edu.widgets._plot import Plot
 from flh2edu.widgets._state import State
-from flh2edu.widgets._style import Pen, pen, title
+from flh2edu.widgets._style import Pen
 from flh2edu.widgets._view import View
+
+_NOT_ON_SLIDES = {
+    "plotarea_background",
+    "plotarea_events",
+    "domain",
+    "dot element",
+    "dot_text",
+    "curve_label",
+}
+_TEXT = {"fill": "#212121", "font-family": "sans-serif", "font-size": "13"}
 
 
 def download_link(name: str, content: bytes, media_type: str = "application/octet-stream") -> str:
@@ -38,24 +50,28 @@ def table_as_csv(state: State) -> str:
     return text.getvalue()
 
 
-def with_legend(svg: str, entries: Mapping[str, Pen]) -> str:
-    """The SVG that the browser drew, inside a taller one with a legend underneath."""
-    root = svg[svg.index("<svg") :].split(">", 1)[0]
-    width, height = (float(re.findall(rf'\s{name}="([\d.]+)', root)[0]) for name in ("width", "height"))
-    page = re.findall(r"background: (rgb\([\d, ]+\))", root) or ["white"]
-    x, y, items = 16.0, height + 14, []
+def for_slides(svg: str, entries: Mapping[str, Pen]) -> str:
+    """The SVG that the browser drew, made plain enough for any slide program, on white, with a legend."""
+    svg = re.sub(r"<style.*?</style>", "", svg[svg.index("<svg") :], flags=re.DOTALL)
+    root = ElementTree.fromstring(svg.replace(' xmlns="http://www.w3.org/2000/svg"', ""))
+    for parent in root.iter():
+        for element in list(parent):
+            if element.get("class") in _NOT_ON_SLIDES:
+                parent.remove(element)
+            elif element.tag in ("line", "text"):
+                element.attrib |= {"stroke": "#ddd"} if element.tag == "line" else _TEXT
+    width, x, y = float(root.attrib["width"]), 16.0, float(root.attrib["height"]) + 14
     for text, style in entries.items():
         room = 44 + 7 * len(text)
         if x + room > width:
             x, y = 16.0, y + 18
-        items.append(f'<path d="M{x} {y - 4}h24" {style.stroke()}/>')
-        items.append(f'<text x="{x + 29}" y="{y}">{html.escape(text)}</text>')
+        root.append(ElementTree.fromstring(f'<path d="M{x} {y - 4}h24" {style.stroke()}/>'))
+        ElementTree.SubElement(root, "text", _TEXT, x=str(x + 29), y=str(y)).text = text
         x += room
-    return (
-        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{y + 10}">'
-        f'<rect width="100%" height="100%" fill="{page[0]}"/>{svg[svg.index("<svg") :]}'
-        f'<g style="font:13px sans-serif;fill:{pen("model").color}">{"".join(items)}</g></svg>'
-    )
+    root.attrib = {"xmlns": "http://www.w3.org/2000/svg", "width": str(width), "height": str(y + 10)}
+    root.insert(0, ElementTree.Element("rect", width="100%", height="100%", fill="white"))
+    # Each colour is a CSS variable with its value for a light page as the fallback.
+    return re.sub(r"var\(--[\w-]+, (#\w+)\)", r"\1", ElementTree.tostring(root, "unicode"))
 
 
 class Export(View):
@@ -65,9 +81,10 @@ class Export(View):
         super().__init__(state, "flh2-export")
         self._plots = plots
         self._files: dict[str, str] = {}
+        self._awaited: set[str] = set()  # plots that the browser has yet to send
         self._links = ipw.HTML()
-        self._button = self.button("save…", self._offer, "Save the plots (SVG) and the table (CSV)")
-        self.fill([self._button, self._links])
+        button = self.button("save…", self._offer, "Save the plots (SVG) and the table (CSV)")
+        self.fill([button, self._links])
         self.follow(self._withdraw)
 
     def _withdraw(self) -> None:
@@ -78,20 +95,19 @@ class Export(View):
             return self._withdraw()
         if self.state.busy:
             raise Flh2Error("The results are not final yet. Try again in a moment.")
-        self._add(self._files, "table.csv", table_as_csv(self.state), "text/csv")
-        for name, plot in self._plots.items():
-            plot.figure.get_svg_data(functools.partial(self._received, self._files, name))
+        self._add("table.csv", table_as_csv(self.state), "text/csv")
+        for name in [name for name in self._plots if name not in self._awaited]:
+            self._awaited.add(name)
+            self._plots[name].figure.get_svg_data(functools.partial(self._received, name))
 
-    def _received(self, files: dict[str, str], name: str, svg: memoryview) -> None:
-        entries = {"Model": pen("model")} | {
-            title(label): style for label, style in self.state.pens().items()
-        }
-        self.guard(
-            lambda: self._add(
-                files, f"{name}.svg", with_legend(bytes(svg).decode(), entries), "image/svg+xml"
-            )
-        )()
+    def _received(self, name: str, svg: memoryview) -> None:
+        self._awaited.remove(name)
+        if self._files:
+            entries = legend_entries(self.state)
+            self.guard(
+                lambda: self._add(f"{name}.svg", for_slides(str(svg, "utf-8"), entries), "image/svg+xml")
+            )()
 
-    def _add(self, files: dict[str, str], name: str, text: str, media_type: str) -> None:
-        files[name] = download_link(name, text.encode(), media_type)
-        self._links.value = f"<p>{''.join(self._files.values())}</p>" if self._files else ""
+    def _add(self, name: str, text: str, media_type: str) -> None:
+        self._files[name] = download_link(name, text.encode(), media_type)
+        self._links.value = f"<p>{''.join(self._files.values())}</p>"

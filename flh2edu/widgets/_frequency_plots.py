@@ -9,7 +9,7 @@ import numpy as np
 from flh2edu.core import StateSpace, bode
 from flh2edu.widgets._answers import Answer
 from flh2edu.widgets._curves import ceiling
-from flh2edu.widgets._method_marks import MethodMarks
+from flh2edu.widgets._method_marks import MethodMarks, legend_entries
 from flh2edu.widgets._panel import Row, set_visible
 from flh2edu.widgets._plot import Plot
 from flh2edu.widgets._shade import BandShade
@@ -114,7 +114,7 @@ class BodePlot(_FrequencyPlot):
                 self.plot.set_y(*_gain_range(values), "magnitude (dB)")
             self.plot.draw(self._model, curve.omega, values)
         self._marks.show()
-        self.plot.legend.show(self._marks.legend())
+        self.plot.legend.show(legend_entries(state))
 
     def _show_controls(self) -> None:
         model = self.state.model

@@ -25,6 +25,11 @@ def instability(answer: Answer) -> str:
     return f"pole at Re s = +{number(abs(answer.reduction.max_real_pole))}"
 
 
+def legend_entries(state: State) -> dict[str, Pen]:
+    """The model and all methods shown."""
+    return {"Model": pen("model")} | {title(label): style for label, style in state.pens().items()}
+
+
 class MethodMarks:
     """Keeps the marks of a plot, its legend and its warning in step with a State's answers.
 
@@ -52,10 +57,6 @@ class MethodMarks:
         """Draw every mark anew at the next `show`: what `data` gives has changed."""
         self._drawn.clear()
 
-    def legend(self) -> dict[str, Pen]:
-        """The entries for the model and all methods."""
-        return {"Model": pen("model")} | {title(label): style for label, style in self._state.pens().items()}
-
     def short_legend(self, text: str, style: Pen | None = None) -> dict[str, Pen | None]:
         """The entry for the chosen method, and one more."""
         pens = self._state.pens().items()
@@ -66,6 +67,9 @@ class MethodMarks:
         state = self._state
         self._grow()
         pens = list(state.pens().items())
+        if pens:  # the chosen method takes the mark in front
+            place = list(state.methods).index(state.method)
+            pens[place], pens[-1] = pens[-1], pens[place]
         for index, mark in enumerate(self._marks):
             label, style = pens[index] if index < len(pens) else ("", pen("model"))
             answer = None if state.hidden else state.answers.get(label)
@@ -80,7 +84,7 @@ class MethodMarks:
                 elif index not in self._timers:
                     self._start_timer(index)
                 restyle(mark, style, label == state.method, index in self._overdue)
-        self._say(self._sentences())
+        self._say(self._sentences({label for index, (label, _) in enumerate(pens) if index in self._overdue}))
 
     def _grow(self) -> None:
         while len(self._marks) < len(self._state.methods):
@@ -101,12 +105,11 @@ class MethodMarks:
         if timer := self._timers.pop(index, None):
             timer.cancel()
 
-    def _sentences(self) -> list[tuple[str, bool]]:
+    def _sentences(self, overdue: set[str]) -> list[tuple[str, bool]]:
         """What the plot must say in words, and whether each is an alarm."""
         state = self._state
         if state.hidden:
             return [("Results hidden: what do you expect?", False)]
-        overdue = {label for index, label in enumerate(state.methods) if index in self._overdue}
         answers = {label: answer for label, answer in state.answers.items() if label not in overdue}
         chosen, lines = answers.pop(state.method, None), []
         if state.method is not None and chosen is None:

@@ -42,7 +42,7 @@ def _cells(answer: Answer | None) -> str:
     if answer.preview:
         return f'<td class="flh2-soft" title="A preview">≈ {result.relative_error:.2g}</td>{pending * 2}'
     if not answer.final:
-        return pending * 2 + _stability(answer)
+        return pending * 2 + (_stability(answer) if answer.unstable else pending)
     figures = (result.relative_error, result.relative_peak_error)
     return "".join(f"<td>{_figure(value)}</td>" for value in figures) + _stability(answer)
 

@@ -60,7 +60,11 @@ def _order(order: Any, model: StateSpace) -> int:
         poles = model.poles()
         kept = 0 if model.stable else int(sum(poles.real >= 0 if model.dt is None else abs(poles) >= 1))
         return max(1, kept, min(kept + 4, kept + (model.nstates - kept) // 2))
-    if isinstance(order, bool) or not isinstance(order, numbers.Integral) or not 1 <= order <= model.nstates:
+    if (
+        isinstance(order, bool)
+        or not isinstance(order, numbers.Integral)
+        or not 1 <= int(order) <= model.nstates
+    ):
         raise Flh2Error(
             f"The order must be a whole number from 1 to the model's {model.nstates}, not {order}."
         )

@@ -8,9 +8,10 @@ import traitlets
 
 from flh2edu.core import Reduction
 from flh2edu.methods import METHODS
-from flh2edu.widgets._answers import Answer, Answerer, Recipe, Request, options_of
+from flh2edu.widgets._answers import Answer, Recipe, Request, options_of
 from flh2edu.widgets._curves import Frame
 from flh2edu.widgets._runner import DRAWING
+from flh2edu.widgets._schedule import Schedule
 from flh2edu.widgets._settings import SETTINGS, checked
 from flh2edu.widgets._style import Pen, pen
 
@@ -95,7 +96,7 @@ class State(traitlets.HasTraits):
     ) -> None:
         super().__init__()
         self.requests: dict[str, Request] = {}
-        self._answerer = Answerer(self._receive)
+        self._schedule = Schedule(self._receive)
         given = {name: value for name, value in (("order", order), ("band", band)) if value is not None}
         self.update(model=model, methods=methods, method=method, options=options, **given)
 
@@ -115,17 +116,19 @@ class State(traitlets.HasTraits):
             new = checked({name: getattr(self, name) for name in SETTINGS}, changes)
             if "model" in changes or new["zoom"] != self.zoom or not self.frame.shows(new["band"]):
                 self._reframe(Frame(new["model"], new["band"], new["zoom"]))
-            with self.hold_trait_notifications():  # so that no observer sees half a change
-                for name, value in new.items():
-                    self.set_trait(name, value)
-                self.requests = {label: self._request(label) for label in self.methods}
-                self._publish(self.answers)
-                self.set_trait("revision", self.revision + 1)
-            self._answerer.ask(self.requests, self.method, self.channel, self.answers)
+            try:
+                with self.hold_trait_notifications():  # so that no observer sees half a change
+                    for name, value in new.items():
+                        self.set_trait(name, value)
+                    self.requests = {label: self._request(label) for label in self.methods}
+                    self._publish(self.answers)
+                    self.set_trait("revision", self.revision + 1)
+            finally:  # even if an observer has raised
+                self._schedule.ask(self.requests, self.method, self.channel, self.answers)
 
     def wait(self, timeout: float | None = None) -> bool:
         """Block until `results` is final, and say whether that happened within `timeout` seconds."""
-        return self._answerer.runner.wait(timeout)
+        return self._schedule.runner.wait(timeout)
 
     def latest(self, label: str) -> Reduction | None:
         """A method's newest reduction, to draw during a drag: it may be a preview, or lag behind."""

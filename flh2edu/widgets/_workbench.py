@@ -71,7 +71,7 @@ class Workbench(Panel):
         source = ModelSource(state, model if isinstance(model, str) else None)
         self.watch(state, explorer.remember, "model")  # so that reset does not throw an upload away
         views = [view(state, 230) for view in (PolePlot, StepPlot, HankelPlot, OrderPlot)]
-        sections = {
+        sections: dict[str, list[ipw.Widget]] = {
             "1. Choose a model": [source],
             "2. Reduce it": [_Choices(state), explorer],
             "3. Check the result": [Grid(views, 460)],

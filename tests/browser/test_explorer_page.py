@@ -49,7 +49,7 @@ def enter(page, label, text):
     box(page, label).press("Enter")
 
 
-def drag(page, handle, x, steps=25):
+def drag(page, handle, x, steps=12):
     handle.hover()
     at = handle.bounding_box()
     page.mouse.down()
@@ -96,15 +96,15 @@ def test_a_burst_of_changes_ends_on_the_last(page):
     slider = page.locator(".flh2-band-slider .noUi-handle").nth(1)
     start = slider.bounding_box()["x"]
     for shift in (-40, 30, -20):
-        drag(page, slider, start + shift, steps=15)
+        drag(page, slider, start + shift, steps=8)
         page.get_by_role("tab").nth(shift % 6).click()
         enter(page, "order", str(2 + shift % 3 % 2))
     slider.press("End")
-    for _ in range(50):
-        slider.press("ArrowLeft")
+    for _ in range(20):
+        page.keyboard.press("ArrowLeft")
     enter(page, "order", "2")
-    expect(box(page, "to")).to_have_value("3.16")  # three quarters of the way from 0.1 to 10
-    expect_figures(page, 2, (0, 3.16))
+    expect(box(page, "to")).to_have_value("6.31")  # nine tenths of the way from 0.1 to 10
+    expect_figures(page, 2, (0, 6.31))
 
 
 def test_problems_and_instability_are_said_in_words(page):

@@ -1,0 +1,121 @@
+"""The order in which answers are computed: what the student is looking at comes first."""
+
+import functools
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from flh2edu.widgets._answers import (
+    Answer,
+    Request,
+    failure,
+    is_slow,
+    options_of,
+    preview,
+    with_curves,
+    with_figures,
+)
+from flh2edu.widgets._curves import Channel
+from flh2edu.widgets._runner import Runner
+
+REST = 0.25  # seconds without input after which a control is taken to rest
+_BRIEF = 0.025  # a job that took more processor time than this, last time, waits for the rest
+_CHOSEN, _CURVES, _FIGURES, _SEARCHES = range(4)  # ranks
+
+
+@dataclass(frozen=True)
+class _Errand:
+    label: str
+    request: Request
+    place: float  # from 0 to 1: orders the methods within a rank
+    rest: float  # the time at which the controls will have rested
+
+
+class Schedule:
+    """Answers requests in the background, and passes each answer to `deliver(label, answer)`.
+
+    A direct method gives its curve, then its figures. An optimiser gives the curve of a preview and,
+    once the controls rest, its real answer. Each stage of each method has a thread of its own, so
+    that a slow job holds up no fast one.
+    """
+
+    def __init__(self, deliver: Callable[[str, Answer], None]) -> None:
+        self.runner = Runner()
+        self._deliver = deliver
+        self._requests: dict[str, Request] = {}
+        self._seconds: dict[tuple[str, str], float] = {}
+
+    def ask(
+        self, requests: dict[str, Request], chosen: str | None, channel: Channel, last: dict[str, Answer]
+    ) -> None:
+        """Start on the requests that are new, and drop those that are gone."""
+        before, self._requests = self._requests, requests
+        for label in before.keys() - requests.keys():
+            self.runner.cancel((label, "curve"), (label, "final"))
+        for place, label in enumerate(sorted(requests, key=lambda label: label != chosen)):
+            if requests[label] is not before.get(label):
+                rest = time.monotonic() + (REST if label in last else 0)
+                errand = _Errand(label, requests[label], place / len(requests), rest)
+                self._start(errand, _CHOSEN if label == chosen else _CURVES, channel, last.get(label))
+
+    def _start(self, errand: _Errand, rank: int, channel: Channel, last: Answer | None) -> None:
+        request, takes = errand.request, options_of(errand.request.recipe)
+        self.runner.cancel((errand.label, "final"))
+
+        def exact() -> Answer:
+            return with_curves(request, request.reduce(), channel)
+
+        if not (is_slow(request.recipe) and "start" in takes):
+            self._submit(errand, "curve", rank, exact, self._show_curve)
+            return
+        only_band_moved = last and request.equals(replace(last.request, band=request.band))
+        start = last.reduction.model if last and only_band_moved else None
+        if start is not None or "effort" in takes:
+            self._submit(errand, "curve", rank, lambda: preview(request, start, channel), self._show_preview)
+        else:
+            self.runner.cancel((errand.label, "curve"))
+        self._submit(errand, "final", _SEARCHES, lambda: with_figures(exact()), self._show_final)
+
+    def _show_preview(self, errand: _Errand, answer: Answer) -> None:
+        if answer.curve:  # a failed preview tells nothing
+            self._deliver(errand.label, answer)
+
+    def _show_curve(self, errand: _Errand, answer: Answer) -> None:
+        if self._requests.get(errand.label) is errand.request:
+            self._submit(errand, "final", _FIGURES, lambda: with_figures(answer), self._show_final)
+        self._deliver(errand.label, answer)
+
+    def _show_final(self, errand: _Errand, answer: Answer) -> None:
+        self.runner.cancel((errand.label, "curve"))
+        self._deliver(errand.label, replace(answer, final=True))
+
+    def _submit(
+        self,
+        errand: _Errand,
+        stage: str,
+        rank: int,
+        work: Callable[[], Answer],
+        show: Callable[[_Errand, Answer], None],
+    ) -> None:
+        key = errand.label, stage
+        before = self._seconds.get(key, 0)
+
+        def timed() -> Answer:
+            began, least = time.thread_time(), before  # a cancelled job shows only that it takes longer
+            try:
+                answer, least = work(), 0
+                return answer
+            except Exception as error:
+                return failure(errand.request, errand.label, error)
+            finally:
+                self._seconds[key] = max(least, time.thread_time() - began)
+
+        waits = rank == _SEARCHES or (rank != _CHOSEN and before > _BRIEF)
+        self.runner.submit(
+            timed,
+            functools.partial(show, errand),
+            key=key,
+            rank=rank + errand.place,
+            delay=errand.rest - time.monotonic() if waits else 0,
+            finish=rank == _CHOSEN,
+        )
