@@ -1,5 +1,6 @@
 """The parts that a lesson is made of. The lessons' own widgets are in ``lesson1`` to ``lesson7``."""
 
+from flh2edu.course._band_control import BandControl
 from flh2edu.course._challenge import Challenge
 from flh2edu.course._frame import Frame, percent, slider
 from flh2edu.course._gain import GainPlot
@@ -9,6 +10,7 @@ from flh2edu.course._step import Step
 
 __all__ = [
     "Answer",
+    "BandControl",
     "Challenge",
     "Frame",
     "GainPlot",
