@@ -15,7 +15,7 @@ from ._stability import decay_rates
 
 
 class Bode(NamedTuple):
-    """Frequencies in rad/s; gain (not in dB) and phase in degrees, of shape (frequencies, outputs, inputs)."""
+    """Frequencies in rad/s; gain (not in dB) and phase in degrees, of shape (len, outputs, inputs)."""
 
     omega: Array
     magnitude: Array
@@ -73,7 +73,7 @@ def frequency_grid(
 def bode(G: Any, omega: Any = None) -> Bode:
     """Gain and phase, by default on `frequency_grid`.
 
-    The phase is followed up from frequency 0, so its value does not depend on the other frequencies asked for.
+    The phase is followed up from frequency 0, so it does not depend on the other frequencies asked for.
 
     Examples
     --------

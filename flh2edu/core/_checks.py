@@ -80,10 +80,9 @@ def system_matrices(A: Any, B: Any, C: Any, D: Any, name: str = "A") -> tuple[Ar
     A, B, C = square_matrix(A, name), real_array(B, "B"), real_array(C, "C")
     D = None if D is None else real_array(D, "D")
     states = len(A)
-    if states == 0 and B.size == 0 and C.size == 0 and D is not None and D.size and D.ndim <= 2:
-        if D.ndim == 2 or B.ndim < 2 or C.ndim < 2:
-            D = np.atleast_2d(D)
-            B, C = np.zeros((0, D.shape[1])), np.zeros((len(D), 0))
+    if states == B.size == C.size == 0 and D is not None and D.size:  # a static model takes its shape from D
+        D = np.atleast_2d(D)
+        B, C = np.zeros((0, D.shape[1])), np.zeros((len(D), 0))
     B = B.reshape(-1, 1) if B.ndim < 2 else B
     C = C.reshape(1, -1) if C.ndim < 2 else C
     for letter, matrix, axis, line in (("B", B, 0, "row"), ("C", C, 1, "column")):
@@ -95,7 +94,8 @@ def system_matrices(A: Any, B: Any, C: Any, D: Any, name: str = "A") -> tuple[Ar
             hint = "; did you mean its transpose?" if matrix.shape[1 - axis] == states else "."
             lines = f"{matrix.shape[axis]} {line}{'s' * (matrix.shape[axis] != 1)}"
             raise Flh2Error(
-                f"{letter} has {lines}, but {name} is {_size(A)}. {letter} needs one {line} for each state{hint}"
+                f"{letter} has {lines}, but {name} is {_size(A)}. "
+                f"{letter} needs one {line} for each state{hint}"
             )
     shape = (len(C), B.shape[1])
     if 0 in shape:

@@ -125,8 +125,8 @@ class Reduction(Iterate):
         if self._reduced is None:
             return f"Reduction({self.method!r} failed: {self.reason})"
         return (
-            f"Reduction(method={self.method!r}, order={self.order}, relative_error={self.relative_error:.4g}, "
-            f"stable={self.stable}, status={self.status!r})"
+            f"Reduction(method={self.method!r}, order={self.order}, "
+            f"relative_error={self.relative_error:.4g}, stable={self.stable}, status={self.status!r})"
         )
 
 

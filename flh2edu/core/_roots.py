@@ -85,7 +85,7 @@ def real_root(Z: Array) -> Array:
     """A real L, no wider than it is high, with L Lᵀ = Re(Z Zᴴ)."""
     L = np.hstack([Z.real, Z.imag])
     L = L[:, L.any(axis=0)]
-    return patiently(np.linalg.qr, L.T, mode="r").T if L.shape[1] > len(L) else L
+    return np.transpose(patiently(np.linalg.qr, L.T, mode="r")) if L.shape[1] > len(L) else L
 
 
 def quick_roots(factors: Factors, band: Band) -> tuple[Array, Array, float]:

@@ -1,4 +1,4 @@
-"""How a computation runs: on one BLAS thread, open to interruption, and with a progress display if it is long."""
+"""How a computation runs: on one BLAS thread, open to interruption, and showing progress if it is long."""
 
 import threading
 import time
@@ -91,7 +91,7 @@ _limits: list[Any] = []  # one entry for each computation under way; the first k
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """Use one BLAS thread: small matrices run faster so, and rounding does not vary with the machine's load."""
+    """Use one BLAS thread: small matrices run faster so, and the rounding is the same every time."""
     with _lock:
         _limits.append(None if _limits else _controller().limit(limits=1, user_api="blas"))
     try:

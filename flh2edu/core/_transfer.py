@@ -20,7 +20,7 @@ def realize(num: Any, den: Any, dt: float | None) -> StateSpace:
         denominators = [denominators[0] * inputs] * outputs
     if (len(denominators), len(denominators[0])) != (outputs, inputs):
         raise Flh2Error(
-            f"num has {outputs} × {inputs} entries, but den has {len(denominators)} × {len(denominators[0])}. "
+            f"num is {outputs} × {inputs}, but den is {len(denominators)} × {len(denominators[0])}. "
             "Give one denominator for each numerator, or one for all."
         )
     entries = {

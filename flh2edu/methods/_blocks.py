@@ -1,7 +1,7 @@
 """Reduced models that are stable by construction.
 
-Â is block diagonal. A block [[0, w], [−w, −a]] with a, w > 0 has the poles of σ² + a σ + w²: a complex pair, or
-two real poles. With w = 0 it stands for the one real pole −a, and its first state is not used.
+Â is block diagonal. A block [[0, w], [−w, −a]] with a, w > 0 has the poles of σ² + a σ + w²: a complex pair,
+or two real poles. With w = 0 it stands for the one real pole −a, and its first state is not used.
 """
 
 from typing import NamedTuple
@@ -58,7 +58,7 @@ class Blocks(NamedTuple):
 
 
 def from_modes(modes: list[Mode], *, join: bool = True) -> Blocks:
-    """Blocks with these modes. If `join`, neighbouring real poles share a block, so that they can become a pair."""
+    """Blocks with these modes. If `join`, neighbouring real poles share one, and so can become a pair."""
     blocks = [
         _block(mode, Mode(mode.pole.conjugate(), mode.direction.conj())) for mode in modes if mode.states == 2
     ]
@@ -86,7 +86,7 @@ def at_most(pairs: int, modes: list[Mode]) -> list[Mode]:
 
 
 def _gap(fast: Mode, slow: Mode) -> float:
-    """The ratio of two real poles; infinite if they are near but driven differently, which no block can hold."""
+    """The ratio of two real poles; infinite if they are near but driven differently, as no block is."""
     ratio = fast.pole.real / slow.pole.real
     return (
         ratio if ratio > 1.3 or abs(np.vdot(_unit(fast.direction), _unit(slow.direction))) > 0.9 else np.inf

@@ -18,7 +18,7 @@ from ._trail import Trail
 def fitting_starts(
     models: Iterable[StateSpace], layout: Layout, samples: Samples, margin: float, trail: Trail
 ) -> list[Entries]:
-    """Points in the layout and within the margin, best first. If the first model fits without loss, that alone."""
+    """Points in the layout and within the margin, best first; or the first model, if it fits without loss."""
     points, repaired = [], []
     for index, model in enumerate(models):
         lossless = samples.cost(model) * (1 + 1e-6) + 1e-24 * samples.total if model.stable else -1
@@ -32,8 +32,8 @@ def fitting_starts(
                     break
     if not points:
         raise Flh2Error(
-            f"No stable start was found that fits the structure, with every pole decaying at {margin:.3g} or "
-            "faster. Free more entries of A (its diagonal, for one), lower the margin, or give a stable start."
+            f"No stable start was found that fits the structure, with a margin of {margin:.3g}. "
+            "Free more entries of A (its diagonal, for one), lower the margin, or give a stable start."
         )
     points.sort(key=lambda point: point.cost)
     if points[0] in repaired:
@@ -88,7 +88,7 @@ def in_layout_exactly(model: StateSpace, layout: Layout) -> StateSpace:
         ):
             return attempt
     raise Flh2Error(
-        "The model has unstable poles, which are kept exactly, and no change of coordinates brings them and the "
-        "reduced part into this structure. Choose a tridiagonal, block-diagonal or companion pattern, or reduce "
-        "the stable part alone."
+        "The model has unstable poles, which are kept exactly, and no change of coordinates brings them "
+        "into this structure. Choose a tridiagonal, block-diagonal or companion pattern, or reduce the "
+        "stable part alone."
     )

@@ -20,7 +20,7 @@ def _forced(model: StateSpace, layout: Layout) -> StateSpace:
 
 
 def attempts(model: StateSpace, layout: Layout) -> Iterator[StateSpace]:
-    """Models in the layout, from the same model in other coordinates. The first that loses nothing will do."""
+    """Models in the layout, each forced into it from other coordinates of the same model."""
     model = padded(model, layout.order)
     if layout.pinned or not layout.shapes_states:
         yield _forced(model, layout)
@@ -102,7 +102,7 @@ def aligned_modal_forms(models: list[StateSpace]) -> list[StateSpace]:
 
 
 def _companion(poles: Array, B: Array, C: Array, model: StateSpace) -> StateSpace:
-    """The companion matrix has the right eigenvectors (λⁿ⁻¹, …, 1), and the other poles' polynomials as left ones."""
+    """Its right eigenvectors are (λⁿ⁻¹, …, 1); its left ones are the polynomials of the other poles."""
     poles = poles * (1 + 1e-8 * np.triu(poles[:, None] == poles, 1).sum(axis=1))  # part exact repeats
     A = np.eye(len(poles), k=-1)
     A[0] = -np.poly(poles)[1:].real

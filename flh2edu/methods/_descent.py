@@ -85,14 +85,14 @@ def descend(
 def _try(point: P, step: Array, promise: float, damping: float) -> P:
     trial = point.moved(step)
     if point.cost - 0.6 * promise < trial.cost < 1e6 * point.cost:
-        # A straight step climbs the wall of a curved valley. A second one leads back to its floor, further on.
+        # A straight step climbs the wall of a curved valley. A second leads back to its floor, further on.
         second = trial.moved(_step(trial.quadratic(), 3 * damping * point.cost))
         trial = second if second.cost < trial.cost else trial
     return trial.resolved() if trial.cost < point.cost else trial
 
 
 def _step(local: Quadratic, damping: float) -> Array:
-    """Minimise the damped quadratic. An entry that would pass its bound is held there, and the rest solved again."""
+    """Minimise the damped quadratic. An entry that would pass its bound is held there."""
     H = local.hessian.copy()
     H.flat[:: len(H) + 1] += damping * local.scale**2 + 1e-14 * H.diagonal()
     step = -_solve(H, local.gradient)

@@ -28,7 +28,7 @@ def from_system_matrix(Z: Array, order: int, dt: float | None) -> StateSpace:
 
 
 def decay_slopes(model: StateSpace) -> tuple[Array, Array]:
-    """Each pole's decay rate, and its derivative with respect to the system matrix. The poles must be distinct."""
+    """For a modal form: each pole's decay rate, and its derivative with respect to the system matrix."""
     factors, n = model._factors, model.nstates
     # dλ = wᵀ dA v for the left and right eigenvectors; the rate is −Re λ, or −Re log(λ)/dt.
     by_pole = factors.V_inverse[:, :, None] * factors.V.T[:, None, :]
@@ -66,10 +66,7 @@ class Entries:
 
     @lazy
     def _residual(self) -> Array:
-        response = self.reduced._factors.response(self.samples.points)[0] + (
-            self.reduced.D - self.samples.model.D
-        )
-        return self.samples.values - self.samples.roots[:, None, None] * response
+        return self.samples.residual(self.reduced)
 
     @lazy
     def _sides(self) -> tuple[Array, Array]:

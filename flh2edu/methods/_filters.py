@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core._band import Band, as_band
+from ..core._band import as_band
 from ..core._checks import whole_number
 from ..core._errors import Flh2Error
 from ..core._model import StateSpace, static_model
@@ -39,10 +39,10 @@ def check_filter_order(filter_order: Any) -> int:
     return int(filter_order)
 
 
-def filter_bank(band: Band, filter_order: int, signals: int) -> StateSpace:
-    """F on each of several signals."""
-    F = band_filter(band, filter_order)
-    return StateSpace(*(np.kron(np.eye(signals), matrix) for matrix in (F.A, F.B, F.C, F.D)))
+def on_each(weight: StateSpace, signals: int) -> StateSpace:
+    """A copy of a weight with one input and one output on each of several signals."""
+    A, B, C, D = (np.kron(np.eye(signals), matrix) for matrix in (weight.A, weight.B, weight.C, weight.D))
+    return StateSpace(A, B, C, D, weight.dt)
 
 
 def _butterworth(low: float, high: float, order: int) -> StateSpace:

@@ -8,7 +8,7 @@ from ..core._cache import remembered
 from ..core._discrete import continuous_band, to_continuous, to_discrete
 from ..core._model import StateSpace, static_model, with_feedthrough
 from ..core._split import split
-from ._filters import FILTER_ORDER, filter_bank
+from ._filters import FILTER_ORDER, band_filter, on_each
 
 
 def hankel(model: StateSpace, order: int, band: Band) -> StateSpace:
@@ -29,7 +29,7 @@ def hankel_filtered(
 
 @remembered(1)
 def _filtered(model: StateSpace, band: Band, filter_order: int) -> StateSpace:
-    return with_feedthrough(model, None) * filter_bank(band, filter_order, model.ninputs)
+    return with_feedthrough(model, None) * on_each(band_filter(band, filter_order), model.ninputs)
 
 
 @remembered(2)
@@ -39,7 +39,7 @@ def _glover(model: StateSpace, order: int) -> StateSpace:
         return balanced.truncate(model, order)
     sigma = balanced.values[order]
     # States far below σ change nothing, but their rounding could put poles on the wrong side.
-    G = balanced.truncate(model, np.count_nonzero(balanced.values > 1e-9 * sigma))
+    G = balanced.truncate(model, int(np.sum(balanced.values > 1e-9 * sigma)))
     values = balanced.values[: G.nstates]
     drop = abs(values - sigma) <= 1e-5 * sigma
     if drop[0]:

@@ -6,9 +6,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.polynomial import polynomial
 
-from ..core._band import Band, as_band
+from ..core._band import as_band
 from ..core._checks import Array, real_array, real_vector, whole_number
 from ..core._errors import Flh2Error
 from ..core._model import StateSpace, require_same_signals
@@ -16,14 +15,11 @@ from ..core._peers import as_model
 from ..core._result import Iterate
 from ..core._running import one_thread, progress
 from ..core._split import require_stable
-from ._coordinates import aligned_modal_forms, padded
-from ._descent import descend
-from ._entries import from_system_matrix, system_matrix
-from ._family import Family, evaluate, slowest_decays
+from ._entries import from_system_matrix
+from ._family import evaluate
+from ._family_fit import fit_family, least_stable
 from ._options import check_values, given
 from ._plane import Plane
-from ._reduce import reduce
-from ._samples import sample
 from ._structure import Layout
 
 
@@ -38,7 +34,7 @@ class LpvReduction:
     stable : bool
         Whether the model is stable over the whole range, between the given points too.
     max_real_pole, worst_parameter : float
-        The largest real part of a pole over that range, and where it is. A fine sweep finds it, which is no proof.
+        The largest real part of a pole over that range, and where it is, by a fine sweep (not a proof).
     status : str
         ``converged`` or ``limit``.
     notes : tuple of str
@@ -63,7 +59,7 @@ class LpvReduction:
             raise Flh2Error(f"p has {value.size} entries. Give one parameter value.")
         t = float(_scaled(value, low, high).item())
         if abs(t) > 1 + 1e-9:
-            message = f"p = {value.item():g} is outside [{low:g}, {high:g}], where the model was fitted and checked."
+            message = f"p = {value.item():g} is outside [{low:g}, {high:g}], the range of the fit."
             warnings.warn(message, stacklevel=2)
         return from_system_matrix(evaluate(self._coefficients, t), self._order, self._dt)
 
@@ -106,9 +102,9 @@ def reduce_lpv(
     options["margin"] = min(Plane.around(G, band, margin).margin for G in locals_)
     with one_thread(), progress("Reducing the family"):
         layout = Layout.of(None, first, order, feedthrough)
-        best, converged = _fit(locals_, t, layout, band, degree, options)
+        best, converged = fit_family(locals_, t, layout, band, degree, options)
         results = [Iterate(G, band, member.reduced) for G, member in zip(locals_, best.members, strict=True)]
-        where, decay = _least_stable(best.coefficients, order, first.dt)
+        where, decay = least_stable(best.coefficients, order, first.dt)
     worst = float(p.min() + (where + 1) / 2 * np.ptp(p))
     notes = [
         f"The model is unstable near p = {worst:.4g}. Give a local model there, or lower the degree."
@@ -128,75 +124,6 @@ def reduce_lpv(
         order,
         first.dt,
     )
-
-
-def _fit(
-    models: list[StateSpace], t: Array, layout: Layout, band: Band, degree: int, options: dict[str, Any]
-) -> tuple[Family, bool]:
-    order, margin = layout.order, options["margin"]
-    samples = tuple(sample(G, band, order) for G in models)
-    D = _polynomial(t, [G.D for G in models], degree, band)
-    alone = [padded(reduce(G, min(order, G.nstates), band, **options).model, order) for G in models]
-
-    def family(coefficients: Array, chosen: Array) -> Family:
-        if not layout.free_D.any():
-            coefficients[:, order:, order:] = D
-        return Family(
-            tuple(samples[i] for i in chosen), t[chosen], coefficients, layout.free, margin
-        ).resolved()
-
-    def starts() -> Iterator[Family]:
-        # Join the models that are best for each point alone, mode by mode.
-        rising, everyone = np.argsort(t), np.arange(len(t))
-        forms = aligned_modal_forms([alone[i] for i in rising])
-        yield family(_polynomial(t[rising], [system_matrix(G) for G in forms], degree), everyone)
-        # Or begin with one of them, and take in the other points one at a time.
-        for origin in dict.fromkeys(
-            abs(t - end).argmin() for end in ((0,) if options.get("effort") == "quick" else (0, -1, 1))
-        ):
-            constant = np.zeros((degree + 1, *layout.free.shape))
-            constant[0] = system_matrix(alone[origin])
-            coefficients, nearest = constant, np.argsort(abs(t - t[origin]), kind="stable")
-            for count in range(2, len(t) + 1):
-                # A slope that suits the points so far may be unstable at the next one; then flatten it.
-                tries = (
-                    family(constant + share * (coefficients - constant), nearest[:count])
-                    for share in (1, 0.5, 0.1, 0)
-                )
-                if grown := next((tried for tried in tries if tried.cost < np.inf), None):
-                    coefficients = descend(grown, 15, 1e-3)[0].coefficients
-            yield family(coefficients, everyone)
-
-    best = None
-    for start in (start for start in starts() if start.cost < np.inf):
-        end = descend(start, 60, 1e-4, rival=best.cost if best else np.inf)[0]
-        best = end if best is None or end.cost < best.cost else best
-    if best is None:
-        raise Flh2Error("No stable start was found for the family. Lower the margin or the degree.")
-    return descend(best, 300, 1e-7)
-
-
-def _polynomial(t: Array, matrices: list[Array], degree: int, band: Band | None = None) -> Array:
-    """The coefficients of the polynomial nearest to the matrices; exactly constant if they are."""
-    offsets = np.reshape(matrices, (len(t), -1)) - matrices[0].ravel()
-    if band is not None and band.high == np.inf and offsets.any():
-        raise Flh2Error(
-            "On a band without end all local models need the same D. Give the band an upper edge."
-        )
-    coefficients = polynomial.polyfit(t, offsets, degree).reshape(degree + 1, *matrices[0].shape)
-    coefficients[0] += matrices[0]
-    return coefficients
-
-
-def _least_stable(coefficients: Array, order: int, dt: float | None) -> tuple[float, float]:
-    """The t at which the poles decay most slowly, and that rate: a sweep, then two closer looks."""
-    low, high = -1.0, 1.0
-    for count in (1001, 41, 41):
-        t = np.linspace(low, high, count)
-        rates = slowest_decays(coefficients, t, order, dt)
-        k = rates.argmin()
-        low, high = t[max(k - 1, 0)], t[min(k + 1, count - 1)]
-    return float(t[k]), float(rates[k])
 
 
 def _scaled(p: Array, low: float, high: float) -> Array:

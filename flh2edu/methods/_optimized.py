@@ -1,6 +1,7 @@
-"""The paper's cost, minimised by variable projection from several starts, with a search beyond local minima."""
+"""The paper's cost, minimised by variable projection, from several starts and beyond local minima."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -42,7 +43,7 @@ def optimized(
         return unstructured.models[-1]
 
     def candidates() -> Iterator[StateSpace]:
-        """What to fit into the structure: the best model of all, or the best with as many pairs as it can hold."""
+        """What to fit into the structure: the best model of all, or with as many pairs as it can hold."""
         if not layout.pinned:
             if not layout.has_real_poles:
                 yield best_unstructured(None)
@@ -69,13 +70,13 @@ def _minimise(search: Search, starts: list[StateSpace], trail: Trail, effort: st
     for G in starts:
         keeps_D = problem.free_D or np.array_equal(G.D, samples.model.D)
         if keeps_D and G.stable and slowest_decay(G) >= plane.margin and search.pairs is None:
-            trail.offer(samples.cost(G), lambda G=G: G, final=True)  # type: ignore[misc]
+            trail.offer(samples.cost(G), G, final=True)
     if trail.cost <= 1e-22 * samples.total:
         return
 
     beginnings: list[list[Mode]] = [problem.modes_of(G) for G in starts]
     if effort == "full" and (fitted := loewner(problem, search.order)):
-        beginnings.append(plane.modes(*fitted))
+        beginnings.append(fitted)
     fits: list[Fit] = []
     for modes in beginnings:
         report(fit := search.fit(search.filled(modes)))
@@ -95,14 +96,21 @@ def _minimise(search: Search, starts: list[StateSpace], trail: Trail, effort: st
     if (joined := search.fit(best.blocks.modes())).cost < 1.01 * best.cost:
         trail.offer(best.cost, best.model)
         best = joined
-    best, converged = descend(best, 400 if effort == "full" else 100, 1e-7, report)
-    trail.status = "converged" if converged else "limit"
-    trail.offer(best.cost, best.model, final=True)
+    for _ in range(3):
+        best, converged = descend(best, 400 if effort == "full" else 100, 1e-7, report)
+        trail.status = "converged" if converged else "limit"
+        trail.offer(best.cost, best.model, final=True)
+        # A close fit can make its error swing between the samples. Twice as many show whether it has.
+        finer = best.problem.samples.halved()
+        if finer.cost(best.model()) <= 1.003 * best.cost + 100 * best.floor:
+            break
+        trail.measure_again(finer.cost)
+        best = replace(problem, samples=finer).fit(best.blocks)
 
 
 def _minimise_entries(points: list[Entries], trail: Trail) -> None:
     def report(point: Entries) -> None:
-        trail.offer(point.cost, lambda: point.reduced)
+        trail.offer(point.cost, point.reduced)
 
     report(best := points[0])
     if not best.free.any():
@@ -111,4 +119,4 @@ def _minimise_entries(points: list[Entries], trail: Trail) -> None:
         best = min(best, descend(point, 40, 1e-4, report, rival=best.cost)[0], key=lambda point: point.cost)
     best, converged = descend(best, 400, 1e-8, report)
     trail.status = "converged" if converged else "limit"
-    trail.offer(best.cost, lambda: best.reduced, final=True)
+    trail.offer(best.cost, best.reduced, final=True)

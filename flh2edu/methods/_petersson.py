@@ -6,18 +6,20 @@ from ..core._band import Band
 from ..core._checks import Array
 from ..core._model import StateSpace
 from ..core._running import checkpoint
+from ..core._stability import decay_rates
 from ._blocks import at_most, from_modes
 from ._constrained import fitting_starts
 from ._entries import Entries, decay_slopes
 from ._hankel import hankel
-from ._plane import Plane
+from ._plane import Plane, default_margin
 from ._projection import Problem
 from ._samples import sample
 from ._structure import Layout
 from ._trail import Trail
 from ._truncation import gawronski
 
-_STEPS = 2000
+_STEPS = 1000
+_BARRIERS = (1e-1, 1e-2, 1e-3, 1e-5)
 _TOLERANCE = 1e-9
 
 
@@ -44,57 +46,75 @@ def petersson(
         problem = Problem(samples, plane, free_D=False)
         if modes := problem.modes_of(start):
             starts.append(problem.fit(from_modes(at_most(len(layout.couples()), modes), join=False)).model())
-    _bfgs(fitting_starts(starts, layout, samples, plane.margin, trail)[0], trail)
+    _minimise(fitting_starts(starts, layout, samples, plane.margin, trail)[0], trail)
 
 
-def _bfgs(point: Entries, trail: Trail) -> None:
+def _minimise(point: Entries, trail: Trail) -> None:
+    trail.offer(point.cost, point.reduced)
+    if point.free.any():
+        point, trail.status = _bfgs(point, 0.0, trail)
+    if trail.status == "blocked":
+        # A pole outside the band has drifted to the edge of stability, where every step is refused. A barrier
+        # that fades lets the other poles go on.
+        for barrier in _BARRIERS:
+            point, status = _bfgs(point, barrier, trail)
+        trail.status = "converged" if status == "converged" else "limit"
+    trail.offer(point.cost, point.reduced, final=True)
+    trail.note_margin(point.margin)
+
+
+def _bfgs(point: Entries, barrier: float, trail: Trail) -> tuple[Entries, str]:
     """BFGS with a line search that refuses unstable points. SciPy's stops at the first infinite cost."""
-    trail.offer(point.cost, lambda: point.reduced)
-    if not point.free.any():
-        return
-    gradient, H, fresh = point.gradient(), _first_inverse_hessian(point), True
-    trail.status = "limit"
+    # Each entry starts in its own scale, so that no unit of time or of gain changes the path.
+    first = np.diag(point.cost / (2 * point.curvatures()))
+    H, gradient = first, _gradient(point, barrier)
     for _ in range(_STEPS):
         direction = -H @ gradient
-        better, step = _line_search(point, direction, 2 * gradient @ direction)
-        if better is None or point.cost - better.cost < _TOLERANCE * point.cost:
-            if fresh:
-                # No descent is left, unless it is the edge of stability that blocks the way.
-                trail.status = "converged" if point.moved(1e-3 * direction).allowed else "limit"
-                break
-            H, fresh = _first_inverse_hessian(point), True
+        better, step = _line_search(point, barrier, direction, gradient @ direction)
+        if _merit(point, barrier) - _merit(better, barrier) < _TOLERANCE + barrier * 1e-4:
+            if H is first:
+                return point, "converged" if point.moved(1e-3 * direction).allowed else "blocked"
+            H = first
             continue
-        point, change, fresh = better, better.gradient() - gradient, False
+        point, change = better, _gradient(better, barrier) - gradient
         gradient = gradient + change
-        trail.offer(point.cost, lambda point=point: point.reduced)
+        trail.offer(point.cost, point.reduced)
         if (curvature := step @ change) > 0:
             # H ← (I − s yᵀ/sᵀy) H (I − y sᵀ/sᵀy) + s sᵀ/sᵀy, without a product of matrices
             u = H @ change / curvature
             update = np.outer(step, step * (1 + change @ u) / (2 * curvature) - u)
-            H += update + update.T
-    trail.offer(point.cost, lambda: point.reduced, final=True)
-    trail.note_margin(point.margin)
+            H = H + update + update.T
+    return point, "limit"
 
 
-def _first_inverse_hessian(point: Entries) -> Array:
-    """Each entry in its own scale, so that no unit of time or of gain changes the path."""
-    H = np.diag(1 / point.curvatures())
-    if point.reduced._factors.modal:
-        # A pole that the next step would push over the edge is held, so that the others can still move.
-        rates, slopes = decay_slopes(point.reduced)
-        slopes = slopes[:, point.free]
-        held = slopes[1e-3 * slopes @ H @ point.gradient() > rates - point.margin]
-        H -= H @ held.T @ np.linalg.pinv(held @ H @ held.T, rcond=1e-10) @ held @ H
-    return H
-
-
-def _line_search(point: Entries, direction: Array, slope: float) -> tuple[Entries | None, Array]:
+def _line_search(point: Entries, barrier: float, direction: Array, slope: float) -> tuple[Entries, Array]:
     """Shorten the step until the model is stable and the cost has fallen enough (Armijo's rule)."""
-    length = 1.0
-    while -slope * length > 1e-13 * point.cost + point.floor:
+    length, merit = 1.0, _merit(point, barrier)
+    while -slope * length > 1e-13 and point.cost > point.floor:
         checkpoint()
-        better, enough = point.moved(length * direction), point.cost + 1e-4 * length * slope
-        if better.cost <= enough and (better := better.resolved()).cost <= enough:
+        better, enough = point.moved(length * direction), merit + 1e-4 * length * slope
+        if _merit(better, barrier) <= enough and _merit(better := better.resolved(), barrier) <= enough:
             return better, length * direction
         length *= 0.4
-    return None, 0 * direction
+    return point, 0 * direction
+
+
+def _merit(point: Entries, barrier: float) -> float:
+    """log J, plus the barrier times Σ log(1 + reach/room), where room is a pole's distance from the margin."""
+    if not point.allowed:
+        return np.inf
+    room, reach = _room(point)
+    return float(np.log(point.cost + point.floor) + barrier * np.log1p(reach / room).sum())
+
+
+def _gradient(point: Entries, barrier: float) -> Array:
+    gradient = 2 * point.gradient() / (point.cost + point.floor)
+    if barrier and point.reduced._factors.modal:
+        room, reach = _room(point)
+        gradient -= barrier * reach / (room * (room + reach)) @ decay_slopes(point.reduced)[1][:, point.free]
+    return gradient
+
+
+def _room(point: Entries) -> tuple[Array, float]:
+    rates = decay_rates(point.reduced.poles(), point.reduced.dt)
+    return rates - point.margin + 1e-15 * rates, 10 * default_margin(point.samples.model)

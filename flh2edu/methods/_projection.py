@@ -117,7 +117,7 @@ class Fit:
         return M
 
     def quadratic(self) -> Quadratic:
-        """Kaufman's Gauss–Newton model. A step is, for each block, the relative change of a and of w, then B̂'s."""
+        """Kaufman's Gauss–Newton model. For each block a step holds δa/a, δw/w and δB̂."""
         (a, w, B), (f1, f2, ha, hw), k = self.blocks, self._functions, self._ratio
         count, _, inputs = B.shape
         by_a = self._assemble(k * (f2 - k * hw) - ha, -k * hw, -ha)

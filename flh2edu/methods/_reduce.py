@@ -170,7 +170,7 @@ def _optimise(
         if room and stable._factors.B.any() and stable._factors.C.any():
             row._function(stable, layout, band, trail, start, **options)
         else:
-            trail.offer(0, lambda: best_constant(stable, layout, band))
+            trail.offer(0, best_constant(stable, layout, band))
     except Stopped:
         trail.status = "stopped"
     return trail, arrange
@@ -205,8 +205,9 @@ def _lowest_order(
         order -= 1
     if not best.relative_error <= tol:
         raise Flh2Error(
-            f"At no order does {name} reach a relative error of {tol:g}; its best is {best.relative_error:.3g}, "
-            f"at order {best.order}. Give a larger tol, or choose another method."
+            f"At no order does {name} reach a relative error of {tol:g}; "
+            f"its best is {best.relative_error:.3g}, at order {best.order}. "
+            "Give a larger tol, or choose another method."
         )
     return replace(
         best,

@@ -8,7 +8,7 @@ from ..core._band import Band
 from ..core._cache import lazy
 from ..core._checks import Array
 from ..core._model import StateSpace
-from ..core._quadrature import graded_panels, nodes_and_weights, refine, too_long
+from ..core._quadrature import graded_panels, halve, nodes_and_weights, refine, too_long
 from ..core._responses import axis_points, dynamic_response
 
 _NODES = 5
@@ -50,9 +50,16 @@ class Samples:
 
     def cost(self, reduced: StateSpace) -> float:
         """The squared band error of a stable model."""
-        fine = self.resolving(reduced.poles())
-        response = dynamic_response(reduced, fine.points) + (reduced.D - self.model.D)
-        return squared(fine.values - fine.roots[:, None, None] * response)
+        return squared(self.resolving(reduced.poles()).residual(reduced))
+
+    def residual(self, reduced: StateSpace) -> Array:
+        """roots·(G − Ĝ) at the points."""
+        response = dynamic_response(reduced, self.points) + (reduced.D - self.model.D)
+        return self.values - self.roots[:, None, None] * response
+
+    def halved(self) -> "Samples":
+        """Twice as many samples."""
+        return _on(self.model, halve(self.panels))
 
 
 def sample(model: StateSpace, band: Band, order: int) -> Samples:

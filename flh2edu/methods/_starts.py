@@ -7,6 +7,7 @@ import numpy as np
 from ..core._band import Band
 from ..core._checks import Array
 from ..core._model import StateSpace
+from ._blocks import Mode
 from ._modal import modal
 from ._projection import Problem
 from ._truncation import balanced, gawronski, modified_gawronski
@@ -22,39 +23,32 @@ def truncations(model: StateSpace, order: int, band: Band, effort: str) -> Itera
         yield method(model, order, band)
 
 
-def loewner(problem: Problem, order: int) -> tuple[Array, Array] | None:
-    """A and B of a model fitted to the samples (Mayo and Antoulas, 2007). It knows G only on the band."""
-    points, (outputs, inputs, count) = problem.samples.points, problem.values.shape
-    values = (problem.values / problem.samples.roots).transpose(2, 0, 1)
-    each = max(2 * order, 60 // inputs)
-    picked = np.argsort(points.imag if problem.plane.dt is None else np.angle(points))
-    picked = picked[np.unique(np.linspace(0, count - 1, 2 * each).astype(int))]
-    if outputs > 2 * inputs:
-        values = (
-            np.linalg.svd(np.hstack([*values[picked].real, *values[picked].imag]), full_matrices=False)[0][
-                :, : 2 * inputs
-            ].T
-            @ values
-        )
-    left, right = picked[::2], picked[1::2]
-    scale = np.sqrt(abs(np.gradient(points[picked])))
-    mu, V = points[left, None, None, None], values[left][:, :, None, :]
-    weights = scale[::2, None, None, None] * scale[None, None, 1::2, None]
+def loewner(problem: Problem, order: int) -> list[Mode]:
+    """The modes of a model fitted to samples of the band alone (Mayo and Antoulas, 2007)."""
+    samples, inputs = problem.samples, problem.values.shape[1]
+    rising = np.argsort(samples.points.imag if problem.plane.dt is None else np.angle(samples.points))
+    picked = rising[np.unique(np.linspace(0, len(rising) - 1, max(4 * order, 120 // inputs)).astype(int))]
+    points, values = samples.points[picked], (problem.values / samples.roots).transpose(2, 0, 1)[picked]
+    weights = np.sqrt(abs(np.gradient(points)))
 
-    def real_form(numerator: object) -> Array:
-        """Divided differences against the right points and against their conjugates, combined into real numbers."""
-        lam, W = points[None, None, right, None], values[right].swapaxes(0, 1)[None]
-        same, mirrored = (
-            weights * numerator(mu, V, s, G) / (mu - s) for s, G in ((lam, W), (lam.conj(), W.conj()))
-        )
-        same, mirrored = (M.reshape(-1, len(right) * inputs) for M in (same, mirrored))
-        M = np.hstack([same + mirrored, 1j * (same - mirrored)])
-        return np.vstack([M.real, M.imag])
+    def differences(f: Array) -> Array:
+        """(f(μ) − f(λ))/(μ − λ) between the even points μ and the odd points λ, as a real block matrix."""
+        mu, weight = points[::2, None], weights[::2, None] * weights[1::2]
+        same = (f[::2, None] - f[1::2]) * (weight / (mu - points[1::2]))[:, :, None, None]
+        mirrored = (f[::2, None] - f[1::2].conj()) * (weight / (mu - points[1::2].conj()))[:, :, None, None]
+        blocks = np.hstack([same + mirrored, 1j * (same - mirrored)]).swapaxes(1, 2)
+        return _real_rows(blocks.reshape(-1, blocks.shape[2] * inputs))
 
-    L, shifted = real_form(lambda mu, V, s, G: V - G), real_form(lambda mu, V, s, G: mu * V - s * G)
-    U, sizes, Vt = np.linalg.svd(L, full_matrices=False)
+    # The Loewner matrix is the product of an observability and a controllability matrix, the shifted one has
+    # A between the two, and the samples have B.
+    U, sizes, Vt = np.linalg.svd(differences(values), full_matrices=False)
     if len(sizes) < order or not sizes[order - 1] > 1e-15 * sizes[0]:
-        return None
-    B = (scale[::2, None, None] * values[left]).reshape(-1, inputs)
-    project, root = U[:, :order].T, np.sqrt(sizes[:order, None])
-    return project @ shifted @ Vt[:order].T / root / root.T, project @ np.vstack([B.real, B.imag]) / root
+        return []
+    left, right = U[:, :order] / np.sqrt(sizes[:order]), Vt[:order].T / np.sqrt(sizes[:order])
+    A = left.T @ differences(points[:, None, None] * values) @ right
+    B = left.T @ _real_rows((weights[:, None, None] * values)[::2].reshape(-1, inputs))
+    return problem.plane.modes(A, B)
+
+
+def _real_rows(M: Array) -> Array:
+    return np.vstack([M.real, M.imag])

@@ -18,7 +18,7 @@ class Structure:
     ``None`` leaves a whole matrix free, except that D then follows `feedthrough`. With a `start` model, the
     other entries keep that model's values. Without one they are zero, or for D the original's.
 
-    The named patterns shape Â only. They carry their own fixed values, and change the coordinates of any start.
+    The named patterns shape Â only. They carry their own fixed values, and transform any start.
 
     Examples
     --------
@@ -109,8 +109,8 @@ class Layout:
             mask = getattr(given, name)
             if mask is not None and mask.shape != shape:
                 raise Flh2Error(
-                    f"The mask on {name} is {mask.shape[0]} × {mask.shape[1]}, but at order {order} the reduced "
-                    f"{name} is {shape[0]} × {shape[1]}. Give a mask of that size."
+                    f"The mask on {name} is {mask.shape[0]} × {mask.shape[1]}, but at order {order} "
+                    f"the reduced {name} is {shape[0]} × {shape[1]}. Give a mask of that size."
                 )
             masks.append(np.full(shape, name != "D" or feedthrough == "free") if mask is None else mask)
         if feedthrough == "keep" and masks[3].any():

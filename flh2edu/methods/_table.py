@@ -17,9 +17,9 @@ from ._weighted import enns, lin_chiu, wang
 class Method:
     """One row of the table.
 
-    A direct method is f(model, order, band, **options) and returns a model. An optimiser, known by its option
-    "callback", is f(model, layout, band, trail, **options), where the layout holds the order and the free entries,
-    and leaves its models in the trail. Both are given a stable model and checked options.
+    A direct method is f(model, order, band, **options) and returns a model. An optimiser, known by its
+    option "callback", is f(model, layout, band, trail, start, **options): the layout holds the order and the
+    free entries, and the models go into the trail. Both are given a stable model and checked options.
     """
 
     _function: Callable[..., Any]

@@ -23,18 +23,28 @@ class Trail:
     status: str = "converged"
     cost: float = np.inf
 
-    def offer(self, cost: float, build: Callable[[], StateSpace], *, final: bool = False) -> None:
-        """Record the model if it is the best so far. On the way, gains within the samples' own error are skipped."""
+    def offer(
+        self, cost: float, model: StateSpace | Callable[[], StateSpace], *, final: bool = False
+    ) -> None:
+        """Record the model if it is the best so far. Gains on the way must exceed the samples' error."""
         if cost < self.cost * (1 - (1e-10 if final else 2e-4)):
             self.cost = cost
-            self.models.append(build())
+            self.models.append(model if isinstance(model, StateSpace) else model())
             if self.callback is not None and self.callback(self.models[-1]):
                 raise Stopped
+
+    def measure_again(self, cost: Callable[[StateSpace], float]) -> None:
+        """Judge the models by a more accurate cost, and drop those that were no gain after all."""
+        models, self.models, self.cost = self.models, [], np.inf
+        for model in models:
+            if (value := cost(model)) < self.cost:
+                self.cost = value
+                self.models.append(model)
 
     def note_margin(self, margin: float) -> None:
         """Tell the user if a pole of the result rests on the margin."""
         if slowest_decay(self.models[-1]) <= 1.01 * margin:
             self.notes.append(
-                f"A pole rests on the margin, a decay rate of {margin:.3g}. The band error would fall if it "
-                "decayed more slowly still; expect a sharp peak or a slow drift. Set margin= to choose the rate."
+                f"A pole rests on the margin, a decay rate of {margin:.3g}. The band does not hold it back "
+                "from the axis, so expect a sharp peak or a slow drift. A larger margin moves it away."
             )

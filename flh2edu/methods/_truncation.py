@@ -33,7 +33,7 @@ def modified_gawronski(model: StateSpace, order: int, band: Band) -> StateSpace:
 
 
 def definite_root(factors: Factors, K: Array, B: Array) -> Array:
-    """A root of the P that solves A P + P Aᵀ + |K Bᵀ + B Kᵀ| = 0, where |·| makes the eigenvalues positive."""
+    """A root of the P that solves A P + P Aᵀ + |K Bᵀ + B Kᵀ| = 0, |·| making eigenvalues positive."""
     # The term has at most twice B's rank, so its eigenvalues come from a small matrix.
     basis, R = np.linalg.qr(np.hstack([K, B]))
     small = R[:, : K.shape[1]] @ R[:, K.shape[1] :].T

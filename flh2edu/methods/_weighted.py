@@ -16,7 +16,7 @@ from ..core._model import StateSpace, require_same_time, static_model
 from ..core._peers import as_model
 from ..core._roots import hammarling, real_root
 from ..core._split import require_stable
-from ._filters import FILTER_ORDER, filter_bank
+from ._filters import FILTER_ORDER, band_filter, on_each
 from ._truncation import definite_root
 
 Weights = tuple[StateSpace, StateSpace]
@@ -62,7 +62,7 @@ def _truncate(
 @remembered(1)
 def _sides(model: StateSpace, band: Band, weights: Weights | None, filter_order: int) -> tuple[_Side, _Side]:
     if weights is None:
-        W_out, W_in = (filter_bank(band, filter_order, signals) for signals in model.D.shape)
+        W_out, W_in = (on_each(band_filter(band, filter_order), signals) for signals in model.D.shape)
     else:
         W_out, W_in = (minimal(to_continuous(weight)) for weight in weights)
     return (
@@ -91,8 +91,8 @@ def check_weights(weights: Any, model: StateSpace) -> Weights:
         W = static_model(np.eye(signals), model.dt) if weight is None else as_model(weight)
         require_same_time(model, W, f"The model and its {side} weight")
         require_stable(W, name, "Give a stable weight; move an integrator's pole a little to the left.")
-        if W.D.shape == (1, 1):  # one weight for every signal
-            W = StateSpace(*(np.kron(np.eye(signals), matrix) for matrix in (W.A, W.B, W.C, W.D)), W.dt)
+        if W.D.shape == (1, 1):
+            W = on_each(W, signals)
         if W.D.shape[1 - axis] != signals:
             raise Flh2Error(
                 f"{name} is {W!r}, but the model has {signals} {side}s. Give a weight that connects to them."

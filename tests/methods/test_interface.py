@@ -52,10 +52,15 @@ def test_the_default_comparison_prints_the_papers_table():
         "gawronski",
         "optimized",
     ]
-    assert (
-        str(table).splitlines()[-1].split()
-        == "optimized 2 8.512e-02 4.851e-02 3.260e-02 -9.935e-02 yes".split()
-    )
+    assert str(table).splitlines()[-1].split() == [
+        "optimized",
+        "2",
+        "8.512e-02",
+        "4.851e-02",
+        "3.260e-02",
+        "-9.935e-02",
+        "yes",
+    ]
     assert [result.status for result in table.values()] == ["direct"] * 5 + ["converged"]
 
 
