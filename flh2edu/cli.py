@@ -28,7 +28,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         arguments = _parser().parse_args(argv)
         with warnings.catch_warnings(action="always", category=AssumptionWarning):
-            warnings.showwarning = lambda message, *_, **__: print(f"Note: {message}", file=sys.stderr)
+            warnings.showwarning = _show_warning
             status: int = arguments.run(arguments)
         sys.stdout.flush()
     except Flh2Error as error:
@@ -40,6 +40,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     return status
+
+
+def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+    print(f"{'Note' if category is AssumptionWarning else category.__name__}: {message}", file=sys.stderr)
 
 
 class _Parser(argparse.ArgumentParser):

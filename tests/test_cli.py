@@ -36,7 +36,10 @@ def test_the_table_has_the_papers_figures(run):
 
 def test_the_building_benchmark(data, capsys):
     assert (
-        cli.main(["reduce", str(data / "benchmarks/build.mat"), *"--order 4 --band 0 10 --json".split()]) == 0
+        cli.main(
+            ["reduce", str(data / "benchmarks/build.mat"), "--order", "4", "--band", "0", "10", "--json"]
+        )
+        == 0
     )
     assert strict(capsys.readouterr().out)["results"][-1]["relative_error"] <= 0.131
 
@@ -135,7 +138,17 @@ def test_serve_and_lab_pass_their_options_on(run, monkeypatch):
 
 
 def test_the_module_runs_in_a_terminal_that_has_only_ascii():
-    command = [sys.executable, "-m", "flh2edu", *"reduce two-modes --order 2 --method balanced".split()]
+    command = [
+        sys.executable,
+        "-m",
+        "flh2edu",
+        "reduce",
+        "two-modes",
+        "--order",
+        "2",
+        "--method",
+        "balanced",
+    ]
     done = subprocess.run(command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "ascii"})
     assert (done.returncode, done.stderr) == (0, b"")
     assert b"balanced" in done.stdout

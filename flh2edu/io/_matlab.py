@@ -15,7 +15,7 @@ from flh2edu.core import Flh2Error
 from ._assemble import Unusable
 from ._elements import HEADER, check_outline, declared_bytes
 from ._limits import check_bytes
-from ._names import check_order
+from ._names import check_order, find_models
 
 VERSION_5 = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}  # up to version 7, with the byte order
 VERSION_73 = (b"\x00\x02IM", b"\x02\x00MI")
@@ -29,7 +29,22 @@ def read_mat(path: Path, name: str | None = None) -> dict[str, Any]:
     check_bytes(size)
     if byte_order := VERSION_5.get(_version(path)):
         check_outline(path, byte_order)
-    contents = _matio().load_from_mat(path, spmatrix=False)
+    try:
+        return _load(path, None)
+    except Exception:  # a saved workspace may hold things that mat-io cannot read beside the model
+        variables: dict[str, Any] = {}
+        for key in _matio().whosmat(path):
+            try:
+                variables |= _load(path, [key])
+            except Exception:
+                variables[key] = Unusable("is damaged or cut short. Copy or save the file again.")
+        if not find_models(variables):
+            raise
+        return variables
+
+
+def _load(path: Path, keys: list[str] | None) -> dict[str, Any]:
+    contents = _matio().load_from_mat(path, variable_names=keys, spmatrix=False)
     contents.pop("__globals__", None)
     return dict(pair for key, value in contents.items() for pair in _flatten(key, value))
 

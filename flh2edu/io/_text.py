@@ -15,7 +15,7 @@ import numpy as np
 
 from flh2edu.core import Flh2Error
 
-from ._limits import check_states
+from ._limits import MAX_STATES, check_states
 
 # The decimal mark, and whether a comma separates cells. The last is "0,5","1,5", in quotes.
 FORMATS = ((".", True), (",", False), (",", True))
@@ -65,7 +65,8 @@ def read_tables(texts: Mapping[str, tuple[str, str]], notes: list[str]) -> dict[
     """The matrices of one model. `texts` maps a role, such as A, to its file's name and text."""
     lines = {role: _lines(text) for role, (_, text) in texts.items()}
     readings, failures = [], []
-    for decimal, comma_separates in FORMATS:
+    quoted = any('"' in text for _, text in texts.values())
+    for decimal, comma_separates in FORMATS if quoted else FORMATS[:-1]:
         tables, separators = {}, set()
         try:
             for role, (filename, _) in texts.items():
@@ -129,7 +130,7 @@ def _table(filename: str, lines: list[tuple[int, str]], separator: str, decimal:
         raise _Unreadable(f"{filename} is empty. Write the matrix into it, one row a line.")
     try:
         width = sum(map(bool, _split(lines[-1][1], separator)))
-        check_states(min(width, len(lines)) if width > 5000 else 0)
+        check_states(min(width, len(lines)) if width > MAX_STATES else 0)
         rows = [(number, _split(line, separator)) for number, line in lines]
     except csv.Error:
         raise _Unreadable(f"{filename} is not a table of numbers. Save it as CSV.") from None

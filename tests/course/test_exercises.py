@@ -1,6 +1,5 @@
 """Each mistake is a slip put into the published solution, so it is not the check's own idea of it."""
 
-import json
 import re
 from pathlib import Path
 
@@ -135,6 +134,7 @@ def test_a_usual_mistake_gets_its_reply(exercise, right, wrong, reply):
 
 
 def test_other_right_answers_pass():
+    assert check(define("band_norm", source("band_norm").replace(", points=peaks, limit=500", "")))
     cholesky = source("gawronski").replace("root(P), root(Q)", "np.linalg.cholesky(P), np.linalg.cholesky(Q)")
     assert check(define("gawronski", cholesky))
     assert check(

@@ -151,13 +151,19 @@ def test_identifiers_that_a_spreadsheet_would_change_are_marked_as_text(tmp_path
         "007,,\n,,\nÅsa,,\nbo,,\n",
         'id\n\'007\nÅsa\n="bo"\n',
         'No,Name,Username\n1,"Bond, J",007\n2,"Berg; Å",Åsa\n3,Bo,bo\n',
-        "sep=;\nControl theory, spring;;\n;;\nName;E-mail;ID\nBond, J;j@x;007\nBerg, Å;a@x;Åsa\nEk, B;b@x;bo\n",
+        "sep=;\nControl, spring;;\n;;\nName;E-mail;ID\nBond, J;j@x;007\nBerg, Å;a@x;Åsa\nEk, B;b@x;bo\n",
         "Name\tMatrikelnummer\nBond, J\t007\nBerg, Å\tÅsa\nEk, B\tbo\n",
     ],
 )
 def test_rosters_as_typed_or_as_saved(tmp_path, text, encoding):
     (tmp_path / "roster.csv").write_bytes(text.encode(encoding))
     assert read_roster(tmp_path / "roster.csv") == ["007", "Åsa", "bo"]
+
+
+def test_a_title_above_a_typed_list_is_left_out_with_a_note(tmp_path):
+    (tmp_path / "roster.txt").write_text("Control theory\n\na1\nb2\n")
+    with pytest.warns(AssumptionWarning, match="title"):
+        assert read_roster(tmp_path / "roster.txt") == ["a1", "b2"]
 
 
 def test_an_unknown_table_is_read_with_a_note_or_by_a_named_column(tmp_path):

@@ -130,7 +130,7 @@ def test_a_small_d_among_parameters_is_not_the_feedthrough(mat):
 
 
 def test_descriptor_second_order_and_transfer_function(mat):
-    assert load(mat(PLANT | {"E": 2 * np.eye(2)})).A == pytest.approx(A / 2)
+    assert pytest.approx(A / 2) == load(mat(PLANT | {"E": 2 * np.eye(2)})).A
     assert load(mat({"num": [1, 2], "den": [1, 3, 8]}))(0).item() == pytest.approx(0.25)
     for damping in "DE":
         with pytest.warns(AssumptionWarning, match=f"{damping} as the damping"):
@@ -290,3 +290,14 @@ def test_no_damaged_byte_crashes_the_reader(tmp_path):
             except (Flh2Error, AssumptionWarning):
                 refused += 1
     assert refused > 300
+
+
+def test_an_unreadable_variable_matters_only_if_the_model_needs_it(tmp_path):
+    path = tmp_path / "plant.mat"
+    scipy.io.savemat(path, {"title": "some text"} | PLANT)
+    path.write_bytes(path.read_bytes().replace(b"some text", b"\x80ome text"))
+    assert is_plant(load(path))
+    scipy.io.savemat(path, PLANT | {"D": "some text"})
+    path.write_bytes(path.read_bytes().replace(b"some text", b"\x80ome text"))
+    with pytest.raises(Flh2Error, match="D is damaged"):
+        load(path)

@@ -24,6 +24,8 @@ HEADINGS = (
 )
 COUNTER = r"no|nr|number"  # beside a better heading, these only count the rows
 
+Row = tuple[int, list[str]]  # the number of a line, and its cells
+
 
 def read_roster(path: str | os.PathLike[str], column: str | int | None = None) -> list[str]:
     """The identifiers in a typed list, or in a spreadsheet saved as CSV or text.
@@ -97,7 +99,7 @@ def _from_cell(cell: str) -> str:
     return re.sub(r"""^'(.+)|^="(.+)"$""", lambda match: match[1] or match[2], cell)
 
 
-def _rows(path: Path) -> list[tuple[int, list[str]]]:
+def _rows(path: Path) -> list[Row]:
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_BYTES + 1)
@@ -117,7 +119,7 @@ def _rows(path: Path) -> list[tuple[int, list[str]]]:
     return [(number, cells) for number, cells in rows if any(cells) and not cells[0].startswith("# ")]
 
 
-def _locate(rows: list[tuple[int, list[str]]], column: str | None) -> tuple[int, int]:
+def _locate(rows: list[Row], column: str | None) -> tuple[int, int]:
     """The first row of students, and the column of their identifiers."""
     top = [[re.sub(r"[\W_]", "", cell.lower()) for cell in cells] for _, cells in rows[:10]]
     if column is not None and not column.isdecimal():
@@ -143,9 +145,18 @@ def _locate(rows: list[tuple[int, list[str]]], column: str | None) -> tuple[int,
         _warn("No heading such as 'id' was found, so the first column was taken, from its first row on.")
     elif len(used) > 1 and headings and min(headings)[0] >= len(HEADINGS) - 1:
         _warn(f"The column {rows[start - 1][1][index]!r} was taken as the identifiers.")
+    elif not headings and len(rows) > 2 and _is_title(*rows[:3]):
+        _warn(f"{rows[0][1][index]!r} was taken as a title.")
+        return 1, index
     elif start > 1 and len(used) == 1:
         _warn(f"{rows[start - 1][1][index]!r} was taken as a heading, and the lines above it as a title.")
     return start, index
+
+
+def _is_title(first: Row, second: Row, third: Row) -> bool:
+    """Whether a list's first line ends in a colon, or is words that an empty line sets off from the rest."""
+    text = "".join(first[1])
+    return text.endswith(":") or (" " in text and second[0] - first[0] > third[0] - second[0])
 
 
 def _warn(assumption: str) -> None:

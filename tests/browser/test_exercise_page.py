@@ -1,0 +1,25 @@
+from pathlib import Path
+
+from playwright.sync_api import expect
+
+SOLUTION = Path(__file__).parents[2] / "docs" / "solutions" / "gawronski.py"
+
+
+def test_a_student_mends_a_method_and_finds_it_in_the_explorer(visitor):
+    page = visitor.lab_lesson("exercises/3-gawronski.ipynb")
+    feedback, table = page.locator(".flh2-feedback"), page.locator(".flh2-results-table")
+
+    def type_and_run(code):
+        page.locator(".jp-CodeCell .cm-content", has_text="def gawronski").click()
+        page.keyboard.press("ControlOrMeta+a")
+        page.keyboard.insert_text(code)
+        page.get_by_role("menuitem", name="Run", exact=True).click()
+        page.locator(".lm-Menu-item").get_by_text("Run All Cells", exact=True).click()
+
+    expect(feedback).to_contain_text("Write the body of gawronski")
+    type_and_run(SOLUTION.read_text("utf-8").replace(", G.D)", ")"))
+    expect(feedback).to_contain_text("You have forgotten D")
+    expect(table).not_to_contain_text("mine")
+    type_and_run(SOLUTION.read_text("utf-8"))
+    expect(feedback).to_contain_text("Correct.")
+    expect(table).to_contain_text("mine")
