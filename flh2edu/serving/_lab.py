@@ -10,6 +10,7 @@ from flh2edu.core import Flh2Error
 
 from ._address import LOOPBACK, link, listen
 from ._environment import INDEX, JUPYTER, environment, lessons
+from ._signals import on_stop_signals
 
 DEFAULT_FOLDER = "flh2edu-notebooks"
 DEFAULT_PORT = 8888
@@ -52,7 +53,6 @@ def lab(folder: Path | None = None, *, port: int | None = None, open_browser: bo
     from jupyterlab.labapp import LabApp  # slow to import, so bad arguments are answered first
 
     arguments = [
-        "-y",  # Ctrl-C stops it without a question
         f"--ServerApp.root_dir={folder}",
         f"--ServerApp.ip={LOOPBACK}",
         f"--ServerApp.port={port}",
@@ -67,6 +67,7 @@ def lab(folder: Path | None = None, *, port: int | None = None, open_browser: bo
     with contextlib.chdir(JUPYTER):  # Voilà's extension would run a voila.py in the working directory
         with warnings.catch_warnings(record=True):  # Jupyter warns itself of its own deprecations
             server = LabApp.initialize_server(arguments)
+        on_stop_signals(lambda: server.stop(from_signal=True))
         print(f"JupyterLab is at\n    {link(LOOPBACK, port, token)}\nPress Ctrl-C to stop.", flush=True)
         server.start()
     return 0

@@ -3,7 +3,6 @@
 import asyncio
 import os
 import secrets
-import signal
 import socket
 import sys
 import tempfile
@@ -17,6 +16,7 @@ from flh2edu.core import Flh2Error
 
 from ._address import EVERYWHERE, LOOPBACK, link, listen
 from ._environment import environment, lessons
+from ._signals import on_stop_signals
 
 DEFAULT_PORT = 8866
 DEFAULT_MAX_KERNELS = 60  # two pages for each student in a class of thirty
@@ -81,7 +81,8 @@ async def _run(
 ) -> None:
     from ._application import Classroom  # Voilà is slow to import, so bad arguments are answered first
 
-    stop = _stop_signal()
+    stop, loop = asyncio.Event(), asyncio.get_running_loop()
+    on_stop_signals(lambda: loop.call_soon_threadsafe(stop.set))
     with tempfile.TemporaryDirectory(prefix="flh2edu-") as connections:
         classroom = Classroom(folder, connections, token, max_kernels)
         server = HTTPServer(classroom.web_application(), max_body_size=2**20)  # uploads use the websocket
@@ -103,21 +104,6 @@ def _announce(folder: Path, host: str, port: int, token: str, open_browser: bool
     print(*lines, "Press Ctrl-C to stop.", sep="\n", flush=True)
     if open_browser:
         threading.Thread(target=webbrowser.open, args=[here], daemon=True).start()
-
-
-def _stop_signal() -> asyncio.Event:
-    """An event that Ctrl-C, a termination signal or the closing of the terminal sets."""
-    stop, loop = asyncio.Event(), asyncio.get_running_loop()
-
-    def handle(*_: object) -> None:
-        if not stop.is_set():
-            loop.call_soon_threadsafe(stop.set)
-
-    signal.signal(signal.SIGINT, handle)
-    signal.signal(signal.SIGTERM, handle)
-    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # respect nohup
-        signal.signal(signal.SIGHUP, handle)
-    return stop
 
 
 def _allow_many_files() -> None:

@@ -186,7 +186,8 @@ def check_memory(server, options):
     for count in range(-100, options.moves + 1):  # the first hundred fill the caches
         page.move(round(2 + count / options.moves / 2, 5), to_the_end=count % 20 == 0)
         if count in (0, options.moves):
-            sizes.append((pss(kernel), pss(server.process), len(page.student.widgets)))
+            resident = (process.memory_info().rss / MIB for process in (kernel, server.process))
+            sizes.append((*resident, len(page.student.widgets)))
     kernel, own, widgets = (after - before for before, after in zip(*sizes, strict=True))
     text = f"over {options.moves} moves: kernel {kernel:+.1f} MiB, server {own:+.1f} MiB, {widgets:+} widgets"
     return check(max(kernel, own) < 3 and widgets == 0, text)

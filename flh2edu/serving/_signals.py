@@ -1,0 +1,20 @@
+"""The ways in which a server is told to stop."""
+
+import signal
+import sys
+from collections.abc import Callable
+
+
+def on_stop_signals(stop: Callable[[], object]) -> None:
+    """Call `stop` at the first Ctrl-C, termination signal or closing of the terminal, and ignore the rest."""
+    signals = [signal.SIGINT, signal.SIGTERM]
+    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # respect nohup
+        signals.append(signal.SIGHUP)
+
+    def handle(*_: object) -> None:
+        for number in signals:
+            signal.signal(number, signal.SIG_IGN)
+        stop()
+
+    for number in signals:
+        signal.signal(number, handle)
