@@ -57,12 +57,17 @@ def test_reloading_leaving_and_closing_each_free_the_kernel(visitor, scratch_ser
             come_back()
 
 
-def test_a_dead_kernel_is_announced_on_its_own_page_only(visitor, scratch_server):
+def test_a_dead_kernel_or_a_lost_connection_is_announced_on_its_own_page_only(visitor, scratch_server):
     unlucky, other = visitor.cells(COUNTER), visitor.cells(COUNTER)
     scratch_server.kernels()[kernel_of(unlucky)].kill()
     expect(unlucky.get_by_role("alert")).to_contain_text("Reload the page")
-    count(other, 1)
     expect(other.get_by_role("alert")).to_have_count(0)
+    count(other, 1)
+    other.context.set_offline(True)
     with unlucky.expect_navigation():
         unlucky.get_by_role("button", name="Reload").click()
     count(unlucky, 1)
+    expect(other.get_by_role("alert")).to_contain_text("connection to the server is lost")
+    other.context.set_offline(False)
+    expect(other.get_by_role("alert")).to_have_count(0)
+    count(other, 2)

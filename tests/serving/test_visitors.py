@@ -35,6 +35,7 @@ def server(tmp_path_factory):
     folder = home / "served"
     write_notebook(folder / "index.ipynb", ECHO)
     write_notebook(folder / "week 1" / "ä.ipynb", new_markdown_cell("![a picture](../picture.svg)"))
+    write_notebook(folder / "fails.ipynb", f"raise KeyError({SECRET!r})")
     (folder / "picture.svg").write_text("<svg/>")
     (folder / "damaged.ipynb").write_text("{")
     for place in (home / "private", home / "served-too", folder / ".hidden"):
@@ -150,3 +151,10 @@ def test_a_missing_or_damaged_notebook_is_explained(server):
     assert "There is no such page" in server.get("voila/render/missing.ipynb").text
     assert "This notebook cannot be read" in server.get("voila/render/damaged.ipynb").text
     assert server.kernels().keys() == before
+
+
+def test_a_cells_error_is_shown_to_the_lecturer_only(server):
+    page = server.get("voila/render/fails.ipynb").text
+    assert "The terminal that runs flh2edu serve shows the error" in page
+    assert SECRET not in page
+    assert SECRET in server.log

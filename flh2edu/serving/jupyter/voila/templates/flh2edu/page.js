@@ -32,18 +32,20 @@
     document.body.append(notice);
   }
 
+  let wasConnected = false;
   async function watch() {
     const { baseUrl, kernelId } = config();
     if (kernelId && !document.hidden) {
-      const request = { headers: { "X-XSRFToken": xsrf() }, cache: "no-store" };
+      const headers = { "X-XSRFToken": xsrf() };
+      const request = { headers, cache: "no-store", signal: AbortSignal.timeout?.(30000) };
       const answer = await fetch(`${baseUrl}api/kernels/${kernelId}`, request).catch(() => null);
-      if (!answer || answer.status >= 500) {
-        notify("The server cannot be reached. This page goes on when it is back; if not, reload.");
-      } else if (!answer.ok || (await answer.json()).execution_state === "dead") {
+      const kernel = answer?.ok ? await answer.json().catch(() => null) : null;
+      if ([403, 404].includes(answer?.status) || kernel?.execution_state === "dead") {
         return notify("The Python behind this page has stopped. Reload the page to start again.");
-      } else {
-        notify("");
       }
+      wasConnected ||= kernel?.connections > 0;
+      const lost = !kernel || (wasConnected && !kernel.connections);
+      notify(lost ? "The connection to the server is lost. Wait a moment, or reload the page." : "");
     }
     setTimeout(watch, 3000);
   }
