@@ -78,6 +78,7 @@ class Panel(ipw.VBox):
     def __init__(self, children: Iterable[ipw.Widget] = (), css_class: str = "") -> None:
         super().__init__(_dom_classes=["flh2", *css_class.split()], _view_count=0)
         self.message = Message()
+        self._changed: dict[ipw.Widget, set[str]] = {}  # part → its traits that have changed
         self.fill(children)
         self.observe(self._resend, "_view_count")
 
@@ -86,6 +87,10 @@ class Panel(ipw.VBox):
         children = list(children)
         placed = any(part is self.message for child in children for part in _parts(child))
         self.children = [*children, *([] if placed else [self.message]), _stylesheet()]
+        for part in _parts(self):
+            if part not in self._changed:
+                self._changed[part] = set()
+                part.observe(lambda change: self._changed[change["owner"]].add(change["name"]))
 
     def guard(self, action: Callable[[], object]) -> Callable[..., None]:
         """A callback that runs `action()`, and shows an error as a sentence until the next success.
@@ -121,16 +126,16 @@ class Panel(ipw.VBox):
         self.message.show(sentence(error))
 
     def _resend(self, change: dict[str, Any]) -> None:
-        # Voilà loses what is sent while its page loads, so send it all again once the page shows us.
+        # Voilà loses what is sent while its page loads, so send the changes again once the page shows us.
         if (change["new"] or 0) > (change["old"] or 0):
             with DRAWING:
                 for part in dict.fromkeys(_parts(self)):
-                    if part is not _stylesheet():
-                        part.send_state([key for key in part.keys if key != "_view_count"])
+                    if keys := self._changed.get(part, set(part.keys)) & set(part.keys) - {"_view_count"}:
+                        part.send_state(keys)
 
 
 def _parts(widget: ipw.Widget) -> Iterator[ipw.Widget]:
-    """A widget and all that it is made of, except other panels, which look after themselves."""
+    """A widget and all that it is made of, except the stylesheet and other panels."""
     yield widget
     for key in widget.keys:
         value = getattr(widget, key)
@@ -142,7 +147,7 @@ def _parts(widget: ipw.Widget) -> Iterator[ipw.Widget]:
             else [value]
         )
         for part in values:
-            if isinstance(part, ipw.Widget) and not isinstance(part, Panel):
+            if isinstance(part, ipw.Widget) and not isinstance(part, Panel) and part is not _stylesheet():
                 yield from _parts(part)
 
 

@@ -25,12 +25,16 @@ def test_a_guard_shows_an_error_as_text_until_the_next_success(page_of, caplog):
     assert page_of(panel).problems == []
 
 
-def test_all_parts_are_sent_again_once_the_page_shows_the_panel(monkeypatch):
+def test_changes_are_sent_again_once_the_page_shows_the_panel(monkeypatch):
     plot, sent = Plot("x", "y"), []
     line, panel = plot.line(pen("model")), Panel([plot])
+    later = plot.line(pen("balanced"), "made later")
+    plot.set_x(1, 2)
+    plot.draw(line, [1, 2], [3, 4])
     monkeypatch.setattr(ipw.Widget, "send_state", lambda self, key=None: sent.append(self))
     panel.set_state({"_view_count": 1})
-    assert {line, plot.x_axis, plot.scales["y"], plot.legend, panel.message} <= set(sent)
+    assert {line, later, plot.figure, plot.x_axis, plot.scales["x"], plot.legend} <= set(sent)
+    assert plot.y_axis not in sent
 
 
 @pytest.mark.parametrize("log", [False, True])
