@@ -4,6 +4,7 @@ import logging
 import sys
 from pathlib import Path
 
+from jinja2 import DictLoader
 from jupyter_server.services.contents.filemanager import FileContentsManager
 from tornado.web import Application
 from traitlets.config import Config, JSONFileConfigLoader
@@ -30,11 +31,11 @@ class Classroom(Voila):
         config.merge(_configuration(connections))
         config.Kernels.limit = max_kernels
         super().__init__(config=config, root_dir=str(folder), connection_dir=connections, token=token)
-        self.log_level = logging.WARNING
+        self.log_level, self.log_format = logging.WARNING, "%(asctime)s %(message)s"
         # A refused request is no news for the lecturer.
         logging.getLogger("tornado.access").disabled = True
         logging.getLogger("tornado.general").setLevel(logging.ERROR)
-        logging.getLogger("tornado.application").addFilter(lambda line: "wrote error" not in str(line.msg))
+        self.log.addFilter(lambda line: "wrote error" not in str(line.msg))
         self.voila_configuration = VoilaConfiguration(parent=self)
         self.setup_template_dirs()
 
@@ -43,6 +44,8 @@ class Classroom(Voila):
         settings = self.init_settings() | self.config.ServerApp.tornado_settings
         self.kernel_spec_manager.kernel_dirs = []  # leaves the one kernel known to have flh2edu: this Python
         settings["contents_manager"] = Notebooks(parent=self)
+        # Jupyter's own error page, which a refused websocket gets, fails outside a Jupyter server.
+        settings["jinja2_env"].loader = DictLoader({"error.html": "{{ status_message }}"})
         # Without a token, only the name in a request keeps other web sites from posing as this machine.
         settings["allow_remote_access"] = bool(self.token)
         settings["local_hostnames"] = ["localhost"]

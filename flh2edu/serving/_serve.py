@@ -84,7 +84,7 @@ async def _run(
     stop, loop = asyncio.Event(), asyncio.get_running_loop()
     on_stop_signals(lambda: loop.call_soon_threadsafe(stop.set))
     with tempfile.TemporaryDirectory(prefix="flh2edu-") as connections:
-        classroom = Classroom(folder, connections, token, max_kernels)
+        classroom = Classroom.instance(folder, connections, token, max_kernels)  # so Voilà logs to it
         server = HTTPServer(classroom.web_application(), max_body_size=2**20)  # uploads use the websocket
         server.add_sockets(sockets)
         try:

@@ -82,6 +82,7 @@ def test_nothing_opens_without_the_token(server, student, stranger, query):
     with pytest.raises(websocket.WebSocketBadStatusException, match="403"):
         connect(server, student.kernel, query.removeprefix("?token="))
     assert student.kernel in server.kernels()
+    assert "Uncaught" not in server.log
 
 
 def test_the_printed_link_leads_to_the_index_and_is_remembered(server, stranger):
