@@ -71,10 +71,8 @@ class Factors:
             batch = slice(start, start + step)
             if self.modal:
                 lags = 1 / (points[batch, None] - self.T)
-                values[batch], terms[batch] = (
-                    (lags @ residues).reshape(-1, outputs, inputs),
-                    abs(lags) @ weight,
-                )
+                values[batch] = (lags @ residues).reshape(-1, outputs, inputs)
+                terms[batch] = abs(lags.view(float)) @ np.repeat(weight, 2)
             else:
                 X = self.states(points[batch])
                 values[batch] = np.tensordot(self.C, X, 1).swapaxes(0, 1)

@@ -76,12 +76,14 @@ def _copies(model: StateSpace) -> list[np.ndarray]:
     return [matrix.copy() for matrix in (model.A, model.B, model.C, model.D)]
 
 
+def _seconds(dt: Any) -> float | None:
+    """A peer's sample time is None or 0 if continuous, and True if discrete with none given."""
+    return float(dt) if dt else None
+
+
 def _with_time(model: StateSpace, dt: Any) -> StateSpace:
-    """Attach a peer's sample time: None or 0 if continuous, True if discrete with none given."""
     notes = (NO_SAMPLE_TIME,) if dt is True else ()
-    return StateSpace(
-        model.A, model.B, model.C, model.D, float(dt) if dt else None, notes=model.notes + notes
-    )
+    return StateSpace(model.A, model.B, model.C, model.D, _seconds(dt), notes=model.notes + notes)
 
 
 def _from_matrices(model: Any) -> StateSpace:
@@ -89,14 +91,12 @@ def _from_matrices(model: Any) -> StateSpace:
 
 
 def _from_control_tf(model: Any) -> StateSpace:
-    return _with_time(StateSpace.from_tf(model.num, model.den), model.dt)
+    return _with_time(StateSpace.from_tf(model.num, model.den, _seconds(model.dt)), model.dt)
 
 
 def _from_scipy_tf(model: Any) -> StateSpace:
-    numerators = np.atleast_2d(model.num)  # one row for each output
-    return _with_time(
-        StateSpace.from_tf([[row] for row in numerators], [[model.den]] * len(numerators)), model.dt
-    )
+    numerators = [[row] for row in np.atleast_2d(model.num)]  # one row for each output
+    return _with_time(StateSpace.from_tf(numerators, model.den, _seconds(model.dt)), model.dt)
 
 
 def _from_scipy_zpk(model: Any) -> StateSpace:

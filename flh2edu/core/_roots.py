@@ -102,7 +102,7 @@ def quick_roots(factors: Factors, band: Band) -> tuple[Array, Array, float]:
         L, pivots, rank, _ = lapack.dpstrf(gramian, lower=1, tol=1e-16 * gramian.max())
         L = np.tril(L[:, :rank])[np.argsort(pivots)] * by
         roots.append((form.V.real - form.V.imag) @ L[::step])
-    return roots[0], roots[1], 1e-5 * float((reach * sight).max())
+    return roots[0], roots[1], 1e-6 * float((reach * sight).max())
 
 
 def _modal_gramian(factors: Factors, band: Band) -> Array:

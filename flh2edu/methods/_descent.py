@@ -59,14 +59,16 @@ def descend(
     for _ in range(steps):
         if point.cost <= point.floor:
             return point, True
-        local, growth = point.quadratic(), 4
+        local, growth, enough = point.quadratic(), 4, tolerance * point.cost
         while True:
             checkpoint()
             step = _step(local, damping * point.cost)
-            promise = -step @ (2 * local.gradient + local.hessian @ step)
+            promise = _promise(local, step)
+            if promise < enough and 0 <= _promise(local, _step(local, 1e-9 * point.cost)) < enough:
+                return point, True  # even an undamped step would gain nothing
             if promise > 0 and (better := _try(point, step, promise, damping)).cost < point.cost:
                 break
-            if 0 <= promise < 1e-3 * tolerance * point.cost or damping > 1e20:
+            if 0 <= promise < 1e-3 * enough or damping > 1e20:
                 return point, True
             damping, growth = damping * growth, 2 * growth
         gain = point.cost - better.cost
@@ -80,6 +82,10 @@ def descend(
         if len(gains) > 3 and point.cost * np.exp(-8 * sum(gains[-3:])) > rival:
             break
     return point, False
+
+
+def _promise(local: Quadratic, step: Array) -> float:
+    return float(-step @ (2 * local.gradient + local.hessian @ step))
 
 
 def _try(point: P, step: Array, promise: float, damping: float) -> P:

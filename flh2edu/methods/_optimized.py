@@ -7,7 +7,6 @@ import numpy as np
 
 from ..core._band import Band
 from ..core._model import StateSpace
-from ._blocks import Mode
 from ._constrained import fitting_starts
 from ._descent import descend
 from ._entries import Entries
@@ -74,38 +73,42 @@ def _minimise(search: Search, starts: list[StateSpace], trail: Trail, effort: st
     if trail.cost <= 1e-22 * samples.total:
         return
 
-    beginnings: list[list[Mode]] = [problem.modes_of(G) for G in starts]
+    beginnings = [problem.modes_of(G) for G in starts]
     if effort == "full" and (fitted := loewner(problem, search.order)):
         beginnings.append(fitted)
-    fits: list[Fit] = []
+    minima: list[Fit] = []
     for modes in beginnings:
-        report(fit := search.fit(search.filled(modes)))
-        rival = min((other.cost for other in fits), default=np.inf)
-        fits.append(descend(fit, 60, 1e-4, report, rival)[0])
-    fits.sort(key=lambda fit: fit.cost)
+        fit = search.fit(search.filled(modes))
+        rival = min((other.cost for other in minima), default=np.inf)
+        if effort == "quick" and fit.cost > rival and starts[0].stable:
+            continue  # a start that had to be mended is a poor guide, but a stable one seldom misleads
+        report(fit)
+        fit = descend(fit, 60, 1e-4, report, rival)[0]
+        if fit.cost < rival or not any(other.cost <= fit.cost < 1.01 * other.cost for other in minima):
+            minima.append(fit)
+    minima.sort(key=lambda fit: fit.cost)
     if effort == "full":
-        distinct = [
-            fit
-            for fit, last in zip(fits, [None, *fits], strict=False)
-            if not last or fit.cost > 1.01 * last.cost
-        ]
-        fits = [search.improve(fit, report) for fit in distinct[:_SEARCHES]]
+        minima = [search.improve(fit, report) for fit in minima[:_SEARCHES]]
+    _polish(min(minima, key=lambda fit: fit.cost), search, trail, 400 if effort == "full" else 100)
 
-    best = min(fits, key=lambda fit: fit.cost)
+
+def _polish(best: Fit, search: Search, trail: Trail, steps: int) -> None:
     # Real poles that have met can become a pair only if they share a block.
-    if (joined := search.fit(best.blocks.modes())).cost < 1.01 * best.cost:
-        trail.offer(best.cost, best.model)
+    modes = best.blocks.modes()
+    if sum(mode.states == 1 for mode in modes) > 2 and (joined := search.fit(modes)).cost < 1.01 * best.cost:
         best = joined
     for _ in range(3):
-        best, converged = descend(best, 400 if effort == "full" else 100, 1e-7, report)
+        best, converged = descend(best, steps, 1e-7, lambda fit: trail.offer(fit.cost, fit.model))
         trail.status = "converged" if converged else "limit"
         trail.offer(best.cost, best.model, final=True)
         # A close fit can make its error swing between the samples. Twice as many show whether it has.
-        finer = best.problem.samples.halved()
-        if finer.cost(best.model()) <= 1.003 * best.cost + 100 * best.floor:
+        samples = best.problem.samples
+        if best.cost > 1e-4 * samples.total:
+            break
+        if (finer := samples.halved()).cost(trail.models[-1]) <= 1.003 * trail.cost + 100 * best.floor:
             break
         trail.measure_again(finer.cost)
-        best = replace(problem, samples=finer).fit(best.blocks)
+        best = replace(best.problem, samples=finer).fit(best.blocks)
 
 
 def _minimise_entries(points: list[Entries], trail: Trail) -> None:
