@@ -25,18 +25,7 @@ def attempts(model: StateSpace, layout: Layout) -> Iterator[StateSpace]:
     if layout.pinned or not layout.shapes_states:
         yield _forced(model, layout)
         return
-    n, forms = layout.order, [model]
-    poles, V = np.linalg.eig(model.A)
-    if np.linalg.cond(V / np.linalg.norm(V, axis=1, keepdims=True)) < 1e12:
-        B, C = np.linalg.solve(V, model.B), model.C @ V
-        forms = (
-            [_companion(poles, B, C, model)]
-            if layout.values[:n, :n].any()
-            else [model, _modal(poles, B, C, model)]
-        )
-        coupled = [state for couple in layout.couples() for state in couple]
-        if coupled and len(forms) > 1:
-            forms.append(_transformed(forms[1], np.eye(n)[coupled + sorted(set(range(n)) - set(coupled))]))
+    n, forms = layout.order, list(_normal_forms(model, layout))
     for form in forms:
         yield _forced(form, layout)
     random = np.random.default_rng(0)
@@ -44,6 +33,27 @@ def attempts(model: StateSpace, layout: Layout) -> Iterator[StateSpace]:
     turns += [np.linalg.qr(random.standard_normal((n, n)))[0] for _ in range(6)]
     for form in forms + [_transformed(forms[-1], T) for T in turns]:
         yield _forced(_by_newton(form, layout), layout)
+
+
+def _normal_forms(model: StateSpace, layout: Layout) -> Iterator[StateSpace]:
+    n = layout.order
+    poles, V = np.linalg.eig(model.A)
+    distinct = np.linalg.cond(V / np.linalg.norm(V, axis=1, keepdims=True)) < 1e12
+    B, C = np.linalg.solve(V, model.B) if distinct else model.B, model.C @ V
+    if layout.values[:n, :n].any():  # only the companion pattern fixes entries at other values than 0
+        if distinct:
+            yield _companion(poles, B, C, model)
+        # Repeated poles need the Krylov basis tₖ₊₁ = A tₖ + aₖ b, which is less accurate for spread ones.
+        T = [model.B @ np.cos(np.arange(model.ninputs))]
+        for coefficient in np.poly(poles)[1:-1].real:
+            T.append(model.A @ T[-1] + coefficient * T[0])
+        yield _transformed(model, np.transpose(T)) if np.linalg.slogdet(T)[0] else model
+        return
+    yield model
+    if distinct:
+        yield (modal := _modal(poles, B, C, model))
+        if coupled := [state for couple in layout.couples() for state in couple]:
+            yield _transformed(modal, np.eye(n)[coupled + sorted(set(range(n)) - set(coupled))])
 
 
 def _transformed(model: StateSpace, T: Array) -> StateSpace:
