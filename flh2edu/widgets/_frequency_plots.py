@@ -55,7 +55,8 @@ class _FrequencyPlot(View):
         if view == self._view:
             return False
         self._view = view
-        self.plot.set_x(state.frame.low, state.frame.high, f"frequency ({name})", unit=unit)
+        end = ", up to half the sampling rate" if state.frame.high == ceiling(state.model) else ""
+        self.plot.set_x(state.frame.low, state.frame.high, f"frequency ({name}){end}", unit=unit)
         self._marks.forget()
         return True
 
@@ -85,27 +86,20 @@ class BodePlot(_FrequencyPlot):
         self._channels = ipw.Dropdown(description="channel")
         self._shape = (0, 0)
         self._model_phase = np.empty(0)
-        self.control(self._phase, self._toggle_phase)
+        self.control(self._phase, lambda: state.update(phase=self._phase.value))
         self.control(self._zoom, lambda: state.update(zoom=self._zoom.value))
-        self.control(self._channels, self._pick_channel)
+        self.control(self._channels, lambda: state.update(channel=self._channels.value or None))
         self.plot.heading.add_class("flh2-grow")
         controls = Row([self.plot.heading, self._channels, self._zoom, self._phase])
         self.plot.children = [controls, self.plot.legend, self.plot.figure]
         self.follow(self._show, "answers")
 
-    def _toggle_phase(self) -> None:
-        several = self._shape != (1, 1)  # a singular value has no phase
-        self.state.channel = self.state.channel or ((0, 0) if several and self._phase.value else None)
-
-    def _pick_channel(self) -> None:
-        self.state.channel = self._channels.value or None
-
     def _show(self) -> None:
         state = self.state
         self._show_controls()
-        if self._show_axes(self._phase.value):
+        if self._show_axes(state.phase):
             curve = state.frame.curve
-            if self._phase.value:
+            if state.phase:
                 values = self._model_phase = self._phase_of(state.model, curve.omega)
                 low, high = np.nanmin(values), np.nanmax(values)
                 self.plot.set_y(90 * math.floor(low / 90 - 0.2), 90 * math.ceil(high / 90 + 0.2), "phase (°)")
@@ -123,9 +117,8 @@ class BodePlot(_FrequencyPlot):
             entries = [(f"input {j + 1} → output {i + 1}", (i, j)) for i, j in np.ndindex(self._shape)]
             self._channels.options = [("largest singular value", ()), *entries]
             set_visible(self._channels, len(entries) > 1)
-        self._channels.value, self._zoom.value = self.state.channel or (), self.state.zoom
-        if self.state.channel is None and self._shape != (1, 1):
-            self._phase.value = False
+        self._channels.value = self.state.channel or ()
+        self._zoom.value, self._phase.value = self.state.zoom, self.state.phase
 
     def _phase_of(self, model: StateSpace, omega: np.ndarray) -> np.ndarray:
         row, column = self.state.channel or (0, 0)
@@ -134,7 +127,7 @@ class BodePlot(_FrequencyPlot):
     def _data(self, answer: Answer) -> tuple[np.ndarray, np.ndarray]:
         assert answer.curve
         omega = answer.curve.omega
-        if not self._phase.value:
+        if not self.state.phase:
             return omega, answer.curve.gain(self.state.channel)
         # Whole turns mean nothing: take those that lay the phase on the model's within the band.
         phase = self._phase_of(answer.reduction.model, omega)
@@ -162,6 +155,7 @@ class ErrorPlot(_FrequencyPlot):
     """
 
     def __init__(self, state: State, height: int = 210, draggable: bool = True) -> None:
+        self._bottom = 0.0  # of the axis, unless an error is smaller still
         self._scale_pen = Pen("rgba(128, 128, 128, 0.55)")
         super().__init__(state, "flh2-error-plot", "Error", height, draggable, self._scale_pen)
         self.follow(self._show, "answers")
@@ -171,7 +165,8 @@ class ErrorPlot(_FrequencyPlot):
         if self._show_axes():
             curve = state.frame.curve
             low, high = _gain_range(curve.gain(state.channel))
-            self.plot.set_y(min(low, high - 100), high, "|G − Gr| (dB)")
+            self._bottom = min(low - 10, high - 120)
+            self.plot.set_y(self._bottom, high, "|G − Gr| (dB)")
             self.plot.draw(self._model, curve.omega, curve.gain(state.channel))
         if not state.busy and not state.hidden:
             self._reach_chosen()
@@ -179,14 +174,14 @@ class ErrorPlot(_FrequencyPlot):
         self.plot.legend.show(self._marks.short_legend("the model itself, for scale", self._scale_pen))
 
     def _reach_chosen(self) -> None:
-        """Once all is at rest, lower the axis if the chosen method's error in the band lies below it."""
+        """At rest, lower the axis if the chosen error in the band is below it; later, restore it."""
         answer = self.state.answers.get(self.state.method)
         if answer and answer.error:
             inside = answer.error.gain(self.state.channel)[self.state.band.contains(answer.error.omega)]
             scale = self.plot.scales["y"]
             level = max(np.median(inside), scale.max - 320) if inside.size else math.nan
-            if level < scale.min + 5:
-                self.plot.set_y(20 * math.floor(level / 20 - 1), scale.max)
+            if level < scale.min + 5 or (scale.min < self._bottom and level > self._bottom + 30):
+                self.plot.set_y(min(20 * math.floor(level / 20 - 1), self._bottom), scale.max)
                 self._marks.forget()
 
     def _data(self, answer: Answer) -> tuple[np.ndarray, np.ndarray]:

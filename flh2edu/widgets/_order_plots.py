@@ -90,13 +90,13 @@ class HankelPlot(_OrderAxis):
     def _draw(self, values: np.ndarray) -> None:
         count, infinite = values.shape[1], np.count_nonzero(np.isinf(values[0]))
         self.plot.heading.value = (
-            f"Hankel values (the first {infinite} infinite)" if infinite else "Hankel values"
+            f"Hankel values ({infinite} infinite, not shown)" if infinite else "Hankel values"
         )
         self._set_axes(count, values)
         self._mark_order(self.state.order + 0.5)
         for line, row in zip(self._lines, values, strict=True):
             line.opacities = [1.0]
-            self.plot.draw(line, np.arange(1, count + 1), row)
+            self.plot.draw(line, np.arange(infinite, count) + 1, row[infinite:])
 
 
 class OrderPlot(_OrderAxis):

@@ -78,7 +78,7 @@ class Panel(ipw.VBox):
     def __init__(self, children: Iterable[ipw.Widget] = (), css_class: str = "") -> None:
         super().__init__(_dom_classes=["flh2", *css_class.split()], _view_count=0)
         self.message = Message()
-        self._changed: dict[ipw.Widget, set[str]] = {}  # part → its traits that have changed
+        self._to_resend: dict[ipw.Widget, set[str]] = {}  # part → its traits that have changed
         self.fill(children)
         self.observe(self._resend, "_view_count")
 
@@ -88,9 +88,9 @@ class Panel(ipw.VBox):
         placed = any(part is self.message for child in children for part in _parts(child))
         self.children = [*children, *([] if placed else [self.message]), _stylesheet()]
         for part in _parts(self):
-            if part not in self._changed:
-                self._changed[part] = set()
-                part.observe(lambda change: self._changed[change["owner"]].add(change["name"]))
+            if part not in self._to_resend:
+                self._to_resend[part] = set()
+                part.observe(lambda change: self._to_resend[change["owner"]].add(change["name"]))
 
     def guard(self, action: Callable[[], object]) -> Callable[..., None]:
         """A callback that runs `action()`, and shows an error as a sentence until the next success.
@@ -130,7 +130,7 @@ class Panel(ipw.VBox):
         if (change["new"] or 0) > (change["old"] or 0):
             with DRAWING:
                 for part in dict.fromkeys(_parts(self)):
-                    if keys := self._changed.get(part, set(part.keys)) & set(part.keys) - {"_view_count"}:
+                    if keys := self._to_resend.get(part, set(part.keys)) & set(part.keys) - {"_view_count"}:
                         part.send_state(keys)
 
 

@@ -95,6 +95,7 @@ class PolePlot(View):
         discrete = self.state.model.dt is not None
         self.plot.set_x(left, right, "real part of z" if discrete else "real part (1/s)")
         self.plot.set_y(-top, top, "imaginary part of z" if discrete else "imaginary part (rad/s)")
+        self.plot.figure.max_aspect_ratio = 1 if discrete else 100  # a circle should be round
         if discrete:  # a ring from the unit circle outwards
             circle = np.exp(2j * math.pi * np.linspace(0, 1, 120))
             outline = np.concatenate([circle, 2 * top * circle[::-1]])

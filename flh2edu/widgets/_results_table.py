@@ -29,7 +29,7 @@ def _stability(answer: Answer) -> str:
         return f'<td class="flh2-alarm" title="{instability(answer)}">unstable</td>'
     if answer.reduction.stable:
         return "<td>yes</td>"
-    return '<td title="It keeps the unstable poles of the model, and has no others">no, as the model</td>'
+    return '<td title="It keeps the unstable poles of the model, and has no others">no, like G</td>'
 
 
 def _cells(answer: Answer | None) -> str:

@@ -11,7 +11,19 @@ from flh2edu.methods import DEFAULT_METHODS, METHODS
 from flh2edu.widgets._answers import Recipe
 from flh2edu.widgets._curves import Channel
 
-SETTINGS = ("model", "order", "band", "methods", "method", "options", "channel", "zoom", "hz", "hidden")
+SETTINGS = (
+    "model",
+    "order",
+    "band",
+    "methods",
+    "method",
+    "options",
+    "channel",
+    "phase",
+    "zoom",
+    "hz",
+    "hidden",
+)
 PATTERNS = ("diagonal", "block_diagonal", "tridiagonal", "upper_triangular", "companion")
 
 example_model = functools.cache(examples.load)  # one object for each, so that its factors are kept
@@ -27,6 +39,9 @@ def checked(old: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
     method = new["method"]
     if "method" in changes and method is not None and method not in methods:
         methods = _methods(methods | {method: method} if isinstance(methods, dict) else [*methods, method])
+    channel, phase = _channel(new["channel"], model), bool(new["phase"])
+    if phase and channel is None and model.D.size > 1:  # a singular value has no phase
+        channel, phase = ((0, 0), True) if "phase" in changes else (None, False)
     return {
         "model": model,
         "order": _order(new["order"], model),
@@ -34,7 +49,8 @@ def checked(old: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
         "methods": methods,
         "method": method if method in methods else next(reversed(methods), None),
         "options": _options(new["options"]),
-        "channel": _channel(new["channel"], model),
+        "channel": channel,
+        "phase": phase,
         "zoom": bool(new["zoom"]),
         "hz": bool(new["hz"]),
         "hidden": bool(new["hidden"]),

@@ -49,6 +49,8 @@ class State(traitlets.HasTraits):
         Counts the changes of settings.
     channel
         ``(output, input)``, counted from 0, or None for the largest singular value.
+    phase : bool
+        Whether the Bode plot shows the phase in place of the magnitude.
     zoom : bool
         Whether the frequency axis covers only the surroundings of the band, as it was when this was set.
     hz : bool
@@ -73,6 +75,7 @@ class State(traitlets.HasTraits):
     method: Any = traitlets.Any()
     options: Any = traitlets.Any()
     channel: Any = traitlets.Any()
+    phase: Any = traitlets.Any(False)
     zoom: Any = traitlets.Any(False)
     hz: Any = traitlets.Any(False)
     hidden: Any = traitlets.Any(False)

@@ -109,6 +109,18 @@ def test_a_band_beyond_the_axis_extends_it(explore):
     assert page.one(BodePlot).plot.scales["x"].max > 500
 
 
+def test_the_error_axis_reaches_a_tiny_error_and_returns(explore):
+    page = explore("rod", methods=["balanced"])
+    scale = page.one(ErrorPlot).plot.scales["y"]
+    bottom = scale.min
+    page.control("order").value = 24
+    page.state.wait(LONG)
+    assert scale.min < np.median(curve(page.one(ErrorPlot), 3).y) < bottom
+    page.control("reset").click()
+    page.state.wait(LONG)
+    assert scale.min == bottom
+
+
 def test_zooming_spreads_a_narrow_band_and_changes_no_figure(explore):
     page = explore("beam", band=(100, 110))
     scale, error = page.one(ErrorPlot).plot.scales["x"], page.state.results["gawronski"].error
