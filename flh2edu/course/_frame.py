@@ -98,6 +98,7 @@ class Frame(Panel):
     def set(self, values: Mapping[ipw.Widget, Any]) -> None:
         """Give several controls new values, and update once."""
         self._setting = True
+        self.message.show("")
         try:
             for control, value in values.items():
                 control.value = value
@@ -123,5 +124,6 @@ class Frame(Panel):
 
     def _failed(self, error: Exception) -> None:
         self._pending.clear()
+        self.report({})  # the figures were for other settings
         self._settle()
         self.fail(error)

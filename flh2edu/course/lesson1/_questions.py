@@ -63,7 +63,7 @@ THREE_WAYS = Question(
 
 ERROR_BOUND = Question(
     "Keep two balanced states. The largest deleted value is σ₃ = 0.0061, and all the deleted values add up "
-    "to 0.0074. How large is the peak error?",
+    "to 0.0073. How large is the peak error?",
     (
         Answer("Below 0.0061", "No model with two states, however it is found, has a peak error below σ₃."),
         Answer("Between 0.0061 and 0.015", "It is 0.011: above σ₃, and below twice the sum.", True),

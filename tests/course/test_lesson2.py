@@ -1,0 +1,90 @@
+"""Lesson 2's keys and figures, against sums over a fine grid of frequencies."""
+
+import numpy as np
+import pytest
+
+import flh2edu as fl
+from flh2edu.course import lesson2
+
+from .reading import check_figures, settle, verdict
+
+BUILDING, FAN = fl.examples.building(), (10, 27)
+# A uniform shear building's resonances, with √(k/m) = √1000
+RESONANCES = 2 * np.sqrt(1000) * np.sin(np.pi * np.arange(1, 7, 2) / 42)
+
+
+@pytest.fixture(scope="module")
+def overall():
+    return fl.reduce(BUILDING, 4).model
+
+
+def norm(model, band):
+    omega = np.linspace(*band, 5001)
+    return np.sqrt(np.trapezoid(abs(model.frequency_response(omega)[:, 0, 0]) ** 2, omega) / np.pi)
+
+
+def relative_error(model, band=FAN):
+    return norm(BUILDING - model, band) / norm(BUILDING, band)
+
+
+def gain(model, omega):
+    return abs(model(1j * omega).item())
+
+
+def enns(filter_order):
+    return fl.reduce(BUILDING, 4, FAN, "enns", filter_order=filter_order).model
+
+
+def test_figures(overall):
+    facts = {
+        "20": BUILDING.nstates,
+        "4.7": RESONANCES[0],
+        "14": RESONANCES[1],
+        "23": RESONANCES[2],
+        "38": 1000 * gain(BUILDING, 23),
+        "42%": relative_error(overall),
+        "8.1%": relative_error(overall, (2, 27)),
+        "41%": relative_error(enns(1)),
+        "12%": relative_error(enns(4)),
+    }
+    check_figures(2, facts, settings="10 27 19 10% 20%")
+    assert 1000 * gain(overall, 23) == pytest.approx(4.7, abs=0.05)
+    assert relative_error(fl.reduce(BUILDING, 4, FAN).model) == pytest.approx(0.12, abs=0.005)
+    assert fl.h2_norm(overall - fl.reduce(BUILDING, 4, method="balanced").model) < 0.01 * fl.h2_norm(overall)
+
+
+def test_the_best_model_overall_predicts_too_little(overall):
+    step = lesson2.SineTest(BUILDING, overall)
+    assert step.prediction.question.key.text == "Several times less"
+    assert settle(step) == "the roof moves by 38 µm the model predicts 4.7 µm prediction ÷ truth 12%"
+    assert step._waves[1].y.max() == pytest.approx(gain(overall, 23) / gain(BUILDING, 23), rel=0.01)
+    assert settle(step, omega=14).endswith("100%")
+    assert settle(step, omega=4.7).endswith("100%")
+
+
+def test_the_shaded_area_is_the_squared_norm_and_the_sway_hides_the_error(overall):
+    step = lesson2.ErrorArea(BUILDING, overall)
+    assert step.prediction.question.key.text == "It falls below 10%"
+    assert settle(step).endswith("8.1%")
+    assert settle(step, band=FAN).endswith("42%")
+    fill = step._plots[1]._fill
+    assert np.trapezoid(fill.y, fill.x) / 1000 == pytest.approx(
+        np.pi * norm(BUILDING - overall, FAN) ** 2, 1e-3
+    )
+    assert settle(step, for_fan=True).endswith("12%")
+
+
+def test_a_gentle_filter_keeps_the_sway():
+    step = lesson2.FilterOrder(BUILDING)
+    assert f"kept {step.prediction.question.key.text} relative error on the band 41%" in settle(step)
+    weight = fl.band_filter(FAN, 1)
+    sway, middle, fast = (gain(weight * BUILDING * weight, omega) for omega in RESONANCES)
+    assert min(sway, middle) > fast
+    assert "14 and 23 rad/s" in settle(step, filter_order=2)
+
+
+def test_the_challenge_needs_a_filter_narrower_than_the_band():
+    challenge = lesson2.DesignAFilter(BUILDING)
+    assert "went elsewhere" in verdict(challenge)
+    assert "Not yet" in verdict(challenge, edges=(19, 27))
+    assert "Solved" in verdict(challenge, edges=(21, 25))

@@ -1,0 +1,92 @@
+"""What holds for every lesson."""
+
+import itertools
+import re
+
+import ipywidgets as ipw
+import nbformat
+import numpy as np
+import pytest
+
+from flh2edu.course import BandControl, Challenge, Frame, Opening, Step
+from flh2edu.widgets import Message, Plot
+
+from .reading import LESSONS, NOTEBOOKS, cells, parts, run, settle
+
+every_lesson = pytest.mark.parametrize("path", LESSONS, ids=lambda path: path.stem)
+
+
+def links(path):
+    return re.findall(r"\]\(([^)]+)\)", " ".join(cells(path, "markdown")))
+
+
+def test_notebooks_are_stored_without_outputs_and_their_links_lead_somewhere():
+    for path in NOTEBOOKS.glob("**/[!.]*.ipynb"):
+        notebook = nbformat.read(path, as_version=4)
+        nbformat.validate(notebook)
+        assert not any(cell.get("outputs") or cell.get("execution_count") for cell in notebook.cells), path
+        assert "widgets" not in notebook.metadata, path
+        assert all((path.parent / link).exists() for link in links(path) if "://" not in link), path
+
+
+def test_the_index_leads_to_every_notebook_and_each_lesson_to_the_next():
+    everything = {path.relative_to(NOTEBOOKS).as_posix() for path in NOTEBOOKS.glob("**/*.ipynb")}
+    assert set(links(NOTEBOOKS / "index.ipynb")) == everything - {"index.ipynb"}
+    assert len(LESSONS) == 7
+    for lesson, following in itertools.pairwise(LESSONS):
+        assert {following.name, "index.ipynb"} <= set(links(lesson))
+
+
+def extremes(control):
+    """Changes that take a control to each of its ends."""
+    if isinstance(control, BandControl):
+        last = len(control.options) - 1
+        return [("index", pair) for pair in [(0, 0), (0, last), (last, last)]]
+    if isinstance(control, ipw.SelectionSlider):
+        return [("index", 0), ("index", len(control.options) - 1)]
+    if control.has_trait("options"):
+        return [("index", index) for index in range(len(control.options))]
+    if control.has_trait("max"):
+        ends = control.min, control.max
+        pairs = itertools.combinations_with_replacement(ends, 2)
+        return [("value", value) for value in (pairs if isinstance(control.value, tuple) else ends)]
+    return []
+
+
+def assert_sound(widget):
+    """No sentence reports a problem, and every plot has something inside its axes."""
+    assert all(frame.wait(60) for frame in parts(widget, Frame))
+    assert not [message.value for message in parts(widget, Message) if "flh2-problem" in message.value]
+    for plot in parts(widget, Plot):
+        y = plot.scales["y"]
+        marks = [mark for mark in plot.figure.marks if mark.scales.get("y") is y and np.size(mark.y)]
+        assert any(np.any((y.min <= mark.y) & (mark.y <= y.max)) for mark in marks), plot.y_axis.label
+
+
+@every_lesson
+def test_a_lesson_has_its_parts_and_survives_every_extreme(path):
+    shown = run(path)
+    frames = [frame for widget in shown for frame in parts(widget, Frame)]
+    steps = [frame for frame in frames if isinstance(frame, Step)]
+    assert isinstance(shown[0], Opening)
+    assert 3 <= len(steps) <= 5
+    assert isinstance(frames[-1], Challenge)
+    for step in steps:
+        answers = step.prediction.question.answers
+        assert len({answer.reply for answer in answers}) == len(answers) >= 3
+    for widget in shown:
+        assert_sound(widget)
+    assert not frames[-1].passed
+
+    for frame in frames:
+        settle(frame)
+        switches = [control for control in frame.controls if isinstance(control.value, bool)]
+        for value in (True, False) if switches else ():
+            frame.set(dict.fromkeys(switches, value))
+            assert_sound(frame)
+        for control in frame.controls:  # each stays at its last extreme while the next one moves
+            for name, value in extremes(control):
+                setattr(control, name, value)
+                assert_sound(frame)
+        frame.reset()
+        assert_sound(frame)
