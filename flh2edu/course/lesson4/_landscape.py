@@ -15,7 +15,7 @@ from flh2edu.methods import reduce
 from flh2edu.widgets import Grid, Pen, Plot, Row, set_visible
 
 START = -1 + 13.5j
-_SHADES = ["#1b1f3a", "#27496d", "#1f7f8a", "#6dbf8b", "#f7f3b5"]  # from no fit to the best one
+_SHADES = ["#312a63", "#2b5585", "#1f7f8a", "#6dbf8b", "#f7f3b5"]  # from no fit to the best one
 _ON_MAP = Pen("#ff7f3f")
 
 Path = list[tuple[StateSpace, float]]  # each iterate, with its relative error
@@ -77,7 +77,7 @@ class Landscape(Step):
             self._map.x, self._map.y, self._map.color = real, imaginary, fitted.astype(np.float32)
         levels = np.sqrt(1 - np.linspace(fitted.min(), fitted.max(), len(_SHADES)) ** 2)
         key = {f"{levels[k]:.0%}": Pen(_SHADES[k]) for k in (0, 2, 3, 4)}
-        self.plane.legend.show(key | {"start: drag it": MINE})
+        self.plane.legend.show(key | {"start": MINE})
 
     def _show_path(self, path: Path) -> None:
         self._path, self.play.playing = path, False

@@ -22,7 +22,7 @@ class _Hunt:
         self._frame, self._G, self._band = frame, G, as_band(band)
         self._optimum: Reduction | None = None
         self.plane = PolePlane(G, around(self._band))
-        self.plane.name({"yours: drag the dot": MINE})
+        self.plane.name({"yours": MINE})
         self.handle = PoleHandle(frame, self.plane, pole)
         self.gains = Gains(G, self._band, "Your model", MINE)
         self._errors = BandPlot(self._band, "(mm/kN)²", 4.5, "Squared error: the cost is its area")
@@ -91,8 +91,8 @@ class PoleChallenge(Challenge):
 
     def __init__(self, G: StateSpace, band: Any) -> None:
         super().__init__(
-            "Place the poles of a model of two states so that its relative error is within one percentage "
-            "point of the best there is. This time you are not told how low that is.",
+            "Drag the pole until the relative error on this band is within one percentage point of the best "
+            "that two states can do. This time you are not told how low that is.",
             "flh2-pole-challenge",
         )
         self.hunt = hunt = _Hunt(self, G, band, -1.5 + 15j)

@@ -78,9 +78,9 @@ TRAPPED = Question(
     "<p>It ends in a <b>local minimum</b>: the bottom of a valley, but not of the deepest one. That is why "
     "the start matters. The paper starts from Gawronski's model. Our default method, <code>optimized</code>, "
     "tries several starts and keeps the best result, but no method can promise the deepest valley.</p>"
-    "<p><b>Try it.</b> Drag the start, and find the ridge between the valleys. Press <i>Replay</i> to watch "
-    "a descent: the error never rises. The path may cross dark ground, as the optimiser moves all entries of "
-    "the model, and sometimes strides over a ridge.</p>",
+    "<p><b>Try it.</b> Drag the dot to another start, and find the ridge between the valleys. Press "
+    "<i>Replay</i> to watch a descent: the error never rises. The path may cross dark ground, as the "
+    "optimiser moves all entries of the model, and sometimes strides over a ridge.</p>",
 )
 
 FREE_D = Question(

@@ -6,19 +6,13 @@ from typing import Any
 import ipywidgets as ipw
 import numpy as np
 
-from flh2edu.core import Flh2Error, Reduction, StateSpace, as_band
+from flh2edu.core import Reduction, StateSpace, as_band
 from flh2edu.course import GainPlot, Step, percent
 from flh2edu.course.lesson6._drawings import state_graph
+from flh2edu.course.lesson6._patterns import PATTERNS, best_with_zeros
 from flh2edu.course.lesson6._questions import COSTLY_ZEROS
-from flh2edu.methods import Structure, reduce
 from flh2edu.widgets import BandShade, Grid, number, pen
 
-PATTERNS = {
-    "no zeros": np.ones((3, 3), bool),
-    "triangular": Structure.upper_triangular(3).A,
-    "block diagonal": Structure.block_diagonal(3).A,
-    "diagonal": Structure.diagonal(3).A,
-}
 _NAMES = [[*(f"a{row}{column}" for column in "₁₂₃"), f"b{row}"] for row in "₁₂₃"] + [["c₁", "c₂", "c₃"]]
 _STYLE = """<style>
 .flh2 .flh2-entries .jupyter-button { width: 44px; height: 40px; margin: 0; padding: 0; font-size: 16px; }
@@ -66,23 +60,17 @@ class Mask(Step):
             entry.description = _NAMES[row][column] if entry.value else "0"
             entry.disabled = not self.revealed
         self.graph.value = state_graph(free)
-
-        def work() -> Reduction | None:
-            structure = Structure(A=free[:3, :3], B=free[:3, 3:], C=free[3:, :3])
-            try:
-                return reduce(self._G, 3, self._band, structure=structure)
-            except Flh2Error:  # the pattern is all that varies, and some leave no stable model
-                return None
-
-        self.compute(work, functools.partial(self._show, 15 - free.sum()))
+        self.compute(
+            lambda: best_with_zeros(self._G, self._band, free), functools.partial(self._show, 15 - free.sum())
+        )
 
     def _show(self, zeros: int, result: Reduction | None) -> None:
         self.plot.show(self._reduced, result.model if result else None)
         if result is None:
             self.report(
                 {"zeros": str(zeros), "relative error": "–"},
-                '<span class="flh2-alarm">No stable model was found with these zeros.</span> Damping comes '
-                "from the diagonal of Â, and it must reach every state: free an entry there.",
+                '<span class="flh2-alarm">No stable model was found with these zeros.</span> Each state '
+                "needs a loop of its own, or a ring with a state that has one. Free more of Â's diagonal.",
             )
             return
         poles = result.model.poles()

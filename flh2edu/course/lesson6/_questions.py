@@ -39,7 +39,7 @@ OTHER_ROPE = Question(
             "That would be fair for a flat curve. But the peak is so narrow that a shift of 9% moves most of "
             "it out from under the model's.",
         ),
-        Answer("About 90%", "After a few swings the model has the load on the wrong side.", right=True),
+        Answer("More than 80%", "After a few swings the model has the load on the wrong side.", right=True),
     ),
     "<p>A lightly damped mode forgives very little. The two gain curves look alike, but their peaks are in "
     "different places, and in time the two swings drift apart.</p>"

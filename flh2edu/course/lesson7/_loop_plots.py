@@ -94,7 +94,7 @@ class Margins(ipw.HTML):
 
 def _cells(loop: Loop) -> list[str]:
     crossed = np.isfinite(loop.crossover)
-    crossover = f"{number(loop.crossover, 2)} rad/s" if crossed else "none"
+    crossover = f"{number(loop.crossover, 2 if loop.crossover < 100 else 3)} rad/s" if crossed else "none"
     if not loop.stable:
         return [crossover, "none", '<b class="flh2-alarm">unstable</b>']
     return [crossover, f"{loop.margin:.0f}°" if crossed else "∞", '<b class="flh2-good">stable</b>']

@@ -42,7 +42,7 @@ TOO_FAST = Question(
         ),
     ),
     "<p>The model underrates the gain, so the design turns the controller up too far. The real loop crosses "
-    "0 dB only at 150 rad/s. By then the lags of amplifier and sensor, which the model also lacks, have "
+    "0 dB only at 154 rad/s. By then the lags of amplifier and sensor, which the model also lacks, have "
     "pulled the phase below −180°.</p>"
     "<p><b>Try it.</b> Lower the target until the real loop is stable. Go on to 2 rad/s, where the model is "
     "right at the crossover: there the promise is kept, though the model is as wrong as ever higher up.</p>",

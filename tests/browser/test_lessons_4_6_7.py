@@ -1,0 +1,111 @@
+"""Lessons 4, 6 and 7, opened from the index and worked with the mouse and the keyboard."""
+
+import re
+
+import pytest
+from playwright.sync_api import expect
+
+from .test_lessons import predict
+
+
+@pytest.fixture(scope="module")
+def links(module_visitor):
+    index = module_visitor.lesson("index.ipynb")
+    return index, dict(index.locator("a").evaluate_all("links => links.map(a => [a.textContent, a.href])"))
+
+
+@pytest.fixture
+def follow(links, module_visitor):
+    page, addresses = links
+
+    def go(title):
+        page.goto(addresses[title])
+        module_visitor.wait_for_voila(page)
+        expect(page.locator(".flh2-picture svg")).to_be_in_viewport(ratio=1)
+        expect(page.locator(".flh2-opening path.line").last).to_be_in_viewport()
+        return page
+
+    yield go
+    assert page.outside == page.errors == []
+
+
+def centre(element):
+    box = element.bounding_box()
+    return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+
+
+def drag(page, element, x, y):
+    page.mouse.move(*centre(element))
+    page.mouse.down()
+    page.mouse.move(x, y, steps=8)
+    page.mouse.up()
+
+
+def tile(step, name):
+    return step.locator(".flh2-readout dl > div", has_text=name).locator("dd")
+
+
+def test_lesson_4_drag_the_pole_and_replay_a_descent(follow):
+    page = follow("Minimising the error")
+    step = predict(page, ".flh2-pole-hunt", "Between the peaks, to get some of each")
+    expect(tile(step, "your relative error")).to_have_text("94.7%")
+    plane = step.locator(".bqplot").first
+    plane.scroll_into_view_if_needed()
+    dots = plane.locator("path.dot")  # the bridge's eight poles, then the student's
+    drag(page, dots.last, *centre(dots.first))
+    expect(tile(step, "your relative error")).to_have_text(re.compile("^5[678]"))
+    expect(step.locator(".widget-readout").first).to_contain_text("−0.")
+
+    step = predict(page, ".flh2-line-search", "It lowers the error further")
+    expect(tile(step, "after this step")).to_have_text("unstable")
+    step.get_by_role("button", name="Take this step").click()
+    expect(step.get_by_role("alert")).to_contain_text("Refused")
+    step.get_by_role("slider").press("Home")
+    expect(tile(step, "after this step")).to_contain_text("62")
+    step.get_by_role("button", name="Take this step").click()
+    expect(tile(step, "steps taken")).to_have_text("1")
+
+    step = predict(page, ".flh2-landscape", "At the tall peak's pole, near 13 rad/s")
+    expect(tile(step, "at the end")).to_have_text("81.9%")
+    step.get_by_role("button", name="Replay").click()
+    expect(step.locator(".flh2-readout")).to_contain_text("at iteration 2")
+    step.get_by_role("slider").nth(1).press("Home")
+    expect(tile(step, "at the end")).to_have_text("55.8%")
+
+
+def test_lesson_6_click_the_mask_and_move_the_rope(follow):
+    page = follow("Structure and scheduling")
+    step = predict(page, ".flh2-mask", "Triangular")
+    expect(tile(step, "complex poles")).to_have_text("none")
+    step.get_by_role("button", name="0", exact=True).first.click()
+    expect(step.get_by_role("button", name="a₂₁")).to_be_visible()
+    expect(tile(step, "complex poles")).to_have_text("at 0.99 rad/s")
+
+    step = predict(page, ".flh2-schedule", "More than five times worse")
+    expect(tile(step, "error at 6 m")).to_be_visible()
+    step.get_by_role("slider").press("Home")
+    expect(tile(step, "error at 4 m")).to_have_text("3.7%")
+
+    challenge = page.locator(".flh2-challenge")
+    challenge.get_by_label("1/√L").check()
+    expect(tile(challenge, "all lengths").first).to_have_text("3.7%")
+    challenge.get_by_role("button", name="Check my answer").click()
+    expect(challenge.locator(".flh2-reply")).to_contain_text("Solved")
+
+
+def test_lesson_7_slow_the_loop_and_drag_the_band(follow):
+    page = follow("Closing the loop")
+    step = predict(page, ".flh2-speed", "It shakes ever harder")
+    expect(step.locator("td").last).to_have_text("unstable")
+    step.get_by_role("slider").press("Home")
+    expect(step.locator("td").last).to_have_text("stable")
+
+    step = predict(page, ".flh2-band-choice", "All of it: no band can help")
+    expect(step.locator("td").last).to_have_text("unstable")
+    plot = step.locator(".bqplot").first
+    plot.scroll_into_view_if_needed()
+    grips = plot.locator('path.dot[style*="--flh2-accent"]')
+    (left, y), (right, _) = centre(grips.first), centre(grips.last)
+    drag(page, grips.first, left + 0.58 * (right - left), y)  # to 40 rad/s
+    expect(step.locator(".widget-readout")).to_have_text("40-3000")
+    expect(step.locator("td").last).to_have_text("stable")
