@@ -4,7 +4,7 @@ from flh2edu.course._band_control import BandControl
 from flh2edu.course._challenge import Challenge
 from flh2edu.course._frame import Frame, percent, slider
 from flh2edu.course._gain import GainPlot
-from flh2edu.course._opening import Opening, Picture
+from flh2edu.course._opening import Opening, Picture, Welcome
 from flh2edu.course._prediction import Answer, Prediction, Question
 from flh2edu.course._step import Step
 
@@ -19,6 +19,7 @@ __all__ = [
     "Prediction",
     "Question",
     "Step",
+    "Welcome",
     "percent",
     "slider",
 ]

@@ -1,4 +1,4 @@
-"""What a lesson opens with: a drawing of the physical thing beside a plot of it."""
+"""What a page opens with: for a lesson, a drawing of the physical thing beside a plot of it."""
 
 import os
 from pathlib import Path
@@ -47,3 +47,10 @@ class Opening(Panel):
             if band is not None:
                 BandShade(view, band, draggable=False)
         self.fill([Grid([Picture(picture), view], min_width=380)])
+
+
+class Welcome(Panel):
+    """The widget that an index opens with. The page gets a low heading, and a numbered list becomes cards."""
+
+    def __init__(self, view: ipw.Widget) -> None:
+        super().__init__([view, stylesheet()], "flh2-welcome")

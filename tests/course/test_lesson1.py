@@ -81,7 +81,8 @@ def test_only_dc_matching_ends_at_the_true_value():
     step = lesson1.ThreeWays(ROD)
     assert step.prediction.question.key.text == "Letting states settle"
     assert settle(step) == (
-        f"Modal truncation ends at {seen(1):.3f} K Balanced truncation ends at 1.086 K DC matching ends at 1.000 K"
+        f"Modal truncation ends at {seen(1):.3f} K Balanced truncation ends at 1.086 K DC matching ends at "
+        "1.000 K"
     )
     assert abs(reduced(1, "matched-dc").D.item()) > 0.05  # the jump at time 0
 
