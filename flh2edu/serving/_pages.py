@@ -36,6 +36,7 @@ REFUSALS = {
         "This page tries again every 15 seconds.",
     ),
 }
+DID_NOT_START = '<script>update_loading_text(0, 0, "Python did not start. Reload the page.")</script>'
 
 
 class Page(BaseVoilaHandler):
@@ -114,13 +115,13 @@ class Notebook(Page, VoilaHandler):
             raise HTTPError(503)
         with kernels.reserve() as kernel_id:
             async for html in self.get_generator(path):
-                if not self.abandoned:
-                    self.write(html)
-                    self.flush()
-                elif "voila_heartbeat()" in html:  # a cell is taking long, and nobody waits for it
+                # Voilà sends heartbeats while it waits: for ever, if the kernel died as it started.
+                if "voila_heartbeat()" in html and (self.abandoned or kernel_id not in kernels):
+                    self.write(DID_NOT_START)
                     break
-        # A page that never arrived cannot end its own kernel.
-        if self.abandoned:
+                self.write(html)
+                self.flush()
+        if self.abandoned:  # a page that never arrived cannot end its own kernel
             await kernels.end(kernel_id)
 
     def on_connection_close(self) -> None:

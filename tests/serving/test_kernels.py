@@ -73,6 +73,12 @@ serve({str(folder)!r}, port=0, open_browser=False)
         reading.leave()
 
 
+def test_a_page_whose_kernel_cannot_start_says_so(tmp_path, folder):
+    (tmp_path / "ipykernel_launcher.py").write_text("raise SystemExit(1)")
+    with Server.flh2edu(tmp_path, "serve", folder, env={"PYTHONPATH": str(tmp_path)}) as server:
+        assert "Python did not start" in server.get("voila/render/widget.ipynb").text
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such signals")
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP", "SIGKILL"])
 def test_a_signal_leaves_no_process(tmp_path, folder, name):
