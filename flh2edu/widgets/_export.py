@@ -53,6 +53,7 @@ def table_as_csv(state: State) -> str:
 def for_slides(svg: str, entries: Mapping[str, Pen]) -> str:
     """The SVG that the browser drew, made plain enough for any slide program, on white, with a legend."""
     svg = re.sub(r"<style.*?</style>", "", svg[svg.index("<svg") :], flags=re.DOTALL)
+    svg = svg.replace("dasharray: 2, 10", "dasharray: 2 3").replace("dasharray: 10, 10", "dasharray: 7 4")
     root = ElementTree.fromstring(svg.replace(' xmlns="http://www.w3.org/2000/svg"', ""))
     for parent in root.iter():
         for element in list(parent):
@@ -60,7 +61,7 @@ def for_slides(svg: str, entries: Mapping[str, Pen]) -> str:
                 parent.remove(element)
             elif element.tag in ("line", "text"):
                 element.attrib |= {"stroke": "#ddd"} if element.tag == "line" else _TEXT
-    width, x, y = float(root.attrib["width"]), 16.0, float(root.attrib["height"]) + 14
+    width, x, y = float(root.attrib["width"]), 16.0, float(root.attrib["height"]) + 20
     for text, style in entries.items():
         room = 44 + 7 * len(text)
         if x + room > width:

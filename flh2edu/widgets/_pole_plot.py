@@ -52,6 +52,8 @@ class PolePlot(View):
         self._marks = MethodMarks(
             state, self.plot, lambda style: self.plot.points(style, marker="x"), self._data
         )
+        margin = self.plot.figure.fig_margin
+        self._square = 1 + (margin["left"] + margin["right"] - margin["top"] - margin["bottom"]) / height
         self._frame: Any = None
         self._box: tuple[float, ...] = ()
         self.fill([self.plot])
@@ -95,7 +97,7 @@ class PolePlot(View):
         discrete = self.state.model.dt is not None
         self.plot.set_x(left, right, "real part of z" if discrete else "real part (1/s)")
         self.plot.set_y(-top, top, "imaginary part of z" if discrete else "imaginary part (rad/s)")
-        self.plot.figure.max_aspect_ratio = 1 if discrete else 100  # a circle should be round
+        self.plot.figure.max_aspect_ratio = self._square if discrete else 100  # a circle should be round
         if discrete:  # a ring from the unit circle outwards
             circle = np.exp(2j * math.pi * np.linspace(0, 1, 120))
             outline = np.concatenate([circle, 2 * top * circle[::-1]])

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import functools
 import logging
+import sys
 import threading
 import time
 from collections import deque
@@ -62,6 +63,8 @@ class Runner:
         self._loop: asyncio.AbstractEventLoop | None = None
         with contextlib.suppress(RuntimeError):
             self._loop = asyncio.get_running_loop()
+            # Each message to the page gives up the interpreter, and by default waits 5 ms to get it back.
+            sys.setswitchinterval(min(sys.getswitchinterval(), 0.001))
 
     @property
     def busy(self) -> bool:

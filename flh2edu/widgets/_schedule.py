@@ -45,13 +45,20 @@ class Schedule:
         self._requests: dict[str, Request] = {}
         self._seconds: dict[tuple[str, str], float] = {}
 
+    def interrupt(self, requests: dict[str, Request]) -> None:
+        """Stop the long jobs that these requests outdate, so that they do not slow the drawing."""
+        for label, request in self._requests.items():
+            if requests.get(label) is not request:
+                self.runner.cancel((label, "final"))
+
     def ask(
         self, requests: dict[str, Request], chosen: str | None, channel: Channel, last: dict[str, Answer]
     ) -> None:
         """Start on the requests that are new, and drop those that are gone."""
+        self.interrupt(requests)
         before, self._requests = self._requests, requests
         for label in before.keys() - requests.keys():
-            self.runner.cancel((label, "curve"), (label, "final"))
+            self.runner.cancel((label, "curve"))
         for place, label in enumerate(sorted(requests, key=lambda label: label != chosen)):
             if requests[label] is not before.get(label):
                 rest = time.monotonic() + (REST if label in last else 0)
@@ -60,7 +67,6 @@ class Schedule:
 
     def _start(self, errand: _Errand, rank: int, channel: Channel, last: Answer | None) -> None:
         request, takes = errand.request, options_of(errand.request.recipe)
-        self.runner.cancel((errand.label, "final"))
 
         def exact() -> Answer:
             return with_curves(request, request.reduce(), channel)

@@ -129,8 +129,7 @@ class ModelSource(View):
 
     def _read_text(self) -> None:
         if text := self._text.value.strip():
-            self._keep_files({})
-            self._open(functools.partial(_from_text, text))
+            self._open(functools.partial(_from_text, text), typed=True)
 
     def _uploaded(self, files: dict[str, bytes]) -> None:
         self._keep_files(files)
@@ -150,16 +149,16 @@ class ModelSource(View):
             dt = read_number(self._dt.value) if self._dt.value.strip() else None
             self._open(functools.partial(_from_files, self._files, self._variable.value.strip() or None, dt))
 
-    def _open(self, read: Callable[[], Source]) -> None:
+    def _open(self, read: Callable[[], Source], typed: bool = False) -> None:
         def prepare() -> Source:
             source = read()
             Frame(source.model, Band())  # factors the model here, where it freezes nothing
             return source
 
         self.message.show("Reading the model…", problem=False)
-        self.runner.submit(prepare, self._use)
+        self.runner.submit(prepare, functools.partial(self._use, typed))
 
-    def _use(self, source: Source) -> None:
+    def _use(self, typed: bool, source: Source) -> None:
         before = self._source, self._example
         self._source, self._example = source, None
         try:
@@ -167,6 +166,8 @@ class ModelSource(View):
         except Flh2Error:
             self._source, self._example = before
             raise
+        if typed:
+            self._keep_files({})
 
     def _show(self) -> None:
         source, model = self.source, self.state.model

@@ -124,6 +124,7 @@ class State(traitlets.HasTraits):
                     for name, value in new.items():
                         self.set_trait(name, value)
                     self.requests = {label: self._request(label) for label in self.methods}
+                    self._schedule.interrupt(self.requests)
                     self._publish(self.answers)
                     self.set_trait("revision", self.revision + 1)
             finally:  # even if an observer has raised

@@ -130,8 +130,8 @@ def test_saving_for_slides(page):
         assert {"frequency (rad/s)", "Optimized"} <= set(ElementTree.fromstring(svg).itertext())
 
 
-def test_it_fits_a_projector_and_a_phone(visitor):
-    page = visitor.lesson("explorer.ipynb", theme="dark")
+def test_it_fits_a_projector_and_follows_a_finger_on_a_phone(visitor):
+    page = visitor.lesson("explorer.ipynb", theme="dark", has_touch=True)
     overflow = """() => {
         const e = document.querySelector("#rendered_cells");
         return [e.scrollWidth > e.clientWidth, e.scrollHeight > e.clientHeight];
@@ -146,4 +146,13 @@ def test_it_fits_a_projector_and_a_phone(visitor):
     page.wait_for_function(f"!({overflow})()[0]")
     plot, table = (page.locator(name).bounding_box() for name in (".flh2-error-plot", ".flh2-results-table"))
     assert plot["y"] + plot["height"] <= table["y"]
+    grip = page.locator(".flh2-bode-plot .object_grp .dot").nth(1)
+    grip.hover()  # waits until the figure has its new size
+    at, before = grip.bounding_box(), page.locator(CHOSEN_ERROR).get_attribute("d")
+    finger = page.context.new_cdp_session(page)
+    for kind, shift in (("touchStart", 0), ("touchMove", 20), ("touchMove", 40)):
+        point = {"x": at["x"] + at["width"] / 2 - shift, "y": at["y"] + at["height"] / 2}
+        finger.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": [point]})
+    expect(box(page, "to")).to_have_value(re.compile(r"^[23](\.\d+)?$"))  # the finger is still down
+    expect(page.locator(CHOSEN_ERROR)).not_to_have_attribute("d", before)
     assert page.outside == page.errors == []

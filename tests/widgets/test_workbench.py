@@ -76,6 +76,8 @@ def test_an_upload_is_reduced_and_downloads_in_every_format(bench, tmp_path, mon
 
 def test_several_files_make_one_model_and_a_sample_time_can_follow(bench):
     bench.upload({"A.csv": b"0.5,0.1\n0,0.25\n", "../B.csv": b"1\n1\n", "C.csv": b"1,2\n"})
+    bench.control("transfer function").value = "1 / (s +"
+    bench.settle()
     bench.control("sample time dt").value = "0,1"
     bench.settle()
     assert (bench.state.model.dt, bench.state.model.nstates, bench.problems) == (0.1, 2, [])
