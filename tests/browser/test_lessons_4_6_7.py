@@ -19,7 +19,7 @@ def follow(links, module_visitor):
     page, addresses = links
 
     def go(title):
-        page.goto(addresses[title])
+        page.goto(next(address for text, address in addresses.items() if title in text))
         module_visitor.wait_for_voila(page)
         expect(page.locator(".flh2-picture svg")).to_be_in_viewport(ratio=1)
         expect(page.locator(".flh2-opening path.line").last).to_be_in_viewport()

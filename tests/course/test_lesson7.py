@@ -88,6 +88,8 @@ def test_only_the_band_around_the_crossover_gives_a_stable_loop(answer):
     assert table(step.bench.margins)[1].endswith(f"{margin:.0f}° stable" if stable else "unstable")
     if stable:
         assert crossover == pytest.approx(80, rel=0.05)
+        gap = abs(step.bench.step.real.y - step.bench.step.promised.y)
+        assert gap[30] < 0.15 < gap[-1]  # the step responses rise together, and part later
         assert margin == pytest.approx(loop(model, model, 80)[2], abs=3)
 
 

@@ -40,7 +40,11 @@ class Feedthrough(Step):
         band, keys = Band(self._low, self.edge.value), ["keep", "free"] if self.revealed else ["keep"]
         for shade in self._shades:
             shade.band = band
-        self.compute(lambda: {key: reduce(self._G, 4, band, feedthrough=key) for key in keys}, self._show)
+        # With a state for each pole in the band, one descent finds what the full search does.
+        self.compute(
+            lambda: {key: reduce(self._G, 4, band, feedthrough=key, effort="quick") for key in keys},
+            self._show,
+        )
 
     def _show(self, results: dict[str, Reduction]) -> None:
         figures = {}

@@ -33,19 +33,25 @@ class _Bench:
     def run(
         self, frame: Frame, order: int, crossover: float, then: Callable[[Reduction, Trial], None]
     ) -> None:
-        """Reduce, design and draw; then call ``then(result, trial)``."""
-        band = self.band.value
+        """Reduce, design and draw, and call ``then(result, trial)``: at once as a preview, then in full."""
+        band, final = self.band.value, False
 
-        def work() -> tuple[Reduction, Trial]:
-            result = reduce(self._G, order, band)
-            return result, try_out(self._G, result.model, crossover, self._times)
+        def work(effort: str) -> tuple[str, Reduction, Trial]:
+            result = reduce(self._G, order, band, effort=effort)
+            return effort, result, try_out(self._G, result.model, crossover, self._times)
 
-        def show(outcome: tuple[Reduction, Trial]) -> None:
+        def show(outcome: tuple[str, Reduction, Trial]) -> None:
+            nonlocal final
+            if final:  # the preview has come last
+                return
+            effort, result, trial = outcome
+            final = effort == "full"
             for view in (self.gain, self.step, self.margins):
-                view.show(outcome[1])
-            then(*outcome)
+                view.show(trial)
+            then(result, trial)
 
-        frame.compute(work, show)
+        frame.compute(lambda: work("quick"), show)
+        frame.compute(lambda: work("full"), show, finish=False, key="full", rank=1, delay=0.2)
 
 
 class BandChoice(Step):

@@ -35,6 +35,7 @@ class LoopGain(LoopPlot):
         super().__init__(
             "frequency (rad/s)", "gain (dB)", x, y, x_log=True, heading="Loop gain", height=height
         )
+        self.set_x(*x, ticks=[tick for tick in (0.1, 1, 10, 100, 1000) if tick >= low])
         self._add_curves(0)
         self._dots = self.points(REAL, colors=[PROMISED.color, REAL.color])
 

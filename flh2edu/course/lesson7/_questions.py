@@ -72,8 +72,11 @@ WHICH_BAND = Question(
         ),
     ),
     "<p>The closed loop is L/(1 + L). Where L is huge this is nearly 1, and where L is tiny it is nearly 0, "
-    "whatever L's exact value. Errors matter most in between, near the crossover. The model for 40–160 rad/s "
-    "is about 100% wrong on the whole axis, yet the real loop keeps its promise to within a few degrees.</p>"
+    "whatever L's exact value. Errors matter most in between, near the crossover. The model for 40–160 "
+    "rad/s is about 100% wrong on the whole axis, yet the real loop has the promised margin, within a few "
+    "degrees.</p>"
+    "<p>The two step responses rise together and part later. This model knows nothing of slow motion, so do "
+    "not ask it where the table comes to rest.</p>"
     "<p><b>Try it.</b> Drag the band's edges. How narrow can it be? How far down can it reach before the "
     "tall peak claims both states again?</p>",
 )
