@@ -63,3 +63,7 @@ class Challenge(Frame):
             self._asked = False
             kind, word = ("flh2-right", "✓ Solved.") if self.passed else ("flh2-wrong", "✗ Not yet.")
             self.verdict.value = f'<p class="flh2-reply {kind}" role="status"><b>{word}</b> {self._reply}</p>'
+
+    def _failed(self, error: Exception) -> None:
+        self.judge(False, "These settings give no result. Try others.")
+        super()._failed(error)

@@ -43,7 +43,7 @@ class Opening(Panel):
     def __init__(self, picture: str | os.PathLike[str], view: Any, band: Any = None, **axes: Any) -> None:
         super().__init__(css_class="flh2-opening")
         if not isinstance(view, ipw.Widget):
-            view = GainPlot(view, **{"label": "", "height": 240} | axes)
+            view = GainPlot(view, label="", height=240, **axes)
             if band is not None:
                 BandShade(view, band, draggable=False)
         self.fill([Grid([Picture(picture), view], min_width=380)])

@@ -64,6 +64,7 @@ def main():
                 ]
                 bare, own = map(statistics.median, zip(*pairs, strict=True))
                 rows.append([lesson.stem, own, bare, own / bare])
+                print(f"{lesson.stem}: {own / bare:.2f}", file=sys.stderr)
     print(tabulate(rows, ["page", "first plot (s)", "bare page (s)", "ratio"], "github", floatfmt=".2f"))
     return int(any(ratio > 2 for *_, ratio in rows))
 

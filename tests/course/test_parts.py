@@ -146,3 +146,12 @@ def test_a_gain_plot_reaches_a_sharp_peak():
 
 def test_a_missing_drawing_is_a_sentence(tmp_path):
     assert "cannot be read" in Picture(tmp_path / "gone.svg").message.value
+
+
+def test_a_failed_computation_does_not_keep_the_last_verdict():
+    challenge = ReachThree()
+    assert "Solved" in verdict(challenge, x=3)
+    challenge.compute(lambda: fl.Band(2, 1), print)
+    assert challenge.wait(10)
+    challenge.check()
+    assert "no result" in challenge.verdict.value

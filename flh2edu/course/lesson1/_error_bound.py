@@ -1,5 +1,7 @@
 """Step 4: the corridor that the Hankel singular values give the error."""
 
+from typing import Any
+
 import numpy as np
 
 from flh2edu.core import StateSpace
@@ -27,7 +29,12 @@ class ErrorBound(Step):
         )
         self._peaks.set_x(0.5, ORDERS[-1] + 0.5, ticks=ORDERS)
         self._errors = error_plot()
-        shaded = {"width": 1, "fill": "inside", "fill_colors": [_LIMITS.color], "fill_opacities": [0.25]}
+        shaded: dict[str, Any] = {
+            "width": 1,
+            "fill": "inside",
+            "fill_colors": [_LIMITS.color],
+            "fill_opacities": [0.25],
+        }
         self._corridor, self._limits = (plot.line(_LIMITS, **shaded) for plot in (self._peaks, self._errors))
         self._floor = self._peaks.line(_LIMITS, "Largest deleted σ", marker="circle", marker_size=20)
         self._peaks.draw(self._floor, ORDERS, self._low)

@@ -19,7 +19,7 @@ class GradientCheck(Step):
         self._model = model
         self.entry = ipw.RadioButtons(description="entry", options=list(_ENTRIES))
         self._plot = Plot(
-            "change of the entry", "change of the cost J", CHANGES[[0, -1]], (-0.3, 0.3), height=280
+            "change of the entry", "change of the cost J", (CHANGES[0], CHANGES[-1]), (-0.3, 0.3), height=280
         )
         self._cost = self._plot.line(pen("model"), "The cost", 2.5)
         self._printed = self._plot.line(Pen(COLORS["red"]), "Slope as printed")
