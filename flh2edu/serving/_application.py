@@ -80,8 +80,7 @@ def _configuration(connections: str) -> Config:
     c.KernelRestarter.restart_limit = 0  # a restarted kernel would be empty, behind a page that looks alive
     c.ZMQChannelsWebsocketConnection.limit_rate = False  # a dropped message would leave a stale figure
     c.VoilaExecutor.cell_error_instruction = "The terminal that runs flh2edu serve shows the error."
-    # A whole class opens its pages in the same minute.
-    c.VoilaExecutor.startup_timeout = c.Kernels.kernel_info_timeout = 300
+    c.Kernels.kernel_info_timeout = 300  # a whole class opens its pages in the same minute
     # Kernels that start together race for TCP ports. Socket files cannot collide, but need a short path.
     if sys.platform != "win32" and len(connections.encode()) <= 50:
         c.KernelManager.transport = "ipc"

@@ -26,8 +26,9 @@ def environment() -> dict[str, str]:
     Returns
     -------
     dict
-        Variables that select flh2edu's Voilà template, allow messages of 50 MiB, prefer this Python's
-        kernel, and give each kernel one BLAS thread, so that a class does not fight over the cores.
+        Variables that select flh2edu's Voilà template, allow messages of 50 MiB, make Voilà wait for late
+        output on a busy machine (it would drop it after 4 s), prefer this Python's kernel, and give each
+        kernel one BLAS thread, so that a class does not fight over the cores.
 
     Examples
     --------

@@ -29,6 +29,7 @@ class Student:
         page = server.get(f"voila/render/{name}")
         assert page.ok, page.status_code
         assert "error when executing cell" not in page.text, server.log
+        assert "application/vnd.jupyter.widget-view+json" in page.text, "the page shows no widget"
         self.kernel = kernel_in(page.text)
         self.socket = connect(server, self.kernel, server.token, self.session, protocol)
         self.protocol = protocol
