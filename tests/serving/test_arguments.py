@@ -1,6 +1,9 @@
-"""Bad arguments get one clear message, before anything starts."""
+"""The arguments of both commands. Bad ones get one clear message, before anything starts."""
 
 import socket
+import sys
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
 
 import pytest
 
@@ -8,6 +11,8 @@ from flh2edu.cli import main
 from flh2edu.core import Flh2Error
 from flh2edu.serving import serve
 from flh2edu.serving._address import link, listen
+
+from .harness import Server, until
 
 
 @pytest.fixture
@@ -56,3 +61,18 @@ def test_a_folder_must_exist_and_hold_a_notebook(tmp_path):
 
 def test_links_are_valid_for_any_address_and_token():
     assert link("::1", 8866, "week 1&2") == "http://[::1]:8866/?token=week+1%262"
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="the stand-in for a browser is a shell script")
+@pytest.mark.parametrize("command", ["serve", "lab"])
+def test_by_default_a_browser_opens_on_the_index(command, tmp_path):
+    (browser := tmp_path / "browser").write_text('#!/bin/sh\necho "$1" > "$0.new" && mv "$0.new" "$0.opened"')
+    browser.chmod(0o755)
+    with Server(tmp_path, "-m", "flh2edu", command, "--port", 0, env={"BROWSER": str(browser)}) as server:
+        until((opened := tmp_path / "browser.opened").exists, "the browser is opened")
+        address = opened.read_text().strip()
+        if command == "serve":
+            assert address == server.url
+        else:  # a page that redirects, which keeps the token out of the list of processes
+            redirect = Path(unquote(urlsplit(address).path)).read_text()
+            assert f"lab/tree/index.ipynb?token={server.token}" in redirect
