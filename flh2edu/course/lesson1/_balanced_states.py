@@ -39,8 +39,8 @@ class BalancedStates(Step):
         self._step = self._heating.line(_KEPT, "Kept states", 3)
         self._gains = GainPlot(rod, x=(OMEGA[0], 10), y=(-80, 10), label="", height=250)
         self._gain = self._gains.line(_KEPT, width=3)
-        views = Grid([values.add_class("flh2-clickable"), self._heating, self._gains], 300)
-        self.lay_out([ipw.Label("keep the states"), *self.kept], [views])
+        self._views = Grid([values.add_class("flh2-clickable")], 300)
+        self.lay_out([ipw.Label("keep the states"), *self.kept], [self._views])
 
     def _clicked(self, _: bq.Bars, event: dict[str, Any]) -> None:
         if self.revealed:
@@ -57,6 +57,7 @@ class BalancedStates(Step):
             )
 
     def _show(self, result: Outcome, order: int) -> None:
+        self._views.children = [self._views.children[0], self._heating, self._gains]
         self._heating.draw(self._step, TIMES, result.step)
         self._gains.draw(self._gain, OMEGA, decibels(result.gain))
         self.report(

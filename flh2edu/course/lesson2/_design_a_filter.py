@@ -20,7 +20,7 @@ class DesignAFilter(Challenge):
             "flh2-design-a-filter",
         )
         self._building = building
-        self.edges = BandControl([k / 2 for k in range(8, 81)], (10, 27), "filter's edges (rad/s)")
+        self.edges = BandControl([k / 2 for k in range(8, 81)], (12, 27), "filter's edges (rad/s)")
         self._view = FilterView(building, _BAND)
         self.lay_out([self.edges], [self._view])
 
@@ -35,7 +35,7 @@ class DesignAFilter(Challenge):
                 True, "A gentle filter works if it is aimed well. But you had to know the answer to aim it."
             )
         elif any(_BAND[0] < omega < _BAND[1] for omega in resonances(found.result.model)):
-            self.judge(False, "That is the right resonance, but the fit is off. Centre the filter on it.")
+            self.judge(False, "That is the right resonance, but the fit is off. Narrow the filter around it.")
         else:
             self.judge(
                 False, "The states went elsewhere. Make the peak in the band the tallest of the green curve."
