@@ -4,6 +4,7 @@ import functools
 import math
 
 import ipywidgets as ipw
+import traitlets
 
 from flh2edu.core import Band, Flh2Error
 from flh2edu.widgets._curves import ceiling
@@ -26,13 +27,20 @@ def read_number(text: str) -> float:
     return value
 
 
+class _Slider(ipw.IntRangeSlider):
+    # The kernel's echo of one key press can arrive after the next, and would put the handle back.
+    value = traitlets.Tuple(traitlets.CInt(), traitlets.CInt(), default_value=(0, 1)).tag(
+        sync=True, echo_update=False
+    )
+
+
 class _Interval(Row):
     """Two number boxes with a slider between them."""
 
     def __init__(self, name: str) -> None:
         self.boxes = [ipw.Text(description=text, continuous_update=False) for text in (f"{name} from", "to")]
         self.boxes[1].tooltip = "Type inf for no upper end"
-        self.slider = ipw.IntRangeSlider(value=(0, _STEPS), min=0, max=_STEPS, readout=False)
+        self.slider = _Slider(value=(0, _STEPS), min=0, max=_STEPS, readout=False)
         self.unit = ipw.Label()
         self.steps = self.slider.value
         super().__init__([self.boxes[0], self.slider, self.boxes[1], self.unit])

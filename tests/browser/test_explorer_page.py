@@ -100,11 +100,11 @@ def test_a_burst_of_changes_ends_on_the_last(page):
         page.get_by_role("tab").nth(shift % 6).click()
         enter(page, "order", str(2 + shift % 3 % 2))
     slider.press("End")
-    for _ in range(20):
+    for _ in range(50):
         page.keyboard.press("ArrowLeft")
     enter(page, "order", "2")
-    expect(box(page, "to")).to_have_value("6.31")  # nine tenths of the way from 0.1 to 10
-    expect_figures(page, 2, (0, 6.31))
+    expect(box(page, "to")).to_have_value("3.16")  # three quarters of the way from 0.1 to 10
+    expect_figures(page, 2, (0, 3.16))
 
 
 def test_problems_and_instability_are_said_in_words(page):
