@@ -148,12 +148,14 @@ def _check_case(variables: Mapping[str, Any], found: Found, names: dict[str, str
 
 
 def _other_channels(variables: Mapping[str, Any], found: Found, n: int, model: StateSpace) -> list[str]:
-    """Unused variables that look like further input, output or feedthrough matrices, such as B1."""
+    """Unused variables that look like further matrices of the model, such as B1, or a D beside Ad."""
 
     def fits(name: str, shape: tuple[int, ...]) -> bool:
-        letter = name[len(found.prefix) :][:1].upper()
-        sizes = {"B": (n, shape[1]), "C": (shape[0], n), "D": model.D.shape}
-        return name.startswith(found.prefix) and sizes.get(letter) == shape and shape != (1, 1)
+        rest = name[len(found.prefix) :].upper()
+        sizes = {"B": (n, shape[1]), "C": (shape[0], n), "D": model.D.shape, "E": (n, n)}
+        # A workspace is full of numbers and square matrices. Only a lone letter makes one of those suspect.
+        suspect = (rest[:1] != "E" and shape != (1, 1)) or (len(rest) == 1 and rest not in found.roles)
+        return name.startswith(found.prefix) and sizes.get(rest[:1]) == shape and suspect
 
     shapes = {name: getattr(value, "shape", ()) for name, value in variables.items()}
     return [

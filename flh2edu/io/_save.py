@@ -39,7 +39,9 @@ def check_destination(path: str | os.PathLike[str]) -> Path:
     path = Path(os.path.expanduser(path))
     if path.suffix.lower() not in _ENCODERS:
         raise Flh2Error(f"Cannot tell which type of file {path.name!r} is. End it in .mat, .npz or .json.")
-    if not path.parent.is_dir():
+    if "\0" in path.name:
+        raise Flh2Error(f"{path.name!r} cannot be the name of a file. Leave out its control characters.")
+    if not os.path.isdir(path.parent):
         raise Flh2Error(f"There is no folder {path.parent}. Create it first.")
     return path
 

@@ -22,6 +22,9 @@ FORMATS = ((".", True), (",", False), (",", True))
 PLAIN_SIGNS = str.maketrans("−–—‐‑‒﹣－\u00a0\u202f\u2009’", "--------   '", "\u200b\u200e\u200f\ufeff\x1a")
 MISSING = re.compile(r"[+-]?(nan|inf(inity)?|n/?a|null|none)|#.*[!?]|#n/a", re.IGNORECASE)
 COMMENT = re.compile(r"\s*(%|//|#(?![A-Z/0]+[!?]|N/A))")
+END_COMMENT = re.compile(r"\s(%|//|#(?![A-Z/0]+[!?]|N/A))\s*[^\W\d].*")
+# As MATLAB shows or takes a matrix: 1.0e+03 * above the rows, or a factor or a sign before the bracket.
+FACTOR = re.compile(r"\s*[+-]?[\d.]+(e[+-]?\d+)?\s*\*\s*$|[^\[]*=\s*-\s*\[|[^\[]*\*\s*\[|\s*-\s*\[")
 
 Row = tuple[int, list[str]]  # the number of a line, and its cells
 
@@ -63,7 +66,7 @@ def decode(raw: bytes) -> str:
 
 def read_tables(texts: Mapping[str, tuple[str, str]], notes: list[str]) -> dict[str, np.ndarray]:
     """The matrices of one model. `texts` maps a role, such as A, to its file's name and text."""
-    lines = {role: _lines(text) for role, (_, text) in texts.items()}
+    lines = {role: _lines(filename, text) for role, (filename, text) in texts.items()}
     readings, failures = [], []
     quoted = any('"' in text for _, text in texts.values())
     for decimal, comma_separates in FORMATS if quoted else FORMATS[:-1]:
@@ -92,13 +95,28 @@ def read_tables(texts: Mapping[str, tuple[str, str]], notes: list[str]) -> dict[
         best = min([best, *rivals], key=lambda reading: sum(np.abs(t).sum() for t in reading.tables.values()))
         if best.decimal == "," or ";" in best.separators:
             notes.append(f"In numbers like 1{best.decimal}250 the mark was taken as a decimal one.")
+    elif ";" not in best.separators and any(_also_fits(other, best) for other in others):
+        mark = "a decimal mark" if best.decimal == "," else "separating two numbers"
+        notes.append(f"The commas can be read in two ways; each was taken as {mark}.")
     return best.tables
 
 
-def _lines(text: str) -> list[tuple[int, str]]:
+def _also_fits(other: _Reading, best: _Reading) -> bool:
+    differs = not all(np.array_equal(other.tables[role], table) for role, table in best.tables.items())
+    return differs and "A" in best.tables and _sizes_fit(other.tables)
+
+
+def _lines(filename: str, text: str) -> list[tuple[int, str]]:
     """The lines that hold something, with their numbers."""
     lines = list(enumerate(text.translate(PLAIN_SIGNS).splitlines(), 1))
     lines = [(number, line) for number, line in lines if line.strip(' \t,;"') and not COMMENT.match(line)]
+    lines = [(number, END_COMMENT.sub("", line)) for number, line in lines]
+    for number, line in lines[:10]:
+        if FACTOR.match(line):
+            raise Flh2Error(
+                f"{filename}, line {number}: the matrix has a factor or a sign in front. Multiply it into "
+                "the entries; in MATLAB, save the matrix with writematrix."
+            )
     if lines and lines[-1][1].rstrip("; \t").endswith("]"):  # A = [1 2; 3 4], or [[1, 2], [3, 4]]
         lines = [
             (number, row.strip(", \t"))
@@ -185,6 +203,10 @@ def _without_labels(rows: list[Row], separator: str, decimal: str) -> list[Row]:
         # A first row with one slip in it must be an error, not a title.
         slip = len(filled) == width - row_names and numbers >= max(1, len(filled) - 1)
         if filled and (not words or (slip and not (separator == " " and filled[0].isalpha()))):
+            break
+        # Nor is a line a title if nearly a whole row of numbers stands in it, side by side.
+        kinds = "".join("w" if _number(cell, decimal) is None else "n" for cell in filled)
+        if "n" * max(2, width - row_names - 1) in kinds:
             break
         start += 1
     rows = rows[start:]

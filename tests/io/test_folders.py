@@ -95,7 +95,6 @@ def test_file_names_in_either_case(tmp_path, pattern):
     ("A", "C", "B"),
     [
         ("-1;0\n0;-2", "1;1", [[0.25], [1.5]]),
-        ("-1 0\n0 -2", "1 1", [[0.25], [1.5]]),
         ("-1,0\n0,-2", "1,1", [[0, 25], [1, 5]]),
     ],
 )
@@ -189,3 +188,38 @@ def test_zip_around_one_whole_model(tmp_path):
 def test_a_text_matrix_of_too_many_states(tmp_path):
     with pytest.raises(Flh2Error, match="5,001 states"):
         load(write(tmp_path, {"A": ("0," * 5000 + "0\n") * 5001, "B": "1", "C": "1"}))
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("C =\n\n  1.0e+03 *\n\n  1 0 0\n", "factor"),
+        ("C = 1e3*[1 2 3]", "factor"),
+        ("C = -[1 2 3];", "sign"),
+        ("1,0,0,position\n0,1,0\n", "position"),
+        ("C = 1 0 0\n0 1 0\n", "line 1"),
+        ("pi 0 0\n0 1 0\n", "line 1"),
+    ],
+)
+def test_no_factor_and_no_row_is_dropped_as_a_title(tmp_path, text, words):
+    write(tmp_path, {"A": "-1 0 0\n0 -2 0\n0 0 -3\n", "B": "1\n1\n1\n", "C": text})
+    with pytest.raises(Flh2Error, match=words):
+        load(tmp_path)
+
+
+@pytest.mark.parametrize("mark", ["%", "#", "//"])
+def test_a_comment_may_end_a_row(tmp_path, mark):
+    assert is_plant(load(write(tmp_path, CLEAN | {"C": f"4,2e-3 {mark} position 1\n-1,0\n"})))
+
+
+def test_commas_that_fit_both_ways_get_a_note(tmp_path):
+    write(tmp_path, {"A": "-1 0\n0 -2", "B": "0,25\n1,5", "C": "1 1"})
+    with pytest.warns(AssumptionWarning, match="two ways.*decimal mark"):
+        assert load(tmp_path).B.tolist() == [[0.25], [1.5]]
+
+
+@pytest.mark.parametrize(("name", "value"), [("D", 5.0), ("E", 2 * np.eye(2))])
+def test_a_plain_matrix_beside_suffixed_ones_is_not_dropped_silently(tmp_path, name, value):
+    scipy.io.savemat(tmp_path / "m.mat", {"A1": -np.eye(2), "B1": [[1], [1]], "C1": [[1, 1]], name: value})
+    with pytest.warns(AssumptionWarning, match=f"{name} went unused"):
+        load(tmp_path / "m.mat")
