@@ -8,7 +8,15 @@ from scipy.linalg import block_diag
 
 from . import _responses
 from ._cache import lazy
-from ._checks import Array, positive_number, real_array, real_vector, square_matrix, system_matrices
+from ._checks import (
+    Array,
+    positive_number,
+    real_array,
+    real_vector,
+    square_matrix,
+    system_matrices,
+    whole_number,
+)
 from ._errors import Flh2Error
 from ._factors import Factors, factorize
 from ._stability import has_stable_poles
@@ -133,6 +141,7 @@ class StateSpace:
 
     def channel(self, output: int, input: int) -> "StateSpace":
         """The model from one input to one output, both counted from 0."""
+        output, input = whole_number(output, "The output", 0), whole_number(input, "The input", 0)
         if output not in range(self.noutputs) or input not in range(self.ninputs):
             raise Flh2Error(
                 f"There is no channel ({output!r}, {input!r}). "

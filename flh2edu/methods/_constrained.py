@@ -19,28 +19,42 @@ def fitting_starts(
     models: Iterable[StateSpace], layout: Layout, samples: Samples, margin: float, trail: Trail
 ) -> list[Entries]:
     """Points in the layout and within the margin, best first; or the first model, if it fits without loss."""
-    points, repaired = [], []
+    points, repaired, costs = [], [], []
     for index, model in enumerate(models):
-        lossless = samples.cost(model) * (1 + 1e-6) + 1e-24 * samples.total if model.stable else -1
+        costs.append(samples.cost(model) * (1 + 1e-6) + 1e-22 * samples.total if model.stable else -1)
         for attempt in attempts(model, layout):
             if (stable := _within_margin(attempt, layout, margin)) is not None:
                 points.append(Entries.at(samples, stable, layout.free, margin))
                 repaired += [points[-1]] * (stable is not attempt)
-                if points[-1].cost <= lossless:
+                if points[-1].cost <= costs[-1]:
                     if index == 0:
                         return points[-1:]
                     break
+    points.sort(key=lambda point: point.cost)
+    if layout.is_companion:
+        _check_companion(points[0].cost if points else np.inf, costs[0] + 1e-18 * samples.total, trail)
     if not points:
         raise Flh2Error(
             f"No stable start was found that fits the structure, with a margin of {margin:.3g}. "
             "Free more entries of A (its diagonal, for one), lower the margin, or give a stable start."
         )
-    points.sort(key=lambda point: point.cost)
     if points[0] in repaired:
         trail.notes.append(
             "The start had poles that were unstable or too slow; they were moved to the left first."
         )
     return points
+
+
+def _check_companion(cost: float, unstructured: float, trail: Trail) -> None:
+    """In theory this pattern costs nothing, so a loss is due to rounding or to repeated poles."""
+    reason = (
+        "A companion matrix cannot hold these poles to working precision: they are too many or too close "
+        "together, as with a short sample time. Structure.block_diagonal has no such trouble."
+    )
+    if cost > 4 * unstructured:
+        raise Flh2Error(reason)
+    if cost > 1.02 * unstructured:
+        trail.notes.append(f"The pattern has cost some accuracy. {reason}")
 
 
 def _within_margin(model: StateSpace, layout: Layout, margin: float) -> StateSpace | None:

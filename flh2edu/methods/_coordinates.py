@@ -40,7 +40,7 @@ def _normal_forms(model: StateSpace, layout: Layout) -> Iterator[StateSpace]:
     poles, V = np.linalg.eig(model.A)
     distinct = np.linalg.cond(V / np.linalg.norm(V, axis=1, keepdims=True)) < 1e12
     B, C = np.linalg.solve(V, model.B) if distinct else model.B, model.C @ V
-    if layout.values[:n, :n].any():  # only the companion pattern fixes entries at other values than 0
+    if layout.is_companion:
         if distinct:
             yield _companion(poles, B, C, model)
         # Repeated poles need the Krylov basis tₖ₊₁ = A tₖ + aₖ b, which is less accurate for spread ones.

@@ -55,7 +55,7 @@ def optimized(
         _minimise_entries(points[: 8 if effort == "full" else 2], trail)
     else:
         _minimise(Search(problem, band, order), starts, trail, effort)
-    trail.note_margin(plane.margin)
+    trail.note_margin(plane.margin, model)
 
 
 def _minimise(search: Search, starts: list[StateSpace], trail: Trail, effort: str) -> None:

@@ -11,6 +11,7 @@ from ..core._errors import Flh2Error
 from ..core._model import StateSpace, require_same_signals
 from ..core._peers import as_model
 from ..core._split import pole_text, stable_and_kept
+from ..core._stability import decay_rates
 from ._filters import check_filter_order
 from ._structure import Structure
 from ._table import METHODS, Method
@@ -52,7 +53,7 @@ def check_order(order: Any, model: StateSpace) -> int:
     if order < kept.nstates:
         raise Flh2Error(
             f"The order is {order}, but {kept.nstates} poles are unstable or on the axis and must be kept "
-            f"({kept_poles(kept)}). Give an order of at least {kept.nstates}."
+            f"({kept_poles(kept)}). Give an order of at least {kept.nstates}.{rounding_hint(kept)}"
         )
     return order
 
@@ -60,6 +61,18 @@ def check_order(order: Any, model: StateSpace) -> int:
 def kept_poles(kept: StateSpace) -> str:
     poles = np.sort_complex(kept.poles()[kept.poles().imag >= 0])
     return ", ".join(map(pole_text, poles[:8])) + ", …" * (len(poles) > 8)
+
+
+def rounding_hint(kept: StateSpace) -> str:
+    """A sentence for poles that look stable, but were kept."""
+    if not (
+        decay_rates(kept.poles(), kept.dt) > 1e-3 * (1 / kept.dt if kept.dt else abs(kept.A).max())
+    ).any():
+        return ""
+    return (
+        " Some look stable, but in these coordinates rounding cannot tell them from the axis; "
+        "give the model as zeros and poles, or as a product of small sections."
+    )
 
 
 def check_values(options: dict[str, Any], model: StateSpace, band: Band) -> dict[str, Any]:
@@ -70,8 +83,8 @@ def check_values(options: dict[str, Any], model: StateSpace, band: Band) -> dict
             raise Flh2Error(f"{name} is {options[name]!r}. Give {choices[0]!r} or {choices[1]!r}.")
     if "margin" in options:
         options["margin"] = positive_number(options["margin"], "margin", "a decay rate in 1/s", or_zero=True)
-        if options["margin"] * (model.dt or 0) > 30:
-            raise Flh2Error("With this margin every pole would have to be at z = 0. Give a smaller margin.")
+        if options["margin"] > (30 / model.dt if model.dt else 1e6 * abs(model.poles()).max(initial=0)) > 0:
+            raise Flh2Error("The margin is far beyond the model's fastest pole. Give a smaller decay rate.")
     if "tol" in options:
         options["tol"] = positive_number(options["tol"], "tol", "the relative error to reach")
     if "filter_order" in options:

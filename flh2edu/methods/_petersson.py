@@ -37,7 +37,9 @@ def petersson(
         start = start if start.stable else hankel(model, layout.order, band)
     starts, samples, plane = [start], sample(model, band, layout.order), Plane.around(model, band, margin)
     if not layout.shapes_states:
-        layout = layout.for_states(start.nstates)
+        # A start with fewer states gets more, unless it is exact already.
+        if start.nstates < layout.order and start.stable and samples.cost(start) <= 1e-20 * samples.total:
+            layout = layout.for_states(start.nstates)
     elif not layout.pinned:
         # Where the structure is only a choice of coordinates, the minimum without it is the best start.
         petersson(model, layout.relaxed(), band, unstructured := Trail(), start, margin)
@@ -60,12 +62,12 @@ def _minimise(point: Entries, trail: Trail) -> None:
             point, status = _bfgs(point, barrier, trail)
         trail.status = "converged" if status == "converged" else "limit"
     trail.offer(point.cost, point.reduced, final=True)
-    trail.note_margin(point.margin)
+    trail.note_margin(point.margin, point.samples.model)
 
 
 def _bfgs(point: Entries, barrier: float, trail: Trail) -> tuple[Entries, str]:
     """BFGS with a line search that refuses unstable points. SciPy's stops at the first infinite cost."""
-    # Each entry starts in its own scale, so that no unit of time or of gain changes the path.
+    # Each entry starts in its own scale, whatever the units of time and gain.
     first = np.diag(point.cost / (2 * point.curvatures()))
     H, gradient = first, _gradient(point, barrier)
     for _ in range(_STEPS):
@@ -100,7 +102,7 @@ def _line_search(point: Entries, barrier: float, direction: Array, slope: float)
 
 
 def _merit(point: Entries, barrier: float) -> float:
-    """log J, plus the barrier times Σ log(1 + reach/room), where room is a pole's distance from the margin."""
+    """log J, plus the barrier times Σ log(1 + reach/room), room being a pole's distance from the margin."""
     if not point.allowed:
         return np.inf
     room, reach = _room(point)

@@ -10,12 +10,12 @@ import numpy as np
 from ..core._band import Band, as_band
 from ..core._errors import Flh2Error
 from ..core._model import StateSpace, require_same_signals
-from ..core._peers import as_model
+from ..core._peers import NO_SAMPLE_TIME, as_model
 from ..core._result import Iterate, Reduction
 from ..core._running import checkpoint, one_thread, progress
 from ..core._split import stable_and_kept
 from ._constrained import best_constant, in_layout_exactly
-from ._options import check_order, check_taken, check_values, find_method, given, kept_poles
+from ._options import check_order, check_taken, check_values, find_method, given, kept_poles, rounding_hint
 from ._structure import Layout, Structure
 from ._table import Method
 from ._trail import Stopped, Trail
@@ -115,11 +115,11 @@ def _reduce(
         reduced = as_model(row._function(stable, room, band, **options))
         require_same_signals(model, reduced, f"the result of {name}")
 
-    notes = list(trail.notes)
+    notes = [note for note in model.notes if note == NO_SAMPLE_TIME] + trail.notes
     if kept.nstates:
         notes.append(
             f"The poles at {kept_poles(kept)} are unstable or on the axis, and were kept exactly. "
-            "The errors are those of the stable part."
+            f"The errors are those of the stable part.{rounding_hint(kept)}"
         )
     if reduced.nstates != room:
         direction = "was lowered" if reduced.nstates < room else "rose"

@@ -68,7 +68,7 @@ class Structure:
 
     @classmethod
     def companion(cls, order: int) -> "Structure":
-        """A free first row over ones below the diagonal, as in `StateSpace.from_tf`. It costs no accuracy."""
+        """A free first row over ones below the diagonal, as in `StateSpace.from_tf`. It suits low orders."""
         mask = ~_full(order)
         mask[0] = True
         return _Pattern(mask, fixed=np.eye(order, k=-1))
@@ -145,6 +145,11 @@ class Layout:
             for part in (self.free, self.values)
         )
         return Layout(order, free, values, self.pinned)
+
+    @property
+    def is_companion(self) -> bool:
+        """No other pattern fixes entries of Â at values other than 0."""
+        return not self.pinned and self.shapes_states and bool(self.values[: self.order, : self.order].any())
 
     @property
     def has_real_poles(self) -> bool:

@@ -41,10 +41,12 @@ class Trail:
                 self.cost = value
                 self.models.append(model)
 
-    def note_margin(self, margin: float) -> None:
+    def note_margin(self, margin: float, original: StateSpace) -> None:
         """Tell the user if a pole of the result rests on the margin."""
-        if slowest_decay(self.models[-1]) <= 1.01 * margin:
-            self.notes.append(
-                f"A pole rests on the margin, a decay rate of {margin:.3g}. The band does not hold it back "
-                "from the axis, so expect a sharp peak or a slow drift. A larger margin moves it away."
-            )
+        if slowest_decay(self.models[-1]) > 1.01 * margin:
+            return
+        if margin > slowest_decay(original):
+            advice = "The model itself has slower poles, so a smaller margin may lower the error."
+        else:
+            advice = "Expect a peak or a slow drift outside the band. A larger margin moves it away."
+        self.notes.append(f"A pole rests on the margin, a decay rate of {margin:.3g}. {advice}")

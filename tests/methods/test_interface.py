@@ -4,6 +4,7 @@ import threading
 
 import numpy as np
 import pytest
+import scipy.signal
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import flh2edu as fl
@@ -31,6 +32,7 @@ G, BAND = fl.examples.load("two-modes"), (0, 1.7)
         ({"method": lambda G, order, band: "model"}, "model"),
         ({"feedthrough": "free", "band": None}, "without end"),
         ({"feedthrough": "yes"}, "'keep' or 'free'"),
+        ({"margin": 1e200}, "smaller decay rate"),
         ({"margin": -1}, "decay rate"),
         ({"tol": 0.1}, "tol chooses the order"),
         ({"start": G}, "start has 4 states"),
@@ -145,3 +147,14 @@ def test_caches_are_bounded():
         return sum(len(value) for value in vars(model).values() if isinstance(value, dict))
 
     assert remembered_after(np.linspace(1, 2, 20)) == remembered_after(np.linspace(3, 4, 20))
+
+
+def test_an_assumed_sample_time_shows_under_the_table():
+    assert "no sample time" in str(
+        fl.compare(scipy.signal.dlti([1], [1, -0.7, 0.1]), 1, (0, 1), ["balanced"])
+    )
+
+
+def test_stable_poles_that_rounding_blurs_are_explained():
+    with pytest.raises(fl.Flh2Error, match="zeros and poles"):
+        fl.reduce(fl.StateSpace.from_tf(*scipy.signal.butter(8, 0.01), dt=1), 2)

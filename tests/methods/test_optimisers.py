@@ -95,3 +95,9 @@ def test_tol_finds_the_lowest_order(method):
 def test_a_tol_out_of_reach_names_the_best(G):
     with pytest.raises(fl.Flh2Error, match="its best is"):
         fl.reduce(G, band=(1.5, 3.2), method="hankel-filtered", tol=1e-3)
+
+
+@both
+def test_a_start_with_too_few_states_is_given_more(G, method):
+    result = fl.reduce(G, 3, (1.5, 3.2), method, start="modal")
+    assert (result.order, result.relative_error) == (3, pytest.approx(0.08945, rel=1e-3))

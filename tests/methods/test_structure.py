@@ -92,3 +92,10 @@ def test_a_pattern_takes_in_the_kept_poles():
         assert set(result.model.A[~structure.A]) <= {0, 1}
     with pytest.raises(fl.Flh2Error, match="kept exactly"):
         fl.reduce(G, 4, (0, 1.7), structure=Structure.diagonal(4))
+
+
+@both
+def test_a_companion_matrix_that_rounding_would_ruin_is_refused(method):
+    G = fl.examples.load("three-masses").to_scipy().to_discrete(1e-4)
+    with pytest.raises(fl.Flh2Error, match="block_diagonal"):
+        fl.reduce(G, 5, (1.5, 3.2), method, structure=Structure.companion(5))
