@@ -62,9 +62,12 @@ class Prediction(Panel):
     ----------
     committed : int or None
         A trait: the index of the answer that the student committed to.
+    shown : int or None
+        A trait: the index of the answer whose reply shows. It is None until the student commits.
     """
 
     committed = traitlets.Int(None, allow_none=True)
+    shown = traitlets.Int(None, allow_none=True)
 
     def __init__(self, question: Question) -> None:
         super().__init__(css_class="flh2-prediction")
@@ -96,3 +99,4 @@ class Prediction(Panel):
         answer = self.question.answers[self._choices.index]
         kind, word = ("flh2-right", "✓ Right.") if answer.right else ("flh2-wrong", "✗ Not so.")
         self._reply.value = f'<p class="flh2-reply {kind}" role="status"><b>{word}</b> {answer.reply}</p>'
+        self.shown = self._choices.index

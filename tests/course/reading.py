@@ -39,7 +39,7 @@ def parts(widget, kind):
 
 def settle(frame, **values):
     """Commit to an answer, set the named controls, and return the figures that the frame then reports."""
-    if isinstance(frame, Step):
+    if isinstance(frame, Step) and not frame.revealed:
         frame.prediction.commit(0)
     frame.set({getattr(frame, name): value for name, value in values.items()})
     assert frame.wait(60)

@@ -124,3 +124,13 @@ def test_the_challenge():
     assert "missed the resonance" in verdict(challenge, band=(20, 1000))
     assert "missed the resonance" in verdict(challenge, band=(50, 160))
     assert "leaves out the crossover" in verdict(challenge, band=(500, 1000))
+
+
+def test_another_answer_after_the_commitment_shows_its_own_result():
+    step = lesson7.Ringing(RINGING)
+    step.prediction.commit(0)
+    assert (step.order.value, tuple(step.bench.band.value)) == (6, (40, 160))
+    step.prediction.commit(2)  # "Five states, on 40–1000 rad/s"
+    assert (step.order.value, tuple(step.bench.band.value)) == (5, (40, 1000))
+    assert step.prediction.committed == 0
+    assert step.wait()

@@ -60,12 +60,12 @@ class PoleHunt(Step):
         self._theirs = hunt.plane.line(OPTIMISER, marker="diamond", marker_size=90)  # lines ignore the mouse
         self.give_up = ipw.Checkbox(False, description="show the optimiser's pole", indent=False)
         self.lay_out([hunt.handle.real, hunt.handle.imaginary, self.give_up], [hunt.view])
-        self.watch(self.prediction, self.reset, "committed")
+        self.watch(self.prediction, self.reset, "shown")
 
     def reset(self) -> None:
-        """Go back to the place that the student predicted."""
+        """Go to the place of the answer whose reply shows."""
         self._record, self.give_up.value = np.inf, False
-        self.hunt.handle.move(PLACES[self.prediction.committed or 0])
+        self.hunt.handle.move(PLACES[self.prediction.shown or 0])
 
     def update(self) -> None:
         self.hunt.run(self._score)

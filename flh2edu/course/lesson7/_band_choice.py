@@ -65,11 +65,11 @@ class BandChoice(Step):
             self.button(name, functools.partial(self.set, {bench.band: band})) for name, band in BANDS.items()
         ]
         self.lay_out([bench.band, *buttons], bench.views)
-        self.watch(self.prediction, self.reset, "committed")
+        self.watch(self.prediction, self.reset, "shown")
 
     def reset(self) -> None:
-        """Go back to the band that the student predicted."""
-        self.set({self.bench.band: list(BANDS.values())[self.prediction.committed or 0]})
+        """Go to the band of the answer whose reply shows."""
+        self.set({self.bench.band: list(BANDS.values())[self.prediction.shown or 0]})
 
     def update(self) -> None:
         self.bench.run(self, 2, CROSSOVER, self._report)
@@ -92,11 +92,11 @@ class Ringing(Step):
         self.order = ipw.IntSlider(3, 2, 6, description="order")
         self.bench = _Bench(G, (40, 160), LoopGain(10, (-40, 40)), seconds=0.4)
         self.lay_out([self.bench.band, self.order], self.bench.views)
-        self.watch(self.prediction, self.reset, "committed")
+        self.watch(self.prediction, self.reset, "shown")
 
     def reset(self) -> None:
-        """Go back to the cure that the student predicted."""
-        order, band = CURES[self.prediction.committed or 0]
+        """Go to the cure of the answer whose reply shows."""
+        order, band = CURES[self.prediction.shown or 0]
         self.set({self.order: order, self.bench.band: band})
 
     def update(self) -> None:
