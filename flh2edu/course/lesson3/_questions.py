@@ -19,7 +19,7 @@ GRAMIAN_ELLIPSE = Question(
     ),
     "<p>The band changes not only how far the state gets, but <b>in which directions</b>. A state that "
     "matters on one band can be idle on another. The thin line is the hull's path in a random sea on this "
-    "band; it stays mostly inside the ellipse.</p>"
+    "band; it stays mostly inside the ellipse, which reaches to twice the typical angle and rate.</p>"
     "<p><b>Try it.</b> Drag the upper edge across the resonance at 1 rad/s. Then keep only the waves above "
     "1.3 rad/s.</p>",
 )
@@ -38,8 +38,8 @@ IDEAL_FILTER = Question(
     ),
     "<p>The bars are sorted by size, so the two tall blue ones are the hull's. It has kept its importance, "
     "while the mast has lost nearly all of its own.</p>"
-    "<p>Enns's method gets close only with filters of order 4, and with order 2 it fails. Gawronski's method "
-    "needs nothing but the edges of the band.</p>"
+    "<p>Balanced truncation keeps the mast, and is 101% off. Enns's method gets close only with filters of "
+    "order 4, and with order 2 it fails. Gawronski's method needs nothing but the edges of the band.</p>"
     "<p><b>Try it.</b> Drag the upper edge slowly towards 3 rad/s, and watch the two small bars rise. When "
     "does the model jump to the mast?</p>",
 )

@@ -82,7 +82,7 @@ def matrix(values: np.ndarray, caption: str) -> str:
     cells = "".join(f"<span>{round(value, 2) + 0.0:.2f}</span>".replace("-", "−") for value in values.flat)
     return (
         f'<div style="text-align:center"><div class="flh2-soft">{caption}</div>'
-        f'<div style="display:inline-grid;grid-template-columns:repeat({values.shape[1]},3.3em);'
-        "text-align:right;padding:2px 6px 2px 0;"
+        f'<div style="display:inline-grid;grid-template-columns:repeat({values.shape[1]},3.8em);'
+        "text-align:right;padding:2px 6px 2px 0;font-size:min(1em,3.2vw);"
         f'border-inline:2px solid;border-radius:6px;font-variant-numeric:tabular-nums">{cells}</div></div>'
     )

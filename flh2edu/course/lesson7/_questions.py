@@ -75,10 +75,10 @@ WHICH_BAND = Question(
     "whatever L's exact value. Errors matter most in between, near the crossover. The model for 40–160 "
     "rad/s is about 100% wrong on the whole axis, yet the real loop has the promised margin, within a few "
     "degrees.</p>"
-    "<p>The two step responses rise together and part later. This model knows nothing of slow motion, so do "
-    "not ask it where the table comes to rest.</p>"
-    "<p><b>Try it.</b> Drag the band's edges. How narrow can it be? How far down can it reach before the "
-    "tall peak claims both states again?</p>",
+    "<p>With that band, the two step responses rise together and part later. The model knows nothing of slow "
+    "motion, so do not ask it where the table comes to rest.</p>"
+    "<p><b>Try it.</b> Start from <i>40–160</i>, and drag the band's edges. How narrow can it be? How far "
+    "down can it reach before the tall peak claims both states again?</p>",
 )
 
 CURES = ((6, (40, 160)), (6, EVERYTHING), (5, (40, 1000)))  # order and band, for each answer
@@ -107,5 +107,7 @@ CURE = Question(
     "A model that has the resonance lets the design put a notch on it, and the peak is gone from the "
     "loop.</p>"
     "<p>So the band must hold <b>every frequency at which the loop gain comes near 1</b>. Only the full "
-    "model can tell you where those are: always try the controller on it.</p>",
+    "model can tell you where those are: always try the controller on it.</p>"
+    "<p><b>Try it.</b> Take five states on 40–1000 rad/s, and see the notch remove the peak. Then pull the "
+    "upper edge back until the notch is lost.</p>",
 )
