@@ -1,19 +1,7 @@
 """The look of a lesson's page."""
 
-import functools
-from importlib.resources import files
+from functools import partial
 
-import ipywidgets as ipw
+from flh2edu.widgets import _panel
 
-
-@functools.cache
-def _shared() -> ipw.HTML:
-    css = files("flh2edu.course").joinpath("course.css").read_text(encoding="utf-8")
-    return ipw.HTML(f"<style>{css}</style>", layout={"display": "none"})
-
-
-def stylesheet() -> ipw.HTML:
-    """The one invisible widget that carries the course's styles."""
-    if _shared().comm is None:  # closed by Widget.close_all()
-        _shared.cache_clear()
-    return _shared()
+stylesheet = partial(_panel.stylesheet, "flh2edu.course", "course.css")

@@ -1,6 +1,5 @@
 """The boxes that every widget is built in."""
 
-import functools
 import html
 import logging
 from collections.abc import Callable, Iterable, Iterator
@@ -86,7 +85,7 @@ class Panel(ipw.VBox):
         """Replace the children."""
         children = list(children)
         placed = any(part is self.message for child in children for part in _parts(child))
-        self.children = [*children, *([] if placed else [self.message]), _stylesheet()]
+        self.children = [*children, *([] if placed else [self.message]), stylesheet()]
         for part in _parts(self):
             if part not in self._to_resend:
                 self._to_resend[part] = set()
@@ -147,17 +146,16 @@ def _parts(widget: ipw.Widget) -> Iterator[ipw.Widget]:
             else [value]
         )
         for part in values:
-            if isinstance(part, ipw.Widget) and not isinstance(part, Panel) and part is not _stylesheet():
+            if isinstance(part, ipw.Widget) and not isinstance(part, Panel) and part is not stylesheet():
                 yield from _parts(part)
 
 
-@functools.cache
-def _shared_stylesheet() -> ipw.HTML:
-    css = files("flh2edu.widgets").joinpath("style.css").read_text(encoding="utf-8")
-    return ipw.HTML(f"<style>{css}</style>", layout={"display": "none"})
+_sheets: dict[tuple[str, str], ipw.HTML] = {}
 
 
-def _stylesheet() -> ipw.HTML:
-    if _shared_stylesheet().comm is None:  # closed by Widget.close_all()
-        _shared_stylesheet.cache_clear()
-    return _shared_stylesheet()
+def stylesheet(package: str = "flh2edu.widgets", name: str = "style.css") -> ipw.HTML:
+    """The one invisible widget that carries a package's styles."""
+    if (package, name) not in _sheets or _sheets[package, name].comm is None:  # as after Widget.close_all()
+        css = files(package).joinpath(name).read_text(encoding="utf-8")
+        _sheets[package, name] = ipw.HTML(f"<style>{css}</style>", layout={"display": "none"})
+    return _sheets[package, name]
