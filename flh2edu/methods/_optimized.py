@@ -88,7 +88,8 @@ def _minimise(search: Search, starts: list[StateSpace], trail: Trail, effort: st
             minima.append(fit)
     minima.sort(key=lambda fit: fit.cost)
     if effort == "full":
-        minima = [search.improve(fit, report) for fit in minima[:_SEARCHES]]
+        # With a single block a swap replaces the whole model, so it matters little where the search sets out.
+        minima = [search.improve(fit, report) for fit in minima[: _SEARCHES if search.order > 2 else 1]]
     _polish(min(minima, key=lambda fit: fit.cost), search, trail, 400 if effort == "full" else 100)
 
 

@@ -67,8 +67,16 @@ def test_lesson_4_drag_the_pole_and_replay_a_descent(follow):
 
     step = predict(page, ".flh2-landscape", "At the tall peak's pole, near 13 rad/s")
     expect(tile(step, "at the end")).to_have_text("81.9%")
+    # A frame of the replay can come and go between two looks, so the page keeps them all.
+    step.locator(".flh2-readout").evaluate(
+        """readout => {
+            window.shown = [];
+            const watch = new MutationObserver(() => shown.push(readout.textContent));
+            watch.observe(readout, {childList: true, subtree: true});
+        }"""
+    )
     step.get_by_role("button", name="Replay").click()
-    expect(step.locator(".flh2-readout")).to_contain_text("at iteration 2")
+    page.wait_for_function("new Set(shown).size > 3 && shown.at(-1).includes('81.9%at the end')")
     step.get_by_role("slider").nth(1).press("Home")
     expect(tile(step, "at the end")).to_have_text("55.8%")
 
