@@ -78,6 +78,8 @@ def test_lesson_1_by_keyboard_and_by_clicking_a_bar(open_lesson):
     challenge = page.locator(".flh2-challenge")
     challenge.get_by_label("DC matching").check()
     press(challenge.get_by_role("slider"), *["ArrowRight"] * 3)
+    # The browser holds back a slider's changes while the kernel is busy, so a click could overtake them.
+    expect(challenge.locator(".flh2-readout")).to_contain_text("4×10⁻⁴")
     challenge.get_by_role("button", name="Check my answer").click()
     expect(challenge.locator(".flh2-reply")).to_contain_text("Solved")
 
