@@ -1,3 +1,4 @@
+import asyncio
 import html
 import re
 
@@ -49,3 +50,12 @@ def no_hidden_failures(caplog):
     """Widgets catch and log every unexpected error, so a test must look in the log."""
     yield
     assert [record.exc_info for record in caplog.get_records("call") if record.name == "flh2edu"] == []
+
+
+@pytest.fixture(autouse=True)
+def no_event_loop():
+    """After a browser test, Playwright's loop stands still in this thread, and would pass for a kernel's."""
+    loop = asyncio._get_running_loop()
+    asyncio._set_running_loop(None)
+    yield
+    asyncio._set_running_loop(loop)
