@@ -92,7 +92,7 @@ class RealPages:
 def attend(page, seat, seconds, pause):
     """Start a move every `pause` seconds or so, until the time is up."""
     rng, end, moves = random.Random(seat), time.monotonic() + seconds, []
-    edges = [round(base + 0.01 * seat, 2) for base in (1.2, 2.0)]
+    edges = [round(base + 0.008 * seat, 3) for base in (1.2, 2.0)]  # never 1.7, where the page opens
     due = time.monotonic() + rng.uniform(0, pause)
     while max(due, time.monotonic()) < end:
         time.sleep(max(0, due - time.monotonic()))

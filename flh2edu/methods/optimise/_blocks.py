@@ -95,9 +95,9 @@ def _gap(fast: Mode, slow: Mode) -> float:
 
 def _block(one: Mode, other: Mode) -> tuple[float, float, Array]:
     a, w = -(one.pole + other.pole).real, np.sqrt(abs(one.pole * other.pole))
-    first, second = _unit(one.direction), _unit(other.direction)
-    if len(first) == 1:
+    if len(one.direction) == 1:
         return a, w, np.array([[0.0], [1.0]])
+    first, second = _unit(one.direction), _unit(other.direction)
     # Turn the directions to agree as far as they can, then solve w B₀ − λ B₁ = direction for both poles.
     turn = np.exp(-0.5j * np.angle(np.vdot(second, first)))
     first, second = (first * turn, second / turn) if one.pole.imag else (first * turn**2, second)
@@ -112,9 +112,13 @@ def _unit(vector: Array) -> Array:
 
 def alike(modes: list[Mode], others: list[Mode]) -> bool:
     """Whether each mode has a twin in the other list: within its peak, and driven from the same side."""
-    first, second = (np.array([mode.pole for mode in part]) for part in (modes, others))
-    near = abs(first[:, None] - second) < 0.5 * np.minimum(-first.real[:, None], -second.real)
-    if len(first) != len(second) or not (near.any(axis=0).all() and near.any(axis=1).all()):
+    if len(modes) != len(others):
         return False
+    first, second = (np.array([mode.pole for mode in part]) for part in (modes, others))
+    near = abs(first[:, None] - second) < -0.5 * np.maximum(first.real[:, None], second.real)
+    if not (near.any(axis=0).all() and near.any(axis=1).all()):
+        return False
+    if len(modes[0].direction) == 1:
+        return True
     ones, twos = (np.array([_unit(mode.direction) for mode in part]) for part in (modes, others))
     return bool((near & (abs(ones.conj() @ twos.T) > 0.95)).any(axis=1).all())

@@ -4,11 +4,13 @@ from collections.abc import Iterator
 from itertools import combinations
 
 import numpy as np
+from scipy.linalg import lapack
 
 from ..._numerics import Array, axis_points, factors_of
 from ...core import StateSpace
 from ._blocks import Mode
 from ._problem import Problem
+from ._samples import squared
 
 
 def wanted(problem: Problem, candidates: Array, modes: list[Mode], states: int, count: int) -> list[Mode]:
@@ -18,19 +20,23 @@ def wanted(problem: Problem, candidates: Array, modes: list[Mode], states: int, 
         return []
     basis, residual = _basis_and_residual(problem, modes)
     outputs, inputs, points = problem.values.shape
-    lags = problem.gain / (problem.sigma - poles[:, None])
-    overlap = (residual.view(complex).reshape(-1, points) @ lags.conj().T).T.reshape(-1, outputs, inputs)
-    directions = np.linalg.svd(overlap if states == 2 else overlap.real, full_matrices=False)[2][:, 0]
-    rows = _rows(problem, poles, directions)[:, :states].reshape(len(poles) * states, -1)
-    sizes = (rows * rows).sum(axis=1).reshape(-1, states).sum(axis=1)
+    lags, parts = _lags(problem, poles)
+    if inputs == 1:
+        rows = parts[:, :states]
+        directions = np.ones((len(poles), 1))
+    else:
+        overlap = (lags.conj() @ residual.view(complex).reshape(-1, points).T).reshape(-1, outputs, inputs)
+        directions = np.linalg.svd(overlap if states == 2 else overlap.real, full_matrices=False)[2][:, 0]
+        rows = _rows(parts, directions)[:, :states]
+    sizes, rows = np.vecdot(rows, rows).sum(axis=1), rows.reshape(len(poles) * states, -1)
     rows = (rows - rows @ basis @ basis.T).reshape(len(poles), states, -1)
-    gram = rows @ rows.swapaxes(1, 2) + 1e-22 * sizes[:, None, None] * np.eye(states)
+    gram = np.vecdot(rows[:, :, None], rows[:, None]) + 1e-22 * sizes[:, None, None] * np.eye(states)
     gram += 1e-14 * gram * np.eye(states)
-    explained = rows @ residual.T
+    explained = (rows.reshape(-1, len(basis)) @ residual.T).reshape(len(poles), states, -1)
     gains = (explained * np.linalg.solve(gram, explained)).sum(axis=(1, 2))
 
     chosen: list[int] = []
-    lags /= np.linalg.norm(lags, axis=1, keepdims=True)
+    lags /= np.sqrt(np.vecdot(lags, lags).real)[:, None]
     for k in np.argsort(-gains):
         if not (abs(lags[chosen] @ lags[k].conj()) > 0.9).any():
             chosen.append(k)
@@ -54,8 +60,8 @@ def without(problem: Problem, modes: list[Mode], states: int) -> Iterator[list[M
     choices += combinations(reals, 2) if states == 2 else []
 
     def loss(choice: tuple[int, ...]) -> float:
-        dropped = np.any([owner == k for k in choice], axis=0)
-        return float(np.linalg.norm(np.linalg.qr(inverse[dropped].T)[0].T @ along))
+        dropped = inverse[(owner == choice[0]) | (owner == choice[-1])]
+        return squared(_orthonormal(dropped).T @ along)
 
     for choice in sorted(choices, key=loss):
         yield [mode for k, mode in enumerate(modes) if k not in choice]
@@ -102,22 +108,27 @@ def _own_poles(problem: Problem) -> Array:
     return poles if target.dt is None else np.exp(poles * target.dt)
 
 
-def _rows(problem: Problem, poles: Array, directions: Array) -> Array:
-    """Each mode's two real states on the samples, with shape (modes, 2, inputs·2·points)."""
-    upper, lower = (
-        b[:, :, None] * (problem.gain / (problem.sigma - pole[:, None]))[:, None, :]
-        for pole, b in ((poles, directions), (poles.conj(), directions.conj()))
-    )
-    return np.stack([upper + lower, 1j * (upper - lower)], axis=1).view(float).reshape(len(poles), 2, -1)
+def _lags(problem: Problem, poles: Array) -> tuple[Array, Array]:
+    """1/(σ − pole) on the samples, and its two real states, with shape (poles, 2, 2·points)."""
+    upper, lower = (problem.gain / (problem.sigma - pole[:, None]) for pole in (poles, poles.conj()))
+    parts = np.concatenate([upper + lower, 1j * (upper - lower)], axis=1)
+    return upper, parts.view(float).reshape(len(poles), 2, 2 * len(problem.sigma))
+
+
+def _rows(parts: Array, directions: Array) -> Array:
+    """The two real states when driven in these directions, with shape (modes, 2, inputs·2·points)."""
+    mix = np.concatenate([directions + 0j, 1j * directions], axis=1).view(float)
+    return (mix.reshape(len(parts), -1, 2) @ parts).reshape(len(parts), 2, -1)
 
 
 def _design(problem: Problem, modes: list[Mode]) -> tuple[Array, Array]:
     """Rows of length 1 that span all models with these modes, and for each row its mode (−1 for D̂)."""
     _, inputs, points = problem.values.shape
     rows, owner = [np.zeros((0, 2 * inputs * points))], []
-    for k, mode in enumerate(modes):
-        rows.append(_rows(problem, np.array([mode.pole]), mode.direction[None])[0, : mode.states])
-        owner += [k] * mode.states
+    if modes:
+        poles, directions = map(np.array, zip(*modes, strict=True))
+        used = np.arange(2) <= (poles.imag != 0)[:, None]
+        rows, owner = [_rows(_lags(problem, poles)[1], directions)[used]], np.nonzero(used)[0].tolist()
     if problem.free_D:
         rows.append(np.kron(np.eye(inputs), problem.samples.roots + 0j).view(float))
         owner += [-1] * inputs
@@ -125,7 +136,15 @@ def _design(problem: Problem, modes: list[Mode]) -> tuple[Array, Array]:
     return design / (np.linalg.norm(design, axis=1, keepdims=True) + 1e-300), np.array(owner)
 
 
+def _orthonormal(rows: Array) -> Array:
+    """Columns that span these rows."""
+    if len(rows) == 0:
+        return rows.T
+    qr, tau, _, _ = lapack.dgeqrf(rows.T, lwork=32 * len(rows))
+    return lapack.dorgqr(qr[:, : len(tau)], tau, lwork=32 * len(rows))[0]
+
+
 def _basis_and_residual(problem: Problem, modes: list[Mode]) -> tuple[Array, Array]:
-    basis = np.linalg.qr(_design(problem, modes)[0].T)[0]
+    basis = _orthonormal(_design(problem, modes)[0])
     target = problem.values.view(float).reshape(len(problem.values), -1)
     return basis, target - target @ basis @ basis.T

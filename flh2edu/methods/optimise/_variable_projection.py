@@ -9,6 +9,7 @@ functions for each block therefore shrinks all the samples to a few rows, howeve
 """
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 from scipy.linalg import lapack
@@ -21,6 +22,7 @@ from ._problem import Problem
 from ._samples import Samples, squared
 
 _RIDGE = 1e-11  # a price on Ĉ, so that two blocks never cancel each other down to rounding
+_identity, _triangle = lru_cache(np.eye), lru_cache(np.tri)
 
 
 class Fit:
@@ -47,20 +49,22 @@ class Fit:
         self._functions = R.T[:-1].reshape(4, count, -1)
         self._ratio = a / np.where(w > 0, w, a)
         f1, f2 = self._functions[:2]
-        self._resolvent = self._assemble(f1 + self._ratio * f2, f2, f1)
+        self._resolvent = _block(f1 + self._ratio * f2, f2, f1)
 
         # One row for each state and each entry of a free D̂; one column for each input and shrunken sample.
         design = (blocks.B.swapaxes(1, 2)[:, None] @ self._resolvent).reshape(2 * count, -1)
         if problem.free_D:
-            design = np.vstack([design, (np.eye(inputs)[:, :, None] * R[:, -1]).reshape(inputs, -1)])
+            design = np.concatenate([design, (_identity(inputs)[:, :, None] * R[:, -1]).reshape(inputs, -1)])
         target = target.T.reshape(outputs, -1)
-        sizes = np.sqrt((design * design).sum(axis=1))
-        self._sizes = sizes = np.where(sizes > 0, sizes, 1)
-        qr, tau, _, _ = lapack.dgeqrf(np.hstack([design / sizes[:, None], _RIDGE * np.eye(len(design))]).T)
-        self._R, self._basis = qr[: len(design)], lapack.dorgqr(qr, tau)[0][: design.shape[1]]
-        self.coefficients = lapack.dtrtrs(self._R, (target @ self._basis).T)[0].T / sizes  # [Ĉ, D̂ − D]
+        sizes = np.sqrt(np.vecdot(design, design))
+        sizes[sizes == 0] = 1
+        ridged = np.concatenate([design / sizes[:, None], _RIDGE * _identity(len(design))], axis=1)
+        qr, tau, _, _ = lapack.dgeqrf(ridged.T, lwork=32 * len(design), overwrite_a=True)
+        self._basis = lapack.dorgqr(qr, tau, lwork=32 * len(design))[0][: design.shape[1]]
+        scaled = lapack.dtrtrs(qr[: len(design)], (target @ self._basis).T)[0].T
+        self.coefficients = scaled / sizes  # [Ĉ, D̂ − D]
         self._residual = target - self.coefficients @ design
-        self.cost += squared(self._residual) + _RIDGE**2 * squared(self.coefficients * sizes)
+        self.cost += squared(self._residual) + _RIDGE**2 * squared(scaled.T)
 
     @classmethod
     def at(cls, problem: Problem, blocks: BlockForm) -> "Fit":
@@ -90,20 +94,14 @@ class Fit:
     def floor(self) -> float:
         return 10 * _RIDGE**2 * self.problem.samples.total
 
-    def _assemble(self, corner: Array, side: Array, last: Array) -> Array:
-        """[[corner, side], [−side, last]] for each block, with shape (blocks, 2, 2, rows)."""
-        M, pair = np.empty((len(last), 2, 2, last.shape[1])), self.blocks.w[:, None] > 0
-        M[:, 0, 0], M[:, 0, 1], M[:, 1, 1] = corner * pair, side * pair, last
-        M[:, 1, 0] = -M[:, 0, 1]
-        return M
-
     def quadratic(self) -> Quadratic:
         """Kaufman's Gauss–Newton model. For each block a step holds δa/a, δw/w and δB̂."""
-        (a, w, B), (f1, f2, ha, hw), k = self.blocks, self._functions, self._ratio
+        (_, w, B), (f1, f2, ha, hw), k = self.blocks, self._functions, self._ratio
         count, _, inputs = B.shape
-        by_a = self._assemble(k * (f2 - k * hw) - ha, -k * hw, -ha)
-        side = 2 * (ha / k + k * hw) - f2
-        by_w = self._assemble(k * (side - f2) - 2 * hw, side, -2 * hw)
+        khw = k * hw
+        by_a = _block(k * (f2 - khw) - ha, -khw, -ha)
+        side = 2 * (ha / k + khw) - f2
+        by_w = _block(k * (side - f2) - 2 * hw, side, -2 * hw)
 
         # A parameter changes only the two rows of the design that belong to its block.
         each = 2 if inputs == 1 else 2 + 2 * inputs
@@ -112,6 +110,7 @@ class Fit:
         for entry in range(each - 2):
             change[:, 2 + entry, :, entry % inputs] = self._resolvent[:, :, entry // inputs]
         change = change.reshape(count, each, 2, -1)
+        change[w == 0, :, 0] = 0  # a state that is not used
         change -= (change.reshape(-1, len(self._basis)) @ self._basis @ self._basis.T).reshape(change.shape)
 
         C, residual = self.coefficients[:, : 2 * count], self._residual
@@ -120,15 +119,23 @@ class Fit:
             residual = basis.T @ residual
         jacobian = (C.T.reshape(count, 1, 2, -1).swapaxes(2, 3) @ change).reshape(count * each, -1)
 
-        plane, (scale, lower, upper) = self.problem.plane, np.ones((3, count, each))
-        scale[:, 0] = np.maximum(abs(self._by_a).max(axis=1), 0.01)
-        scale[:, 1] = np.maximum(2 * abs(self._by_w).max(axis=1), 0.1)
-        lower[:, 2:], upper[:, 2:], w = -np.inf, np.inf, np.where(w > 0, w, plane.cap / 2)
-        lower[:, 0], upper[:, 0] = (plane.least / a - 1).clip(-0.9, 0), (2 * plane.cap / a - 1).clip(0, 9)
-        lower[:, 1] = (plane.least * (a + plane.least) / w**2 - 1).clip(-0.9, 0) / 2
-        upper[:, 1] = ((plane.cap / w) ** 2 - 1).clip(0, 9) / 2
-        gradient = -jacobian @ residual.ravel()
-        return Quadratic(jacobian @ jacobian.T, gradient, scale.ravel(), lower.ravel(), upper.ravel())
+        scale = np.ones((count, each))
+        scale[:, 0] = abs(self._by_a).max(axis=1, initial=0.01)
+        scale[:, 1] = 2 * abs(self._by_w).max(axis=1, initial=0.05)
+        lower, upper = self._bounds(each)
+        return Quadratic(jacobian @ jacobian.T, -jacobian @ residual.ravel(), scale.ravel(), lower, upper)
+
+    def _bounds(self, each: int) -> Array:
+        """On a step: a and w² stay between the margin and the cap, and change by a factor of ten at most."""
+        least, cap, bounds = self.problem.plane.least, self.problem.plane.cap, []
+        for a, w in zip(self.blocks.a.tolist(), self.blocks.w.tolist(), strict=True):
+            w = w or cap / 2
+            bounds += [
+                _limits(least / a, 2 * cap / a),
+                _limits(least * (a + least) / w**2, (cap / w) ** 2, 2),
+            ]
+            bounds += [(-np.inf, np.inf)] * (each - 2)
+        return np.array(bounds).T
 
     def moved(self, step: Array) -> "Fit":
         a, w, B = self.blocks
@@ -153,9 +160,22 @@ class Fit:
         return self.problem.model(self.blocks.A()[used][:, used], B, C, change)
 
 
+def _block(corner: Array, side: Array, last: Array) -> Array:
+    """[[corner, side], [−side, last]] for each block, with shape (blocks, 2, 2, rows)."""
+    return np.concatenate([corner, side, -side, last], axis=1).reshape(len(last), 2, 2, -1)
+
+
+def _limits(least: float, most: float, power: int = 1) -> tuple[float, float]:
+    return (min(max(least, 0.1), 1) - 1) / power, (min(max(most, 1), 10) - 1) / power
+
+
 def _triangulate(columns: Array, target: Array) -> tuple[Array, Array, float]:
     """With columns = Q R: R, Qᵀ target, and the squared part of the target that Q does not reach."""
     rows = min(columns.shape)
-    qr, T, _ = lapack.dgeqrt(min(rows, 16), columns, overwrite_a=True)
-    turned = lapack.dgemqrt(qr[:, :rows], T, target, trans="T")[0]
-    return qr[:rows] * np.tri(columns.shape[1], rows).T, turned[:rows], squared(turned[rows:].T)
+    if max(rows, target.shape[1]) < 48:
+        qr, tau, _, _ = lapack.dgeqrf(columns, overwrite_a=True)
+        turned = lapack.dormqr("L", "T", qr[:, :rows], tau, target, target.shape[1])[0]
+    else:  # the same in blocks of columns, which pays only now
+        qr, T, _ = lapack.dgeqrt(min(rows, 32), columns, overwrite_a=True)
+        turned = lapack.dgemqrt(qr[:, :rows], T, target, trans="T")[0]
+    return qr[:rows] * _triangle(columns.shape[1], rows).T, turned[:rows], squared(turned[rows:].T)
