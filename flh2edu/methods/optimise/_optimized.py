@@ -114,7 +114,8 @@ def _minimise(
     minima.sort(key=lambda fit: fit.cost)
     best = minima[0]
     if effort == "full":
-        best = search.improve(best, report)
+        agreeing = sum(fit.cost <= 1.02 * best.cost for fit in minima)
+        best = search.improve(best, report, confirmed=agreeing > 2)
         # Where no second start confirms the result, there are many minima: search from the others too.
         for fit in minima[1:3] if order > 2 and minima[1].cost > 1.02 * best.cost else []:
             best = min(best, search.improve(fit, report), key=lambda fit: fit.cost)

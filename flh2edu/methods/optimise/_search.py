@@ -33,21 +33,27 @@ class Search:
             return Fit.at(self.problem, from_modes(modes))
         return Fit.at(self.problem, from_modes(at_most(self.pairs, modes), join=False))
 
-    def improve(self, fit: Fit, report: Callable[[Fit], None]) -> Fit:
-        """Take the first swap that helps, again and again, up to a minimum that has been searched before."""
+    def improve(self, fit: Fit, report: Callable[[Fit], None], confirmed: bool = False) -> Fit:
+        """Take the first swap that helps, again and again, up to a minimum that has been searched before.
+
+        A minimum that several starts have `confirmed` is seldom beaten, and then by one of the first swaps.
+        That does not hold for a single block that fits badly: it may sit on the wrong peak.
+        """
+        confirmed &= self.order > 2 or fit.cost < 0.02 * fit.samples.total
         while (
             self._descents < _DESCENTS
             and fit.cost > 100 * fit.floor
             and not np.isclose(fit.cost, self._visited, rtol=1e-3, atol=0).any()
         ):
             self._visited.append(fit.cost)
-            for trial in self._trials(fit):
+            for trial in self._trials(fit, confirmed):
                 if trial.cost < 0.998 * fit.cost:
                     report(fit := descend(trial, 40, 1e-4)[0])
+                    confirmed = False
                     break
         return fit
 
-    def _trials(self, fit: Fit) -> Iterator[Fit]:
+    def _trials(self, fit: Fit, confirmed: bool) -> Iterator[Fit]:
         """Where each swap leads, except those that only lead back to a known minimum."""
         known = [fit.blocks.modes()]
 
@@ -59,7 +65,7 @@ class Search:
         # The same modes in other blocks, where real poles can meet other partners
         self._descents += 1
         yield descend(self.fit(known[0]), 40, 3e-4, rival=fit.cost)[0]
-        for modes in self._swaps(known[0]):
+        for modes in self._additions(known[0], 1, 1) if confirmed else self._swaps(known[0]):
             if self._descents >= _DESCENTS:
                 return
             if not any(alike(modes, other) for other in known):
@@ -67,13 +73,17 @@ class Search:
                 self._descents += 1
                 yield descend(self.fit(modes), 40, 3e-4, rival=fit.cost, hopeless=hopeless)[0]
 
-    def _swaps(self, modes: list[Mode]) -> Iterator[list[Mode]]:
-        # Add a mode and let the others make room; then drop what is least missed.
-        # (With a single block the swaps below replace the whole model, and are enough.)
-        for new in self._wanted(modes, 2, 4) + self._wanted(modes, 1, 2) if self.order > 2 else []:
+    def _additions(self, modes: list[Mode], pairs: int, reals: int) -> Iterator[list[Mode]]:
+        """Add a mode and let the others make room; then drop what is least missed."""
+        if self.order <= 2:  # the other swaps then replace the whole model, and are enough
+            return
+        for new in self._wanted(modes, 2, pairs) + self._wanted(modes, 1, reals):
             larger = self._settled([*modes, new], 8)
             for fewer in islice(without(self.problem, larger, _states(larger) - self.order), 2):
                 yield self.filled(fewer)
+
+    def _swaps(self, modes: list[Mode]) -> Iterator[list[Mode]]:
+        yield from self._additions(modes, 4, 2)
         # Trade a real pole for another.
         for k in [k for k, mode in enumerate(modes) if mode.states == 1][:3]:
             yield self.filled(modes[:k] + modes[k + 1 :])
