@@ -47,6 +47,12 @@ class Factors:
         B, C = self.C.T[::-1].copy(), self.B.T[:, ::-1].copy()
         return Factors(T, B, C, self.V_inverse.T[:, ::-1].copy(), self.V.T[::-1].copy())
 
+    @lazy
+    def _weights(self) -> Array:
+        """How much each state can give to the response."""
+        seen = np.linalg.norm(self.C, axis=0)
+        return np.repeat(seen * np.linalg.norm(self.B, axis=1), 2) if self.modal else seen
+
     def states(self, points: Array) -> Array:
         """(sI − T)⁻¹ B at each point s, with shape (states, points, inputs)."""
         if self.modal:
@@ -61,10 +67,8 @@ class Factors:
         values, terms = np.zeros((len(points), outputs, inputs), complex), np.zeros(len(points))
         if states == 0:
             return values, terms
-        weight = np.linalg.norm(self.C, axis=0)
         if self.modal:
             residues = (self.C.T[:, :, None] * self.B[:, None, :]).reshape(states, -1)
-            weight = weight * np.linalg.norm(self.B, axis=1)
         step = max(_BATCH // states, 256)
         for start in range(0, len(points), step):
             checkpoint()
@@ -72,11 +76,11 @@ class Factors:
             if self.modal:
                 lags = 1 / (points[batch, None] - self.T)
                 values[batch] = (lags @ residues).reshape(-1, outputs, inputs)
-                terms[batch] = abs(lags.view(float)) @ np.repeat(weight, 2)
+                terms[batch] = abs(lags.view(float)) @ self._weights
             else:
                 X = self.states(points[batch])
                 values[batch] = np.tensordot(self.C, X, 1).swapaxes(0, 1)
-                terms[batch] = weight.max() * abs(X).sum(axis=(0, 2))
+                terms[batch] = self._weights.max() * abs(X).sum(axis=(0, 2))
         return values, terms
 
     def sylvester(self, M: Array, R: Array) -> Array:

@@ -72,19 +72,20 @@ def peak(respond: Respond, panels: Array, dt: float | None) -> tuple[float, floa
     gain[high] = largest_gain(values[high])
     best = gain.max(), omega[gain.argmax()]
 
-    joined = ~np.isin(omega[:-1], np.setdiff1d(panels[:, 1], panels[:, 0]))  # false across a gap of the band
+    ends = list(set(panels[:, 1].tolist()) - set(panels[:, 0].tolist()))
+    joined = (omega[:-1, None] != ends).all(axis=1)  # false across a gap of the band
     index = np.arange(len(omega))
     before, after = index - np.append(False, joined), index + np.append(joined, False)
     summits = np.flatnonzero(high & (gain >= gain[before]) & (gain >= gain[after]))
     summits = summits[np.argsort(-gain[summits])[:200]]
     left, right = omega[before[summits]], omega[after[summits]]
-    for share in (0.99, 0.999, 0.9999, 1, 1):
+    for steps, share in ((24, 0.99), (48, 0.9999), (72, 1)):
         if len(left) == 0:
             break
-        grid = np.linspace(left, right, 25, axis=1)
+        grid = np.linspace(left, right, steps + 1, axis=1)
         gains = largest_gain(respond(grid.ravel())).reshape(grid.shape)
         best = max(best, (gains.max(), grid.flat[gains.argmax()]))
         rows = np.flatnonzero(gains.max(axis=1) >= share * gains.max())
         top = gains[rows].argmax(axis=1)
-        left, right = grid[rows, np.maximum(top - 1, 0)], grid[rows, np.minimum(top + 1, 24)]
+        left, right = grid[rows, np.maximum(top - 1, 0)], grid[rows, np.minimum(top + 1, steps)]
     return float(best[0]), float(best[1])

@@ -120,8 +120,11 @@ class Target:
 
     def _graded(self, other: StateSpace | None, weights: Weights | None = None) -> Array:
         models = [model for model in (other, *(weights or ())) if model is not None]
-        poles = np.concatenate([[], *(model.poles() for model in models)])
-        return self.panels(poles, 3.0, 2 + len(poles) // 3)  # a good fit's error oscillates
+        return self._graded_for(*(pole for model in models for pole in model.poles().tolist()))
+
+    @remembered(2)  # the norm and the peak of an error need the same panels
+    def _graded_for(self, *poles: complex) -> Array:
+        return self.panels(np.array(poles), 3.0, 2 + len(poles) // 3)  # a good fit's error oscillates
 
 
 @remembered(1)

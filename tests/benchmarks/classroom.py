@@ -1,4 +1,4 @@
-"""A class on one `flh2edu serve`: python tests/benchmarks/classroom.py [--students 30]
+"""A class on one `flh2edu serve`: python tests/benchmarks/classroom.py [--students 60]
 
 Each student opens the Explorer, and every few seconds moves the band's upper edge to a value that is theirs
 alone. Two sit at real pages in Chromium; the others are websocket clients, whose delay is compared with that
@@ -131,7 +131,7 @@ def report_delays(alone, together):
         ratio = statistics.median(many) / statistics.median(one)
         note(
             f"{name} figures: median {statistics.median(one):.0f} ms alone, {statistics.median(many):.0f} ms "
-            f"in the class (95 %: {statistics.quantiles(many, n=20)[-1]:.0f} ms); ratio {ratio:.1f}, aim 3"
+            f"in the class (95 %: {statistics.quantiles(many, n=20)[-1]:.0f} ms); ratio {ratio:.1f}, aim 2"
         )
 
 
@@ -197,7 +197,7 @@ def check_memory(server, options):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--students", type=int, default=30, choices=range(3, 61), metavar="3..60")
+    parser.add_argument("--students", type=int, default=60, choices=range(3, 61), metavar="3..60")
     parser.add_argument("--browsers", type=int, default=2, help="how many of them have a real page")
     parser.add_argument("--seconds", type=float, default=30, help="for which the class moves the band")
     parser.add_argument("--pause", type=float, default=5, help="mean seconds between a student's moves")

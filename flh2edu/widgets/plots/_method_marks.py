@@ -40,6 +40,7 @@ class MethodMarks:
         self._state, self._plot, self._make, self._data = state, plot, make, data
         self._marks: list[bq.Mark] = []
         self._drawn: dict[int, object] = {}
+        self._styled: dict[int, object] = {}
         self._timers: dict[int, asyncio.TimerHandle] = {}
         self._overdue: set[int] = set()
         self._grow()
@@ -76,16 +77,18 @@ class MethodMarks:
             label, style = pens[index] if index < len(pens) else ("", pen("model"))
             answer = None if state.hidden else state.answers.get(label)
             reduction = answer.reduction if answer and answer.curve else None
-            with mark.hold_sync():
-                if self._drawn.get(index, self) is not reduction:
-                    self._drawn[index] = reduction
-                    self._plot.draw(mark, *(self._data(answer) if answer and reduction else ()))
-                    self._stop_timer(index)
-                if answer is None or state.current(label):
-                    self._stop_timer(index)
-                elif index not in self._timers:
-                    self._start_timer(index)
-                restyle(mark, label, style, label == state.method, index in self._overdue)
+            new = self._drawn.get(index, self) is not reduction
+            if new or answer is None or state.current(label):
+                self._stop_timer(index)
+            if answer and not state.current(label) and index not in self._timers:
+                self._start_timer(index)
+            look = label, style, label == state.method, index in self._overdue
+            if new or look != self._styled.get(index):
+                self._drawn[index], self._styled[index] = reduction, look
+                with mark.hold_sync():
+                    if new:
+                        self._plot.draw(mark, *(self._data(answer) if answer and reduction else ()))
+                    restyle(mark, *look)
         self._say(self._sentences({label for index, (label, _) in enumerate(pens) if index in self._overdue}))
 
     def _grow(self) -> None:

@@ -62,10 +62,11 @@ class Runner:
         self._failed = failed
         self._lock = threading.RLock()
         self._changed = threading.Condition(self._lock)
-        self._bells: dict[Hashable, threading.Condition] = {}  # an idle thread wakes only for its own key
+        self._bells: dict[Hashable, threading.Condition] = {}  # each key's thread sleeps on its own
         self._newest: dict[Hashable, _Job] = {}  # until it is delivered
         self._waiting: dict[Hashable, _Job] = {}
         self._lanes: dict[Hashable, _Job | None] = {}  # a thread for each key, and the job that it last took
+        self._paused: set[_Job] = set()
         self._finished: deque[tuple[_Job, Callable[[], object]]] = deque()
         # ipykernel 7.0 lets a widget change only in a cell's context, which a new thread does not inherit.
         self._context = contextvars.copy_context()
@@ -121,7 +122,7 @@ class Runner:
                 run = self._context.copy().run
                 threading.Thread(target=run, args=(self._serve, key), name="flh2edu", daemon=True).start()
             self._bells[key].notify()
-            self._changed.notify_all()
+            self._wake()
 
     def cancel(self, *keys: Hashable) -> None:
         """Drop the jobs with these keys, or all jobs."""
@@ -131,7 +132,7 @@ class Runner:
                     job.expires = 0
                     self._newest.pop(job.key, None)
                     self._waiting.pop(job.key, None)
-            self._changed.notify_all()
+            self._wake()
 
     def wait(self, timeout: float | None = None) -> bool:
         """Block until every result is drawn, and say whether that happened within `timeout` seconds."""
@@ -189,15 +190,26 @@ class Runner:
     def _poll(self, job: _Job) -> None:
         """Return once it is this job's turn; raise if it is no longer wanted."""
         with self._changed:
-            while True:
-                now = time.monotonic()
-                pause = job.due - now if now < job.due else self._claim_ahead(job.rank, now)
-                overtaken = self._newest.get(job.key) is not job
-                if now >= job.expires or (overtaken and pause > 0):
-                    raise Cancelled
-                if pause <= 0:
-                    return
-                self._changed.wait(pause)
+            while (pause := self._pause(job)) > 0:
+                self._paused.add(job)
+                self._bells[job.key].wait(pause)
+                self._paused.remove(job)
+            if pause < 0:
+                raise Cancelled
+
+    def _pause(self, job: _Job) -> float:
+        """For how many seconds a job must wait; negative if it is no longer wanted."""
+        now = time.monotonic()
+        pause = job.due - now if now < job.due else self._claim_ahead(job.rank, now)
+        overtaken = self._newest.get(job.key) is not job
+        return -1 if now >= job.expires or (overtaken and pause > 0) else pause
+
+    def _wake(self) -> None:
+        """After a change: wake whoever is in `wait`, and only those jobs whose pause it has ended."""
+        self._changed.notify_all()
+        for job in self._paused:
+            if self._pause(job) <= 0:
+                self._bells[job.key].notify()
 
     def _claim_ahead(self, rank: float, now: float) -> float:
         """For how many seconds a job of lower rank may still keep the processor."""
@@ -221,4 +233,4 @@ class Runner:
                 with self._changed:
                     if self._newest.get(job.key) is job:
                         del self._newest[job.key]
-                    self._changed.notify_all()
+                    self._wake()
