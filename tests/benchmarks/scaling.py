@@ -37,10 +37,14 @@ def measure(states):
         tracemalloc.stop()
 
 
-def seconds(order, inputs=1, outputs=1):
-    G, started = fl.StateSpace(*model(300, inputs, outputs)), time.process_time()
-    result = fl.reduce(G, order, (1, 100))
-    return [order, inputs, outputs, time.process_time() - started, result.relative_error]
+def seconds(states, order, inputs=1, outputs=1):
+    """The time and the error with each effort, on a cold model."""
+    row = [states, order, inputs, outputs]
+    for effort in ("full", "quick"):
+        G, started = fl.StateSpace(*model(states, inputs, outputs)), time.process_time()
+        result = fl.reduce(G, order, (1, 100), effort=effort)
+        row += [time.process_time() - started, result.relative_error]
+    return row
 
 
 if __name__ == "__main__":
@@ -51,5 +55,7 @@ if __name__ == "__main__":
     header = ["step", "s at 300", "s at 3,000", "power of n", "MiB at 300", "MiB at 3,000", "power of n"]
     print(tabulate(rows, header, "github", floatfmt=".3g"))
 
-    rows = [seconds(order) for order in (10, 20, 40, 100)] + [seconds(10, 39, 78)]
-    print(tabulate(rows, ["order", "inputs", "outputs", "s", "relative error"], "github", floatfmt=".3g"))
+    rows = [seconds(300, order) for order in (10, 20, 40, 100)]
+    rows += [seconds(600, 200), seconds(300, 100, 4, 4), seconds(300, 10, 39, 78)]
+    header = ["states", "order", "inputs", "outputs", "full s", "error", "quick s", "error"]
+    print(tabulate(rows, header, "github", floatfmt=".3g"))

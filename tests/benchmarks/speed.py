@@ -34,7 +34,7 @@ def against_the_recipe(case):
 
     plain, model = timed(lambda G: recipe(G, case.order, case.band), cold(1))
     quick, result = timed(lambda G: fl.reduce(G, case.order, case.band, effort="quick"), cold(5))
-    full, _ = timed(lambda G: fl.reduce(G, case.order, case.band), cold(1))
+    full, _ = timed(lambda G: fl.reduce(G, case.order, case.band), cold(3))
     error = fl.reduce(G, case.order, case.band, lambda *_: model).relative_error
     return [str(case), plain, quick, full, plain / quick, plain / full, error, result.relative_error / error]
 

@@ -84,6 +84,25 @@ def test_the_search_leaves_a_local_minimum_that_descent_stays_in():
     assert (abs(quick.model.poles()[0]), abs(full.model.poles()[0])) == pytest.approx((3, 1), rel=0.01)
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_one_pair_of_poles_does_as_well_as_on_any_point_of_a_grid(seed):
+    """Among several peaks, the starts may all agree on one that is not the best."""
+    random = np.random.default_rng(seed)
+    peaks = zip(
+        random.uniform(1, 5, 4), random.uniform(0.02, 0.3, 4), random.normal(size=(4, 2)), strict=True
+    )
+    first, *others = (fl.StateSpace.from_tf(top, [1, 2 * zeta * w, w**2]) for w, zeta, top in peaks)
+    G, s = sum(others, first), 1j * np.linspace(1.5, 4.5, 601)[1::2]
+    values = G.frequency_response(s.imag)[:, 0, 0]
+
+    def error(a, w):
+        columns = np.array([s, s**0]) / (s**2 + a * s + w**2)
+        return np.linalg.lstsq(columns.view(float).T, values.view(float))[1][0] ** 0.5
+
+    best = min(error(a, w) for a in np.geomspace(0.05, 5, 15) for w in np.linspace(1, 5, 60))
+    assert fl.reduce(G, 2, (1.5, 4.5), tame=False).relative_error <= 1.01 * best / np.linalg.norm(values)
+
+
 @pytest.mark.parametrize("method", ["balanced", "optimized"])
 def test_tol_finds_the_lowest_order(method):
     G = fl.examples.load("building")
