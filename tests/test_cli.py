@@ -203,3 +203,11 @@ def test_the_module_runs_in_a_terminal_that_has_only_ascii():
     done = subprocess.run(command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "ascii"})
     assert (done.returncode, done.stderr) == (0, b"")
     assert b"balanced" in done.stdout
+
+
+def test_with_hz_an_error_speaks_of_hz(run):
+    fl.save(fl.StateSpace(np.diag([0.5, 0.2]), [[1], [1]], [[1, 1]], dt=0.1), "sampled.npz")
+    status, _, err = run("reduce sampled.npz --order 1 --band 0 10 --hz")
+    assert status == 2
+    assert "reaches 10 Hz" in err
+    assert "end at 1/(2 dt) = 5 Hz" in err

@@ -11,7 +11,7 @@ from typing import Any
 
 from flh2edu import examples
 from flh2edu.core import Band, Flh2Error, FrequencyData, SparseModel, StateSpace
-from flh2edu.figures import file_content
+from flh2edu.figures import file_content, in_hertz
 from flh2edu.io import check_destination, load, save, write_whole
 from flh2edu.methods import METHODS, Comparison, compare
 
@@ -59,6 +59,13 @@ def add_command(command: Callable[..., Any]) -> None:
 
 
 def _reduce(arguments: argparse.Namespace) -> int:
+    try:
+        return _compare_and_write(arguments)
+    except Flh2Error as error:
+        raise Flh2Error(in_hertz(str(error))) if arguments.hz else error from None
+
+
+def _compare_and_write(arguments: argparse.Namespace) -> int:
     band = arguments.band and (Band.from_hz(arguments.band) if arguments.hz else Band(arguments.band))
     output = _destination(arguments.output, (".mat", ".npz", ".json"), arguments.file)
     plot = _destination(arguments.plot, (".pdf", ".svg", ".png"), arguments.file)

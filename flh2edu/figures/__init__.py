@@ -7,6 +7,7 @@ from ._curves import channel_name as channel_name
 from ._curves import decibels as decibels
 from ._curves import frequency_unit as frequency_unit
 from ._curves import made_unstable as made_unstable
+from ._hertz import in_hertz as in_hertz
 from ._latex import latex_table as latex_table
 from ._pens import COLORS as COLORS
 from ._pens import Pen as Pen

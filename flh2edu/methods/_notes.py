@@ -10,6 +10,7 @@ from ..core import (
     Original,
     SparseModel,
     StateSpace,
+    Weights,
     assumptions,
     h2_norm,
     parts_of,
@@ -48,6 +49,20 @@ def on_original(model: Original, band: Band, result: Iterate) -> list[str]:
             "or the outputs."
         )
     return notes
+
+
+def on_weights(weights: Weights | None) -> list[str]:
+    """Two numbers are easily taken for the weights of two signals."""
+    if weights is None or any(
+        W.nstates or not np.array_equal(W.D, W.D[0, 0] * np.eye(len(W.D))) for W in weights
+    ):
+        return []
+    if max(len(W.D) for W in weights) == 1 or all(W.D[0, 0] == 1 for W in weights):
+        return []
+    return [
+        "The weights scale all signals alike, so they favour none. They are a pair (output weight, input "
+        "weight): to count the second of two outputs ten times, give weights=([1, 10], None)."
+    ]
 
 
 def _sharp_poles(data: FrequencyData, band: Band, reduced: StateSpace) -> list[str]:

@@ -25,7 +25,7 @@ from ..core import (
     require_same_signals,
     target_of,
 )
-from ._notes import on_original
+from ._notes import on_original, on_weights
 from ._options import check_taken, find_method
 from ._table import Method
 from .direct import balanced
@@ -39,7 +39,7 @@ def run(
     """Reduce with checked arguments."""
     checkpoint()
     result = (_optimise if row.optimiser else _direct)(model, order, band, name, row, **options)
-    notes = on_original(model, band, result)
+    notes = on_original(model, band, result) + on_weights(options.get("weights"))
     if result.order != order:
         direction = "was lowered" if result.order < order else "rose"
         notes.append(f"The order {direction} from {order} to {result.order}: {row._fewer}.")

@@ -161,3 +161,11 @@ def test_time_limited_balances_the_gramians_of_the_horizon(random_model, solved,
 def test_a_horizon_that_was_not_given_is_named():
     result = fl.reduce(tf([1], np.poly([-0.25, -1, -3])), 2, method="time-limited")
     assert "slowest time constant, 4 s" in " ".join(result.notes)
+
+
+@pytest.mark.parametrize(
+    ("weights", "noted"), [([1, 10], True), (([1, 10], None), False), ((None, None), False)]
+)
+def test_two_numbers_are_not_taken_silently_for_the_weights_of_two_outputs(weights, noted):
+    result = fl.reduce(fl.examples.load("aircraft"), 8, (0, 15), "enns", weights=weights)
+    assert any("weights=([1, 10], None)" in note for note in result.notes) == noted

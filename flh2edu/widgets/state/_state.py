@@ -1,22 +1,16 @@
 """The settings and results that all widgets of a page share."""
 
-import math
-import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import traitlets
 
 from flh2edu.core import Reduction
-from flh2edu.figures import Pen, Scene, frequency_unit, pens
+from flh2edu.figures import Pen, Scene, frequency_unit, in_hertz, pens
 from flh2edu.widgets.state._agenda import Agenda
 from flh2edu.widgets.state._answers import Recipe, Request, Solved, options_of, with_curves
 from flh2edu.widgets.state._runner import DRAWING
 from flh2edu.widgets.state._settings import SETTINGS, checked, first_settings
-
-_NUMBER = r"\d+(?:\.\d+)?(?:e[-+]?\d+)?"
-# As in "3 rad/s", "from 1 to 2 rad/s", "[0, 1] ∪ [4, ∞) rad/s" and "π/dt = 31.4 rad/s".
-_FREQUENCIES = rf"(π/dt = )?((?:{_NUMBER} (?:to|and) )?{_NUMBER}|(?:\[[^][)]*[])](?: ∪ )?)+) rad/s"
 
 
 class State(traitlets.HasTraits):
@@ -181,12 +175,7 @@ class State(traitlets.HasTraits):
 
     def in_unit(self, text: str) -> str:
         """A message of the library, with its frequencies in the unit that is shown."""
-
-        def in_hz(found: re.Match[str]) -> str:
-            numbers = re.sub(_NUMBER, lambda number: f"{float(number[0]) / (2 * math.pi):.4g}", found[2])
-            return f"{'1/(2 dt) = ' if found[1] else ''}{numbers} Hz"
-
-        return re.sub(_FREQUENCIES, in_hz, text) if self.hz else text
+        return in_hertz(text) if self.hz else text
 
     def _reframe(self, frame: Scene) -> None:
         if self.model is not frame.model or (frame.low, frame.high) != (self.frame.low, self.frame.high):
