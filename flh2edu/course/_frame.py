@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import ipywidgets as ipw
 
 from flh2edu.core import Flh2Error, Reduction
-from flh2edu.course._page import Words, stylesheet
+from flh2edu.course._page import Words, column, stylesheet
 from flh2edu.course._text import Text
 from flh2edu.widgets import BandShade, Grid, Panel, Plot, Row, Runner, State, View, set_class, set_visible
 
@@ -85,7 +85,7 @@ class Frame(View):
         if not self.unchanged:
             self.add_class("flh2-changed")
             parts.insert(0, Words("flh2-notice", self._frame_words.say("Changed")))
-        self.fill([*(self._around(parts) if self.unchanged else parts), stylesheet()])
+        self.fill([*(self._around(parts) if self.unchanged else parts), stylesheet(), column()])
         self.guard(self._inputs_changed)()
 
     def track(self, control: ipw.Widget) -> None:
@@ -228,5 +228,5 @@ class Frame(View):
     def _give_up(self, error: Exception) -> None:
         self._is_usable = False
         self.add_class("flh2-revealed")
-        self.fill([stylesheet()])
+        self.fill([stylesheet(), column()])
         self.fail(error)

@@ -10,6 +10,7 @@ import traitlets
 from flh2edu import widgets
 
 stylesheet = partial(widgets.stylesheet, "flh2edu.course", "course.css")
+column = partial(widgets.stylesheet, "flh2edu.course", "column.css")
 
 # A tag or a formula, or else a dollar sign that starts none, as in “$5 or $6”.
 _DOLLAR = re.compile(r"(<[^>]*>|\$\$.+?\$\$|\$(?!\d[^$]*\s\$)[^$]+\$(?!\d))|\$", re.DOTALL)

@@ -43,6 +43,7 @@
     const old = document.getElementById("flh2-notice");
     if (old?.firstChild.textContent === text) return;
     old?.remove();
+    document.body.classList.toggle("flh2-notified", Boolean(text));
     if (!text) return;
     const notice = Object.assign(document.createElement("div"), { id: "flh2-notice", role: "alert" });
     const reload = Object.assign(document.createElement("button"), { textContent: "Reload" });

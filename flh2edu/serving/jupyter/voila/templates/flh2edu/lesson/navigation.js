@@ -3,6 +3,7 @@ const isIndex = location.pathname.endsWith("/index.ipynb");
 const barButtons = make("span", { className: "flh2-buttons" });
 const bar = make("nav", { id: "flh2-top", className: "flh2-chrome", ariaLabel: "Lessons" }, barButtons);
 page.prepend(bar);
+watch(() => page.classList.toggle("flh2-untitled", !page.querySelector("h1")));
 
 // The line of links moves into the bar from the top of the notebook, or is copied from its end.
 const linkLines = all(".jp-RenderedMarkdown > p").filter((line) =>
@@ -68,6 +69,7 @@ function rowOf(widget) {
   if (!rows.has(widget)) {
     rows.set(widget, make("div", { className: "flh2-actions flh2-chrome" }));
     widget.prepend(rows.get(widget));
+    widget.closest(".jp-CodeCell")?.classList.add("flh2-with-actions");
   }
   return rows.get(widget);
 }
