@@ -158,7 +158,7 @@ def check_class(server, visitor, options):
         f"and {1000 * (cpu([server.process]) - before[1]) / count:.0f} ms in the server"
     )
 
-    time.sleep(4)  # until the background threads have ended
+    time.sleep(4)  # until the last answers are drawn
     before = cpu([*kernels, server.process])
     time.sleep(10)
     idle = 100 * (cpu([*kernels, server.process]) - before) / 10 / options.students
@@ -186,7 +186,7 @@ def check_memory(server, options):
     page = Explorer(server, options.notebook)
     kernel, sizes = server.kernels()[page.student.kernel], []
     for count in range(-100, options.moves + 1):  # the first hundred fill the caches
-        page.move(round(2 + count / options.moves / 2, 5), to_the_end=count % 20 == 0)
+        page.move(round(2 + (count + 100) / (options.moves + 100) / 2, 5), to_the_end=count % 20 == 0)
         if count in (0, options.moves):
             resident = (process.memory_info().rss / MIB for process in (kernel, server.process))
             sizes.append((*resident, len(page.student.widgets)))

@@ -18,7 +18,9 @@ from flh2edu.core import Cancelled, interruptible
 DRAWING = threading.RLock()  # held by whoever changes widgets: Jupyter may call back on any thread
 PATIENCE = 0.2  # seconds that a job may keep others waiting
 _QUIET = 1.5  # seconds that a job works before it reports progress
-_LINGER = 3.0  # seconds that an idle thread waits for more work
+_LINGER = (
+    30.0  # seconds that an idle thread waits for more work; on a busy machine a new one is slow to start
+)
 
 
 @dataclass(eq=False)
