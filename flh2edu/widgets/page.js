@@ -3,9 +3,8 @@ if (window.flh2Page) return;
 window.flh2Page = true;
 
 // ipywidgets gives a slider's handles no name, and has them announce their place in a list, not their value.
-// style.css starts this animation on each handle as it appears.
-document.addEventListener("animationstart", ({ animationName, target: handle }) => {
-  if (animationName !== "flh2-handle" || handle.hasAttribute("aria-label")) return;
+function nameHandle(handle) {
+  if (handle.hasAttribute("aria-label")) return;
   const slider = handle.closest(".widget-slider");
   const [label, readout] = [".widget-label", ".widget-readout"].map((part) => slider.querySelector(part));
   const handles = [...slider.querySelectorAll(".noUi-handle")];
@@ -18,7 +17,10 @@ document.addEventListener("animationstart", ({ animationName, target: handle }) 
   const changes = { subtree: true, childList: true, attributeFilter: ["aria-valuetext", "title"] };
   new MutationObserver(describe).observe(slider, changes);
   describe();
-});
+}
+// style.css starts this animation on each handle as it appears. Some may have appeared before this script runs.
+document.addEventListener("animationstart", (event) => event.animationName === "flh2-handle" && nameHandle(event.target));
+document.querySelectorAll(".flh2 .noUi-handle").forEach(nameHandle);
 
 // A slider prints −0.9, but reads only -0.9, and takes 1,5 for 1. What it would misread is dropped.
 function tidyReadout({ type, key, target }) {
