@@ -62,10 +62,10 @@ if __name__ == "__main__":
         "case",
         "error, D kept",
         "D free",
-        "kept ÷ best",
-        "free ÷ best",
-        "balred ÷ best",
-        "pyMOR ÷ best",
+        "kept ÷ reference",
+        "free ÷ reference",
+        "balred ÷ reference",
+        "pyMOR ÷ reference",
         "pyMOR's best",
     ]
     print(tabulate(rows, header, "github", floatfmt=["", ".4g", ".4g", ".4f", ".4f", ".3g", ".3g"]))
