@@ -29,7 +29,7 @@ def environment() -> dict[str, str]:
         Variables that select flh2edu's Voilà template, allow messages of 50 MiB, make Voilà wait for late
         output on a busy machine (it would drop it after 4 s), prefer this Python's kernel, and give each
         kernel one BLAS thread, so that a class does not fight over the cores. They also keep JupyterLab 4.4
-        from sending widgets' messages through subshells, where a click can be lost with ipykernel 7.0.
+        from sending widgets' messages through subshells, as later releases do not either.
 
     Examples
     --------

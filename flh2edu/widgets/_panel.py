@@ -10,6 +10,7 @@ import ipywidgets as ipw
 import traitlets
 
 from flh2edu.core import Flh2Error
+from flh2edu.widgets._kernel import keep_listening
 from flh2edu.widgets.state._runner import DRAWING
 
 
@@ -76,6 +77,7 @@ class Panel(ipw.VBox):
 
     def __init__(self, children: Iterable[ipw.Widget] = (), css_class: str = "") -> None:
         super().__init__(_dom_classes=["flh2", *css_class.split()], _view_count=0)
+        keep_listening()
         self.message = Message()
         self._to_resend: dict[ipw.Widget, set[str]] = {}  # part → its traits that have changed
         self.fill(children)

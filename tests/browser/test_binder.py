@@ -85,6 +85,25 @@ def test_every_page_comes_to_rest_and_its_links_and_pictures_lead_somewhere(bind
             assert binder.get(picture.removeprefix(binder.url)).headers["Content-Type"].startswith("image/")
 
 
+def test_a_kernel_with_a_widget_hears_a_message_that_comes_while_it_replies(tmp_path):
+    script = """
+import random, time
+from jupyter_client.manager import run_kernel
+
+with run_kernel() as client:
+    reply = client.execute_interactive("from flh2edu.widgets import Panel; Panel();", timeout=90)
+    assert reply["content"]["status"] == "ok"
+    random.seed(0)
+    for _ in range(300):
+        client.kernel_info()
+        time.sleep(random.uniform(0, 0.003))
+        client.kernel_info(reply=True, timeout=30)
+"""
+    env = os.environ | {"JUPYTER_DATA_DIR": str(tmp_path), "IPYTHONDIR": str(tmp_path)}
+    done = subprocess.run([PYTHON, "-c", script], env=env, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
 def test_widgets_messages_do_not_go_through_subshells(binder):
     settings = binder.get("lab/api/settings/@jupyterlab/apputils-extension:kernels-settings").json()
     assert settings["schema"]["properties"]["commsOverSubshells"]["default"] == "disabled"
