@@ -85,6 +85,21 @@ def test_keys_move_on_unless_a_control_has_them_and_a_rehearsal_does_not_show(vi
     assert '":0}' in page.evaluate("localStorage['flh2edu-progress']")  # still the rehearsal's answer
 
 
+def test_a_control_on_the_slide_just_left_does_not_keep_the_keys(visitor):
+    page = visitor.cells(*LESSON)
+    page.locator("#step-1").get_by_role("link", name="present").click()
+    page.keyboard.press("ArrowRight")
+    page.get_by_role("radio", name="It falls").click()
+    # Both keys come within one frame, before the browser takes the focus from what is hidden.
+    visited = page.evaluate(
+        """() => ["PageDown", "ArrowLeft"].map((key) => {
+            document.activeElement.dispatchEvent(new KeyboardEvent("keydown", {key, bubbles: true}));
+            return location.hash;
+        })"""
+    )
+    assert visited == ["#step-2", "#step-1.2"]
+
+
 # `flh2edu serve`, to which every kernel looks idle for 90 minutes once the file "later" exists.
 HURRIED = """
 import datetime, pathlib

@@ -37,6 +37,8 @@ function move(by) {
 }
 
 function show(next) {
+  // A hidden control would keep the focus, and so the keys, until the next frame.
+  if (slide?.cell.contains(document.activeElement)) document.activeElement.blur();
   slide?.cell.classList.remove("flh2-slide");
   slide?.part?.classList.remove("flh2-part");
   resizes.disconnect();
