@@ -27,6 +27,7 @@ class Kernels(AsyncMappingKernelManager):
     closed = Bool(False)
     warm = Instance(WarmProcess, ())
 
+    time_to_return = Integer(10)  # seconds, for a page that seemed to go but stayed, as for a download
     cull_idle_timeout = Integer(300)
     cull_interval = Integer(30)
     cull_busy = Bool(True)
@@ -90,6 +91,10 @@ class Kernels(AsyncMappingKernelManager):
                 await self.shutdown_kernel(kernel_id, now=True)
             finally:
                 self.ending.remove(kernel_id)
+
+    async def end_if_unused(self, kernel_id: str) -> None:
+        if not self._kernel_connections.get(kernel_id):
+            await self.end(kernel_id)
 
     async def close(self) -> None:
         """End every kernel, and start no more."""

@@ -10,6 +10,7 @@ from urllib.parse import unquote_plus, urlencode
 from jupyter_server.auth.decorator import allow_unauthenticated
 from jupyter_server.base.handlers import APIHandler
 from jupyter_server.services.kernels.websocket import KernelWebsocketHandler
+from tornado.ioloop import IOLoop
 from tornado.web import HTTPError, authenticated
 from voila.handler import BaseVoilaHandler, VoilaHandler
 from voila.tornado.kernel_websocket_handler import VoilaKernelWebsocketHandler
@@ -47,6 +48,7 @@ WRONG_TOKEN = (
     "It is mistyped, or it is from before the server was restarted. Ask your lecturer for today’s link.",
 )
 DID_NOT_START = '<script>update_loading_text(0, 0, "Python did not start. Reload the page.")</script>'
+_GOING_AWAY = 1001  # the code with which a browser closes the websocket of a page that it leaves
 _TOKEN = re.compile(r"\btoken=([^&#\s]+)")
 
 
@@ -173,3 +175,10 @@ class Channels(VoilaKernelWebsocketHandler):
         if binary and not self.selected_subprotocol:
             return KernelWebsocketHandler.write_message(self, message, binary)
         return super().write_message(message, binary)
+
+    def on_close(self) -> None:
+        super().on_close()
+        # Firefox may stop a page before it calls Leave. Other browsers may send this code for a hidden tab.
+        if self.close_code == _GOING_AWAY and "Firefox/" in self.request.headers.get("User-Agent", ""):
+            kernels = self.kernel_manager
+            IOLoop.current().call_later(kernels.time_to_return, kernels.end_if_unused, self.kernel_id)

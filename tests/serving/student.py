@@ -106,7 +106,7 @@ class Student:
         self.server.request("POST", f"voila/api/shutdown/{self.kernel}").raise_for_status()
 
 
-def connect(server, kernel, token, session="visitor", protocol=PROTOCOL):
+def connect(server, kernel, token, session="visitor", protocol=PROTOCOL, **options):
     url = f"ws{server.url.removeprefix('http')}api/kernels/{kernel}/channels?session_id={session}"
     return websocket.create_connection(
         url + (f"&token={token}" if token else ""),
@@ -114,4 +114,5 @@ def connect(server, kernel, token, session="visitor", protocol=PROTOCOL):
         timeout=PATIENCE,
         http_no_proxy=["*"],
         skip_utf8_validation=True,
+        **options,
     )

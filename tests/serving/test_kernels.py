@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from .harness import Server, alive, until, write_notebook
-from .student import Student, kernel_in
+from .student import Student, connect, kernel_in
 
 WIDGET = "import ipywidgets; ipywidgets.Text()"
 WAITS = """
@@ -72,6 +72,31 @@ serve({str(folder)!r}, port=0, open_browser=False)
         until(lambda: crashed.kernel not in server.kernels(), "the kernel is culled")
         assert server.kernels().keys() == spared
         reading.leave()
+
+
+def test_firefox_going_away_ends_the_kernel_unless_the_page_comes_back(tmp_path, folder):
+    hasty = f"""
+from flh2edu.serving import _kernels, serve
+_kernels.Kernels.time_to_return.default_value = 3
+serve({str(folder)!r}, port=0, open_browser=False)
+"""
+    with Server(tmp_path, "-c", hasty) as server:
+
+        def close(kernel, browser, code):
+            connect(server, kernel, server.token, header={"User-Agent": browser}).close(code)
+
+        back, aside, dropped, gone = (
+            kernel_in(server.get("voila/render/widget.ipynb").text) for _ in range(4)
+        )
+        close(back, "Firefox/140.0", 1001)
+        again = connect(server, back, server.token, "again")
+        close(aside, "Safari/605.1", 1001)
+        close(dropped, "Firefox/140.0", 1000)
+        close(gone, "Firefox/140.0", 1001)
+        until(lambda: gone not in server.kernels(), "the kernel has ended")
+        assert server.kernels().keys() == {back, aside, dropped}
+        again.close()
+        assert "Traceback" not in server.log
 
 
 OWN = """

@@ -31,8 +31,9 @@
   addEventListener("pagehide", () => {
     const { baseUrl, kernelId } = config();
     if (kernelId) {
-      const form = new URLSearchParams({ _xsrf: xsrf() });
-      navigator.sendBeacon(`${baseUrl}voila/api/shutdown/${kernelId}`, form);
+      // Not sendBeacon, which a busy Firefox often drops.
+      const request = { method: "POST", headers: { "X-XSRFToken": xsrf() }, keepalive: true };
+      fetch(`${baseUrl}voila/api/shutdown/${kernelId}`, request).catch(() => {});
     }
   });
   // An upload lasts only as long as its page, so ask first.
