@@ -26,6 +26,7 @@ class Factors:
     C: Array
     V: Array
     V_inverse: Array
+    sizes: Array  # of each mode's residue, with what rounding may add to it; empty if T is triangular
 
     @property
     def modal(self) -> bool:
@@ -45,13 +46,12 @@ class Factors:
         """The factors of (Aᵀ, Cᵀ, Bᵀ). Reversing the states keeps T upper triangular."""
         T = self.T[::-1] if self.modal else np.ascontiguousarray(self.T.T[::-1, ::-1])
         B, C = self.C.T[::-1].copy(), self.B.T[:, ::-1].copy()
-        return Factors(T, B, C, self.V_inverse.T[:, ::-1].copy(), self.V.T[::-1].copy())
+        return Factors(T, B, C, self.V_inverse.T[:, ::-1].copy(), self.V.T[::-1].copy(), self.sizes[::-1])
 
     @lazy
     def _weights(self) -> Array:
         """How much each state can give to the response."""
-        seen = np.linalg.norm(self.C, axis=0)
-        return np.repeat(seen * np.linalg.norm(self.B, axis=1), 2) if self.modal else seen
+        return np.repeat(self.sizes, 2) if self.modal else np.linalg.norm(self.C, axis=0)
 
     def states(self, points: Array) -> Array:
         """(sI − T)⁻¹ B at each point s, with shape (states, points, inputs)."""
@@ -115,12 +115,13 @@ def factorize(A: Array, B: Array, C: Array) -> Factors:
     scaled = rescale(A)
     b, c = scaled.inputs(B), scaled.outputs(C)
     form = _diagonalize(scaled.A)
-    if form is None or _cancels(form[0], form[2] @ b, c @ form[1]):
+    sizes = np.empty(0) if form is None else _residue_sizes(form[1], form[2], b, c)
+    if form is None or _cancels(form[0], form[2] @ b, c @ form[1], sizes):
         T, U = scipy.linalg.rsf2csf(*patiently(scipy.linalg.schur, scaled.A))
-        form = np.triu(T), U, U.conj().T
+        form, sizes = (np.triu(T), U, U.conj().T), np.empty(0)
     T, U, U_inverse = form
     W, V = scaled.original(U_inverse.T, U)
-    return Factors(T, U_inverse @ b, c @ U, V, W.T)
+    return Factors(T, U_inverse @ b, c @ U, V, W.T, sizes)
 
 
 def partners(poles: Array) -> Array:
@@ -147,7 +148,13 @@ def _diagonalize(A: Array) -> tuple[Array, Array, Array] | None:
     return poles, V, inverse * (0.5 + 0.5j) + inverse[partners(poles)] * (0.5 - 0.5j)
 
 
-def _cancels(poles: Array, B: Array, C: Array) -> bool:
+def _residue_sizes(V: Array, V_inverse: Array, B: Array, C: Array) -> Array:
+    """Even a tiny entry of V has the rounding of its whole column, which a large entry of C magnifies."""
+    seen, reached = np.sqrt((C**2).sum(axis=0) @ (V != 0)), np.sqrt((V_inverse != 0) @ (B**2).sum(axis=1))
+    return np.maximum(seen * np.linalg.norm(V_inverse @ B, axis=1), reached * np.linalg.norm(C @ V, axis=0))
+
+
+def _cancels(poles: Array, B: Array, C: Array, residue_sizes: Array) -> bool:
     """Whether the modes are far larger than their sum, as nearly repeated poles make them."""
     if len(poles) < 2 or not poles.any():
         return False
@@ -155,7 +162,7 @@ def _cancels(poles: Array, B: Array, C: Array) -> bool:
     probes = sizes[:: len(sizes) // 8 + 1] * np.exp(1.3j)
     lags = 1 / (probes[:, None] - poles)
     total = np.linalg.norm((C * lags[:, None, :]) @ B, axis=(1, 2))
-    terms = abs(lags) @ (np.linalg.norm(B, axis=1) * np.linalg.norm(C, axis=0))
+    terms = abs(lags) @ residue_sizes
     return bool(terms.max() > 100 * _WORST_CONDITION * total.max())
 
 

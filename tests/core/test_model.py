@@ -133,3 +133,16 @@ def test_large_one_way_couplings_make_no_pole_an_integrator():
     assert fl.hinf_norm(cascade) == pytest.approx(3.0**59)
     G = fl.StateSpace([[0, 1e14, 0], [0, 0, 0], [0, 0, -1e-3]], [0, 1e-14, 1], [1, 0, 1])
     assert fl.hankel_singular_values(G) == pytest.approx([np.inf, np.inf, 500])
+
+
+@pytest.mark.parametrize("dt", [None, 1])
+@pytest.mark.parametrize("chains", [(2, 2), (2, 2, 2), (2, 2, 1), (3, 3)])
+def test_response_of_integrator_chains_whose_zeros_are_rounding(solved, chains, dt):
+    """In their Schur form, entries near 1e-16 mislead the scaling of the states."""
+    J = scipy.linalg.block_diag(*[np.eye(length, k=1) for length in chains])
+    for seed in range(50):
+        random = np.random.default_rng(seed)
+        Q = np.linalg.qr(random.standard_normal(J.shape))[0]
+        G = fl.StateSpace(scipy.linalg.schur(Q.T @ J @ Q)[0], *random.standard_normal((2, len(J))), 0, dt)
+        expected = np.array([solved(G, omega) for omega in (0.1, 1, 3)])
+        assert G.frequency_response([0.1, 1, 3]) == pytest.approx(expected, rel=1e-6)

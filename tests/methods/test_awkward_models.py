@@ -102,3 +102,9 @@ def test_threads_leave_the_warning_filters_alone(random_model):
     with ThreadPoolExecutor(2) as pool:
         assert len({*pool.map(lambda _: fl.cost_and_gradient(G, Gr, (0, 1))[0], range(30))}) == 1
     assert warnings.filters == before
+
+
+def test_copies_of_a_double_integrator_are_found_in_any_coordinates():
+    G, _, hidden = HIDDEN["double integrators"]
+    for seed in range(40):
+        assert (fl.hankel_singular_values(rotated(G, seed)) == 0).sum() == hidden
