@@ -3,6 +3,9 @@ import contextvars
 import queue
 import threading
 
+import numpy as np
+import pytest
+
 import flh2edu as fl
 from flh2edu.widgets import Runner
 
@@ -115,3 +118,27 @@ def test_a_long_job_reports_its_progress_on_the_thread_that_draws(monkeypatch):
     asyncio.run(page())
     assert "steps in" in reports[0][0]
     assert reports[0][1] is threading.current_thread()
+
+
+def test_drawing_a_jobs_progress_is_not_cancelled_with_the_job(monkeypatch):
+    monkeypatch.setattr("flh2edu.widgets.state._runner._QUIET", 0)
+    G = fl.examples.load("two-modes")
+
+    def endless():
+        while True:
+            G.frequency_response([1.0])
+
+    async def kernel():
+        runner, drawn = Runner(), asyncio.get_running_loop().create_future()
+
+        def draw(words):
+            runner.cancel()
+            try:
+                drawn.set_result(G.frequency_response([0.0]))
+            except BaseException as error:
+                drawn.set_result(error)
+
+        runner.submit(endless, print, progress=draw)
+        return await asyncio.wait_for(drawn, LONG)
+
+    assert asyncio.run(kernel()) == pytest.approx(G.D - G.C @ np.linalg.solve(G.A, G.B[None]))

@@ -182,7 +182,8 @@ class Runner:
         if job.progress and self._loop and now > max(job.due + _QUIET, job.reported + 1):
             job.reported, words = now, f"{job.steps} steps in {now - job.due:.0f} s"
             with contextlib.suppress(RuntimeError):  # the loop is closed
-                self._loop.call_soon_threadsafe(self._report, job, words)
+                # In this thread's context the drawing would count as the job's work, and pause with it.
+                self._loop.call_soon_threadsafe(self._report, job, words, context=self._context.copy())
 
     def _report(self, job: _Job, words: str) -> None:
         with DRAWING:
