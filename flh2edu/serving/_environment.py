@@ -29,7 +29,8 @@ def environment() -> dict[str, str]:
         Variables that select flh2edu's Voilà template, allow messages of 50 MiB, make Voilà wait for late
         output on a busy machine (it would drop it after 4 s), prefer this Python's kernel, and give each
         kernel one BLAS thread, so that a class does not fight over the cores. They also keep JupyterLab 4.4
-        from sending widgets' messages through subshells, as later releases do not either.
+        from sending widgets' messages through subshells, as later releases do not either. Unless you have a
+        PYTHONSTARTUP of your own, each kernel repairs a fault of ipykernel 7.0 to 7.3 as it starts.
 
     Examples
     --------
@@ -40,4 +41,5 @@ def environment() -> dict[str, str]:
         name: os.pathsep.join(filter(None, [str(JUPYTER), os.environ.get(name)]))
         for name in ("JUPYTER_PATH", "JUPYTER_CONFIG_PATH")
     }
+    paths["PYTHONSTARTUP"] = os.environ.get("PYTHONSTARTUP") or str(PACKAGE / "widgets" / "_kernel.py")
     return {**paths, "JUPYTER_PREFER_ENV_PATH": "1", **dict.fromkeys(_BLAS_THREADS, "1")}

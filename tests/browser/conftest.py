@@ -146,12 +146,17 @@ class Visitor:
         page.locator("#jp-main-statusbar").get_by_text("| Idle").wait_for(state="attached")
         page.get_by_role("menuitem", name="Run", exact=True).click()
         page.locator(".lm-Menu-item").get_by_text("Run All Cells", exact=True).click()
-        page.wait_for_function(
-            """() => document.querySelector(".jp-RenderedText[data-mime-type$=stderr] .ansi-red-fg")
-                || [...document.querySelectorAll(".jp-CodeCell .jp-InputPrompt")].every(
-                    (prompt) => /\\d/.test(prompt.textContent))
-                && !document.body.innerText.includes("Loading widget...")"""
-        )
+        try:
+            page.wait_for_function(
+                """() => document.querySelector(".jp-RenderedText[data-mime-type$=stderr] .ansi-red-fg")
+                    || [...document.querySelectorAll(".jp-CodeCell .jp-InputPrompt")].every(
+                        (prompt) => /\\d/.test(prompt.textContent))
+                    && !document.body.innerText.includes("Loading widget...")"""
+            )
+        except Error:
+            prompts = page.locator(".jp-CodeCell .jp-InputPrompt").all_text_contents()
+            status = page.locator("#jp-main-statusbar").text_content()
+            pytest.fail(f"{name} did not finish: {prompts} {status} {page.errors}\n{server.log[-1500:]}")
         assert "Traceback (most recent call last)" not in (text := page.inner_text(".jp-Notebook")), text
         return page
 

@@ -16,6 +16,7 @@ from nbformat.v4 import new_markdown_cell
 from playwright.sync_api import expect
 
 import flh2edu as fl
+from flh2edu.serving import environment
 
 from ..serving.harness import LESSONS, Server, until, write_notebook
 from .conftest import settle_lab
@@ -85,13 +86,21 @@ def test_every_page_comes_to_rest_and_its_links_and_pictures_lead_somewhere(bind
             assert binder.get(picture.removeprefix(binder.url)).headers["Content-Type"].startswith("image/")
 
 
-def test_a_kernel_with_a_widget_hears_a_message_that_comes_while_it_replies(tmp_path):
-    script = """
+@pytest.mark.parametrize(
+    ("variables", "cell"),
+    [
+        (environment(), "assert not {'sys', 'keep_listening'} & set(dir())"),
+        ({}, "from flh2edu.widgets import Panel; Panel();"),
+    ],
+    ids=["from its start", "in any Jupyter, from its first widget"],
+)
+def test_a_kernel_hears_a_message_that_comes_while_it_replies(tmp_path, variables, cell):
+    script = f"""
 import random, time
 from jupyter_client.manager import run_kernel
 
 with run_kernel() as client:
-    reply = client.execute_interactive("from flh2edu.widgets import Panel; Panel();", timeout=90)
+    reply = client.execute_interactive({cell!r}, timeout=90)
     assert reply["content"]["status"] == "ok"
     random.seed(0)
     for _ in range(300):
@@ -99,9 +108,17 @@ with run_kernel() as client:
         time.sleep(random.uniform(0, 0.003))
         client.kernel_info(reply=True, timeout=30)
 """
-    env = os.environ | {"JUPYTER_DATA_DIR": str(tmp_path), "IPYTHONDIR": str(tmp_path)}
+    env = os.environ | variables | {"JUPYTER_DATA_DIR": str(tmp_path), "IPYTHONDIR": str(tmp_path)}
     done = subprocess.run([PYTHON, "-c", script], env=env, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+
+
+def test_the_repair_is_silent_in_a_python_without_packages_and_yields_to_the_users_own(monkeypatch):
+    monkeypatch.delenv("PYTHONSTARTUP", raising=False)
+    done = subprocess.run([PYTHON, "-IS", environment()["PYTHONSTARTUP"]], capture_output=True)
+    assert (done.returncode, done.stdout, done.stderr) == (0, b"", b"")
+    monkeypatch.setenv("PYTHONSTARTUP", "mine.py")
+    assert environment()["PYTHONSTARTUP"] == "mine.py"
 
 
 def test_widgets_messages_do_not_go_through_subshells(binder):
