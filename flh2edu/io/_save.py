@@ -5,7 +5,7 @@ import json
 import os
 import shutil
 import uuid
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -26,28 +26,54 @@ def save(model: Any, path: str | os.PathLike[str]) -> None:
         A `StateSpace`, or anything that converts to one.
     path
         Its extension gives the type. A MAT file gets the variables A, B, C, D and Ts, so that MATLAB makes
-        the model with ``ss(A, B, C, D, Ts)``. If the writing fails, an older file there stays whole.
+        the model with ``ss(A, B, C, D, Ts)``. An older file there is replaced, but stays whole if the
+        writing fails.
     """
     model = as_model(model)
-    path = check_destination(path, _ENCODERS)
+    path = check_destination(path, _ENCODERS, force=True)
     write_whole(path, _ENCODERS[path.suffix.lower()](model))
 
 
-def check_destination(path: str | os.PathLike[str], endings: Collection[str]) -> Path:
-    """Refuse a path that could not be written to, before any long computation."""
+def check_destination(
+    path: str | os.PathLike[str],
+    endings: Collection[str],
+    *,
+    inputs: Iterable[str | os.PathLike[str]] = (),
+    force: bool = False,
+) -> Path:
+    """Refuse a path that could not or should not be written to, before any long computation.
+
+    A file that exists may be replaced only with `force`, and never if it is one of the command's `inputs`.
+    A folder among these stands for every file directly in it.
+    """
     if not isinstance(path, str | os.PathLike):
         raise Flh2Error(f"save needs the path of a file, not a {type(path).__name__}.")
     path = Path(os.path.expanduser(path))
     if path.suffix.lower() not in endings:
         *others, last = endings
-        raise Flh2Error(
-            f"Cannot tell which type of file {path.name!r} is. End it in {', '.join(others)} or {last}."
-        )
+        choices = f"{', '.join(others)} or {last}" if others else last
+        raise Flh2Error(f"Cannot tell which type of file {path.name!r} is. End it in {choices}.")
     if "\0" in path.name:
         raise Flh2Error(f"{path.name!r} cannot be the name of a file. Leave out its control characters.")
     if not os.path.isdir(path.parent):
         raise Flh2Error(f"There is no folder {path.parent}. Create it first.")
+    if os.path.isdir(path):
+        raise Flh2Error(f"Cannot write {path}, as it is a folder. Give the file another name.")
+    if os.path.exists(path):
+        if any(_is_or_holds(Path(os.path.expanduser(source)), path) for source in inputs):
+            raise Flh2Error(f"Writing {path} would replace the input. Give it another name.")
+        if not force:
+            raise Flh2Error(f"{path} exists already. Give another name, or --force to replace it.")
     return path
+
+
+def _is_or_holds(source: Path, file: Path) -> bool:
+    """Whether `source` is this file, or a folder with it, under any name and through any link."""
+    try:
+        candidates = list(source.iterdir()) if source.is_dir() else [source]
+    except OSError:  # nothing can be read from it either
+        return False
+    return any(os.path.exists(candidate) and file.samefile(candidate) for candidate in candidates)
 
 
 def write_whole(path: Path, contents: bytes) -> None:

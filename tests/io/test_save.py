@@ -5,7 +5,7 @@ import pytest
 import scipy.io
 
 from flh2edu.core import Flh2Error, StateSpace
-from flh2edu.io import load, save
+from flh2edu.io import check_destination, load, save
 
 pytestmark = pytest.mark.filterwarnings("error::flh2edu.io.AssumptionWarning")
 
@@ -85,3 +85,29 @@ def test_a_link_and_the_permissions_survive(tmp_path):
 def test_bad_destinations(tmp_path, name, message):
     with pytest.raises(Flh2Error, match=message):
         save(LAG, tmp_path / name)
+
+
+def test_save_replaces_a_file_but_a_command_must_be_forced(tmp_path):
+    path = tmp_path / "model.json"
+    assert check_destination(path, [".json"]) == path
+    path.write_text("old")
+    with pytest.raises(Flh2Error, match=r"exists already.*--force"):
+        check_destination(path, [".json"])
+    assert check_destination(path, [".json"], inputs=["two-modes", tmp_path / "none"], force=True) == path
+    save(LAG, path)
+    assert path.read_text() == VERSION_1
+
+
+@pytest.mark.parametrize("source", ["~/in/A.mat", "~/in", "~/soft.mat", "~/hard.mat", "~/links"])
+@pytest.mark.parametrize("name", ["~/in/A.mat", "~/links/../in/A.mat", "~/soft.mat", "~/hard.mat"])
+def test_no_flag_replaces_an_input(tmp_path, monkeypatch, source, name):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    (tmp_path / "in").mkdir()
+    (tmp_path / "links").mkdir()
+    (tmp_path / "in/A.mat").write_text("the original")
+    (tmp_path / "soft.mat").symlink_to("in/A.mat")
+    (tmp_path / "hard.mat").hardlink_to(tmp_path / "in/A.mat")
+    (tmp_path / "links/A.mat").symlink_to("../in/A.mat")
+    (tmp_path / "links/dead.mat").symlink_to("nowhere")
+    with pytest.raises(Flh2Error, match="would replace the input"):
+        check_destination(name, [".mat"], inputs=[source], force=True)
