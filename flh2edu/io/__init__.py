@@ -1,6 +1,7 @@
 """Models from files and from typed text, and models to files."""
 
-from ._cells import decode as decode
+from ._decoding import Decoded as Decoded
+from ._decoding import decode as decode
 from ._errors import AssumptionWarning, OpenQuestion
 from ._expression import parse_transfer_function
 from ._load import ENDINGS as ENDINGS

@@ -1,6 +1,5 @@
-"""From the bytes of a text file to its cells and their numbers."""
+"""From a line of text to its cells and their numbers."""
 
-import codecs
 import csv
 import re
 from functools import cache
@@ -9,22 +8,6 @@ from functools import cache
 FORMATS = ((".", True), (",", False), (",", True))
 PLAIN_SIGNS = str.maketrans("−–—‐‑‒﹣－\u00a0\u202f\u2009’", "--------   '", "\u200b\u200e\u200f\ufeff\x1a")
 MISSING = re.compile(r"[+-]?(nan|inf(inity)?|n/?a|null|none)|#.*[!?]|#n/a", re.IGNORECASE)
-
-
-def decode(raw: bytes) -> str:
-    """Text from bytes in UTF-8, UTF-16, UTF-32 or a Windows code page."""
-    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif 0 in raw[:200]:
-        encoding = "utf-16-be" if raw[:200:2].count(0) > raw[1:200:2].count(0) else "utf-16-le"
-    else:
-        encoding = "utf-8-sig"
-    try:
-        return raw.decode(encoding)
-    except UnicodeDecodeError:
-        return raw.decode("cp1252", errors="replace")
 
 
 def find_separator(line: str, comma_separates: bool) -> str:

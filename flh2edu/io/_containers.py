@@ -12,7 +12,7 @@ import scipy.sparse
 
 from flh2edu.core import Flh2Error
 
-from ._cells import decode
+from ._decoding import read_text
 from ._errors import Unusable
 from ._limits import check_bytes
 from ._matlab import read_mat
@@ -53,7 +53,7 @@ def read_npy(path: Path) -> Any:
 
 def read_json(path: Path, name: str | None) -> dict[str, Any]:
     try:
-        contents = json.loads(decode(path.read_bytes()), object_pairs_hook=_unique, parse_int=float)
+        contents = json.loads(read_text(path), object_pairs_hook=_unique, parse_int=float)
     except json.JSONDecodeError as error:
         raise Flh2Error(
             f"It is not valid JSON, or is cut short: see line {error.lineno}, column {error.colno}."

@@ -8,8 +8,8 @@ from typing import Any
 
 from flh2edu.core import Flh2Error
 
-from ._cells import decode
 from ._containers import CONTAINERS, read_npy, read_npz
+from ._decoding import read_text
 from ._errors import DAMAGED, listing
 from ._limits import check_bytes
 from ._market import is_market, read_market
@@ -152,7 +152,7 @@ def _matrix(path: Path, filename: str, model_names: list[str]) -> Any:
         raise Flh2Error(f"{filename}: {error}") from None
     except Exception as error:  # the readers of other packages fail on a damaged file in any way at all
         raise Flh2Error(f"{filename} {DAMAGED}") from error
-    text = decode(path.read_bytes())
+    text = read_text(path)
     return read_market(text, filename, model_names) if is_market(text) else text
 
 

@@ -13,8 +13,8 @@ import numpy as np
 from flh2edu.core import Flh2Error, FrequencyData, SparseModel, StateSpace
 
 from ._assemble import assemble
-from ._cells import decode
 from ._containers import CONTAINERS
+from ._decoding import read_text
 from ._errors import AssumptionWarning, OpenQuestion, argument
 from ._folder import MATRIX_FILES, TEXT, Contents, read_folder, read_workbook, read_zip
 from ._limits import check_bytes
@@ -152,7 +152,7 @@ def _read(path: Path, answers: Answers, notes: list[str]) -> Contents | list[tup
         if suffix in CONTAINERS or is_octave(path):
             return CONTAINERS.get(suffix, read_mat)(path, name), None
         if suffix in TEXT:
-            return read_columns(decode(path.read_bytes()), notes)
+            return read_columns(read_text(path), notes)
         if ENDING.fullmatch(suffix):
             return read_touchstone(path, notes)
         if suffix == ".xlsx":

@@ -21,7 +21,7 @@ import scipy.sparse
 
 from flh2edu.core import Flh2Error
 
-from ._cells import decode
+from ._decoding import decode, read_text
 from ._errors import DAMAGED, Unusable
 from ._limits import check_bytes
 from ._objects import Instance, cell_array
@@ -34,11 +34,11 @@ Entry = tuple[str, str, str]  # a name, a type, and the text up to the next name
 
 
 def is_octave(path: Path) -> bool:
-    return bool(START.search(decode(head(path))))
+    return bool(START.search(decode(head(path)).text))
 
 
 def read_octave(path: Path) -> dict[str, Any]:
-    text = decode(path.read_bytes())
+    text = read_text(path)
     if not text.endswith("\n"):  # its last number may have lost digits
         raise Flh2Error(f"It {DAMAGED}")
     parts = START.split(text)[1:]

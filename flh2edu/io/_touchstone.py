@@ -11,7 +11,8 @@ import numpy as np
 
 from flh2edu.core import Flh2Error
 
-from ._cells import PLAIN_SIGNS, decode
+from ._cells import PLAIN_SIGNS
+from ._decoding import read_text
 from ._errors import DAMAGED
 
 ENDING = re.compile(r"\.([ghsyz](\d+)p|ts)")
@@ -24,7 +25,7 @@ def read_touchstone(path: Path, notes: list[str]) -> list[tuple[str, np.ndarray]
     """The frequencies and each parameter as columns, with headings such as S21."""
     from skrf.io.touchstone import Touchstone
 
-    text = "\n".join(decode(path.read_bytes()).translate(PLAIN_SIGNS).splitlines())
+    text = "\n".join(read_text(path).translate(PLAIN_SIGNS).splitlines())
     ports = [*re.findall(r"(?i)\[number of ports\]\s*(\d+)", text), *re.findall(r"\d+", path.suffix)]
     if max(map(int, ports), default=0) > MOST_PORTS:
         raise Flh2Error(f"It has more than {MOST_PORTS} ports. Export only those that you need.")

@@ -37,7 +37,7 @@ def read_table(path: Path) -> Table:
         raise Flh2Error("The roster is not a list in plain text. In the spreadsheet, save it as CSV.")
     if len(raw) > MAX_BYTES:
         raise Flh2Error(f"The roster is larger than {MAX_BYTES // 10**6} MB. Leave out some of its columns.")
-    text = re.sub(r'^"?sep=.\W*?(?=[\r\n])', "", decode(raw).lstrip("\ufeff"))
+    text = re.sub(r'^"?sep=.\W*?(?=[\r\n])', "", decode(raw).text.lstrip("\ufeff"))
     lines = [line for line in re.sub(r'"[^"]*"', "x", text).splitlines() if line.strip()]
     separator = max("\t;,", key=lambda mark: sum(mark in line.strip(" ") for line in lines))
     padded = re.search(rf'(^|{separator}) +"(?!")', text, re.M) is not None  # as in: a, "b"
@@ -49,7 +49,7 @@ def read_table(path: Path) -> Table:
         raise Flh2Error(f"Line {reader.line_num} is not part of a list. Save the roster as CSV.") from None
     finally:
         csv.field_size_limit(limit)
-    plain = not raw.startswith(codecs.BOM_UTF8) and raw.decode(errors="replace") == decode(raw)
+    plain = not raw.startswith(codecs.BOM_UTF8) and raw.decode(errors="replace") == decode(raw).text
     return Table(dict(rows), separator, "utf-8" if plain else "utf-8-sig")
 
 
