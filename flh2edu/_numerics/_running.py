@@ -10,7 +10,7 @@ from functools import cache
 from typing import Any, TypeVar
 
 import scipy.linalg  # noqa: F401 (SciPy's own BLAS must be loaded before the controller looks for libraries)
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import LibController, ThreadpoolController
 
 from ._system import Array
 
@@ -84,19 +84,46 @@ def patiently(function: Callable[..., T], matrix: Array, **keywords: Any) -> T:
     return result.result()
 
 
-_controller = cache(ThreadpoolController)
 _lock = threading.Lock()
-_limits: list[Any] = []  # one entry for each computation under way; the first knows the caller's own setting
+_computing: set[int] = set()  # the threads that are inside `one_thread`
+_own_limits: dict[LibController, int] = {}  # the caller's settings, from before the first of them came in
 
 
 @contextmanager
 def one_thread() -> Iterator[None]:
     """Use one BLAS thread: small matrices run faster so, and the rounding is the same every time."""
-    with _lock:
-        _limits.append(None if _limits else _controller().limit(limits=1, user_api="blas"))
+    thread = threading.get_ident()
+    if thread in _computing:
+        yield
+        return
     try:
+        with _lock:
+            if not _computing:
+                _own_limits.update({library: library.num_threads for library in _blas_libraries()})
+            _computing.add(thread)
+            for library in _own_limits:
+                _set_limit(library, 1)
         yield
     finally:
         with _lock:
-            if (limit := _limits.pop()) is not None:
-                limit.restore_original_limits()
+            _computing.discard(thread)
+            for library, limit in _own_limits.items():
+                if not _computing or _limits_each_thread(library):
+                    _set_limit(library, limit)
+
+
+@cache
+def _blas_libraries() -> list[LibController]:
+    return ThreadpoolController().select(user_api="blas").lib_controllers
+
+
+def _limits_each_thread(library: LibController) -> bool:
+    """Whether a limit may hold only for the thread that set it, so that no other thread can lift it."""
+    return library.internal_api == "mkl" or getattr(library, "threading_layer", None) == "openmp"
+
+
+def _set_limit(library: LibController, limit: int) -> None:
+    library.set_num_threads(limit)
+    # threadpoolctl 3.8 lets no other thread change OpenBLAS's limit until this one has given up control.
+    if hasattr(library, "clear_controlling_thread"):
+        library.clear_controlling_thread()

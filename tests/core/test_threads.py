@@ -1,0 +1,40 @@
+"""The library computes on one BLAS thread, and gives the caller's own setting back."""
+
+import threading
+
+import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
+
+import flh2edu as fl
+
+
+def blas_threads():
+    return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+
+@pytest.mark.parametrize("last_to_leave", ["first", "second"])
+def test_calls_that_overlap_in_two_threads_restore_the_limit(last_to_leave):
+    G, inside, go, seen = fl.examples.load("two-modes"), threading.Event(), threading.Event(), []
+
+    def in_second(_):
+        inside.set()
+        go.wait()
+        seen.append(blas_threads())
+        return True
+
+    def in_first(_):
+        second.start()
+        inside.wait()
+        if last_to_leave == "first":
+            go.set()
+            second.join()
+        seen.append(blas_threads())
+        return True
+
+    second = threading.Thread(target=lambda: fl.reduce(G, 2, (0, 1), callback=in_second), daemon=True)
+    with threadpool_limits(2, "blas"):
+        fl.reduce(G, 2, (0, 2), callback=in_first)
+        go.set()
+        second.join()
+        assert blas_threads() == {2}
+    assert seen == [{1}, {1}]
