@@ -38,6 +38,7 @@ class BandControl(ipw.SelectionRangeSlider):
         self._edges = [round(edge, 9) for edge in edges]
         options = [(number(edge, 4), edge) for edge in self._edges]
         super().__init__(options=options, index=self._nearest(band), description=description)
+        self.add_class("flh2-stops")
 
     def shade(self, plot: Plot) -> None:
         """Shade the band on a plot, with edges that can be dragged. Call it after adding the curves."""

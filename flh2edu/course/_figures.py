@@ -28,7 +28,7 @@ def slider(description: str, values: Iterable[float], value: float, unit: str = 
     stops = list(values)
     options = [(f"{number(stop, 4)} {unit}".strip(), stop) for stop in stops]
     start = min(stops, key=lambda stop: abs(stop - value))
-    return ipw.SelectionSlider(description=description, options=options, value=start)
+    return ipw.SelectionSlider(description=description, options=options, value=start).add_class("flh2-stops")
 
 
 def error_figure(result: Reduction, digits: int = 2, target: float | None = None) -> str:

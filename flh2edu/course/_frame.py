@@ -9,6 +9,7 @@ import ipywidgets as ipw
 from flh2edu.core import Flh2Error, Reduction
 from flh2edu.course._page import Words, column, stylesheet
 from flh2edu.course._text import Text
+from flh2edu.course._typed_slider import SelectionSlider, TypedSlider
 from flh2edu.widgets import BandShade, Grid, Panel, Plot, Row, Runner, State, View, set_class, set_visible
 
 Part: TypeAlias = ipw.Widget | Callable[[], ipw.Widget]  # a function makes its widget when it is first shown
@@ -47,6 +48,7 @@ class Frame(View):
         self._first_settings: dict[str, Any] = {}  # empty unless a State is held
         self._shown_results: dict[str, Reduction] = {}
         self._pending: dict[Any, object] = {}  # the newest job of each key, until it is drawn
+        self._typed_sliders: dict[ipw.Widget, TypedSlider] = {}
         self._is_usable = True
         self._readout, self._equation = Words("flh2-readout"), Words("flh2-equation")
 
@@ -181,11 +183,17 @@ class Frame(View):
             tracked = control in self.controls or isinstance(control, ipw.Label | ipw.HTML)
             if control.has_trait("value") and not tracked:
                 self.track(control)
-        self.bar.children = [*controls, self._reset_button]
+        self.bar.children = [*map(self._typable, controls), self._reset_button]
         set_visible(self.bar, self._is_open)
         if self._is_open and self._first_settings:
             with self._quietly():
                 self.state.update(**self._held_methods)
+
+    def _typable(self, control: ipw.Widget) -> ipw.Widget:
+        """The control; if it is a selection slider, with boxes in which to type its value."""
+        if isinstance(control, SelectionSlider) and control not in self._typed_sliders:
+            self._typed_sliders[control] = TypedSlider(control, self)
+        return self._typed_sliders.get(control, control)
 
     def _around(self, parts: list[ipw.Widget]) -> list[ipw.Widget]:
         """The frame's parts, with whatever a subclass puts above and below them."""

@@ -8,6 +8,8 @@ from flh2edu.widgets.apps._explorer import Explorer
 from flh2edu.widgets.apps._workbench import Workbench
 from flh2edu.widgets.controls._band_slider import BandSlider
 from flh2edu.widgets.controls._method_tabs import MethodTabs
+from flh2edu.widgets.controls._numbers import NumberBox as NumberBox
+from flh2edu.widgets.controls._numbers import read_number as read_number
 from flh2edu.widgets.controls._order_picker import OrderPicker
 from flh2edu.widgets.controls._results_table import ResultsTable
 from flh2edu.widgets.plots._frequency_plots import BodePlot, ErrorPlot

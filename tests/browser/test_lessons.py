@@ -78,6 +78,17 @@ def test_lesson_1_by_keyboard_and_by_clicking_a_bar(open_lesson):
     challenge.get_by_role("button", name="Check my answer").click()
     expect(challenge.locator(".flh2-reply")).to_contain_text("Solved")
 
+    # A typed order counts, with Enter or without, and a number between two stops goes to the nearer.
+    box, handle = challenge.get_by_role("textbox", name="order"), challenge.get_by_role("slider")
+    box.fill("1")
+    box.press("Enter")
+    expect(handle).to_have_attribute("aria-valuetext", "1")
+    expect(challenge.locator(".flh2-reply")).to_have_count(0)
+    box.fill("4,2")
+    challenge.get_by_role("button", name="Check my answer").click()
+    expect(challenge.locator(".flh2-reply")).to_contain_text("Solved")
+    expect(box).to_have_value("4")
+
 
 def test_lesson_2_dragging_an_edge_changes_the_area(open_lesson):
     page = open_lesson("Only a band matters")

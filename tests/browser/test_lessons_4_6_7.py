@@ -98,7 +98,8 @@ def test_lesson_6_click_the_mask_and_move_the_rope(follow):
     shorter, longer = challenge.get_by_role("slider").all()
     for handle, key in [(shorter, "ArrowLeft")] * 5 + [(longer, "ArrowRight")]:
         handle.press(key)
-    expect(challenge.locator(".widget-readout")).to_have_text("7.5-14.5")
+    expect(challenge.get_by_role("textbox").first).to_have_value("7.5")
+    expect(challenge.get_by_role("textbox").last).to_have_value("14.5")
     challenge.get_by_role("button", name="Check my answer").click()
     expect(challenge.locator(".flh2-reply")).to_contain_text("Solved")
 

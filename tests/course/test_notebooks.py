@@ -9,6 +9,7 @@ import nbformat
 import pytest
 
 from flh2edu.course import BandControl, Challenge, Frame, Opening, Step
+from flh2edu.course._typed_slider import SelectionSlider, TypedSlider
 from flh2edu.widgets import BandSlider
 
 from .reading import LESSONS, NOTEBOOKS, assert_sound, cells, is_skipped, parts, printed, run, settle
@@ -71,6 +72,7 @@ def test_a_lesson_has_its_parts_and_survives_every_extreme(path):
 
     for frame in frames:
         settle(frame)
+        assert parts(frame, SelectionSlider) == [typed.slider for typed in parts(frame, TypedSlider)]
         switches = [control for control in frame.controls if isinstance(control.value, bool)]
         for value in (True, False) if switches else ():
             frame.set(dict.fromkeys(switches, value))
