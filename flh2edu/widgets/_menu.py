@@ -1,4 +1,4 @@
-"""A button that opens a list of links, and the HTML for what a user takes from a page."""
+"""How a user takes something from a page: a download link, a copy button, and a menu of links."""
 
 import base64
 import html
@@ -15,9 +15,24 @@ def download_link(name: str, content: bytes, media_type: str = "application/octe
     return f'<a class="flh2-download" download="{html.escape(name)}" href="{address}">{html.escape(name)}</a>'
 
 
-def copy_button(name: str, text: str) -> str:
-    """HTML for a button that copies a text. page.js does the copying."""
-    return f'<button class="jupyter-button" data-copy="{html.escape(text)}">{html.escape(name)}</button>'
+class CopyButton(Panel):
+    """A button that copies `text()`.
+
+    The kernel gives the text after the click, and so after any number that was typed before it.
+    page.js waits for the text, and does the copying.
+    """
+
+    def __init__(self, name: str, text: Callable[[], str]) -> None:
+        super().__init__(css_class="flh2-copy")
+        self._text = text
+        self._clicks = 0  # makes each answer differ from the last, or it would not be sent
+        self._answer = ipw.HTML()
+        self.trigger = self.button(name, self._give_text)
+        self.fill([self.trigger, self._answer])
+
+    def _give_text(self) -> None:
+        self._clicks += 1
+        self._answer.value = f'<i data-click="{self._clicks}" data-copy="{html.escape(self._text())}"></i>'
 
 
 class Menu(Panel):

@@ -53,23 +53,62 @@ document.addEventListener("keydown", (event) => {
   }
 }, true);
 
-// A button with data-copy copies that text. One that starts with "?" is a query for this page's own address.
-document.addEventListener("click", ({ target }) => {
-  const button = target.closest?.(".flh2 [data-copy]");
+// A press on a download link commits a number that was still being typed. The link's file is from before that.
+let pressed = null;
+let outdated = null;
+document.addEventListener("mousedown", ({ target }) => {
+  pressed = target.closest?.(".flh2 a.flh2-download");
+  outdated = null;
+}, true);
+document.addEventListener("change", () => (outdated = pressed), true);
+document.addEventListener("mouseup", () => (pressed = null), true);
+document.addEventListener("click", (event) => outdated?.contains(event.target) && event.preventDefault(), true);
+
+/** The kernel's next answer to a CopyButton. One that starts with "?" is a query for this page's own address. */
+function textToCopy(panel) {
+  return new Promise((resolve) => {
+    const answer = () => panel.querySelector("[data-copy]")?.dataset;
+    const before = answer()?.click;
+    const observer = new MutationObserver(() => {
+      if (answer()?.click === before) return;
+      observer.disconnect();
+      const { copy } = answer();
+      resolve(copy.startsWith("?") ? location.origin + location.pathname + copy : copy);
+    });
+    observer.observe(panel, { subtree: true, childList: true });
+  });
+}
+
+/** Copy a promised text, and say whether that worked. */
+async function copy(promised, button) {
+  try {
+    // Safari lets a page copy only during the click, but takes a promise.
+    const blob = promised.then((text) => new Blob([text], { type: "text/plain" }));
+    await navigator.clipboard.write([new ClipboardItem({ "text/plain": blob })]);
+    return true;
+  } catch {
+    // A page without HTTPS has no clipboard API, so select the text and copy the selection.
+    const box = Object.assign(document.createElement("textarea"), { value: await promised, readOnly: true });
+    const focused = document.activeElement;
+    box.style = "position: fixed; top: 0; opacity: 0";
+    button.after(box);
+    box.select();
+    const copied = document.execCommand("copy");
+    box.remove();
+    focused.focus();
+    return copied;
+  }
+}
+
+document.addEventListener("click", async ({ target }) => {
+  const button = target.closest?.(".flh2-copy > button");
   if (!button) return;
-  const { copy } = button.dataset;
-  const text = copy.startsWith("?") ? location.origin + location.pathname + copy : copy;
-  // A page without HTTPS has no clipboard API, so select the text and copy the selection.
-  const box = Object.assign(document.createElement("textarea"), { value: text, readOnly: true });
-  box.style = "position: fixed; top: 0; opacity: 0";
-  button.after(box);
-  box.select();
-  const copied = document.execCommand("copy");
-  box.remove();
-  button.focus();
-  if (!copied) return window.prompt("Copy this:", text);
+  const text = textToCopy(button.parentElement);
+  const say = (words) => (button.textContent = words);
   button.dataset.name ??= button.textContent;
   button.style.minWidth = `${button.offsetWidth}px`;
-  button.textContent = "copied";
-  setTimeout(() => (button.textContent = button.dataset.name), 3000);
-});
+  say("…");
+  if (await copy(text, button)) say("copied");
+  else window.prompt("Copy this:", await text);
+  setTimeout(say, 3000, button.dataset.name);
+}, true);

@@ -116,6 +116,22 @@ def test_problems_and_instability_are_said_in_words(page):
     expect(page.locator(".flh2-problem")).to_have_count(0)
 
 
+def test_edges_that_are_typed_faster_than_the_kernel_answers_stay_as_typed(page):
+    page.evaluate(
+        """() => {
+            const [low, high] = document.querySelectorAll(".flh2-band-slider input");
+            for (const [box, value] of [[high, "2.5123456e8"], [low, "1.5"]]) {
+                box.value = value;
+                box.dispatchEvent(new Event("change", {bubbles: true}));
+            }
+        }"""
+    )
+    expect_figures(page, 2, (1.5, 2.5123456e8))
+    expect(box(page, "band from")).to_have_value("1.5")
+    expect(box(page, "to")).to_have_value("2.5123456e8")
+    assert box(page, "to").evaluate("box => box.scrollWidth <= box.clientWidth")
+
+
 def test_saving_the_table_and_closing_its_menu(page):
     button, link = page.get_by_role("button", name="save…"), page.get_by_role("link", name="table.csv")
     button.click()
@@ -150,14 +166,17 @@ def test_an_address_sets_the_page_and_its_link_has_no_token(visitor, server, req
         "model=two-modes&order=3&band=0,1&band=2,4&method=gawronski",
     )
     page, address = visitor.new_page(), f"{server.url}voila/render/explorer.ipynb"
-    page.add_init_script("delete Navigator.prototype.clipboard")  # as on plain http
+    if not server.token:
+        page.add_init_script("delete Navigator.prototype.clipboard")  # as on plain http
     page.goto(f"{address}?{query}&zoom=perhaps&token={server.token}")
     expect_figures(page, 3, [(0, 1), (2, 4)])
     expect(page.get_by_role("alert")).to_contain_text("zoom “perhaps” was not used")
+    box(page, "order").fill("1")  # with no Enter: the click commits it
     page.get_by_role("button", name="copy link").click()
+    expect(page.get_by_role("button", name="copied")).to_be_visible()
     box(page, "order").fill("")
     box(page, "order").press("ControlOrMeta+v")
-    expect(box(page, "order")).to_have_value(f"{address}?{query}")
+    expect(box(page, "order")).to_have_value(f"{address}?{query.replace('order=3', 'order=1')}")
 
 
 def test_any_slider_in_a_panel_is_named_fits_a_finger_and_reads_what_it_prints(visitor):

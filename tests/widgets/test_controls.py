@@ -4,6 +4,7 @@ import base64
 import math
 import re
 
+import ipywidgets as ipw
 import numpy as np
 import pytest
 
@@ -47,7 +48,53 @@ def test_an_order_that_is_not_whole_changes_nothing(page_of, text):
     state = State("beam", 6, methods=[])
     page = page_of(OrderPicker(state))
     page.control("order").value = text
-    assert (state.order, len(page.problems)) == (6, 1)
+    assert (state.order, page.control("order").value, len(page.problems)) == (6, "6", 1)
+
+
+@pytest.mark.parametrize(
+    ("box", "text"),
+    [("band from", "-1"), ("band from", "low"), ("to", "1,000"), ("margin", "-2"), ("margin", "x")],
+)
+def test_after_a_refused_number_its_box_shows_the_one_in_use(page_of, box, text):
+    page = page_of(Explorer(methods=["petersson"], options={"margin": 0.0123456789}))
+    settings, shown = page.root.state.settings(), page.control(box).value
+    page.control(box).value = text
+    assert (page.control(box).value, len(page.problems)) == (shown, 1)
+    assert page.root.state.settings() == settings
+    assert page.control("margin").value == "0.0123456789"
+
+
+@pytest.mark.parametrize("hz", [False, True])
+def test_a_typed_edge_is_shown_with_all_its_digits(page_of, hz):
+    random, state = np.random.default_rng(0), State("two-modes", methods=[], hz=hz)
+    box = page_of(BandSlider(state)).control("to")
+    for digits in random.integers(0, 10, 40):
+        box.value = typed = f"{10 ** random.uniform(-9, 12):.{digits}e}"
+        assert (
+            float(box.value)
+            == float(typed)
+            == pytest.approx(state.band.high / (2 * math.pi if hz else 1), rel=1e-15)
+        )
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_typed_edges_stay_however_late_the_browser_sends_the_handles_back(page_of, seed):
+    random, state = np.random.default_rng(seed), State("two-modes", methods=[])
+    page = page_of(BandSlider(state))
+    slider, on_their_way = page.one(ipw.IntRangeSlider), []
+    slider._view_count = 1
+    slider.observe(lambda change: on_their_way.extend([change["new"]] * random.integers(1, 3)), "value")
+    for _ in range(6):
+        low, high = round(random.uniform(0.2, 1), 4), round(random.uniform(1.1, 9), 4)
+        page.control("to").value, page.control("band from").value = high, low
+        for _ in range(random.integers(len(on_their_way) + 1)):
+            slider.set_state({"value": list(on_their_way.pop(0))})
+        assert state.band == fl.Band(low, high)
+    for steps in on_their_way.copy():
+        slider.set_state({"value": list(steps)})
+    assert state.band == fl.Band(low, high)
+    slider.set_state({"value": [slider.lower, slider.max]})  # this one is the user's
+    assert state.band == fl.Band(low, math.inf)
 
 
 def test_in_hertz_messages_speak_hertz_and_the_rounded_end_of_the_axis_can_be_typed(page_of):
@@ -62,11 +109,33 @@ def test_in_hertz_messages_speak_hertz_and_the_rounded_end_of_the_axis_can_be_ty
     assert state.in_unit(f"At order 4 on {band}.") == "At order 4 on [0, 2] ∪ [30, ∞) Hz."
 
 
-def test_reset_keeps_the_unit(page_of):
+def test_reset_keeps_the_unit_and_reveals_nothing(page_of):
     page = page_of(Explorer(methods=[]))
-    page.root.state.update(hz=True, order=3)
+    page.root.state.update(hz=True, order=3, hidden=True)
     page.control("reset").click()
-    assert (page.root.state.hz, page.root.state.order) == (True, 2)
+    assert (page.root.state.hz, page.root.state.order, page.root.state.hidden) == (True, 2, True)
+
+
+def test_another_model_starts_with_the_pages_own_options(page_of):
+    models = {"First": "two-modes", "Second": "building", "Third": "aircraft"}
+    page = page_of(Explorer(methods=[], models=models, options={"effort": "quick"}))
+    state = page.root.state
+    for label in ("Second", "First"):
+        state.options = {"margin": 0.5, "tame": False}
+        page.control("model").value = label
+        assert state.options == {"effort": "quick"}
+    page = page_of(Explorer("aircraft", methods=[], models=models, options={"weights": ([1, 10], None)}))
+    page.control("model").value = "Second"
+    assert (page.root.state.options, page.problems) == ({}, [])
+
+
+def test_a_warning_advises_only_what_the_page_offers(page_of):
+    G = fl.StateSpace(np.diag([-1, -2, -3]), np.eye(3), np.diag([1, 1, 1e-4]))
+    assert "weights" in " ".join(fl.reduce(G, 2, (0, 1), "balanced").notes)
+    page = page_of(Explorer(G, 2, (0, 1), methods=["balanced"]))
+    page.root.state.wait(LONG)
+    assert "from input 3 to output 3" in page.text
+    assert "weights" not in page.text
 
 
 def test_moving_the_axis_computes_nothing_again():
@@ -100,7 +169,9 @@ def test_the_first_order_has_room_for_the_poles_on_the_axis(seed):
 
 
 def test_the_save_menu_waits_for_the_results_and_keeps_hidden_ones(page_of):
-    page = page_of(Explorer("two-modes", band=[(0, 1), (2, math.inf)], methods=["balanced"], hidden=True))
+    page = page_of(
+        Explorer("two-modes", band=[(0, 1.0000001), (2, math.inf)], methods=["balanced"], hidden=True)
+    )
     state = page.root.state
     state.wait(LONG)
     page.control("save…").click()
@@ -111,7 +182,7 @@ def test_the_save_menu_waits_for_the_results_and_keeps_hidden_ones(page_of):
     assert "final results" not in page.text
     content = base64.b64decode(re.search('text/csv;base64,([^"]*)', page.markup)[1])
     assert content.startswith(b"\xef\xbb\xbf")
-    assert "[0, 1] ∪ [2, ∞)" in content.decode()
+    assert "[0, 1.0000001] ∪ [2, ∞)" in content.decode()
 
 
 def test_a_wild_result_is_flagged_and_tame_can_be_switched_off(page_of, data):

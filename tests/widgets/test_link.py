@@ -28,8 +28,12 @@ def visit(page_of, monkeypatch):
 
 
 def link_of(page):
-    found = re.search('data-copy="([^"]*)', page.markup)
-    return found and html.unescape(found[1])
+    """What a click on the button copies; None if it cannot be clicked."""
+    button = page.control("copy link")
+    if button.disabled:
+        return None
+    button.click()
+    return html.unescape(re.search('data-copy="([^"]*)', page.markup)[1])
 
 
 def test_an_address_gives_the_first_settings(visit):
@@ -95,6 +99,22 @@ def test_a_link_names_no_model_but_an_example(visit):
     page.state.model = other
     assert link_of(page) is None
     assert visit("order=3", link=False).state.order == 2
+
+
+@pytest.mark.parametrize(
+    "scene",
+    [
+        {"options": {"weights": (fl.StateSpace.from_tf([1], [1, 1]), None)}},
+        {"options": {"start": fl.StateSpace.from_tf([1], [1, 1, 1])}},
+        {"methods": {"balanced": "hankel"}},
+    ],
+)
+def test_no_link_is_offered_that_would_open_other_results(visit, scene):
+    page = visit("", presets={"Scene": scene})
+    page.control("Scene").click()
+    assert link_of(page) is None
+    page.control("reset").click()
+    assert link_of(page) == "?model=two-modes&order=2&band=0,1.7&method=balanced"
 
 
 def test_on_binder_the_link_starts_a_session_of_its_own(visit, monkeypatch):

@@ -1,12 +1,25 @@
 """What a plot shows, and what it saves."""
 
+import threading
+
 import bqplot as bq
 import numpy as np
 import pytest
 from matplotlib.colors import to_hex
 
 import flh2edu as fl
-from flh2edu.widgets import BandShade, BodePlot, ErrorPlot, HankelPlot, Plot, PolePlot, State, StepPlot, pen
+from flh2edu.widgets import (
+    BandShade,
+    BodePlot,
+    ErrorPlot,
+    HankelPlot,
+    OrderPlot,
+    Plot,
+    PolePlot,
+    State,
+    StepPlot,
+    pen,
+)
 
 
 def legend(figure):
@@ -55,14 +68,31 @@ def test_hidden_results_are_not_saved(kind):
     assert "#0072b2" not in colors()
 
 
-def test_a_plot_is_saved_once_its_results_are_final(aircraft, monkeypatch):
-    plot = BodePlot(aircraft).plot
-    aircraft.set_trait("busy", True)
+def test_a_plot_is_saved_once_its_results_are_final(monkeypatch):
+    go = threading.Event()
+    state = State(
+        "two-modes", methods={"Gawronski": lambda *task: go.wait(120) and fl.reduce(*task, "gawronski").model}
+    )
+    plot = BodePlot(state).plot
     assert ask(plot, monkeypatch) == ({"ticket": 1, "wait": True},)
-    aircraft.set_trait("busy", False)
+    go.set()
+    state.wait(120)
     reply, content = ask(plot, monkeypatch)
     assert reply["name"] == "response.svg"
     assert b">Gawronski<" in content
+
+
+def test_an_exported_order_plot_has_every_order():
+    state = State("building", 4, methods=["balanced", "modal"])
+    axes = OrderPlot(state).plot.to_figure().axes[0]
+    curves = [line for line in axes.lines if list(line.get_xdata()) == list(range(1, 13))]
+    expected = [fl.reduce(state.model, 12, state.band, method).relative_error for method in state.methods]
+    assert sorted(line.get_ydata()[-1] for line in curves) == pytest.approx(sorted(expected))
+
+
+def test_an_axis_sends_its_labels_before_its_ticks():
+    axis = Plot("x", "y").x_axis
+    assert list(axis.get_state(["tick_values", "tick_labels"])) == ["tick_labels", "tick_values"]
 
 
 def test_marks_of_ones_own_are_saved_in_their_places():

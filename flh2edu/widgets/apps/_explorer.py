@@ -8,6 +8,7 @@ from typing import Any
 import ipywidgets as ipw
 
 from flh2edu import examples
+from flh2edu.core import Flh2Error
 from flh2edu.widgets._panel import Row, set_visible
 from flh2edu.widgets.controls._band_slider import BandSlider
 from flh2edu.widgets.controls._link import CopyLink, read_link
@@ -30,7 +31,7 @@ class Explorer(View):
     Parameters
     ----------
     model, order, band, methods, method, options
-        The first settings, as for `State`. The reset button returns to them.
+        The first settings, as for `State`. The reset button returns to them, but reveals no hidden results.
     models
         The menu: names of examples, or a mapping from labels to models or such names. By default
         all examples; empty for no menu.
@@ -90,7 +91,7 @@ class Explorer(View):
             self._hide.add_class("flh2-grow"),
             SaveTable(state),
             *([CopyLink(state, self._defaults)] if query is not None else []),
-            self.button("reset", lambda: state.update(**self._first), "Return to the first settings"),
+            self.button("reset", self._reset, "Return to the first settings"),
         ]
         controls = Row([self._menu, OrderPicker(state), BandSlider(state)])
         scenes = [self._scene(label, settings) for label, settings in (presets or {}).items()]
@@ -112,6 +113,9 @@ class Explorer(View):
         self._first = self.state.settings()
         del self._first["hz"]
 
+    def _reset(self) -> None:
+        self.state.update(**self._first | {"hidden": self._first["hidden"] or self.state.hidden})
+
     def _scene(self, label: str, settings: Mapping[str, Any]) -> ipw.Button:
         scene = checked(self._defaults, dict(settings))  # a mistake shows now, not in the lecture
         for name in {"hidden", "hz"} - settings.keys():
@@ -119,13 +123,18 @@ class Explorer(View):
         return self.button(label, functools.partial(self.state.update, **scene))
 
     def _pick_model(self) -> None:
+        """A model starts afresh: what was chosen for the last one, such as a margin, may not suit it."""
         model = self._models[self._menu.value]
         if (example_model(model) if isinstance(model, str) else model) is self._first["model"]:
-            self.state.update(**{name: self._first[name] for name in ("model", "order", "band")})
-        else:
-            self.state.update(
-                model=model, **({} if isinstance(model, str) else {"order": None, "band": None})
-            )
+            self.state.update(**{name: self._first[name] for name in ("model", "order", "band", "options")})
+            return
+        settings = (
+            {"model": model} if isinstance(model, str) else {"model": model, "order": None, "band": None}
+        )
+        try:
+            self.state.update(**settings, options=self._defaults["options"])
+        except Flh2Error:  # the page's own options, such as weights, fit only its first model
+            self.state.update(**settings, options=None)
 
     def _show(self) -> None:
         self._hide.value = self.state.hidden

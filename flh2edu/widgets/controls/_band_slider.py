@@ -2,6 +2,7 @@
 
 import functools
 import math
+from typing import Any
 
 import ipywidgets as ipw
 import traitlets
@@ -18,10 +19,37 @@ _STEPS = 200  # of the slider, evenly spread over the logarithmic axis
 
 
 class _Slider(ipw.IntRangeSlider):
+    """A range slider that tells the user's moves from the kernel's.
+
+    The browser sends each value that the kernel gives it back, as if the user had moved the handles there.
+    If the kernel has placed them again meanwhile, that would put the nearest step in place of a typed edge.
+    """
+
     # The kernel's echo of one key press can arrive after the next, and would put the handle back.
-    value = traitlets.Tuple(traitlets.CInt(), traitlets.CInt(), default_value=(0, 1)).tag(
+    value = traitlets.Tuple(traitlets.CInt(), traitlets.CInt(), default_value=(0, _STEPS)).tag(
         sync=True, echo_update=False
     )
+
+    def __init__(self, name: str) -> None:
+        super().__init__(value=(0, _STEPS), max=_STEPS, readout=False, description=name, _view_count=0)
+        self._placed: list[tuple[int, int]] = []  # the values that may still come back, oldest first
+
+    def place(self, steps: tuple[int, int]) -> None:
+        """Move the handles from the kernel."""
+        if steps != self.value:
+            self._placed = [*self._placed, steps] if self._view_count else [steps]
+            self.value = steps
+
+    def set_state(self, sync_data: dict[str, Any]) -> None:
+        """Take a message from the browser, but for a value that has only come back."""
+        if "value" in sync_data:
+            steps = tuple(sync_data["value"])
+            if steps in self._placed:
+                del self._placed[: self._placed.index(steps)]  # this one may come once for each handle
+                sync_data = {name: value for name, value in sync_data.items() if name != "value"}
+            else:
+                self._placed.clear()
+        super().set_state(sync_data)
 
 
 class _Interval(Row):
@@ -30,7 +58,7 @@ class _Interval(Row):
     def __init__(self, name: str) -> None:
         self.boxes = [NumberBox(description=text) for text in (f"{name} from", "to")]
         self.boxes[1].tooltip = "Type inf for no upper end"
-        self.slider = _Slider(value=(0, _STEPS), min=0, max=_STEPS, readout=False, description=name)
+        self.slider = _Slider(name)
         self.unit = ipw.Label()
         self.steps = self.slider.value
         super().__init__([self.boxes[0], self.slider, self.boxes[1], self.unit])
@@ -75,6 +103,7 @@ class BandSlider(View):
             self._pairs = [list(pair) for pair in self.state.band.intervals]
         while len(self._rows) < len(self._pairs):
             self._make_row()
+        set_class(self, "flh2-unused", False)
         set_class(self, "flh2-several", len(self._pairs) > 1)
         name, unit = self.state.unit
         for index, row in enumerate(self._rows):
@@ -82,15 +111,15 @@ class BandSlider(View):
         for row, pair in zip(self._rows, self._pairs, strict=False):
             row.unit.value = name
             for box, edge in zip(row.boxes, pair, strict=True):
-                edge = min(edge, ceiling(self.state.model))
-                box.value = "∞" if math.isinf(edge) else f"{edge / unit:.6g}"
+                box.show(min(edge, ceiling(self.state.model)) / unit)
             row.slider.tooltip = f"{row.boxes[0].value} to {row.boxes[1].value} {name}"  # for a screen reader
             # A handle that already stands for its edge stays put: it may be under the mouse.
             steps = [
                 step if self._edge(step) == edge else self._step(edge)
                 for step, edge in zip(row.slider.value, pair, strict=True)
             ]
-            row.slider.value = row.steps = (min(steps), max(steps))
+            row.steps = (min(steps), max(steps))
+            row.slider.place(row.steps)
 
     def _step(self, edge: float) -> int:
         low, high = self.state.frame.low, self.state.frame.high
@@ -113,19 +142,23 @@ class BandSlider(View):
 
     def _typed(self, index: int, side: int) -> None:
         edge = read_number(self._rows[index].boxes[side].value) * self.state.unit[1]
+        if edge < 0:
+            raise Flh2Error("A frequency cannot be negative.")
         top = ceiling(self.state.model)  # which the box shows rounded
         self._pairs[index][side] = top if math.isclose(edge, top, rel_tol=1e-5) else edge
         self._apply()
 
     def _valid(self) -> bool:
-        return bool(self._pairs) and all(0 <= low < high for low, high in self._pairs)
+        return bool(self._pairs) and all(low < high for low, high in self._pairs)
 
     def _apply(self) -> None:
-        if not self._valid():
-            negative = any(edge < 0 for pair in self._pairs for edge in pair)
-            rule = "A frequency cannot be negative" if negative else "A band must start below its end"
-            raise Flh2Error(f"{rule}. The results are still for the band that is shaded.")
-        self.state.band = self._pairs
+        if self._valid():
+            self.state.band = self._pairs
+        else:  # the edges stay, struck out, since the other one is often typed next
+            set_class(self, "flh2-unused", True)
+            self.message.show(
+                "A band must start below its end. The results are still for the band that is shaded."
+            )
 
     def _add_interval(self) -> None:
         """Put a new interval in the middle third of the widest gap."""

@@ -1,15 +1,14 @@
 """Settings in a page's address: explorer.ipynb?model=building&order=4&band=10,27&method=gawronski"""
 
+import numbers
 import os
 from collections.abc import Callable
 from typing import Any
 from urllib.parse import parse_qs, quote, urlencode
 
-import ipywidgets as ipw
-
 from flh2edu import examples
 from flh2edu.core import Flh2Error
-from flh2edu.widgets._menu import copy_button
+from flh2edu.widgets._menu import CopyButton
 from flh2edu.widgets.controls._numbers import read_number
 from flh2edu.widgets.state._settings import checked, example_name
 from flh2edu.widgets.state._state import State
@@ -81,12 +80,31 @@ def read_link(query: str, settings: dict[str, Any]) -> tuple[dict[str, Any], lis
     return settings, problems
 
 
-def write_link(settings: dict[str, Any], defaults: dict[str, Any]) -> str | None:
-    """The query that leads from a page's defaults to these settings; None if no query can."""
-    example = example_name(settings["model"])
-    if example is None and settings["model"] is not defaults["model"]:
-        return None
-    pairs = [("model", example), ("order", settings["order"])]
+def obstacle(settings: dict[str, Any], defaults: dict[str, Any]) -> str:
+    """Why no query leads from a page's defaults to these settings; empty if one does."""
+    if example_name(settings["model"]) is None and settings["model"] is not defaults["model"]:
+        return "A link can name only an example"
+    label = settings["method"]
+    if _recipes(settings).get(label) != _recipes(defaults).get(label, label):
+        return "A link cannot name this method"
+    for name in sorted({*settings["options"], *defaults["options"]}):
+        value = settings["options"].get(name)
+        writable = name in _OPTIONS and isinstance(value, str | numbers.Real | None)
+        if value is not defaults["options"].get(name) and not writable:
+            return f"A link cannot hold the option “{name}”"
+    return ""
+
+
+def _recipes(settings: dict[str, Any]) -> dict[str, Any]:
+    methods = settings["methods"]
+    return methods if isinstance(methods, dict) else {name: name for name in methods}
+
+
+def write_link(settings: dict[str, Any], defaults: dict[str, Any]) -> str:
+    """The query that leads from a page's defaults to these settings."""
+    if why := obstacle(settings, defaults):
+        raise Flh2Error(f"{why}.")
+    pairs = [("model", example_name(settings["model"])), ("order", settings["order"])]
     pairs += [("band", f"{_text(low)},{_text(high)}") for low, high in settings["band"].intervals]
     pairs += [("method", settings["method"])]
     if settings["channel"]:
@@ -118,14 +136,11 @@ class CopyLink(View):
     def __init__(self, state: State, defaults: dict[str, Any]) -> None:
         super().__init__(state, "flh2-copy-link")
         self._defaults = defaults
-        self._button = ipw.HTML()
-        self.fill([self._button])
+        self._copy = CopyButton("copy link", lambda: _address(write_link(state.settings(), defaults)))
+        self.fill([self._copy])
         self.follow(self._show)
 
     def _show(self) -> None:
-        query = write_link(self.state.settings(), self._defaults)
-        if query is None:
-            why = "A link can name only an example"
-            self._button.value = f'<button class="jupyter-button" disabled title="{why}">copy link</button>'
-        else:
-            self._button.value = copy_button("copy link", _address(query))
+        why = obstacle(self.state.settings(), self._defaults)
+        self._copy.trigger.disabled = bool(why)
+        self._copy.trigger.tooltip = why

@@ -37,7 +37,7 @@ _MENUS = {
 }
 # option: (label, what it means, default)
 _SWITCHES = {
-    "tame": ("tame", "Keep the gain outside the band moderate, where that costs little inside it", True),
+    "tame": ("tame", "Keep the peak gain within twice the model's. Untick for the least band error", True),
     "match_dc": ("match DC", "Make the reduced model exact at frequency 0", False),
 }
 _NUMBERS = {
@@ -97,7 +97,7 @@ class Options(View):
             elif name in _SWITCHES:
                 control.value = bool(options.get(name, _SWITCHES[name][2]))
             else:
-                control.value = f"{options[name]:g}" if name in options else ""
+                control.show(options.get(name))
 
 
 def _show_choice(menu: ipw.Dropdown, values: dict[str, Any], value: Any) -> None:

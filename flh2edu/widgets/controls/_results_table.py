@@ -7,6 +7,7 @@ import ipywidgets as ipw
 
 from flh2edu.core import FrequencyData, warnings_of
 from flh2edu.figures import title
+from flh2edu.widgets._advice import with_controls
 from flh2edu.widgets._panel import set_class
 from flh2edu.widgets.plots._method_marks import instability
 from flh2edu.widgets.state._answers import Solved
@@ -119,6 +120,8 @@ class ResultsTable(View):
                     f"{title(state.method)} is unstable, with a {instability(answer)}: "
                     "its output grows without bound, however good its curve looks."
                 )
-        return [f'<p class="flh2-alarm">{html.escape(state.in_unit(text))}</p>' for text in problems] + [
-            f"<p>{html.escape(state.in_unit(text))}</p>" for text in notes
-        ]
+        alarms = [f'<p class="flh2-alarm">{self._for_page(text)}</p>' for text in problems]
+        return alarms + [f"<p>{self._for_page(text)}</p>" for text in notes]
+
+    def _for_page(self, text: str) -> str:
+        return html.escape(with_controls(self.state.in_unit(text)))

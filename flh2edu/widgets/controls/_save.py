@@ -4,19 +4,32 @@ import csv
 import io
 import re
 
+from flh2edu.core import Band
 from flh2edu.widgets._menu import Menu, download_link
 from flh2edu.widgets.state._state import State
 
 _FIGURES = ("order", "error", "relative_error", "relative_peak_error", "max_real_pole", "stable", "status")
 
 
+def _in_full(band: Band) -> str:
+    """A band as it prints, but with every digit of its edges."""
+    intervals = []
+    for pair in band:
+        low, high = (str(edge).removesuffix(".0") for edge in pair)
+        intervals.append(f"[{low}, ∞)" if high == "inf" else f"[{low}, {high}]")
+    return " ∪ ".join(intervals) + " rad/s"
+
+
 def table_as_csv(state: State) -> bytes:
     """The final results, at full precision. Without a byte-order mark, Excel would garble ∞ and ∪."""
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(["method", "band_rad_per_s", *_FIGURES, "reason"])
+    figures = [*_FIGURES, "reason"]
+    if "weights" in state.options:
+        figures.append("relative_weighted_error")
+    writer.writerow(["method", "band_rad_per_s", *figures])
     for label, result in state.results.items():
-        row = [label, str(state.band), *(getattr(result, name) for name in _FIGURES), result.reason]
+        row = [label, _in_full(state.band), *(getattr(result, name) for name in figures)]
         # An apostrophe keeps a spreadsheet from taking text for a formula.
         writer.writerow(
             [re.sub(r"^(?=\s*[-+=@])", "'", cell) if isinstance(cell, str) else cell for cell in row]

@@ -11,7 +11,8 @@ import ipywidgets as ipw
 from flh2edu import io
 from flh2edu.core import Band, Reduction, StateSpace, warnings_of
 from flh2edu.figures import title
-from flh2edu.widgets._menu import copy_button, download_link
+from flh2edu.widgets._menu import CopyButton, download_link
+from flh2edu.widgets._panel import set_visible
 from flh2edu.widgets.state._answers import Request, options_of
 from flh2edu.widgets.state._state import State
 from flh2edu.widgets.state._view import View
@@ -56,7 +57,8 @@ class Takeaway(View):
         self._model_code = model_code
         self._files, self._code = ipw.HTML(), ipw.HTML()
         self._linked: Reduction | None = None
-        self.fill([self._files, self._code])
+        self._copy = CopyButton("copy the Python", self._script)
+        self.fill([self._files, self._code, self._copy])
         self.follow(self._show, "results")
 
     def _show(self) -> None:
@@ -75,6 +77,10 @@ class Takeaway(View):
             self._files.value = (
                 f"<p>Download the reduced model ({about}{warning}): {_links(result.model)}</p>"
             )
-        code = "" if state.method is None else script(self._model_code(), state.requests[state.method])
-        button = copy_button("copy the Python", code)
-        self._code.value = f"<pre>{html.escape(code)}</pre>{button}" if code else ""
+        code = self._script()
+        self._code.value = f"<pre>{html.escape(code)}</pre>" if code else ""
+        set_visible(self._copy, bool(code))
+
+    def _script(self) -> str:
+        state = self.state
+        return "" if state.method is None else script(self._model_code(), state.requests[state.method])

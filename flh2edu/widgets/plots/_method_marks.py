@@ -44,7 +44,7 @@ class MethodMarks:
         self._timers: dict[int, asyncio.TimerHandle] = {}
         self._overdue: set[int] = set()
         self._grow()
-        plot._final = lambda: state.hidden or not state.busy
+        plot._waits.append(lambda timeout: state.hidden or state.wait(timeout))
         place = {name: bq.LinearScale(min=0, max=1, allow_padding=False) for name in "xy"}
         self._words = bq.Label(scales=place, default_size=14, x_offset=8, font_weight="bold")
         plot.add(self._words)

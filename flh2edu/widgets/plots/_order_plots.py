@@ -28,7 +28,7 @@ class _OrderAxis(View):
         self.plot = plot
         self.runner = Runner(self.fail)
         self._order = plot.line(Pen(COLORS["grey"], "dashed"), width=1)
-        plot._final = lambda: self.runner.wait(0) and not state.busy
+        plot._waits += [state.wait, self.runner.wait]
         self.fill([plot])
 
     def _span(self, least: int) -> int:
@@ -104,7 +104,7 @@ class HankelPlot(_OrderAxis):
 
 
 class OrderPlot(_OrderAxis):
-    """The relative H2 error of each method at ten orders around the present one.
+    """The relative H2 error of each method at about twelve orders, up to and beyond the present one.
 
     It starts once the State's results are final. Of the slow methods it takes only the chosen one.
     An order at which a method fails or is unstable leaves a gap.

@@ -42,6 +42,13 @@ class Legend(ipw.HTML):
 class _Axis(bq.Axis):
     unit = traitlets.Float(1).tag(sync=True)  # the pointer's read-out shows multiples of this
 
+    def get_state(self, key: Any = None, drop_defaults: bool = False) -> dict[str, Any]:
+        """The traits by name, so that `tick_labels` comes before `tick_values`.
+
+        bqplot applies them in the order of the message, and gives new ticks the labels that it has by then.
+        """
+        return dict(sorted(super().get_state(key, drop_defaults).items()))
+
 
 class Plot(ipw.VBox):
     """A bqplot figure under a heading and a legend. Put it in a `Panel`.
@@ -112,7 +119,7 @@ class Plot(ipw.VBox):
         # A saved plot stands alone, so it says more than the page does, and it has no handles.
         self._caption: list[str] = []
         self._handles: list[bq.Mark] = []
-        self._final: Callable[[], bool] = lambda: True
+        self._waits: list[Callable[[float | None], bool]] = []  # one for each source of its data
         self._remark = ""
         self._listed: Entries = {}
 
@@ -181,10 +188,15 @@ class Plot(ipw.VBox):
                 mark.rotation = np.full(len(mark.x), 45.0)
 
     def to_figure(self) -> "Figure":
-        """The plot as it stands, as a matplotlib figure. It is what the save control writes."""
+        """The plot as a matplotlib figure, once its results are final. It is what the save control writes."""
+        self._wait()
         marks = [mark for mark in self.figure.marks if mark not in self._handles]
         heading = ", ".join(filter(None, [self.heading.value, *self._caption]))
         return on_paper(self.figure, marks, heading, self.legend.entries)
+
+    def _wait(self, timeout: float | None = None) -> bool:
+        """Block until all that the plot shows is final, and say whether that happened in time."""
+        return all(wait(timeout) for wait in self._waits)
 
     def _name(self, label: str, style: Pen | Symbol) -> None:
         if label:

@@ -37,6 +37,7 @@ class StepPlot(View):
         self.runner = Runner(self.fail)
         self._model = self.plot.line(pen("model"), width=1.6, labels=["Model"])
         self._marks = MethodMarks(state, self.plot, self.plot.line, self._data)
+        self.plot._waits.append(self.runner.wait)
         self._view: Any = None
         self._end, self._channel = 1.0, (0, 0)
         self.fill([self.plot])

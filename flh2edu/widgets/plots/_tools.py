@@ -37,7 +37,7 @@ class PlotTools(anywidget.AnyWidget):
         try:
             with DRAWING:
                 plot, ending = self._plots[request["figure"]], request["ending"]
-                if not plot._final():
+                if not plot._wait(0):
                     return self.send(reply | {"wait": True})
                 figure = plot.to_figure()
             name = "-".join(re.findall(r"\w+", plot.heading.value.lower()))[:60] or "plot"

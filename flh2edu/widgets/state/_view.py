@@ -18,6 +18,7 @@ class View(Panel):
         if state is not None:  # a lesson's step may get its State later, or have none
             self.state = state
         self._showing = False
+        self._followers: list[Callable[[], None]] = []
 
     def follow(self, show: Callable[[], None], *names: str) -> None:
         """Call `show()` now, and after each change of the settings or of the named traits."""
@@ -26,6 +27,7 @@ class View(Panel):
             with self.showing():
                 show()
 
+        self._followers.append(update)
         self.watch(self.state, update, ["revision", *names])
         self.guard(update)()
 
@@ -44,6 +46,18 @@ class View(Panel):
         self.message.show(self.state.in_unit(text) if hasattr(self, "state") else text)
 
     def control(self, widget: ipw.Widget, action: Callable[[], Any], name: str = "value") -> None:
-        """Run `action()` when the user changes a control, but not when `follow` does."""
-        guarded = self.guard(action)
+        """Run `action()` when the user changes a control, but not when `follow` does.
+
+        If it raises, the controls show the State's values again, as those are still the ones in use.
+        """
+
+        def act() -> None:
+            try:
+                action()
+            except Exception:
+                for update in self._followers:
+                    update()
+                raise
+
+        guarded = self.guard(act)
         widget.observe(lambda _: None if self._showing else guarded(), name)
