@@ -19,6 +19,7 @@ from flh2edu.course._plane import round_unit as round_unit
 from flh2edu.course._prediction import Prediction, Quiz
 from flh2edu.course._question import Answer, Question
 from flh2edu.course._step import Step
+from flh2edu.course._strips import strips
 from flh2edu.course._text import Text
 from flh2edu.course._welcome import MovingBand, Welcome
 
@@ -40,5 +41,6 @@ __all__ = [
     "percent",
     "same",
     "slider",
+    "strips",
     "tolerant",
 ]

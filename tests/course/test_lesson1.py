@@ -144,7 +144,7 @@ def test_the_code_cells_print_the_steps_figures(sigma):
     assert "mode 2: size 0.424 K, seen 0.013 K" in modes
     assert values.count(str(sigma[:4].round(4))) == 2
     assert re.findall(r"ends at (\S+)", ways) == ["1.086", "1.000"]
-    assert bound == "0.0061 ≤ 0.0108 ≤ 0.0147\n"
+    assert bound == f"{sigma[2]:.3g} ≤ 0.0108 ≤ 0.0147\n"
 
 
 @pytest.mark.parametrize("name", lesson1.__all__)

@@ -96,7 +96,7 @@ def test_the_challenge_needs_a_filter_narrower_than_the_band():
 
 def test_the_code_cells_print_the_steps_figures():
     sine, area, filters, _ = printed(2)
-    assert sine == f"building: {1000 * gain(BUILDING, 23):.1f} µm\nreduced model: 4.7 µm\n"
+    assert re.findall(r"(\S+) µm", sine) == [f"{1000 * gain(BUILDING, 23):.3g}", "4.66"]
     assert f"building: {norm(BUILDING, FAN):.4f} from the area, {norm(BUILDING, FAN):.4f} exactly" in area
     assert re.findall(r"\d+%", area + filters)[:2] == ["42%", "41%"]
 

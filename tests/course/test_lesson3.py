@@ -163,7 +163,7 @@ def test_the_derivations():
 
 def test_the_code_cells_print_the_steps_figures():
     gramian, gawronski, poles, repair, _ = printed(3)
-    assert gramian.count(f"{energy(HULL, (0, 0.7)):.4f}") == 2
+    assert gramian.count(f"{energy(HULL, (0, 0.7)):.3f}") == 2
     assert gawronski == "misfit: 5.2%\n"
     assert all(figure in poles for figure in ("0.83", "3.1%"))
     assert all(figure in repair for figure in ("-0.0557", "66.4%", "5.0%"))

@@ -155,10 +155,10 @@ def test_figures():
 
 def test_the_code_prints_each_claim():
     first, second, third, fourth, method, _ = printed("3b")
-    assert first.split() == ["area", "2.7468,", "angle", "2.7468"]  # 2 arctan 5
-    assert re.findall(r"0\.\d+", second) == ["0.10242", "0.00000", "0.10242"]  # arctan(1/3)/π
+    assert re.findall(r"\d\.\d{3}", first) == ["1.571"] * 2 + ["2.747"] * 2  # 2 arctan 1, and 2 arctan 5
+    assert re.findall(r"0\.\d+", second) == ["0.1024", "0.0000", "0.1024"]  # arctan(1/3)/π
     assert (
-        re.findall(r"0\.\d+", third) == [f"{(BUOY.C @ integrals(BUOY, SWELL)[1] @ BUOY.C.T).item():.5f}"] * 3
+        re.findall(r"0\.\d+", third) == [f"{(BUOY.C @ integrals(BUOY, SWELL)[1] @ BUOY.C.T).item():.5g}"] * 3
     )
     assert re.findall(r"M (-?)\d.*pole ([+-])", fourth) == [("", "-"), ("-", "-"), ("-", "+")]
     assert re.findall(r"\S+%", method) == [f"{fl.reduce(BUOY, 2, SWELL, 'gawronski').relative_error:.2%}"] * 2

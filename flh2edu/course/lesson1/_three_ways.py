@@ -34,7 +34,7 @@ class ThreeWays(Step):
         self.state.order = self.order.value
 
     def show_results(self, results: dict[str, Reduction]) -> None:
-        self._heating.plot.legend.show({"Model": pen("model"), **_PENS})
+        self._heating.plot.legend.show({"Full model": pen("model"), **_PENS})
         ends = {}
         for label, result in results.items():
             self._errors.show(self._curves[label], result)

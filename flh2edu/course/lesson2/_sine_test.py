@@ -10,6 +10,7 @@ from flh2edu.course.lesson2._fan import BUILDING, FAN, SPAN, is_lesson, text
 from flh2edu.widgets import COLORS, BodePlot, Pen, Plot, decibels, number, pen
 
 _SPEEDS = np.r_[20:100:1, 100:401:5] / 10  # rad/s
+_FIRST = 23  # rad/s: the speed of the question, and of the code below the step
 
 
 class SineTest(Step):
@@ -22,7 +23,7 @@ class SineTest(Step):
         building, reduced, span = usable(building), usable(reduced), SPAN if self._known else None
         state = self.hold(building, reduced.nstates, band, {"Reduced model": own(reduced)}, span=span)
         speeds = _SPEEDS if self._known else np.geomspace(state.frame.low, state.frame.high, 200)
-        self.omega = slider("fan's speed", speeds, 23, "rad/s")
+        self.omega = slider("fan's speed", np.union1d(speeds, _FIRST), _FIRST, "rad/s")
         bode = BodePlot(state, draggable=False, switches=False)
         read = decibels([G.frequency_response(speeds) for G in (building, reduced)])  # where the dots can be
         bode.plot.set_y(max(read.min(), read.max() - 200) - 10, read.max() + 10)

@@ -5,7 +5,6 @@ from typing import Any
 
 import bqplot as bq
 import numpy as np
-import scipy.linalg
 
 from flh2edu.core import Flh2Error, Reduction, StateSpace, gramians
 from flh2edu.course import Step, error_figure, own, slider, tolerant, usable
@@ -29,8 +28,9 @@ def repaired(model: StateSpace, order: int, band: Any, amount: float) -> StateSp
 def _repaired_root(A: np.ndarray, P: np.ndarray, amount: float) -> np.ndarray:
     # A P + P Aᵀ + M = 0, where M stands in for B Bᵀ, but has a negative eigenvalue
     values, vectors = np.linalg.eigh(-(A @ P + P @ A.T))
-    added = (vectors * amount * (abs(values) - values)) @ vectors.T
-    values, vectors = np.linalg.eigh(P + scipy.linalg.solve_continuous_lyapunov(A, -added))
+    # The repair adds F Fᵀ to M, and so the ordinary Gramian of an input F to P.
+    F = vectors * np.sqrt(amount * (abs(values) - values))
+    values, vectors = np.linalg.eigh(P + gramians(StateSpace(A, F, F.T))[0])
     return vectors * np.sqrt(abs(values))
 
 

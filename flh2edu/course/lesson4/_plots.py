@@ -30,7 +30,7 @@ class PolePlane(Plane):
         self.figure.layout.height = f"{HEIGHT}px"
         self._frame, self._unstable = frame, self.area(ALARM, width=0)
         self._unstable.fill_opacities = [0.1]
-        name = "Bridge" if frame.unchanged else "Model"
+        name = "Bridge" if frame.unchanged else "Full model"
         self.original = self.points(pen("model"), name, marker="x", fill=False, default_size=200)
         self._poles = G.poles()
 
@@ -58,7 +58,7 @@ class LinearGain(Plot):
     def __init__(self, frame: Frame, fit: PoleFit, label: str, reduced: Pen) -> None:
         self._ends = window(fit)[:2]
         omega, gain = self._curve(fit.G)
-        name, axis = ("Bridge", "gain (mm/kN)") if frame.unchanged else ("Model", "gain")
+        name, axis = ("Bridge", "gain (mm/kN)") if frame.unchanged else ("Full model", "gain")
         y = 0, 1.15 * gain.max()
         super().__init__("frequency (rad/s)", axis, self._ends, y, heading="Gain", height=HEIGHT)
         BandShade(self, fit.band, draggable=False)

@@ -1,5 +1,6 @@
 """Steps 1 and 2: the paper's Tables 1 and 2, and the choices that it leaves unsaid."""
 
+import math
 from typing import Any
 
 import ipywidgets as ipw
@@ -34,6 +35,8 @@ class FirstTable(_TableStep):
         choices = [(words.plain("Free"), "free"), (words.plain("Keep"), "keep")]
         self.feedthrough = ipw.RadioButtons(description="the proposed method", options=choices)
         self.hold(usable(model, channels=True), order, band, ROWS, span=(0.1, 5) if unchanged else None)
+        if self.state.band.high == math.inf:  # where a free D makes the error infinite
+            self.feedthrough.value = "keep"
         self._set_up(FIRST, [self.feedthrough])
 
     def update(self) -> None:

@@ -12,6 +12,7 @@ from flh2edu.figures import COLORS, Pen, number, rounded
 from flh2edu.widgets import BodePlot
 
 _FREQUENCIES = (0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 25, 30, 40, 50, 60, 80, 100)
+_FIRST = 50  # rad/s: the frequency of the question, and of the code below the step
 
 
 class Shaking(Step):
@@ -24,8 +25,8 @@ class Shaking(Step):
         self._has_frame = same(G, shake_table())  # of another model, we know only the output
         method, span = {REDUCED: own(self._reduced, "balanced")}, (0.1, 200) if self._has_frame else None
         state = self.hold(G, self._reduced.nstates, None, method, span=span)
-        stops = sorted(set(map(rounded, np.geomspace(state.frame.low, state.frame.high, 40)[1:-1])))
-        self.frequency = slider("shake at", _FREQUENCIES if self._has_frame else stops, 50, "rad/s")
+        stops = sorted({_FIRST, *map(rounded, np.geomspace(state.frame.low, state.frame.high, 40)[1:-1])})
+        self.frequency = slider("shake at", _FREQUENCIES if self._has_frame else stops, _FIRST, "rad/s")
         self.drawing = ipw.HTML(_dom_classes=["flh2-drawing"])
         self._bode = BodePlot(state, draggable=False, switches=False)
         self._probe = self._bode.plot.line(Pen(COLORS["orange"]), "Shaking", width=1.5)

@@ -4,6 +4,6 @@ from flh2edu.course.lesson8._first_fit import FirstFit
 from flh2edu.course.lesson8._measure_again import MeasureAgain
 from flh2edu.course.lesson8._more_states import MoreStates
 from flh2edu.course.lesson8._plan_a_test import PlanATest
-from flh2edu.course.lesson8._wing import measure, wing
+from flh2edu.course.lesson8._wing import measure, typical_noise, wing
 
-__all__ = ["FirstFit", "MeasureAgain", "MoreStates", "PlanATest", "measure", "wing"]
+__all__ = ["FirstFit", "MeasureAgain", "MoreStates", "PlanATest", "measure", "typical_noise", "wing"]

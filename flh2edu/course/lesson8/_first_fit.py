@@ -7,7 +7,7 @@ import numpy as np
 from flh2edu.core import Reduction, StateSpace
 from flh2edu.course import Step, percent, same, slider, tolerant, usable
 from flh2edu.course.lesson8._plots import bode_with_truth
-from flh2edu.course.lesson8._wing import QUICK, SWEEP, distance, finite, measure, text, wing
+from flh2edu.course.lesson8._wing import QUICK, SWEEP, distance, finite, measure, text, typical_noise, wing
 from flh2edu.widgets import Plot, pen
 
 
@@ -23,7 +23,7 @@ class FirstFit(Step):
         state = self.hold(
             measure(G, np.linspace(*self._ends, 80), 0), order, None, {"Fit": "optimized"}, options=QUICK
         )
-        self._gain = np.sqrt(np.mean(abs(state.model.response) ** 2))
+        self._gain = 10 * typical_noise(G, band)
         self.points = slider("points", 20 * 2 ** np.arange(7), 80)
         self.noise = slider("noise", [1, 2, 5, 10, 20], 10, "%")
         self.misses = Plot("frequency (rad/s)", "distance", self._ends, heading="From the truth", height=240)

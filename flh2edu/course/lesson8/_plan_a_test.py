@@ -7,7 +7,18 @@ import numpy as np
 from flh2edu.core import StateSpace, h2_norm
 from flh2edu.course import BandControl, Challenge, percent, same, tolerant, usable
 from flh2edu.course.lesson8._plots import TRUTH, bode_with_truth
-from flh2edu.course.lesson8._wing import NOISE, QUICK, SWEEP, distance, finite, fitted, measure, text, wing
+from flh2edu.course.lesson8._wing import (
+    NOISE,
+    QUICK,
+    SWEEP,
+    distance,
+    finite,
+    fitted,
+    measure,
+    text,
+    typical_noise,
+    wing,
+)
 from flh2edu.widgets import OrderPicker, Pen, decibels
 
 BAND = (34.0, 42.0)  # rad/s
@@ -18,12 +29,12 @@ class PlanATest(Challenge):
     """Choose a sweep and an order, so that the fit to a short, noisy test of `G` is good on `band`."""
 
     @tolerant
-    def __init__(self, G: StateSpace, band: Any = BAND) -> None:
-        unchanged = same(G, wing()) and same(band, BAND)
+    def __init__(self, G: StateSpace, band: Any = BAND, noise: float | None = None) -> None:
+        unchanged = same(G, wing()) and same(band, BAND) and noise in (None, NOISE)
         super().__init__(text("Plan a test"), "flh2-plan-a-test", unchanged=unchanged)
         self._G, self._band = usable(G), finite(band)
         stops = np.linspace(*SWEEP, 76) * self._band.high / BAND[1]
-        self._noise = NOISE if unchanged else 0.1 * h2_norm(G, self._band) * np.sqrt(np.pi / self._band.high)
+        self._noise = typical_noise(G, (stops[0], stops[-1])) if noise is None else noise
         self.sweep = BandControl(stops, (stops[0], stops[-1]), "sweep (rad/s)")
         self._first = measure(G, self._points(), self._noise)
         state = self.hold(self._first, 8, None, {"Fit": "optimized"}, options=QUICK, span=self.sweep.value)

@@ -5,7 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from flh2edu.core import Band, Flh2Error, FrequencyData, StateSpace, as_band, real_vector, whole_number
+from flh2edu.core import (
+    Band,
+    Flh2Error,
+    FrequencyData,
+    StateSpace,
+    as_band,
+    h2_norm,
+    real_vector,
+    whole_number,
+)
 from flh2edu.course import Text, usable
 from flh2edu.methods import reduce
 
@@ -23,6 +32,19 @@ def wing() -> StateSpace:
         for omega, damping, gain in [(15, 0.08, 1), (38, 0.05, -0.35), (62, 0.04, 0.15)]
     )
     return first + second + third
+
+
+def typical_noise(G: StateSpace, sweep: Any = SWEEP) -> float:
+    """A tenth of the root mean square of G's gain from end to end of a sweep, to two digits.
+
+    Examples
+    --------
+    >>> typical_noise(wing())
+    0.18
+    """
+    band = finite(sweep)
+    gain = h2_norm(usable(G), (band.low, band.high)) * np.sqrt(np.pi / (band.high - band.low))
+    return float(f"{gain / 10:.2g}")
 
 
 def measure(G: StateSpace, omega: Any, noise: float = NOISE, seed: int = 0) -> FrequencyData:
