@@ -6,6 +6,7 @@ from ._cache import lazy, remembered
 from ._error import Flh2Error
 from ._factors import Factors, factorize, factors_of
 from ._measures import peak, resolving_panels, squared_norms
+from ._pencil import Pencil, Solution, first_order, in_like_units, second_order, solve_at
 from ._quadrature import gauss_legendre, graded_panels, halve, nodes_and_weights, refine, too_long
 from ._responses import dynamic_response, largest_gain, rough_peak, step_response
 from ._roots import accurate_root, gramian, hammarling, limited_input, real_root
@@ -21,7 +22,7 @@ from ._stability import (
     rounding_level,
     touches_axis,
 )
-from ._surrogate import MOST_SURROGATE_STATES, Solution, Surrogate, in_like_units, solve_at, surrogate
+from ._surrogate import MOST_SURROGATE_STATES, Approximation, Projection, Surrogate, approximate
 from ._system import (
     WHOLE_AXIS,
     Array,
@@ -38,6 +39,7 @@ from ._visible import visible
 __all__ = [
     "MOST_SURROGATE_STATES",
     "WHOLE_AXIS",
+    "Approximation",
     "Array",
     "Balancing",
     "Cancelled",
@@ -45,12 +47,15 @@ __all__ = [
     "Flh2Error",
     "Intervals",
     "Model",
+    "Pencil",
     "Projected",
+    "Projection",
     "Solution",
     "Surrogate",
     "System",
     "accurate_root",
     "all_states",
+    "approximate",
     "axis_points",
     "balancing",
     "checkpoint",
@@ -59,6 +64,7 @@ __all__ = [
     "dynamic_response",
     "factorize",
     "factors_of",
+    "first_order",
     "gauss_legendre",
     "graded_panels",
     "gramian",
@@ -85,12 +91,12 @@ __all__ = [
     "resolving_panels",
     "rough_peak",
     "rounding_level",
+    "second_order",
     "solve_at",
     "split",
     "squared_norms",
     "stable_and_kept",
     "step_response",
-    "surrogate",
     "to_continuous",
     "to_discrete",
     "too_long",

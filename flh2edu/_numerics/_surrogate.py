@@ -1,6 +1,6 @@
 """A small model that has a large sparse one's response on a band, from a few LU factorisations.
 
-The solutions of (iωE − A) X = B and of its transpose span the states that matter near ω. Projected on them,
+The solutions of P(iω) X = B and of its transpose span the states that matter near ω. Projected on them,
 the model is exact there. Each further ω is where the last two surrogates differ most.
 """
 
@@ -8,79 +8,67 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.sparse
+import scipy.linalg
 
-from ._factors import factorize
+from ._factors import Factors, factorize
+from ._pencil import Pencil, Solution
 from ._quadrature import graded_panels, nodes_and_weights
-from ._running import one_thread, patiently
+from ._running import one_thread
 from ._system import Array, Intervals
 
-MOST_SURROGATE_STATES = 600
+MOST_SURROGATE_STATES = 600  # for a structure, degrees of freedom
+_UNDAMPED = 1e-10  # a damping ratio that is only rounding
+_BESIDE = 1e-7  # a step away from an undamped pole, as a share of the band's upper edge
+_FAINT = 1e-11  # so small a relative residue shows only within rounding of the pole itself
 
 
-class Solution(NamedTuple):
-    """What one factorisation gives: C (iωE − A)⁻¹ B, and orthonormal directions in the space of states."""
+class Projection:
+    """A pencil projected on a basis V that grows. A structure's M, D and K keep their symmetry."""
 
-    value: Array
-    directions: Array
+    def __init__(self, pencil: Pencil) -> None:
+        self._pencil = pencil
+        self.V = pencil.B[:, :0]
+        self._terms = [np.zeros((0, 0)) for _ in pencil.terms]
 
+    @property
+    def size(self) -> int:
+        return self.V.shape[1]
 
-def in_like_units(E: Any, A: Any, B: Array, C: Array) -> tuple[Any, Any, Array, Array]:
-    """Scale the equations and the states so that the entries are of like size, whatever their units were.
+    def extend(self, directions: Array) -> int:
+        """Add what is new in these directions, and say how many columns that took."""
+        V, new = self.V, _beyond(self.V, directions)
+        for power, term in enumerate(self._pencil.terms):
+            image = term @ new
+            self._terms[power] = np.block(
+                [[self._terms[power], V.T @ image], [(term.T @ new).T @ V, new.T @ image]]
+            )
+        self.V = np.hstack([V, new])
+        return new.shape[1]
 
-    The scales minimise Σ log²|entry|, with one more for E as a whole (Curtis and Reid, 1972).
-    """
-    from scipy.sparse.linalg import lsqr
-
-    n, equations, logs = len(B), [], []
-    for k, M in enumerate((A.tocoo(), E.tocoo())):
-        rows, columns = M.row[M.data != 0], M.col[M.data != 0]
-        unknowns = np.column_stack([rows, n + columns, 0 * rows + 2 * n + k]).ravel()
-        shape = len(rows), 2 * n + 2
-        equations.append(
-            scipy.sparse.csr_array((np.ones(len(unknowns)), unknowns, 3 * np.arange(shape[0] + 1)), shape)
-        )
-        logs.append(np.log2(abs(M.data[M.data != 0])))
-    system = scipy.sparse.vstack(equations)
-    counts = np.sqrt(np.maximum(system.sum(axis=0), 1))
-    exponents = lsqr(system / counts, -np.concatenate(logs), iter_lim=40)[0] / counts
-    left, right = np.exp2(exponents[:n, None]), np.exp2(exponents[n : 2 * n])
-    return (E * left * right).tocsr(), (A * left * right).tocsr(), left * B, C * right
-
-
-def solve_at(E: Any, A: Any, B: Array, C: Array, omega: float) -> Solution | None:
-    """Factor iωE − A once, and solve with it; None if it is singular."""
-    from scipy.sparse.linalg import splu
-
-    M = scipy.sparse.csc_array(1j * omega * E - A if omega else -A)
-    # The factors fill in far less if the pivots may stay on the diagonal. SuperLU's default for `relax` can
-    # make that ordering fifty times slower.
-    diagonal = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 1e-3, "options": {"SymmetricMode": True}}
-    try:
-        lu = patiently(splu, M, relax=1, panel_size=4, **diagonal if M.diagonal().all() else {})
-    except RuntimeError:
-        return None
-    X, Y = lu.solve(B.astype(M.dtype)), lu.solve(C.T.astype(M.dtype), "T")
-    X += (correction := lu.solve(B - M @ X))  # wins back the digits that small pivots cost
-    if not np.linalg.norm(correction) <= 1e-3 * np.linalg.norm(X):
-        return None  # only rounding has kept M from being singular
-    value, columns = C @ X, [X, Y]
-    # With few inputs and outputs, solving again is cheap, and makes derivatives in ω exact too.
-    for _ in range(min(2, 8 // (len(C) + B.shape[1]))):
-        X, Y = lu.solve(E @ X), lu.solve(E.T @ Y, "T")
-        columns += [X, Y]
-    stacked = np.hstack(columns)
-    if not np.isfinite(stacked).all():
-        return None
-    return Solution(value + 0j, _beyond(B[:, :0], np.hstack([stacked.real, stacked.imag])))
+    def surrogate(self, shift: float) -> "Surrogate":
+        """The projected model. It is most accurate at frequencies of about the size of the shift."""
+        B, C, Cv = self.V.T @ self._pencil.B, self._pencil.C @ self.V, self._pencil.Cv @ self.V
+        if self._pencil.degree == 1:
+            return Surrogate(self._terms[1], -self._terms[0], B, C, shift)
+        # The states are q and q'/shift, which are of like size.
+        K, damping, M = self._terms
+        identity = np.eye(len(K))
+        E = scipy.linalg.block_diag(identity / shift, shift * M)
+        A = np.block([[0 * K, identity], [-K, -shift * damping]])
+        return Surrogate(E, A, np.vstack([0 * B, B]), np.hstack([C, shift * Cv]), shift)
 
 
 class Surrogate:
-    """The model projected on V, as C (I + (s − σ) M)⁻¹ B. That form needs no inverse of E."""
+    """A small model E x' = A x + B u, y = C x, as C (I + (s − σ) M)⁻¹ B. That form needs no inverse of E."""
 
     def __init__(self, E: Array, A: Array, B: Array, C: Array, shift: float) -> None:
         M, B = np.hsplit(np.linalg.solve(shift * E - A, np.hstack([E, B])), [len(A)])
-        self._factors, self._shift = factorize(-M, B, C), shift
+        if np.iscomplexobj(M):
+            T, U = scipy.linalg.schur(-M)
+            self._factors = Factors(T, U.conj().T @ B, C @ U, U, U.conj().T, np.empty(0))
+        else:
+            self._factors = factorize(-M, B, C)
+        self._shift = shift
         inverses = self._factors.poles
         self.poles = shift + 1 / inverses[abs(inverses) * shift > 1e-12]
 
@@ -89,47 +77,78 @@ class Surrogate:
         return z[:, None, None] * self._factors.response(z)[0]
 
 
-@one_thread()
-def surrogate(
-    E: Any, A: Any, B: Array, C: Array, band: Intervals, tolerance: float, solve: Callable[[float], Solution]
-) -> tuple[Surrogate, float]:
-    """A surrogate, and the relative error with which its forerunners foretold frequencies new to them.
+class Approximation(NamedTuple):
+    """A surrogate, and what is known of it on a band."""
 
-    That error is at most the tolerance, unless the states ran out or only rounding was left to add.
-    """
+    surrogate: Surrogate
+    poles: Array  # all but those on the axis within the band
+    undamped: Array  # the frequencies of the poles on the axis within the band that the response shows
+    miss: float  # the relative error with which its forerunners foretold frequencies new to them
+
+
+@one_thread()
+def approximate(
+    pencil: Pencil, band: Intervals, tolerance: float, solve: Callable[[float], Solution]
+) -> Approximation:
+    """A surrogate within the tolerance, unless the states run out or only rounding is left."""
     edges = [edge for interval in band for edge in interval]
     low, high = edges[0], edges[-1]
     reach = min(np.log2(high / low) / 4, 0.5) if low else 0.5
-    waiting, used = [_round_frequency(edge, reach) for edge in (low, high)], []
-    V, small, last, misses = B[:, :0], [np.zeros((0, 0))] * 2, None, [np.inf, np.inf]
-    typical = 1.0
+    shift = np.sqrt(max(low, high / 1e4) * high)
+    first, frequency = (_round_frequency(edge, reach) for edge in (low, high))
+    projection = Projection(pencil)
+    projection.extend(solve(first).directions)
+    last = projection.surrogate(shift)
+    used, misses, typical = [first], [np.inf, np.inf], 1.0
     while True:
-        used.append(waiting.pop(0))
-        value, directions = solve(used[-1])
-        if last is not None and len(used) > 2:
-            misses.append(_size(value - last(np.array(used[-1:]))[0]) / (max(typical, _size(value)) or 1))
-        new = _beyond(V, directions)
-        small = [
-            np.block([[old, V.T @ (image := M @ new)], [(M.T @ new).T @ V, new.T @ image]])
-            for old, M in zip(small, (E, A), strict=True)
-        ]
-        V = np.hstack([V, new])
-        model = Surrogate(small[0], small[1], V.T @ B, C @ V, np.sqrt(max(low, high / 1e4) * high))
-        if last is not None:
-            omega, weights = map(
-                np.ravel, nodes_and_weights(graded_panels(band, model.poles, None, 2), 3, None)
-            )
-            values = model(omega)
-            typical = np.sqrt(weights @ _size(values) ** 2 / weights.sum())
-            changes = _size(values - last(omega)) / np.maximum(_size(values), typical or 1)
-            miss = max(*misses[-2:], np.sqrt(weights @ changes**2 / weights.sum()))
-            stalled = new.shape[1] == 0 and len(used) > 4
-            if miss <= tolerance or stalled or V.shape[1] > MOST_SURROGATE_STATES:
-                return model, float(misses[-1] if stalled else miss)
+        used.append(frequency)
+        value, directions = solve(frequency)
+        if len(used) > 2:
+            misses.append(_size(value - last(np.array([frequency]))[0]) / (max(typical, _size(value)) or 1))
+        added = projection.extend(directions)
+        model = projection.surrogate(shift)
+
+        on_axis = _on_axis_within(model.poles, band)
+        poles = model.poles[~on_axis]
+        omega, weights = map(np.ravel, nodes_and_weights(graded_panels(band, poles, None, 2), 3, None))
+        values = model(omega)
+        typical = np.sqrt(weights @ _size(values) ** 2 / weights.sum())
+        changes = _size(values - last(omega)) / np.maximum(_size(values), typical or 1)
+        miss = max(*misses[-2:], np.sqrt(weights @ changes**2 / weights.sum()))
+
+        # A projection of an undamped structure has false poles between the true ones. Only a true one stays
+        # where it is after a solve right beside it.
+        undamped = _showing(model, abs(model.poles[on_axis].imag), typical, high)
+        confirmed = abs(undamped[:, None] - used).min(axis=1) <= 2 * _BESIDE * high
+        stalled = added == 0 and len(used) > 4
+        converged = miss <= tolerance or stalled
+        if confirmed.any():
+            return Approximation(model, poles, undamped[confirmed], float(miss))
+        if (converged and len(undamped) == 0) or projection.size > MOST_SURROGATE_STATES:
+            return Approximation(model, poles, undamped, float(misses[-1] if stalled else miss))
+
+        if converged:
+            frequency = float(undamped.min() + _BESIDE * high)
+        else:
             distances = abs(np.log2(omega[:, None] / [edge for edge in used if edge])).min(axis=1)
             worst = np.argmax((changes + 1e-15) * np.minimum(distances / reach, 1))
-            waiting.append(_round_frequency(omega[worst], min(distances[worst] / 3, reach)))
+            frequency = _round_frequency(omega[worst], min(distances[worst] / 3, reach))
         last = model
+
+
+def _on_axis_within(poles: Array, band: Intervals) -> Array:
+    """Which poles are undamped, with a frequency in the band."""
+    omega, highest = abs(poles.imag), max(high for _, high in band)
+    inside = np.any([(low <= omega) & (omega <= high) for low, high in band], axis=0)
+    return inside & (abs(poles.real) <= _UNDAMPED * np.maximum(abs(poles), highest / 100))
+
+
+def _showing(model: Surrogate, omega: Array, typical: float, high: float) -> Array:
+    """Those of these undamped poles' frequencies at which the response has more than a faint residue."""
+    step = _BESIDE * high
+    near, far = (h * (model(omega + h) - model(omega - h)) / 2 for h in (step, 2 * step))
+    residues = _size(4 * near - far) / 3  # the slope of the other modes cancels
+    return omega[~(residues <= _FAINT * typical * high)]
 
 
 def _round_frequency(omega: float, reach: float) -> float:

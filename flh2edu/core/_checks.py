@@ -13,6 +13,14 @@ MOST_DENSE_STATES = 15_000  # A alone then takes 1.8 GB, and its factors ten tim
 
 def real_array(value: Any, name: str) -> Array:
     """A float64 copy of anything that holds finite real numbers, dense or sparse."""
+    array = finite_array(value, name)
+    if np.iscomplexobj(array):
+        raise Flh2Error(f"{name} has complex entries. Give real numbers (for a model, a real realisation).")
+    return array
+
+
+def finite_array(value: Any, name: str) -> Array:
+    """A dense copy of anything that holds finite numbers. It is complex only if some entry is."""
     if hasattr(value, "toarray"):
         if math.prod(value.shape) > MOST_DENSE_STATES**2:
             raise Flh2Error(
@@ -33,13 +41,14 @@ def real_array(value: Any, name: str) -> Array:
         where = tuple(int(index) for index in np.argwhere(~np.isfinite(array))[0])
         place = f" at index {where}" if where else ""
         raise Flh2Error(f"{name} has NaN or infinity{place}. Every entry must be a finite number.")
-    if np.iscomplexobj(array):
-        if array.imag.any():
-            raise Flh2Error(
-                f"{name} has complex entries. Give real numbers (for a model, a real realisation)."
-            )
+    if np.iscomplexobj(array) and not array.imag.any():
         return array.real.copy()
     return array
+
+
+def has_complex_entries(value: Any, name: str) -> bool:
+    entries = value.tocoo().data if hasattr(value, "tocoo") else value
+    return np.iscomplexobj(finite_array(entries, name))
 
 
 def real_vector(value: Any, name: str) -> Array:

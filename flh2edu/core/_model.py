@@ -18,6 +18,7 @@ from .._numerics import (
     with_feedthrough,
 )
 from ._checks import (
+    has_complex_entries,
     pole_text,
     positive_number,
     real_array,
@@ -30,6 +31,7 @@ from ._checks import (
 from ._descriptor import descriptor_matrices, second_order_matrices
 from ._immutable import Immutable
 from ._peers import from_peer, is_peer, library_of, to_control, to_scipy
+from ._sparse import SparseModel
 from ._transfer import realize
 
 
@@ -89,8 +91,15 @@ class StateSpace(Immutable):
     @classmethod
     def from_second_order(
         cls, M: Any, damping: Any, K: Any, B: Any, C: Any, Cv: Any = None, D: Any = None
-    ) -> "StateSpace":
-        """The model M q'' + damping q' + K q = B u, y = C q + Cv q' + D u, with the states (q, q')."""
+    ) -> Any:
+        """The model M q'' + damping q' + K q = B u, y = C q + Cv q' + D u, with the states (q, q').
+
+        The result is a `StateSpace`, unless M, the damping or K is complex, as with the hysteretic damping
+        K (1 + iη). No real model has that response, so the result is then a `SparseModel`, to which
+        `reduce` fits one.
+        """
+        if any(map(has_complex_entries, (M, damping, K), ("M", "damping", "K"))):
+            return SparseModel.from_second_order(M, damping, K, B, C, Cv, D)
         K, B, C, D = system_matrices(K, B, C, D, name="K")
         M, damping = square_matrix(M, "M", like=("K", K)), square_matrix(damping, "damping", like=("K", K))
         return cls(*second_order_matrices(M, damping, K, B, C, velocity_outputs(Cv, C), D))

@@ -1,5 +1,6 @@
 """The targets for a function of s, for data and for a sparse model, and the choice among all four."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
@@ -7,9 +8,12 @@ import numpy as np
 
 from .._numerics import (
     MOST_SURROGATE_STATES,
+    Approximation,
     Array,
     Flh2Error,
+    Projection,
     Surrogate,
+    approximate,
     graded_panels,
     halve,
     largest_gain,
@@ -18,16 +22,22 @@ from .._numerics import (
     refine,
     remembered,
     resolving_panels,
-    surrogate,
 )
 from ._band import Band
 from ._data import FrequencyData, ResponseFunction
 from ._model import StateSpace
 from ._originals import Original
-from ._sparse import SparseModel, scaled_matrices, solved
+from ._sparse import SparseModel, pencil_of, solution_at, solved
 from ._target import Target, Weights
 
 SURROGATE_TOLERANCE = 1e-3
+_WORST_MISS = 1e-2  # a surrogate that ends further off than this is of no use
+_MOST_PEAK_SOLVES = 4  # factorisations that the search for a sparse model's peak may take
+_WORTH_A_SOLVE = (
+    1.2  # a peak that is predicted to be lower than this multiple of the known one is not visited
+)
+_BESIDE_A_POLE = 1 + 1e-6  # at an undamped pole itself there is no solution
+_ZOOMS, _ZOOMED_POINTS = 16, 6  # enough to climb a function's resonances down to a damping ratio of 1e-6
 
 
 class _Sampled(Target):
@@ -82,9 +92,26 @@ class _FunctionTarget(_Sampled):
 
     @lazy
     def overall_peak(self) -> float:
+        """The largest gain on a wide grid that is refined where the response bends most."""
         omega = np.geomspace(1e-4 * (self.band.low or self.band.high), 100 * self.band.high, 400)
-        gains = largest_gain(self.source.frequency_response(omega))
-        return float(gains.max(initial=self.own_peak, where=np.isfinite(gains)))
+        values = self._where_defined(omega)
+        for _ in range(_ZOOMS):
+            share = ((omega[1:-1] - omega[:-2]) / (omega[2:] - omega[:-2]))[:, None, None]
+            chords = (1 - share) * values[:-2] + share * values[2:]
+            bends = 1 + np.argsort(abs(values[1:-1] - chords).max(axis=(1, 2)))[-_ZOOMED_POINTS:]
+            places = np.union1d(bends, bends + 1)
+            middles = (omega[places - 1] + omega[places]) / 2
+            omega = np.insert(omega, places, middles)
+            values = np.insert(values, places, self._where_defined(middles), axis=0)
+        return float(largest_gain(values).max(initial=self.own_peak))
+
+    def _where_defined(self, omega: Array) -> Array:
+        """The response, and 0 where the function has none: it need only be known on the band."""
+        values = np.zeros((len(omega), *self.D.shape), complex)
+        for k, frequency in enumerate(omega.tolist()):
+            with suppress(ValueError):  # as from an interpolation beyond its table
+                values[k] = self.source(1j * frequency)
+        return np.where(np.isfinite(values), values, 0)
 
 
 class DataTarget(_Sampled):
@@ -135,27 +162,67 @@ class DataTarget(_Sampled):
 
 @dataclass(frozen=True, eq=False)
 class SparseTarget(_Sampled):
-    """A surrogate stands in for the model. `miss` is its relative error at new frequencies."""
+    """A surrogate stands in for the model. It was asked to be within the tolerance of it."""
 
-    surrogate: Surrogate
-    miss: float
+    approximation: Approximation
+    tolerance: float
+
+    @property
+    def miss(self) -> float:
+        """The surrogate's relative error at new frequencies."""
+        return self.approximation.miss
 
     @property
     def poles(self) -> Array:
-        return self.surrogate.poles
+        return self.approximation.poles
+
+    def squares(self, other: StateSpace | None = None, weights: Weights | None = None) -> Array:
+        """Where the surrogate has missed its tolerance, its own error counts towards that of the model."""
+        squares = super().squares(other, weights)
+        if other is None or self.miss <= self.tolerance:
+            return squares
+        return squares + self.miss**2 * super().squares(None, weights)
+
+    def peak(self, other: StateSpace | None = None) -> tuple[float, float]:
+        gain, omega = super().peak(other)
+        if other is None or self.miss <= self.tolerance:
+            return gain, omega
+        return float(np.hypot(gain, self.miss * self.own_peak)), omega
 
     def dynamic(self, omega: Array) -> Array:
         """NaN off the band, where nothing has been checked. The frequency 0 is solved for if need be."""
         known = self.band.contains(omega)
-        values = np.where(known[:, None, None], self.surrogate(omega), np.nan)
+        values = np.where(known[:, None, None], self.approximation.surrogate(omega), np.nan)
         if (omega == 0).any():
             values[omega == 0] = solved(self.source, 0.0).value
         return values
 
     @lazy
     def overall_peak(self) -> float:
-        slow = self.source.frequency_response([self.band.low / 1000])
-        return max(self.own_peak, float(largest_gain(slow)[0]))
+        """The largest gain that the full model has shown. Surrogates only say where to look for it."""
+        known = (1 - self.miss) * self.own_peak
+        projection = Projection(pencil_of(self.source))
+        omega, beside_band = self.band.low / 1000, self._summit(self.approximation.surrogate)
+        for _ in range(_MOST_PEAK_SOLVES):
+            summit = beside_band
+            if (solution := solution_at(self.source, omega)) is not None:
+                known = max(known, float(np.linalg.norm(solution.value + self.D, 2)))
+                projection.extend(solution.directions)
+                summit = max(summit, self._summit(projection.surrogate(self.band.high)))
+            if summit is beside_band:
+                beside_band = (0.0, 0.0)
+            gain, omega = summit
+            if not gain > _WORTH_A_SOLVE * known:
+                break
+        return known
+
+    def _summit(self, guide: Surrogate) -> tuple[float, float]:
+        """The largest gain that a surrogate predicts off the band, and its frequency."""
+        omega = np.append(_BESIDE_A_POLE * abs(guide.poles.imag), [0, 100 * self.band.high])
+        with np.errstate(all="ignore"):
+            gains = largest_gain(guide(omega) + self.D)
+        gains[self.band.contains(omega) | ~np.isfinite(gains)] = 0
+        return float(gains.max()), float(omega[gains.argmax()])
 
 
 def target_of(G: Original, band: Band, tolerance: float = SURROGATE_TOLERANCE) -> Target:
@@ -168,16 +235,16 @@ def _target(G: Original, band: Band, tolerance: float) -> Target:
     if not isinstance(G, SparseModel):
         kinds = {FrequencyData: DataTarget, ResponseFunction: _FunctionTarget}
         return kinds.get(type(G), Target)(G, band)
-    small, miss = surrogate(*scaled_matrices(G), band, tolerance, partial(solved, G))
-    poles = small.poles[band.contains(abs(small.poles.imag))]
-    if len(undamped := poles[abs(poles.real) <= 1e-10 * np.maximum(abs(poles), band.high / 100)]):
+    found = approximate(pencil_of(G), band, tolerance, partial(solved, G))
+    if len(found.undamped):
         raise Flh2Error(
-            f"The model has an undamped pole at {abs(undamped[0].imag):.4g} rad/s, so its norm on the "
+            f"The model has an undamped pole at {found.undamped.min():.4g} rad/s, so its norm on the "
             "band is infinite. Add damping, or keep the band away from there."
         )
-    if miss > 1e-2:
+    if found.miss > _WORST_MISS:
         raise Flh2Error(
-            f"The band {band} holds too many modes: a surrogate of {MOST_SURROGATE_STATES} states is still "
-            f"{miss:.0%} off. Narrow the band, or give fewer inputs and outputs."
+            f"The band {band} holds too many modes, or the model is too ill-conditioned: a surrogate of up "
+            f"to {MOST_SURROGATE_STATES} states is still {found.miss:.0%} off. Narrow the band, or give "
+            "fewer inputs and outputs."
         )
-    return SparseTarget(G, band, small, miss)
+    return SparseTarget(G, band, found, tolerance)

@@ -6,8 +6,20 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from .._numerics import Array, Flh2Error, Solution, Surrogate, in_like_units, one_thread, remembered, solve_at
-from ._checks import real_array, real_vector, signal_matrices, square_matrix, velocity_outputs
+from .._numerics import (
+    Array,
+    Flh2Error,
+    Pencil,
+    Projection,
+    Solution,
+    first_order,
+    in_like_units,
+    one_thread,
+    remembered,
+    second_order,
+    solve_at,
+)
+from ._checks import finite_array, real_vector, signal_matrices, velocity_outputs
 from ._immutable import Immutable
 
 _MOST_SIGNALS = 60
@@ -16,8 +28,8 @@ _MOST_SIGNALS = 60
 class SparseModel(Immutable):
     """The continuous-time model E x' = A x + B u, y = C x + D u, for which no dense n × n matrix is formed.
 
-    E is the identity by default, and may be singular if the model has index 1. `reduce` works on the
-    response in the band alone, and does not test whether the model is stable.
+    E is the identity by default, and may be singular. `reduce` works on the response in the band alone, and
+    does not test whether the model is stable. Only a structure's mass, damping and stiffness may be complex.
 
     Examples
     --------
@@ -48,12 +60,21 @@ class SparseModel(Immutable):
             )
         self._hold(B=B, C=C, D=D)
         vars(self).update(A=A, E=E, notes=tuple(notes))
+        if (np.iscomplexobj(A) or np.iscomplexobj(E)) and pencil_of(self).degree == 1:
+            raise Flh2Error(
+                "A or E has complex entries. Give a real realisation, or for a structure with hysteretic "
+                "damping use SparseModel.from_second_order."
+            )
 
     @classmethod
     def from_second_order(
         cls, M: Any, damping: Any, K: Any, B: Any, C: Any, Cv: Any = None, D: Any = None
     ) -> "SparseModel":
-        """The model M q'' + damping q' + K q = B u, y = C q + Cv q' + D u, with the states (q, q')."""
+        """The model M q'' + damping q' + K q = B u, y = C q + Cv q' + D u, with the states (q, q').
+
+        M, the damping and K may be complex, as with the hysteretic damping K (1 + iη). They then hold for the
+        frequencies from 0 up.
+        """
         K = _sparse_square(K, "K")
         M, damping = _sparse_square(M, "M", K), _sparse_square(damping, "damping", K)
         B, C, D = signal_matrices(K, B, C, D, name="K")
@@ -68,27 +89,37 @@ class SparseModel(Immutable):
 
     def frequency_response(self, omega: Any) -> Array:
         """G at the frequencies `omega`, with shape (frequencies, outputs, inputs). Each takes a sparse LU."""
-        values = [solved(self, frequency).value for frequency in real_vector(omega, "omega").tolist()]
-        return np.array(values).reshape(-1, *self.D.shape) + self.D
+        omega = real_vector(omega, "omega")
+        values = np.array([solved(self, abs(frequency)).value for frequency in omega.tolist()], complex)
+        values = values.reshape(-1, *self.D.shape) + self.D
+        values[omega < 0] = values[omega < 0].conj()
+        return values
 
     def __repr__(self) -> str:
         return f"SparseModel(nstates={self.nstates}, ninputs={self.ninputs}, noutputs={self.noutputs})"
 
 
 @remembered(1)
-def scaled_matrices(model: SparseModel) -> tuple[Any, Any, Array, Array]:
-    """E, A, B and C as the surrogates see them."""
-    return in_like_units(model.E, model.A, model.B, model.C)
+def pencil_of(model: SparseModel) -> Pencil:
+    """The model as it is factored: scaled, and of second order if it has that form."""
+    matrices = model.E, model.A, model.B, model.C
+    return in_like_units(second_order(*matrices) or first_order(*matrices))
 
 
 @remembered(24)
 @one_thread()
+def solution_at(model: SparseModel, omega: float) -> Solution | None:
+    """None at a pole. The latest results are kept, as the next band will want many of them."""
+    return solve_at(pencil_of(model), omega)
+
+
 def solved(model: SparseModel, omega: float) -> Solution:
-    """The latest factorisations' results are kept, as the next band will want many of them."""
-    if (solution := solve_at(*scaled_matrices(model), omega)) is None:
+    """The solution at a frequency that must not be a pole's."""
+    if (solution := solution_at(model, omega)) is None:
         raise Flh2Error(
-            f"iωE − A is singular at {omega:g} rad/s: the model has a pole there, such as a rigid body's, or "
-            "equations that fix nothing. Keep the band away from there, or add supports or damping."
+            f"iωE − A is singular at {omega:g} rad/s: the model has a pole there, such as a rigid body's, "
+            "equations that fix nothing, or a mesh too fine for double precision. Keep the band away from "
+            "there, add supports or damping, or take larger elements."
         )
     return solution
 
@@ -96,27 +127,30 @@ def solved(model: SparseModel, omega: float) -> Solution:
 @remembered(1)
 def sparse_poles(model: SparseModel) -> Array:
     """Estimates of the slowest poles, from one factorisation as near the frequency 0 as the model allows."""
-    E, A, B, C = scaled_matrices(model)
-    rate = abs(A).max() / (abs(E).max() or 1)
-    for omega in rate * np.array([1e-10, 1e-6, 1e-2]):
-        if (solution := solve_at(E, A, B, C, omega)) is not None:
-            V = solution.directions
-            poles = Surrogate(V.T @ (E @ V), V.T @ (A @ V), V.T @ B, C @ V, 100 * omega).poles
+    pencil = pencil_of(model)
+    sizes = [abs(term).max() for term in pencil.terms]
+    power = 2 if pencil.degree == 2 and sizes[2] else 1
+    fastest = (sizes[0] / (sizes[power] or 1)) ** (1 / power)
+    lowest = 1e-7 if power == 2 else 1e-10  # rounding moves a rigid body's double pole by √ε of the fastest
+    for omega in fastest * np.geomspace(lowest, 1e-2, 3):
+        if (solution := solve_at(pencil, omega)) is not None:
+            projection = Projection(pencil)
+            projection.extend(solution.directions)
+            poles = projection.surrogate(100 * omega).poles
             return poles[abs(poles) > omega]
     return np.zeros(0)
 
 
 def _sparse_square(value: Any, name: str, like: Any = None) -> Any:
-    matrix = scipy.sparse.csr_array(
-        value if scipy.sparse.issparse(value) else square_matrix(value, name), copy=True
-    )
-    matrix.sum_duplicates()
-    entries = real_array(matrix.data, f"The list of {name}'s entries")
-    entries.flags.writeable = False
-    matrix = scipy.sparse.csr_array((entries, matrix.indices, matrix.indptr), matrix.shape)
-    size = (matrix if like is None else like).shape[0]
-    if matrix.shape != (size, size) or size == 0:
+    if not scipy.sparse.issparse(value):
+        value = np.atleast_2d(finite_array(value, name))
+    size = (value if like is None else like).shape[0]
+    if value.shape != (size, size) or size == 0:
         raise Flh2Error(
-            f"{name} has shape {matrix.shape}. It must be square, with a row and a column for each state."
+            f"{name} has shape {value.shape}. It must be square, with a row and a column for each state."
         )
-    return matrix
+    matrix = scipy.sparse.csr_array(value, copy=True)
+    matrix.sum_duplicates()
+    entries = finite_array(matrix.data, f"The list of {name}'s entries")
+    entries.flags.writeable = False
+    return scipy.sparse.csr_array((entries, matrix.indices, matrix.indptr), matrix.shape)

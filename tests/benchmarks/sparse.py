@@ -1,8 +1,10 @@
-"""Large sparse models: the steel rail beside pyMOR's balanced truncation, and how time and memory grow."""
+"""Large sparse models: the steel rail beside pyMOR, a plate beside its own LUs, and how the cost grows."""
 
 import resource
+import runpy
 import time
 from concurrent.futures import ProcessPoolExecutor
+from unittest.mock import patch
 
 import numpy as np
 import scipy.sparse
@@ -37,7 +39,26 @@ def rail():
     )
 
 
-def plate(side, reduce):
+def plate():
+    """A finite-element plate of 19,880 degrees of freedom, given as (E, A), with five modes in the band."""
+    given = fl.SparseModel.from_second_order(*runpy.run_path(DATA / "sparse" / "plate.py")["plate"](140, 70))
+    G, factorisations = fl.SparseModel(given.A, given.B, given.C, E=given.E), []
+
+    def timed_splu(*arguments, **keywords):
+        started = time.thread_time()
+        factors = splu(*arguments, **keywords)
+        factorisations.append(time.thread_time() - started)
+        return factors
+
+    with patch("scipy.sparse.linalg.splu", timed_splu):
+        error, seconds = timed(lambda: fl.reduce(G, 10, (3000, 13000)).relative_error)
+    print(
+        f"plate: {error:.4g} in {seconds:.1f} s; its {len(factorisations)} factorisations "
+        f"{sum(factorisations):.1f} s; ratio {seconds / sum(factorisations):.2f}"
+    )
+
+
+def heat(side, reduce):
     """CPU seconds and added MiB for heat on a square grid: of one complex LU, or of a whole reduction."""
     T = scipy.sparse.diags_array([1.0, -2, 1], offsets=[-1, 0, 1], shape=(side, side)) * (side + 1) ** 2
     G = fl.SparseModel(scipy.sparse.kronsum(T, T), np.ones(side**2), np.ones(side**2) / side**2)
@@ -53,6 +74,7 @@ if __name__ == "__main__":
         rows.append([side**2])
         for reduce in (False, True):
             with ProcessPoolExecutor(1) as fresh:
-                rows[-1] += fresh.submit(plate, side, reduce).result()
+                rows[-1] += fresh.submit(heat, side, reduce).result()
     print(tabulate(rows, ["states", "one LU, s", "MiB", "reduce, s", "MiB"], "github", floatfmt=".3g"))
     rail()
+    plate()
