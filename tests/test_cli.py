@@ -83,8 +83,38 @@ def test_the_best_model_is_saved(run):
     )
     assert "Saved the model of gawronski" in out
     assert fl.h2_norm(fl.load("plant.mat") - fl.load("r.json"), (0, 1.7)) == pytest.approx(0.0914, rel=1e-3)
-    _, _, err = run("reduce plant.mat --order 2 --band 1.5 2.5 --method gawronski --output r.json")
-    assert "is unstable" in err
+
+
+def test_an_unstable_model_is_saved_only_for_an_unstable_original(run):
+    status, _, err = run("reduce plant.mat --order 2 --band 1.5 2.5 --method gawronski --output r.json")
+    assert (status, "Nothing was saved" in err, os.listdir()) == (2, True, ["plant.mat"])
+    fl.save(fl.StateSpace(np.diag([2, -1, -30]), [1, 1, 1], [1, 1, 1]), "unstable.mat")
+    assert run("reduce unstable.mat --order 2 --method balanced --output r.json")[0] == 0
+    assert fl.load("r.json").poles().real.max() == pytest.approx(2)
+
+
+def test_a_file_is_replaced_only_with_force_and_an_input_never(run, monkeypatch):
+    monkeypatch.setenv("HOME", os.getcwd())
+    monkeypatch.setenv("USERPROFILE", os.getcwd())
+    os.mkdir("whole")
+    os.mkdir("parts")
+    G = fl.load("plant.mat")
+    fl.save(G, "whole/p.mat")
+    for name in "ABC":
+        scipy.io.savemat(f"parts/{name}.mat", {name: getattr(G, name)})
+    Path("thesis.pdf").write_text("mine")
+    before = {path: path.read_bytes() for path in Path().rglob("*.*")}
+    for rest in (
+        "whole --output whole/p.mat --force",
+        "parts --output parts/A.mat --force",
+        "~/plant.mat --output ~/plant.mat --force",
+        "two-modes --output plant.mat",
+        "two-modes --output new.mat --plot thesis.pdf",
+    ):
+        assert run(f"reduce --order 2 --method balanced {rest}")[0] == 2
+    assert {path: path.read_bytes() for path in Path().rglob("*.*")} == before
+    assert run("reduce --order 2 --method balanced two-modes --output plant.mat --force")[0] == 0
+    assert fl.load("plant.mat").nstates == 2
 
 
 def test_a_wild_result_is_shown_and_comes_only_if_asked_for(run, data):
@@ -114,7 +144,7 @@ def test_a_measurement_is_fitted_and_plotted(run):
     assert "points: 60" in run(f"{line} --hz --plot fit.svg --output r.json")[1]
     assert (fl.load("r.json").A.item(), fl.load("r.json").D.item()) == pytest.approx((-2, 0.5))
     assert "Hz" in Path("fit.svg").read_text(encoding="utf-8")
-    run(f"{line} --feedthrough keep --output r.json")
+    run(f"{line} --feedthrough keep --output r.json --force")
     assert fl.load("r.json").D.item() == 0
     report = strict(run(f"{line} --json")[1])
     assert (report["model"]["nstates"], report["model"]["npoints"]) == (None, 60)
@@ -132,12 +162,33 @@ def test_a_sparse_model_is_reduced(run):
     assert fl.load("r.npz")(1j).item() == pytest.approx(np.sum(rates**-2 / (1j + rates)), rel=1e-4)
 
 
-def test_assumptions_are_printed_and_can_be_settled(run):
+def test_a_sparse_model_is_made_dense_where_the_method_needs_that(run, monkeypatch):
+    monkeypatch.setattr("flh2edu.io._assemble.SPARSE_ABOVE", 10)
+    rates = np.arange(1.0, 21)
+    scipy.io.savemat("m.mat", {"A": scipy.sparse.diags_array(-rates), "B": rates[:, None], "C": 1 / rates})
+    for options, methods in (
+        ("--band 0 2", 1),
+        ("--band 0 2 --dense", 6),
+        ("--band 0 2 --method modal", 1),
+        ("", 6),
+    ):
+        results = strict(run(f"reduce m.mat --order 2 --json {options}")[1])["results"]
+        assert (len(results), results[-1]["relative_error"] < 1) == (methods, True)
+
+
+def test_a_note_on_the_file_is_printed(run):
+    Path("sweep.csv").write_text("f (Hz),re,im\n1,2,1\n2,,\n3,1,1\n4,1,0.5\n")
+    _, out, err = run("reduce sweep.csv --order 1 --json")
+    assert err == f"Note: sweep.csv: {strict(out)['model']['notes'][0]}\n"
+
+
+def test_a_question_names_the_flag_that_settles_it(run):
     matrices = {"A": np.diag([0.5, 0.25]), "B": [[1], [1]], "C": [[1, 2]]}
-    scipy.io.savemat("two.mat", {"slow": matrices | {"Ts": -1}, "fast": matrices})
-    _, out, err = run("reduce two.mat --order 1 --name slow --json")
-    assert err.startswith("Note: two.mat: The model is discrete")
-    assert strict(out)["model"]["notes"][0] in err
+    scipy.io.savemat("two.mat", {"slow": matrices | {"Ts": -1}, "fast": matrices | {"tau": 2}})
+    for given, wanted in (("", "--name"), ("--name slow", "--dt"), ("--name fast", "--roles")):
+        status, out, err = run(f"reduce two.mat --order 1 {given}")
+        assert (status, out, f"(or {wanted})" in err) == (2, "", True)
+    assert run("reduce two.mat --order 1 --name fast --roles fast.tau=unused --dt 1")[0] == 0
     _, out, err = run("reduce two.mat --order 1 --name slow --dt 0.5")
     assert ("sample time: 0.5 s" in out, err) == (True, "")
 

@@ -4,27 +4,30 @@ import argparse
 import json
 import math
 import os
-import sys
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from flh2edu import examples
 from flh2edu.core import Band, Flh2Error, FrequencyData, SparseModel, StateSpace
 from flh2edu.figures import file_content, in_hertz
-from flh2edu.io import check_destination, load, save, write_whole
+from flh2edu.io import MAX_STATES, check_destination, load, save, write_whole
 from flh2edu.methods import METHODS, Comparison, compare
 
 JSON_VERSION = 1
 # The arguments of `load` that are text, each with its placeholder and its help.
 ABOUT_THE_FILE = {
     "name": ("NAME", "which model or response, if the file holds several"),
+    "roles": ("LIST", "what things in the file are, such as M=mass,tau=unused"),
+    "scale": ("LIST", "the factor for numbers whose title or heading has one, such as kOhm=1000"),
+    "decimal": ("MARK", "point or comma, if the numbers can be read in two ways"),
     "frequency": ("NAME", "the column or variable with a measurement's frequencies"),
     "frequency_unit": ("UNIT", "Hz, kHz, MHz, GHz or rad/s, if the file does not say"),
     "magnitude_unit": ("UNIT", "dB or linear, if the file does not say"),
     "phase_unit": ("UNIT", "deg or rad, if the file does not say"),
     "columns": ("LIST", "headings in place of the table's own, such as Hz,dB,deg"),
     "sheet": ("NAME", "the sheet of a workbook that holds the measurement"),
+    "sweep": ("N", "which of several sweeps in one table, or all"),
 }
 
 Loaded = StateSpace | SparseModel | FrequencyData
@@ -52,7 +55,9 @@ def add_command(command: Callable[..., Any]) -> None:
     add("--horizon", type=float, metavar="T", help="the seconds that the method time-limited counts")
     add("--output", metavar="FILE", help="save the model with the least error as .mat, .npz or .json")
     add("--plot", metavar="FILE", help="save the responses and errors as .pdf, .svg or .png")
+    add("--force", action="store_true", help="replace files that exist, but never the input")
     add("--json", action="store_true", help="print JSON in place of the table")
+    add("--dense", action="store_true", help="use dense matrices even if the file stores sparse ones")
     add("--dt", type=float, help="the sample time in seconds, or 0 for none, if the file leaves it open")
     for keyword, (placeholder, text) in ABOUT_THE_FILE.items():
         add(f"--{keyword.replace('_', '-')}", metavar=placeholder, help=text)
@@ -67,15 +72,15 @@ def _reduce(arguments: argparse.Namespace) -> int:
 
 def _compare_and_write(arguments: argparse.Namespace) -> int:
     band = arguments.band and (Band.from_hz(arguments.band) if arguments.hz else Band(arguments.band))
-    output = _destination(arguments.output, (".mat", ".npz", ".json"), arguments.file)
-    plot = _destination(arguments.plot, (".pdf", ".svg", ".png"), arguments.file)
-    model = _model(arguments)
+    output = _destination(arguments.output, (".mat", ".npz", ".json"), arguments)
+    plot = _destination(arguments.plot, (".pdf", ".svg", ".png"), arguments)
+    model = _model(arguments, band)
     options = {name: getattr(arguments, name) for name in ("feedthrough", "match_dc", "tame", "horizon")}
     table = compare(model, arguments.order, band, arguments.method, **options)
     first = next(iter(table.values()))
     if all(result.reason for result in table.values()):
         raise Flh2Error(first.reason)
-    saved = _save_best(table, output) if output else None
+    saved = _save_best(table, model, output) if output else None
     if plot:
         write_whole(plot, file_content(table.plot(hz=arguments.hz), plot.suffix[1:].lower()))
     if arguments.json:
@@ -93,22 +98,30 @@ def _compare_and_write(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _destination(name: str | None, endings: Collection[str], source: str) -> Path | None:
-    path = None if name is None else check_destination(name, endings)
-    if path and os.path.exists(path) and os.path.exists(source) and path.samefile(source):
-        raise Flh2Error(f"Writing {path} would replace the input. Give it another name.")
-    return path
+def _destination(name: str | None, endings: tuple[str, ...], arguments: argparse.Namespace) -> Path | None:
+    if name is None:
+        return None
+    return check_destination(name, endings, inputs=[arguments.file], force=arguments.force)
 
 
-def _model(arguments: argparse.Namespace) -> Loaded:
+def _model(arguments: argparse.Namespace, band: Band | None) -> Loaded:
     answers = {keyword: getattr(arguments, keyword) for keyword in ABOUT_THE_FILE}
     if arguments.file not in examples.names() or os.path.exists(arguments.file):
-        return load(arguments.file, dt=arguments.dt, **answers)
+        model = load(arguments.file, dt=arguments.dt, dense=arguments.dense, **answers)
+        if isinstance(model, SparseModel) and model.nstates <= MAX_STATES and _needs_dense(arguments, band):
+            return load(arguments.file, dt=arguments.dt, dense=True, **answers)
+        return model
     if arguments.dt or any(answers.values()):
         raise Flh2Error(
             f"{arguments.file} is an example. Leave out --name, --dt and the other options for files."
         )
     return examples.load(arguments.file)
+
+
+def _needs_dense(arguments: argparse.Namespace, band: Band | None) -> bool:
+    """A sparse model can be reduced only by an optimiser, and on a band that ends."""
+    classical = any(name in METHODS and not METHODS[name].optimiser for name in arguments.method or ())
+    return classical or band is None or band.high == math.inf
 
 
 def _sizes(model: Loaded) -> str:
@@ -117,12 +130,21 @@ def _sizes(model: Loaded) -> str:
     return f"{count}, inputs: {model.ninputs}, outputs: {model.noutputs}{time}"
 
 
-def _save_best(table: Comparison, path: Path) -> str:
-    made = [method for method, result in table.items() if not result.reason]
-    best = min(made, key=lambda method: (table[method].error, not table[method].stable))
+def _save_best(table: Comparison, original: Loaded, path: Path) -> str:
+    """An unstable result is saved only for an unstable original, whose unstable poles it has kept."""
+    may_be_unstable = isinstance(original, StateSpace) and not original.stable
+    usable = [
+        method
+        for method, result in table.items()
+        if not result.reason and math.isfinite(result.error) and (result.stable or may_be_unstable)
+    ]
+    if not usable:
+        raise Flh2Error(
+            f"Nothing was saved: {', '.join(table)} gave no stable model with a finite error. Add "
+            "--method optimized, choose another order or band, or leave out --output to see the table."
+        )
+    best = min(usable, key=lambda method: table[method].error)
     save(table[best].model, path)
-    if not table[best].stable:
-        print(f"Note: the model saved as {path} is unstable.", file=sys.stderr)
     return best
 
 

@@ -23,7 +23,9 @@ class FrequencyData(Immutable):
     dt : float, optional
         The sample time, if the model to be fitted is discrete.
     notes : iterable of str
-        What was assumed in reading the data. Notes on dropped points and on gaps are added.
+        What was done in reading the data. Notes on dropped points and on gaps are added.
+    measured_in : {"rad/s", "Hz"}
+        The unit in which the source gave its frequencies, for a page to show them in. It changes no number.
 
     Examples
     --------
@@ -37,17 +39,26 @@ class FrequencyData(Immutable):
     D: Array  # zero: it is what feedthrough="keep" keeps
     dt: float | None
     notes: tuple[str, ...]
+    measured_in: str = "rad/s"
 
     def __init__(
-        self, omega: Any, response: Any, dt: float | None = None, *, notes: Iterable[str] = ()
+        self,
+        omega: Any,
+        response: Any,
+        dt: float | None = None,
+        *,
+        notes: Iterable[str] = (),
+        measured_in: str = "rad/s",
     ) -> None:
+        if measured_in not in ("rad/s", "Hz"):
+            raise Flh2Error(f"measured_in must be 'rad/s' or 'Hz', not {measured_in!r}.")
         omega, response = _arrays(omega, response)
         omega, response, remarks = _tidied(omega, response)
         self._hold(omega=omega, response=response, D=np.zeros(response.shape[1:]))
         if dt is not None:
             dt = positive_number(dt, "dt", "None for continuous time, or the sample time")
             as_band((0, omega[-1]), dt)
-        vars(self).update(dt=dt, notes=tuple(dict.fromkeys([*notes, *remarks])))
+        vars(self).update(dt=dt, measured_in=measured_in, notes=tuple(dict.fromkeys([*notes, *remarks])))
 
     @property
     def band(self) -> Band:
@@ -128,8 +139,6 @@ def _tidied(omega: Array, response: Array) -> tuple[Array, Array, list[str]]:
     if not finite.all():
         notes.append(f"{np.sum(~finite)} of the {len(omega)} points have NaN or infinity, and were left out.")
     omega, response = omega[finite], response[finite]
-    if (np.diff(omega) < 0).any():
-        notes.append("The points were not in rising order of frequency, and were sorted.")
     distinct, place, counts = np.unique(omega, return_inverse=True, return_counts=True)
     if len(distinct) < 2:
         raise Flh2Error("The data have fewer than two frequencies with finite values. Give more points.")

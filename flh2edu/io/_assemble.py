@@ -1,54 +1,84 @@
-"""From a file's variables to a model, with a note for everything that had to be assumed."""
+"""From a file's variables, each with its role, to a model."""
 
 import math
-import re
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import scipy.linalg
 import scipy.sparse
 
 from flh2edu.core import Flh2Error, SparseModel, StateSpace
 
-from ._errors import DAMAGED, Unusable, listing
-from ._limits import MAX_STATES, check_bytes, check_states
+from ._errors import DAMAGED, Unusable, argument, listing
+from ._limits import MAX_SPARSE_SIGNALS, MAX_STATES, SPARSE_ABOVE, check_bytes, check_states
 from ._names import Found
+from ._roles import (
+    ALPHA,
+    BETA,
+    COLLOCATED,
+    DAMPING,
+    FEEDTHROUGH,
+    INPUTS,
+    MASS,
+    OUTPUTS,
+    RATIO,
+    VELOCITIES,
+    shape_of,
+)
 
-Matrices = dict[str, Any]
 Model = StateSpace | SparseModel
+Matrices = list[tuple[str, str, Any]]  # the name, role and value of each
 
 
-def assemble(variables: Mapping[str, Any], found: Found, notes: list[str]) -> Model:
-    """The model that `found` names, as yet without a sample time. Assumptions are added to `notes`."""
-    names = {role: name for role, name in found.roles.items() if role != "Ts"}
-    if delays := [name for name, value in variables.items() if _is_delay(name, value, found)]:
-        notes.append(f"{listing(delays)} went unused: the model has no delay.")
+def assemble(variables: Mapping[str, Any], found: Found, roles: Mapping[str, str], dense: bool) -> Model:
+    """The model that `found` names, as yet without a sample time."""
+    names = found.roles
     if found.layout == "transfer function":
         return StateSpace.from_tf(*(_coefficients(variables[names[role]]) for role in ("num", "den")))
-    _check_case(variables, found, names, notes)
-    sparse = found.layout != "packed" and _stays_sparse(variables, names)
-    matrices = {role: matrix(variables[name], name, sparse) for role, name in names.items()}
     if found.layout == "packed":
-        return _packed(matrices["ABCD"], matrices["nx"])
-    build = _first_order if found.layout == "state space" else _second_order
-    model = build(matrices, found, sparse, notes)
-    if others := _other_channels(variables, found, matrices["B"].shape[0], model):
-        used = [name for role, name in names.items() if role in matrices]
-        notes.append(f"The model is made of {listing(used)}; {listing(others)} went unused.")
-    if found.layout == "state space" and (masses := _masses(variables, found, matrices["A"].shape[0])):
-        notes.append(
-            f"{listing(masses)} went unused. If the model is E ẋ = A x + B u, call its mass matrix E."
+        return _packed(*(matrix(variables[names[role]], names[role]) for role in ("ABCD", "nx")))
+    sparse = _stays_sparse(variables, found, roles, dense)
+    core = [matrix(variables[names[letter]], names[letter], sparse) for letter in "AMK" if letter in names]
+    matrices = [(name, role, matrix(variables[name], name, sparse)) for name, role in roles.items()]
+    if found.layout == "state space":
+        return _first_order(core[0], matrices, sparse)
+    return _second_order(core[0], core[1], matrices, sparse)
+
+
+def count_states(variables: Mapping[str, Any], found: Found) -> int:
+    """The number of states, from sizes alone. For a transfer matrix it may be more than are needed."""
+    if found.layout == "transfer function":
+        return _degree(variables[found.roles["den"]])
+    rows = min(getattr(variables[found.main], "shape", ()), default=0)
+    return 2 * rows if found.layout == "second order" else rows
+
+
+def _degree(denominators: Any) -> int:
+    if isinstance(denominators, np.ndarray) and denominators.dtype == object:
+        return sum(map(_degree, denominators.flat))
+    return 0 if isinstance(denominators, Unusable) else max(0, np.size(denominators) - 1)
+
+
+def _stays_sparse(variables: Mapping[str, Any], found: Found, roles: Mapping[str, str], dense: bool) -> bool:
+    """Whether the model is stored as a sparse one, and is large enough to gain by that."""
+    main = variables[found.roles.get("A") or found.roles["K"]]
+    rows = min(getattr(main, "shape", ()), default=0)
+    states = rows if "A" in found.roles else 2 * rows
+    stored_sparse = scipy.sparse.issparse(main)
+    if dense and stored_sparse and states > MAX_STATES:
+        raise Flh2Error(
+            f"The model has {states:,} states, and the limit is {MAX_STATES:,} for dense matrices. "
+            f"Leave out {argument('dense')}."
         )
-    return model
-
-
-def _stays_sparse(variables: Mapping[str, Any], names: dict[str, str]) -> bool:
-    """Whether the model is too large for dense matrices."""
-    main = variables[names.get("A") or names["K"]]
-    sizes = getattr(main, "shape", ())
-    states = (1 if "A" in names else 2) * min(sizes, default=0)
-    check_states(states, scipy.sparse.issparse(main))
-    return states > MAX_STATES
+    check_states(states, stored_sparse)
+    if states > MAX_STATES:
+        return True
+    ports = [name for name, role in roles.items() if role in (INPUTS, OUTPUTS, VELOCITIES)]
+    ports += 2 * [name for name, role in roles.items() if role == COLLOCATED]
+    entries = sum(math.prod(shape_of(variables[name]) or (0,)) for name in ports)
+    needs_dense = dense or entries > MAX_SPARSE_SIGNALS * rows or RATIO in roles.values()
+    return stored_sparse and states > SPARSE_ABOVE and not needs_dense
 
 
 def matrix(value: Any, name: str, sparse: bool = False) -> Any:
@@ -81,56 +111,75 @@ def _sound(sparse: Any, name: str) -> Any:
     return sparse
 
 
-def _first_order(matrices: Matrices, found: Found, sparse: bool, notes: list[str]) -> Model:
-    A, E = matrices["A"], matrices.get("E", np.empty(0))
-    if (
-        0 in A.shape
-        and "D" in matrices
-        and not any(matrices[role].size for role in matrices.keys() & {"B", "C"})
-    ):
-        outputs, inputs = matrices["D"].shape
-        return StateSpace(np.empty((0, 0)), np.empty((0, inputs)), np.empty((outputs, 0)), matrices["D"])
-    descriptor = E.shape == A.shape
-    if 0 not in E.shape and not descriptor:
-        if E.shape[0] == E.shape[1] > 1:
+def _having(matrices: Matrices, role: str) -> list[Any]:
+    return [value for _, own, value in matrices if own == role]
+
+
+def _only(matrices: Matrices, role: str) -> Any:
+    """The one matrix that has a role, or None."""
+    names = [name for name, own, _ in matrices if own == role]
+    if len(names) > 1:
+        raise Flh2Error(f"{listing(names)} cannot each be the {role}. Call all but one of them unused.")
+    return next(iter(_having(matrices, role)), None)
+
+
+def _first_order(A: Any, matrices: Matrices, sparse: bool) -> Model:
+    E, D = _only(matrices, MASS), _only(matrices, FEEDTHROUGH)
+    signals = _having(matrices, INPUTS) + _having(matrices, OUTPUTS)
+    if 0 in A.shape and D is not None and not any(value.size for value in signals):
+        outputs, inputs = D.shape
+        return StateSpace(np.empty((0, 0)), np.empty((0, inputs)), np.empty((outputs, 0)), D)
+    if E is not None:
+        E = _square(E, A.shape[0], sparse)
+        if E.shape != A.shape:
             raise Flh2Error(f"E is {_size(E)}, but A is {_size(A)}. In E ẋ = A x + B u they have one size.")
-        notes.append(f"{found.roles['E']} is {_size(E)}, so it is no descriptor matrix, and was left out.")
-    if not descriptor:
-        matrices.pop("E", None)
-    if descriptor and found.named_discrete:
-        notes.append(f"{found.roles['E']} was taken as the matrix E of E x[k+1] = A x[k] + B u[k].")
-    if "C" not in matrices and descriptor:
-        matrices["C"] = matrices["B"].T
-        notes.append("There is no C. It was taken as the transpose of B, as is usual for a circuit.")
-    B, C, D = _ports(matrices, A.shape[0], notes)
+    B, C, _, D = _ports(matrices, A.shape[0])
     if sparse:
-        return SparseModel(A, B, C, D, matrices.get("E"))
-    return StateSpace.from_descriptor(E, A, B, C, D) if descriptor else StateSpace(A, B, C, D)
+        return SparseModel(A, B, C, D, E)
+    return StateSpace(A, B, C, D) if E is None else StateSpace.from_descriptor(E, A, B, C, D)
 
 
-def _second_order(matrices: Matrices, found: Found, sparse: bool, notes: list[str]) -> Model:
-    M = matrices["M"]
-    role = next((role for role in "ED" if role in matrices and matrices[role].shape == M.shape), None)
-    if "Cp" in matrices or "Cv" in matrices:
-        if role is None and "Cp" in matrices and "C" in matrices:
-            role = "C"
-    elif role is None and "C" in matrices and matrices["C"].shape == M.shape:
-        raise Flh2Error("C may be the damping or the outputs. Call the damping D, and the output matrix C.")
-    if role != "E" and "E" in matrices:
-        raise Flh2Error(f"The damping E is {_size(matrices['E'])}, but M is {_size(M)}. Give them one size.")
-    damping = matrices[role] if role else 0 * M
-    matrices = {key: value for key, value in matrices.items() if key != role}
-    if "Cp" in matrices:
-        matrices["C"] = matrices["Cp"]
-    elif "Cv" in matrices:
-        matrices.setdefault("C", 0 * matrices["Cv"])
-    B, C, D = _ports(matrices, M.shape[0], notes)
-    notes.append(
-        "It was read as a second-order model with the mass M and the stiffness K, and "
-        + (f"{found.roles[role]} as the damping." if role else "no damping.")
-    )
+def _second_order(M: Any, K: Any, matrices: Matrices, sparse: bool) -> Model:
+    n = K.shape[0]
+    if M.shape != K.shape or K.shape != (n, n):
+        raise Flh2Error(f"M is {_size(M)}, and K is {_size(K)}. They must be square, and of one size.")
+    if sparse:
+        M = scipy.sparse.csc_array(M)
+    damping = 0 * M
+    for _, role, value in matrices:
+        if role == DAMPING:
+            damping = damping + _square(value, n, sparse)
+        elif role in (ALPHA, BETA):
+            damping = damping + matrix(value, role).item() * (M if role == ALPHA else K)
+        elif role == RATIO:
+            damping = damping + _modal_damping(M, K, matrix(value, role).item())
+    B, C, Cv, D = _ports(matrices, n)
     kind = SparseModel if sparse else StateSpace
-    return kind.from_second_order(M, damping, matrices["K"], B, C, matrices.get("Cv"), D)
+    return kind.from_second_order(M, damping, K, B, C, Cv, D)
+
+
+def _modal_damping(M: Any, K: Any, ratio: float) -> np.ndarray:
+    """The damping that gives every mode the same ratio."""
+    problem = Flh2Error(
+        "A damping ratio needs a symmetric K and a symmetric, positive definite M, with at most "
+        f"{MAX_STATES // 2:,} rows. Save the damping as a matrix."
+    )
+    if scipy.sparse.issparse(K) or not all(np.allclose(X, X.T, atol=1e-9 * abs(X).max()) for X in (M, K)):
+        raise problem
+    try:
+        squares, modes = scipy.linalg.eigh(K, M)
+    except ValueError:
+        raise problem from None
+    # M Φ diag(2 ζ ω) Φᵀ M, where Φᵀ M Φ = I
+    return (M @ modes) * (2 * ratio * np.sqrt(abs(squares))) @ (M @ modes).T
+
+
+def _square(value: Any, n: int, sparse: bool) -> Any:
+    """A number stands for that multiple of the identity, and a vector for the diagonal."""
+    if min(value.shape) == 1 and max(value.shape) in (1, n):
+        diagonal = np.broadcast_to(matrix(value, "A diagonal").ravel(), n)
+        return scipy.sparse.diags_array(diagonal, format="csc", dtype=None) if sparse else np.diag(diagonal)
+    return scipy.sparse.csc_array(value) if sparse else value
 
 
 def _packed(ABCD: np.ndarray, nx: np.ndarray) -> StateSpace:
@@ -142,23 +191,40 @@ def _packed(ABCD: np.ndarray, nx: np.ndarray) -> StateSpace:
     return StateSpace(ABCD[:n, :n], ABCD[:n, n:], ABCD[n:, :n], ABCD[n:, n:])
 
 
-def _ports(matrices: Matrices, n: int, notes: list[str]) -> tuple[Any, Any, np.ndarray | None]:
-    """B, C and D, with vectors turned the only way that they fit."""
-    if "C" not in matrices:
-        raise Flh2Error("The output matrix C is missing. Add it; the identity makes every state an output.")
-    B, C, D = matrices["B"], matrices["C"], matrices.get("D")
-    if n > 1 and B.shape == (1, n):
-        B = matrices["B"] = B.T
-        notes.append("B is stored as a row, and was taken as the column of a single input.")
-    if n > 1 and C.shape == (n, 1):
-        C = C.T
-        notes.append("C is stored as a column, and was taken as the row of a single output.")
-    shape = (C.shape[0], B.shape[1])
+def _ports(matrices: Matrices, n: int) -> tuple[np.ndarray, np.ndarray, np.ndarray | None, np.ndarray | None]:
+    """B, C, Cv and D, with vectors turned the only way that they fit. These are always dense."""
+    signals = [value for _, role, value in matrices if role in (INPUTS, OUTPUTS, VELOCITIES, COLLOCATED)]
+    check_bytes(8 * sum(math.prod(map(int, value.shape)) for value in signals))
+
+    def blocks(role: str, misfit: tuple[int, int]) -> list[np.ndarray]:
+        values = [matrix(value, name) for name, own, value in matrices if own == role]
+        return [value.T if value.shape == misfit else value for value in values]
+
+    collocated = blocks(COLLOCATED, (1, n))
+    inputs = collocated + blocks(INPUTS, (1, n))
+    outputs = [block.T for block in collocated] + blocks(OUTPUTS, (n, 1))
+    velocities = blocks(VELOCITIES, (n, 1))
+    if not inputs:
+        raise Flh2Error(f"The model has no inputs. In {argument('roles')}, say which variable holds them.")
+    for blocks_of_one, axis in ((inputs, 0), (outputs, 1), (velocities, 1)):
+        if len({block.shape[axis] for block in blocks_of_one}) > 1:
+            raise Flh2Error(
+                f"Its inputs or outputs do not all fit the {n} rows of the model. Check their sizes."
+            )
+    B = np.hstack(inputs)
+    Cv = np.vstack(velocities) if velocities else None
+    C = np.vstack(outputs) if outputs else 0 * np.vstack(velocities or [np.empty((0, n))])
+    shape = (len(C), B.shape[1])
+    check_bytes(8 * shape[0] * shape[1])
+    D = _only(matrices, FEEDTHROUGH)
     D = None if D is None else matrix(D, "D")
-    check_bytes(8 * max(shape[0] * shape[1], n * sum(shape)))  # these three are always dense
     if D is None or D.size == 0 or (D.size == 1 and D.item() == 0):
-        return B, C, None
-    return B, C, D.T if 1 in shape and D.T.shape == shape else D
+        return B, C, Cv, None
+    usual = (len(outputs[0]) if outputs else len(C), inputs[0].shape[1])
+    for rows, columns in (shape, usual):  # signals that were added to the usual ones have no feedthrough
+        if D.shape == (rows, columns) or (1 in D.shape and D.shape == (columns, rows)):
+            return B, C, Cv, np.pad(D.reshape(rows, columns), ((0, shape[0] - rows), (0, shape[1] - columns)))
+    return B, C, Cv, D
 
 
 def _coefficients(value: Any) -> Any:
@@ -168,57 +234,6 @@ def _coefficients(value: Any) -> Any:
     if isinstance(value, np.ndarray) and value.dtype == object and value.ndim == 2:
         return [[_coefficients(entry) for entry in row] for row in value]
     return value.ravel() if isinstance(value, np.ndarray) and value.ndim < 3 and 1 in value.shape else value
-
-
-def _check_case(variables: Mapping[str, Any], found: Found, names: dict[str, str], notes: list[str]) -> None:
-    """A d or an e beside A, B and C is part of the model only if no other lone letters are around."""
-    position = len(found.prefix)
-    capital = found.main[position].isupper()
-    letters = [name for name in variables if len(name) == len(found.main) and name not in names.values()]
-    for role in ("D", "E"):
-        if role in names and names[role][position].isupper() != capital:
-            if any(name[position].isupper() != capital for name in letters):
-                notes.append(f"{names.pop(role)} was not taken as {role}, as its letter case differs.")
-            else:
-                notes.append(f"{names[role]} was taken as {role}, although its letter case differs.")
-
-
-def _other_channels(variables: Mapping[str, Any], found: Found, n: int, model: Model) -> list[str]:
-    """Unused variables that look like further matrices of the model, such as B1, or a D beside Ad."""
-
-    def fits(name: str, shape: tuple[int, ...]) -> bool:
-        rest = name[len(found.prefix) :].upper()
-        sizes = {"B": (n, shape[1]), "C": (shape[0], n), "D": model.D.shape, "E": (n, n)}
-        # A workspace is full of numbers and square matrices. Only a lone letter makes one of those suspect.
-        suspect = (rest[:1] != "E" and shape != (1, 1)) or (len(rest) == 1 and rest not in found.roles)
-        return name.startswith(found.prefix) and sizes.get(rest[:1]) == shape and suspect
-
-    shapes = {name: getattr(value, "shape", ()) for name, value in variables.items()}
-    return [
-        name
-        for name, shape in shapes.items()
-        if name not in found.roles.values() and len(shape) == 2 and fits(name, shape)
-    ]
-
-
-def _masses(variables: Mapping[str, Any], found: Found, n: int) -> list[str]:
-    """Unused variables of A's size whose names suggest a mass matrix, such as M or E_mat."""
-    prefix, suffix = re.escape(found.prefix), re.escape(found.suffix)
-    pattern = re.compile(
-        rf"({prefix})?(M|mass|[EM]_?(mass|mat|matrix)|mass_?mat(rix)?)({suffix})?", re.IGNORECASE
-    )
-    return [
-        name
-        for name, value in variables.items()
-        if pattern.fullmatch(name)
-        and getattr(value, "shape", ()) == (n, n)
-        and name not in found.roles.values()
-    ]
-
-
-def _is_delay(name: str, value: Any, found: Found) -> bool:
-    numeric = isinstance(value, float | np.ndarray) and np.asarray(value).dtype.kind in "iuf"
-    return name.startswith(found.prefix) and "delay" in name.lower() and numeric and bool(np.any(value))
 
 
 def _size(array: np.ndarray) -> str:

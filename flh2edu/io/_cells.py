@@ -2,12 +2,20 @@
 
 import csv
 import re
+from collections.abc import Iterable
 from functools import cache
 
 # The decimal mark, and whether a comma separates cells. The line is "0,5","1,5", in quotes.
 FORMATS = ((".", True), (",", False), (",", True))
 PLAIN_SIGNS = str.maketrans("−–—‐‑‒﹣－\u00a0\u202f\u2009’", "--------   '", "\u200b\u200e\u200f\ufeff\x1a")
 MISSING = re.compile(r"[+-]?(nan|inf(inity)?|n/?a|null|none)|#.*[!?]|#n/a", re.IGNORECASE)
+
+
+def number_formats(texts: Iterable[str], decimal: str | None) -> list[tuple[str, bool]]:
+    """The FORMATS that the texts may be in. A comma is both mark and separator only with quotes around it."""
+    quoted = any(re.search(r'"[+-]?[\d.]*,\d[^"]*"', text.translate(PLAIN_SIGNS)) for text in texts)
+    formats = FORMATS if quoted or decimal == "," else FORMATS[:-1]
+    return [(mark, comma_separates) for mark, comma_separates in formats if decimal in (None, mark)]
 
 
 def find_separator(line: str, comma_separates: bool) -> str:

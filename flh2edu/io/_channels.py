@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ._errors import OpenQuestion, listing
+from ._answers import Answers
+from ._errors import OpenQuestion, Unusable, listing
 from ._headings import WORD, Heading
 
 INPUT_WORDS, OUTPUT_WORDS = {"u", "in", "input", "from"}, {"y", "out", "output"}
+AGREEMENT = 0.05  # two forms of one response differ by less, even if each has only two digits
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,26 +34,33 @@ def find_channels(columns: list[Column]) -> dict[str, Parts]:
     """The responses among the columns, by name. Of one that is there twice, the first form is enough."""
     found: list[Parts] = [(column,) for column in columns if column.kind == "complex"]
     found += _pairs(columns, "real", "imaginary")
-    cartesian = [set(_words(parts)) for parts in found]
-    polar = _pairs(columns, "magnitude", "phase")
-    found += [parts for parts in polar if not any(set(_words(parts)) <= words for words in cartesian)]
+    cartesian = list(found)
+    for polar in _pairs(columns, "magnitude", "phase"):
+        if not any({*_words(polar)} <= {*_words(parts)} and _agree(parts, polar) for parts in cartesian):
+            found.append(polar)
     channels: dict[str, Parts] = {}
     for parts in found:
         name = parts[0].heading.text.replace(",", " ") if len(parts) == 1 else _name(parts)
+        if name in channels and parts[0].kind == "magnitude" != channels[name][0].kind:
+            name += " in polar form"
         twin = channels.get(name, ())
         if not (twin and all(np.array_equal(a.values, b.values) for a, b in zip(parts, twin, strict=False))):
             channels[f"{name} #{len(channels) + 1}" if twin else name] = parts
     return channels
 
 
-def arrange(channels: dict[str, Parts], name: str | None, notes: list[str]) -> list[list[Parts]]:
+def arrange(channels: dict[str, Parts], answers: Answers, network: bool) -> list[list[Parts]]:
     """The channels that are asked for, with a row for each output and a column for each input."""
+    name = answers.get("name")
     if name is None and len(channels) == 1:
         return [list(channels.values())]
     if name is None and (grid := _grid(channels)):
-        if not re.match(r"[syz]\d\d", grid[0][0], re.IGNORECASE):  # a network's parameters have one order
-            layout = "; ".join(map(listing, grid))
-            notes.append(f"The channels were arranged as [{layout}], a row for each output.")
+        words = set(_words(channels[grid[0][0]]))
+        network = network or bool(re.match(r"[syz]\d\d", grid[0][0], re.IGNORECASE))  # these have one order
+        if not network and not words & (INPUT_WORDS | OUTPUT_WORDS):
+            question = f"In the channels {listing(channels, 4)}, is the first number the output or the input?"
+            if answers.role("first number", ("output", "input"), question) == "input":
+                grid = [list(row) for row in zip(*grid, strict=True)]
         return [[channels[key] for key in row] for row in grid]
     keys = [_called(key.strip(), channels) for key in re.split(r",(?![^(]*\))", name or "")]
     if all(keys):
@@ -69,24 +78,45 @@ def _pairs(columns: list[Column], first: str, second: str) -> list[Parts]:
         a, b = (column.heading for column in parts)
         return len({*a.words} ^ {*b.words}) + (a.numbers != b.numbers)
 
-    candidates: list[Parts] = [
-        (a, b)
-        for a in columns
-        for b in (columns if a.kind == first else ())
-        if b.kind == second and len({a.heading.numbers, b.heading.numbers} - {()}) < 2
-    ]
-    pairs = []
-    while candidates:
-        a, b = best = min(candidates, key=difference)
-        rivals = [c for c, d in candidates if d is b and difference((c, d)) == difference(best)]
+    firsts = [column for column in columns if column.kind == first]
+    seconds = [column for column in columns if column.kind == second]
+    candidates = {
+        (a, b): difference((a, b))
+        for a in firsts
+        for b in seconds
+        if a.heading.numbers == b.heading.numbers or not (a.heading.numbers and b.heading.numbers)
+    }
+    pairs: list[Parts] = []
+    paired: set[Column] = set()
+    for a, b in sorted(candidates, key=candidates.__getitem__):
+        if a in paired or b in paired:
+            continue
+        rivals = [c for c in firsts if c not in paired and candidates.get((c, b)) == candidates[a, b]]
         if len({rival.heading.words for rival in rivals}) > 1:
             texts = listing(rival.heading.text for rival in rivals)
             raise OpenQuestion(
                 f"{b.heading.text!r} may go with any of {texts}. What are the columns?", "columns"
             )
-        pairs.append(best)
-        candidates = [(c, d) for c, d in candidates if c is not a and d is not b]
+        pairs.append((a, b))
+        paired |= {a, b}
     return sorted(pairs, key=lambda parts: columns.index(parts[0]))
+
+
+def _agree(cartesian: Parts, polar: Parts) -> bool:
+    """Whether both are one response, in any units that the headings allow."""
+    columns = (*cartesian, *polar)
+    if any(isinstance(column.values, Unusable) for column in columns):
+        return True  # a slip in the first form is an error, and the second is not needed
+    if len({np.squeeze(column.values).shape for column in columns}) > 1:
+        return False
+    *parts, magnitude, phase = (column.heading.sign * column.values.ravel() for column in columns)
+    with np.errstate(all="ignore"):
+        response = parts[0] if len(parts) == 1 else parts[0] + 1j * parts[1]
+        for gain in (magnitude, 10 ** (magnitude / 20)):
+            for angle in (phase, np.radians(phase)):
+                if not (abs(gain * np.exp(1j * angle) - response) > AGREEMENT * abs(response)).any():
+                    return True
+    return False
 
 
 def _words(parts: Parts) -> tuple[str, ...]:

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from flh2edu.core import Flh2Error
 
 DAMAGED = "is damaged or cut short. Copy or save it again."
+MOST_CHOICES = 12  # that a message lists
 
 
 class AssumptionWarning(UserWarning):
-    """A file left something open, and `load` assumed an answer. The model's ``notes`` say the same."""
+    """What `load` did to a measurement, such as leaving out an empty row. Its ``notes`` say the same."""
 
 
 class OpenQuestion(Flh2Error):
@@ -20,15 +21,30 @@ class OpenQuestion(Flh2Error):
     question : str
         What is missing, in words that suit a page as well as a terminal.
     keyword : str
-        The argument of `load` that takes the answer.
+        The argument of `load`, or of `parse_transfer_function`, that takes the answer.
     choices : tuple of str
-        The likely answers. It is empty where the answer has to be written out.
+        The likely answers, each ready to be passed as that argument. It is empty
+        where the answer has to be written out.
     """
 
     def __init__(self, question: str, keyword: str = "", choices: Iterable[str] = ()) -> None:
         self.question, self.keyword, self.choices = question, keyword, tuple(choices)
-        offer = f", as one of: {listing(map(_quoted, self.choices))}" if self.choices else ""
-        super().__init__(f"{question} Give {argument(keyword)}{offer}." if keyword else question)
+        offers = ", ".join(map(_quoted, self.choices[:MOST_CHOICES]))
+        if len(self.choices) > MOST_CHOICES:
+            offers += f" and {len(self.choices) - MOST_CHOICES} more"
+        if keyword == "text":
+            question += f" Write one of: {offers}."
+        elif keyword:
+            question += f" Give {argument(keyword)}{f', as one of: {offers}' if offers else ''}."
+        super().__init__(question)
+
+
+class TooManyStates(Flh2Error):
+    """A file's model has more `states` than the caller of `load` allows."""
+
+    def __init__(self, states: int, most: int) -> None:
+        self.states = states
+        super().__init__(f"The model has {states:,} states, and at most {most:,} are allowed.")
 
 
 @dataclass(frozen=True)
@@ -39,7 +55,8 @@ class Unusable:
 
 
 def _quoted(choice: str) -> str:
-    return repr(choice) if {" ", ","} & set(choice) else choice
+    choice = choice[:500]
+    return repr(choice) if {" ", ","} & set(choice) or not choice.isprintable() else choice
 
 
 def argument(keyword: str) -> str:

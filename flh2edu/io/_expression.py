@@ -11,9 +11,11 @@ import re
 from collections import Counter
 from fractions import Fraction
 from functools import reduce
+from typing import NamedTuple
 
 from flh2edu.core import Flh2Error, StateSpace
 
+from ._errors import OpenQuestion
 from ._rational import COMPANION_DEGREE, MAX_DEGREE, Rational
 
 MAX_LENGTH = 2000
@@ -37,8 +39,12 @@ def parse_transfer_function(text: str) -> StateSpace:
     ----------
     text
         Numbers, ``s``, ``+ - * / ^`` and brackets. ``*`` may be left out, and such a product belongs
-        together: ``1/s(s + 1)`` is ``1/(s*(s + 1))``, with a note that says so. At most 2,000 characters
-        and degree 60.
+        together: ``1/s(s + 1)`` is ``1/(s*(s + 1))``. At most 2,000 characters and degree 60.
+
+    Raises
+    ------
+    OpenQuestion
+        For a product such as ``1/2s``, which people read in two ways. Its choices are the text in each.
 
     Examples
     --------
@@ -56,15 +62,48 @@ def parse_transfer_function(text: str) -> StateSpace:
     text = re.sub("[⁰¹²³⁴-⁻]+", r"^(\g<0>)", text).replace("**", "^").translate(SYMBOLS)
     if "---" in text:
         raise Flh2Error(f"Write the fraction on one line, with / and brackets, as in {EXAMPLE}.")
-    parser = _Parser(TOKEN.findall(text))
-    terms = parser.terms()
-    parser.expect("")
+    tokens = TOKEN.findall(text)
+    parser = _Parser(tokens)
+    terms = parser.whole()
+    if parser.doubts:
+        raise _question(tokens, parser.doubts)
+    return _realise(terms)
+
+
+def _realise(terms: list[Rational]) -> StateSpace:
     # A long sum of modes stays a sum: over one denominator, rounding would move its zeros.
     if sum(term.order for term in terms) <= COMPANION_DEGREE or not all(term.proper for term in terms):
         terms = [reduce(operator.add, terms)]
-    terms = _merge_shared_poles(terms)
-    model = reduce(operator.add, (term.realise() for term in terms))
-    return StateSpace(model.A, model.B, model.C, model.D, notes=tuple(parser.notes))
+    return reduce(operator.add, (term.realise() for term in _merge_shared_poles(terms)))
+
+
+class _Doubt(NamedTuple):
+    """A number after a / with factors beside it: the places of the number, the factors and what follows."""
+
+    number: int
+    factors: int
+    end: int
+
+
+def _question(tokens: list[str], doubts: list[_Doubt]) -> Flh2Error:
+    """Offer the text with such factors below the line, and with them above it, if that makes a model."""
+    below, above = list(tokens), list(tokens)
+    for doubt in doubts:
+        below[doubt.number] = "(" + below[doubt.number]
+        below[doubt.end - 1] += ")"
+        above[doubt.factors] = "*" + above[doubt.factors]
+    choices, refusals = [], []
+    for text in ("".join(below), "".join(above)):
+        try:
+            _realise(_Parser(TOKEN.findall(text)).whole())
+            choices.append(text)
+        except Flh2Error as refusal:
+            refusals.append(refusal)
+    if not choices:
+        return refusals[0]
+    first = doubts[0]
+    product = "".join(tokens[first.number - 1 : first.end])[:40]
+    return OpenQuestion(f"In {product}, is only the number below the line, or all of it?", "text", choices)
 
 
 def _merge_shared_poles(terms: list[Rational]) -> list[Rational]:
@@ -81,7 +120,18 @@ class _Parser:
     def __init__(self, tokens: list[str]) -> None:
         self.tokens = ["", *reversed(tokens)]  # the next token is the last; "" is the end of the text
         self.nesting = 0
-        self.notes: set[str] = set()
+        self.length = len(tokens)
+        self.doubts: list[_Doubt] = []
+
+    @property
+    def place(self) -> int:
+        """The index of the next token in the text."""
+        return self.length + 1 - len(self.tokens)
+
+    def whole(self) -> list[Rational]:
+        terms = self.terms()
+        self.expect("")
+        return terms
 
     def take(self, *choices: str) -> str:
         return self.tokens.pop() if self.tokens[-1] in choices else ""
@@ -111,20 +161,21 @@ class _Parser:
     def product(self) -> Rational:
         value = reduce(operator.mul, self.adjacent())
         while symbol := self.take("*", "/"):
-            factors = self.adjacent()
-            if symbol == "/" and len(factors) > 1:
-                self.notes.add("Factors written side by side after a / were all taken into the denominator.")
-            for factor in factors:
+            for factor in self.adjacent(below=symbol == "/"):
                 value *= factor if symbol == "*" else factor.inverse()
         return value
 
-    def adjacent(self) -> list[Rational]:
+    def adjacent(self, below: bool = False) -> list[Rational]:
+        start = self.place
         sign = ONE
         while symbol := self.take("+", "-"):
             sign *= MINUS if symbol == "-" else ONE
         factors = [sign * self.power()]
+        second = self.place
         while self.tokens[-1] in ("s", "("):
             factors.append(self.power())
+        if below and len(factors) > 1 and not factors[0].above and not factors[0].below:
+            self.doubts.append(_Doubt(start, second, self.place))
         return factors
 
     def power(self) -> Rational:

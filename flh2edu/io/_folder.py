@@ -3,21 +3,24 @@
 import re
 import tempfile
 import zipfile
+from collections.abc import Collection
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 from flh2edu.core import Flh2Error
 
+from ._answers import UNUSED, Answers
 from ._containers import CONTAINERS, read_npy, read_npz
 from ._decoding import read_text
-from ._errors import DAMAGED, listing
+from ._errors import DAMAGED, Unusable, listing
 from ._limits import check_bytes
 from ._market import is_market, read_market
 from ._matlab import is_mat, read_mat
 from ._names import Found, choose_model, find_models
 from ._octave import is_octave
 from ._signatures import check_signature
-from ._text import read_tables
+from ._text import peek, read_tables
+from ._time import TIME_UNIT
 from ._workbook import read_sheets
 
 TEXT = (".csv", ".tsv", ".txt", ".dat")
@@ -26,15 +29,16 @@ MATRIX_FILES = (*TEXT, ".mtx", ".mm", ".mat", ".npy", ".npz", ".xlsx")
 PAPERWORK = re.compile(
     r"(readme|licen[sc]e|copying|thumbs\.db|desktop\.ini).*|.*\.(md|rst|pdf|html|png|jpe?g|svg|py|ipynb|m|r|jl)"
 )
+STRAY_BYTES = 1_000_000  # a file of this size beside the model is read in a moment
 Contents = tuple[dict[str, Any], Found | None]  # the variables, and the model if it is already chosen
 
 
-def read_folder(folder: Path, name: str | None, notes: list[str]) -> Contents:
+def read_folder(folder: Path, answers: Answers) -> Contents:
     files = {path.name: path for path in sorted(folder.iterdir()) if path.is_file() and _wanted(path.name)}
-    return _read(files, name, notes)
+    return _read(files, answers)
 
 
-def read_zip(path: Path, name: str | None, notes: list[str]) -> Contents:
+def read_zip(path: Path, answers: Answers) -> Contents:
     with zipfile.ZipFile(path) as archive, tempfile.TemporaryDirectory() as scratch:
         members = [member for member in archive.infolist() if not member.is_dir()]
         check_bytes(sum(member.file_size for member in members))
@@ -46,17 +50,14 @@ def read_zip(path: Path, name: str | None, notes: list[str]) -> Contents:
             if _wanted(PurePosixPath(inner).name):
                 files[inner] = Path(scratch, str(number))  # the archive never chooses a path
                 files[inner].write_bytes(archive.read(member))
-        return _read(files, name, notes)
+        return _read(files, answers)
 
 
-def read_workbook(sheets: dict[str, str], name: str | None, notes: list[str]) -> Contents:
+def read_workbook(sheets: dict[str, str], answers: Answers) -> Contents:
     """A workbook with one sheet for each matrix."""
-    found = choose_model(sheets, name)
-    tables = read_tables({role: (f"sheet {key}", sheets[key]) for role, key in found.roles.items()}, notes)
-    taken = {key for model in find_models(sheets) for key in model.roles.values()}
-    if strays := [key for key in sheets if key not in taken]:
-        notes.append(f"These sheets went unused: {listing(strays)}.")
-    return {found.roles[role]: table for role, table in tables.items()}, found
+    found = choose_model(sheets, answers.get("name"))
+    names = [*found.roles.values(), *_strays(sheets, found)]
+    return _variables({name: (f"sheet {name}", sheets[name]) for name in names}, found, answers), found
 
 
 def _wanted(filename: str) -> bool:
@@ -72,53 +73,81 @@ def _variable(filename: str) -> str | None:
     return filename.lower() if stem and extension in ("a", "b", "c", "d", "e", "k", "m") else None
 
 
-def _read(files: dict[str, Path], name: str | None, notes: list[str]) -> Contents:
+def _read(files: dict[str, Path], answers: Answers) -> Contents:
     filenames: dict[str, list[str]] = {}
     for filename in files:
         if variable := _variable(filename):
             filenames.setdefault(variable, []).append(filename)
     if not find_models(filenames):
-        return _read_whole(files, name)
-    found = choose_model(filenames, name)
+        return _read_whole(files, answers.get("name"))
+    found = choose_model(filenames, answers.get("name"))
     used = {}
     for variable in found.roles.values():
         if len(filenames[variable]) > 1:
             raise Flh2Error(f"{listing(filenames[variable])} stand for the same matrix. Keep one of them.")
         used[variable] = filenames[variable][0]
-    check_bytes(sum(files[filename].stat().st_size for filename in used.values()))
-    if strays := _strays(files, filenames, found):
-        notes.append(
-            f"{listing(strays)} went unused. A matrix of the model is named as {used[found.main]} is, "
-            f"and ends in one of {', '.join(MATRIX_FILES)}."
-        )
-    variables: dict[str, Any] = {}
-    texts = {}
-    for role, variable in found.roles.items():
-        filename = used[variable]
-        value = _matrix(files[filename], filename, list(used) if variable == found.main else [])
-        if isinstance(value, str):
-            texts[role] = (filename, value)
+    size = sum(files[filename].stat().st_size for filename in used.values())
+    check_bytes(size)
+    stored = {}
+    for variable, filename in used.items():
+        model_names = list(used) if variable == found.main else []
+        stored[variable] = (filename, _matrix(files[filename], filename, model_names))
+    for variable in _strays(filenames, found):
+        filename = filenames[variable][0]
+        if not _is_paperwork(filename, found):
+            stored[variable] = (filename, _stray_matrix(files[filename], filename, size))
+    for filename in files:
+        stem = _stem(filename)
+        if stem not in filenames and not _variable(filename) and not _is_paperwork(filename, found):
+            stored[stem] = (filename, Unusable(f"{filename} is none of {', '.join(MATRIX_FILES)}."))
+    return _variables(stored, found, answers), found
+
+
+def _strays(names: Collection[str], found: Found) -> list[str]:
+    """The files or sheets beside a model that belong to none."""
+    taken = {name for model in find_models(names) for name in model.roles.values()}
+    return [name for name in names if name not in taken and found.is_near(name)]
+
+
+def _stem(filename: str) -> str:
+    return filename.lower().removesuffix(PurePosixPath(filename.lower()).suffix)
+
+
+def _is_paperwork(filename: str, found: Found) -> bool:
+    """A script called E.m may well make a matrix of the model, and plant.M beside plant.A is one."""
+    if found.core(_stem(filename)) in ("d", "e") or filename.lower() == f"{found.prefix}m":
+        return False
+    return bool(PAPERWORK.fullmatch(PurePosixPath(filename).name.lower()))
+
+
+def _stray_matrix(path: Path, filename: str, model_size: int) -> Any:
+    """A file beside the model is looked into, unless it is far larger than the model's own."""
+    if path.stat().st_size > max(STRAY_BYTES, 10 * model_size):
+        return Unusable("is too large to be looked into.")
+    try:
+        return _matrix(path, filename, [])
+    except Flh2Error:
+        return Unusable("cannot be read as one matrix.")
+
+
+def _variables(stored: dict[str, tuple[str, Any]], found: Found, answers: Answers) -> dict[str, Any]:
+    """The value of each file or sheet. The tables that the model uses are read in one number format."""
+    letters = {name: letter for letter, name in found.roles.items()}
+    variables, texts, names = {}, {}, {}
+    for name, (filename, value) in stored.items():
+        role = answers.stated("roles", name, rivals=stored)
+        if not isinstance(value, str) or letters.get(name) == "Ts" or TIME_UNIT.fullmatch(found.core(name)):
+            variables[name] = value
+        elif role != UNUSED and (name in letters or role is not None):
+            key = letters.get(name, filename)
+            texts[key] = (filename, value)
+            names[key] = name
         else:
-            variables[variable] = value
-    shapes = {role: getattr(variables.get(variable), "shape", ()) for role, variable in found.roles.items()}
-    for role, table in read_tables(texts, notes, shapes).items():
-        variables[found.roles[role]] = table
-    return variables, found
-
-
-def _strays(files: dict[str, Path], filenames: dict[str, list[str]], found: Found) -> list[str]:
-    """The files beside a model that belong to none. A missing D or E raises no error, so these get a note."""
-    taken = {variable for model in find_models(filenames) for variable in model.roles.values()}
-    return [
-        filename
-        for filename in files
-        if _variable(filename) not in taken
-        and PurePosixPath(filename.lower()).parent == PurePosixPath(found.main).parent
-        and (
-            not PAPERWORK.fullmatch(PurePosixPath(filename).name.lower())
-            or {"d", "e"} & set(re.split("[^a-z]", PurePosixPath(filename).stem.lower()))
-        )
-    ]
+            variables[name] = peek(filename, value)
+    shapes = {letter: getattr(variables.get(name), "shape", ()) for letter, name in found.roles.items()}
+    for key, table in read_tables(texts, answers, shapes).items():
+        variables[names[key]] = table
+    return variables
 
 
 def _read_whole(files: dict[str, Path], name: str | None) -> Contents:

@@ -4,6 +4,9 @@ import math
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import cached_property
+
+from ._factors import Factor, numeric_factor, unit_factor
 
 # The words for each kind of column. The first that fits wins, so "Gain: Phase" is a phase.
 KINDS = {
@@ -22,7 +25,10 @@ UNITS = {
         "GHz": r"\bghz\b",
         "mHz": r"\bmillihz\b",
     },
-    "magnitude": {"dB": r"\b(db\w?|decibels?)\b", "linear": r"\b(lin|linear|abs|ratio)\b|\||\b(\w+)/\2\b"},
+    "magnitude": {
+        "dB": r"\b(db(\w|fs|spl|[umμ]v)?|de[cz]ibels?|д ?б)\b",
+        "linear": r"\b(lin|linear|ratio)\b|\b(\w+)/\2\b",
+    },
     "phase": {"deg": r"\bdeg(rees?)?\b(?!\W*[cf]\b)|°(?![cf])", "rad": r"\brad(ians?|s)?\b(?!\W*s\b)"},
 }
 TURN = 2 * math.pi
@@ -34,9 +40,26 @@ RAD_PER_SECOND = {
     "MHz": TURN * 1e6,
     "GHz": TURN * 1e9,
 }
-SCALED = r"\d\W*(k|g|mega|milli)?hz|\b(pi|π|lg|ln)\b|\blog\b(?!.*\bdb)"  # as in 10^3 Hz, or phase/π
+# As in 10 Hz, k Hz, or phase/π.
+SCALED = r"\d\W*(k|g|mega|milli)?hz|\b([kmg]|kilo|milli|mega) (hz|rad)|\b(pi|π|lg|ln)\b|\blog\b(?!.*\bdb)"
 WORD = r"[^\W\d_]+|\d+"
 NOISE = r"\btrace \d+|\b(part|unwrapped|of)\b|(?<=/s) ?\^? ?2|\^ ?-? ?\d"  # says nothing of the channel
+GENERAL_WORDS = {
+    "shift",
+    "response",
+    "level",
+    "value",
+    "data",
+    "frequency",
+    "a",
+    "b",
+    "pi",
+    "π",
+    "theta",
+    "θ",
+}
+# Where a heading has its unit: in brackets, after a slash, or as its last word.
+UNIT_PLACES = (r"[(\[]((?:[^()\[\]]|\([^()]*\))*)[)\]]\s*$", r"/(.*)", r"[ _](\S+)$", r"_([^_]+)$")
 
 
 @dataclass(frozen=True)
@@ -48,8 +71,16 @@ class Heading:
     unit: str  # one of that kind's UNITS, or ""
     sign: int
     words: tuple[str, ...]  # all the rest, which names the channel
+    physical_unit: Factor | None  # such as kOhm, with the value of its prefixes
 
-    @property
+    @cached_property
+    def names(self) -> set[str]:
+        """The words that name a signal, without those of the unit."""
+        unit = self.physical_unit.mark if self.physical_unit else ""
+        bare = re.sub(rf"\bin\s+(?=deg|rad|°|dB|{re.escape(unit) or '$'})", "", self.text).replace(unit, "")
+        return {*self.words} & {*re.findall(WORD, _plain(bare))} - GENERAL_WORDS
+
+    @cached_property
     def numbers(self) -> tuple[str, ...]:
         return tuple(word for word in self.words if word.isdecimal())
 
@@ -61,19 +92,38 @@ def read_heading(text: str) -> Heading:
     for other, units in (("magnitude", ["dB"]), ("phase", ["deg", "rad"]), ("frequency", RAD_PER_SECOND)):
         if not kind and find_unit(other, text) in units and not re.search(r"\w/\W*(sqrt\W*)?hz\W", plain):
             kind = other
-    rest = re.sub(NOISE, " ", plain)
+    factor = numeric_factor(text)
+    rest = re.sub(NOISE, " ", _plain(text.replace(factor.mark, " ")) if factor else plain)
     for pattern in (*KINDS.values(), *UNITS["phase"].values(), *UNITS["magnitude"].values()):
         rest = re.sub(pattern, " ", rest)
     words = tuple(re.findall(WORD, rest))
-    return Heading(text, kind, find_unit(kind, text), -1 if re.match(r"\s*-\s*[\w(]", text) else 1, words)
+    sign = -1 if re.match(r"\s*-\s*[\w(]", text) else 1
+    return Heading(text, kind, find_unit(kind, text), sign, words, _physical_unit(text))
 
 
 def find_unit(kind: str, text: str) -> str:
-    """The one unit of that kind that the text names, or ""."""
+    """The one unit of that kind that the text names, or "". A multiple of a unit is not that unit."""
+    units = named_units(kind, text)
+    units = {"dB"} if "dB" in units else units  # as in V/V (dB)
+    scaled = re.search(SCALED, _plain(text)) or (kind != "magnitude" and numeric_factor(text))
+    return units.pop() if len(units) == 1 and not scaled else ""
+
+
+def named_units(kind: str, text: str) -> set[str]:
     plain = _plain(text)
-    units = [unit for unit, pattern in UNITS.get(kind, {}).items() if re.search(pattern, plain)]
-    units = ["dB"] if "dB" in units else units  # as in |H| (dB)
-    return units[0] if len(units) == 1 and not re.search(SCALED, plain) else ""
+    return {unit for unit, pattern in UNITS.get(kind, {}).items() if re.search(pattern, plain)}
+
+
+def _physical_unit(text: str) -> Factor | None:
+    for place in UNIT_PLACES:
+        match = re.search(place, text[:200])
+        unit = match[1].strip() if match else ""
+        if factor := numeric_factor(unit):
+            unit = unit.replace(factor.mark, "").strip()
+        # These letters name a response far more often than they are its unit.
+        if unit not in ("H", "S", "F", "W", "K", "s") and (value := unit_factor(unit)):
+            return Factor(unit, value)
+    return None
 
 
 def _plain(text: str) -> str:

@@ -12,38 +12,57 @@ import numpy as np
 
 from flh2edu.core import Flh2Error, FrequencyData, SparseModel, StateSpace
 
-from ._assemble import assemble
+from ._answers import Answers
+from ._assemble import Model, assemble, count_states
 from ._containers import CONTAINERS
 from ._decoding import read_text
-from ._errors import AssumptionWarning, OpenQuestion, argument
+from ._errors import AssumptionWarning, OpenQuestion, TooManyStates, argument
 from ._folder import MATRIX_FILES, TEXT, Contents, read_folder, read_workbook, read_zip
-from ._limits import check_bytes
+from ._limits import MAX_STATES, check_bytes
 from ._matlab import read_mat
-from ._measured import Answers, Samples, from_table, from_variables
-from ._names import choose_model, find_models
+from ._measured import Samples, from_table, from_variables
+from ._names import Found, choose_model, find_models
 from ._octave import is_octave
+from ._roles import assign_roles
 from ._signatures import check_signature
-from ._table import read_columns
-from ._time import sample_time
+from ._table import Table, read_columns
+from ._time import response_sample_time, sample_time, time_unit
 from ._touchstone import ENDING, read_touchstone
 from ._workbook import read_sheets
 
+ABOUT_MEASUREMENTS = {
+    "frequency",
+    "frequency_unit",
+    "magnitude_unit",
+    "phase_unit",
+    "columns",
+    "sheet",
+    "sweep",
+}
 ENDINGS = (*dict.fromkeys([*CONTAINERS, ".zip", *MATRIX_FILES]), ".s1p", ".s2p", ".s3p", ".s4p", ".ts")
 
 
 def load(
     path: str | os.PathLike[str],
     name: str | None = None,
-    dt: float | None = None,
+    dt: float | str | None = None,
     *,
+    roles: str | None = None,
+    scale: str | None = None,
+    decimal: str | None = None,
     frequency: str | None = None,
     frequency_unit: str | None = None,
     magnitude_unit: str | None = None,
     phase_unit: str | None = None,
     columns: str | None = None,
     sheet: str | None = None,
+    sweep: str | None = None,
+    dense: bool = False,
+    max_states: int | None = None,
 ) -> StateSpace | SparseModel | FrequencyData:
     """Read a model, or a measured frequency response.
+
+    Nothing is guessed. Where a file can be read in two ways, the error says which argument settles it.
 
     Parameters
     ----------
@@ -54,21 +73,33 @@ def load(
         Which model or response to read, if there are several. The error without it lists their names.
     dt
         The sample time in seconds, or 0 for continuous time, where the file leaves it open.
+    roles
+        What things in the file are, such as ``"M=mass, B1=inputs, tau=unused"``.
+    scale
+        The factor for numbers whose title or heading has one, such as ``"kOhm=1000"``.
+    decimal
+        "point" or "comma", where a number such as 1,250 can be read in two ways.
     frequency
         The column or variable that holds a measurement's frequencies, if its name does not show that.
     frequency_unit, magnitude_unit, phase_unit
-        "Hz" (also "kHz", ...) or "rad/s"; "dB" or "linear"; "deg" or "rad". They are never guessed, so
-        give those that the headings leave out.
+        "Hz" (also "kHz", ...) or "rad/s"; "dB" or "linear"; "deg" or "rad". Give those that the
+        headings leave out. A multiple such as "1000 rad/s" will do.
     columns
         Headings in place of a table's own, such as ``"Hz, dB, deg"``.
     sheet
         Which sheet of a workbook holds the measurement.
+    sweep
+        Which of several sweeps in one table, as "1", "2", ..., or "all".
+    dense
+        Give a `StateSpace` even if the matrices are stored as sparse ones.
+    max_states
+        Refuse a model with more states than this, before any arithmetic is done with it.
 
     Returns
     -------
     StateSpace, SparseModel or FrequencyData
-        A `SparseModel` if the matrices are sparse and have more than 5,000 states. The ``notes`` say what
-        had to be assumed. Each note is also an `AssumptionWarning`.
+        A `SparseModel` if the matrices are sparse and have more than 1,000 states. A measurement's ``notes``
+        say which rows were left out, and the like. Each note is also an `AssumptionWarning`.
 
     Raises
     ------
@@ -79,20 +110,24 @@ def load(
     """
     if not isinstance(path, str | os.PathLike):
         raise Flh2Error(f"load needs the path of a file or folder, not a {type(path).__name__}.")
-    if dt is not None and not (isinstance(dt, Real) and 0 <= dt < math.inf):
-        raise Flh2Error(f"dt must be a sample time in seconds, or 0 for continuous time, not {dt!r}.")
-    answers = _given(
+    answers = Answers(
         name=name,
+        roles=roles,
+        scale=scale,
+        decimal=decimal,
         frequency=frequency,
         frequency_unit=frequency_unit,
         magnitude_unit=magnitude_unit,
         phase_unit=phase_unit,
         columns=columns,
         sheet=sheet,
+        sweep=sweep,
     )
+    seconds = _seconds(dt)
     path = Path(os.path.expanduser(path))
     try:
-        loaded = _load(path, answers, None if dt is None else float(dt))
+        loaded = _load(path, answers, seconds, dense, max_states)
+        answers.check_all_used()
     except Flh2Error as error:
         error.args = (f"{path.name or path}: {error}",)
         raise
@@ -101,65 +136,90 @@ def load(
     return loaded
 
 
-def _given(**answers: str | None) -> Answers:
-    for keyword, answer in answers.items():
-        if not isinstance(answer, str | None):
-            raise Flh2Error(f"{keyword} must be text, in quotes, not {answer!r}.")
-    return {keyword: answer for keyword, answer in answers.items() if answer is not None}
+def _seconds(dt: float | str | None) -> float | None:
+    """A number in quotes will do, as the choices of a question are text."""
+    if dt is None:
+        return None
+    try:
+        seconds = float(dt) if isinstance(dt, Real | str) else math.nan
+    except ValueError:
+        seconds = math.nan
+    if not 0 <= seconds < math.inf:
+        raise Flh2Error(f"dt must be a sample time in seconds, or 0 for continuous time, not {dt!r}.")
+    return seconds
 
 
-def _load(path: Path, answers: Answers, dt: float | None) -> StateSpace | SparseModel | FrequencyData:
+def _load(
+    path: Path, answers: Answers, dt: float | None, dense: bool, max_states: int | None
+) -> Model | FrequencyData:
     notes: list[str] = []
-    name = answers.get("name")
     contents = _read(path, answers, notes)
-    if isinstance(contents, list):
-        return FrequencyData(*from_table(contents, answers, notes), dt or None, notes=notes)
+    if isinstance(contents, Table):
+        return _data(from_table(contents, answers, notes), dt, notes)
     variables, found = contents
+    loose = found is not None
     if found is None and (samples := _measurement(variables, answers, notes)):
-        return FrequencyData(*samples, dt or None, notes=notes)
-    found = found or choose_model(variables, name)
-    if extra := answers.keys() - {"name"}:
+        return _data(samples, response_sample_time(variables, dt), notes)
+    found = found or choose_model(variables, answers.get("name"))
+    if extra := answers.keys() & ABOUT_MEASUREMENTS:
         raise Flh2Error(f"It holds a model and no measurement. Leave out {argument(min(extra))}.")
-    model = assemble(variables, found, notes)
-    dt = sample_time(model, variables, found, dt, notes)
-    if isinstance(model, StateSpace):
-        return StateSpace(model.A, model.B, model.C, model.D, dt or None, notes=(*model.notes, *notes))
-    if dt:
+    if max_states is not None and count_states(variables, found) > max_states:
+        raise TooManyStates(count_states(variables, found), max_states)
+    return _model(variables, found, assign_roles(variables, found, answers, loose), dt, dense)
+
+
+def _data(samples: Samples, dt: float | None, notes: list[str]) -> FrequencyData:
+    return FrequencyData(
+        samples.omega, samples.response, dt or None, notes=notes, measured_in=samples.measured_in
+    )
+
+
+def _model(
+    variables: Mapping[str, Any], found: Found, roles: dict[str, str], dt: float | None, dense: bool
+) -> Model:
+    model = assemble(variables, found, roles, dense)
+    dt = sample_time(model, variables, found, dt)
+    if dt and isinstance(model, SparseModel) and model.nstates <= MAX_STATES:
+        model = assemble(variables, found, roles, dense=True)
+    if dt and isinstance(model, SparseModel):
         raise Flh2Error(
             f"A sparse model must be continuous, but this one has the sample time {dt:g} s. If that is a "
             f"mistake, give {argument('dt')} as 0."
         )
-    return SparseModel(model.A, model.B, model.C, model.D, model.E, notes=notes)
+    unit = 1.0 if dt else time_unit(variables, found)  # dx/dt in seconds is that in the file's unit over this
+    if isinstance(model, SparseModel):
+        return model if unit == 1 else SparseModel(model.A, model.B, model.C, model.D, unit * model.E)
+    return StateSpace(model.A / unit, model.B / unit, model.C, model.D, dt or None, notes=model.notes)
 
 
 def _measurement(variables: Mapping[str, Any], answers: Answers, notes: list[str]) -> Samples | None:
     """Beside a model, a response is read only if the arguments ask for it."""
     named = np.iscomplexobj(variables.get(answers.get("name", ""), 0))
-    if named or answers.keys() - {"name"} or not find_models(variables):
+    if named or answers.keys() & ABOUT_MEASUREMENTS or not find_models(variables):
         return from_variables(variables, answers, notes)
     return None
 
 
-def _read(path: Path, answers: Answers, notes: list[str]) -> Contents | list[tuple[str, Any]]:
+def _read(path: Path, answers: Answers, notes: list[str]) -> Contents | Table:
     """The variables of a file, or the columns of a table."""
     name, suffix = answers.get("name"), path.suffix.lower()
     try:
         if path.is_dir():
-            return read_folder(path, name, notes)
+            return read_folder(path, answers)
         _check_file(path)
         if suffix == ".zip":
-            return read_zip(path, name, notes)
+            return read_zip(path, answers)
         if suffix in CONTAINERS or is_octave(path):
             return CONTAINERS.get(suffix, read_mat)(path, name), None
         if suffix in TEXT:
-            return read_columns(read_text(path), notes)
+            return read_columns(read_text(path), answers)
         if ENDING.fullmatch(suffix):
             return read_touchstone(path, notes)
         if suffix == ".xlsx":
             sheets = read_sheets(path)
             if find_models(sheets) and "sheet" not in answers:
-                return read_workbook(sheets, name, notes)
-            return read_columns(_one_sheet(sheets, answers.get("sheet")), notes)
+                return read_workbook(sheets, answers)
+            return read_columns(_one_sheet(sheets, answers.get("sheet")), answers)
     except Flh2Error:
         raise
     except PermissionError as error:

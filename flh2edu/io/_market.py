@@ -9,6 +9,7 @@ import scipy.io
 
 from flh2edu.core import Flh2Error
 
+from ._answers import Answers
 from ._limits import check_bytes
 from ._names import check_order
 from ._text import read_tables
@@ -46,5 +47,6 @@ def _entries(lines: list[str], filename: str) -> str:
     if all(map(PLAIN_ENTRY.fullmatch, lines)):
         return text
     clean = io.StringIO()
-    np.savetxt(clean, read_tables({"": (filename, text)}, [])[""], "%.17g")
+    answers = Answers(decimal="comma" if "," in text else "point")  # the format has no marks for thousands
+    np.savetxt(clean, read_tables({"": (filename, text)}, answers)[""], "%.17g")
     return clean.getvalue()

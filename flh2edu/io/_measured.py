@@ -1,24 +1,30 @@
-"""From named columns to the samples of a frequency response. No unit is ever guessed."""
+"""From named columns to the samples of a frequency response."""
 
-import re
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from flh2edu.core import Flh2Error
 
+from ._answers import Answers
 from ._channels import Column, Parts, arrange, find_channels
 from ._errors import OpenQuestion, Unusable, argument, listing
-from ._headings import RAD_PER_SECOND, UNITS, find_unit, read_heading
-
-Answers = Mapping[str, str]  # the arguments of `load` that the caller gave
-Samples = tuple[np.ndarray, np.ndarray]  # the frequencies in rad/s, and the response
+from ._headings import RAD_PER_SECOND, read_heading
+from ._sweeps import choose_rows
+from ._table import Table
+from ._units import magnitude_of, omega_of, other_units, phase_of, prefix_factors, written_factor
 
 PARTS = ("real", "imaginary", "magnitude", "phase", "complex")
 LAYOUTS = ("frequency, real, imaginary", "frequency, linear magnitude, phase", "frequency, dB, phase")
 MOST_COLUMNS = 1000
-_SQUARED = r"(?i)(\||mag\w*|gain|ampl\w*)\s*(²|\^\s*2|\*\*\s*2)|squared"  # not the m/s² of a unit
+NO_VALUE = (9.9e37, 9.91e37)  # what an instrument that speaks SCPI writes for infinity, and for no number
+
+
+class Samples(NamedTuple):
+    omega: np.ndarray
+    response: np.ndarray
+    measured_in: str  # "Hz" or "rad/s"
 
 
 def from_variables(variables: Mapping[str, Any], answers: Answers, notes: list[str]) -> Samples | None:
@@ -35,14 +41,19 @@ def from_variables(variables: Mapping[str, Any], answers: Answers, notes: list[s
         if key not in tables:
             raise OpenQuestion(f"Which variable is the table with {width} columns?", "name", tables)
         table = tables[key].T if tables[key].shape[1] == width else tables[key]
-        rest = {keyword: answer for keyword, answer in answers.items() if keyword != "name"}
-        return from_table([("", np.real_if_close(column, 1e-300)) for column in table], rest, notes)
+        nameless = [("", np.real_if_close(column, 1e-300)) for column in table]
+        return from_table(Table(nameless), answers.without("name"), notes)
     columns = _columns(arrays.items())
-    return _samples(columns, answers, notes) if find_channels(columns) else None
+    texts = [value for value in variables.values() if isinstance(value, str)]
+    texts += [
+        "".join(v.flat) for v in variables.values() if isinstance(v, np.ndarray) and v.dtype.kind == "U"
+    ]
+    return _samples(columns, Table([], "\n".join(texts)), answers, notes) if find_channels(columns) else None
 
 
-def from_table(named: list[tuple[str, Any]], answers: Answers, notes: list[str]) -> Samples:
+def from_table(table: Table, answers: Answers, notes: list[str]) -> Samples:
     """The response in a table's columns, each with its heading. The caller's headings replace those."""
+    named = table.columns
     if "columns" in answers:
         headings = [heading.strip() for heading in answers["columns"].split(",")]
         if len(headings) != len(named):
@@ -63,7 +74,7 @@ def from_table(named: list[tuple[str, Any]], answers: Answers, notes: list[str])
             "columns",
             LAYOUTS if len(named) == 3 else (),
         )
-    return _samples(columns, answers, notes)
+    return _samples(columns, table, answers, notes)
 
 
 def _columns(named: Iterable[tuple[str, Any]]) -> list[Column]:
@@ -76,23 +87,57 @@ def _columns(named: Iterable[tuple[str, Any]]) -> list[Column]:
     return [Column(read_heading(text or f"column {k}"), values) for k, (text, values) in enumerate(named, 1)]
 
 
-def _samples(columns: list[Column], answers: Answers, notes: list[str]) -> Samples:
-    grid = arrange(find_channels(columns), answers.get("name"), notes)
+def _samples(columns: list[Column], table: Table, answers: Answers, notes: list[str]) -> Samples:
+    grid = arrange(find_channels(columns), answers, table.network)
     used = [column for row in grid for parts in row for column in parts]
     frequency = _frequency([column for column in columns if column not in used], _values(used[0]), answers)
-    omega = _values(frequency).ravel() * RAD_PER_SECOND[_unit(frequency, "frequency", answers)]
-    remarks: list[str] = []
-    blocks = [
-        [_by_point(_response(parts, answers, remarks), len(omega), remarks) for parts in row] for row in grid
-    ]
-    if len({block.shape for row in blocks for block in row}) > 1:
-        raise Flh2Error(f"Those responses differ in size. Choose one with {argument('name')}.")
-    notes += dict.fromkeys(remarks)
+    frequencies = _values(frequency).ravel()
+    values = {column: _by_point(column, len(frequencies), answers) for column in used}
+    if len({value.shape for value in values.values()}) > 1:
+        texts = listing(column.heading.text for column in used)
+        raise Flh2Error(
+            f"{texts} differ in size. Give them one, or choose a response with {argument('name')}."
+        )
+    # A comment among the rows that names another unit starts a sweep of its own.
+    breaks = {
+        row: comment
+        for row, comment in table.comments.items()
+        if any(other_units(column, comment) for column in (frequency, *used))
+    }
+    numbers = np.hstack([value.reshape(len(frequencies), -1) for value in values.values()])
+    resting = _resting(frequencies, numbers, used)
+    if resting.any():
+        notes.append(f"{resting.sum()} rows of nothing but zeros were left out.")
+    rows = choose_rows(np.where(resting, np.nan, frequencies), numbers, breaks, answers)
+    rows = rows[~resting[rows]]
+    doubt = " ".join(comment for row, comment in breaks.items() if row <= rows[-1])
+    omega = omega_of(Column(frequency.heading, frequencies[rows]), answers, doubt)
+
+    def block(parts: Parts) -> np.ndarray:
+        cut = tuple(Column(column.heading, values[column][rows]) for column in parts)
+        return _response(cut, answers, doubt, table.remarks)
+
+    response = np.block([[block(parts) for parts in row] for row in grid])
     unused = [column.heading.text for column in columns if column.kind in PARTS and column not in used]
-    if unused and "name" not in answers:
+    if unused and "name" not in answers and used[0].kind == "magnitude":
         texts = listing(column.heading.text for column in used)
         notes.append(f"The response is made of {texts}; {listing(unused)} went unused.")
-    return omega, np.block(blocks)
+    unit = answers.get("frequency_unit", frequency.heading.unit)
+    return Samples(omega, response, "rad/s" if "rad" in unit.lower() else "Hz")
+
+
+def _resting(frequencies: np.ndarray, numbers: np.ndarray, used: list[Column]) -> np.ndarray:
+    """The rows of zeros that an instrument writes while it waits.
+
+    One such row is a measurement if the response heads for it, as that of a high-pass does.
+    """
+    zeros = (frequencies == 0) & ~numbers.any(axis=1)
+    lowest = [row for row in np.argsort(frequencies) if frequencies[row] > 0][:2] if zeros.any() else []
+    if len(lowest) < 2:
+        return np.zeros(len(zeros), bool)
+    first, second = np.linalg.norm(numbers[lowest], axis=1)
+    heads_for_zero = first < second or any(column.kind == "magnitude" for column in used)
+    return zeros & (zeros.sum() > 1 or not heads_for_zero)
 
 
 def _frequency(columns: list[Column], response: np.ndarray, answers: Answers) -> Column:
@@ -121,7 +166,7 @@ def _same(a: np.ndarray, b: np.ndarray) -> bool:
     return a.shape == b.shape and np.allclose(a, b, rtol=1e-4, atol=0, equal_nan=True)
 
 
-def _response(parts: Parts, answers: Answers, notes: list[str]) -> np.ndarray:
+def _response(parts: Parts, answers: Answers, doubt: str, remarks: str) -> np.ndarray:
     for column in parts:
         if {"lag", "loss", "attenuation"} & {*column.heading.words}:
             raise OpenQuestion(
@@ -129,83 +174,45 @@ def _response(parts: Parts, answers: Answers, notes: list[str]) -> np.ndarray:
                 "before one whose sign is to be changed, as in Hz, dB, -deg.",
                 "columns",
             )
-    if len(parts) == 1:
-        return _values(parts[0])
-    first, second = map(_values, parts)
-    if first.squeeze().shape != second.squeeze().shape:
-        raise Flh2Error(f"{parts[0].heading.text} and {parts[1].heading.text} differ in size. Give them one.")
-    second = second.reshape(first.shape)
+    a, b = parts[0].heading, parts[-1].heading
+    if a.names - b.names and b.names - a.names:
+        words = f"{a.text!r} and {b.text!r} seem to be about different signals. Are they one response?"
+        answers.role(f"{a.text} with {b.text}", ["one response"], words)
     with np.errstate(all="ignore"):  # points that are not finite are left out later, with a note
-        if parts[0].kind == "real":
-            return first + 1j * second
-        magnitude = _magnitude(parts[0], answers, notes)
-        phase = np.radians(second) if _unit(parts[1], "phase", answers) == "deg" else second
-        if (abs(np.diff(phase.ravel())) > 7).mean() > 0.5:
-            notes.append("The phase jumps by over a whole turn between most points. Check its unit.")
-        return magnitude * np.exp(1j * phase)
-
-
-def _magnitude(column: Column, answers: Answers, notes: list[str]) -> np.ndarray:
-    """The word magnitude says that it is not in dB, unless the numbers deny it. The word gain does not."""
-    values, text = _values(column), column.heading.text
-    if re.search(_SQUARED, text) and "dB" not in (column.heading.unit, answers.get("magnitude_unit")):
-        if (values < 0).any():
-            raise Flh2Error(f"{text!r} is a square, but has negative numbers. Check its unit.")
-        notes.append(f"{text!r} was taken as the square of the magnitude.")
-        return np.sqrt(values)
-    unsaid = not column.heading.unit and "magnitude_unit" not in answers
-    if (
-        unsaid
-        and not (values < 0).any()
-        and not any(word in text.lower() for word in ("gain", "log", "verst"))
-    ):
-        notes.append(
-            f"No heading says dB, so the magnitudes were taken as they are. "
-            f"Give {argument('magnitude_unit')} to settle it."
-        )
-        return values
-    if _unit(column, "magnitude", answers) == "dB":
-        return 10 ** (values / 20)
-    if (values < 0).any():
-        raise Flh2Error(
-            f"{text!r} has negative numbers, which only a magnitude in dB can have. Check its unit."
-        )
-    return values
-
-
-def _unit(column: Column, kind: str, answers: Answers) -> str:
-    keyword, text = f"{kind}_unit", column.heading.text
-    stated = find_unit(kind, text)
-    given = find_unit(kind, answers[keyword]) if keyword in answers else stated
-    if not given:
-        problem = f"{answers[keyword]!r} is no unit of {kind}. " if keyword in answers else ""
-        raise OpenQuestion(f"{problem}What is the unit of the {kind} in {text!r}?", keyword, UNITS[kind])
-    if stated not in ("", given):
-        raise Flh2Error(f"The heading {text!r} says {stated}, not {given}. Leave out {argument(keyword)}.")
-    return given
+        if parts[0].kind == "magnitude":
+            magnitude = magnitude_of(parts[0], answers, doubt, remarks)
+            return magnitude * np.exp(1j * phase_of(parts[1], answers, doubt))
+        scaled = [
+            column.values * written_factor(column, answers) * prefix
+            for column, prefix in zip(parts, prefix_factors(parts, answers), strict=True)
+        ]
+        return scaled[0] if len(parts) == 1 else scaled[0] + 1j * scaled[1]
 
 
 def _values(column: Column) -> np.ndarray:
     if isinstance(column.values, Unusable):
         raise Flh2Error(column.values.reason)
-    if np.isnan(column.values).all():
-        raise Flh2Error(f"{column.heading.text!r} holds no numbers. Fill it in, or delete it.")
     values = column.values if column.kind == "complex" else column.values.astype(float)
+    for mark in NO_VALUE:
+        values = np.where(np.isclose(abs(values.real), mark, rtol=1e-6), np.nan, values)
+    if np.isnan(values).all():
+        raise Flh2Error(f"{column.heading.text!r} holds no numbers. Fill it in, or delete it.")
     return column.heading.sign * values
 
 
-def _by_point(response: np.ndarray, points: int, notes: list[str]) -> np.ndarray:
-    """With the shape (points, outputs, inputs). MATLAB puts the points last."""
-    if response.size == points:
-        return response.reshape(-1, 1, 1)
-    if response.ndim > 3 or (response.shape[0] == points) == (response.shape[-1] == points):
+def _by_point(column: Column, points: int, answers: Answers) -> np.ndarray:
+    """Its values with the shape (points, outputs, inputs). MATLAB puts the points last."""
+    values = _values(column)
+    if values.size == points:
+        return values.reshape(-1, 1, 1)
+    if values.ndim > 3 or (values.shape[0] == points) == (values.shape[-1] == points):
         raise Flh2Error(
-            f"The response has shape {response.shape}, and there are {points} frequencies. Save it as "
+            f"{column.heading.text} has shape {values.shape}, and there are {points} frequencies. Save it as "
             "(points, outputs, inputs) or (outputs, inputs, points), with more points than signals."
         )
-    response = response if len(response) == points else np.moveaxis(response, -1, 0)
-    if response.ndim == 2:
-        notes.append(
-            f"The response has {response.shape[1]} channels, which were taken as the outputs of one input."
-        )
-    return np.atleast_3d(response)
+    values = values if len(values) == points else np.moveaxis(values, -1, 0)
+    if values.ndim == 3:
+        return values
+    words = f"The response has {values.shape[1]} channels. Are they its outputs or its inputs?"
+    outputs = answers.role("channels", ("outputs", "inputs"), words) == "outputs"
+    return values[:, :, None] if outputs else values[:, None, :]

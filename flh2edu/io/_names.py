@@ -6,7 +6,7 @@ plant_c. The fields of a struct count as variables with names such as plant.A.
 
 import re
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from flh2edu.core import Flh2Error
@@ -32,6 +32,7 @@ class Found:
     prefix: str
     suffix: str
     roles: dict[str, str]
+    taken: set[str] = field(default_factory=set)  # the sample times that belong to other models
 
     @property
     def main(self) -> str:
@@ -46,6 +47,25 @@ class Found:
     @property
     def named_discrete(self) -> bool:
         return self.suffix.strip("_-. ").lower() in ("d", "disc", "discrete")
+
+    @property
+    def capital(self) -> bool:
+        """Whether its matrices have capital letters."""
+        return self.main[len(self.prefix)].isupper()
+
+    def is_near(self, name: str) -> bool:
+        """Whether a variable is in the model's struct or folder, in one within that, or in one around it."""
+        return name.startswith(_scope(self.prefix)) or self.prefix.startswith(_scope(name))
+
+    def core(self, name: str) -> str:
+        """A variable's name without its struct or folder, and without the prefix of the model's names."""
+        name = name.removeprefix(self.prefix)
+        return name.removeprefix(_scope(name))
+
+
+def _scope(name: str) -> str:
+    """The struct or folder around a variable."""
+    return name[: max(name.rfind("."), name.rfind("/")) + 1]
 
 
 def find_models(names: Collection[str]) -> list[Found]:
@@ -65,7 +85,7 @@ def find_models(names: Collection[str]) -> list[Found]:
     taken = {model.roles.get("Ts") for model in found if model.named_discrete}
     for model in found:
         if not model.named_discrete and model.roles.get("Ts", "") in taken:
-            del model.roles["Ts"]
+            model.taken.add(model.roles.pop("Ts"))
     return found
 
 
@@ -106,7 +126,7 @@ def check_order(shapes: Mapping[str, tuple[int, ...]], name: str | None) -> None
 def _gather(layout: str, match: re.Match[str], spellings: Mapping[str, str]) -> Found | None:
     """The model whose names are that of `match` with other letters in its place, if there is one."""
     prefix, suffix = match.string[: match.start()], match.string[match.end() :]
-    scope = re.sub(r"[^./]*$", "", prefix)  # the struct or folder around it
+    scope = _scope(prefix)
 
     def look_up(*candidates: str) -> str | None:
         return next(

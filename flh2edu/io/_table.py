@@ -1,17 +1,20 @@
 """The columns of a measured table, as instruments, spreadsheets and people write one."""
 
+import bisect
 import cmath
 import math
 import re
-from itertools import zip_longest
+from dataclasses import dataclass, field
+from itertools import pairwise, zip_longest
 from statistics import mode
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from flh2edu.core import Flh2Error
 
-from ._cells import FORMATS, MISSING, PLAIN_SIGNS, find_separator, read_number, split
+from ._answers import UNUSED, Answers, decimal_question
+from ._cells import MISSING, PLAIN_SIGNS, find_separator, number_formats, read_number, split
 from ._errors import Unusable
 from ._headings import read_heading
 
@@ -20,17 +23,34 @@ TWO_NUMBERS = re.compile(r"\d[^\s,;]*[\s,;].*\d")
 POLAR = re.compile(r"\((\S+)dB,([-+.\deE]+)\D{1,2}\)")  # LTspice's (-3.0dB,-45.0°)
 # Between headings, where they are not set out as the numbers are. A bracket keeps its contents together.
 GAPS = (r"[,;](?![^(\[]*[)\]])", r"\s*\t\s*|\s{2,}", r"\s+(?![(\[/]|[^(\[]*[)\]])(?<!/ )")
+LONGEST_NUMBER = 100  # characters; no complex number with all its digits is longer
+SAMPLE = 300  # rows that are enough to tell the number format, unless two formats fit them all
 NO_NUMBERS = "It holds no table of numbers. Save it as CSV, with a row for each frequency."
 
 Values = list[complex | None]
 
 
-def read_columns(text: str, notes: list[str]) -> list[tuple[str, Any]]:
-    """Each column's heading, which may be "", and its values. A missing value is NaN."""
+@dataclass(frozen=True)
+class Table:
+    """Each column's heading, which may be "", and its values, in which a missing one is NaN."""
+
+    columns: list[tuple[str, Any]]
+    remarks: str = ""  # the lines that are neither numbers nor headings
+    comments: dict[int, str] = field(default_factory=dict)  # those among the rows, by the row that follows
+    network: bool = False  # whether the format itself says that a channel's first number is its output
+
+
+class _Headings(NamedTuple):
+    texts: list[str]
+    lines: list[int]
+    start: int  # the first line of the numbers below them
+
+
+def read_columns(text: str, answers: Answers) -> Table:
     numbered = enumerate(text.translate(PLAIN_SIGNS).splitlines(), 1)
     lines = {number: line for number, line in numbered if line.strip(' \t,;"')}
     plain = {number: line for number, line in lines.items() if not COMMENT.match(line)}
-    separator, decimal = _format([line for line in plain.values() if TWO_NUMBERS.search(line)], notes)
+    separator, decimal = _format([line for line in plain.values() if TWO_NUMBERS.search(line)], answers)
     cells = {
         number: _trimmed(split(re.sub(r"\s[%#!]\s.*", "", line), separator)) for number, line in plain.items()
     }
@@ -39,15 +59,22 @@ def read_columns(text: str, notes: list[str]) -> list[tuple[str, Any]]:
     if not data:
         raise Flh2Error(NO_NUMBERS)
     width = mode(len(cells[number]) for number in data)
-    headings, start = _headings(lines, data, separator, width)
-    # Whatever stands among the numbers counts as a row, so that a slip is an error and no point is lost.
-    rows = [number for number in cells if start <= number <= data[-1]]
+    headings, heading_lines, start = _headings(lines, data, separator, width)
     width = max(width, len(headings))
+    # Whatever stands among the numbers, or beside them and looks like a row, counts as one. So a slip is an
+    # error, and no point is lost.
+    others = set(plain).difference(data, heading_lines)
+    slips = [number for number in others if _looks_like_row(plain[number], width)]
+    start = min([start, *(number for number in slips if number > max(heading_lines, default=0))])
+    end = max([data[-1], *slips])
+    rows = [number for number in cells if start <= number <= end]
+    above = _rows_above(lines, data, heading_lines, separator, width)
+    if above:
+        words = f"Line {above[0]} looks like a row of the table, but stands above its headings. Is it one?"
+        if answers.role("rows above the headings", ("points", UNUSED), words) == "points":
+            rows = above + rows
     for number in rows:
-        if len(cells[number]) > width or (separator == " " and len(cells[number]) < width):
-            raise Flh2Error(
-                f"Line {number} has {len(cells[number])} cells, not {width}. Give every row as many."
-            )
+        _check_row(number, cells[number], separator, width)
     columns: list[tuple[str, Any]] = []
     for index in range(width):
         column: list[Any] = [
@@ -64,29 +91,88 @@ def read_columns(text: str, notes: list[str]) -> list[tuple[str, Any]]:
             columns.append((heading, np.real_if_close(column, 1e-300)))
     if not columns:
         raise Flh2Error(NO_NUMBERS)
-    return columns
+    in_table = {*rows, *heading_lines}
+    remarks = {number: line for number, line in lines.items() if number not in in_table}
+    comments: dict[int, str] = {}
+    for number, line in remarks.items():
+        if rows[0] < number < rows[-1]:
+            row = bisect.bisect(rows, number)
+            comments[row] = f"{comments.get(row, '')} {line}"
+    return Table(columns, "\n".join(remarks.values()), comments)
 
 
-def _format(lines: list[str], notes: list[str]) -> tuple[str, str]:
+def _looks_like_row(line: str, width: int) -> bool:
+    """Whether it starts with a number and has the table's cells, with whatever between them."""
+    for separator in (";", "\t", ",", " "):
+        cells = _trimmed(split(line, separator))
+        first = next(filter(None, cells), "")
+        if len(cells) == width and any(read_number(first, decimal) is not None for decimal in ".,"):
+            words = [cell for cell in cells if cell.isalpha() and not cell.isupper()]
+            if separator != " " or len(words) < width - 1:  # as in "3 points measured"
+                return True
+    return False
+
+
+def _rows_above(
+    lines: dict[int, str], data: list[int], heading_lines: list[int], separator: str, width: int
+) -> list[int]:
+    """The full rows of numbers just above the headings, unless they are another table with its own."""
+    rows: list[int] = []
+    is_data = set(data)
+    for number in reversed([number for number in lines if number < min(heading_lines, default=0)]):
+        cells = _trimmed(split(lines[number], separator))
+        numbers = all(_value(cell, ".") is not None or _value(cell, ",") is not None for cell in cells)
+        if number not in is_data or len(cells) != width or not numbers:
+            return [] if len(cells) == width else rows
+        rows.insert(0, number)
+    return rows
+
+
+def _check_row(number: int, cells: list[str], separator: str, width: int) -> None:
+    if len(cells) > width or (separator == " " and len(cells) < width):
+        raise Flh2Error(f"Line {number} has {len(cells)} cells, not {width}. Give every row as many.")
+    for left, right in pairwise(cells[:2] if separator == "," else []):
+        if re.fullmatch(r"[1-9]\d{0,2},0\d\d(\.\d*)?", f"{left},{right}"):
+            raise Flh2Error(
+                f"Line {number}: {left},{right} may be one number or two. Write numbers without a mark for "
+                "thousands, and without zeros in front."
+            )
+
+
+class _Reading(NamedTuple):
+    share: float  # of the cells that are numbers
+    size: float  # the sum of their magnitudes, which tells two readings apart
+    separator: str
+    decimal: str
+
+
+def _format(lines: list[str], answers: Answers) -> tuple[str, str]:
     """The separator and the decimal mark with which most cells are numbers."""
-    sample = lines[:: -1 - len(lines) // 300] or [""]
+    formats = number_formats(lines, answers.decimal())
+    best = _best_readings(lines[:: -1 - len(lines) // SAMPLE] or [""], formats)
+    if len({reading.decimal for reading in best}) > 1 and len(lines) >= SAMPLE:
+        marked = [line for line in lines[::-1] if re.search(r"\d[.,]\d", line)]
+        best = _best_readings(marked, formats) if marked else best
+    if any(other.size != best[0].size and other.decimal != best[0].decimal for other in best):
+        raise decimal_question("Its numbers can be read in two ways, as 1.250 and 1,250 can.")
+    return best[0].separator, best[0].decimal
+
+
+def _best_readings(lines: list[str], formats: list[tuple[str, bool]]) -> list[_Reading]:
     readings = []
-    for decimal, comma_separates in FORMATS:
-        separator = mode(find_separator(line, comma_separates) for line in sample[:100])
-        rows = [[_value(cell, decimal) for cell in split(line, separator) if cell] for line in sample]
+    for decimal, comma_separates in formats:
+        separator = mode(find_separator(line, comma_separates) for line in lines[:100])
+        rows = [[_value(cell, decimal) for cell in split(line, separator) if cell] for line in lines]
         numbers = [value for row in rows if len(row) > 1 for value in row if value is not None]
         size = sum(abs(value) for value in numbers if cmath.isfinite(value))
-        readings.append((-len(numbers) / max(1, sum(map(len, rows))), size, separator, decimal))
-    # All that is left is a number like 1,250 or 1.250: a mark for thousands is the rarer reading.
-    share, size, separator, decimal = min(readings, key=lambda reading: reading[:2])
-    if any(other[0] == share and other[1] != size for other in readings) and (
-        decimal == "," or separator == ";"
-    ):
-        notes.append(f"In numbers like 1{decimal}250 the mark was taken as a decimal one.")
-    return separator, decimal
+        readings.append(_Reading(len(numbers) / max(1, sum(map(len, rows))), size, separator, decimal))
+    most = max(reading.share for reading in readings)
+    return [reading for reading in readings if reading.share == most]
 
 
 def _value(cell: str, decimal: str) -> complex | None:
+    if len(cell) > LONGEST_NUMBER:
+        return None
     if (number := read_number(cell, decimal)) is not None:
         return number
     try:
@@ -110,23 +196,38 @@ def _is_data(cells: list[str], values: Values) -> bool:
     return sum(numbers) > 1 or numbers == [True]
 
 
-def _headings(lines: dict[int, str], data: list[int], separator: str, width: int) -> tuple[list[str], int]:
-    """The headings, and the first line of the numbers below them. Units may have a row of their own."""
+def _headings(lines: dict[int, str], data: list[int], separator: str, width: int) -> _Headings:
+    """Units may have a row of their own."""
     is_data = set(data)
-    above: list[list[str]] = []  # the rows of words since the last numbers
+    above: dict[int, list[str]] = {}  # the rows of words since the last numbers
     fallback = None
+
+    def joined(numbers: list[int], start: int) -> _Headings:
+        columns = zip_longest(*(above[number] for number in numbers))
+        return _Headings([" ".join(filter(None, cells)) for cells in columns], numbers, start)
+
     for number, line in list(lines.items())[:1000]:
         if number not in is_data:
-            row = _words(line, separator, width)
-            above += [row] if row and all(read_number(cell, ".") is None for cell in row) else []
+            row = _unit_row(line, separator, {width, *map(len, above.values())})
+            row = row or _words(line, separator, width)
+            if row and all(read_number(cell, ".") is None for cell in row):
+                above[number] = row
             continue
-        named = [k for k, row in enumerate(above) if any(_names_frequency(cell) for cell in row)]
+        named = [key for key, row in above.items() if any(_names_frequency(cell) for cell in row)]
         if named:
-            return _joined(above[named[-1] :]), number
+            return joined([key for key in above if key >= named[-1]], number)
         if fallback is None and len(_trimmed(split(line, separator))) >= width:
-            fallback = _joined(above[-2:]), number
-        above = []
-    return fallback or ([], data[0])
+            fallback = joined(list(above)[-2:], number)
+        above = {}
+    return fallback or _Headings([], [], data[0])
+
+
+def _unit_row(line: str, separator: str, widths: set[int]) -> list[str]:
+    """The cells of a line in which "#" is the unit of a count, and so no mark of a comment."""
+    cells = _trimmed(split(line, separator))
+    if separator == " " or len(cells) not in widths or next(filter(None, cells), "") != "#":
+        return []
+    return ["" if cell == "#" else cell for cell in cells]
 
 
 def _words(line: str, separator: str, width: int) -> list[str]:
@@ -144,7 +245,3 @@ def _words(line: str, separator: str, width: int) -> list[str]:
 def _names_frequency(cell: str) -> bool:
     """By a word, not by its unit alone."""
     return read_heading(re.sub(r"(?i)hz|rad", "", cell)).kind == "frequency"
-
-
-def _joined(rows: list[list[str]]) -> list[str]:
-    return [" ".join(filter(None, cells)) for cells in zip_longest(*rows)]

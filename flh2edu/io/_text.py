@@ -1,9 +1,10 @@
 """Matrices as people and spreadsheets save them.
 
 Alone, 0,25 could be one number or two. So all of a model's files are read in each number format, and
-the format is chosen in which they make a model.
+the format is chosen in which they make a model. If they make one in two formats, the user is asked.
 """
 
+import contextlib
 import csv
 import re
 from collections.abc import Collection, Mapping
@@ -14,7 +15,10 @@ import numpy as np
 
 from flh2edu.core import Flh2Error
 
-from ._cells import FORMATS, MISSING, PLAIN_SIGNS, find_separator, read_number, split
+from ._answers import Answers, decimal_question
+from ._cells import FORMATS, MISSING, PLAIN_SIGNS, find_separator, number_formats, read_number, split
+from ._errors import Unusable
+from ._factors import numeric_factor
 from ._limits import MAX_STATES, check_states
 
 COMMENT = re.compile(r"\s*(%|//|```|#(?![A-Z/0]+[!?]|N/A))")
@@ -23,6 +27,8 @@ R_ROW = re.compile(r'"\d+"[,;\s][^"]+')
 END_COMMENT = re.compile(r"\s(%|//|#(?![A-Z/0]+[!?]|N/A))\s*[^\W\d].*")
 # As MATLAB shows or takes a matrix: 1.0e+03 * above the rows, or a factor or a sign before the bracket.
 FACTOR = re.compile(r"\s*[+-]?[\d.]+(e[+-]?\d+)?\s*\*\s*$|[^\[]*=\s*-\s*\[|[^\[]*\*\s*\[|\s*-\s*\[")
+HEADING, NUMBERS = "heading", "numbers"
+MOST_COUNTING = 8  # tables whose first rows are tried in every combination
 
 Shapes = Mapping[str, tuple[int, ...]]
 Row = tuple[int, list[str]]  # the number of a line, and its cells
@@ -42,7 +48,6 @@ class _Reading:
     tables: dict[str, np.ndarray]
     separators: set[str]
     fits: bool
-    notes: list[str]
 
     def rank(self) -> tuple[bool, int, bool]:
         """Lower is likelier: sizes that fit, one separator throughout, the mark that goes with it."""
@@ -50,7 +55,7 @@ class _Reading:
 
 
 def read_tables(
-    texts: Mapping[str, tuple[str, str]], notes: list[str], known: Shapes | None = None
+    texts: Mapping[str, tuple[str, str]], answers: Answers, known: Shapes | None = None
 ) -> dict[str, np.ndarray]:
     """The matrices of one model. `texts` maps a role, such as A, to its file's name and text.
 
@@ -60,11 +65,10 @@ def read_tables(
     filenames = {role: filename for role, (filename, _) in texts.items()}
     lines = {role: _lines(filename, text) for role, (filename, text) in texts.items()}
     readings, failures = [], []
-    quoted = any('"' in text for _, text in texts.values())
-    for decimal, comma_separates in FORMATS if quoted else FORMATS[:-1]:
+    for decimal, comma_separates in number_formats((text for _, text in texts.values()), answers.decimal()):
         tables, separators = {}, set()
         try:
-            for role, (filename, _) in texts.items():
+            for role, filename in filenames.items():
                 separator = find_separator(lines[role][-1][1] if lines[role] else "", comma_separates)
                 tables[role] = _table(filename, lines[role], separator, decimal)
                 if tables[role].shape[1] > 1:
@@ -72,33 +76,38 @@ def read_tables(
         except _Unreadable as failure:
             failures.append((len(tables), failure.cells, failure))
         else:
-            remarks = _drop_counts(tables, known, filenames)
-            fits = _sizes_fit({**known, **{role: table.shape for role, table in tables.items()}})
-            readings.append(_Reading(decimal, tables, separators, fits, remarks))
+            fits = _sizes_fit(_shapes(tables, known, _needless_rows(tables, known)))
+            readings.append(_Reading(decimal, tables, separators, fits))
     if not readings:
         raise Flh2Error(str(max(failures, key=lambda failure: failure[:2])[2]))
     best, *others = sorted(readings, key=_Reading.rank)
-    rivals = [
-        other
-        for other in others
-        if other.rank()[:2] == best.rank()[:2]
-        and not all(np.array_equal(other.tables[role], best.tables[role]) for role in texts)
-    ]
-    if rivals and best.fits:
-        # All that is left is a number like 1,250 or 1.250: a mark for thousands is the rarer reading.
-        best = min([best, *rivals], key=lambda reading: sum(np.abs(t).sum() for t in reading.tables.values()))
-        if best.decimal == "," or ";" in best.separators:
-            notes.append(f"In numbers like 1{best.decimal}250 the mark was taken as a decimal one.")
-    elif ";" not in best.separators and any(_also_fits(other, best) for other in others):
-        mark = "a decimal mark" if best.decimal == "," else "separating two numbers"
-        notes.append(f"The commas can be read in two ways; each was taken as {mark}.")
-    notes += best.notes
-    return best.tables
+    for other in others:
+        # Semicolons between the cells show that a comma in another of the files does not part cells.
+        settled = ";" in best.separators and other.separators != best.separators
+        differing = [role for role in texts if not np.array_equal(other.tables[role], best.tables[role])]
+        if other.fits and differing and other.decimal != best.decimal and not settled:
+            raise decimal_question(f"The numbers in {filenames[differing[0]]} can be read in two ways.")
+    tables = _without_counts(best.tables, known, filenames, answers)
+    return {role: table * _title_factor(*texts[role], answers) for role, table in tables.items()}
 
 
-def _also_fits(other: _Reading, best: _Reading) -> bool:
-    differs = not all(np.array_equal(other.tables[role], table) for role, table in best.tables.items())
-    return differs and "A" in best.tables and other.fits
+def peek(filename: str, text: str) -> np.ndarray | Unusable:
+    """A first reading of a file that may not belong to the model. It asks nothing."""
+    for decimal, comma_separates in FORMATS:
+        with contextlib.suppress(Flh2Error):
+            lines = _lines(filename, text)
+            separator = find_separator(lines[-1][1] if lines else "", comma_separates)
+            return _table(filename, lines, separator, decimal)
+    return Unusable("is not a table of numbers.")
+
+
+def _title_factor(filename: str, text: str, answers: Answers) -> float:
+    """The factor that a title or a comment, such as "A (x 10^3)", puts on the matrix."""
+    for line in text.translate(PLAIN_SIGNS).splitlines():
+        words = not re.match(r"[\s\d+\-.,;\"\[]*\d", line) or re.match(r"\W*10 ?[\^⁰¹²³⁴-⁻]", line)
+        if words and (factor := numeric_factor(line)):
+            return answers.scale(factor.mark, factor.readings, f"{filename} says {line.strip()[:60]!r}.")
+    return 1.0
 
 
 def _lines(filename: str, text: str) -> list[tuple[int, str]]:
@@ -192,28 +201,60 @@ def _counts(rows: list[Row]) -> bool:
     return any(first == [str(start + k) for k in range(len(rows))] for start in (0, 1))
 
 
-def _drop_counts(tables: dict[str, np.ndarray], known: Shapes, filenames: Mapping[str, str]) -> list[str]:
-    """pandas writes 0, 1, 2, ... above a matrix. Drop that row where the sizes show it. Gives the notes."""
-    counting = [role for role, t in tables.items() if len(t) > 1 and np.array_equal(t[0], range(t.shape[1]))]
+def _counting(tables: Mapping[str, np.ndarray]) -> list[str]:
+    """The tables whose first row could number the columns, as pandas writes 0, 1, 2, ... above a matrix."""
+    return [
+        role
+        for role, table in tables.items()
+        if len(table) > 1 and table[0, 0] in (0, 1) and (np.diff(table[0]) == 1).all()
+    ]
+
+
+def _shapes(tables: Mapping[str, np.ndarray], known: Shapes, dropped: Collection[str]) -> Shapes:
+    """The shapes of all matrices, when some tables have lost their first row."""
+    return {**known, **{role: (len(t) - (role in dropped), t.shape[1]) for role, t in tables.items()}}
+
+
+def _misfits(tables: Mapping[str, np.ndarray], known: Shapes, dropped: Collection[str]) -> tuple[bool, bool]:
+    """Whether the sizes disagree with the number of states, and whether those of C and D disagree."""
+    shapes = _shapes(tables, known, dropped)
     lone_zero = np.array_equal(tables.get("D", []), [[0]]) or known.get("D") == (1, 1)  # fits any model
+    B, C, D = (shapes.get(role, (0, 0)) for role in "BCD")
+    return not _sizes_fit(shapes), "A" in shapes and not lone_zero and D[1] == B[1] and D[0] != C[0]
 
-    def misfits(dropped: Collection[str]) -> tuple[bool, bool]:
-        shapes = {**known, **{role: (len(t) - (role in dropped), t.shape[1]) for role, t in tables.items()}}
-        B, C, D = (shapes.get(role, (0, 0)) for role in "BCD")
-        return not _sizes_fit(shapes), "A" in shapes and not lone_zero and D[1] == B[1] and D[0] != C[0]
 
+def _needless_rows(tables: Mapping[str, np.ndarray], known: Shapes) -> Collection[str]:
+    """The fewest tables that must lose a counting first row for the sizes to fit."""
+    counting = _counting(tables)[:MOST_COUNTING]
     subsets = [part for size in range(len(counting) + 1) for part in combinations(counting, size)]
-    dropped = min(subsets, key=misfits)  # the fewest that make the sizes fit
-    everywhere = dropped and len(counting) == len(tables) > 1 and misfits(counting) == misfits(dropped)
-    notes = [f"The first row of {filenames[role]} counts the columns, and was left out." for role in dropped]
-    if "C" in counting and "C" not in dropped and misfits({*dropped, "C"}) == misfits(dropped):
-        notes.append(
-            f"The first row of {filenames['C']} counts the columns, but was taken as an output. Delete it if "
-            "it is a heading, as pandas writes one."
-        )
-    for role in counting if everywhere else dropped:
-        tables[role] = tables[role][1:]
-    return [] if everywhere else notes
+    return min(subsets, key=lambda dropped: _misfits(tables, known, dropped))
+
+
+def _without_counts(
+    tables: dict[str, np.ndarray], known: Shapes, filenames: Mapping[str, str], answers: Answers
+) -> dict[str, np.ndarray]:
+    """Drop the first rows that are headings. Ask where such a row may as well belong to the matrix."""
+    counting = _counting(tables)
+    needless = _needless_rows(tables, known)
+    least = _misfits(tables, known, needless)
+    if needless and len(counting) == len(tables) > 1 and _misfits(tables, known, counting) == least:
+        return {role: table[1:] for role, table in tables.items()}
+    c_is_free = _misfits(tables, known, {*needless, "C"}) == least
+    tables = dict(tables)
+    for role in counting:
+        table = tables[role]
+        if role in needless:
+            plain = table[0, 0] == 0 and table.shape[1] > 1  # a lone 0 or 1 may be a row too many
+            options = [HEADING]
+        elif role == "C" and table.shape[1] > 1 and c_is_free:
+            plain = False
+            options = [HEADING, NUMBERS]
+        else:
+            continue
+        words = f"The first row of {filenames[role]} counts the columns. Is it a heading?"
+        if plain or answers.role(f"first row of {filenames[role]}", options, words) == HEADING:
+            tables[role] = table[1:]
+    return tables
 
 
 def _sizes_fit(shapes: Shapes) -> bool:
@@ -225,6 +266,5 @@ def _sizes_fit(shapes: Shapes) -> bool:
         "E": lambda shape: shape[0] == n or shape[1] != n,
         "B": lambda shape: shape[0] == n or shape == (1, n),
         "C": lambda shape: shape[1] == n or shape == (n, 1),
-        "Ts": lambda shape: shape == (1, 1),
     }
     return all(fits[role](shape) for role, shape in shapes.items() if role in fits)

@@ -14,6 +14,7 @@ from flh2edu.core import Flh2Error
 from ._cells import PLAIN_SIGNS
 from ._decoding import read_text
 from ._errors import DAMAGED
+from ._table import Table
 
 ENDING = re.compile(r"\.([ghsyz](\d+)p|ts)")
 OPTION_LINE = re.compile(r"^[ \t]*#([^!\n]*)", re.MULTILINE)
@@ -21,7 +22,7 @@ OPTIONS = (("ghz", "mhz", "khz", "hz"), ("s", "y", "z", "g", "h"), ("ma", "db", 
 MOST_PORTS = 30
 
 
-def read_touchstone(path: Path, notes: list[str]) -> list[tuple[str, np.ndarray]]:
+def read_touchstone(path: Path, notes: list[str]) -> Table:
     """The frequencies and each parameter as columns, with headings such as S21."""
     from skrf.io.touchstone import Touchstone
 
@@ -61,7 +62,12 @@ def read_touchstone(path: Path, notes: list[str]) -> list[tuple[str, np.ndarray]
         if parameter in "gh" or len(rest) != 2:
             raise Flh2Error("Its parameters are normalised in a way that is not read. Export S parameters.")
         values = values * float(rest[1]) if parameter == "z" else values / float(rest[1])
+    if re.search(r"(?im)^\s*\[mixed-mode order\]", text):
+        kinds = {"S": "single-ended", "D": "differential", "C": "common"}
+        modes = ", ".join(f"{port} is {kinds[mode]}" for port, mode in enumerate(network.port_modes, 1))
+        notes.append(f"Its ports are modes, and may be in another order than the file's: {modes}.")
     gap = " " if values.shape[1] > 9 else ""
-    return [("frequency (Hz)", frequencies)] + [
+    parameters = [
         (f"{parameter.upper()}{i + 1}{gap}{j + 1}", values[:, i, j]) for i, j in np.ndindex(values.shape[1:])
     ]
+    return Table([("frequency (Hz)", frequencies), *parameters], network=True)

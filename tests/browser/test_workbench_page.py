@@ -57,6 +57,18 @@ def test_bad_and_oversized_uploads_leave_the_work_in_place(page, tmp_path):
     expect(page.get_by_role("button", name="copied")).to_be_visible()
 
 
+def test_a_typed_function_is_asked_about_and_outlasts_a_reload(page):
+    source = page.locator(".flh2-model-source")
+    page.get_by_label("transfer function").fill("1/(1/2s+1)^3")
+    page.keyboard.press("Enter")
+    page.get_by_label("answer").select_option("1/(1/2*s+1)^3")
+    expect(source).to_contain_text("1/(1/2*s+1)^3: 3 states")
+    page.wait_for_function("Object.values(sessionStorage).includes('1/(1/2*s+1)^3')")
+    page.reload()
+    expect(source).to_contain_text("1/(1/2*s+1)^3: 3 states")
+    expect(page.get_by_label("transfer function")).to_have_value("1/(1/2*s+1)^3")
+
+
 def test_an_upload_keeps_the_focus_and_leaving_asks_first(page, data):
     page.locator(".widget-upload input").focus()
     page.locator(".widget-upload input").set_input_files(data / "wild/ss_v7.mat")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from flh2edu.core import Flh2Error
-from flh2edu.io import parse_transfer_function
+from flh2edu.io import OpenQuestion, parse_transfer_function
 
 MODES = range(1, 26)
 
@@ -37,10 +37,24 @@ def test_text_gives_its_function(text, states, function):
         assert model(s).item() == pytest.approx(function(s), rel=1e-8)
 
 
-def test_factors_side_by_side_stay_below_the_line_and_that_is_said():
+def test_factors_side_by_side_stay_below_the_line():
     model = parse_transfer_function("6/(s+1)(s+2)")
-    assert np.sort(model.poles().real) == pytest.approx([-2, -1])
-    assert "denominator" in model.notes[0]
+    assert (np.sort(model.poles().real), model.notes) == (pytest.approx([-2, -1]), ())
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        ("1/(1/2s+1)", {"1/(1/(2s)+1)": 6 / 7, "1/(1/2*s+1)": 2 / 5}),
+        ("G = 1/−2(s+1)/(s+2)", {"1/(-2(s+1))/(s+2)": -1 / 40, "1/-2*(s+1)/(s+2)": -2 / 5}),
+        ("1/2s", {"1/(2s)": 1 / 6}),
+    ],
+)
+def test_factors_beside_a_number_below_the_line_are_asked_about(text, values):
+    with pytest.raises(OpenQuestion, match="Write one of") as asked:
+        parse_transfer_function(text)
+    found = {choice: parse_transfer_function(choice)(3).item() for choice in asked.value.choices}
+    assert found == pytest.approx(values)
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import scipy.io
 import scipy.sparse
 
 from flh2edu.core import Flh2Error
-from flh2edu.io import AssumptionWarning, load
+from flh2edu.io import OpenQuestion, load
 
 pytestmark = pytest.mark.filterwarnings("error::flh2edu.io.AssumptionWarning")
 
@@ -123,20 +123,15 @@ def test_one_state_with_decimal_commas(tmp_path):
     assert (model.A.item(), model.B.item(), model.C.item()) == (-2.5, 0.25, 1.5)
 
 
-def test_a_mark_that_could_group_thousands_is_said(tmp_path):
-    with pytest.warns(AssumptionWarning, match="decimal"):
-        assert load(write(tmp_path, {"A": "-1,250;0\n0;-2", "B": "1\n1", "C": "1;1"})).A[0, 0] == -1.25
-
-
 def test_a_vector_is_turned_the_way_that_fits(tmp_path):
-    with pytest.warns(AssumptionWarning, match="C is stored as a column"):
-        assert load(write(tmp_path, {"A": CLEAN["A"], "B": CLEAN["B"], "C": "1\n2"})).C.tolist() == [[1, 2]]
+    assert load(write(tmp_path, {"A": CLEAN["A"], "B": CLEAN["B"], "C": "1\n2"})).C.tolist() == [[1, 2]]
 
 
-def test_a_sample_time_and_a_stray_feedthrough(tmp_path):
-    write(tmp_path, {name: CLEAN[name] for name in "ABC"} | {"Ts": "0.1", "matrix_D": CLEAN["D"]})
-    with pytest.warns(AssumptionWarning, match="matrix_D.csv went unused"):
-        assert load(tmp_path).dt == 0.1
+def test_a_stray_feedthrough_is_read_in_the_format_of_the_others(tmp_path):
+    texts = {name: european(CLEAN[name]) for name in "ABC"} | {"matrix_D": european(CLEAN["D"])}
+    with pytest.raises(OpenQuestion, match="matrix_d=feedthrough"):
+        load(write(tmp_path, texts))
+    assert is_plant(load(tmp_path, roles="matrix_D=feedthrough"))
 
 
 @pytest.mark.parametrize(
@@ -228,16 +223,10 @@ def test_a_comment_may_end_a_row(tmp_path, mark):
     assert is_plant(load(write(tmp_path, CLEAN | {"C": f"4,2e-3 {mark} position 1\n-1,0\n"})))
 
 
-def test_commas_that_fit_both_ways_get_a_note(tmp_path):
-    write(tmp_path, {"A": "-1 0\n0 -2", "B": "0,25\n1,5", "C": "1 1"})
-    with pytest.warns(AssumptionWarning, match="two ways.*decimal mark"):
-        assert load(tmp_path).B.tolist() == [[0.25], [1.5]]
-
-
 @pytest.mark.parametrize(("name", "value"), [("D", 5.0), ("E", 2 * np.eye(2))])
 def test_a_plain_matrix_beside_suffixed_ones_is_not_dropped_silently(tmp_path, name, value):
     scipy.io.savemat(tmp_path / "m.mat", {"A1": -np.eye(2), "B1": [[1], [1]], "C1": [[1, 1]], name: value})
-    with pytest.warns(AssumptionWarning, match=f"{name} went unused"):
+    with pytest.raises(OpenQuestion, match=f"What is {name}"):
         load(tmp_path / "m.mat")
 
 
@@ -272,12 +261,14 @@ def test_an_npy_file_is_never_unpickled(tmp_path):
         load(tmp_path)
 
 
-@pytest.mark.parametrize("filename", ["E.xls", "E.ods", "M.csv", "mass.npy", "E.m", "Ts.json"])
-def test_every_file_that_is_left_out_is_named(tmp_path, filename):
+@pytest.mark.parametrize("filename", ["E.xls", "E.ods", "mass.npy", "E.m", "Ts.json"])
+def test_a_file_that_cannot_be_read_and_may_matter_is_asked_about(tmp_path, filename):
     write(tmp_path, CLEAN)
-    write(tmp_path, {filename: "1", "make_plant.m": "", "plot.png": ""}, "{}")
-    with pytest.warns(AssumptionWarning, match=f": {filename} went unused"):
-        assert is_plant(load(tmp_path))
+    write(tmp_path, {"make_plant.m": "", "plot.png": "", "report.docx": ""}, "{}")
+    assert is_plant(load(tmp_path))
+    with pytest.raises(OpenQuestion, match=f"(?i)\\b{filename.partition('.')[0]}\\b") as asked:
+        load(write(tmp_path, {filename: "E = eye(2);"}, "{}"))
+    assert is_plant(load(tmp_path, **{asked.value.keyword: asked.value.choices[0]}))
 
 
 def test_a_pointer_among_the_matrices(tmp_path):
@@ -286,18 +277,24 @@ def test_a_pointer_among_the_matrices(tmp_path):
         load(tmp_path)
 
 
-@pytest.mark.parametrize("name", "ABCD")
+@pytest.mark.parametrize("name", "AC")
 def test_one_heading_of_pandas_is_known_by_the_sizes(tmp_path, name):
-    with pytest.warns(AssumptionWarning, match=f"{name}.csv counts the columns, and was left out"):
-        assert is_plant(load(write(tmp_path, CLEAN | {name: counting_header(CLEAN[name]) + CLEAN[name]})))
+    assert is_plant(load(write(tmp_path, CLEAN | {name: counting_header(CLEAN[name]) + CLEAN[name]})))
+
+
+@pytest.mark.parametrize("name", "BD")
+def test_a_lone_zero_too_many_may_be_a_heading_or_a_slip(tmp_path, name):
+    with pytest.raises(OpenQuestion, match=f"{name}.csv counts the columns"):
+        load(write(tmp_path, CLEAN | {name: "0\n" + CLEAN[name]}))
+    assert is_plant(load(tmp_path, roles=f"first row of {name}.csv=heading"))
 
 
 @pytest.mark.parametrize("feedthrough", [{}, {"D": "0"}, {"D": "0,0"}])
-def test_a_first_output_that_could_be_a_heading_is_kept_and_said(tmp_path, feedthrough):
+def test_a_first_output_that_could_be_a_heading_is_asked_about(tmp_path, feedthrough):
     write(tmp_path, {"A": "0,1\n-2,-3", "B": "0\n1", "C": "0,1\n1,0"} | feedthrough)
-    with pytest.warns(AssumptionWarning, match="C.csv counts the columns, but was taken as an output"):
-        model = load(tmp_path)
-    assert (model.nstates, model.noutputs) == (2, 2)
+    with pytest.raises(OpenQuestion, match="C.csv counts the columns"):
+        load(tmp_path)
+    assert load(tmp_path, roles="first row of C.csv=numbers").C.tolist() == [[0, 1], [1, 0]]
 
 
 def test_matrix_market_of_unsigned_integers(tmp_path):
@@ -314,5 +311,9 @@ def test_a_workbook_with_a_sheet_for_each_matrix(tmp_path):
         for row in rows:
             sheet.append(row)
     workbook.save(tmp_path / "plant.xlsx")
-    with pytest.warns(AssumptionWarning, match="went unused: Sheet"):
-        assert is_plant(load(tmp_path / "plant.xlsx"))
+    assert is_plant(load(tmp_path / "plant.xlsx"))
+    workbook.create_sheet("Wind").append([7, 8])
+    workbook.save(tmp_path / "plant.xlsx")
+    with pytest.raises(OpenQuestion, match="What is Wind"):
+        load(tmp_path / "plant.xlsx")
+    assert load(tmp_path / "plant.xlsx", roles="Wind=inputs").B.tolist() == [[0.25, 7], [1.5, 8]]

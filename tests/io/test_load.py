@@ -14,7 +14,7 @@ import scipy.io
 import scipy.sparse
 
 from flh2edu.core import Flh2Error
-from flh2edu.io import AssumptionWarning, _matlab, load
+from flh2edu.io import OpenQuestion, _matlab, load
 
 matio = pytest.importorskip("matio", reason="mat-io writes these tests' files, and has no wheel here")
 h5py = pytest.importorskip("h5py")
@@ -96,27 +96,23 @@ def test_several_models_need_a_name(mat):
     assert (asked.value.keyword, asked.value.choices) == ("name", ("A", "Ad", "other"))
     with pytest.raises(Flh2Error, match="called 'plant'.*one of: A, Ad, other"):
         load(path, name="plant")
-    with pytest.warns(AssumptionWarning, match="Bd went unused"):
-        assert load(path, name="A").dt is None
-    with pytest.warns(AssumptionWarning, match="B went unused"):
-        sampled = load(path, name="Ad")
+    assert load(path, name="A").dt is None
+    sampled = load(path, name="Ad")
     assert (sampled.dt, sampled.D.item()) == (0.1, 0.5)
 
 
 @pytest.mark.parametrize(
-    ("variables", "dt", "note"),
+    ("variables", "words"),
     [
-        (PLANT | {"Ts": -1}, 1, "sample time is not stored"),
-        (renamed("{}d"), 1, "name Ad suggests"),
-        (PLANT | {"A": -A / 4}, 1, "looks discrete"),
-        (PLANT | {"dt": 0.01, "x0": B}, 0.01, "taken as the sample time"),
+        (PLANT | {"Ts": -1}, "sample time is not stored"),
+        (renamed("{}d"), "name Ad suggests"),
+        (PLANT | {"A": -A / 4}, "stable only if it is discrete"),
+        (PLANT | {"dt": 0.01, "x0": B}, "step of a simulation"),
     ],
 )
-def test_an_open_sample_time_is_said_and_can_be_given(mat, variables, dt, note):
-    with pytest.warns(AssumptionWarning, match=note):
-        model = load(mat(variables))
-    assert model.dt == dt
-    assert note in model.notes[0]
+def test_an_open_sample_time_is_asked_for_and_can_be_given(mat, variables, words):
+    with pytest.raises(OpenQuestion, match=f"{words}.*--dt"):
+        load(mat(variables))
     assert load(mat(variables), dt=0.25).dt == 0.25
 
 
@@ -127,19 +123,11 @@ def test_dt_zero_means_continuous_but_never_overrules_the_file(mat):
             load(mat(PLANT | {"Ts": stored}), dt=given)
 
 
-def test_a_small_d_among_parameters_is_not_the_feedthrough(mat):
-    with pytest.warns(AssumptionWarning, match="d was not taken"):
-        assert load(mat({"A": A, "B": B, "C": C, "m": 1, "d": 0.3, "k": 2})).D.item() == 0
-    with pytest.warns(AssumptionWarning, match="d was taken"):
-        assert is_plant(load(mat({"A": A, "B": B, "C": C, "d": D})))
-
-
 def test_descriptor_second_order_and_transfer_function(mat):
     assert pytest.approx(A / 2) == load(mat(PLANT | {"E": 2 * np.eye(2)})).A
     assert load(mat({"num": [1, 2], "den": [1, 3, 8]}))(0).item() == pytest.approx(0.25)
     for damping in "DE":
-        with pytest.warns(AssumptionWarning, match=f"{damping} as the damping"):
-            model = load(mat({"M": np.eye(2), damping: 0.1 * np.eye(2), "K": -A, "B": B, "C": C}))
+        model = load(mat({"M": np.eye(2), damping: 0.1 * np.eye(2), "K": -A, "B": B, "C": C}))
         assert model(1j) == pytest.approx(C @ np.linalg.solve((0.1j - 1) * np.eye(2) - A, B))
 
 
@@ -171,7 +159,7 @@ def test_matlab_objects(mat, version):
         (PLANT | {"B": np.ones((3, 1))}, "B has 3 rows"),
         (PLANT | {"E": np.eye(3)}, "E is 3 × 3"),
         (PLANT | {"Ts": -0.5}, "must be positive"),
-        ({"M": -A, "C": -A, "K": -A, "B": B}, "damping or the outputs"),
+        ({"M": -A, "C": -A, "K": -A, "B": B}, "C=damping, C=outputs"),
         ({"ABCD": np.ones((3, 3)), "nx": 7}, "nx must be"),
     ],
 )
@@ -215,7 +203,7 @@ def test_json_as_people_write_it(tmp_path):
     path = tmp_path / "plant.JSON"
     path.write_text('{"plant": {"a": [[-2.5, 1], [0, -3]], "b": [1, 2], "c": [4, 0.25], "d": 0.5}}', "utf-16")
     assert is_plant(load(path))
-    path.write_text(json.dumps({"num": [[[1], [1, 0]]], "den": [[[1, 2], [1, 4]]], "dt": 0.5}))
+    path.write_text(json.dumps({"num": [[[1], [1, 0]]], "den": [[[1, 2], [1, 4]]], "Ts": 0.5}))
     assert load(path)(1) == pytest.approx(np.array([[1 / 3, 1 / 5]]))
     for text, message in (
         ('{"A": [[1, 2], [3]], "B": [1, 1], "C": [1, 1]}', "rows of equal length"),
@@ -296,7 +284,7 @@ def test_no_damaged_byte_crashes_the_reader(tmp_path):
             )
             try:
                 load(path, dt=0)
-            except (Flh2Error, AssumptionWarning):
+            except Flh2Error:
                 refused += 1
     assert refused > 300
 
@@ -371,15 +359,9 @@ def test_a_file_that_is_something_else_is_called_what_it_is(tmp_path, suffix, co
 
 
 @pytest.mark.parametrize(
-    ("name", "value"), [("M", 2 * np.eye(2)), ("mass", np.eye(2)), ("E_mat", np.eye(2)), ("InputDelay", 0.3)]
+    ("name", "value"), [("M", 2 * np.eye(2)), ("mass", -A), ("E_mat", -A), ("InputDelay", 0.3)]
 )
 def test_what_would_change_the_model_is_not_dropped_silently(mat, name, value):
-    with pytest.warns(AssumptionWarning, match=f"{name} went unused"):
-        assert is_plant(load(mat(PLANT | {name: value})))
-
-
-def test_an_e_that_is_left_out_is_not_said_to_be_used(data):
-    with pytest.warns(AssumptionWarning):
-        notes = " ".join(load(data / "wild/dlr2_3.mat").notes)
-    assert "E is 40 × 2" in notes
-    assert "made of A, B, C;" in notes
+    with pytest.raises(OpenQuestion, match=f"{name}=unused"):
+        load(mat(PLANT | {name: value}))
+    assert is_plant(load(mat(PLANT | {name: value}), roles=f"{name}=unused"))

@@ -10,7 +10,7 @@ import pytest
 import scipy.io
 
 from flh2edu.core import Flh2Error, FrequencyData, StateSpace
-from flh2edu.io import AssumptionWarning, OpenQuestion, load
+from flh2edu.io import OpenQuestion, load
 
 pytestmark = pytest.mark.filterwarnings("ignore::flh2edu.io.AssumptionWarning")
 
@@ -87,19 +87,20 @@ def test_headings_as_people_write_them(file, headings, columns):
             (F, F, DB, DEG),
             "Channel 1",
         ),
-        ("freq/Hz,Re(Z)/Ohm,-Im(Z)/Ohm,|Z|/Ohm,Phase(Z)/deg", (F, RE, -IM, MAG, DEG), "|Z|"),
+        ("freq/Hz,Re(Z)/Ohm,-Im(Z)/Ohm,|Z|/Ohm,Phase(Z)/deg", (F, RE, -IM, MAG, DEG), None),
         (
             "Frequency (Hz),Trace 1: Gain: Real,Trace 1: Gain: Imaginary,Trace 1: Gain: Magnitude (dB),"
             "Trace 2: Gain: Real,Trace 2: Gain: Imaginary,Trace 2: Gain: Phase (°)",
             (F, RE, IM, DB, RE, IM, DEG),
-            "Trace 1: Gain: Magnitude",
+            None,
         ),
     ],
 )
 def test_headings_as_instruments_write_them(file, headings, columns, unused):
     data = load(file(f"{headings}\n{rows(*columns)}", encoding="cp1252"))
     assert is_h(data)
-    assert unused in data.notes[0].partition(";")[2]
+    left_out = [note.partition(";")[2] for note in data.notes if "gap" not in note]
+    assert unused in left_out[0] if unused else not left_out
 
 
 TABLE = "Frequency (Hz),Gain (dB),Phase (deg)\n" + rows(F, DB, DEG)
@@ -159,10 +160,9 @@ def test_nothing_unclear_is_guessed(file, headings, keyword):
     assert asked(file(f"{headings}\n{rows(F, DB, DEG)}")).keyword == keyword
 
 
-def test_a_magnitude_without_db_is_taken_as_it_is_and_that_is_said(file):
+def test_a_magnitude_in_a_physical_unit_is_linear_unless_the_caller_knows_better(file):
     path = file("f (Hz),Magnitude (m/N),Phase (deg)\n" + rows(F, MAG, DEG))
-    with pytest.warns(AssumptionWarning, match="No heading says dB"):
-        assert is_h(load(path))
+    assert is_h(load(path))
     assert is_h(load(path, magnitude_unit="dB"), 10 ** (MAG / 20) * np.exp(1j * RAD))
 
 
@@ -187,7 +187,7 @@ def test_numbered_channels_make_a_matrix(file, label):
     headings = [f'"{label.format(i + 1, j + 1)} {part} (m/s2)"' for i, j in places for part in ("re", "im")]
     columns = [part(MATRIX[:, i, j]) for i, j in places for part in (np.real, np.imag)]
     path = file(f"f (Hz),{','.join(headings)}\n{rows(F, *columns)}")
-    assert is_h(load(path), MATRIX)
+    assert is_h(load(path, roles="first number=output" if label[0] == "H" else None), MATRIX)
     assert is_h(load(path, name=label.format(2, 1)), 3 * H)
 
 
@@ -208,11 +208,10 @@ def test_a_slip_is_an_error_with_its_line(file, line, message):
         load(file(f"{first}\n{second}\n{line}\n{rest}"))
 
 
-def test_missing_values_and_disorder_get_notes(file):
+def test_missing_values_get_a_note(file):
     data = load(file("f (Hz),re,im\n0,,\n" + rows(F[::-1], RE[::-1], IM[::-1]) + "7,NaN,1\n8,1,#DIV/0!\n9,1"))
     assert is_h(data)
     assert "4 of the 9 points" in data.notes[0]
-    assert "sorted" in data.notes[1]
 
 
 def test_a_hundred_thousand_points(tmp_path):
@@ -242,7 +241,6 @@ def test_a_workbook(tmp_path):
         ({"run": {"freqHz": F[:, None], "mag_dB": DB[None, None], "phase_deg": DEG}}, H),
         ({"f_Hz": F, "H": MATRIX}, MATRIX),
         ({"f_Hz": F, "H": np.moveaxis(MATRIX, 0, -1)}, MATRIX),
-        ({"f_Hz": F, "H": MATRIX[:, :, 0].T}, MATRIX[:, :, :1]),
     ],
 )
 def test_variables_of_a_mat_file(file, variables, response):

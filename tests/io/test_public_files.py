@@ -1,24 +1,36 @@
 """Files that other people made, against the responses of a dense solve."""
 
 import json
-import warnings
 
 import numpy as np
 import pytest
 
 from flh2edu.core import Flh2Error
-from flh2edu.io import load
+from flh2edu.io import OpenQuestion, load
 
 HIGH_INDEX = ("benchmarks/peec.mat", "benchmarks/MNA_1.mat")
+# What these files leave open, by their sources.
+ANSWERS = {
+    "benchmarks/heat-disc.mat": {"dt": 1},
+    "benchmarks/MNA_1.mat": {"roles": "B=inputs and outputs"},
+    "wild/ROM.mat": {"roles": "ROM.Bw=unused", "dt": 1},
+    "wild/SimpleSingleZone.mat": {"roles": "Ed=unused"},
+    "wild/dlr2_3.mat": {"roles": "others=unused"},
+    "wild/one_mat_per_matrix": {"dt": 1},
+    "wild/ss_v7_discrete.mat": {"dt": 1},
+}
 
 
-def test_every_file_gives_its_response_and_says_what_it_assumed(data):
+@pytest.mark.filterwarnings("error::flh2edu.io.AssumptionWarning")
+def test_every_file_gives_its_response_and_asks_only_what_is_open(data):
     for name, facts in json.loads((data / "expected.json").read_text()).items():
         if name in HIGH_INDEX:
             continue
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            model = load(data / name)
+        answers = ANSWERS.get(name.rstrip("/"), {})
+        for needed in answers:
+            with pytest.raises(OpenQuestion, match=f"Give {needed}="):
+                load(data / name, **answers | {needed: None})
+        model = load(data / name, **answers)
         assert (model.nstates, model.ninputs, model.noutputs) == tuple(
             facts[key] for key in ("nstates", "ninputs", "noutputs")
         ), name
@@ -26,14 +38,12 @@ def test_every_file_gives_its_response_and_says_what_it_assumed(data):
         for point in facts["response"]:
             gain = np.linalg.norm(model.frequency_response([point["omega"]]))
             assert gain == pytest.approx(point["fro"], rel=1e-6), name
-        assert bool(model.notes) == ("ambiguous" in facts or facts["dt"] is True), name
-        assert len(caught) == len(model.notes), name
 
 
 @pytest.mark.parametrize("name", HIGH_INDEX)
 def test_circuits_of_high_index_are_refused_with_the_reason(data, name):
     with pytest.raises(Flh2Error, match="index above 1"):
-        load(data / name)
+        load(data / name, **ANSWERS.get(name, {}))
 
 
 def test_dt_settles_an_unspecified_sample_time(data):

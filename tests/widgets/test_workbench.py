@@ -5,6 +5,8 @@ import re
 import ipywidgets as ipw
 import numpy as np
 import pytest
+import scipy.io
+import scipy.sparse
 
 import flh2edu as fl
 from flh2edu.widgets import HankelPlot, OrderPlot, PolePlot, State, StepPlot
@@ -90,6 +92,70 @@ def test_a_file_of_several_models_asks_which_and_can_be_left(bench, tmp_path):
         menu.value = choice
         bench.settle()
         assert bench.state.model.nstates == states
+
+
+def test_questions_are_asked_in_a_row_and_an_answer_can_be_changed(bench):
+    bench.upload(
+        {"m.json": b'{"A": [[1, 0], [0, 0.5]], "B": [1, 1], "C": [1, 1], "M": [[2, 0], [0, 2]], "tau": 3}'}
+    )
+    for words, offer in (("What is M", "M: mass"), ("time delay", "tau: unused"), ("sample time", "1 s")):
+        assert words in bench.text
+        bench.control("answer").label = offer
+        bench.settle()
+    assert (bench.state.model.dt, bench.state.model(1).item()) == (1, pytest.approx(1 + 1 / 1.5))
+    assert "fl.load('m.json', roles='M=mass, tau=unused', dt=1.0)" in bench.text
+    bench.control("roles").value = "others=unused"
+    bench.settle()
+    assert bench.state.model(2).item() == pytest.approx(1 + 1 / 1.5)
+
+
+def test_a_typed_function_is_asked_about(bench):
+    box = bench.control("transfer function")
+    box.value = "1/(1/2s+1)"
+    bench.settle()
+    assert ("below the line" in bench.text, bench.state.model.nstates) == (True, 4)
+    bench.control("answer").value = "1/(1/2*s+1)"
+    bench.settle()
+    assert (box.value, bench.state.model.poles()) == ("1/(1/2*s+1)", pytest.approx([-2]))
+    assert "flh2-not-in-use" not in box._dom_classes
+    bench.control("example").value = "rod"
+    assert "flh2-not-in-use" in box._dom_classes
+
+
+def sweep(heading):
+    rows = "".join(f"{f},{1 / (1 + f * f)},{-f / (1 + f * f)}\n" for f in range(1, 21))
+    return {"sweep.csv": f"{heading},re,im\n{rows}".encode()}
+
+
+def test_a_measurement_brings_its_unit_and_a_new_model_has_no_options(bench):
+    bench.state.options = {"match_dc": True}
+    bench.control("example").value = "rod"
+    assert bench.state.options == {}
+    bench.state.options = {"feedthrough": "free"}
+    bench.upload(sweep("f (kHz)"))
+    assert (bench.state.hz, bench.state.options) == (True, {})
+    bench.control("example").value = "rod"
+    assert not bench.state.hz
+
+
+def test_correcting_the_unit_of_frequency_gives_up_the_band(bench):
+    bench.upload(sweep("f"))
+    bench.control("frequency unit").value = "rad/s"
+    bench.settle()
+    bench.state.band = (7, 15)
+    bench.control("frequency unit").value = "Hz"
+    bench.settle()
+    assert (bench.state.hz, bench.state.band) == (True, fl.Band.from_hz((1, 20)))
+
+
+def test_a_sparse_model_can_be_made_dense(bench, tmp_path, monkeypatch):
+    monkeypatch.setattr("flh2edu.io._assemble.SPARSE_ABOVE", 2)
+    scipy.io.savemat(tmp_path / "m.mat", {"A": scipy.sparse.csc_array(LAGS.A), "B": LAGS.B, "C": LAGS.C})
+    bench.upload({"m.mat": (tmp_path / "m.mat").read_bytes()})
+    assert isinstance(bench.state.model, fl.SparseModel)
+    bench.control("dense matrices").value = "yes"
+    bench.settle()
+    assert np.array_equal(bench.state.model.A, LAGS.A)
 
 
 def test_editing_a_function_keeps_the_work_and_enter_returns_to_it(bench):

@@ -7,12 +7,19 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from flh2edu import examples, io
-from flh2edu.core import Flh2Error
+from flh2edu.core import Flh2Error, SparseModel
 from flh2edu.widgets.controls._numbers import read_number
 from flh2edu.widgets.state._settings import example_model
 
 _FOLDER = "matrices"  # stands for the folder that several uploaded files came from
-_LABELS = {"name": "name in the file", "dt": "sample time dt"}
+_LABELS = {
+    "name": "name in the file",
+    "dt": "sample time dt",
+    "decimal": "decimal mark",
+    "dense": "dense matrices",
+}
+_ALWAYS = ("name", "dt")
+_ABOUT_ONE_MODEL = ("roles", "scale", "sweep")  # these do not hold for another model or sheet of the file
 
 
 class Source(NamedTuple):
@@ -30,12 +37,18 @@ class Files:
     """An upload, with the arguments of `load` that it may need, and what the user has said for each."""
 
     contents: dict[str, bytes]
-    choices: dict[str, tuple[str, ...]] = field(default_factory=lambda: dict.fromkeys(_LABELS, ()))
+    choices: dict[str, tuple[str, ...]] = field(default_factory=lambda: dict.fromkeys(_ALWAYS, ()))
     answers: dict[str, str] = field(default_factory=dict)
 
     @property
     def name(self) -> str:
         return ", ".join(self.contents)
+
+    def answer(self, keyword: str, text: str) -> None:
+        outdated = _ABOUT_ONE_MODEL if keyword in ("name", "sheet") else ()
+        self.answers = {key: old for key, old in self.answers.items() if key not in outdated}
+        self.choices = {key: old for key, old in self.choices.items() if key not in outdated}
+        self.answers[keyword] = text
 
 
 def label(keyword: str) -> str:
@@ -68,6 +81,8 @@ def from_files(files: Files) -> Source:
     given: dict[str, Any] = {keyword: answer for keyword, answer in files.answers.items() if answer}
     if "dt" in given:
         given["dt"] = read_number(given["dt"])
+    if given.pop("dense", "no") == "yes":
+        given["dense"] = True
     several = len(files.contents) > 1
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary, _FOLDER)
@@ -82,6 +97,9 @@ def from_files(files: Files) -> Source:
         except Flh2Error as error:
             text = re.sub(f"{re.escape(temporary)}.({_FOLDER}[/\\\\])?", "", str(error))
             raise Flh2Error(for_page(text.removeprefix(f"{_FOLDER}: "))) from None
+    if isinstance(model, SparseModel) and model.nstates <= io.MAX_STATES:
+        files.choices["dense"] = ("no", "yes")
+        files.answers.setdefault("dense", "no")
     arguments = "".join(f", {keyword}={value!r}" for keyword, value in given.items())
     code = f"fl.load({_FOLDER if several else name!r}{arguments})"
     return Source(

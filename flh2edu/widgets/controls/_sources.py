@@ -2,6 +2,7 @@
 
 import functools
 import html
+import os
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -28,19 +29,28 @@ from flh2edu.widgets.state._view import View
 
 _KINDS = "A model (MAT, NPZ, JSON, zip, or a file for each matrix), or a measurement (CSV, Excel, Touchstone)"
 _HINTS = {"name": "if several", "dt": "if discrete", "columns": "Hz, dB, degrees"}
+_WRITTEN = (
+    "dt",
+    "columns",
+    "roles",
+    "scale",
+)  # these have a box, as the right answer may be none of the choices
 
 
 class ModelSource(View):
     """Sets a State's model. A model that cannot be read gives a sentence, and changes nothing."""
 
     def __init__(self, state: State, example: str | None) -> None:
-        from flh2edu.widgets.controls._upload import LIMIT, Upload  # only the workbench needs anywidget
+        # Only the workbench needs anywidget.
+        from flh2edu.widgets.controls._kept_text import KeptText
+        from flh2edu.widgets.controls._upload import LIMIT, Upload
 
         super().__init__(state, "flh2-model-source")
         warnings.filterwarnings("ignore", category=io.AssumptionWarning, module=from_files.__module__)
         self.runner = Runner(self.fail)
         self._source = from_example(example) if example else None
         self._waiting: Files | None = None  # an upload that gives no model until a question is answered
+        self._question: io.OpenQuestion | None = None
         choices = [("–", ""), *((examples.info(name).title, name) for name in examples.names())]
         self._menu = ipw.Dropdown(description="example", options=choices)
         self.control(self._menu, self._pick_example)
@@ -56,12 +66,18 @@ class ModelSource(View):
         kinds = ipw.HTML(f"<small>{_KINDS}; up to {LIMIT / 1e6:g} MB</small>")
         self._fields: dict[tuple[str, bool], ipw.Text | ipw.Dropdown] = {}
         self._details = Row([])
+        self._offers = ipw.Dropdown(description="answer").add_class("flh2-short")
+        self.control(self._offers, self._take_offer)
+        self.kept_text = KeptText(self._restore)
+        set_visible(self.kept_text, False)
         self._give_up = self.button(
             "cancel", self._stop_waiting, "Leave this file, and keep the present model"
         )
         self._about = ipw.HTML()
         ways = [self._menu, self._text.add_class("flh2-grow"), self.upload, kinds]
-        self.fill([Row(ways), self.message, self._details, self._about])
+        # Under Voilà a reload starts a new kernel. In a notebook, the cell says what the model is.
+        kept = [self.kept_text] if os.environ.get("SERVER_SOFTWARE", "").startswith("voila") else []
+        self.fill([Row(ways), self.message, self._details, self._about, *kept])
         self.watch(state, self._show_source, ["model", "hz"])
         self._show_source()
 
@@ -80,11 +96,16 @@ class ModelSource(View):
     def _pick_example(self) -> None:
         if name := self._menu.value:
             self.runner.cancel()
-            self._source, self._waiting = from_example(name), None
-            self.state.update(model=name)
+            settings = self._fresh_settings(from_example(name)) if name != self.source.origin else {}
+            self._source, self._waiting, self._question = from_example(name), None, None
+            self.state.update(model=name, **settings)
         self._show_source()
 
+    def _restore(self, text: str) -> None:
+        self._text.value = self._text.value or text
+
     def _read_text(self, delay: float = 0) -> None:
+        self._mark_text()
         if text := self._text.value.strip():
             self._open(functools.partial(from_text, text), delay=delay)
 
@@ -93,12 +114,19 @@ class ModelSource(View):
 
     def _answer(self, keyword: str, field: ipw.Text | ipw.Dropdown) -> None:
         if files := self._files:
-            files.answers = files.answers | {keyword: (field.value or "").strip()}
+            files.answer(keyword, (field.value or "").strip())
             self._read_files(files)
+
+    def _take_offer(self) -> None:
+        """Write the chosen answer into the box that the question is about."""
+        if self._question and self._offers.value:
+            keyword = self._question.keyword
+            box = self._text if keyword == "text" else self._field(keyword, menu=False)
+            box.value = self._offers.value
 
     def _stop_waiting(self) -> None:
         self.runner.cancel()
-        self._waiting = None
+        self._waiting = self._question = None
         self._show_source()
 
     def _open(self, read: Callable[[], Source], files: Files | None = None, delay: float = 0) -> None:
@@ -115,7 +143,7 @@ class ModelSource(View):
         def done(found: Source | io.OpenQuestion) -> None:
             if isinstance(found, Source):
                 self._use(found)
-            elif files:
+            else:
                 self._ask(files, found)
 
         def progress(words: str = "") -> None:
@@ -124,11 +152,15 @@ class ModelSource(View):
         progress()
         self.runner.submit(prepare, done, delay=delay, progress=progress)
 
-    def _ask(self, files: Files, question: io.OpenQuestion) -> None:
-        files.choices[question.keyword] = question.choices
+    def _ask(self, files: Files | None, question: io.OpenQuestion) -> None:
+        """A question is about an upload, or else about the typed text."""
+        self._question = question
         self._waiting = None if files is self.source.origin else files
+        if files:
+            files.choices[question.keyword] = () if question.keyword in _WRITTEN else question.choices
         self._show_source()
-        self.message.show(f"{files.name[:120]}: {for_page(question.question)}", problem=False)
+        about = f"{files.name[:120]}: " if files else ""
+        self.message.show(about + for_page(question.question), problem=False)
 
     def _use(self, source: Source) -> None:
         state, before = self.state, self.source
@@ -138,23 +170,33 @@ class ModelSource(View):
         settings: dict[str, Any] = {
             name: None for name in first if not edited or getattr(state, name) == first[name]
         }
+        if not edited or type(source.model) is not type(state.model):
+            settings |= self._fresh_settings(source)
+        elif isinstance(source.model, FrequencyData) and source.model.band != state.model.band:
+            settings |= {"band": None, "hz": _in_hertz(source.model)}  # the unit was corrected
         if isinstance(source.model, StateSpace) != isinstance(state.model, StateSpace):
-            settings |= {"methods": None, "options": None}
-        if isinstance(source.origin, Files) and (unit := source.origin.answers.get("frequency_unit")):
-            settings["hz"] = unit.endswith("Hz")
+            settings["methods"] = None
         kept = self._source, self._waiting
-        self._source, self._waiting = source, None
+        self._source, self._waiting, self._question = source, None, None
         try:
             state.update(model=source.model, **settings)
         finally:
             if state.model is not source.model:
                 self._source, self._waiting = kept
 
+    def _fresh_settings(self, source: Source) -> dict[str, Any]:
+        """A new model has no options. A measurement's unit comes with it, and goes with it."""
+        if isinstance(source.model, FrequencyData) or isinstance(self.state.model, FrequencyData):
+            return {"options": None, "hz": _in_hertz(source.model)}
+        return {"options": None}
+
     def _show_source(self) -> None:
         with self.showing():
             source = self.source
             self._menu.value = source.origin if source.origin in examples.names() else ""
             self._show_fields()
+        self.kept_text.value = source.name if source.origin == "typed" else ""
+        self._mark_text()
         set_class(
             self, "flh2-unsaved", self._files is not None
         )  # the Voilà template then asks before leaving
@@ -163,6 +205,11 @@ class ModelSource(View):
         )
         name = html.escape(source.name[:120])
         self._about.value = f'<b>{name}</b>: {_facts(source.model)}. <span class="flh2-soft">{remarks}</span>'
+
+    def _mark_text(self) -> None:
+        """Text that is not the model in use is greyed until Enter makes it so."""
+        in_use = self.source.origin == "typed" and self.source.name == self._text.value.strip()
+        set_class(self._text, "flh2-not-in-use", not in_use)
 
     def _show_fields(self) -> None:
         files, fields = self._files, []
@@ -173,6 +220,11 @@ class ModelSource(View):
                 field.options = choices
             field.value = answer if not choices or answer in choices else None
             fields.append(field)
+        question = self._question
+        if question and question.choices and question.keyword in ("text", *_WRITTEN):
+            self._offers.options = [(_offer(question.keyword, choice), choice) for choice in question.choices]
+            self._offers.value = None
+            fields.insert(0, self._offers)
         self._details.children = [*fields, *([self._give_up] if self._waiting else [])]
         set_visible(self._details, bool(fields))
 
@@ -186,6 +238,17 @@ class ModelSource(View):
             self.control(field, functools.partial(self._answer, keyword, field))
             self._fields[keyword, menu] = field.add_class("flh2-short")
         return self._fields[keyword, menu]
+
+
+def _offer(keyword: str, choice: str) -> str:
+    """A choice as the menu shows it. Of a list of statements, only the last is new."""
+    if keyword == "dt":
+        return "continuous time" if choice == "0" else f"{choice} s"
+    return choice.rpartition(", ")[2].replace("=", ": ") if keyword in ("roles", "scale") else choice
+
+
+def _in_hertz(model: Any) -> bool:
+    return isinstance(model, FrequencyData) and model.measured_in == "Hz"
 
 
 def _facts(model: Any) -> str:
