@@ -139,6 +139,8 @@ def _tidied(omega: Array, response: Array) -> tuple[Array, Array, list[str]]:
     if not finite.all():
         notes.append(f"{np.sum(~finite)} of the {len(omega)} points have NaN or infinity, and were left out.")
     omega, response = omega[finite], response[finite]
+    if (np.diff(omega) < 0).any():
+        notes.append("The points were not in rising order of frequency, and were sorted.")
     distinct, place, counts = np.unique(omega, return_inverse=True, return_counts=True)
     if len(distinct) < 2:
         raise Flh2Error("The data have fewer than two frequencies with finite values. Give more points.")

@@ -5,16 +5,18 @@ import re
 from collections.abc import Iterable
 from functools import cache
 
-# The decimal mark, and whether a comma separates cells. The line is "0,5","1,5", in quotes.
-FORMATS = ((".", True), (",", False), (",", True))
+# The decimal mark, and whether a comma separates cells: 0.5,1.5 and 0,5 1,5.
+FORMATS = ((".", True), (",", False))
+# The formats that are tried only if a text shows their sign: "0,5","1,5" and 1,250 2,500.
+RARE_FORMATS = {(",", True): r'"[+-]?[\d.]*,\d[^"]*"', (".", False): r"\d,\d{3}(?!\d)"}
 PLAIN_SIGNS = str.maketrans("−–—‐‑‒﹣－\u00a0\u202f\u2009’", "--------   '", "\u200b\u200e\u200f\ufeff\x1a")
 MISSING = re.compile(r"[+-]?(nan|inf(inity)?|n/?a|null|none)|#.*[!?]|#n/a", re.IGNORECASE)
 
 
 def number_formats(texts: Iterable[str], decimal: str | None) -> list[tuple[str, bool]]:
-    """The FORMATS that the texts may be in. A comma is both mark and separator only with quotes around it."""
-    quoted = any(re.search(r'"[+-]?[\d.]*,\d[^"]*"', text.translate(PLAIN_SIGNS)) for text in texts)
-    formats = FORMATS if quoted or decimal == "," else FORMATS[:-1]
+    """The formats that the texts may be in, given what is known of the decimal mark."""
+    text = "\n".join(texts).translate(PLAIN_SIGNS)
+    formats = [*FORMATS, *(rare for rare, sign in RARE_FORMATS.items() if re.search(sign, text))]
     return [(mark, comma_separates) for mark, comma_separates in formats if decimal in (None, mark)]
 
 

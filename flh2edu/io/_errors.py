@@ -10,7 +10,7 @@ MOST_CHOICES = 12  # that a message lists
 
 
 class AssumptionWarning(UserWarning):
-    """What `load` did to a measurement, such as leaving out an empty row. Its ``notes`` say the same."""
+    """Something that was done in reading a file, such as leaving out an empty row."""
 
 
 class OpenQuestion(Flh2Error):

@@ -14,13 +14,16 @@ PREFIX = "|".join(PREFIXES)
 BASE_UNIT = r"(?i:ohms?|volts?|rad)|Ω|Ω|V(?:pp|rms|pk)?|A|S|F|H|W|N|Nm|Pa|m|s|g|K"
 # One unit in a product or quotient, such as the mm and the s^2 of mm/s^2. Gm and Ts are names.
 UNIT_TERM = re.compile(rf"(?:kg|(?![GKMT][msgFHS]$)({PREFIX})??(?:{BASE_UNIT}))(?:\^?(-?\d))?")
-# A sign of multiplication after a number is that of a size, as in "10 x 10".
-TIMES = r"(?<![\w.])(?<![\d.] )[x×*·/] ?|(?<=[^\W\d])[×*·/] ?|(?i:times|factor|scaled?|by|units of)[ :=]+"
+# A sign of multiplication after a number is that of a size, as in "10 x 10". A bare x10 is a name.
+TIMES = (
+    r"(?<![\w.])(?<![\d.] )(?:[×*·/] ?|x |x(?!100?\b)|(?<=[(\[])x)|(?<=[^\W\d])[×*·/] ?"
+    r"|(?i:times|factor|(?:scaled|multiplied|divided) by|scaled?|units of)[ :=]+"
+)
 POWER = r"(?<![\d.])10 ?(?:\^|\*\*) ?(?P<open>[({])?(?P<power>[+-]?\d{1,2})(?!\d)(?(open)[)}])"
 ROUND = r"(?:1(?:\.0*)?[eE][+-]?\d{1,2}|10{1,12}|0\.0{0,12}1)(?![\d.]| ?[x×] ?\d)"
 NUMERIC = re.compile(
     rf"(?:{TIMES})?{POWER}|(?:{TIMES}|(?<=[(\[])(?=1\S*[eE]|1000|0\.))(?P<number>{ROUND})"
-    r"|(?P<word>(?i:thousand|million|percent)|(?<=[(\[/ ])%(?= ?[)\]]|$))"
+    r"|(?P<word>(?i:thousand|million|percent)|(?<=[(\[/ ])(?<!\d )%(?= ?[)\]]|$))"
 )
 
 

@@ -13,12 +13,21 @@ from ._errors import OpenQuestion, Unusable, argument, listing
 from ._headings import RAD_PER_SECOND, read_heading
 from ._sweeps import choose_rows
 from ._table import Table
-from ._units import magnitude_of, omega_of, other_units, phase_of, prefix_factors, written_factor
+from ._units import (
+    magnitude_of,
+    omega_of,
+    other_units,
+    phase_of,
+    prefix_factors,
+    remarked_factor,
+    written_factor,
+)
 
 PARTS = ("real", "imaginary", "magnitude", "phase", "complex")
 LAYOUTS = ("frequency, real, imaginary", "frequency, linear magnitude, phase", "frequency, dB, phase")
 MOST_COLUMNS = 1000
-NO_VALUE = (9.9e37, 9.91e37)  # what an instrument that speaks SCPI writes for infinity, and for no number
+# Instruments write 9.9e37 for infinity, 9.91e37 for no number, or the largest single-precision number.
+NO_VALUE = (9.89e37, 3.41e38)
 
 
 class Samples(NamedTuple):
@@ -98,6 +107,8 @@ def _samples(columns: list[Column], table: Table, answers: Answers, notes: list[
         raise Flh2Error(
             f"{texts} differ in size. Give them one, or choose a response with {argument('name')}."
         )
+    factor = remarked_factor(table.remarks, answers)
+    values = {column: value if column.kind == "phase" else factor * value for column, value in values.items()}
     # A comment among the rows that names another unit starts a sweep of its own.
     breaks = {
         row: comment
@@ -123,7 +134,8 @@ def _samples(columns: list[Column], table: Table, answers: Answers, notes: list[
         texts = listing(column.heading.text for column in used)
         notes.append(f"The response is made of {texts}; {listing(unused)} went unused.")
     unit = answers.get("frequency_unit", frequency.heading.unit)
-    return Samples(omega, response, "rad/s" if "rad" in unit.lower() else "Hz")
+    rising = np.argsort(omega, kind="stable")
+    return Samples(omega[rising], response[rising], "rad/s" if "rad" in unit.lower() else "Hz")
 
 
 def _resting(frequencies: np.ndarray, numbers: np.ndarray, used: list[Column]) -> np.ndarray:
@@ -193,8 +205,7 @@ def _values(column: Column) -> np.ndarray:
     if isinstance(column.values, Unusable):
         raise Flh2Error(column.values.reason)
     values = column.values if column.kind == "complex" else column.values.astype(float)
-    for mark in NO_VALUE:
-        values = np.where(np.isclose(abs(values.real), mark, rtol=1e-6), np.nan, values)
+    values = np.where((NO_VALUE[0] < abs(values.real)) & (abs(values.real) < NO_VALUE[1]), np.nan, values)
     if np.isnan(values).all():
         raise Flh2Error(f"{column.heading.text!r} holds no numbers. Fill it in, or delete it.")
     return column.heading.sign * values

@@ -31,6 +31,7 @@ SIGNS = {
     MASS: ("EM", "mass|descriptor"),
 }
 DELAY = re.compile(r".*(delay|dead_?time|totzeit|latency).*|tau(_?d)?|t_?d|(time_?)?lag", re.IGNORECASE)
+FACTOR = re.compile(r"([A-EKM]_?)?(scale|scaling|scale_?factor|factor|multiplier)(_?[A-EKM])?", re.IGNORECASE)
 NO_MATRIX = re.compile(r"x_?(0|init\w*)|version|n[xuy]?", re.IGNORECASE)  # an initial state, or a count
 
 Shape = tuple[int, int]
@@ -104,7 +105,7 @@ class _Roles:
 
     def wording(self, name: str, options: list[str]) -> str:
         value, shape = self.variables[name], self.shape(name)
-        if DELAY.fullmatch(self.found.core(name)) and not options:
+        if self.is_delay(name) and not options:
             return (
                 f"{name} may be a time delay, which a model cannot hold. If it is, make states of it first, "
                 "as MATLAB's pade does. Is the model to be read without it?"
@@ -189,17 +190,21 @@ class _Roles:
         """Ask about a variable without a role, if it could change the model."""
         core, shape = self.found.core(name), self.shape(name)
         unreadable = isinstance(self.variables[name], Unusable)
-        if NO_MATRIX.fullmatch(core) or (shape is None and not unreadable):
-            return
-        if DELAY.fullmatch(core) and (unreadable or self.matters(name, UNUSED)):
+        if self.is_delay(name) or self.is_factor(name):
             self.ask(name, [], stray=True)
-        if not self.has_matrices or DELAY.fullmatch(core):
+            return
+        if (
+            not self.has_matrices
+            or DELAY.fullmatch(core)
+            or NO_MATRIX.fullmatch(core)
+            or (shape is None and not unreadable)
+        ):
             return
         suggested = [role for role in SIGNS if self.is_open(role) and self.suggests(name, role)]
         if MASS in suggested and shape == (self.n, self.n) and not self.matters(name, MASS):
             return
         wanted = [*suggested, *self.lacking()]
-        if loose and shape != (1, 1):
+        if loose and shape != (1, 1) and not set(suggested) & set(self.fitting(name)):
             wanted += filter(self.is_open, SIGNS)
         options = [role for role in self.fitting(name) if role in wanted and self.matters(name, role)]
         # These must not be dropped even if they fit nowhere: the model's own D or E, and D of added signals.
@@ -210,6 +215,19 @@ class _Roles:
             or (own and self.matters(name, MASS if suggested else UNUSED))
         ):
             self.ask(name, options, stray=True)
+
+    def is_delay(self, name: str) -> bool:
+        """Beside a transfer function, L and theta are the usual names of a dead time."""
+        core, value = self.found.core(name), self.variables[name]
+        if not DELAY.fullmatch(core) and (self.has_matrices or core not in ("L", "theta")):
+            return False
+        written = isinstance(value, str) and bool(re.search("[1-9]", value))
+        return written or isinstance(value, Unusable) or self.matters(name, UNUSED)
+
+    def is_factor(self, name: str) -> bool:
+        core = self.found.core(name)
+        named = FACTOR.fullmatch(core) or (not self.has_matrices and core.lower() in ("k", "gain"))
+        return bool(named) and self.shape(name) == (1, 1) and self.matters(name, MASS)
 
     def is_extended(self) -> bool:
         return len(self.having(INPUTS)) > 1 or len(self.having(OUTPUTS)) > 1

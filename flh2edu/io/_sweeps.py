@@ -27,10 +27,10 @@ def choose_rows(
         return choices[answer]
     if not answer and not breaks and not _conflict(frequency, values, sweeps):
         return choices[ALL]
-    spans = [
-        f"{key}: from {frequency[rows[0]]:g} to {frequency[rows[-1]]:g}" for key, rows in choices.items()
-    ]
-    spans = [span for span in spans if not span.startswith(ALL)][:4]
+    if len(sweeps) == 1:
+        choices.pop("1", None)
+    ends = {key: frequency[rows[[0, -1]]] for key, rows in choices.items() if key != ALL}
+    spans = [f"{key}: from {first:g} to {last:g}" for key, (first, last) in ends.items()][:4]
     listed = f" ({'; '.join(spans)})" if spans else ""
     together = "" if breaks else f" With {ALL}, they are merged, and values at one frequency are averaged."
     problem = f"It has no sweep {answer[:20]!r}" if answer else "Its frequencies repeat or start again"

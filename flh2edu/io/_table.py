@@ -5,7 +5,7 @@ import cmath
 import math
 import re
 from dataclasses import dataclass, field
-from itertools import pairwise, zip_longest
+from itertools import zip_longest
 from statistics import mode
 from typing import Any, NamedTuple
 
@@ -23,6 +23,7 @@ TWO_NUMBERS = re.compile(r"\d[^\s,;]*[\s,;].*\d")
 POLAR = re.compile(r"\((\S+)dB,([-+.\deE]+)\D{1,2}\)")  # LTspice's (-3.0dB,-45.0°)
 # Between headings, where they are not set out as the numbers are. A bracket keeps its contents together.
 GAPS = (r"[,;](?![^(\[]*[)\]])", r"\s*\t\s*|\s{2,}", r"\s+(?![(\[/]|[^(\[]*[)\]])(?<!/ )")
+THOUSANDS = r"[1-9]\d{0,2},\d{3}(\.\d*)?"
 LONGEST_NUMBER = 100  # characters; no complex number with all its digits is longer
 SAMPLE = 300  # rows that are enough to tell the number format, unless two formats fit them all
 NO_NUMBERS = "It holds no table of numbers. Save it as CSV, with a row for each frequency."
@@ -65,6 +66,8 @@ def read_columns(text: str, answers: Answers) -> Table:
     # error, and no point is lost.
     others = set(plain).difference(data, heading_lines)
     slips = [number for number in others if _looks_like_row(plain[number], width)]
+    if heading_lines and separator != " ":
+        slips += [number for number in others if _starts_with_number(cells[number], values[number])]
     start = min([start, *(number for number in slips if number > max(heading_lines, default=0))])
     end = max([data[-1], *slips])
     rows = [number for number in cells if start <= number <= end]
@@ -74,7 +77,12 @@ def read_columns(text: str, answers: Answers) -> Table:
         if answers.role("rows above the headings", ("points", UNUSED), words) == "points":
             rows = above + rows
     for number in rows:
-        _check_row(number, cells[number], separator, width)
+        if len(cells[number]) > width or (separator == " " and len(cells[number]) < width):
+            raise Flh2Error(
+                f"Line {number} has {len(cells[number])} cells, not {width}. Give every row as many."
+            )
+    if separator == ",":
+        _check_thousands({number: cells[number] for number in rows})
     columns: list[tuple[str, Any]] = []
     for index in range(width):
         column: list[Any] = [
@@ -99,6 +107,11 @@ def read_columns(text: str, answers: Answers) -> Table:
             row = bisect.bisect(rows, number)
             comments[row] = f"{comments.get(row, '')} {line}"
     return Table(columns, "\n".join(remarks.values()), comments)
+
+
+def _starts_with_number(cells: list[str], values: Values) -> bool:
+    filled = [value for cell, value in zip(cells, values, strict=True) if cell]
+    return len(filled) > 1 and filled[0] is not None
 
 
 def _looks_like_row(line: str, width: int) -> bool:
@@ -128,15 +141,28 @@ def _rows_above(
     return rows
 
 
-def _check_row(number: int, cells: list[str], separator: str, width: int) -> None:
-    if len(cells) > width or (separator == " " and len(cells) < width):
-        raise Flh2Error(f"Line {number} has {len(cells)} cells, not {width}. Give every row as many.")
-    for left, right in pairwise(cells[:2] if separator == "," else []):
-        if re.fullmatch(r"[1-9]\d{0,2},0\d\d(\.\d*)?", f"{left},{right}"):
+def _check_thousands(rows: dict[int, list[str]]) -> None:
+    """Without quotes, a frequency such as 1,500 makes two cells, and shifts the others.
+
+    It shows by zeros in front, or by frequencies that rise only if the two cells are joined.
+    """
+    pairs = {number: ",".join(cells[:2]) for number, cells in rows.items()}
+    suspects = [number for number, pair in pairs.items() if re.fullmatch(THOUSANDS, pair)]
+    if not suspects:
+        return
+    apart = [read_number("".join(cells[:1]), ".") or 0.0 for cells in rows.values()]
+    joined = [read_number(pair, ".") if re.fullmatch(THOUSANDS, pair) else None for pair in pairs.values()]
+    joined_order = _is_ordered([whole or first for whole, first in zip(joined, apart, strict=True)])
+    for number in suspects:
+        if ",0" in pairs[number] or (joined_order and not _is_ordered(apart)):
             raise Flh2Error(
-                f"Line {number}: {left},{right} may be one number or two. Write numbers without a mark for "
+                f"Line {number}: {pairs[number]} may be one number or two. Write numbers without a mark for "
                 "thousands, and without zeros in front."
             )
+
+
+def _is_ordered(numbers: list[float]) -> bool:
+    return sorted(numbers) in (numbers, numbers[::-1])
 
 
 class _Reading(NamedTuple):

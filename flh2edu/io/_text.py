@@ -27,6 +27,8 @@ R_ROW = re.compile(r'"\d+"[,;\s][^"]+')
 END_COMMENT = re.compile(r"\s(%|//|#(?![A-Z/0]+[!?]|N/A))\s*[^\W\d].*")
 # As MATLAB shows or takes a matrix: 1.0e+03 * above the rows, or a factor or a sign before the bracket.
 FACTOR = re.compile(r"\s*[+-]?[\d.]+(e[+-]?\d+)?\s*\*\s*$|[^\[]*=\s*-\s*\[|[^\[]*\*\s*\[|\s*-\s*\[")
+# A row of numbers, perhaps with its name in front, or the names of the states x1, x2, ..., x10.
+NO_TITLE = re.compile(r'(\W*\w+"?[,;\t])?[\s+\-.,;"\[]*(?!10 ?[\^⁰¹²³⁴-⁻])\d|\W*x\d+\W+[x\d]')
 HEADING, NUMBERS = "heading", "numbers"
 MOST_COUNTING = 8  # tables whose first rows are tried in every combination
 
@@ -81,12 +83,17 @@ def read_tables(
     if not readings:
         raise Flh2Error(str(max(failures, key=lambda failure: failure[:2])[2]))
     best, *others = sorted(readings, key=_Reading.rank)
-    for other in others:
+    for other in sorted(others, key=lambda reading: reading.decimal == best.decimal):
         # Semicolons between the cells show that a comma in another of the files does not part cells.
         settled = ";" in best.separators and other.separators != best.separators
         differing = [role for role in texts if not np.array_equal(other.tables[role], best.tables[role])]
-        if other.fits and differing and other.decimal != best.decimal and not settled:
-            raise decimal_question(f"The numbers in {filenames[differing[0]]} can be read in two ways.")
+        if other.fits and differing and not settled:
+            reason = f"The numbers in {filenames[differing[0]]} can be read in two ways."
+            if other.decimal == best.decimal:
+                raise Flh2Error(
+                    f"{reason} Write them without marks for thousands, and with semicolons between."
+                )
+            raise decimal_question(reason)
     tables = _without_counts(best.tables, known, filenames, answers)
     return {role: table * _title_factor(*texts[role], answers) for role, table in tables.items()}
 
@@ -104,8 +111,7 @@ def peek(filename: str, text: str) -> np.ndarray | Unusable:
 def _title_factor(filename: str, text: str, answers: Answers) -> float:
     """The factor that a title or a comment, such as "A (x 10^3)", puts on the matrix."""
     for line in text.translate(PLAIN_SIGNS).splitlines():
-        words = not re.match(r"[\s\d+\-.,;\"\[]*\d", line) or re.match(r"\W*10 ?[\^⁰¹²³⁴-⁻]", line)
-        if words and (factor := numeric_factor(line)):
+        if not NO_TITLE.match(line) and (factor := numeric_factor(line)):
             return answers.scale(factor.mark, factor.readings, f"{filename} says {line.strip()[:60]!r}.")
     return 1.0
 

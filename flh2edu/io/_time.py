@@ -14,10 +14,11 @@ import scipy.sparse.linalg
 
 from flh2edu.core import Flh2Error, SparseModel, StateSpace
 
-from ._cells import PLAIN_SIGNS, read_number
+from ._cells import PLAIN_SIGNS
 from ._errors import OpenQuestion, Unusable, listing
 from ._names import TIME_NAMES, Found
 from ._roles import shape_of
+from ._text import peek
 
 UNSPECIFIED = -1.0  # MATLAB's sample time for "discrete, but not said how fast"
 SECONDS = {
@@ -33,7 +34,9 @@ RATE = re.compile(r"f_?s(_\w+|amp\w*|hz)?|sampl\w*(rate|freq)\w*", re.IGNORECASE
 PERIOD = re.compile(
     r"(t_?s|dt)(_\w+|ms|amp?\w*)?|sampl(e|ing)_?(time|period|int)\w*|time_?step", re.IGNORECASE
 )
-PERHAPS_PERIOD = re.compile(r"h|t|step|period|delta_?t", re.IGNORECASE)  # as often a height or a duration
+PERHAPS_PERIOD = re.compile(
+    r"h|t|ta|timebase|step|period|delta_?t", re.IGNORECASE
+)  # as often a height or a duration
 TIME_UNIT = re.compile(r"(time|t)[_ ]?units?", re.IGNORECASE)
 CIRCLE = 1.001  # poles up to this radius count as within the unit circle, whatever the rounding
 NEAR_CIRCLE = 1.5  # a sampled plant that grows faster than this in each step could hardly be controlled
@@ -90,7 +93,8 @@ def response_sample_time(variables: Mapping[str, Any], dt: float | None) -> floa
 def time_unit(variables: Mapping[str, Any], found: Found) -> float:
     """The seconds in the unit of time that the file names."""
     for name, value in variables.items():
-        if found.is_near(name) and TIME_UNIT.fullmatch(found.core(name)) and (text := _text(value)):
+        named = TIME_UNIT.fullmatch(found.core(name)) or re.search(r"(?i)\bunits?\.time$", name)
+        if found.is_near(name) and named and (text := _text(value)):
             seconds = _seconds(text)
             if seconds is None:
                 raise Flh2Error(f"{name} is {text[:30]!r}, which is not known. Convert the model to seconds.")
@@ -179,20 +183,21 @@ def _number(value: Any) -> float | None:
 
 
 def _from_text(text: str) -> float | None:
+    """A number with a title, or with a unit. The title must name no unit that is not known."""
     text = text.translate(PLAIN_SIGNS)
-    if re.fullmatch(r",?0\s+(0,)?[\d.e+-]+\s*", text):  # pandas numbers the one column, and the one row
-        text = re.sub(r",?0\s+(0,)?", "", text, count=1)
-    pattern = r"[+-]?\d+(?:[.,]\d+)?(?:[eE][+-]?\d+)?|\.\d+"
-    cells = re.findall(pattern, text)
-    words = _words(re.sub(pattern, " ", text))
-    units = {_seconds(word) for word in words} - {None}
-    known = r"ts|dt|t|sampl\w*|time|period|in|x|value|sep"
-    if len(cells) != 1 or len(units) > 1 or not all(_seconds(w) or re.fullmatch(known, w) for w in words):
+    text = re.sub(r"(?<=\d)\s*([^\W\d]+)\s*$", r"\n# (\1)", text)  # the unit of "10 ms", as a comment
+    named = re.findall(r"[(\[]([^)\]]*)[)\]]|\bin (\w+)", text)
+    units = {_seconds(word) for word in _words(text)} - {None}
+    if len(units) > 1 or not all(_seconds("".join(unit).strip()) for unit in named):
         return None
-    number = read_number(cells[0], "," if "," in cells[0] else ".")
-    if number is None or re.fullmatch(r"[1-9]\d{0,2},\d{3}", cells[0]):  # 1,000 may be a thousand
+    if re.search(r"\b[1-9]\d{0,2},\d{3}\b", text):  # 1,000 may be a thousand
         return None
-    return number * (units.pop() or 1) if units else number
+    table = peek("", re.sub(r"\A(0\s+(?=[\d.])|.*[=:]\s*)", "", text))  # without pandas' heading, or "Ts ="
+    if isinstance(table, np.ndarray) and table.size == 2:  # a decimal comma
+        table = peek("", text.replace(",", "."))
+    if isinstance(table, Unusable) or table.size != 1:
+        return None
+    return float(table.item()) * (next(iter(units), None) or 1)
 
 
 def _words(text: str) -> list[str]:

@@ -21,15 +21,17 @@ MAGNITUDES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "dB": lambda values: 10 ** (values / 20),
     "linear": lambda values: values,
     "squared": np.sqrt,
+    "reciprocal": lambda values: 1 / values,
     "ln": np.exp,
     "log10": lambda values: 10**values,
 }
 SQUARED = r"(?i)(\||mag\w*|gain|ampl\w*)\s*(²|\^\s*2|\*\*\s*2)|squared"  # not the m/s² of a unit
 POWER = r"(?i)power|leistung"
+RECIPROCAL = r"\b1 ?/ ?(\||abs|mag|gain)"
 LOGARITHM = r"(?i)(?<![a-z])(ln|lg|log|np|neper)"
 # A bar means a plain magnitude, unless a unit that is not known follows it.
 BAR = r"(?i)\||(?<![a-z])abs(?![a-z])"
-UNIT_AFTER_BAR = r"[|)]\s*[(\[/](?!\s*[-–1]?\s*[)\]]\s*$)[^|]*$"
+UNIT_AFTER_BAR = r"[|)]\s*([(\[/]|in )(?!\s*[-–1]?\s*[)\]]\s*$)[^|]*$"
 
 
 def omega_of(column: Column, answers: Answers, doubt: str) -> np.ndarray:
@@ -60,6 +62,7 @@ def magnitude_of(column: Column, answers: Answers, doubt: str, remarks: str) -> 
     if not unit:
         choices = ["dB", "linear"]
         choices += ["squared"] if re.search(POWER, text) else []
+        choices += ["reciprocal"] if re.search(RECIPROCAL, text) else []
         choices += ["ln", "log10"] if re.search(LOGARITHM, text) else []
         if (values < 0).any():
             choices = [choice for choice in choices if choice not in ("linear", "squared")]
@@ -81,6 +84,15 @@ def written_factor(column: Column, answers: Answers) -> float:
     if factor is None:
         return 1.0
     return answers.scale(factor.mark, factor.readings, f"The heading {column.heading.text!r} has a factor.")
+
+
+def remarked_factor(remarks: str, answers: Answers) -> float:
+    """For a title such as "all values x 10^3"."""
+    for line in remarks.splitlines():
+        if re.search(r"(?i)values|data|scal|multipl|factor", line) and (factor := numeric_factor(line)):
+            words = f"It says {line.strip()[:60]!r}, which may be about the response."
+            return answers.scale(factor.mark, factor.readings, words)
+    return 1.0
 
 
 def prefix_factors(parts: Parts, answers: Answers) -> list[float]:
@@ -110,6 +122,7 @@ def _implied(column: Column, remarks: str) -> str:
     signs = (bar, re.search(SQUARED, heading.text), heading.physical_unit, factor and factor.mark == "%")
     against = (
         re.search(LOGARITHM, heading.text),
+        re.search(RECIPROCAL, heading.text),
         re.search(POWER, heading.text) and not re.search(SQUARED, heading.text),
         (column.values < 0).any(),
         any("dB" in named_units("magnitude", line) for line in remarks.splitlines()),

@@ -24,7 +24,12 @@ OTHERS = [{"G": G, "band": band} for G, band in PAIRS] + [{"band": band} for ban
 CHANGES = {
     "1": [{"G": G} for G in (fl.examples.rod(position=0.3), BUILDING, TINY)],
     "2": OTHERS,
-    "3": [*OTHERS, {"G": BUILDING, "band": (10, 27)}, {"swell": (1.3, np.inf), "between": (1, 2.2)}, {"swell": TWO, "between": WHOLE}],
+    "3": [
+        *OTHERS,
+        {"G": BUILDING, "band": (10, 27)},
+        {"swell": (1.3, np.inf), "between": (1, 2.2)},
+        {"swell": TWO, "between": WHOLE},
+    ],
     "3b": OTHERS,
     "4": [*OTHERS[:3], {"G": TINY, "band": (0, 3)}, *OTHERS[4:]],
     "4b": OTHERS,

@@ -40,6 +40,8 @@ def polar(heading, above=""):
             (polar(heading), {"": 40})
             for heading in ("|H|", "|Z|/Ohm", "Magnitude (m/N)", "|H| (-)", "abs(H)")
         ),
+        (polar("1/|H|"), EITHER | {"reciprocal": 1 / 40}),
+        (polar("|H|", "# all values x 10^3\n"), {f"x 10^3={k:g}": 40 * k for k in (1000, 0.001, 1)}),
         (polar("|H|^2"), {"": 40**0.5}),
         (polar("Magnitude (%)"), {"%=0.01": 0.4, "%=100": 4000, "%=1": 40}),
         (polar("|Z| (kOhm)"), {"kOhm=1000": 40_000, "kOhm=1": 40}),
@@ -129,6 +131,7 @@ def test_a_factor_on_the_phase_is_not_passed_over(stored, readings, unit, size):
     ("rows", "thousands"),
     [
         ('500,2,1\n"1,000",1,1\n"2,000",1,2', "point"),
+        ("500 2 1\n1,000 1 1\n2,000 1 2", "point"),
         ("500;2;1\n1.000;1;1\n2.000;1;2", "comma"),
         ("500\t2\t1\n1.000\t1\t1\n2.000\t1\t2", "comma"),
     ],
@@ -172,6 +175,8 @@ def test_a_sample_time_beside_a_response_is_asked_about(stored, readings):
         (RE_IM + "1,OVLD,OVLD\n2,1,1\n3,1,1", 2),
         (RE_IM + "1,2,1\n2,1,1\n3;1;1\n4;1;1", "[24]"),
         ("f (Hz),Re,Im,coherence\n500,2,1,1\n1,000,2,1", 3),
+        ("f (Hz),Re,Im,coherence\n500,2,1,1\n1,500,2,1\n2,500,2,1", 3),
+        (RE_IM + "1,2,1\n2,1,1\n3,OVLD", 4),
     ],
 )
 def test_no_row_is_lost_or_shifted(stored, text, line):

@@ -50,6 +50,10 @@ def springs(first=0, second=0):
         ({"A": [[-0.5]], **ONE, "Ts": "0.1"}, [0.1]),
         ({"A": [[-0.5]], **ONE, "Ts": "fast"}, [None, 1]),
         ({"A": [[-0.5]], **ONE, "Ts": 2, "TimeUnit": "minutes"}, [120]),
+        *(
+            (HALF | {"Ts.csv": text}, [0.1])
+            for text in ('"","x"\n"1",0.1', "# of plant 2\n1.0D-01", "Ts = 100 ms")
+        ),
         (HALF | {"Ts.csv": "0,1"}, [0.1]),
         (HALF | {"Ts.csv": "Ts (ms)\n10"}, [0.01]),
         (HALF | {"Ts.csv": "0\n0.25\n"}, [0.25]),
@@ -97,6 +101,11 @@ def unused(name, response):
         ),
         (TWO | {"E": [[2, 0], [0, 3]]}, {"": 1 / (2 * s + 1) + 3 / (3 * s + 2)}),
         *((LAG | {name: 0.3}, unused(name, G1)) for name in ("InputDelay", "tau", "Td")),
+        (LAG | {"delay": "0.3 s"}, unused("delay", G1)),
+        (LAG | {"A_scale": 1000}, unused("A_scale", G1)),
+        ({"num": [1], "den": [1, 1], "L": 2}, unused("L", G1)),
+        (FILES | {"A.csv": "# within 5 %\n,x9,x10\nx9,-1,0\nx10,0,-2"}, {"": G2}),
+        ({"A.csv": "-1,250", "B.csv": "1", "C.csv": "1"}, {"comma": 1 / (s + 1.25), "point": 1 / (s + 1250)}),
         (FILES | {"delay.txt": "0.3"}, unused("delay", G2)),
         (TWO | {"d": 0.3, "k": 2}, {"d=feedthrough": G2 + 0.3} | unused("d", G2)),
         (TWO | {"Dmat": [[3]]}, {"Dmat=feedthrough": G2 + 3} | unused("Dmat", G2)),
@@ -104,12 +113,7 @@ def unused(name, response):
         (TWO | {"C2": [[0, 1]]}, {"C2=outputs": [[G2], [3 / (s + 2)]]} | unused("C2", G2)),
         (
             FILES | {"mass.csv": "2,0\n0,3", "notes.txt": "About it", "x0.csv": "1\n1", "plot_b.png": ""},
-            {
-                "mass=mass": 1 / (2 * s + 1) + 3 / (3 * s + 2),
-                "mass=inputs": [[G2, 2 * G1, 3 / (s + 2)]],
-                "mass=outputs": [[G2], [2 * G1], [9 / (s + 2)]],
-            }
-            | unused("mass", G2),
+            {"mass=mass": 1 / (2 * s + 1) + 3 / (3 * s + 2)} | unused("mass", G2),
         ),
         (SPRINGS, {"": springs()}),
         (SPRINGS | {"D": [[0.5, 0], [0, 1]], "alpha": 3}, {"": springs(0.5, 1)}),
@@ -148,6 +152,7 @@ def unused(name, response):
             )
             for A, C, small, large in [
                 ('"-1,250",0\n0,"-2,500"', "1,1", "comma", "point"),
+                ("-1,250 0\n0 -2,500", "1 1", "comma", "point"),
                 ("-1.250;0\n0;-2.500", "1;1", "point", "comma"),
                 ("-1.250\t0\n0\t-2.500", "1\t1", "point", "comma"),
             ]
