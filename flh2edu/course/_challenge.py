@@ -1,5 +1,7 @@
 """The task that ends a lesson, and checks itself."""
 
+from collections.abc import Callable
+
 import ipywidgets as ipw
 
 from flh2edu.course._frame import Frame
@@ -30,13 +32,18 @@ class Challenge(Frame):
     def __init__(self, task: str | Text, css_class: str = "", *, unchanged: bool = True) -> None:
         text = task if isinstance(task, Text) else None
         super().__init__(f"flh2-challenge {css_class}", text=text, unchanged=unchanged)
-        self.passed, self._reply, self._asked = False, "", False
+        self.passed = self._asked = False
+        self._reply: str | Callable[[], str] = ""
         self.verdict = Words("flh2-grow")
         self._challenge_words = Text("common", "Challenge")
         self._task = task.say("Task") if isinstance(task, Text) else task
 
-    def judge(self, passed: bool, reply: str) -> None:
-        """Record whether the task is solved, with praise or a hint (HTML)."""
+    def judge(self, passed: bool, reply: str | Callable[[], str]) -> None:
+        """Record whether the task is solved, with praise or a hint (HTML).
+
+        A hint that takes time to work out may be a function, which touches no widget.
+        It is called in the background when the student asks for the verdict.
+        """
         self.passed, self._reply = bool(passed) and self.unchanged, reply
         self.verdict.value = ""
 
@@ -74,10 +81,21 @@ class Challenge(Frame):
 
     def _settle(self) -> None:
         super()._settle()
-        if self._asked and not self._is_behind:
+        if not self._asked or self._is_behind:
+            return
+        if callable(self._reply):
+            self._work_out(self._reply)
+        else:
             self._asked = False
             word = self._challenge_words.say("Solved" if self.passed else "Not solved")
             self.verdict.value = reply(self.passed, word, self._reply)
+
+    def _work_out(self, hint: Callable[[], str]) -> None:
+        def keep(words: str) -> None:
+            if self._reply is hint:  # the settings may have moved on
+                self._reply = words
+
+        self._submit(hint, keep, key="hint")
 
     def _failed(self, error: Exception) -> None:
         self.judge(False, self._challenge_words.say("No result"))

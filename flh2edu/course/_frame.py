@@ -106,17 +106,8 @@ class Frame(View):
         self, work: Callable[[], Any], show: Callable[[Any], object], finish: bool = True, **options: Any
     ) -> None:
         """Call ``show(work())``, with `work` in the background. The options are `Runner.submit`'s."""
-        job = self._pending[options.get("key")] = object()
-
-        def done(result: Any) -> None:
-            if self._pending.get(options.get("key")) is job:
-                del self._pending[options.get("key")]
-            show(result)
-            self._settle()
-
         self._outdate()
-        self.add_class("flh2-busy")
-        self.runner.submit(work, done, finish=finish, **options)
+        self._submit(work, show, finish=finish, **options)
 
     def say(self, part: str, /, **figures: Any) -> str:
         """A part of the frame's text, as HTML, with these figures put in."""
@@ -171,6 +162,18 @@ class Frame(View):
             yield
         finally:
             self._showing = before
+
+    def _submit(self, work: Callable[[], Any], show: Callable[[Any], object], **options: Any) -> None:
+        job = self._pending[options.get("key")] = object()
+
+        def done(result: Any) -> None:
+            if self._pending.get(options.get("key")) is job:
+                del self._pending[options.get("key")]
+            show(result)
+            self._settle()
+
+        self.add_class("flh2-busy")
+        self.runner.submit(work, done, **options)
 
     def _place_parts(self) -> None:
         def made(parts: list[Part]) -> list[ipw.Widget]:

@@ -17,6 +17,14 @@ PACKAGED = (_PACKAGE if (_PACKAGE / "notebooks").is_dir() else _PACKAGE.parent) 
 _HEADING = re.compile(r"^(#{2,3})[ \t]+(.+?)[ \t#]*$", re.MULTILINE)
 _ANSWER = re.compile(r"^[-*+] +\[([ xX]?)\] *(.*)$", re.MULTILINE)
 
+# Parts that a lecturer's file may be older than, by section. The course's own words then stand in.
+_OPTIONAL = {
+    "Pole challenge": ("Peak too low", "Peak too high"),
+    "Widen the gap": ("Unstable and too high",),
+    "Four lengths": ("Two humps",),
+    "Plan a test": ("Start again",),
+}
+
 
 class Text:
     """One section of a lesson's text. The file is read when a sentence is first needed.
@@ -78,10 +86,11 @@ class Text:
         if parts is None:
             raise self._broken(f"add the line “## {self._heading}”. Headings are names: do not reword them")
         # A hint that is missing should be noticed now, and not when a student first needs it.
-        for part in (self._section(packaged) or {}) if packaged.exists() else ():
-            if part not in parts:
+        own = (self._section(packaged) or {}) if packaged.exists() else {}
+        for part in own:
+            if part not in parts and part not in _OPTIONAL.get(self._heading, ()):
                 raise self._missing(part)
-        return parts
+        return own | parts
 
     def _section(self, path: Path) -> dict[str, str] | None:
         try:

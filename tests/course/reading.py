@@ -148,6 +148,7 @@ def verdict(challenge, **values):
     """What a challenge says to these settings."""
     settle(challenge, **values)
     challenge.check()
+    assert challenge.wait(60)
     return re.sub(r"<[^>]+>", "", challenge.verdict.value)
 
 

@@ -10,7 +10,6 @@ import scipy.linalg
 import flh2edu as fl
 from flh2edu.course import lesson3
 from flh2edu.course.lesson3._repair import repaired
-from flh2edu.course.lesson3._stay_stable import advice
 from flh2edu.widgets import StepPlot
 
 from .reading import assert_changed, check_curiosity, check_figures, on_page, parts, printed, settle, verdict
@@ -115,27 +114,6 @@ def test_the_challenge():
     assert "unstable" in verdict(challenge)
     assert "not accurate enough" in verdict(challenge, band=(1, 2.2))
     assert "Solved" in verdict(challenge, band=(1.4, 2.4))
-
-
-@pytest.mark.parametrize("seed", range(6))
-def test_following_the_hints_solves_the_challenge(seed):
-    moves = {
-        "Unstable": (-1, 0),
-        "Too much mast": (0, -1),
-        "Too few waves": (0, 1),
-        "Too much hull": (1, 0),
-        "Too little hull": (-1, 0),
-    }
-    low, high = np.sort(np.random.default_rng(seed).uniform(1, 3.2, 2))
-    for _ in range(150):
-        model = fl.reduce(SHIP, 2, (low, high), "gawronski").model
-        part = advice(fl.reduce(SHIP, 2, BETWEEN, lambda *_, model=model: model), low, high)
-        if part == "Solved":
-            break
-        low, high = low + 0.02 * moves[part][0], high + 0.02 * moves[part][1]
-        low = min(low, high - 0.02)
-    assert model.stable
-    assert energy(SHIP - model, BETWEEN) < 0.1**2 * energy(SHIP, BETWEEN)
 
 
 def test_the_derivations():

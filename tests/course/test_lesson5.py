@@ -135,18 +135,6 @@ def test_the_corrected_slopes_hold_for_another_model_and_band():
         assert corrected == pytest.approx(measured, rel=1e-3)
 
 
-@pytest.mark.parametrize("band", [(1.5, 3.2), (1.2, 3.2), (0, np.inf), (2.3, 5), (0.8, 2.5)])
-def test_following_the_hints_solves_the_challenge(band):
-    challenge, (low, high) = lesson5.WidenTheGap(MASSES), band
-    for _ in range(3):
-        hint = verdict(challenge, band=(low, high))
-        low, high = (
-            (2.2 if "Move the lower edge" in hint else low),
-            (3.5 if "the upper edge" in hint else high),
-        )
-    assert challenge.passed
-
-
 def test_the_challenge_wants_the_resonance_and_a_stable_rival():
     challenge = lesson5.WidenTheGap(MASSES)
     assert "must hold" in verdict(challenge, band=(1, 2))

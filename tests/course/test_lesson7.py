@@ -180,7 +180,7 @@ def test_the_challenges_verdicts_are_true_wherever_they_appear():
     challenge = lesson7.LoopChallenge(plant, crossover=90)
     known = {
         (60, 1000): "Solved",
-        (70, 3000): "a resonance that the table lacks",
+        (70, 3000): "false peak is too tall",
         (20, 1000): "Raise the lower edge",
         (50, 160): "reach well past it",
         (500, 1000): "leaves out the crossover",

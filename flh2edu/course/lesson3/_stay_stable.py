@@ -6,24 +6,29 @@ import numpy as np
 
 from flh2edu.core import Reduction, StateSpace
 from flh2edu.course import Challenge, own, tolerant, usable
-from flh2edu.course.lesson3._ship import BETWEEN, SPAN, figures, gain_plot, is_lesson, text
+from flh2edu.course.lesson3._ship import BETWEEN, SHIP, SPAN, figures, gain_plot, is_lesson, text
 from flh2edu.methods import reduce
 from flh2edu.widgets import COLORS, BandSlider, Pen, PolePlot
 
 _TARGET = 0.1
+_EDGES = np.arange(10, 30) / 10  # rad/s: where a hint tries to put an edge, from the hull to the mast
 
 
-def advice(judged: Reduction, low: float, high: float) -> str:
-    """The part of the text for the ship's model `judged`, which the method made on this band."""
-    if not judged.stable:
-        return "Unstable"
-    if judged.relative_error < _TARGET:
-        return "Solved"
-    if high > 2.7:
-        return "Too much mast"
-    if high < 1.9:
-        return "Too few waves"
-    return "Too much hull" if low < 1.6 else "Too little hull"
+def error_on_waves(band: tuple[float, float]) -> float:
+    """The relative error on the waves' band of the ship's model that the method makes on this band."""
+    model = reduce(SHIP, 2, band, "gawronski").model
+    return reduce(SHIP, 2, BETWEEN, own(model)).relative_error
+
+
+def advice(low: float, high: float) -> str:
+    """The hint for a band whose model is stable: the move of one edge that lowers the error most."""
+    moves = {
+        "Too little hull": [(edge, high) for edge in _EDGES if edge < low],
+        "Too much hull": [(edge, high) for edge in _EDGES if low < edge < min(high, BETWEEN[0])],
+        "Too few waves": [(low, edge) for edge in _EDGES if high < edge <= BETWEEN[1]],
+        "Too much mast": [(low, edge) for edge in _EDGES if low < edge < high and edge >= BETWEEN[1]],
+    }
+    return min(moves, key=lambda hint: min(map(error_on_waves, moves[hint]), default=np.inf))
 
 
 class StayStable(Challenge):
@@ -44,5 +49,9 @@ class StayStable(Challenge):
         result = results["gawronski"]
         judged = reduce(result.original, result.order, self._waves, own(result.model))
         self.report(figures(judged, "the waves' band", _TARGET))
-        part = advice(judged, result.band.low, result.band.high)
-        self.judge(part == "Solved", self.say(part))
+        if not judged.stable:
+            self.judge(False, self.say("Unstable"))
+        elif judged.relative_error < _TARGET:
+            self.judge(True, self.say("Solved"))
+        else:
+            self.judge(False, lambda: self.say(advice(result.band.low, result.band.high)))

@@ -14,6 +14,7 @@ from flh2edu.widgets import Plot
 
 _PLACES = (-0.15 + 13j, -1.5 + 10j, -0.9 + 6.95j)  # the pole that each answer stands for
 _MACHINE = (10.0, 34.0)  # rad/s: the challenge's band
+_NEAR = 0.01  # the challenge allows one percentage point more than the least error
 
 
 class _Hunt:
@@ -98,8 +99,17 @@ class PoleChallenge(Challenge):
     def show_results(self, results: dict[str, Reduction]) -> None:
         hunt, least = self.hunt, results["optimized"].relative_error
         self.report({"your relative error": percent(hunt.error)})
-        if hunt.error <= least + 0.01:
+        if hunt.error <= least + _NEAR:
             self.judge(True, self.say("Solved", least=percent(least)))
         elif self.unchanged:
-            bottom = hunt.fit.errors(hunt.fit.descend(hunt.handle.point, *hunt.corners)[-1])
-            self.judge(False, self.say("Right valley" if bottom <= least + 0.01 else "Wrong valley"))
+            self.judge(False, self.say(self._advice(results["optimized"])))
+
+    def _advice(self, optimum: Reduction) -> str:
+        hunt, pole, best = self.hunt, self.hunt.handle.point, max(optimum.model.poles(), key=np.imag)
+        bottom = hunt.fit.descend(pole, *hunt.corners)[-1]
+        if hunt.fit.errors(bottom) > optimum.relative_error + _NEAR:
+            return "Wrong valley"
+        # A peak's half-width is its pole's distance from the axis. The valley is where the two peaks meet.
+        if abs(pole.imag - best.imag) <= -(pole.real + best.real):
+            return "Right valley"
+        return "Peak too low" if pole.imag < best.imag else "Peak too high"

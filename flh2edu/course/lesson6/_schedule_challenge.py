@@ -2,13 +2,33 @@
 
 from typing import Any
 
-from flh2edu.core import as_band
+import numpy as np
+
+from flh2edu.core import Band, as_band
 from flh2edu.course import BandControl, Challenge, percent, same, tolerant
 from flh2edu.course.lesson6._crane import BAND, LENGTHS, text
 from flh2edu.course.lesson6._scheduled import ErrorsPlot, Scheduled, scheduled
 from flh2edu.widgets import COLORS, Pen
 
 TARGET = 0.27
+
+
+def advice(fit: Scheduled, band: Band) -> str:
+    """The hint for a stable fit: to narrow the gap with the worst error, if one stop of that helps."""
+    first, second = np.flatnonzero(fit.given)[1:3]
+    worst = fit.errors.argmax()
+    if worst < first:
+        moves = [(first - 1, second)]
+    elif worst < second:
+        moves = [(first + 1, second), (first, second - 1)]
+    else:
+        moves = [(first, second + 1)]
+    for low, high in moves:
+        if 0 < low < high < len(LENGTHS) - 1:
+            narrowed = scheduled(tuple(LENGTHS[[0, low, high, -1]]), band, 3)
+            if narrowed.errors.max() < fit.errors.max():
+                return "Gap"
+    return "Two humps"
 
 
 class ScheduleChallenge(Challenge):
@@ -40,4 +60,4 @@ class ScheduleChallenge(Challenge):
         elif fit.errors.max() < TARGET:
             self.judge(True, self.say("Solved", error=error))
         else:
-            self.judge(False, self.say("Gap", error=error, worst=worst))
+            self.judge(False, lambda: self.say(advice(fit, self._band), error=error, worst=worst))

@@ -59,4 +59,4 @@ class LoopChallenge(Challenge):
         peak = np.floor(10 * np.diff(ends).sum()) / 10  # so that 19.97 does not read 20.0
         self.report(figures(trial) | {"false peak": f"{peak:.1f} dB"}, notches(trial))
         part = advice(trial, result.band, peak)
-        self.judge(part == "Solved", self.say(part))
+        self.judge(part == "Solved", self.say(part, peak=f"{peak:.1f}"))
