@@ -17,6 +17,7 @@ from voila.exporter import VoilaExporter
 from . import _pages
 from ._environment import JUPYTER
 from ._kernels import Kernels
+from ._votes import Votes
 
 
 class Notebooks(FileContentsManager):
@@ -56,7 +57,7 @@ class Classroom(Voila):
         self.setup_template_dirs()
         notebook_renderer.VoilaExporter = PageExporter  # Voilà has no setting for this
 
-    def web_application(self, votes: list) -> Application:
+    def web_application(self, votes: Votes) -> Application:
         """Every address that the server answers, with the routes of the votes."""
         settings = self.init_settings() | self.config.ServerApp.tornado_settings
         self.kernel_spec_manager.kernel_dirs = []  # leaves the one kernel known to have flh2edu: this Python
@@ -66,6 +67,7 @@ class Classroom(Voila):
         # Without a token, only the name in a request keeps other web sites from posing as this machine.
         settings["allow_remote_access"] = bool(self.token)
         settings["local_hostnames"] = ["localhost"]
+        settings["is_lecturer"] = votes.is_lecturer
         voila = {"voila_configuration": self.voila_configuration}
         notebook = {**voila, "template_paths": self.template_paths, "config": self.config}
         pictures = "|".join(_pages.PICTURES)
@@ -86,7 +88,7 @@ class Classroom(Voila):
             "/voila/labextensions/",
         )
         theirs = [route for route in self.init_handlers() if route[0].startswith(needed)]
-        return Application([*ours, *votes, *theirs, (r".*", _pages.Missing, voila)], **settings)
+        return Application([*ours, *votes.routes, *theirs, (r".*", _pages.Missing, voila)], **settings)
 
 
 def _configuration(connections: str) -> Config:

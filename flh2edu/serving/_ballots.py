@@ -44,6 +44,7 @@ class Ballots:
         self.code = "".join(secrets.choice("abcdefghjkmnpqrstuvwxyz23456789") for _ in range(5))
         self.current: Vote | None = None
         self._results: dict[str, list[list[int]]] = {}
+        self._unanswered: set[str] = set()  # the questions with results whose last vote had no voter
         self._clock = clock
         self._recent: deque[tuple[float, str]] = deque()  # when, and from which browser
 
@@ -59,7 +60,10 @@ class Ballots:
     def close(self) -> None:
         """Keep the open vote's counts, if anyone voted, and forget the browsers."""
         vote, self.current = self.current, None
-        if vote and vote.chosen:
+        if vote and not vote.chosen:
+            self._unanswered = {*self._unanswered, vote.question} & self._results.keys()
+        elif vote:
+            self._unanswered.discard(vote.question)
             rounds = self._results[vote.question] = [*self._results.pop(vote.question, []), vote.counts()]
             if len(rounds) > MAX_ROUNDS:
                 del rounds[1]  # the first result stays, to compare with
@@ -69,6 +73,11 @@ class Ballots:
     def results(self, question: str) -> list[list[int]]:
         """The counts of each closed vote on a question, the first one first."""
         return self._results.get(question, [])
+
+    def last_voters(self, question: str) -> int:
+        """How many answered in the last closed vote on a question. One with no voter is not in `results`."""
+        rounds = self.results(question)
+        return sum(rounds[-1]) if rounds and question not in self._unanswered else 0
 
     def discard(self, question: str) -> None:
         self._results.pop(question, None)

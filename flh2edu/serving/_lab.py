@@ -6,6 +6,8 @@ import secrets
 import warnings
 from pathlib import Path
 
+from traitlets import TraitError
+
 from flh2edu.core import Flh2Error
 
 from ._address import LOOPBACK, link, listen
@@ -65,6 +67,8 @@ def lab(folder: Path | None = None, *, port: int | None = None, open_browser: bo
         f"--LabApp.default_url=/lab/tree/{INDEX}",
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
     ]
+    if _can_encrypt():  # or each kernel warns of eavesdropping
+        arguments.append("--KernelManager.transport_encryption=auto")
     with contextlib.chdir(JUPYTER):  # Voilà's extension would run a voila.py in the working directory
         with warnings.catch_warnings(record=True):  # Jupyter warns itself of its own deprecations
             server = LabApp.initialize_server(arguments)
@@ -72,6 +76,19 @@ def lab(folder: Path | None = None, *, port: int | None = None, open_browser: bo
         print(f"JupyterLab is at\n    {link(LOOPBACK, port, token)}\nPress Ctrl-C to stop.", flush=True)
         server.start()
     return 0
+
+
+def _can_encrypt() -> bool:
+    """Whether the server can encrypt what it exchanges with its kernels. Older releases of Jupyter cannot."""
+    from jupyter_client.manager import KernelManager
+
+    if "transport_encryption" not in KernelManager.class_trait_names():
+        return False
+    try:
+        KernelManager(transport_encryption="auto")
+    except TraitError:  # ZeroMQ was built without it
+        return False
+    return True
 
 
 def default_folder() -> Path:

@@ -40,7 +40,7 @@ REFUSALS = {
     503: (
         "The server is full",
         "Every open page takes a place, so close the ones that you do not need. "
-        "This page tries again every 15 seconds.",
+        "This page tries again every 15 seconds. The lecturer’s link opens the server even now.",
     ),
 }
 WRONG_TOKEN = (
@@ -50,6 +50,7 @@ WRONG_TOKEN = (
 DID_NOT_START = '<script>update_loading_text(0, 0, "Python did not start. Reload the page.")</script>'
 _GOING_AWAY = 1001  # the code with which a browser closes the websocket of a page that it leaves
 _TOKEN = re.compile(r"\btoken=([^&#\s]+)")
+_KEY = re.compile(r"/lecturer\?key=(\w+)")
 
 
 class Page(BaseVoilaHandler):
@@ -88,14 +89,16 @@ class Home(Page):
 
 
 class AskForToken(Page):
-    """Where a visitor without the token is sent. Its box takes the token, or a whole link."""
+    """Where a visitor without the token is sent. Its box takes the token, a whole link, or the lecturer's."""
 
     @allow_unauthenticated
     def get(self) -> None:
         wanted, typed = self.get_argument("next", "/"), self.get_argument("token", "")
         if not re.fullmatch(r"/(\w[!-~]*|\?[!-~]*)?", wanted, re.ASCII):  # a page of this server only
             wanted = "/"
-        if self.current_user:
+        if key := _KEY.search(typed):
+            self.redirect("/lecturer?" + urlencode({"key": key[1], "next": wanted}))
+        elif self.current_user:
             self.redirect(wanted)
         elif pasted := _TOKEN.search(typed):
             self.redirect("/login?" + urlencode({"token": unquote_plus(pasted[1]), "next": wanted}))
@@ -138,11 +141,13 @@ class Notebook(Page, VoilaHandler):
         kernels = self.kernel_manager
         # A browser asks for the next page before the last one has gone, so page.js names the one that goes.
         leaving = self.get_cookie("flh2-leaving") if kernels.full else None
-        if kernels.full and not kernels.is_open(leaving):
+        is_lecturer = self.settings["is_lecturer"](self) and not kernels.closed
+        if kernels.full and not kernels.is_open(leaving) and not is_lecturer:
             self.log.warning("A visitor was turned away: %d pages are open (--max-kernels).", kernels.limit)
             raise HTTPError(503)
         with kernels.reserve() as kernel_id:
-            await kernels.end(leaving)
+            if kernels.is_open(leaving):
+                await kernels.end(leaving)
             async for html in self.get_generator(path):
                 # Voilà sends heartbeats while it waits: for ever, if the kernel died as it started.
                 if "voila_heartbeat()" in html and (self.abandoned or kernel_id not in kernels):

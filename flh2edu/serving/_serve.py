@@ -45,7 +45,8 @@ def serve(
     open_browser : bool
         Whether to open the link in this machine's browser.
     max_kernels : int, optional
-        How many pages may be open at once, by default 60. Further visitors are told that it is full.
+        How many pages may be open at once, by default 60. Further visitors are told that it is full,
+        but the lecturer is let in.
 
     Returns
     -------
@@ -88,14 +89,14 @@ async def _run(
     # Windows cannot delete a file that a dying kernel, or a virus scanner, still has open.
     with tempfile.TemporaryDirectory(prefix="flh2edu-", ignore_cleanup_errors=True) as connections:
         classroom = Classroom.instance(folder, connections, token, max_kernels)  # so Voilà logs to it
-        votes, lecturers_link = set_up_votes(sockets, token)
+        votes = set_up_votes(sockets, token)
         server = HTTPServer(
             classroom.web_application(votes), max_body_size=2**20
         )  # uploads use the websocket
         await classroom.kernel_manager.warm.start()
         server.add_sockets(sockets)
         try:
-            _announce(folder, host, sockets[0].getsockname()[1], token, lecturers_link, open_browser)
+            _announce(folder, host, sockets[0].getsockname()[1], token, votes.lecturers_link, open_browser)
             await stop.wait()
         finally:
             server.stop()
@@ -110,7 +111,7 @@ def _announce(
     if host in EVERYWHERE:
         lines += ["From other machines, with this machine's name or its address:"]
         lines += [f"    {link(socket.gethostname(), port, token)}"]
-    lines += ["For the lecturer alone, to hold votes:", f"    {lecturers_link}"]
+    lines += ["For the lecturer alone, to hold votes and to enter a full server:", f"    {lecturers_link}"]
     print(*lines, "Press Ctrl-C to stop.", sep="\n", flush=True)
     if open_browser:
         threading.Thread(

@@ -8,7 +8,8 @@ import json
 import re
 import secrets
 import socket
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 from urllib.parse import urlencode
 
 import psutil
@@ -24,8 +25,16 @@ _TEMPLATES = Environment(loader=FileSystemLoader(JUPYTER / "voila/templates/flh2
 _NO_SUCH_VOTE = "There is no vote at this address. Scan the code on the screen, or check what you typed."
 
 
-def set_up_votes(sockets: list[socket.socket], token: str) -> tuple[list, str]:
-    """The routes that the server must answer, and the link that makes a browser the lecturer's."""
+class Votes(NamedTuple):
+    """What the rest of the server needs to know of the votes."""
+
+    routes: list
+    lecturers_link: str  # makes a browser the lecturer's
+    is_lecturer: Callable[[RequestHandler], bool]  # whether a request comes from such a browser
+
+
+def set_up_votes(sockets: list[socket.socket], token: str) -> Votes:
+    """A new key and a new voters' address, for the server on these sockets."""
     ballots, (host, port) = Ballots(), sockets[0].getsockname()[:2]
     shared = {"ballots": ballots, "host": host, "port": port, "token": token}
     routes = [
@@ -34,7 +43,8 @@ def set_up_votes(sockets: list[socket.socket], token: str) -> tuple[list, str]:
         (r"/lecturer/addresses", Addresses, shared),
         (r"/lecturer/vote", Lecturer, shared),
     ]
-    return routes, f"{link(EVERYWHERE.get(host, host), port, '')}lecturer?key={ballots.key}"
+    lecturers_link = f"{link(EVERYWHERE.get(host, host), port, '')}lecturer?key={ballots.key}"
+    return Votes(routes, lecturers_link, lambda handler: _has_key(handler, ballots, port))
 
 
 def hosts_for_phones(host: str) -> list[str]:
@@ -56,10 +66,17 @@ def _same(given: str, secret: str) -> bool:
     return secrets.compare_digest(given.encode(errors="replace"), secret.encode())
 
 
+def _key_cookie(port: int) -> str:
+    return f"flh2edu-key-{port}"  # a browser shares its cookies among a host's ports
+
+
+def _has_key(handler: RequestHandler, ballots: Ballots, port: int) -> bool:
+    return _same(handler.get_cookie(_key_cookie(port)) or "", ballots.key)
+
+
 class _Handler(RequestHandler):
     def initialize(self, ballots: Ballots, host: str, port: int, token: str) -> None:
         self.ballots, self.host, self.port, self.token = ballots, host, port, token
-        self.key_cookie = f"flh2edu-key-{port}"  # a browser shares its cookies among a host's ports
 
     def set_default_headers(self) -> None:
         self.set_header("Cache-Control", "no-store")
@@ -120,16 +137,16 @@ class Entrance(_Handler):
             return self.page(
                 403, problem="Use the lecturer's link that flh2edu serve printed at its last start."
             )
-        self.set_cookie(self.key_cookie, self.ballots.key, path="/lecturer", httponly=True, samesite="Strict")
+        self.set_cookie(_key_cookie(self.port), self.ballots.key, httponly=True, samesite="Lax")
         self.set_cookie("flh2edu-lecturer", "1", samesite="Lax")  # tells a page that it is worth asking
-        self.redirect("/?" + urlencode({"token": self.token}) if self.token else "/")
+        self.redirect("/login?" + urlencode({"token": self.token, "next": self.get_argument("next", "/")}))
 
 
 class _Private(_Handler):
     def prepare(self) -> None:
         # A page of another origin cannot send this header.
         asked_by_our_page = "X-Flh2edu" in self.request.headers
-        if not (asked_by_our_page and _same(self.get_cookie(self.key_cookie) or "", self.ballots.key)):
+        if not (asked_by_our_page and _has_key(self, self.ballots, self.port)):
             self.refuse(Refused(403, "Only the lecturer may do this. Open the lecturer's link again."))
 
     def refuse(self, refusal: Refused) -> None:
@@ -158,9 +175,15 @@ class Lecturer(_Private):
     """Opens, closes and discards votes on the question that the address names, and tells their state."""
 
     def get(self) -> None:
-        vote = self.ballots.current
+        vote, question = self.ballots.current, self.get_argument("question", "")
         now = vote and {"question": vote.question, "voters": len(vote.chosen)}
-        self.finish({"open": now, "results": self.ballots.results(self.get_argument("question", ""))})
+        self.finish(
+            {
+                "open": now,
+                "results": self.ballots.results(question),
+                "last": self.ballots.last_voters(question),
+            }
+        )
 
     def post(self) -> None:
         question = self.get_argument("question", "")

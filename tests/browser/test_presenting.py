@@ -16,6 +16,8 @@ MEASURE = """async () => {
         const seen = part.checkVisibility({visibilityProperty: true}) && box.height;
         return seen && (box.top < 47 || box.bottom > 721 || box.left < -1 || box.right > 1281);
     });
+    const scrolling = [...slide.querySelectorAll("pre, mjx-container[display]")];
+    outside.push(...scrolling.filter((part) => part.scrollWidth > part.clientWidth));
     const small = slide.getBoundingClientRect().width < slide.offsetWidth - 1;
     return {outside: outside.map((part) => part.outerHTML.slice(0, 120)), small};
 }"""
@@ -36,8 +38,9 @@ def test_no_slide_of_a_lesson_overflows(visitor, lessons_server, name):
     while True:
         assert_fits(page)
         if (asking := slide.locator(".flh2-prediction:not(.flh2-committed):visible")).count():
-            asking.locator("input").first.check()
-            asking.locator(".mod-primary").click()
+            page.keyboard.press("PageDown")
+            expect(asking.locator("input").first).to_be_checked()
+            page.keyboard.press("PageDown")
             expect(slide.locator(".flh2-committed .flh2-reply:visible")).to_have_count(1)
             expect(slide.locator(".flh2-explanation:not(:has(p))")).to_have_count(0)
             assert_fits(page)
@@ -46,9 +49,9 @@ def test_no_slide_of_a_lesson_overflows(visitor, lessons_server, name):
             expect(slide.locator(".flh2-reply").first).to_be_visible()
             assert_fits(page)
         for fold in slide.locator(".jp-RenderedMarkdown > details:not([open])").element_handles():
-            fold.evaluate("fold => fold.open = true")
+            page.keyboard.press("PageDown")
+            assert fold.evaluate("fold => fold.open")
             assert_fits(page)
-            fold.evaluate("fold => fold.open = false")
         if forward.is_disabled():
             break
         page.keyboard.press("PageDown")
@@ -70,10 +73,11 @@ def test_keys_move_on_unless_a_control_has_them_and_a_rehearsal_does_not_show(vi
     page.get_by_role("radio", name="It falls").click()
     page.keyboard.press("ArrowRight")
     expect(page.get_by_role("radio", name="It rises")).to_be_checked()
-    page.keyboard.press("PageDown")  # past the equation, which waits for the commitment
+    page.keyboard.press("Shift+PageDown")  # past the equation, which waits for the commitment
     expect(page.get_by_role("heading", name="Step 2")).to_be_visible()
-    page.keyboard.press("ArrowLeft")
-    commit(page, "It rises")
+    for key in ["PageUp", "PageDown", "PageUp", "PageDown"]:  # back to the question, A, B, commit
+        page.keyboard.press(key)
+    expect(page.locator(".flh2-slide .flh2-reply")).to_contain_text("Yes.")
     expect(page.get_by_role("button", name="Ask afresh")).to_be_visible()
     expect(page.get_by_role("button", name="Ask the class")).to_have_count(0)
     page.keyboard.press("PageDown")
@@ -93,11 +97,32 @@ def test_a_control_on_the_slide_just_left_does_not_keep_the_keys(visitor):
     # Both keys come within one frame, before the browser takes the focus from what is hidden.
     visited = page.evaluate(
         """() => ["PageDown", "ArrowLeft"].map((key) => {
-            document.activeElement.dispatchEvent(new KeyboardEvent("keydown", {key, bubbles: true}));
+            const press = new KeyboardEvent("keydown", {key, shiftKey: true, bubbles: true});
+            document.activeElement.dispatchEvent(press);
             return location.hash;
         })"""
     )
     assert visited == ["#step-2", "#step-1.2"]
+
+
+PLOTS = """
+from flh2edu.widgets import Grid, Panel, Plot
+roomy, crowded = (Plot("time (s)", "output", (0, 10), (0, 4)) for _ in range(2))
+crowded.set_y(0, 4, ticks=[k / 5 for k in range(21)])
+Panel([Grid([roomy, crowded], 300)])
+"""
+
+
+def test_the_numbers_of_a_plot_grow_on_a_slide_unless_they_would_collide(visitor):
+    page = visitor.cells(PLOTS)
+    page.get_by_role("button", name="Present").click()
+    sizes = """() => [...document.querySelectorAll(".flh2-slide .bqplot.figure")].map((figure) => {
+        const tick = figure.querySelector(".tick text");
+        return parseFloat(getComputedStyle(tick).fontSize) * tick.getScreenCTM().a;
+    })"""
+    page.wait_for_function(f"({sizes})()[0] >= 22")
+    roomy, crowded = page.evaluate(sizes)
+    assert crowded < roomy
 
 
 # `flh2edu serve`, to which every kernel looks idle for 90 minutes once the file "later" exists.

@@ -5,7 +5,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from ..serving.hall import lecturers_link
+from ..serving.hall import Phone, lecturers_link
 from ..serving.harness import Server, write_notebook
 from .test_finding_the_way import LESSON
 
@@ -44,14 +44,27 @@ def test_the_class_votes_argues_and_votes_again(hall, visitor):
         tap(phone, letter)
     expect(phones[0].get_by_role("heading")).to_have_text("What does √((2k)/(m_1)) do?")
     assert phones[0].get_by_role("button").all_text_contents() == ["A It falls", "B It rises", "C 1 < 2 & so"]
+    assert phones[2].errors == []
+    phones[2].context.set_offline(True)
+    phones[2].get_by_role("button", name="B It rises").tap()
+    expect(phones[2].get_by_role("alert")).to_contain_text("did not confirm your answer B")
+    expect(phones[2].get_by_role("status")).to_contain_text("Your answer C is counted")
+    phones[2].context.set_offline(False)
     tap(phones[2], "B")  # a change of mind, and a reload, add nothing
+    expect(phones[2].get_by_role("alert")).to_be_hidden()
+    phones[2].errors.clear()  # of the requests that failed
     phones[0].reload()
     expect(vote.get_by_role("status")).to_have_text("3 answers so far")
     assert len(hall.kernels()) <= 2  # the lecturer's page, and perhaps still the one before it
 
-    vote.get_by_role("button", name="Close the vote").click()
+    vote.get_by_role("button", name="Close the vote").dblclick(delay=100)
     expect(vote.get_by_role("status")).to_have_text("The vote is closed, with 3 answers.")
     expect(vote.locator(".flh2-share")).to_have_count(0)
+    vote.get_by_role("button", name="Ask again").click()
+    vote.get_by_role("button", name="Close the vote").click()
+    expect(vote.get_by_role("status")).to_have_text("The vote is closed, with 0 answers.")
+    expect(phones[0].get_by_role("heading")).to_have_text("No vote is open")
+    expect(phones[1].get_by_role("heading")).to_have_text("No vote is open")
     vote.get_by_role("button", name="Ask again").click()
     for phone in phones[:2]:
         expect(phone.get_by_role("status")).to_contain_text("Tap your answer")  # it comes by itself
@@ -59,9 +72,18 @@ def test_the_class_votes_argues_and_votes_again(hall, visitor):
     vote.get_by_role("button", name="Back to the step").click()
     lecturer.get_by_role("button", name="Vote: 2 answers").click()
     vote.get_by_role("button", name="Close the vote").click()
-    vote.get_by_role("button", name="Show the bars").click()
+    vote.get_by_role("button", name="Show the bars").dblclick(delay=100)
     shares = ["67% (2)", "0% (0)", "33% (1)", "100% (2)", "0% (0)", "0% (0)"]
     expect(vote.locator(".flh2-share")).to_have_text(shares)
+    for _ in range(2):
+        vote.get_by_role("button", name="Ask again").click()
+        expect(vote.get_by_role("status")).to_have_text("0 answers so far")
+        Phone(address).vote(1)
+        vote.get_by_role("button", name="Close the vote").click()
+    vote.get_by_role("button", name="Show the bars").click()
+    expect(vote.locator(".flh2-share")).to_have_count(12)
+    widths = vote.locator(".flh2-share").evaluate_all("cells => cells.map((cell) => cell.offsetWidth)")
+    assert max(widths) - min(widths) <= 1
     vote.get_by_role("button", name="Commit the class's answer").click()
     expect(lecturer.locator(".flh2-reply")).to_contain_text("Yes.")
     assert [error for page in [lecturer, *phones] for error in page.errors + page.outside] == []
@@ -71,3 +93,23 @@ def test_the_class_votes_argues_and_votes_again(hall, visitor):
     commit = phones[0].get_by_role("button", name="Commit and see")
     expect(commit).to_be_visible()
     expect(phones[0].get_by_role("button", name="Ask the class")).to_have_count(0)
+
+
+def test_after_a_restart_the_lecturers_link_leads_back_to_the_slide_of_a_full_server(visitor, tmp_path):
+    write_notebook(tmp_path / "served/lesson.ipynb", *LESSON)
+    with Server.flh2edu(
+        tmp_path, "serve", tmp_path / "served", "--host", "127.0.0.2", "--max-kernels", 1
+    ) as server:
+        assert [server.get("voila/render/lesson.ipynb").status_code for _ in range(2)] == [200, 503]
+        page, slide = visitor.new_page(), f"{server.url}voila/render/lesson.ipynb?present#step-1.2"
+        page.goto(slide)
+        box = page.get_by_label("Paste the link")
+        box.fill(f"{server.url}?token=mistyped")
+        box.press("Enter")
+        expect(page.get_by_role("heading")).to_have_text("That token is wrong")
+        page.wait_for_url(lambda url: "mistyped" not in url)
+        box.fill(lecturers_link(server))
+        box.press("Enter")
+        expect(page.get_by_role("button", name="Ask the class")).to_be_visible()
+        assert page.url == slide
+        assert server.get("voila/render/lesson.ipynb").status_code == 503

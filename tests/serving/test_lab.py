@@ -101,7 +101,9 @@ def test_lab_opens_the_index_needs_its_token_and_stops_at_one_ctrl_c(tmp_path):
         assert server.get("api/status").ok
         assert server.log == quiet
 
-        server.request("POST", "api/kernels").raise_for_status()
+        started = server.request("POST", "api/kernels").json()["id"]
+        connect(server, started, server.token).close()  # which waits for the kernel's first answer
+        assert server.log == quiet
         (kernel,) = server.kernels().values()
         server.process.send_signal(signal.SIGINT)
         until(lambda: server.process.poll() is not None, "JupyterLab has ended")

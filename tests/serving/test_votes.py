@@ -50,11 +50,11 @@ def test_a_browser_counts_once_and_the_counts_show_only_after_closing(lecturer):
     lecturer.open("once")
     first, second, late = (Phone(lecturer.address) for _ in range(3))
     assert [first.vote(0).status_code, first.vote(2).status_code, second.vote(2).status_code] == [200] * 3
-    assert lecturer.state("once") == {"open": {"question": "once", "voters": 2}, "results": []}
+    assert lecturer.state("once") == {"open": {"question": "once", "voters": 2}, "results": [], "last": 0}
     lecturer.open("once")
     refusal = late.vote(1)  # still on the first round's page
     assert (refusal.status_code, "was not counted" in refusal.text) == (409, True)
-    assert lecturer.tell("once", do="close").json() == {"open": None, "results": [[0, 0, 2]]}
+    assert lecturer.tell("once", do="close").json() == {"open": None, "results": [[0, 0, 2]], "last": 0}
     assert lecturer.tell("once", do="discard").json()["results"] == []
 
 
@@ -107,6 +107,16 @@ def test_the_counts_are_each_browsers_last_answer_and_the_first_round_is_kept():
         expected.append([Counter(dict(answers).values())[index] for index in range(4)])
     ballots.close()
     assert ballots.results("q") == [expected[0], *expected[-3:]]
+
+
+def test_a_round_with_no_voter_does_not_report_the_count_of_the_one_before():
+    ballots = Ballots()
+    for question, voters in [("q", 3), ("q", 0), ("other", 0), ("q", 0), ("other", 1), ("q", 2)]:
+        ballots.open(question, "?", ["a", "b"])
+        assert {status_of(ballots, browser) for browser in range(voters)} <= {200}
+        ballots.close()
+        assert ballots.last_voters(question) == voters
+    assert ballots.results("q") == [[3, 0], [2, 0]]
 
 
 def test_phones_are_sent_to_a_network_that_is_up(monkeypatch):

@@ -128,7 +128,7 @@ def test_a_lessons_legend_entry_and_heading_survive_a_redraw():
     poles.plot.heading.value = "Where?"
     state.update(method="balanced", band=(0, 0.1), order=1)
     state.wait(120)
-    assert list(poles.plot.legend.entries) == ["Model", "Balanced", "Mine"]
+    assert list(poles.plot.legend.entries) == ["Full model", "Balanced", "Mine"]
     assert poles.plot.heading.value == "Where? (2 beyond the axes)"
 
 

@@ -23,7 +23,7 @@ class _FrequencyPlot(View):
     ) -> None:
         super().__init__(state, css_class)
         self.plot = Plot("", "", x_log=True, heading=heading, height=height)
-        self._model = self.plot.line(model, width=1.6, labels=["Model"])
+        self._model = self.plot.line(model, width=1.6, labels=["Full model"])
         self._pen = model
         self._dots: Any = None  # made when data first come
         self._marks = MethodMarks(state, self.plot, self.plot.line, self._data)
@@ -118,7 +118,7 @@ class BodePlot(_FrequencyPlot):
                 self.plot.set_y(*gain_range(values), "magnitude (dB)")
             self._draw_original(omega, values)
         self._marks.show()
-        self._describe("Model", "Data", short=False)
+        self._describe("Full model", "Data", short=False)
         sparse = isinstance(state.model, SparseModel)
         self.plot._qualify(" (model known on the bands tried)" if sparse else "")
 

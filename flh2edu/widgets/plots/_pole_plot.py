@@ -48,7 +48,7 @@ class PolePlot(View):
             )
         )
         self._model = self.plot.points(
-            pen("model"), marker="x", fill=False, default_size=200, labels=["Model"]
+            pen("model"), marker="x", fill=False, default_size=200, labels=["Full model"]
         )
         self._marks = MethodMarks(
             state, self.plot, lambda style: self.plot.points(style, marker="x"), self._data
@@ -71,7 +71,7 @@ class PolePlot(View):
         self._marks.show()
         model = Symbol(pen("model").color, "x", filled=False)
         self._marks.describe(
-            {"Model": model} if state.frame.dense else {"the original's poles are not known": None}, []
+            {"Full model": model} if state.frame.dense else {"the original's poles are not known": None}, []
         )
 
     def _fit(self) -> None:

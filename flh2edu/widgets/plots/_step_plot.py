@@ -35,7 +35,7 @@ class StepPlot(View):
         super().__init__(state, "flh2-step-plot")
         self.plot = Plot("time (s)", "output", x=(0, 1), y=(0, 1), heading="Step response", height=height)
         self.runner = Runner(self.fail)
-        self._model = self.plot.line(pen("model"), width=1.6, labels=["Model"])
+        self._model = self.plot.line(pen("model"), width=1.6, labels=["Full model"])
         self._marks = MethodMarks(state, self.plot, self.plot.line, self._data)
         self.plot._waits.append(self.runner.wait)
         self._view: Any = None
@@ -69,7 +69,7 @@ class StepPlot(View):
             self.runner.submit(lambda: step_curve(model, end, channel), self._show_model)
         self._marks.show()
         unknown = {"the original's is not known": None}
-        self._marks.describe({"Model": pen("model")} if state.frame.dense else unknown, [])
+        self._marks.describe({"Full model": pen("model")} if state.frame.dense else unknown, [])
 
     def _show_model(self, curve: tuple[np.ndarray, np.ndarray]) -> None:
         finite = curve[1][np.isfinite(curve[1])]

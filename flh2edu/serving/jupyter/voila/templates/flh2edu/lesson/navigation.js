@@ -59,7 +59,7 @@ function showActions(row, prediction) {
     const text = (prediction && label(prediction)) || "";
     if (control.textContent !== text) control.textContent = text;
     control.hidden = !text;
-    control.onclick = () => run(prediction);
+    control.onclick = once(() => run(prediction));
   });
 }
 

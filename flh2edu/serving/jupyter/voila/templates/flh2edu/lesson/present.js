@@ -2,6 +2,7 @@
 // question in it, is a part with a slide of its own.
 const title = make("h2");
 const place = make("span", { role: "status" });
+const keysHint = make("small", { hidden: true }, "Forward commits · Back marks the next answer");
 const slideActions = make("span", { className: "flh2-buttons" });
 const back = button("‹", () => move(-1), { ariaLabel: "Previous slide" });
 const forward = button("›", () => move(1), { ariaLabel: "Next slide" });
@@ -13,11 +14,12 @@ const slideButtons = make(
   document.fullscreenEnabled ? button("⤢", fullScreen, { ariaLabel: "Full screen", title: "Full screen" }) : "",
   button("✕", stopPresenting, { ariaLabel: "Stop presenting", title: "Stop presenting (Esc)" }),
 );
-page.before(make("header", { id: "flh2-slide-bar", className: "flh2-chrome" }, title, slideActions, slideButtons));
+page.before(make("header", { id: "flh2-slide-bar", className: "flh2-chrome" }, title, keysHint, slideActions, slideButtons));
 
 let slide = null; // {cell, part}
 let size = null; // how the slide was last fitted
 let dragging = false;
+let choosing = false; // whether an answer has been marked since this slide appeared
 const isSame = (one, other) => one.cell === other?.cell && one.part === other.part;
 const sectionOf = ({ cell }) => cell.closest(".flh2-section");
 
@@ -36,18 +38,51 @@ function move(by) {
   if (next) show(next);
 }
 
+const question = () => (slide.part ?? slide.cell).querySelector(PREDICTION);
+const choices = () => (question()?.matches(":not(.flh2-committed)") ? all('input[type="radio"]', question()) : []);
+const folds = () => (slide ? all(".jp-Cell:not(.flh2-code) .jp-RenderedMarkdown > details", slide.cell) : []);
+const openFold = () => folds().find((fold) => fold.open);
+
+/**
+ * One press of a clicker's two keys. Forward marks a question's first answer, and then commits to the marked one;
+ * back marks the next answer instead. Forward also opens each fold in turn, and back closes it.
+ */
+function press(by) {
+  const marked = choosing ? choices().findIndex((choice) => choice.checked) : -1;
+  const mark = (index) => {
+    choices()[index].click();
+    choosing = true;
+    update();
+  };
+  if (by > 0 && marked >= 0) return commit(question(), marked);
+  if (by > 0 && choices().length) return mark(0);
+  if (by < 0 && marked >= 0 && choices()[marked + 1]) return mark(marked + 1);
+  const open = openFold();
+  const next = folds()[folds().indexOf(open) + by];
+  open?.removeAttribute("open");
+  if (next) next.open = true;
+  else if (by > 0 || !open) move(by);
+}
+page.addEventListener("change", ({ target }) => {
+  if (slide && choices().includes(target)) choosing = true;
+  refresh();
+});
+
 function show(next) {
   // A hidden control would keep the focus, and so the keys, until the next frame.
   if (slide?.cell.contains(document.activeElement)) document.activeElement.blur();
   slide?.cell.classList.remove("flh2-slide");
   slide?.part?.classList.remove("flh2-part");
   resizes.disconnect();
-  [slide, size] = [next, null];
+  redraws.disconnect();
+  openFold()?.removeAttribute("open");
+  [slide, size, choosing] = [next, null, false];
   if (!slide) return;
   slide.cell.classList.add("flh2-slide");
   slide.part?.classList.add("flh2-part");
   slide.cell.querySelector(".flh2-code details")?.setAttribute("open", "");
   [page, slide.cell].forEach((box) => resizes.observe(box));
+  redraws.observe(slide.cell, { subtree: true, childList: true, attributeFilter: ["transform"] });
   const section = sectionOf(slide);
   const heading = section.querySelector(".jp-RenderedMarkdown > h2") ?? page.querySelector("h1");
   title.replaceChildren(...(heading?.cloneNode(true).childNodes ?? []));
@@ -63,7 +98,8 @@ function update() {
   const index = list.findIndex((one) => isSame(one, slide));
   place.textContent = `${index + 1} / ${list.length}`;
   [back.disabled, forward.disabled] = [index === 0, index === list.length - 1];
-  showActions(slideActions, (slide.part ?? slide.cell).querySelector(PREDICTION));
+  showActions(slideActions, question());
+  keysHint.hidden = !(choosing && choices().length);
   fit();
 }
 
@@ -93,14 +129,15 @@ function fit() {
     cell.style.setProperty("--flh2-scale", scale);
     cell.style.setProperty("--flh2-plots", `${plots}px`);
     const wide = all("pre, details, mjx-container[display], .jp-OutputArea-output", cell);
-    return cell.offsetHeight * scale <= page.clientHeight && wide.every((part) => part.scrollWidth <= part.clientWidth + 8);
+    return cell.offsetHeight * scale <= page.clientHeight && wide.every((part) => part.scrollWidth <= part.clientWidth);
   }
   // The size changes only if it must, or if the slide has become another, so that it holds still in use.
   const changes = all(".flh2-committed, details[open], mjx-container:not(.flh2-frame *)", cell).length;
   const state = [page.clientWidth, page.clientHeight, isDrawn(cell), changes].join();
   if (size?.state === state && fits(size)) return;
-  const choices = [...layouts(figures)];
-  size = { ...(choices.find(fits) ?? choices.at(-1)), state };
+  const candidates = [...layouts(figures)];
+  size = { ...(candidates.find(fits) ?? candidates.at(-1)), state };
+  letterSoon();
 }
 
 // Safari leaves the enlargement out of this matrix, so a grip would run ahead of the pointer.
@@ -159,7 +196,8 @@ addEventListener("keydown", (event) => {
   const unused = event.key.startsWith("Page") && control?.matches('[type="radio"], [type="checkbox"]');
   if (!by || (control && !unused)) return;
   event.preventDefault();
-  move(by);
+  if (event.shiftKey || event.repeat) move(by); // past a question, which stays unanswered
+  else press(by);
 }, true);
 
 // The next lesson is presented too.

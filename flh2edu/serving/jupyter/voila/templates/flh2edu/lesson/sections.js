@@ -11,6 +11,9 @@ function make(tag, properties = {}, ...children) {
 }
 const button = (text, onclick, more = {}) => make("button", { type: "button", onclick, ...more }, text);
 
+/** A click handler that takes a double click for one. */
+const once = (onclick) => (event) => event.detail > 1 || onclick();
+
 /** Cut a Markdown cell in two before one of its headings. */
 function cutBefore(heading) {
   const cell = heading.closest(".flh2-cell");

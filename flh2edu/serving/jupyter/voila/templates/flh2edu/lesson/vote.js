@@ -1,6 +1,6 @@
 // The lecturer's side of a vote. Only flh2edu serve answers these requests, and only to the lecturer's browser.
 let addresses = null; // where the class votes: [{link, qr, reachable}]
-let vote = { open: null, results: [] }; // as the server last told it
+let vote = { open: null, results: [], last: 0 }; // as the server last told it
 let asked = null; // the prediction in the dialog
 let barsShown = false;
 let requests = 0;
@@ -34,10 +34,11 @@ const [qr, shortAddress] = [make("img", { alt: "QR code of the voters' address" 
 const network = make("select", { ariaLabel: "Network address", title: "If phones cannot connect, try another address" });
 network.onchange = () => showVote();
 const invitation = make("aside", {}, qr, shortAddress, network);
+// Each keeps its place, also while it does not apply, so that a second click never lands on another.
 const voteButtons = {
-  close: button("Close the vote", () => act({ do: "close" })),
+  close: button("Close the vote", once(() => act({ do: "close" }))),
   bars: button("Show the bars", () => ((barsShown = true), showVote())),
-  again: button("Ask again", openVote),
+  again: button("Ask again", once(openVote)),
   commit: button("Commit the class's answer", () => (commit(asked, winner()), dialog.close())),
   discard: button("Discard the results", () => act({ do: "discard" })),
   leave: button("Back to the step", () => dialog.close()),
@@ -68,6 +69,7 @@ function showBars(results) {
     return make("tr", {}, make("th", { scope: "row" }, letter, wordsOf(label)), ...results.map((counts) => cell(counts, index)));
   });
   const headings = results.map((counts, round) => make("th", { scope: "col" }, heading(counts, round)));
+  rowsOfAnswers.style.setProperty("--rounds", results.length);
   rowsOfAnswers.replaceChildren(make("tr", {}, make("td"), ...headings), ...rows);
 }
 
@@ -77,15 +79,15 @@ function showVote() {
   const open = isOpen(asked);
   const closed = !open && vote.results.length > 0;
   showBars(closed && barsShown ? vote.results : []);
-  const last = vote.results.at(-1)?.reduce((a, b) => a + b);
-  count.textContent = open ? `${counted(vote.open.voters)} so far` : `The vote is closed${closed && !barsShown ? `, with ${counted(last)}` : ""}.`;
+  const earlier = closed && barsShown && !vote.last ? " The bars are from before." : "";
+  count.textContent = open ? `${counted(vote.open.voters)} so far` : `The vote is closed, with ${counted(vote.last)}.${earlier}`;
   const address = addresses[network.selectedIndex];
   invitation.hidden = !open;
   [qr.src, shortAddress.textContent] = [address.qr, address.link.replace("http://", "")];
   if (!address.reachable) problem.textContent ||= "Only this computer can vote. For phones, join a network and start flh2edu serve --host 0.0.0.0";
   const committable = closed && barsShown && winner() !== null && !asked.matches(".flh2-committed");
-  const shown = { close: open, bars: closed && !barsShown, again: !open, commit: committable, discard: closed, leave: true };
-  for (const name in shown) voteButtons[name].hidden = !shown[name];
+  const applies = { close: open, bars: closed && !barsShown, again: !open, commit: committable, discard: closed, leave: true };
+  for (const name in applies) voteButtons[name].disabled = !applies[name];
   // The type shrinks until a long question fits.
   for (let size = 28; size >= 12; size -= 2) {
     dialog.style.fontSize = `${size * Math.max(1, innerHeight / 720)}px`;
