@@ -59,7 +59,7 @@ function winner() {
 }
 
 function showBars(results) {
-  const heading = (counts, round) => `${round ? "Asked again" : "First vote"}: ${counted(counts.reduce((a, b) => a + b))}`;
+  const heading = (counts, round) => `${round ? "Asked again" : "First vote"}: ${counted(counts.reduce((a, b) => a + b)).replace(" ", "\u00a0")}`;
   const cell = (counts, index) => {
     const share = Math.round((100 * counts[index]) / counts.reduce((a, b) => a + b));
     return make("td", { className: "flh2-share", style: `--share: ${share}%` }, `${share}% (${counts[index]})`);
