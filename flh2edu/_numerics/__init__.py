@@ -7,6 +7,7 @@ from ._error import Flh2Error
 from ._factors import Factors, factorize, factors_of
 from ._measures import peak, resolving_panels, squared_norms
 from ._pencil import Pencil, Solution, first_order, in_like_units, second_order, solve_at
+from ._polynomials import is_ill_conditioned, precise_roots, snapped_to_axis
 from ._quadrature import gauss_legendre, graded_panels, halve, nodes_and_weights, refine, too_long
 from ._responses import dynamic_response, largest_gain, rough_peak, step_response
 from ._roots import accurate_root, gramian, hammarling, limited_input, real_root
@@ -72,6 +73,7 @@ __all__ = [
     "hammarling",
     "in_like_units",
     "interruptible",
+    "is_ill_conditioned",
     "is_stable",
     "largest_gain",
     "lazy",
@@ -83,6 +85,7 @@ __all__ = [
     "on_axis",
     "one_thread",
     "peak",
+    "precise_roots",
     "progress",
     "real_root",
     "refine",
@@ -92,6 +95,7 @@ __all__ = [
     "rough_peak",
     "rounding_level",
     "second_order",
+    "snapped_to_axis",
     "solve_at",
     "split",
     "squared_norms",

@@ -66,6 +66,10 @@ def positive_number(value: Any, name: str, meaning: str, *, or_zero: bool = Fals
     return float(value)
 
 
+def sample_time(dt: Any) -> float | None:
+    return None if dt is None else positive_number(dt, "dt", "None for continuous time, or the sample time")
+
+
 def whole_number(value: Any, name: str, least: int) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
         raise Flh2Error(f"{name} is {value!r}. Give a whole number, {least} or more.")

@@ -20,9 +20,9 @@ from .._numerics import (
 from ._checks import (
     has_complex_entries,
     pole_text,
-    positive_number,
     real_array,
     real_vector,
+    sample_time,
     square_matrix,
     system_matrices,
     velocity_outputs,
@@ -71,13 +71,15 @@ class StateSpace(Immutable):
     ) -> None:
         A, B, C, D = system_matrices(A, B, C, D)
         self._hold(A=A, B=B, C=C, D=D)
-        if dt is not None:
-            dt = positive_number(dt, "dt", "None for continuous time, or the sample time")
-        vars(self).update(dt=dt, notes=tuple(notes))
+        vars(self).update(dt=sample_time(dt), notes=tuple(notes))
 
     @classmethod
     def from_tf(cls, num: Any, den: Any, dt: float | None = None) -> "StateSpace":
-        """The model num(s)/den(s), highest power first. For a matrix, num[output][input] is a polynomial."""
+        """The model num(s)/den(s), highest power first. For a matrix, num[output][input] is a polynomial.
+
+        A single transfer function is in controller form, unless that would lose more than half of the digits.
+        It is then a series of sections, made from the exact roots of the given coefficients.
+        """
         return realize(cls, num, den, dt)
 
     @classmethod

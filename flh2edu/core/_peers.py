@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from .._numerics import Flh2Error, System
+from ._checks import real_vector
+from ._sections import from_roots
 
 _NO_SAMPLE_TIME = (
     "The model is discrete but has no sample time. It is taken as 1 s, so frequencies are in radians per "
@@ -75,22 +77,13 @@ def _from_scipy_tf(make: Any, model: Any, dt: float | None) -> Any:
 
 
 def _from_scipy_zpk(make: Any, model: Any, dt: float | None) -> Any:
-    """A series of small sections, as the coefficients of one long polynomial would not fix its roots."""
-    import scipy.signal
-
     if np.ndim(model.zeros) > 1:
         return _from_scipy_tf(make, model.to_tf(), dt)
-    if len(model.zeros) > len(model.poles):
-        raise Flh2Error("The model is improper: it has more zeros than poles. Add fast poles to it.")
-    try:
-        sections = scipy.signal.zpk2sos(model.zeros, model.poles, 1.0, analog=True)
-    except ValueError:
-        raise Flh2Error("Zeros and poles must be finite, and real or in complex conjugate pairs.") from None
-    share = abs(model.gain) ** (1 / len(sections))
-    series = make.from_tf([np.sign(model.gain)], [1])
-    for section in sections:
-        series = make.from_tf(share * section[:3], section[3:]) * series
-    return series
+    zeros, poles = (np.array(roots, complex).ravel() for roots in (model.zeros, model.poles))
+    gain = real_vector(model.gain, "The gain")
+    if len(gain) != 1:
+        raise Flh2Error(f"The model has {len(gain)} gains for one list of zeros. Give one gain.")
+    return from_roots(make, zeros, poles, gain.item(), dt)
 
 
 def _from_pymor(make: Any, model: Any, dt: float | None) -> Any:

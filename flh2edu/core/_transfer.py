@@ -5,12 +5,25 @@ from typing import Any
 import numpy as np
 from scipy.linalg import block_diag
 
-from .._numerics import Array, Flh2Error, Model, dynamic_response, factors_of, minimal, stable_and_kept
-from ._checks import MOST_DENSE_STATES, real_vector
+from .._numerics import (
+    Array,
+    Flh2Error,
+    Model,
+    dynamic_response,
+    factors_of,
+    is_ill_conditioned,
+    minimal,
+    precise_roots,
+    snapped_to_axis,
+    stable_and_kept,
+)
+from ._checks import MOST_DENSE_STATES, real_vector, sample_time
+from ._sections import from_roots
 
 
 def realize(make: type[Model], num: Any, den: Any, dt: float | None) -> Model:
-    """A single transfer function in controller form, or a minimal model of a transfer matrix."""
+    """A model of a single transfer function, or a minimal model of a transfer matrix."""
+    dt = sample_time(dt)
     numerators, denominators = _table(num, "num"), _table(den, "den")
     outputs, inputs = len(numerators), len(numerators[0])
     if (len(denominators), len(denominators[0])) == (1, 1):
@@ -27,7 +40,7 @@ def realize(make: type[Model], num: Any, den: Any, dt: float | None) -> Model:
             "Give samples of the response as FrequencyData, or the response as a function of s."
         )
     entries = {
-        (i, j): _controller_form(make, numerators[i][j], denominators[i][j], dt)
+        (i, j): _single(make, numerators[i][j], denominators[i][j], dt)
         for i, j in np.ndindex(outputs, inputs)
     }
     if len(entries) == 1:
@@ -58,7 +71,8 @@ def _minimal(model: Model) -> Model:
     return lean if len(lean.A) < len(model.A) else model
 
 
-def _controller_form(make: type[Model], num: Array, den: Array, dt: float | None) -> Model:
+def _single(make: type[Model], num: Array, den: Array, dt: float | None) -> Model:
+    """The controller form; or sections, where rounding in that form would move the poles and the response."""
     num, den = np.trim_zeros(num, "f"), np.trim_zeros(den, "f")
     if len(den) == 0:
         raise Flh2Error("A denominator is zero. Give its coefficients, highest power first.")
@@ -67,6 +81,14 @@ def _controller_form(make: type[Model], num: Array, den: Array, dt: float | None
             f"The transfer function is improper: its numerator has degree {len(num) - 1} and its denominator "
             f"{len(den) - 1}, so it has no state-space model. Add fast poles until the degrees match."
         )
+    if not is_ill_conditioned(den, dt):
+        return _controller_form(make, num, den, dt)
+    poles = snapped_to_axis(precise_roots(den), den, dt)
+    gain = num[0] / den[0] if len(num) else 0.0
+    return from_roots(make, precise_roots(num), poles, gain, dt)
+
+
+def _controller_form(make: type[Model], num: Array, den: Array, dt: float | None) -> Model:
     states = len(den) - 1
     num, den = np.concatenate([np.zeros(len(den) - len(num)), num]) / den[0], den / den[0]
     A = np.eye(states, k=-1)
