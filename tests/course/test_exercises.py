@@ -1,11 +1,13 @@
 """Each mistake is a slip put into the published solution, so it is not the check's own idea of it."""
 
 import re
+import sys
 from pathlib import Path
 
 import pytest
 
 import flh2edu as fl
+from flh2edu import paper
 from flh2edu.course.exercises import check
 
 ROOT = Path(__file__).parents[2]
@@ -116,6 +118,8 @@ MISTAKES = {
         ("if trial.stable", "if True", "\\.stable"),
         ("(A, B, C, model.D)", "(A, B, C)", "forgotten D"),
         ("(A, B, C, model.D)", "(A, model.B, C, model.D)", "never change B"),
+        ("return model", "return trial", "not the last trial"),
+        ("step *= 2", "pass", "let the step grow"),
         ("range(60)", "range(1)", "is possible"),
         ("range(60)", "range(4)", "60 rounds"),
         ("model, cost, gradient = trial,", "model, cost, _ = trial,", "gradient of the start"),
@@ -168,9 +172,55 @@ def test_other_right_answers_pass():
     assert check(define("band_norm", source("band_norm").replace(", points=peaks, limit=500", "")))
     cholesky = source("gawronski").replace("root(P), root(Q)", "np.linalg.cholesky(P), np.linalg.cholesky(Q)")
     assert check(define("gawronski", cholesky))
-    assert check(
-        lambda G, start, band: fl.reduce(G, start.nstates, band, "petersson", start=start).model, "descend"
-    )
+    for right, other in [("range(60)", "range(200)"), ("step *= 2", "step *= 1.5"), ("1.0", "0.5")]:
+        assert check(define("descend", source("descend").replace(right, other)))
+
+
+def through_a_helper(G, band, norm=fl.h2_norm):
+    return norm(G, band)
+
+
+def differences_of_the_norm(G, Gr, band):
+    differences = define("numerical_gradient", source("numerical_gradient"))
+    return differences(lambda A: fl.h2_norm(G - (A, Gr.B, Gr.C, Gr.D), band) ** 2, Gr.A)
+
+
+@pytest.mark.parametrize(
+    ("exercise", "function"),
+    [
+        ("band_norm", fl.h2_norm),
+        ("band_norm", lambda G, band: through_a_helper(G, band)),
+        (
+            "band_norm",
+            lambda G, band: paper.cost(G, fl.StateSpace([[-1]], G.B[:1], 0 * G.C[:, :1]), band) ** 0.5,
+        ),
+        ("band_matrix", lambda A, band: paper.band_matrix(A, band)),
+        ("band_gramians", lambda G, band: fl.gramians(G, band)),
+        ("band_gramians", paper.gramians),
+        ("gawronski", paper.gawronski),
+        ("gawronski", lambda G, order, band: fl.reduce(G, order, band, "gawronski").model),
+        ("gawronski", lambda G, order, band: fl.compare(G, order, band, ["gawronski"])["gawronski"].model),
+        ("gradient_A", lambda G, Gr, band: fl.cost_and_gradient(G, Gr, band)[1].A),
+        ("gradient_A", lambda G, Gr, band: paper.gradient(G, Gr, band).A),
+        ("gradient_A", differences_of_the_norm),
+        ("descend", lambda G, start, band: fl.reduce(G, start.nstates, band, "petersson", start=start).model),
+    ],
+)
+def test_a_function_that_lets_the_library_do_the_work_does_not_pass(exercise, function):
+    feedback = check(function, exercise)
+    assert not feedback
+    assert "does the work for it" in feedback.message, feedback
+    assert sys.getprofile() is None
+
+
+@pytest.mark.parametrize("exercise", SOLUTIONS)
+def test_a_function_that_returns_what_it_was_given_does_not_pass(exercise):
+    for position in (0, 1):
+        assert not check(lambda *arguments, position=position: arguments[position], exercise)
+
+
+def test_a_gradient_needs_the_function():
+    assert "never evaluate f" in check(lambda f, X: 3 * f.weights * X**2, "numerical_gradient").message
 
 
 @pytest.mark.parametrize("exercise", SOLUTIONS)

@@ -1,6 +1,7 @@
 """Trying a student's function."""
 
 import inspect
+import pkgutil
 import traceback
 import warnings
 from collections.abc import Callable
@@ -10,6 +11,7 @@ import numpy as np
 
 from flh2edu.core import Flh2Error
 
+from ._calls import calls_to
 from ._exercise import Exercise
 from ._feedback import Feedback
 from ._gradients import GRADIENT_A, NUMERICAL_GRADIENT
@@ -63,6 +65,7 @@ def check(function: Callable[..., Any], exercise: str | None = None) -> Feedback
     if name not in EXERCISES:
         raise Flh2Error(f"There is no exercise {name!r}. Name your function one of: {', '.join(EXERCISES)}.")
     passed: list[str] = []
+    shortcuts: list[str] = []
     for case, arguments in EXERCISES[name].cases().items():
         try:
             inspect.signature(function).bind(*arguments)
@@ -71,7 +74,7 @@ def check(function: Callable[..., Any], exercise: str | None = None) -> Feedback
                 (), "", f"Your function should start with: def {name}({EXERCISES[name].signature}):"
             )
         try:
-            message = _try(EXERCISES[name], function, arguments)
+            message = _try(EXERCISES[name], function, arguments, shortcuts)
         except NotImplementedError as error:  # perhaps in a function that this one calls
             frame = _own_frame(error, function)
             unwritten = frame.name if frame else name
@@ -79,19 +82,28 @@ def check(function: Callable[..., Any], exercise: str | None = None) -> Feedback
         if message:
             return Feedback(tuple(passed), case, message)
         passed.append(case)
+    if shortcuts:
+        message = f"Your function calls fl.{shortcuts[0]}, which does the work for it. Write it without that."
+        return Feedback(tuple(passed), "your own code", message)
     return Feedback(tuple(passed))
 
 
-def _try(exercise: Exercise, function: Callable[..., Any], arguments: tuple[Any, ...]) -> str:
+def _try(
+    exercise: Exercise, function: Callable[..., Any], arguments: tuple[Any, ...], shortcuts: list[str]
+) -> str:
+    """What is wrong with the answer. The shortcuts that the function took are added to the list."""
+    watched = {name: pkgutil.resolve_name(f"flh2edu.{name}") for name in exercise.shortcuts}
     for matrix in arguments:
         if isinstance(matrix, np.ndarray):
             matrix.flags.writeable = False  # like the models' matrices that the function will get later
     try:
-        answer = function(*arguments)
+        with calls_to(watched) as called:
+            answer = function(*arguments)
     except NotImplementedError:
         raise
     except Exception as error:  # a student's code may fail in any way
         return _explain(error, function)
+    shortcuts += called
     if answer is None or answer is Ellipsis:
         return "Your function returns nothing. End it with a return statement."
     with warnings.catch_warnings(action="ignore"):  # wrong answers may overflow

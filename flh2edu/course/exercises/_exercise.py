@@ -14,14 +14,23 @@ Mistakes = Iterable[tuple[Any, str]]  # what a usual mistake would give, and the
 HERTZ = "The band is already in rad/s, but you treat it as if it were in Hz. Leave out the factor 2π."
 IDENTITY = "The identity is missing from iωI: NumPy adds a bare number to every entry. Use np.eye(len(A))."
 
+# The library's functions, by what they compute
+NORMS = ("h2_norm", "cost_and_gradient", "paper.cost", "paper.gradient")
+GRAMIANS = ("gramians", "paper.gramians", "paper.band_matrix")
+REDUCTIONS = ("reduce", "compare", "paper.reduce", "paper.gawronski")
+
 
 @dataclass(frozen=True)
 class Exercise:
-    """`cases` maps a few words to arguments. `judge(answer, *arguments)` says what is wrong, or nothing."""
+    """`cases` maps a few words to arguments. `judge(answer, *arguments)` says what is wrong, or nothing.
+
+    `shortcuts` names the library's functions that would do the exercise for the student.
+    """
 
     signature: str
     cases: Callable[[], dict[str, tuple[Any, ...]]]
     judge: Callable[..., str]
+    shortcuts: tuple[str, ...] = ()
 
 
 def lag() -> StateSpace:

@@ -8,7 +8,7 @@ import scipy.linalg
 from flh2edu import paper
 from flh2edu.core import StateSpace
 
-from ._exercise import HERTZ, Exercise, Interval, Mistakes, chain, compare, in_hertz, two_by_two
+from ._exercise import HERTZ, NORMS, Exercise, Interval, Mistakes, chain, compare, in_hertz, two_by_two
 
 
 class _Cubic:
@@ -50,6 +50,8 @@ def _judge_differences(answer: Any, f: _Cubic, X: np.ndarray) -> str:
     ]
     hint = "Use central differences, with a step near 1e-6: much smaller, and rounding takes over."
     roughly = compare("Your gradient", answer, gradient, mistakes, hint, 0.05)
+    if not roughly and not sides - {0}:
+        return "You never evaluate f away from X. Take f at X + h and at X − h, and divide by 2h."
     if not roughly and len(sides - {0}) == 1:
         return (
             "You step to one side only. The error of such a difference falls as h, that of a central one "
@@ -113,4 +115,4 @@ def _judge_formula(answer: Any, G: StateSpace, Gr: StateSpace, band: Interval) -
 
 
 NUMERICAL_GRADIENT = Exercise("f, X", _difference_cases, _judge_differences)
-GRADIENT_A = Exercise("G, Gr, band", _formula_cases, _judge_formula)
+GRADIENT_A = Exercise("G, Gr, band", _formula_cases, _judge_formula, NORMS)

@@ -10,8 +10,11 @@ from flh2edu.core import StateSpace, h2_norm
 from flh2edu.paper import band_matrix, gramians
 
 from ._exercise import (
+    GRAMIANS,
     HERTZ,
     IDENTITY,
+    NORMS,
+    REDUCTIONS,
     Exercise,
     Interval,
     Mistakes,
@@ -159,6 +162,6 @@ def _judge_gramians(answer: Any, G: StateSpace, band: Interval) -> str:
     return ""
 
 
-BAND_NORM = Exercise("G, band", _norm_cases, _judge_norm)
-BAND_MATRIX = Exercise("A, band", _matrix_cases, _judge_matrix)
-BAND_GRAMIANS = Exercise("G, band", _gramian_cases, _judge_gramians)
+BAND_NORM = Exercise("G, band", _norm_cases, _judge_norm, NORMS + GRAMIANS + REDUCTIONS)
+BAND_MATRIX = Exercise("A, band", _matrix_cases, _judge_matrix, GRAMIANS)
+BAND_GRAMIANS = Exercise("G, band", _gramian_cases, _judge_gramians, GRAMIANS)

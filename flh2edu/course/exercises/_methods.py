@@ -8,11 +8,16 @@ from flh2edu.core import Flh2Error, StateSpace, as_model, cost_and_gradient, h2_
 from flh2edu.methods import reduce
 from flh2edu.paper import gawronski, gramians
 
-from ._exercise import HERTZ, Exercise, Interval, Mistakes, chain, close, in_hertz, two_by_two
+from ._exercise import HERTZ, REDUCTIONS, Exercise, Interval, Mistakes, chain, close, in_hertz, two_by_two
 
 FORGOT_D = "You have forgotten D. The reduced model keeps the D that it was given."
+LAST_TRIAL = (
+    "Your model is worse than the start. Return the last model that you moved to, and not the last trial, "
+    "which may have failed."
+)
 FREQUENCIES = np.array([0.0, 0.3, 1.1, 2.3, 7.0])
 SHARE = 0.9  # of the possible fall in the cost that a descent must achieve
+STEEP = 1e6  # With this B and C the gradient is near 1e24, and 60 halvings shorten a step only to 1e-18.
 
 
 def _model_or_message(answer: Any, order: int, like: StateSpace) -> StateSpace | str:
@@ -116,6 +121,16 @@ def _descent_cases() -> dict[str, tuple[Any, ...]]:
             StateSpace([[-0.6]], [1], [1]),
             (0.0, 1.0),
         ),
+        "a gain so small that the steps must grow": (
+            StateSpace([[-1]], [0.02], [0.02]),
+            StateSpace([[-1]], [0.01], [0.01]),
+            (0.0, 1.0),
+        ),
+        "a gain so large that all 60 steps are too long": (
+            StateSpace([[-0.3]], [STEEP], [STEEP]),
+            StateSpace([[-0.6]], [STEEP], [STEEP]),
+            (0.0, 1.0),
+        ),
     }
 
 
@@ -123,6 +138,8 @@ def _judge_descent(answer: Any, G: StateSpace, start: StateSpace, band: Interval
     model = _model_or_message(answer, start.nstates, start)
     if isinstance(model, str):
         return model
+    if G.B.max() >= STEEP:
+        return "" if model.stable and h2_norm(G - model, band) <= h2_norm(G - start, band) else LAST_TRIAL
     if not model.stable:
         return "Your model is unstable. Refuse a step to an unstable model, and try a shorter one."
     unmoved = [name for name in "ABC" if np.array_equal(getattr(model, name), getattr(start, name))]
@@ -136,7 +153,7 @@ def _judge_descent(answer: Any, G: StateSpace, start: StateSpace, band: Interval
         )
     if unmoved:
         return f"You never change {' and '.join(unmoved)}. Move A, B and C together."
-    best = reduce(G, start.nstates, band, start=start, effort="quick").error ** 2
+    best = reduce(G, start.nstates, band, start=start, effort="quick", tame=False).error ** 2
     if before - after >= SHARE * (before - best):
         return ""
     return (
@@ -162,5 +179,5 @@ def _entries(matrices: Any) -> np.ndarray:
     return np.concatenate([matrices.A, matrices.B, matrices.C], axis=None)
 
 
-GAWRONSKI = Exercise("G, order, band", _truncation_cases, _judge_truncation)
-DESCEND = Exercise("G, start, band", _descent_cases, _judge_descent)
+GAWRONSKI = Exercise("G, order, band", _truncation_cases, _judge_truncation, REDUCTIONS)
+DESCEND = Exercise("G, start, band", _descent_cases, _judge_descent, REDUCTIONS)
