@@ -1,10 +1,12 @@
-"""How the time for marking grows with the class, and which methods solve the loop homework.
+"""How the time for marking grows with the class, which methods solve the loop homework, and how often
+a wrong seed is noticed.
 
-Give `marking` or `loop` to run one part, and after `loop` the number of tasks.
+Give `marking`, `loop`, `likeness` or `seeds` to run one part, and after the last three the number of tasks.
 """
 
 import contextlib
 import io
+import random
 import statistics
 import sys
 import tempfile
@@ -13,11 +15,15 @@ import zipfile
 from collections import Counter, defaultdict
 from pathlib import Path
 
+import numpy as np
 from tabulate import tabulate
 
 import flh2edu as fl
 from flh2edu.cli import main
 from flh2edu.course.homework import make_task
+from flh2edu.course.homework._evidence import check_tasks, is_stranger
+from flh2edu.course.homework._hand_in import Judged
+from flh2edu.course.homework._likeness import CHANCES, distances, likeness
 from flh2edu.course.homework._verdict import judge
 
 HEADING = "Identifier,Full name,Username,Status,Grade,Maximum grade,Last modified (grade),Feedback comments"
@@ -34,7 +40,7 @@ def moodle_class(folder, size, kind):
             archive.write(folder / "model.mat", f"Name {number}_{number}_assignsubmission_file/model.mat")
             lines.append(f"Participant {number},Name {number},s{number},Submitted,,10.00,-,")
     (folder / f"{size}.csv").write_text("\n".join(lines))
-    options = f"--seed 1 --kind {kind} --column Username --gradebook upload.csv"
+    options = f"--seed 1 --kind {kind} --column Username --gradebook upload.csv --force"
     return f"grade {size}.zip --roster {size}.csv {options}".split()
 
 
@@ -86,6 +92,65 @@ def loop(tasks=40):
     print(tabulate(rows, ["attempt", "pass", "near miss", "fail"]))
 
 
+def answer(task, method="gawronski", extra=0, scale=1):
+    """Without a scale for the key's band, it is made on the whole axis."""
+    G = task.model if hasattr(task, "model") else task.controller
+    band = scale and (scale * task.band[0], scale * task.band[1])
+    return fl.reduce(G, task.order + extra, band, method).model
+
+
+def strangers(tasks=400):
+    """The distances of right answers from other tasks, as in the tables of _likeness.py."""
+    rows = []
+    for kind in ("band", "loop"):
+        own = [make_task("ada", seed, kind) for seed in range(40)]
+        answers = [answer(task, method) for task in own for method in ("gawronski", "optimized")]
+        others = [make_task("bo", seed, kind) for seed in range(int(tasks))]
+        found = np.array([distances(model, task) for model in answers for task in others])
+        for name, column in zip(("response", "overall"), found.T, strict=True):
+            rows.append([kind, name, *np.quantile(column, CHANCES[1:-1])])
+    print(tabulate(rows, ["kind", "distance", *map(str, CHANCES[1:-1])], floatfmt=".4g"))
+
+
+def is_refused(hand_ins):
+    try:
+        check_tasks(hand_ins, "", "")
+    except fl.Flh2Error:
+        return True
+    return False
+
+
+def seeds(tasks=200):
+    """Of 1,000 classes of each size, how many are refused, with the right seed and with ten wrong ones."""
+    ways = {
+        "the key's band": {},
+        "optimized": {"method": "optimized"},
+        "balanced": {"method": "balanced", "scale": None},
+        "two states too few": {"extra": -2},
+        "the band in Hz": {"scale": 1 / (2 * np.pi)},
+        "the band times 2π": {"scale": 2 * np.pi},
+    }
+    draw = random.Random(0)
+    rows = []
+    for kind in ("band", "loop"):
+        class_tasks = [[make_task(f"s{n}", seed, kind) for n in range(int(tasks))] for seed in range(11)]
+        for name, options in ways.items():
+            models = [answer(task, **options) for task in class_tasks[0]]
+            judged = [
+                [Judged(judge(t, m), m, likeness(m, t)) for t, m in zip(row, models, strict=True)]
+                for row in class_tasks
+            ]
+            refused = [
+                sum(is_refused(draw.sample(draw.choice(pool), size)) for _ in range(1000))
+                for pool in (judged[:1], judged[1:])
+                for size in (1, 3, 30)
+            ]
+            rows.append([kind, name, *refused, sum(map(is_stranger, judged[0]))])
+    sizes = [f"{seed}, {size}" for seed in ("right", "wrong") for size in (1, 3, 30)]
+    print(tabulate(rows, ["kind", "answers", *sizes, "taken for strangers"]))
+
+
 if __name__ == "__main__":
-    for part in sys.argv[1:2] or ("marking", "loop"):
-        {"marking": marking, "loop": loop}[part](*sys.argv[2:])
+    parts = {"marking": marking, "loop": loop, "likeness": strangers, "seeds": seeds}
+    for part in sys.argv[1:2] or parts:
+        parts[part](*sys.argv[2:])

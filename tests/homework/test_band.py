@@ -78,6 +78,9 @@ def test_assigning_again_adds_students_and_replaces_nothing(tmp_path):
     before = {path: path.read_bytes() for path in tmp_path.rglob("*.*")}
     with pytest.raises(fl.Flh2Error, match="exists and differs"):
         assign(["cy", "ada"], 8, tmp_path)
+    for seed, kind in ((8, "band"), (7, "loop")):
+        with pytest.raises(fl.Flh2Error, match="set with another seed or kind"):
+            assign(["cy"], seed, tmp_path, kind)
     assert {path: path.read_bytes() for path in tmp_path.rglob("*.*")} == before
     assert len(before) == 4
 
@@ -127,6 +130,8 @@ def test_a_class_of_30_from_the_command_line(tmp_path, capsys):
     task = tasks["s0"]
     expected = fl.reduce(task.model, task.order, task.band, "modal").relative_error
     assert float(rows[5]["relative_error"]) == pytest.approx(expected, rel=1e-5)
+    assert [row["identifier"] for row in rows[:19] if not row["share"]] == ["s7", "s8", "s9", "s12"]
+    assert {row["share"] for row in rows[19:]} == {""}
     assert read_roster(folder / "grades.csv") == CLASS
 
 

@@ -117,8 +117,15 @@ def test_a_week_with_moodle(tmp_path, capsys, name, joint):
     assert [row[1] for row in table] == ["pass", "inaccurate", "too large", "broken", "pass", "missing"]
     assert table[1][-1] == "ada.mat is named after ada."
     written = read(out)
-    assert [row[4] for row in written[1:]] == ["10.00", "0.00", "5.00", "0.00", "10.00", "0.00"]
-    assert all(row[10].endswith(".") and "<" not in row[10] and ";=" not in row[10] for row in written[1:])
+    assert [row[4] for row in written[1:]] == ["10.00", "0.00", "5.00", "", "10.00", ""]
+    assert [row[10].partition(".")[0] for row in written[1:]] == [
+        "Pass",
+        "Inaccurate",
+        "Too large",
+        "",
+        "Pass",
+        "",
+    ]
     rows[1][8], rows[5][1] = rows[1][8].replace("=", "'="), "'=Ed Ek"
     assert [row[:4] + row[5:10] for row in written] == [row[:4] + row[5:10] for row in rows]
 
@@ -137,19 +144,8 @@ def test_a_worksheet_in_another_language_or_saved_again(tmp_path, heading, word,
     files = {f"x_{100 + n}_assignsubmission_file/m.mat": solution(roster[n], 2 * n) for n in (0, 1)}
     write_gradebook(grade(pack(tmp_path / "all.zip", files), roster, 7), roster, tmp_path / "upload.csv")
     written = read(tmp_path / "upload.csv")
-    assert [row[4] for row in written[1:4]] == ["7,25", "3,625", "0,00"]
+    assert [row[4] for row in written[1:4]] == ["7,25", "3,625", ""]
     assert (written[0], written[1][-1]) == (heading.split(","), "Pass. It meets every demand.")
-
-
-@pytest.mark.parametrize("as_set", [True, False])
-def test_marks_against_other_tasks_are_not_called_ready(tmp_path, capsys, as_set):
-    files = {f"x_{NUMBERS[id]}_assignsubmission_file/m.mat": solution(id) for id in ("ada", "bo")}
-    source, roster = pack(tmp_path / "all.zip", files), write(tmp_path / "sheet.csv", worksheet())
-    column = ["--column", "username"] if as_set else []
-    assert run(source, roster, *column, "--gradebook", tmp_path / "upload.csv") == 0
-    printed = capsys.readouterr()
-    assert ("ready to upload" in printed.out) == as_set
-    assert ("No model earned any points" in printed.err) != as_set
 
 
 def test_a_very_long_online_text_does_not_stop_the_class(tmp_path):
@@ -167,19 +163,6 @@ def test_the_number_of_a_group_is_not_taken_for_a_students(tmp_path):
     roster = read_roster(write(tmp_path / "sheet.csv", rows), "Username")
     with pytest.warns(AssumptionWarning, match=r"cy.mat \(a group's"):
         assert results(pack(tmp_path / "all.zip", files), roster)[:4] == ["pass", "pass", "missing", "pass"]
-
-
-def test_earlier_marks_are_kept_or_their_change_is_announced(tmp_path):
-    rows = worksheet()
-    rows[1][4], rows[2][6], rows[3][4], rows[3][10], rows[4][4] = "3.00", "No", "8.00", "On paper", "10"
-    roster = read_roster(write(tmp_path / "sheet.csv", rows), "Username")
-    grades = grade(
-        pack(tmp_path / "all", {f"{id}.mat": solution(id) for id in ("ada", "bo", "di")}), roster, 7
-    )
-    with pytest.warns(AssumptionWarning, match=r"earlier marks: ada had 3.00\.$"):
-        write_gradebook(grades, roster, tmp_path / "upload.csv")
-    written = read(tmp_path / "upload.csv")
-    assert (written[1][4], written[2:4]) == ("10.00", rows[2:4])
 
 
 @pytest.mark.parametrize(("separator", "mark", "choice"), [(",", ".", "homework 1"), (";", ",", "71")])
@@ -216,7 +199,7 @@ def test_a_week_with_canvas(tmp_path, capsys, separator, mark, choice):
     table = read(tmp_path / "grades.csv")[1:]
     assert [row[1] for row in table] == ["pass", "pass", "too large", "broken", "inaccurate", "missing"]
     assert table[1][-1] == "It was late."
-    for row, points in zip(rows[3:], ["15.00", "15.00", "7.50", "0.00", "0.00"], strict=False):
+    for row, points in zip(rows[3:], ["15.00", "15.00", "7.50", "", "0.00"], strict=False):
         row[6] = points.replace(".", mark)
     rows[7][0] = "Ek,' =Ed"
     assert read(out, separator) == rows
@@ -334,9 +317,3 @@ def test_a_refusal_names_its_cause_and_writes_nothing(tmp_path, monkeypatch, cap
     assert run(*arguments.split()) == 2
     assert message in capsys.readouterr().err
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
-
-
-def test_the_wrong_column_of_identifiers_gets_a_note(tmp_path, capsys):
-    files = {f"x_{NUMBERS[id]}_assignsubmission_file/{id}.mat": solution(id) for id in ("ada", "bo")}
-    assert run(pack(tmp_path / "all.zip", files), write(tmp_path / "sheet.csv", worksheet())) == 0
-    assert "'Participant 100'; see --column" in capsys.readouterr().err

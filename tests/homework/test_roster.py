@@ -31,7 +31,51 @@ ADDRESSES = ["ada@example.org", "bo@example.org", "cy@example.org"]
 )
 def test_rosters_as_typed_or_as_saved(tmp_path, text, encoding):
     (tmp_path / "roster.csv").write_bytes(text.encode(encoding))
-    assert read_roster(tmp_path / "roster.csv") == ["007", "Åsa", "bo"]
+    told = None if encoding.startswith("utf") else encoding
+    assert read_roster(tmp_path / "roster.csv", encoding=told) == ["007", "Åsa", "bo"]
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [
+        ("Łucja Żółć", "cp1250"),
+        ("Źle", "cp1250"),
+        ("Иван", "cp1251"),
+        ("Åsa", "cp1252"),
+        ("ada", "utf-16-le"),
+    ],
+)
+def test_identifiers_that_are_not_in_unicode_are_a_question(tmp_path, name, encoding):
+    path = tmp_path / "roster.csv"
+    path.write_bytes(f"name,id\n{name},s1\n".encode(encoding))
+    with pytest.raises(fl.io.OpenQuestion, match="CSV UTF-8.*--encoding") as asked:
+        read_roster(path, "name")
+    assert encoding in asked.value.choices
+    assert read_roster(path, "name", encoding) == [name]
+    if encoding.startswith("cp"):
+        assert read_roster(path) == ["s1"]
+        with pytest.raises(fl.Flh2Error, match="not in utf-8"):
+            read_roster(path, "name", "utf-8")
+
+
+@pytest.mark.parametrize(
+    ("text", "line"),
+    [
+        ('id,name\nann,Ann Ek\nbo,"Bo Li\ncy,Cy Ng\ndi,Di Wu\n', 3),
+        ('id,name\nann,"Ek, Ann\nbo,"Li, Bo"\ncy,"Ng, Cy"\n', 2),
+        ('id,name\nann,"Ann Ek\nbo,Bo Li"\ncy,Cy Ng\n', 2),
+        ('id;group\nann;A\n\nbo;"\ncy;"\n', 4),
+    ],
+)
+def test_a_stray_quotation_mark_loses_no_student(tmp_path, text, line):
+    (tmp_path / "roster.csv").write_text(text)
+    with pytest.raises(fl.Flh2Error, match=f"Line {line} opens a quotation mark"):
+        read_roster(tmp_path / "roster.csv")
+
+
+def test_quotation_marks_that_lose_nobody_are_read(tmp_path):
+    (tmp_path / "roster.csv").write_text('id,name,note\n"ann" ,"Annie" Ek,\nbo,Bo,"ill,\nback in May"\n')
+    assert read_roster(tmp_path / "roster.csv") == ["ann", "bo"]
 
 
 def test_a_title_above_a_typed_list_is_left_out_with_a_note(tmp_path):

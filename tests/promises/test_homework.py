@@ -4,6 +4,8 @@ import csv
 import shutil
 from pathlib import Path
 
+import pytest
+
 from flh2edu.cli import main
 
 RELEASED = Path(__file__).with_name("homework")
@@ -32,3 +34,15 @@ def test_the_same_hand_ins_get_the_same_grades_in_the_same_columns(tmp_path):
     released = [row[:10] for row in rows(RELEASED / "grades.csv")]  # all but the wording of the reason
     assert [row[:10] for row in rows(folder / "grades.csv")] == released
     assert [row[1] for row in released[1:]] == ["pass", "too large", "inaccurate", "missing"]
+
+
+def test_controllers_get_the_same_verdicts_and_the_old_table_is_known_as_ours(tmp_path):
+    """An integrator and resonances with a damping ratio near 1e-7 among them try the stability test."""
+    table = shutil.copy(RELEASED / "loop-grades.csv", tmp_path)
+    roster = RELEASED / "loop-grades.csv"
+    options = ["--roster", roster, "--seed", "kestrel", "--kind", "loop", "--output", table]
+    assert main(["grade", str(RELEASED / "loop-hand-ins"), *map(str, options)]) == 0
+    for new, old in zip(rows(Path(table))[1:], rows(roster)[1:], strict=True):
+        assert new[:5] + new[8:14] + new[-2:] == old[:5] + old[8:14] + old[-2:]
+        margins = [[float(cell or 0) for cell in row[5:8]] for row in (new, old)]
+        assert margins[0] == pytest.approx(margins[1], rel=1e-4)

@@ -1,13 +1,16 @@
 """Making the tasks, and writing them."""
 
 import os
+import re
 import tempfile
 import textwrap
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
+import numpy as np
+
 from flh2edu.core import Flh2Error, StateSpace
-from flh2edu.io import save, write_whole
+from flh2edu.io import load, save, write_whole
 
 from ._band_task import Task, band_task
 from ._loop_task import LoopTask, check_loop_task, loop_task
@@ -46,8 +49,9 @@ def assign(
     """Write a folder for each student, with task.txt, plant.mat and, for a loop, controller.mat.
 
     No file holds the seed or the answer. No file is ever replaced by a different one, so running it again
-    after the roster has grown only adds the new students.
+    after the roster has grown only adds the new students. A folder with other homework is refused.
     """
+    folder = Path(os.path.expanduser(folder))
     tasks = [make_task(identifier, seed, kind) for identifier in check_identifiers(identifiers)]
     files: dict[Path, bytes] = {}
     for task in tasks:
@@ -62,12 +66,33 @@ def assign(
                 raise Flh2Error(
                     f"{path} exists and differs: was the seed or the kind another? Choose an empty folder."
                 )
+        confirmed_by(folder, seed, kind, "Choose an empty folder.")
         for path, contents in files.items():
-            path.parent.mkdir(parents=True, exist_ok=True)
-            write_whole(path, contents)
+            if not path.exists():
+                path.parent.mkdir(parents=True, exist_ok=True)
+                write_whole(path, contents)
     except OSError as error:
         raise Flh2Error(f"Cannot write to {folder}: {error.strerror}. Choose another folder.") from error
     return tasks
+
+
+def confirmed_by(folder: Path, seed: int | str, kind: str, remedy: str) -> list[str]:
+    """The students whose tasks are in a folder that `assign` wrote, or in one student's part of that.
+
+    It is an error if this seed and kind give any of them another task.
+    """
+    identifiers = []
+    for sheet in sorted([*folder.glob("task.txt"), *folder.glob("*/task.txt")]):
+        named = re.search(r"^Homework for (.+)", sheet.read_text("utf-8", errors="replace"), re.M)
+        plant = sheet.with_name("plant.mat")
+        if named is None or not plant.is_file():
+            continue
+        found = load(plant)
+        expected = make_task(named[1], seed, kind)._models()[plant.name]
+        if not (isinstance(found, StateSpace) and np.array_equal(found.A, expected.A)):
+            raise Flh2Error(f"The task in {sheet.parent} was set with another seed or kind. {remedy}")
+        identifiers.append(named[1])
+    return identifiers
 
 
 def _sheet(task: Task | LoopTask) -> str:

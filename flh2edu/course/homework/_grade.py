@@ -1,41 +1,38 @@
-"""Grading a class, and the table of its grades."""
+"""Grading a class."""
 
-import csv
-import io
 import os
-import re
 import tempfile
 import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
-from flh2edu.core import Flh2Error, StateSpace
-from flh2edu.io import AssumptionWarning, load, write_whole
+from flh2edu.core import Flh2Error
+from flh2edu.io import AssumptionWarning
 
 from ._archive import File, files_in
-from ._assign import make_task
-from ._band_task import Task
-from ._loop_task import LoopTask
-from ._names import check_identifiers, file_name
+from ._assign import confirmed_by, make_task
+from ._evidence import answers_its_task, check_tasks, is_stranger, solved_task
+from ._hand_in import Judged, judge_files
+from ._moodle import Worksheet
+from ._names import canonical, check_identifiers, misreadings, printable
 from ._owners import Sorter
-from ._roster import Roster
-from ._table import as_text
-from ._verdict import Grade, judge
+from ._roster import Roster, unsure_identifiers
+from ._table import encoding_question
+from ._verdict import Grade
 
-COLUMNS = "identifier result order lowest_order stable relative_error target band_low band_high file reason"
-LOOP_COLUMNS = (
-    "identifier result order highest_order stable phase_margin gain_margin crossover "
-    "least_phase_margin least_gain_margin least_crossover band_low band_high file reason"
-)
+UNKNOWN_TASK = "It answers an unknown task: has the student's identifier changed, or is it other homework?"
 
 
 def grade(
-    folder: str | os.PathLike[str], identifiers: Iterable[str], seed: int | str, kind: str = "band"
+    folder: str | os.PathLike[str],
+    identifiers: Iterable[str],
+    seed: int | str,
+    kind: str = "band",
+    *,
+    tasks: str | os.PathLike[str] | None = None,
 ) -> list[Grade]:
-    """One grade for each student. A bad file is that student's grade, and never an error.
+    """One grade for each student. One whose file was not found or cannot be read `needs_review`.
 
     An `AssumptionWarning` lists the files that were not graded, and one flags those that are named after
     another student.
@@ -49,76 +46,99 @@ def grade(
         whose a file is. Otherwise the file, or a folder around it, is named after its student.
     seed, kind
         As they were given to `assign`.
+    tasks
+        The folder that `assign` wrote, or one student's part of it. It shows whether the seed, the kind and
+        the identifiers are right. Without it, the hand-ins have to show that.
+
+    Raises
+    ------
+    Flh2Error
+        If the seed, the kind or the identifiers seem not to be those of the homework.
     """
     roster = identifiers if isinstance(identifiers, Roster) else None
     identifiers = check_identifiers(identifiers)
-    grades = []
-    with files_in(Path(folder)) as files, tempfile.TemporaryDirectory() as scratch:
+    confirmed = {} if tasks is None else _confirmed(Path(os.path.expanduser(tasks)), identifiers, seed, kind)
+    with files_in(Path(os.path.expanduser(folder))) as files, tempfile.TemporaryDirectory() as scratch:
         sorter = Sorter([file for file in files if str(file.path) != "grades.csv"], identifiers, roster)
-        for identifier, hand_in in sorter.hand_ins.items():
-            verdict = _grade_files(make_task(identifier, seed, kind), hand_in.files, Path(scratch))
-            names = ", ".join(str(file.path) for file in hand_in.files)
-            grades.append(replace(verdict, file=names, note=" ".join(hand_in.notes)))
-    ungraded = [f"{path} ({reason})" for reason, paths in sorter.ungraded.items() for path in paths]
-    for fault, lines in (("were not graded", ungraded), ("have another student's name", sorter.misnamed)):
-        if lines:
-            listing = "".join(f"\n    {_printable(line)}" for line in lines)
-            warnings.warn(f"These files {fault}:{listing}", AssumptionWarning, stacklevel=2)
+        judged = {}
+        for student, hand_in in sorter.hand_ins.items():
+            spellings = [confirmed[student]] if student in confirmed else [student, *misreadings(student)]
+            judged[student] = _judge_student(spellings, hand_in.files, seed, kind, Path(scratch))
+    unsure = unsure_identifiers(roster) if roster else []
+    if unsure and not any(student in confirmed or answers_its_task(judged[student]) for student in unsure):
+        raise encoding_question(unsure[0])
+    _list_files(sorter)
+    if sorter.unplaced and not any(hand_in.files for hand_in in sorter.hand_ins.values()):
+        raise Flh2Error(
+            f"None of the models belongs to a student on the roster, such as {identifiers[0]!r}. Are these "
+            "this homework's hand-ins and roster, and is --column the one that it was set with?"
+        )
+    if not confirmed:
+        check_tasks(judged.values(), kind, identifiers[0])
+
+    absent = _absent(roster, sorter)
+    grades = []
+    for student, hand_in in sorter.hand_ins.items():
+        verdict = judged[student].grade
+        notes = list(hand_in.notes)
+        if student in absent:
+            verdict = replace(verdict, needs_review=False)
+        elif is_stranger(judged[student]):
+            classmate = solved_task(judged[student], judged.values())
+            if classmate is None:
+                verdict = replace(verdict, share=0, needs_review=True)
+                notes.append(UNKNOWN_TASK)
+            elif not any(f"named after {classmate}." in note for note in notes):
+                notes.append(f"It answers the task of {classmate}.")
+        names = ", ".join(str(file.path) for file in hand_in.files)
+        task = replace(verdict.task, identifier=student)
+        grades.append(replace(verdict, task=task, file=names, note=" ".join(notes)))
     return grades
 
 
-def _printable(text: str) -> str:
-    """A file's name may hold characters that a terminal would obey."""
-    return "".join(letter if letter.isprintable() else " " for letter in text)
-
-
-def _grade_files(task: Task | LoopTask, files: list[File], scratch: Path) -> Grade:
-    if not files:
-        return Grade(task, "missing", f"There is no file {file_name(task.identifier)}.mat, .npz or .json.")
-    if len(files) > 1:
-        return Grade(task, "broken", "There are several files. Hand in one.")
-    try:
-        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-            return judge(task, _read(files[0].copy_to(scratch)))
-    except Flh2Error as error:
-        return Grade(task, "broken", re.sub(r"^model\.\w+: ", "", str(error)))
-    except Exception as error:  # whatever one student's numbers cause, the others are still graded
-        return Grade(task, "broken", f"It cannot be measured ({type(error).__name__}).")
-
-
-def _read(path: Path) -> StateSpace:
-    """A file that leaves the sample time open is continuous, as the task is."""
-    try:
-        model = load(path, dt=0)
-    except Flh2Error:
-        model = load(path)
-    if not isinstance(model, StateSpace):
-        raise Flh2Error(f"It holds {model!r}. Hand in the reduced model.")
-    return model
-
-
-def write_grades(grades: Iterable[Grade], path: str | os.PathLike[str]) -> None:
-    """Write the grades as a CSV file in which no cell is a formula, and identifiers stay as they are."""
-    grades = list(grades)
-    text = io.StringIO()
-    writer = csv.writer(text, quoting=csv.QUOTE_ALL)
-    loop = any(isinstance(row.task, LoopTask) for row in grades)
-    writer.writerow([*(LOOP_COLUMNS if loop else COLUMNS).split(), "share", "note"])
-    for row in grades:
-        task = row.task
-        stable = {True: "yes", False: "no", None: ""}[row.stable]
-        figures = ["" if x is None else f"{x:.6g}" for x in (*_figures(row), *task.band)]
-        # A spreadsheet that splits at semicolons would start a new cell, and so a formula, inside the quotes.
-        file, reason, note = (
-            as_text(_printable(x).replace(";", " ")) for x in (row.file, row.reason, row.note)
+def _confirmed(folder: Path, identifiers: list[str], seed: int | str, kind: str) -> dict[str, str]:
+    """For each student whose task is in the folder, the spelling of the identifier that it was set with."""
+    found = confirmed_by(folder, seed, kind, "Give the --seed and the --kind that you gave assign.")
+    if not found:
+        raise Flh2Error(f"There are no tasks in {folder}. Give --tasks the folder that assign wrote.")
+    known = set(map(canonical, found))
+    confirmed = {}
+    for student in identifiers:
+        spellings = [name for name in (student, *misreadings(student)) if canonical(name) in known]
+        if spellings:
+            confirmed[student] = spellings[0]
+    if not confirmed:
+        raise Flh2Error(
+            f"The tasks in {folder} are for identifiers such as {found[0]!r}, but the roster gives "
+            f"{identifiers[0]!r}. Give the --column that you gave assign."
         )
-        verdict = [as_text(task.identifier), row.result, row.order, task.order, stable]
-        writer.writerow([*verdict, *figures, file, reason, f"{row.share:g}", note])
-    write_whole(Path(path), text.getvalue().encode("utf-8-sig", errors="replace"))
+    return confirmed
 
 
-def _figures(row: Grade) -> tuple[float | None, ...]:
-    """What was measured, and what was demanded."""
-    if isinstance(row.task, Task):
-        return row.relative_error, row.task.target
-    return *(row.margins[1:] if row.margins else [None] * 3), *row.task.required[1:]
+def _judge_student(
+    spellings: list[str], files: list[File], seed: int | str, kind: str, scratch: Path
+) -> Judged:
+    """Against the task of the identifier's first spelling, unless the file clearly answers another's."""
+    first = judge_files(make_task(spellings[0], seed, kind), files, scratch)
+    if first.likeness is None or answers_its_task(first):
+        return first
+    others = (judge_files(make_task(spelling, seed, kind), files, scratch) for spelling in spellings[1:])
+    return next(filter(answers_its_task, others), first)
+
+
+def _absent(roster: Roster | None, sorter: Sorter) -> set[str]:
+    """The students who are known to have handed in nothing. Only Moodle's worksheet can tell."""
+    if roster is None or roster._export is None or roster._export.system != "Moodle":
+        return set()
+    absent = {roster._by_number[number] for number in Worksheet(roster._export).absent()}
+    present = {student for student, hand_in in sorter.hand_ins.items() if hand_in.files}
+    outdated = bool(absent & present)  # it was downloaded before the files were
+    return set() if outdated or not present else absent
+
+
+def _list_files(sorter: Sorter) -> None:
+    ungraded = [f"{path} ({reason})" for reason, paths in sorter.ungraded.items() for path in paths]
+    for fault, lines in (("were not graded", ungraded), ("have another student's name", sorter.misnamed)):
+        if lines:
+            listing = "".join(f"\n    {printable(line)}" for line in lines)
+            warnings.warn(f"These files {fault}:{listing}", AssumptionWarning, stacklevel=3)

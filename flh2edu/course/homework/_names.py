@@ -1,5 +1,6 @@
 """The students' identifiers: which are allowed, when two are the same, and how they name files."""
 
+import contextlib
 import os
 import re
 import unicodedata
@@ -8,6 +9,8 @@ from collections.abc import Iterable
 from flh2edu.core import Flh2Error
 
 MAX_NAME = 200  # bytes in a file's name
+# In which spreadsheets save CSV files, outside Western Europe's Windows
+CODE_PAGES = (874, 850, 852, 866, 932, 936, 949, 950, 1250, 1251, *range(1253, 1259))
 
 
 def check_identifiers(identifiers: Iterable[str]) -> list[str]:
@@ -38,6 +41,18 @@ def canonical(identifier: str) -> str:
     return unicodedata.normalize("NFC", identifier.strip().lower())
 
 
+def misreadings(identifier: str) -> list[str]:
+    """What the identifier becomes if a roster in another code page is read as Windows-1252.
+
+    Homework may have been set under such a spelling, which then fixed the task and the name of its file.
+    """
+    spellings = set()
+    for encoding in ("mac-roman", *(f"cp{page}" for page in CODE_PAGES)):
+        with contextlib.suppress(UnicodeEncodeError):
+            spellings.add(identifier.encode(encoding).decode("cp1252", errors="replace"))
+    return sorted(spellings - {identifier})
+
+
 def file_name(identifier: str) -> str:
     """The identifier with whatever some file system forbids written as %XX, as in a URL."""
     forbidden = r'[<>:"/\\|?*%]|^[.~]|[. ]$|^(?=(con|prn|aux|nul|com\d|lpt\d)(\.|$)).'
@@ -47,3 +62,8 @@ def file_name(identifier: str) -> str:
 def squashed(text: str) -> str:
     """Only the letters and digits, in lower case: the form in which headings and people's names compare."""
     return re.sub(r"[\W_]", "", canonical(text))
+
+
+def printable(text: str) -> str:
+    """A file's name or a cell may hold characters that a terminal would obey."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)

@@ -12,7 +12,7 @@ from pathlib import PurePosixPath
 from typing import NamedTuple
 
 from ._archive import SUFFIXES, File
-from ._names import canonical, file_name, squashed
+from ._names import canonical, file_name, misreadings, squashed
 from ._roster import Roster
 
 MOODLE = re.compile(r"(?:.*?/)??([^/]*?)(?:_(\d+))?_assignsubmission_[a-z]+_?/?(.+)", re.S)
@@ -52,16 +52,22 @@ class Sorter:
         The paths of all other files, by the reason.
     misnamed
         A sentence for each file that is one student's, but is named after another.
+    unplaced
+        The models that are nobody's.
     """
 
     def __init__(self, files: list[File], identifiers: list[str], roster: Roster | None) -> None:
         self._export = roster._export if roster else None
         self._by_number = roster._by_number if roster else {}
-        self._by_name = {canonical(form(name)): name for form in (str, file_name) for name in identifiers}
+        self._by_name = {
+            canonical(file_name(spelling)): name for name in identifiers for spelling in misreadings(name)
+        }
+        self._by_name |= {canonical(form(name)): name for form in (str, file_name) for name in identifiers}
         self._groups = self._find_groups()
         self.hand_ins = {identifier: HandIn() for identifier in identifiers}
         self.ungraded: dict[str, list[str]] = defaultdict(list)
         self.misnamed: list[str] = []
+        self.unplaced: list[File] = []
         self._claims: dict[str, list[Claim]] = defaultdict(list)
         for file in files:
             if reason := self._place(file):
@@ -125,6 +131,8 @@ class Sorter:
 
     def _give(self, owner: str | None, claim: Claim, reason: str) -> str:
         if owner is None or owner not in self.hand_ins:
+            if claim.file.is_model:
+                self.unplaced.append(claim.file)
             return reason
         self._claims[owner].append(claim)
         return ""

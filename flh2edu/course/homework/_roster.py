@@ -10,7 +10,7 @@ from flh2edu.io import AssumptionWarning
 
 from ._names import check_identifiers, squashed
 from ._systems import Export, recognise
-from ._table import Row, Table, from_text, read_table
+from ._table import CsvTable, Row, encoding_question, from_text, read_table
 
 # Headings of a column of identifiers, the likeliest first, in lower case and without spaces or signs.
 # Their order chooses the column, and so the tasks of homework that has been set: add only at the end.
@@ -30,13 +30,15 @@ ADDRESS = r"[^\s@<>]+@[^\s@<>]+"
 class Roster(list[str]):
     """The identifiers, and what Moodle's or Canvas's file said besides, which grading uses."""
 
-    def __init__(self, identifiers: list[str], table: Table, export: Export | None) -> None:
+    def __init__(self, identifiers: list[str], table: CsvTable, export: Export | None) -> None:
         super().__init__(identifiers)
         self._table, self._export = table, export
         self._by_number = dict(zip(export.students, identifiers, strict=True)) if export else {}
 
 
-def read_roster(path: str | os.PathLike[str], column: str | int | None = None) -> Roster:
+def read_roster(
+    path: str | os.PathLike[str], column: str | int | None = None, encoding: str | None = None
+) -> Roster:
     """The list of identifiers in a file.
 
     Parameters
@@ -46,10 +48,22 @@ def read_roster(path: str | os.PathLike[str], column: str | int | None = None) -
     column
         The heading of the identifiers' column in a table, or its number from 1. By default it is the one
         with a heading such as "id" or "username"; failing that the first, with an `AssumptionWarning`.
+    encoding
+        Such as ``"cp1250"``, for a file that is not in Unicode. Any letter beyond ASCII in its identifiers
+        raises an `OpenQuestion` without it.
     """
-    path, column = Path(path), None if column is None else str(column)
+    roster = open_roster(path, column, encoding)
+    if unsure := unsure_identifiers(roster):
+        raise encoding_question(unsure[0])
+    return roster
+
+
+def open_roster(path: str | os.PathLike[str], column: str | int | None, encoding: str | None) -> Roster:
+    """As `read_roster`, for a caller that settles the `unsure_identifiers` in another way."""
+    path = Path(os.path.expanduser(path))
+    column = None if column is None else str(column)
     try:
-        table = read_table(path)
+        table = read_table(path, encoding)
         rows = table.rows()
         export = recognise(rows)
         if export is None:
@@ -57,9 +71,18 @@ def read_roster(path: str | os.PathLike[str], column: str | int | None = None) -
         else:
             index = _in_export(export, column)
             cells = _column(list(export.students.values()), index)
+        for cell in cells:
+            if table.guessed and not cell.isascii() and not cell.isprintable():
+                raise encoding_question(cell)
         return Roster(check_identifiers(map(from_text, cells)), table, export)
     except Flh2Error as error:
-        raise Flh2Error(f"{path.name}: {error}") from None
+        error.args = (f"{path.name}: {error}",)
+        raise
+
+
+def unsure_identifiers(roster: Roster) -> list[str]:
+    """Those whose spelling depends on a guess at the file's encoding."""
+    return [identifier for identifier in roster if roster._table.guessed and not identifier.isascii()]
 
 
 def _is_decoration(cells: list[str]) -> bool:
@@ -161,4 +184,4 @@ def _has_title(rows: list[Row]) -> bool:
 
 
 def _warn(assumption: str) -> None:
-    warnings.warn(f"{assumption} Name another with column= (or --column).", AssumptionWarning, stacklevel=5)
+    warnings.warn(f"{assumption} Name another with column= (or --column).", AssumptionWarning, stacklevel=6)

@@ -1,6 +1,5 @@
 """CSV files as people and spreadsheets write them, and cells that a spreadsheet leaves alone."""
 
-import codecs
 import csv
 import io
 import re
@@ -8,26 +7,41 @@ from pathlib import Path
 from typing import NamedTuple
 
 from flh2edu.core import Flh2Error
-from flh2edu.io import decode
+from flh2edu.io import OpenQuestion, decode
 
 MAX_BYTES = 5_000_000
+USUAL_ENCODINGS = ("cp1252", "cp1250", "cp1251")
 
 Row = tuple[int, list[str]]  # the number of a line, and its cells
 
 
-class Table(NamedTuple):
-    """The rows that are not empty, by the number of their line, and how to write them again."""
+class CsvTable(NamedTuple):
+    """The rows that are not empty, by the number of their line, and how to write them again.
+
+    `guessed` says that the file is not in Unicode and its encoding was not given, so that only ASCII is sure.
+    """
 
     verbatim: dict[int, list[str]]
     separator: str
     encoding: str
+    guessed: bool
+    path: Path
 
     def rows(self) -> list[Row]:
         """With the cells as a reader sees them: without padding and invisible characters."""
         return [(line, [_visible(cell) for cell in cells]) for line, cells in self.verbatim.items()]
 
 
-def read_table(path: Path) -> Table:
+def encoding_question(example: str) -> OpenQuestion:
+    return OpenQuestion(
+        f"The roster is not in Unicode, so {example[:40]!r} may be misread. Save it as CSV UTF-8, or name "
+        "its encoding: on Windows, cp1252 is Western European, cp1250 Central European, and cp1251 Cyrillic.",
+        "encoding",
+        USUAL_ENCODINGS,
+    )
+
+
+def read_table(path: Path, encoding: str | None) -> CsvTable:
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_BYTES + 1)
@@ -37,20 +51,53 @@ def read_table(path: Path) -> Table:
         raise Flh2Error("The roster is not a list in plain text. In the spreadsheet, save it as CSV.")
     if len(raw) > MAX_BYTES:
         raise Flh2Error(f"The roster is larger than {MAX_BYTES // 10**6} MB. Leave out some of its columns.")
-    text = re.sub(r'^"?sep=.\W*?(?=[\r\n])', "", decode(raw).text.lstrip("\ufeff"))
+    decoded = decode(raw, encoding)
+    if encoding is None and "\0" in decoded.text:
+        question = "The roster is not in UTF-8. Save it as CSV UTF-8, or name its encoding."
+        raise OpenQuestion(question, "encoding", ("utf-16-le", "utf-16-be"))
+    if encoding is not None and decoded.is_unicode and "\ufffd" in decoded.text:
+        raise Flh2Error(f"The roster is not in {encoding}. Name another encoding, or none.")
+    text = re.sub(r'^"?sep=.\W*?(?=[\r\n])', "", decoded.text.lstrip("\ufeff"))
     lines = [line for line in re.sub(r'"[^"]*"', "x", text).splitlines() if line.strip()]
     separator = max("\t;,", key=lambda mark: sum(mark in line.strip(" ") for line in lines))
-    padded = re.search(rf'(^|{separator}) +"(?!")', text, re.M) is not None  # as in: a, "b"
-    reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=padded)
     limit = csv.field_size_limit(MAX_BYTES)  # a worksheet holds all that a student typed as online text
     try:
-        rows = [(reader.line_num, cells) for cells in reader if any(map(_visible, cells))]
-    except csv.Error:
-        raise Flh2Error(f"Line {reader.line_num} is not part of a list. Save the roster as CSV.") from None
+        rows = _split(text, separator)
     finally:
         csv.field_size_limit(limit)
-    plain = not raw.startswith(codecs.BOM_UTF8) and raw.decode(errors="replace") == decode(raw).text
-    return Table(dict(rows), separator, "utf-8" if plain else "utf-8-sig")
+    plain = raw == decoded.text.encode(errors="replace")
+    guessed = encoding is None and not decoded.is_unicode
+    return CsvTable(rows, separator, "utf-8" if plain else "utf-8-sig", guessed, path)
+
+
+def _split(text: str, separator: str) -> dict[int, list[str]]:
+    lines = io.StringIO(text, newline=None).readlines()
+    padded = re.search(rf'(^|{separator}) +"(?!")', text, re.M) is not None  # as in: a, "b"
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=padded)
+    rows: dict[int, list[str]] = {}
+    start = width = 0
+    for cells in reader:
+        own = lines[start : reader.line_num]
+        if any("\n" in cell for cell in cells) and _swallows_rows(own, separator, padded, width):
+            raise Flh2Error(
+                f'Line {start + 1} opens a quotation mark (") that takes in the rows below it. Close it on '
+                "that line, or delete it."
+            )
+        if any(map(_visible, cells)):
+            rows[reader.line_num] = cells
+        start = reader.line_num
+        width = max(width, len(cells))
+    return rows
+
+
+def _swallows_rows(lines: list[str], separator: str, padded: bool, width: int) -> bool:
+    """Whether a row that spans these lines is several rows and a stray quotation mark."""
+    try:
+        next(csv.reader(lines, delimiter=separator, skipinitialspace=padded, strict=True))
+    except csv.Error:
+        return True
+    # A second stray mark closes the first. Each line is then a whole row, unlike the lines of a long comment.
+    return width > 1 and all(line.count(separator) >= width - 1 for line in lines)
 
 
 def _visible(cell: str) -> str:
