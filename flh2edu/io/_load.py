@@ -20,12 +20,12 @@ from ._errors import AssumptionWarning, OpenQuestion, TooManyStates, argument
 from ._folder import MATRIX_FILES, TEXT, Contents, read_folder, read_workbook, read_zip
 from ._limits import MAX_STATES, check_bytes
 from ._matlab import read_mat
-from ._measured import Samples, from_table, from_variables
+from ._measured import Measurement, from_table, from_variables
 from ._names import Found, choose_model, find_models
 from ._octave import is_octave
 from ._roles import assign_roles
 from ._signatures import check_signature
-from ._table import Table, read_columns
+from ._table import MeasuredTable, read_columns
 from ._time import response_sample_time, sample_time, time_unit
 from ._touchstone import ENDING, read_touchstone
 from ._workbook import read_sheets
@@ -154,7 +154,7 @@ def _load(
 ) -> Model | FrequencyData:
     notes: list[str] = []
     contents = _read(path, answers, notes)
-    if isinstance(contents, Table):
+    if isinstance(contents, MeasuredTable):
         return _data(from_table(contents, answers, notes), dt, notes)
     variables, found = contents
     loose = found is not None
@@ -168,7 +168,7 @@ def _load(
     return _model(variables, found, assign_roles(variables, found, answers, loose), dt, dense)
 
 
-def _data(samples: Samples, dt: float | None, notes: list[str]) -> FrequencyData:
+def _data(samples: Measurement, dt: float | None, notes: list[str]) -> FrequencyData:
     return FrequencyData(
         samples.omega, samples.response, dt or None, notes=notes, measured_in=samples.measured_in
     )
@@ -192,7 +192,7 @@ def _model(
     return StateSpace(model.A / unit, model.B / unit, model.C, model.D, dt or None, notes=model.notes)
 
 
-def _measurement(variables: Mapping[str, Any], answers: Answers, notes: list[str]) -> Samples | None:
+def _measurement(variables: Mapping[str, Any], answers: Answers, notes: list[str]) -> Measurement | None:
     """Beside a model, a response is read only if the arguments ask for it."""
     named = np.iscomplexobj(variables.get(answers.get("name", ""), 0))
     if named or answers.keys() & ABOUT_MEASUREMENTS or not find_models(variables):
@@ -200,7 +200,7 @@ def _measurement(variables: Mapping[str, Any], answers: Answers, notes: list[str
     return None
 
 
-def _read(path: Path, answers: Answers, notes: list[str]) -> Contents | Table:
+def _read(path: Path, answers: Answers, notes: list[str]) -> Contents | MeasuredTable:
     """The variables of a file, or the columns of a table."""
     name, suffix = answers.get("name"), path.suffix.lower()
     try:

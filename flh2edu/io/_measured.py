@@ -12,7 +12,7 @@ from ._channels import Column, Parts, arrange, find_channels
 from ._errors import OpenQuestion, Unusable, argument, listing
 from ._headings import RAD_PER_SECOND, read_heading
 from ._sweeps import choose_rows
-from ._table import Table
+from ._table import MeasuredTable
 from ._units import (
     magnitude_of,
     omega_of,
@@ -30,13 +30,13 @@ MOST_COLUMNS = 1000
 NO_VALUE = (9.89e37, 3.41e38)
 
 
-class Samples(NamedTuple):
+class Measurement(NamedTuple):
     omega: np.ndarray
     response: np.ndarray
     measured_in: str  # "Hz" or "rad/s"
 
 
-def from_variables(variables: Mapping[str, Any], answers: Answers, notes: list[str]) -> Samples | None:
+def from_variables(variables: Mapping[str, Any], answers: Answers, notes: list[str]) -> Measurement | None:
     """The response among the variables of a file, if there is one."""
     arrays = {
         key: value
@@ -51,16 +51,20 @@ def from_variables(variables: Mapping[str, Any], answers: Answers, notes: list[s
             raise OpenQuestion(f"Which variable is the table with {width} columns?", "name", tables)
         table = tables[key].T if tables[key].shape[1] == width else tables[key]
         nameless = [("", np.real_if_close(column, 1e-300)) for column in table]
-        return from_table(Table(nameless), answers.without("name"), notes)
+        return from_table(MeasuredTable(nameless), answers.without("name"), notes)
     columns = _columns(arrays.items())
     texts = [value for value in variables.values() if isinstance(value, str)]
     texts += [
         "".join(v.flat) for v in variables.values() if isinstance(v, np.ndarray) and v.dtype.kind == "U"
     ]
-    return _samples(columns, Table([], "\n".join(texts)), answers, notes) if find_channels(columns) else None
+    return (
+        _samples(columns, MeasuredTable([], "\n".join(texts)), answers, notes)
+        if find_channels(columns)
+        else None
+    )
 
 
-def from_table(table: Table, answers: Answers, notes: list[str]) -> Samples:
+def from_table(table: MeasuredTable, answers: Answers, notes: list[str]) -> Measurement:
     """The response in a table's columns, each with its heading. The caller's headings replace those."""
     named = table.columns
     if "columns" in answers:
@@ -96,7 +100,7 @@ def _columns(named: Iterable[tuple[str, Any]]) -> list[Column]:
     return [Column(read_heading(text or f"column {k}"), values) for k, (text, values) in enumerate(named, 1)]
 
 
-def _samples(columns: list[Column], table: Table, answers: Answers, notes: list[str]) -> Samples:
+def _samples(columns: list[Column], table: MeasuredTable, answers: Answers, notes: list[str]) -> Measurement:
     grid = arrange(find_channels(columns), answers, table.network)
     used = [column for row in grid for parts in row for column in parts]
     frequency = _frequency([column for column in columns if column not in used], _values(used[0]), answers)
@@ -135,7 +139,7 @@ def _samples(columns: list[Column], table: Table, answers: Answers, notes: list[
         notes.append(f"The response is made of {texts}; {listing(unused)} went unused.")
     unit = answers.get("frequency_unit", frequency.heading.unit)
     rising = np.argsort(omega, kind="stable")
-    return Samples(omega[rising], response[rising], "rad/s" if "rad" in unit.lower() else "Hz")
+    return Measurement(omega[rising], response[rising], "rad/s" if "rad" in unit.lower() else "Hz")
 
 
 def _resting(frequencies: np.ndarray, numbers: np.ndarray, used: list[Column]) -> np.ndarray:

@@ -32,7 +32,7 @@ Values = list[complex | None]
 
 
 @dataclass(frozen=True)
-class Table:
+class MeasuredTable:
     """Each column's heading, which may be "", and its values, in which a missing one is NaN."""
 
     columns: list[tuple[str, Any]]
@@ -47,7 +47,7 @@ class _Headings(NamedTuple):
     start: int  # the first line of the numbers below them
 
 
-def read_columns(text: str, answers: Answers) -> Table:
+def read_columns(text: str, answers: Answers) -> MeasuredTable:
     numbered = enumerate(text.translate(PLAIN_SIGNS).splitlines(), 1)
     lines = {number: line for number, line in numbered if line.strip(' \t,;"')}
     plain = {number: line for number, line in lines.items() if not COMMENT.match(line)}
@@ -58,7 +58,7 @@ def read_columns(text: str, answers: Answers) -> Table:
     values = {number: [_value(cell, decimal) for cell in row] for number, row in cells.items()}
     data = [number for number in values if _is_data(cells[number], values[number])]
     if not data:
-        raise Flh2Error(NO_NUMBERS)
+        raise Flh2Error(_why_no_numbers(cells, values))
     width = mode(len(cells[number]) for number in data)
     headings, heading_lines, start = _headings(lines, data, separator, width)
     width = max(width, len(headings))
@@ -106,7 +106,16 @@ def read_columns(text: str, answers: Answers) -> Table:
         if rows[0] < number < rows[-1]:
             row = bisect.bisect(rows, number)
             comments[row] = f"{comments.get(row, '')} {line}"
-    return Table(columns, "\n".join(remarks.values()), comments)
+    return MeasuredTable(columns, "\n".join(remarks.values()), comments)
+
+
+def _why_no_numbers(cells: dict[int, list[str]], values: dict[int, Values]) -> str:
+    """Name a cell with digits in it, as it is likely to show what is wrong with all."""
+    for number in reversed(cells):
+        for cell, value in zip(cells[number], values[number], strict=True):
+            if value is None and cell.isprintable() and re.search(r"\d", cell):
+                return f"{NO_NUMBERS} In line {number}, for example, {cell[:30]!r} is not a number."
+    return NO_NUMBERS
 
 
 def _starts_with_number(cells: list[str], values: Values) -> bool:
@@ -165,7 +174,7 @@ def _is_ordered(numbers: list[float]) -> bool:
     return sorted(numbers) in (numbers, numbers[::-1])
 
 
-class _Reading(NamedTuple):
+class _Trial(NamedTuple):
     share: float  # of the cells that are numbers
     size: float  # the sum of their magnitudes, which tells two readings apart
     separator: str
@@ -184,14 +193,14 @@ def _format(lines: list[str], answers: Answers) -> tuple[str, str]:
     return best[0].separator, best[0].decimal
 
 
-def _best_readings(lines: list[str], formats: list[tuple[str, bool]]) -> list[_Reading]:
+def _best_readings(lines: list[str], formats: list[tuple[str, bool]]) -> list[_Trial]:
     readings = []
     for decimal, comma_separates in formats:
         separator = mode(find_separator(line, comma_separates) for line in lines[:100])
         rows = [[_value(cell, decimal) for cell in split(line, separator) if cell] for line in lines]
         numbers = [value for row in rows if len(row) > 1 for value in row if value is not None]
         size = sum(abs(value) for value in numbers if cmath.isfinite(value))
-        readings.append(_Reading(len(numbers) / max(1, sum(map(len, rows))), size, separator, decimal))
+        readings.append(_Trial(len(numbers) / max(1, sum(map(len, rows))), size, separator, decimal))
     most = max(reading.share for reading in readings)
     return [reading for reading in readings if reading.share == most]
 

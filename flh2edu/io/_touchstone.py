@@ -14,7 +14,7 @@ from flh2edu.core import Flh2Error
 from ._cells import PLAIN_SIGNS
 from ._decoding import read_text
 from ._errors import DAMAGED
-from ._table import Table
+from ._table import MeasuredTable
 
 ENDING = re.compile(r"\.([ghsyz](\d+)p|ts)")
 OPTION_LINE = re.compile(r"^[ \t]*#([^!\n]*)", re.MULTILINE)
@@ -22,7 +22,7 @@ OPTIONS = (("ghz", "mhz", "khz", "hz"), ("s", "y", "z", "g", "h"), ("ma", "db", 
 MOST_PORTS = 30
 
 
-def read_touchstone(path: Path, notes: list[str]) -> Table:
+def read_touchstone(path: Path, notes: list[str]) -> MeasuredTable:
     """The frequencies and each parameter as columns, with headings such as S21."""
     from skrf.io.touchstone import Touchstone
 
@@ -70,4 +70,4 @@ def read_touchstone(path: Path, notes: list[str]) -> Table:
     parameters = [
         (f"{parameter.upper()}{i + 1}{gap}{j + 1}", values[:, i, j]) for i, j in np.ndindex(values.shape[1:])
     ]
-    return Table([("frequency (Hz)", frequencies), *parameters], network=True)
+    return MeasuredTable([("frequency (Hz)", frequencies), *parameters], network=True)

@@ -115,6 +115,7 @@ LAYOUTS = {
     "a block": "!CSV A.01.01\nBEGIN CH1_DATA\n" + TABLE + "END\n",
     "empty rows and columns": "".join(f",{line},,\n,,,,\n" for line in TABLE.splitlines()),
     "typographic minus": TABLE.replace("-", "−").replace("\n", "\r\n"),
+    "wide digits": TABLE.replace("5", "５").replace(".", "．"),
     "a column of remarks": "".join(f"{line},fine\n" for line in TABLE.splitlines()),
     "complex as Python": "f (Hz),H\n" + "".join(f"{f},{h}\n" for f, h in zip(F, H, strict=True)),
     "complex as MATLAB": "f (Hz),H\n" + rows(F + 0j, H).replace("j", "i"),

@@ -177,10 +177,11 @@ def test_a_sample_time_beside_a_response_is_asked_about(stored, readings):
         ("f (Hz),Re,Im,coherence\n500,2,1,1\n1,000,2,1", 3),
         ("f (Hz),Re,Im,coherence\n500,2,1,1\n1,500,2,1\n2,500,2,1", 3),
         (RE_IM + "1,2,1\n2,1,1\n3,OVLD", 4),
+        (RE_IM + "1,(2),(1)\n2,(1),(1)", 3),
     ],
 )
 def test_no_row_is_lost_or_shifted(stored, text, line):
-    with pytest.raises(Flh2Error, match=f"Line {line}"):
+    with pytest.raises(Flh2Error, match=f"[Ll]ine {line}"):
         load(stored(text))
 
 
