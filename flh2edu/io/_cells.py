@@ -10,9 +10,7 @@ FORMATS = ((".", True), (",", False))
 # The formats that are tried only if a text shows their sign: "0,5","1,5" and 1,250 2,500.
 RARE_FORMATS = {(",", True): r'"[+-]?[\d.]*,\d[^"]*"', (".", False): r"\d,\d{3}(?!\d)"}
 PLAIN_SIGNS = str.maketrans("−–—‐‑‒﹣－\u00a0\u202f\u2009’", "--------   '", "\u200b\u200e\u200f\ufeff\x1a")
-PLAIN_SIGNS |= str.maketrans(
-    "０１２３４５６７８９．，＋", "0123456789.,+"
-)  # as East Asian keyboards type them
+PLAIN_SIGNS |= str.maketrans("０１２３４５６７８９．，＋", "0123456789.,+")  # from East Asian keyboards
 MISSING = re.compile(r"[+-]?(nan|inf(inity)?|n/?a|null|none)|#.*[!?]|#n/a", re.IGNORECASE)
 
 
