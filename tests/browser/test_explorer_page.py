@@ -130,6 +130,7 @@ def test_edges_that_are_typed_faster_than_the_kernel_answers_stay_as_typed(page)
     expect(box(page, "band from")).to_have_value("1.5")
     expect(box(page, "to")).to_have_value("2.5123456e8")
     assert box(page, "to").evaluate("box => box.scrollWidth <= box.clientWidth")
+    expect(page.locator(".flh2-bode-plot .tick text", has_text="e+")).to_have_count(0)  # bqplot's own labels
 
 
 def test_saving_the_table_and_closing_its_menu(page):
