@@ -102,8 +102,9 @@ def _question(tokens: list[str], doubts: list[_Doubt]) -> Flh2Error:
     if not choices:
         return refusals[0]
     first = doubts[0]
-    product = "".join(tokens[first.number - 1 : first.end])[:40]
-    return OpenQuestion(f"In {product}, is only the number below the line, or all of it?", "text", choices)
+    number = "".join(tokens[first.number : first.factors])[:20]
+    product = "".join(tokens[first.number : first.end])[:40]
+    return OpenQuestion(f"Is all of {product} below the line, or only the {number}?", "text", choices)
 
 
 def _merge_shared_poles(terms: list[Rational]) -> list[Rational]:

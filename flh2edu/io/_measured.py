@@ -36,6 +36,7 @@ class Measurement(NamedTuple):
     measured_in: str  # "Hz" or "rad/s"
 
 
+@np.errstate(all="ignore")  # points that are not finite are left out later, with a note
 def from_variables(variables: Mapping[str, Any], answers: Answers, notes: list[str]) -> Measurement | None:
     """The response among the variables of a file, if there is one."""
     arrays = {
@@ -64,6 +65,7 @@ def from_variables(variables: Mapping[str, Any], answers: Answers, notes: list[s
     )
 
 
+@np.errstate(all="ignore")
 def from_table(table: MeasuredTable, answers: Answers, notes: list[str]) -> Measurement:
     """The response in a table's columns, each with its heading. The caller's headings replace those."""
     named = table.columns
@@ -194,15 +196,14 @@ def _response(parts: Parts, answers: Answers, doubt: str, remarks: str) -> np.nd
     if a.names - b.names and b.names - a.names:
         words = f"{a.text!r} and {b.text!r} seem to be about different signals. Are they one response?"
         answers.role(f"{a.text} with {b.text}", ["one response"], words)
-    with np.errstate(all="ignore"):  # points that are not finite are left out later, with a note
-        if parts[0].kind == "magnitude":
-            magnitude = magnitude_of(parts[0], answers, doubt, remarks)
-            return magnitude * np.exp(1j * phase_of(parts[1], answers, doubt))
-        scaled = [
-            column.values * written_factor(column, answers) * prefix
-            for column, prefix in zip(parts, prefix_factors(parts, answers), strict=True)
-        ]
-        return scaled[0] if len(parts) == 1 else scaled[0] + 1j * scaled[1]
+    if parts[0].kind == "magnitude":
+        magnitude = magnitude_of(parts[0], answers, doubt, remarks)
+        return magnitude * np.exp(1j * phase_of(parts[1], answers, doubt))
+    scaled = [
+        column.values * written_factor(column, answers) * prefix
+        for column, prefix in zip(parts, prefix_factors(parts, answers), strict=True)
+    ]
+    return scaled[0] if len(parts) == 1 else scaled[0] + 1j * scaled[1]
 
 
 def _values(column: Column) -> np.ndarray:

@@ -306,7 +306,7 @@ class _Roles:
         if self.having(OUTPUTS, VELOCITIES, COLLOCATED) or self.n == 0:
             return
         B = self.found.roles["B"]
-        if OUTPUTS in self.lacking():
+        if OUTPUTS in self.lacking() and self.given[B] == INPUTS and self.fitting(B):
             raise self.answers.question(
                 f"The output matrix C is missing. Is it the transpose of {B}, as is usual for a circuit?",
                 "roles",
