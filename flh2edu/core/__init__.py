@@ -14,6 +14,7 @@ from ._checks import whole_number as whole_number
 from ._cost import cost_and_gradient
 from ._data import FrequencyData
 from ._data import ResponseFunction as ResponseFunction
+from ._descriptor import NoStateSpace as NoStateSpace
 from ._gramians import gramians, hankel_singular_values
 from ._model import StateSpace, as_model
 from ._model import assumptions as assumptions

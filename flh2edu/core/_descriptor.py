@@ -1,29 +1,69 @@
 """From E ẋ = A x + B u, and from second-order equations, to ẋ = A x + B u.
 
-The units of the equations and of the states are arbitrary, so the size of an entry says nothing about
-rank. Every rank here is decided after the rows and columns have been scaled.
+Where E is singular, some equations are algebraic. They are solved for as many states, which are put into the
+other equations, until E is invertible. A model of index 1 needs one such step. With a higher index the
+steps bring in derivatives of u, and the model is proper if those cancel in the output.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
 
-from .._numerics import Flh2Error
+from .._numerics import Flh2Error, checkpoint
+from ._ranks import Rounded, equilibrate, pivots, scaled_rank, scaled_solve
 
 Matrices = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
+
+_ROUNDING = 100 * np.finfo(float).eps
+_WORST_MISMATCH = 1e-6  # between the responses before and after constraints were eliminated
+
+
+class NoStateSpace(Flh2Error):
+    """A descriptor model has a response that a `SparseModel` can hold, but a `StateSpace` cannot."""
+
+
+class _Descriptor(NamedTuple):
+    """E ẋ = A x + B (u, u̇, ü, …) and y = C x + D (u, u̇, ü, …), with as many derivatives as have come up."""
+
+    E: Rounded
+    A: Rounded
+    B: Rounded
+    C: Rounded
+    D: Rounded
+    inputs: int
 
 
 def descriptor_matrices(
     E: np.ndarray, A: np.ndarray, B: np.ndarray, C: np.ndarray, D: np.ndarray
 ) -> Matrices:
-    """(A, B, C, D) of a model whose E is invertible, which keeps its states, or of index 1."""
+    """(A, B, C, D) of a proper model. If E is invertible, the states stay as they are."""
     with np.errstate(over="ignore", invalid="ignore"):
-        rank, rows, columns = _scaled_rank(E, np.abs(E))
+        rank, rows, columns = scaled_rank(E, np.abs(E))
         if rank < len(E):
-            E, A, B, C, D = _eliminate(E, A, B, C, D, *_pivots(rows[:, None] * E * columns, rank))
-            _, rows, columns = _scaled_rank(E, np.abs(E))
-        A, B = np.hsplit(_solve(E, np.hstack([A, B]), rows, columns), [len(A)])
-    if not all(np.isfinite(matrix).all() for matrix in (A, B, C, D)):
-        raise Flh2Error("Dividing by E gives numbers too large to store. Choose other units for the model.")
+            return _from_singular(E, A, B, C, D)
+        A, B = np.hsplit(scaled_solve(E, np.hstack([A, B]), rows, columns), [rank])
+    _require_finite(A, B, C, D)
+    return A, B, C, D
+
+
+def _from_singular(E: np.ndarray, A: np.ndarray, B: np.ndarray, C: np.ndarray, D: np.ndarray) -> Matrices:
+    given = _Descriptor(Rounded.of(E), Rounded.of(A), Rounded.of(B), Rounded.of(C), Rounded.of(D), B.shape[1])
+    model = given
+    rank, rows, columns = scaled_rank(E, np.abs(E))
+    while rank < len(model.E):
+        checkpoint()
+        model = _separated(model, *pivots(rows[:, None] * model.E.value * columns, rank))
+        model = _eliminated(model, rank)
+        _require_finite(model.E.size, model.A.size)
+        rank, rows, columns = scaled_rank(model.E.value, model.E.size)
+    constrained = len(model.B.T) > model.inputs
+    model = _without_derivatives(model)
+    A, B = (scaled_solve(model.E.value, matrix.value, rows, columns) for matrix in (model.A, model.B))
+    C, D = model.C.value, model.D.value
+    _require_finite(A, B, C, D)
+    if constrained:
+        _require_same_response(given, A, B, C, D)
     return A, B, C, D
 
 
@@ -47,101 +87,112 @@ def second_order_matrices(
     return descriptor_matrices(E, A, B, np.hstack([C, Cv[:, moving]]), D)
 
 
-def _eliminate(
-    E: np.ndarray,
-    A: np.ndarray,
-    B: np.ndarray,
-    C: np.ndarray,
-    D: np.ndarray,
-    equations: np.ndarray,
-    states: np.ndarray,
-) -> tuple[np.ndarray, ...]:
-    """Solve the algebraic equations. E[equations][:, states] is invertible, and has the rank of E."""
-    left, left_size = _null_space(E.T, states, equations)
-    right, right_size = _null_space(E, equations, states)
-    # With x = (x₁, 0) + right x₂, the equations leftᵀ E ẋ = 0 read 0 = A₂₁ x₁ + A₂₂ x₂ + B₂ u.
-    A22 = left.T @ A @ right
-    size = left_size.T @ np.abs(A) @ np.abs(right) + np.abs(left.T) @ np.abs(A) @ right_size
-    rank, rows, columns = _scaled_rank(A22, size)
-    if rank < len(A22):
-        raise Flh2Error(
-            f"E is singular (rank {len(E) - len(A22)} of {len(E)}), and the algebraic equations do not fix "
-            "the remaining states: the model has an index above 1, or no unique solution. Its response may "
-            "grow without bound with frequency. Eliminate the constraints first, for example with MATLAB's "
-            "ss(sys, 'explicit')."
-        )
-    # x₂ = −X x₁ − U u
-    solution = _solve(A22, left.T @ np.hstack([A[:, states], B]), rows, columns)
-    X, U = np.hsplit(solution, [np.count_nonzero(states)])
-    A12, C2 = A[equations] @ right, C @ right
-    block = np.ix_(equations, states)
-    return E[block], A[block] - A12 @ X, B[equations] - A12 @ U, C[:, states] - C2 @ X, D - C2 @ U
+def _separated(model: _Descriptor, equations: np.ndarray, states: np.ndarray) -> _Descriptor:
+    """The same model with E = diag(E₁₁, 0), where E₁₁ = E[equations][:, states] is invertible."""
+    E, A, B, C, D, inputs = model
+    left, right = _null_space(E.T, states, equations).T, _null_space(E, equations, states)
+    # The new states are x₁ and x₂, with x = (x₁, 0) + right x₂. The last equations are left E ẋ = 0.
+    A = Rounded.block([[A[:, states], A @ right]])
+    A = Rounded.block([[A[equations]], [left @ A]])
+    B = Rounded.block([[B[equations]], [left @ B]])
+    C = Rounded.block([[C[:, states], C @ right]])
+    E = E[equations][:, states].padded((0, len(left)), (0, len(left)))
+    return _Descriptor(E, A, B, C, D, inputs)
 
 
-def _null_space(E: np.ndarray, equations: np.ndarray, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """N with E N = 0, and for each of its entries the size that its rounding error is relative to."""
-    E11, E12 = E[np.ix_(equations, states)], E[np.ix_(equations, ~states)]
-    N = np.eye(len(E))[:, ~states]
-    size = N.copy()
-    _, rows, columns = _scaled_rank(E11, np.abs(E11))
-    X, inverse = np.hsplit(_solve(E11, np.hstack([E12, np.eye(len(E11))]), rows, columns), [N.shape[1]])
+def _null_space(E: Rounded, equations: np.ndarray, states: np.ndarray) -> Rounded:
+    """N with E N = 0."""
+    X = E[equations][:, states].solve(E[equations][:, ~states])
+    N = Rounded.of(np.eye(len(E))[:, ~states])
     N[states] = -X
-    size[states] = np.abs(inverse) @ np.abs(E11) @ np.abs(X)  # Skeel's bound
-    return N, size
+    return N
 
 
-def _pivots(E: np.ndarray, rank: int) -> tuple[np.ndarray, np.ndarray]:
-    """Masks of `rank` rows and columns of E that are far from dependent."""
-    equations, states = np.zeros((2, len(E)), dtype=bool)
-    if rank:
-        states[scipy.linalg.qr(E, mode="r", pivoting=True)[1][:rank]] = True
-        equations[scipy.linalg.qr(E[:, states].T, mode="r", pivoting=True)[1][:rank]] = True
-    return equations, states
+def _eliminated(model: _Descriptor, rank: int) -> _Descriptor:
+    """Solve some of the algebraic equations 0 = A₂₁ x₁ + A₂₂ x₂ + B₂ u of a separated model."""
+    equations, states = np.zeros((2, len(model.A)), bool)
+    A21, A22 = model.A[rank:, :rank], model.A[rank:, rank:]
+    solvable, rows, columns = scaled_rank(A22.value, A22.size)
+    if solvable:
+        equations[rank:], states[rank:] = pivots(rows[:, None] * A22.value * columns, solvable)
+        return _substituted(model, equations, states)
+
+    # All of them are constraints on x₁, and x₂ holds their multipliers.
+    if rank == 0 or scaled_rank(A21.value, A21.size)[0] < len(A21):
+        raise Flh2Error(
+            "sE − A is singular for every s, so the equations do not fix the states. Look for an equation "
+            "that is missing, or that follows from the others, such as a constraint that is given twice."
+        )
+    model.A[rank:, rank:] = Rounded.of(np.zeros_like(A22.value))
+    rows, columns = equilibrate(_pencil_size(model), np.ones(len(model.A)))
+    equations[rank:], states[:rank] = pivots(rows[rank:, None] * A21.value * columns[:rank], len(A21))
+    return _substituted(model, equations, states)
 
 
-def _solve(M: np.ndarray, right_side: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    return columns[:, None] * np.linalg.solve(rows[:, None] * M * columns, rows[:, None] * right_side)
+def _pencil_size(model: _Descriptor) -> np.ndarray:
+    """|sE| + |A| at a frequency that is typical of the model."""
+    E, A = np.abs(model.E.value), np.abs(model.A.value)
+    rows, columns = equilibrate(E, np.ones(len(E)))
+    rates = (rows[:, None] * A * columns)[E.any(axis=1)][:, E.any(axis=0)].sum(axis=1)
+    return A + E * (np.median(rates[rates > 0]) if rates.any() else 1)
 
 
-def _scaled_rank(M: np.ndarray, size: np.ndarray) -> tuple[int, np.ndarray, np.ndarray]:
-    """The rank of M, whose entries are known to ε·size, and the row and column scales that show it.
-
-    No scaling can show more rank than there is, so of two the one that shows more is right.
-    """
-    best = 0, np.ones(len(M)), np.ones(len(M))
-    highest = min(size.any(axis=0).sum(), size.any(axis=1).sum())
-    for geometric in (False, True):
-        if best[0] == highest:
-            break
-        rows, columns = _equilibrate(size, _geometric_scales(size) if geometric else np.ones(len(M)))
-        noise = 8 * len(M) * np.finfo(float).eps * np.linalg.norm(rows[:, None] * size * columns, 1)
-        rank = int(np.linalg.matrix_rank(rows[:, None] * M * columns, tol=noise))
-        if rank > best[0]:
-            best = rank, rows, columns
-    return best
-
-
-def _equilibrate(size: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Row and column scales that bring all sums near 1 (Sinkhorn). Powers of two, so they round nothing."""
-    for _ in range(30):
-        rows = _reciprocal(size @ columns)
-        columns = _reciprocal(rows @ size)
-    return np.exp2(np.round(np.log2(rows))), np.exp2(np.round(np.log2(columns)))
+def _substituted(model: _Descriptor, equations: np.ndarray, states: np.ndarray) -> _Descriptor:
+    """Solve these algebraic equations for these states, and put the result into the other equations."""
+    E, A, B, C, D, inputs = model
+    # x[states] = −X x[~states] − U u
+    solution = A[equations][:, states].solve(Rounded.block([[A[equations][:, ~states], B[equations]]]))
+    remaining = np.count_nonzero(~states)
+    X, U = solution[:, :remaining], solution[:, remaining:]
+    E, A = E[~equations], A[~equations]
+    B = B[~equations] - A[:, states] @ U
+    D = D - C[:, states] @ U
+    if E[:, states].value.any():  # the derivative of those states brings in that of u
+        B = B.padded(columns=(0, inputs)) + (E[:, states] @ U).padded(columns=(inputs, 0))
+        D = D.padded(columns=(0, inputs))
+    E, A, C = (matrix[:, ~states] - matrix[:, states] @ X for matrix in (E, A, C))
+    return _Descriptor(E, A, B, C, D, inputs)
 
 
-def _reciprocal(sums: np.ndarray) -> np.ndarray:
-    return 1 / np.clip(np.where(sums > 0, sums, 1), 1e-300, 1e300)
+def _without_derivatives(model: _Descriptor) -> _Descriptor:
+    """Remove the derivatives of u, from the highest down, by s (sE − A)⁻¹ = E⁻¹ + (sE − A)⁻¹ A E⁻¹."""
+    E, A, B, C, D, inputs = model
+    while (lower := len(B.T) - inputs) > 0:
+        if (np.abs(D.value[:, lower:]) > _ROUNDING * D.size[:, lower:]).any():
+            raise NoStateSpace(
+                "The model is improper: its response grows without bound with frequency, or in discrete time "
+                "comes before its input, so it has no state-space model. SparseModel(A, B, C, D, E) holds "
+                "such a continuous model, and reduce takes that on a band with an upper edge."
+            )
+        jump = E.solve(B[:, lower:]).padded(columns=(lower - inputs, 0))
+        B, D = B[:, :lower] + A @ jump, D[:, :lower] + C @ jump
+    # A feedthrough of mere rounding would make the H2 norm on the whole axis infinite.
+    D.value[np.abs(D.value) <= _ROUNDING * D.size] = 0
+    return _Descriptor(E, A, B, C, D, inputs)
 
 
-def _geometric_scales(size: np.ndarray) -> np.ndarray:
-    """The column scales of Curtis and Reid, who minimise Σ log²(rᵢ sizeᵢⱼ cⱼ) over the nonzero entries.
+def _require_finite(*matrices: np.ndarray) -> None:
+    if not all(np.isfinite(matrix).all() for matrix in matrices):
+        raise Flh2Error("Dividing by E gives numbers too large to store. Choose other units for the model.")
 
-    They undo any change of units, even along a chain of couplings, where equilibration stalls.
-    """
-    pattern = size > 0
-    logs = np.log2(size, where=pattern, out=np.zeros_like(size))
-    shares = pattern / np.maximum(pattern.sum(axis=1, keepdims=True), 1)
-    # The normal equations, with the row scales eliminated; the small shift settles the common factor.
-    normal = np.diag(pattern.sum(axis=0) + 1e-9) - shares.T @ pattern
-    exponents = np.linalg.solve(normal, shares.T @ logs.sum(axis=1) - logs.sum(axis=0))
-    return np.exp2(np.clip(exponents, -500, 500))
+
+def _require_same_response(
+    given: _Descriptor, A: np.ndarray, B: np.ndarray, C: np.ndarray, D: np.ndarray
+) -> None:
+    """Each step has decided a rank. Check the outcome across the frequencies of the poles."""
+    sizes = np.abs(np.linalg.eigvals(A))
+    sizes = sizes[sizes > 1e-6 * sizes.max(initial=0)] if sizes.any() else np.ones(1)
+    mismatch = gain = 0.0
+    for s in np.geomspace(sizes.min(), sizes.max(), 5) * np.exp(1.3j):
+        before = _response(s * given.E.value - given.A.value, given.B.value, given.C.value) + given.D.value
+        after = _response(s * np.eye(len(A)) - A, B, C) + D
+        mismatch, gain = max(mismatch, np.abs(after - before).max()), max(gain, np.abs(before).max())
+    if mismatch > _WORST_MISMATCH * gain:
+        raise NoStateSpace(
+            "The model's constraints cannot be eliminated accurately in double precision. Give the matrices "
+            "to SparseModel(A, B, C, D, E), which reduce takes on a band with an upper edge."
+        )
+
+
+def _response(pencil: np.ndarray, B: np.ndarray, C: np.ndarray) -> np.ndarray:
+    return C @ scaled_solve(pencil, B, *equilibrate(np.abs(pencil), np.ones(len(pencil))))

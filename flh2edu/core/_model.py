@@ -86,7 +86,7 @@ class StateSpace(Immutable):
     def from_descriptor(
         cls, E: Any, A: Any, B: Any, C: Any, D: Any = None, dt: float | None = None
     ) -> "StateSpace":
-        """The model E x' = A x + B u, y = C x + D u, where E is invertible or the model has index 1."""
+        """The model E x' = A x + B u, y = C x + D u, where E may be singular if the model is proper."""
         A, B, C, D = system_matrices(A, B, C, D)
         return cls(*descriptor_matrices(square_matrix(E, "E", like=("A", A)), A, B, C, D), dt)
 
