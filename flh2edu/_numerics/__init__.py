@@ -13,13 +13,14 @@ from ._responses import dynamic_response, largest_gain, rough_peak, step_respons
 from ._roots import accurate_root, gramian, hammarling, limited_input, real_root
 from ._running import Cancelled, checkpoint, interruptible, one_thread, progress
 from ._scaling import rescale
-from ._split import split, stable_and_kept, unstable_split
+from ._split import part_at, split, stable_and_kept, unstable_split
 from ._stability import (
     axis_points,
     decay_rates,
     is_stable,
     nearly_singular,
     on_axis,
+    require_settled,
     rounding_level,
     touches_axis,
 )
@@ -84,12 +85,14 @@ __all__ = [
     "nodes_and_weights",
     "on_axis",
     "one_thread",
+    "part_at",
     "peak",
     "precise_roots",
     "progress",
     "real_root",
     "refine",
     "remembered",
+    "require_settled",
     "rescale",
     "resolving_panels",
     "rough_peak",

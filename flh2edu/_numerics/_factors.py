@@ -9,6 +9,7 @@ from ._cache import lazy, remembered
 from ._running import checkpoint, one_thread, patiently
 from ._scaling import rescale
 from ._system import Array, System
+from ._time_scales import TimeScale, is_stiff, time_scales
 
 _WORST_CONDITION = 1e4  # modal coordinates may cost four digits; beyond that the Schur form takes over
 _BATCH = 2**18  # entries that a batch of frequencies may hold at once
@@ -27,6 +28,7 @@ class Factors:
     V: Array
     V_inverse: Array
     sizes: Array  # of each mode's residue, with what rounding may add to it; empty if T is triangular
+    time_scales: tuple[TimeScale, ...] = ()  # of a stiff model; each is a block of T
 
     @property
     def modal(self) -> bool:
@@ -106,7 +108,28 @@ def solve_shifted(T: Array, shift: complex, vector: Array) -> Array:
 @remembered(1)
 def factors_of(model: System) -> Factors:
     """The model's factors, which are computed once and stay with it."""
-    return factorize(model.A, model.B, model.C)
+    factors = factorize(model.A, model.B, model.C)
+    # In discrete time the slow poles are near 1, where rounding the matrix has limited them already.
+    if model.dt is not None or not is_stiff(factors.poles):
+        return factors
+    with one_thread():
+        scales = time_scales(model.A, factors.poles)
+        return factors if len(scales) == 1 else _by_time_scale(model, scales)
+
+
+def _by_time_scale(model: System, scales: list[TimeScale]) -> Factors:
+    parts = [factorize(scale.A, scale.W.T @ model.B, model.C @ scale.V) for scale in scales]
+    if all(part.modal for part in parts):
+        T = np.concatenate([part.T for part in parts])
+        sizes = np.concatenate([part.sizes for part in parts])
+    else:
+        T = scipy.linalg.block_diag(*(part.triangle for part in parts))
+        sizes = np.empty(0)
+    B = np.vstack([part.B for part in parts])
+    C = np.hstack([part.C for part in parts])
+    V = np.hstack([scale.V @ part.V for scale, part in zip(scales, parts, strict=True)])
+    V_inverse = np.vstack([part.V_inverse @ scale.W.T for scale, part in zip(scales, parts, strict=True)])
+    return Factors(T, B, C, V, V_inverse, sizes, tuple(scales))
 
 
 @one_thread()

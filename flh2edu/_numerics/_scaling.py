@@ -24,6 +24,10 @@ class Scaled(NamedTuple):
     def outputs(self, C: Array) -> Array:
         return C[:, self.order] * self.scale
 
+    def matrix(self, M: Array) -> Array:
+        """Another matrix from states to states, in the new states."""
+        return self.inputs(self.outputs(M))
+
     def original(self, W: Array, V: Array) -> tuple[Array, Array]:
         """Left and right bases of the new states, as bases of the old ones."""
         back = np.argsort(self.order)

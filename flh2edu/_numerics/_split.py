@@ -11,22 +11,45 @@ from ._error import Flh2Error
 from ._factors import factors_of
 from ._running import one_thread, patiently
 from ._scaling import rescale
-from ._stability import decay_rates, is_stable, on_axis, rounding_level
+from ._stability import decay_rates, is_stable, on_axis, require_settled, rounding_level
 from ._system import Array, Model, Projected, all_states, no_states, with_feedthrough
+from ._time_scales import TimeScale
 from ._visible import visible
 
 
+Choose = Callable[[Array, float], Array]
+
+
 @one_thread()
-def split(model: Model, choose: Callable[[Array, float], Array]) -> tuple[Projected[Model], Projected[Model]]:
+def split(model: Model, choose: Choose) -> tuple[Projected[Model], Projected[Model]]:
     """The part with the chosen poles and D, and the rest.
 
     `choose` gets the complex Schur form and its rounding level, and marks poles along the diagonal.
+    It is asked once for each time scale of a stiff model.
     """
+    scales = factors_of(model).time_scales
+    if not scales:
+        return _split(model, model.A, choose)
+    first, rest = no_states(model), no_states(with_feedthrough(model, None))
+    for scale in scales:
+        part = part_at(model, scale)
+        chosen, others = _split(part.model, scale.terms, choose)
+        first = first.beside(chosen.within(part))
+        rest = rest.beside(others.within(part))
+    return first, rest
+
+
+def part_at(model: Model, scale: TimeScale) -> Projected[Model]:
+    """What one of its time scales adds to a stiff model."""
+    return Projected(type(model)(scale.A, scale.W.T @ model.B, model.C @ scale.V), scale.W, scale.V)
+
+
+def _split(model: Model, terms: Array, choose: Choose) -> tuple[Projected[Model], Projected[Model]]:
     scaled, make, bare = rescale(model.A), type(model), with_feedthrough(model, None)
     if len(model.A) == 0:
         return all_states(model), no_states(bare)
     T, U = patiently(scipy.linalg.schur, scaled.A)
-    chosen = choose(np.triu(scipy.linalg.rsf2csf(T, U)[0]), rounding_level(scaled.A))
+    chosen = choose(np.triu(scipy.linalg.rsf2csf(T, U)[0]), rounding_level(scaled.matrix(terms)))
     T, U, _, _, k, _, _, failed = lapack.dtrsen(chosen, T, U, job="N")
     if k == len(T):
         return all_states(model), no_states(bare)
@@ -64,7 +87,9 @@ def unstable_split(model: Model) -> tuple[Projected[Model], Projected[Model]]:
     """G_s and G_k as projections of G. G_k has only the poles that the response shows."""
 
     def decaying(T: Array, level: float) -> Array:
-        return (decay_rates(T.diagonal(), model.dt) > 0) & ~on_axis(T, level, model.dt)
+        rates, undamped = decay_rates(T.diagonal(), model.dt), on_axis(T, level, model.dt)
+        require_settled(T, undamped, level, model.dt)
+        return (rates > 0) & ~undamped
 
     stable, kept = split(model, decaying)
     return stable, visible(kept, model, factors_of(stable.model).poles)

@@ -3,12 +3,14 @@
 import numpy as np
 
 from ._cache import remembered
-from ._factors import factors_of, solve_shifted
+from ._error import Flh2Error
+from ._factors import Factors, factorize, factors_of, solve_shifted
 from ._running import checkpoint, one_thread
 from ._scaling import rescale
 from ._system import Array, System
 
 _ROUNDING = 100 * np.finfo(float).eps
+_PLAIN_DECAY = 1e-3  # in 1/s, or per sample: nobody would take such a pole for an integrator
 _ON_THE_WAY = (0.5, 0.7236)  # halfway alone would take −2 for an integrator beside the poles 0 and −1
 
 
@@ -23,7 +25,7 @@ def nearest_on_axis(poles: Array, dt: float | None) -> Array:
 
 
 def rounding_level(A: Array) -> float:
-    """How far rounding may move a well-conditioned pole of the rescaled matrix A."""
+    """How far rounding may move a well-conditioned pole of the rescaled matrix A, or of one time scale."""
     return float(_ROUNDING * abs(A).sum(axis=0).max(initial=0))
 
 
@@ -46,6 +48,25 @@ def on_axis(T: Array, level: float, dt: float | None, *, at_rest: bool = False) 
     )
 
 
+def require_settled(T: Array, undamped: Array, level: float, dt: float | None) -> None:
+    """Refuse poles that `on_axis` has marked only because rounding can move them very far.
+
+    Rounding scatters a repeated pole on the axis evenly to both sides, so that the mean stays there.
+    """
+    if not undamped.any():
+        return
+    poles = T.diagonal()[undamped]
+    offset = abs(poles.real.mean()) if dt is None else abs(abs(poles).mean() - 1)
+    scattered = offset > max(level, np.sqrt(level * abs(T).max()))
+    swamped = offset > max(_PLAIN_DECAY, 1e-6 * abs(poles).mean())
+    if scattered or swamped:
+        raise Flh2Error(
+            f"Double precision cannot settle whether this model is stable: in its coordinates, rounding "
+            f"could move {len(poles)} of its poles across the axis. Give it as zeros, poles and gain, as a "
+            "product of small sections, or in physical coordinates."
+        )
+
+
 @remembered(1)
 @one_thread()
 def is_stable(model: System) -> bool:
@@ -54,17 +75,27 @@ def is_stable(model: System) -> bool:
 
 def touches_axis(model: System) -> bool:
     """Whether any pole is on the axis, or only rounding keeps it off."""
-    A, factors, dt = model.A, factors_of(model), model.dt
-    distance = abs(factors.poles - nearest_on_axis(factors.poles, dt))
-    if factors.modal and (distance > 1e6 * rounding_level(A)).all():
+    factors = factors_of(model)
+    distance = abs(factors.poles - nearest_on_axis(factors.poles, model.dt))
+    if factors.modal and (distance > 1e6 * rounding_level(model.A)).all():
         return False  # the usual case; the poles of a modal form move too little to come that far
+    if not factors.time_scales:
+        return _touches_axis(model.A, model.A, factors, model.dt)
+    return any(
+        _touches_axis(scale.A, scale.terms, factorize(scale.A, scale.A[:, :0], scale.A[:0]), None)
+        for scale in factors.time_scales
+    )
+
+
+def _touches_axis(A: Array, terms: Array, factors: Factors, dt: float | None) -> bool:
+    """The same for one time scale, whose entries are sums of terms of the given sizes."""
     scaled = rescale(A)
-    level = rounding_level(scaled.A)
+    level = rounding_level(scaled.matrix(terms))
     if not factors.modal:
         return bool(on_axis(factors.T, level, dt).any())
     condition = np.linalg.norm(scaled.inputs(factors.V), axis=0)
     condition *= np.linalg.norm(scaled.outputs(factors.V_inverse), axis=1)
-    return bool((distance <= condition * level).any())
+    return bool((abs(factors.poles - nearest_on_axis(factors.poles, dt)) <= condition * level).any())
 
 
 def nearly_singular(T: Array, point: complex, level: float) -> bool:

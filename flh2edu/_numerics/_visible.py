@@ -6,9 +6,11 @@ from scipy.sparse.csgraph import connected_components
 from ._factors import factors_of
 from ._responses import dynamic_response
 from ._scaling import rescale
+from ._stability import rounding_level
 from ._system import Array, Model, Projected, System, project
 
 _ROUNDING = 1000 * np.finfo(float).eps
+_LOSS = 1e-7  # the share of the response that dropping a state may change
 
 
 def visible(part: Projected[Model], whole: Model, other_poles: Array) -> Projected[Model]:
@@ -34,7 +36,7 @@ def visible(part: Projected[Model], whole: Model, other_poles: Array) -> Project
     # Splitting the part off has tilted its states, the more the nearer the other poles are.
     noise = _ROUNDING * np.linalg.norm(W, 2)
     tilt = min(noise * size / max(gaps.min(), noise * size), 1e-8)
-    probes = poles + 0.1 * gaps * np.exp(1.3j)
+    probes, tolerances = _probes(poles, gaps, whole)
     for share in (tilt, noise):
         reached = _krylov(A, W.T @ B, share * np.linalg.norm(B), noise * size)
         seen = _krylov(
@@ -44,9 +46,26 @@ def visible(part: Projected[Model], whole: Model, other_poles: Array) -> Project
         if basis.shape[1] == len(A):
             break
         lean = project(G, R.T @ basis, np.linalg.solve(R, basis))
-        if _negligible(dynamic_response(G, probes) - dynamic_response(lean.model, probes), whole, probes):
+        loss = dynamic_response(G, probes) - dynamic_response(lean.model, probes)
+        if _negligible(loss, dynamic_response(whole, probes), tolerances):
             return lean.within(part)
     return part
+
+
+def _probes(poles: Array, gaps: Array, whole: System) -> tuple[Array, Array]:
+    """Points near the poles at which to compare responses, and the relative difference to allow at each.
+
+    Seen from a stiff model's fast poles all the slow ones are alike, so each time scale adds its own points.
+    """
+    radii, tolerances = [gaps], [np.full(len(poles), _LOSS)]
+    for scale in factors_of(whole).time_scales:
+        scaled = rescale(scale.A)
+        level = rounding_level(scaled.matrix(scale.terms))
+        if level > 0:
+            radii.append(np.minimum(gaps, max(np.linalg.norm(scaled.A, 1), 1000 * level)))
+            tolerances.append(np.maximum(_LOSS, 10 * level / radii[-1]))
+    points = [poles + 0.1 * radius * np.exp(1.3j) for radius in radii]
+    return np.concatenate(points), np.concatenate(tolerances)
 
 
 def _krylov(A: Array, B: Array, noise_of_B: float, noise_of_A: float) -> Array:
@@ -60,11 +79,12 @@ def _krylov(A: Array, B: Array, noise_of_B: float, noise_of_A: float) -> Array:
     return basis
 
 
-def _negligible(loss: Array, whole: System, probes: Array) -> bool:
+def _negligible(loss: Array, response: Array, tolerances: Array) -> bool:
     """Whether the loss is nothing beside the response, for each input and each output in its own units."""
-    gain = abs(dynamic_response(whole, probes))
+    gain = abs(response)
     scale = np.minimum(gain.max(axis=1, keepdims=True), gain.max(axis=2, keepdims=True))
-    return bool((abs(loss) <= 1e-7 * scale + 1e-14 * gain.max(axis=(1, 2), keepdims=True)).all())
+    allowed = tolerances[:, None, None] * scale + 1e-14 * gain.max(axis=(1, 2), keepdims=True)
+    return bool((abs(loss) <= allowed).all())
 
 
 def _unit_columns(M: Array) -> Array:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._numerics import Array, on_axis, split, touches_axis, visible
+from .._numerics import Array, on_axis, require_settled, split, touches_axis, visible
 from ._band import Band
 from ._model import StateSpace
 from ._originals import as_original, band_of
@@ -56,6 +56,7 @@ def _without_axis_poles(model: StateSpace, band: Band) -> StateSpace | None:
     def elsewhere(T: Array, level: float) -> Array:
         poles = T.diagonal()
         axis = on_axis(T, level, model.dt)
+        require_settled(T, axis, level, model.dt)
         omega = abs(poles.imag) if model.dt is None else abs(np.angle(poles)) / model.dt
         # Rounding scatters a repeated pole about as far along the axis as it moves it off.
         off = abs(poles.real) if model.dt is None else abs(abs(poles) - 1)

@@ -10,6 +10,7 @@ from ..._numerics import (
     minimal,
     nearly_singular,
     no_states,
+    part_at,
     remembered,
     rescale,
     rounding_level,
@@ -33,7 +34,11 @@ def modal(model: StateSpace, order: int, band: Band) -> Projected[StateSpace]:
 @remembered(1)
 def modes(model: StateSpace) -> list[Projected[StateSpace]]:
     """Small models, one for each real pole or pair, that add up to G − D."""
-    return _from_modal_form(model) if factors_of(model).modal else _by_splitting(model)
+    factors = factors_of(model)
+    if factors.time_scales:
+        parts = [part_at(model, scale) for scale in factors.time_scales]
+        return [mode.within(part) for part in parts for mode in modes(part.model)]
+    return _from_modal_form(model) if factors.modal else _by_splitting(model)
 
 
 def _from_modal_form(model: StateSpace) -> list[Projected[StateSpace]]:
