@@ -13,16 +13,13 @@ from ._responses import dynamic_response, largest_gain, rough_peak, step_respons
 from ._roots import accurate_root, gramian, hammarling, limited_input, real_root
 from ._running import Cancelled, checkpoint, interruptible, one_thread, progress
 from ._scaling import rescale
-from ._split import part_at, split, stable_and_kept, unstable_split
+from ._split import finite_on, part_at, split, stable_and_kept, unstable_split
 from ._stability import (
     axis_points,
     decay_rates,
     is_stable,
     nearly_singular,
-    on_axis,
-    require_settled,
     rounding_level,
-    touches_axis,
 )
 from ._surrogate import MOST_SURROGATE_STATES, Approximation, Projection, Surrogate, approximate
 from ._system import (
@@ -36,7 +33,6 @@ from ._system import (
     no_states,
     with_feedthrough,
 )
-from ._visible import visible
 
 __all__ = [
     "MOST_SURROGATE_STATES",
@@ -67,6 +63,7 @@ __all__ = [
     "factorize",
     "factors_of",
     "first_order",
+    "finite_on",
     "gauss_legendre",
     "graded_panels",
     "gramian",
@@ -83,7 +80,6 @@ __all__ = [
     "nearly_singular",
     "no_states",
     "nodes_and_weights",
-    "on_axis",
     "one_thread",
     "part_at",
     "peak",
@@ -92,7 +88,6 @@ __all__ = [
     "real_root",
     "refine",
     "remembered",
-    "require_settled",
     "rescale",
     "resolving_panels",
     "rough_peak",
@@ -107,8 +102,6 @@ __all__ = [
     "to_continuous",
     "to_discrete",
     "too_long",
-    "touches_axis",
     "unstable_split",
-    "visible",
     "with_feedthrough",
 ]

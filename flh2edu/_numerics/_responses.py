@@ -92,9 +92,12 @@ def step_response(model: System, times: Array) -> Array:
 
 @remembered(1)
 def rough_peak(model: System) -> float:
-    """The largest gain at 0, at ∞ and at the frequencies of the poles: seldom far below the true peak."""
+    """The largest gain at 0, at ∞, at the poles' frequencies and on a coarse grid: near the true peak."""
     poles, dt = factors_of(model).poles, model.dt
     poles = poles[poles.imag >= 0]
     omega = np.append(poles.imag, abs(poles)) if dt is None else np.append(np.angle(poles), np.pi) / dt
+    if omega.any():  # repeated poles can have their peak far from all of those
+        top = np.pi / dt if dt else 10 * omega.max()
+        omega = np.append(omega, np.exp(np.linspace(np.log(omega[omega > 0].min() / 10), np.log(top), 40)))
     values = dynamic_response(model, axis_points(np.append(omega, 0), dt)) + model.D
     return float(largest_gain(values if dt else np.concatenate([values, model.D[None]])).max())

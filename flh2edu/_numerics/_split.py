@@ -11,11 +11,18 @@ from ._error import Flh2Error
 from ._factors import factors_of
 from ._running import one_thread, patiently
 from ._scaling import rescale
-from ._stability import decay_rates, is_stable, on_axis, require_settled, rounding_level
-from ._system import Array, Model, Projected, all_states, no_states, with_feedthrough
+from ._stability import (
+    decay_rates,
+    is_stable,
+    on_axis,
+    require_settled,
+    rounding_level,
+    touches_axis,
+    within_band,
+)
+from ._system import Array, Intervals, Model, Projected, all_states, no_states, with_feedthrough
 from ._time_scales import TimeScale
 from ._visible import visible
-
 
 Choose = Callable[[Array, float], Array]
 
@@ -82,14 +89,47 @@ def stable_and_kept(model: Model) -> tuple[Model, Model]:
     return stable.model, kept.model
 
 
-@remembered(1)
-def unstable_split(model: Model) -> tuple[Projected[Model], Projected[Model]]:
-    """G_s and G_k as projections of G. G_k has only the poles that the response shows."""
+@remembered(3)
+def unstable_split(model: Model, band: Intervals | None = None) -> tuple[Projected[Model], Projected[Model]]:
+    """G_s and G_k as projections of G. G_k has only the poles that the response shows.
 
-    def decaying(T: Array, level: float) -> Array:
-        rates, undamped = decay_rates(T.diagonal(), model.dt), on_axis(T, level, model.dt)
-        require_settled(T, undamped, level, model.dt)
-        return (rates > 0) & ~undamped
+    If a band is given, the undamped resonances outside it go with G_s.
+    """
 
-    stable, kept = split(model, decaying)
+    def reducible(T: Array, level: float) -> Array:
+        undamped = _undamped(T, level, model.dt)
+        chosen = (decay_rates(T.diagonal(), model.dt) > 0) & ~undamped
+        if band is not None:
+            resonant = undamped & ~on_axis(T, level, model.dt, at_rest=True)
+            chosen |= resonant & ~within_band(T, undamped, level, model.dt, band)
+        return chosen
+
+    stable, kept = split(model, reducible)
     return stable, visible(kept, model, factors_of(stable.model).poles)
+
+
+def finite_on(model: Model, band: Intervals) -> Model | None:
+    """The model less its poles on the axis within the band; None if any of those shows in the response."""
+    if is_stable(model) or not touches_axis(model):
+        return model
+    rest, hidden = _less_poles_within(model, band)
+    return (rest or model) if hidden else None
+
+
+@remembered(3)
+def _less_poles_within(model: Model, band: Intervals) -> tuple[Model | None, bool]:
+    """The model without such poles (None if it has none), and whether the response hides all of them."""
+
+    def elsewhere(T: Array, level: float) -> Array:
+        return ~within_band(T, _undamped(T, level, model.dt), level, model.dt, band)
+
+    rest, undamped = split(model, elsewhere)
+    if len(undamped.model.A) == 0:
+        return None, True
+    return rest.model, len(visible(undamped, model, factors_of(rest.model).poles).model.A) == 0
+
+
+def _undamped(T: Array, level: float, dt: float | None) -> Array:
+    undamped = on_axis(T, level, dt)
+    require_settled(T, undamped, level, dt)
+    return undamped

@@ -7,7 +7,7 @@ from ._error import Flh2Error
 from ._factors import Factors, factorize, factors_of, solve_shifted
 from ._running import checkpoint, one_thread
 from ._scaling import rescale
-from ._system import Array, System
+from ._system import Array, Intervals, System
 
 _ROUNDING = 100 * np.finfo(float).eps
 _PLAIN_DECAY = 1e-3  # in 1/s, or per sample: nobody would take such a pole for an integrator
@@ -46,6 +46,18 @@ def on_axis(T: Array, level: float, dt: float | None, *, at_rest: bool = False) 
         ],
         bool,
     )
+
+
+def within_band(T: Array, undamped: Array, level: float, dt: float | None, band: Intervals) -> Array:
+    """Which of the poles that `on_axis` has marked lie in the band, as far as rounding lets one tell."""
+    poles = T.diagonal()
+    omega = abs(poles.imag) if dt is None else abs(np.angle(poles)) / dt
+    # Rounding scatters a repeated pole about as far along the axis as it moves it off.
+    distance = abs(poles - nearest_on_axis(poles, dt))
+    slack = max(4 * distance[undamped].max(initial=0), level) / (dt or 1)
+    inside = np.any([(low - slack <= omega) & (omega <= high + slack) for low, high in band], axis=0)
+    from_zero = any(low == 0 for low, _ in band)
+    return undamped & np.where(on_axis(T, level, dt, at_rest=True), from_zero, inside)
 
 
 def require_settled(T: Array, undamped: Array, level: float, dt: float | None) -> None:

@@ -33,8 +33,11 @@ from ._other_targets import SparseTarget as SparseTarget
 from ._other_targets import target_of as target_of
 from ._result import Iterate as Iterate
 from ._result import Reduction
+from ._result import error_for_tol as error_for_tol
 from ._result import noted as noted
 from ._result import reduced_part as reduced_part
+from ._result import remarks_on as remarks_on
+from ._result import stability_of as stability_of
 from ._result import warnings_of as warnings_of
 from ._sparse import SparseModel
 from ._target import Target as Target

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._numerics import Flh2Error, stable_and_kept
+from .._numerics import Flh2Error, remembered, stable_and_kept, unstable_split
 from ._band import Band, as_band
 from ._data import FrequencyData, ResponseFunction
 from ._model import StateSpace, as_model, static_model
@@ -12,6 +12,7 @@ from ._peers import is_peer, library_of
 from ._sparse import SparseModel
 
 Original = StateSpace | SparseModel | FrequencyData | ResponseFunction
+_DAMPING_RATIOS = np.geomspace(1e-10, 1e-5, 6)  # the least of these that rounding does not hide is used
 
 
 def as_original(G: Any) -> Original:
@@ -49,6 +50,31 @@ def _within(band: Band, data: FrequencyData) -> Band:
     return Band(edges.clip(first, last))
 
 
-def parts_of(G: Original) -> tuple[Any, StateSpace]:
-    """What is reduced, and what is kept: only a dense model has known poles that do not decay."""
-    return stable_and_kept(G) if isinstance(G, StateSpace) else (G, static_model(0 * G.D, G.dt))
+def parts_of(G: Original, band: Band | None = None, order: float = np.inf) -> tuple[Any, StateSpace]:
+    """What is reduced, and what is kept: only a dense model has known poles that do not decay.
+
+    Where the order has no room for all of those, the undamped resonances outside the band are reduced too.
+    """
+    if not isinstance(G, StateSpace):
+        return G, static_model(0 * G.D, G.dt)
+    stable, kept = stable_and_kept(G)
+    if band is None or order >= kept.nstates:
+        return stable, kept
+    rest, inside = unstable_split(G, band)
+    if rest.model.nstates == stable.nstates:
+        return stable, kept
+    return _barely_damped(rest.model), inside.model
+
+
+@remembered(1)
+def _barely_damped(model: StateSpace) -> StateSpace:
+    """A stable model with the same response away from the resonances, since every method needs one."""
+    poles, identity = model.poles(), np.eye(model.nstates)
+    sizes = abs(poles) if model.dt is None else abs(poles - 1)
+    for decay in sizes.min() * _DAMPING_RATIOS:
+        A = model.A - decay * identity if model.dt is None else model.A * (1 - decay)
+        if (damped := StateSpace(A, model.B, model.C, model.D, model.dt)).stable:
+            return damped
+    raise Flh2Error(
+        "The undamped poles are too sensitive to rounding to be reduced. Add damping, or raise the order."
+    )

@@ -7,28 +7,30 @@ from typing import Any, cast
 
 import numpy as np
 
-from .._numerics import Array, Flh2Error, Projected, decay_rates, lazy, unstable_split
+from .._numerics import Array, Flh2Error, Projected, decay_rates, finite_on, lazy, unstable_split
 from ._band import Band
 from ._checks import real_vector
 from ._model import StateSpace, named_like, static_model
 from ._originals import parts_of
 from ._other_targets import SURROGATE_TOLERANCE, target_of
 from ._target import Target, Weights, whole_peak
-from ._warnings import poor_channel, wild_gain
+from ._warnings import Caveat, poor_channel, wild_gain
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Iterate:
     """A reduced model and its errors on the band, which are computed on first use.
 
-    The original's poles on or beyond the axis are kept exactly, so the errors are those of the stable parts.
-    They are ``inf`` if the reduction has made a pole unstable.
+    The original's poles on or beyond the axis are kept exactly. The relative errors divide by the whole G,
+    unless a pole on the axis makes that infinite on the band: they then divide by its stable part.
+    All errors are ``inf`` if the reduction has made a pole unstable.
     """
 
     original: Any
     band: Band
     _reduced: StateSpace | None  # what stands for the original's stable part; None after a failure
     _whole: StateSpace | None = field(default=None, kw_only=True)  # with the kept poles, in other coordinates
+    _asked_order: float = field(default=np.inf, kw_only=True)  # it decides which poles are kept
     _weights: Weights | None = field(default=None, kw_only=True)
     _tolerance: float = field(default=SURROGATE_TOLERANCE, kw_only=True)
 
@@ -37,7 +39,7 @@ class Iterate:
         """The reduced model (None if the method failed)."""
         if self._reduced is None:
             return cast(StateSpace, None)
-        kept = parts_of(self.original)[1]
+        kept = self._parts[1]
         whole = self._whole or (self._reduced + kept if kept.nstates else self._reduced)
         return named_like(whole, self.original)
 
@@ -54,13 +56,7 @@ class Iterate:
     @lazy
     def relative_weighted_error(self) -> float | None:
         """‖W_out (G − Ĝ) W_in‖ / ‖W_out G W_in‖ on the band; None if no weights were given."""
-
-        def norms() -> Any:
-            if np.isinf(size := self._target.squares(None, self._weights).sum()):
-                size = self._target.squares(static_model(self.original.D), self._weights).sum()
-            return np.sqrt([self._target.squares(self._reduced, self._weights).sum(), size])
-
-        return None if self._weights is None else self._relative(norms)
+        return None if self._weights is None else self._relative_to(self._target)
 
     @property
     def channel_errors(self) -> Array:
@@ -73,14 +69,41 @@ class Iterate:
         return np.sqrt(np.vectorize(_ratio)(np.where(self._squares + sizes > noise, self._squares, 0), sizes))
 
     @lazy
+    def _parts(self) -> tuple[Any, StateSpace]:
+        return parts_of(self.original, self.band, self._asked_order)
+
+    @lazy
+    def _stable_target(self) -> Target:
+        return target_of(self._parts[0], self.band, self._tolerance)
+
+    @lazy
     def _target(self) -> Target:
-        return target_of(parts_of(self.original)[0], self.band, self._tolerance)
+        """What the errors are measured against: all of G, if that is finite on the band."""
+        whole = finite_on(self.original, self.band) if isinstance(self.original, StateSpace) else None
+        if whole is None or whole is self._parts[0]:
+            return self._stable_target
+        return target_of(whole, self.band)
+
+    @property
+    def _compared(self) -> StateSpace | None:
+        """What stands for `_target`."""
+        return self._reduced if self._target is self._stable_target else self.model
 
     @lazy
     def _squares(self) -> Array:
         if self._reduced is None or not self._reduced.stable:
             return np.full(self.original.D.shape, np.nan if self._reduced is None else np.inf)
-        return self._target.squares(self._reduced)
+        return self._target.squares(self._compared)
+
+    def _relative_to(self, target: Target) -> float:
+        """The error over the target's norm, both with the weights if there are any."""
+
+        def norms() -> Any:
+            if np.isinf(size := target.squares(None, self._weights).sum()):
+                size = target.squares(static_model(self.original.D), self._weights).sum()
+            return np.sqrt([self._target.squares(self._compared, self._weights).sum(), size])
+
+        return self._relative(norms)
 
     def _relative(self, pair: Callable[[], Any]) -> float:
         """The ratio of a pair of figures, which exist only for a stable result."""
@@ -139,13 +162,16 @@ class Reduction(Iterate):
     @lazy
     def relative_peak_error(self) -> float:
         """The peak of G − Ĝ on the band, divided by the peak of G there."""
-        return self._relative(lambda: (self._target.peak(self._reduced)[0], self._target.own_peak))
+        return self._relative(lambda: (self._target.peak(self._compared)[0], self._target.own_peak))
 
     @lazy
     def peak_ratio(self) -> float:
-        """Ĝ's peak gain over G's, on the whole axis. For data, G's is that of its largest sample."""
+        """Ĝ's peak gain over G's, on the whole axis. For data, G's is that of its largest sample.
+
+        Poles that do not decay are left out of both.
+        """
         return self._relative(
-            lambda: (whole_peak(cast(StateSpace, self._reduced))[0], self._target.overall_peak)
+            lambda: (whole_peak(cast(StateSpace, self._reduced))[0], self._stable_target.overall_peak)
         )
 
     @lazy
@@ -174,7 +200,7 @@ class Reduction(Iterate):
         """The largest real part of a pole; for a discrete model, of log(z)/dt. Negative means stable."""
         if self._reduced is None:
             return np.nan
-        poles = np.concatenate([self._reduced.poles(), parts_of(self.original)[1].poles()])
+        poles = np.concatenate([self._reduced.poles(), self._parts[1].poles()])
         return float(-decay_rates(poles, self.original.dt).min(initial=np.inf)) + 0.0
 
     @property
@@ -189,17 +215,16 @@ class Reduction(Iterate):
         """
         if self._reduced is None:
             raise Flh2Error(f"{self.method} gave no model, so there is no error to show. {self.reason}")
-        return self._target.error(real_vector(omega, "omega"), self._reduced)
+        return self._stable_target.error(real_vector(omega, "omega"), self._reduced)
 
     @lazy
-    def _warnings(self) -> tuple[str, ...]:
+    def _caveats(self) -> tuple[Caveat, ...]:
         if self._reduced is None or not self._reduced.stable:
             return ()
-        remarks = (
-            wild_gain(self._target, self._reduced),
-            poor_channel(self.channel_errors, self.relative_error) if self.original.D.size > 1 else "",
-        )
-        return tuple(filter(None, remarks))
+        caveats = [wild_gain(self._stable_target, self._reduced)]
+        if self.original.D.size > 1:
+            caveats.append(poor_channel(self.channel_errors, self.relative_error))
+        return tuple(caveat for caveat in caveats if caveat is not None)
 
     def plot(self, *, channel: Any = None, hz: bool = False, phase: bool = False, zoom: bool = False) -> Any:
         """A matplotlib ``Figure`` of the response and the error. The options are `Comparison.plot`'s."""
@@ -210,15 +235,39 @@ class Reduction(Iterate):
     def __repr__(self) -> str:
         if self._reduced is None:
             return f"Reduction({self.method!r} failed: {self.reason})"
-        return (
-            f"Reduction(method={self.method!r}, order={self.order}, "
-            f"relative_error={self.relative_error:.4g}, stable={self.stable}, status={self.status!r})"
-        )
+        weighted = self.relative_weighted_error
+        parts = [
+            f"method={self.method!r}",
+            f"order={self.order}",
+            f"relative_error={self.relative_error:.4g}",
+        ]
+        if weighted is not None:
+            parts.append(f"relative_weighted_error={weighted:.4g}")
+        parts += [f"stable={self.stable}", f"status={self.status!r}"]
+        parts += [f"but {caveat.remark}" for caveat in self._caveats]
+        return f"Reduction({', '.join(parts)})"
 
 
 def warnings_of(result: Reduction) -> tuple[str, ...]:
-    """Those of the notes that say where the headline error misleads."""
-    return result._warnings
+    """Those of the notes that say what the headline error does not show."""
+    return tuple(caveat.note for caveat in result._caveats)
+
+
+def remarks_on(result: Reduction) -> list[str]:
+    """A few words on each thing that a table's figures do not show."""
+    remarks = [caveat.remark for caveat in result._caveats]
+    if result.changes_feedthrough:
+        remarks.append("changes D")
+    if result.status in ("limit", "stopped"):
+        remarks.append(result.status)
+    return remarks
+
+
+def stability_of(result: Reduction) -> str:
+    """A table's words for whether the reduced model is stable, and if not, whether the method is to blame."""
+    if result.stable:
+        return "yes"
+    return "no, as G" if result.relative_peak_error < np.inf else "no, unstable"
 
 
 def _ratio(error: float, size: float) -> float:
@@ -232,6 +281,18 @@ def noted(result: Reduction, notes: Iterable[str] = (), weights: Weights | None 
     changed = copy.copy(result)
     vars(changed).update(_notes=(*notes, *vars(result)["_notes"]), _weights=weights or result._weights)
     return changed
+
+
+def error_for_tol(result: Iterate) -> float:
+    """The figure that `tol` bounds: the relative error, with the weights if there are any.
+
+    It must hold for the stable part too, or an integrator just below the band would excuse any error.
+    """
+    error = result.relative_weighted_error
+    error = result.relative_error if error is None else error
+    if result._target is result._stable_target or result._parts[0].nstates == 0:
+        return error
+    return max(error, result._relative_to(result._stable_target))
 
 
 def reduced_part(result: Iterate) -> StateSpace | None:

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Mapping
 
-from flh2edu.core import Reduction
+from flh2edu.core import Reduction, remarks_on, stability_of
 
 from ._pens import title
 
@@ -34,7 +34,7 @@ _ESCAPES = str.maketrans(
 
 
 def latex_table(results: Mapping[str, Reduction], booktabs: bool) -> str:
-    """A ``tabular`` with one row for each method. The band and the results' notes follow as comments."""
+    """A ``tabular`` with one row for each method. Remarks print below them; band and notes are comments."""
     columns = {
         name: heading
         for name, heading in _COLUMNS.items()
@@ -48,13 +48,17 @@ def latex_table(results: Mapping[str, Reduction], booktabs: bool) -> str:
         cells = [rf"\multicolumn{{{len(columns) + 2}}}{{c}}{{no model}}"]
         if result.model is not None:
             figures = [_number(getattr(result, name, None)) for name in columns]
-            cells = [str(result.order), *figures, "yes" if result.stable else "no"]
+            cells = [str(result.order), *figures, stability_of(result)]
         lines.append(" & ".join([_text(title(label)), *cells]) + r" \\")
+    lines.append(bottom)
+    for label, result in results.items():
+        for remark in remarks_on(result):
+            text = _text(f"{title(label)}: {remark}.")
+            lines.append(rf"\multicolumn{{{len(columns) + 3}}}{{@{{}}l}}{{\footnotesize {text}}} \\")
     notes = [f"Band: {result.band}" for result in results.values()]
     notes += [f"{title(label)}: {note}" for label, result in results.items() for note in result.notes]
-    notes += [f"{title(label)} changes D." for label, result in results.items() if result.changes_feedthrough]
     comments = ["% " + " ".join(note.split()) for note in dict.fromkeys(notes)]
-    return "\n".join([*lines, bottom, r"\end{tabular}", *comments, ""])
+    return "\n".join([*lines, r"\end{tabular}", *comments, ""])
 
 
 def _text(text: str) -> str:

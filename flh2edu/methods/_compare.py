@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from .._numerics import Flh2Error, progress
-from ..core import Reduction, as_original, band_of, noted
+from ..core import Reduction, as_original, band_of, remarks_on, stability_of
 from ._options import check_options, check_order, find_method, given, labelled
-from ._reduce import reduce
+from ._reduce import reduce_with
 from ._table import METHODS, default_methods
 
 _WEIGHTED = "relative_weighted_error"
@@ -101,16 +101,7 @@ def _cells(label: str, result: Reduction, names: dict[str, str]) -> list[str]:
     if result.reason:
         return [label, *["-"] * (2 + len(names)), f"failed: {result.reason}"]
     figures = ("-" if (value := getattr(result, name)) is None else f"{value:.3e}" for name in names)
-    remarks = ["changes D"] * result.changes_feedthrough + [result.status] * (
-        result.status in ("limit", "stopped")
-    )
-    return [
-        label,
-        str(result.order),
-        *figures,
-        "yes" if result.stable else "no, as G" if result.relative_peak_error < np.inf else "no, unstable",
-        ", ".join(remarks),
-    ]
+    return [label, str(result.order), *figures, stability_of(result), ", ".join(remarks_on(result))]
 
 
 def compare(
@@ -143,7 +134,7 @@ def compare(
     )
     check_options(options, model, band)
     if order is not None or "tol" not in options:
-        check_order(order, model)
+        check_order(order, model, band)
     if order is not None and "tol" in options:
         raise Flh2Error("tol chooses the order. Give order or tol, not both.")
     for option in sorted(options.keys() - {"tol", "feedthrough"}):
@@ -166,9 +157,7 @@ def attempt(G: Any, order: int | None, band: Any, method: Any, **options: Any) -
     if "weights" in taken:
         taken.pop("filter_order", None)
     try:
-        # A method that takes no weights is still judged by them.
-        weights = check_options({"weights": options.get("weights")}, model, band).get("weights")
-        return noted(reduce(model, order, band, method, **taken), weights=weights)
+        return reduce_with(model, order, band, method, taken, judged_by=options.get("weights"))
     except Exception as error:  # the caller's own method may raise anything
         expected = isinstance(error, Flh2Error | np.linalg.LinAlgError)
         reason = str(error) if expected else f"{type(error).__name__}: {error}"

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._numerics import Array, decay_rates
+from .._numerics import Array, decay_rates, finite_on
 from ..core import (
     Band,
     FrequencyData,
@@ -10,15 +10,13 @@ from ..core import (
     Original,
     SparseModel,
     StateSpace,
-    Weights,
     assumptions,
-    h2_norm,
     parts_of,
     pole_text,
 )
 
 
-def on_original(model: Original, band: Band, result: Iterate) -> list[str]:
+def on_original(model: Original, order: int, band: Band, result: Iterate) -> list[str]:
     """What became of the poles that do not decay, and how far the original is known."""
     if isinstance(model, SparseModel):
         return [
@@ -29,16 +27,16 @@ def on_original(model: Original, band: Band, result: Iterate) -> list[str]:
         return [*model.notes, *_sharp_poles(model, band, result.model)]
     if not isinstance(model, StateSpace) or model.stable:
         return list(assumptions(model))
-    notes, (stable, kept) = list(assumptions(model)), parts_of(model)
+    notes = list(assumptions(model))
+    stable, kept = parts_of(model, band, order)
     if kept.nstates:
-        whole = h2_norm(model, band)
-        share = result.error / whole if 0 < whole < np.inf else np.inf
         notes.append(
-            f"The poles at {pole_list(kept.poles())} are unstable or on the axis, and were kept exactly. "
-            "The errors are those of the stable part."
-            + (f" Relative to the whole model, the error is {100 * share:.3g}%." if share < np.inf else "")
-            + rounding_hint(kept)
+            f"The poles at {pole_list(kept.poles())} are unstable or on the axis, and were kept exactly."
         )
+    if finite_on(model, band) is None:
+        notes.append("G is infinite on the band, so the relative errors divide by the rest of it.")
+    if stable is not parts_of(model)[0]:
+        notes.append("The order has no room for the undamped modes outside the band, so they were reduced.")
     if count := model.nstates - stable.nstates - kept.nstates:
         hidden = model.poles()
         for pole in (*stable.poles(), *kept.poles()):
@@ -49,20 +47,6 @@ def on_original(model: Original, band: Band, result: Iterate) -> list[str]:
             "or the outputs."
         )
     return notes
-
-
-def on_weights(weights: Weights | None) -> list[str]:
-    """Two numbers are easily taken for the weights of two signals."""
-    if weights is None or any(
-        W.nstates or not np.array_equal(W.D, W.D[0, 0] * np.eye(len(W.D))) for W in weights
-    ):
-        return []
-    if max(len(W.D) for W in weights) == 1 or all(W.D[0, 0] == 1 for W in weights):
-        return []
-    return [
-        "The weights scale all signals alike, so they favour none. They are a pair (output weight, input "
-        "weight): to count the second of two outputs ten times, give weights=([1, 10], None)."
-    ]
 
 
 def _sharp_poles(data: FrequencyData, band: Band, reduced: StateSpace) -> list[str]:
@@ -80,20 +64,9 @@ def _sharp_poles(data: FrequencyData, band: Band, reduced: StateSpace) -> list[s
 
 
 def pole_list(poles: Array) -> str:
+    poles = np.where(abs(poles.real) < 1e-12 * abs(poles), 1j * poles.imag, poles)  # that is only rounding
     texts = [
         pole_text(pole)
         for pole in np.sort_complex(poles[poles.imag >= 0] if poles.imag.max() >= 0 else poles)
     ]
     return ", ".join(texts[:8]) + ", …" * (len(texts) > 8)
-
-
-def rounding_hint(kept: StateSpace) -> str:
-    """A sentence for poles that look stable, but were kept."""
-    if not (
-        decay_rates(kept.poles(), kept.dt) > 1e-3 * (1 / kept.dt if kept.dt else abs(kept.A).max())
-    ).any():
-        return ""
-    return (
-        " Some look stable, but in these coordinates rounding cannot tell them from the axis; "
-        "give the model as zeros and poles, or as a product of small sections."
-    )

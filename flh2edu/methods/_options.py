@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Mapping
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,7 @@ from ..core import (
     static_model,
     whole_number,
 )
-from ._notes import pole_list, rounding_hint
+from ._notes import pole_list
 from ._table import DEFAULT_METHODS, METHODS, Method
 from .direct import check_filter_order, on_each
 from .structure import Structure
@@ -52,9 +53,9 @@ def given(options: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in options.items() if name != "match_dc" or value is not False}
 
 
-def least_order(model: Original) -> int:
-    """The lowest order that has room for the poles that must be kept."""
-    return max(parts_of(model)[1].nstates, 1)
+def least_order(model: Original, band: Band | None = None) -> int:
+    """The lowest order that has room for the poles that must be kept on this band, or on any band."""
+    return max(parts_of(model, band, 0)[1].nstates, 1)
 
 
 def highest_order(model: Original) -> int:
@@ -64,7 +65,7 @@ def highest_order(model: Original) -> int:
     return min(100, len(model.omega) if isinstance(model, FrequencyData) else getattr(model, "nstates", 100))
 
 
-def check_order(order: Any, model: Original) -> int:
+def check_order(order: Any, model: Original, band: Band) -> int:
     if order is None:
         raise Flh2Error(
             "No order was given. Give order=, the number of states to keep, or tol=, a relative error."
@@ -78,11 +79,11 @@ def check_order(order: Any, model: Original) -> int:
         raise Flh2Error(
             f"The order is {order}, but the model has only {model.nstates} states. Give a lower order."
         )
-    kept = parts_of(model)[1]
+    kept = parts_of(model, band, order)[1]
     if order < kept.nstates:
         raise Flh2Error(
             f"The order is {order}, but {kept.nstates} poles are unstable or on the axis and must be kept "
-            f"({pole_list(kept.poles())}). Give an order of at least {kept.nstates}.{rounding_hint(kept)}"
+            f"({pole_list(kept.poles())}). Give an order of at least {kept.nstates}."
         )
     return order
 
@@ -105,6 +106,11 @@ def check_options(options: dict[str, Any], model: Original, band: Band) -> dict[
         options["horizon"] = positive_number(options["horizon"], "horizon", "a time in seconds")
     if "tol" in options:
         options["tol"] = positive_number(options["tol"], "tol", "the relative error to reach")
+        if (tol := options["tol"]) >= 1:
+            raise Flh2Error(
+                f"tol is {tol:g}, or {tol:.0%}, which even the model 0 meets. It is a fraction: "
+                f"for {tol:g}%, give tol={tol / 100:g}."
+            )
     if "filter_order" in options:
         options["filter_order"] = check_filter_order(options["filter_order"])
     if "weights" in options:
@@ -180,6 +186,13 @@ def _check_weights(weights: Any, model: Original) -> Weights:
     if not isinstance(weights, tuple | list) or len(weights) != 2:
         raise Flh2Error(
             "weights must be a pair (output weight, input weight). Give None for a side without one."
+        )
+    if model.D.size > 1 and all(isinstance(weight, Real) for weight in weights) and weights[0] != weights[1]:
+        first, second = weights
+        raise Flh2Error(
+            "weights is a pair (output weight, input weight), so two numbers would favour no signal. To "
+            f"weight two outputs give weights=([{first:g}, {second:g}], None); for two inputs, "
+            f"(None, [{first:g}, {second:g}])."
         )
     checked = []
     for weight, side, axis in zip(weights, ("output", "input"), (0, 1), strict=True):

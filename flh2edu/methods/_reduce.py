@@ -1,12 +1,14 @@
 """`reduce`: check the request, and run a method at the given order or at the lowest that is good enough."""
 
+from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from .._numerics import Flh2Error, one_thread, progress
-from ..core import Band, Original, Reduction, StateSpace, as_original, band_of, noted
+from ..core import Band, Original, Reduction, StateSpace, as_original, band_of, error_for_tol, noted
 from ._options import check_options, check_order, check_taken, find_method, highest_order, least_order
 from ._run import run
-from ._table import Method
 
 
 def reduce(
@@ -61,12 +63,13 @@ def reduce(
         "full", the default, searches beyond local minima. "quick" only descends: from `start` if there is
         one, else from `gawronski`, and from `balanced` too if that promises more.
     tol : float
-        In place of `order`: the relative error to reach, with the lowest order found.
+        In place of `order`: the relative error to reach, with the lowest order found. It is a fraction
+        below 1, and with `weights` it bounds the weighted error.
     callback : callable
         Called with each iterate of an optimiser. If it returns true, the run stops there.
     tame : bool
-        By default `optimized` gives up to 1% of its band error to keep its peak gain within twice G's, and
-        its poles within 20 times G's fastest. False asks for the least band error.
+        By default `optimized` keeps its peak gain within twice G's, whatever that costs on the band.
+        False asks for the least band error.
     match_dc : bool
         Whether `optimized` must have G's gain at the frequency 0.
     horizon : float
@@ -79,59 +82,74 @@ def reduce(
     >>> round(result.relative_error, 4), result.stable
     (0.0485, True)
     """
-    model = as_original(G)
-    band, (name, row) = band_of(model, band), find_method(method)
     options = {"feedthrough": feedthrough, "start": start, "structure": structure, "weights": weights}
     options |= {"filter_order": filter_order, "margin": margin, "effort": effort, "tol": tol}
     options |= {"callback": callback, "tame": tame, "match_dc": match_dc, "horizon": horizon}
+    return reduce_with(G, order, band, method, options)
+
+
+def reduce_with(
+    G: Any, order: int | None, band: Any, method: Any, options: dict[str, Any], judged_by: Any = None
+) -> Reduction:
+    """`reduce`, where a method that takes no weights can still be `judged_by` them."""
+    model = as_original(G)
+    band = band_of(model, band)
+    name, row = find_method(method)
     options = check_options(options, model, band)
+    weights = options.get("weights") or check_options({"weights": judged_by}, model, band).get("weights")
     tol = options.pop("tol", None)
     options = check_taken(options, name, row, model)
+
+    def at_order(order: int, **changes: Any) -> Reduction:
+        return noted(run(model, order, band, name, row, options | changes), weights=weights)
+
     with one_thread(), progress(f"Reducing with {name}"):
         if tol is None:
-            return run(model, check_order(order, model), band, name, row, options)
+            return at_order(check_order(order, model, band))
         if order is not None or "structure" in options or isinstance(options.get("start"), StateSpace):
             raise Flh2Error(
                 "tol chooses the order, so it cannot go with order, a structure or a start model. Give one."
             )
-        return _lowest_order(model, tol, band, name, row, options)
+        searching = "effort" in row.options and options.get("effort") != "quick"
+        return _lowest_order(model, band, tol, at_order, searching)
 
 
 def _lowest_order(
-    model: Original, tol: float, band: Band, name: str, row: Method, options: dict[str, Any]
+    model: Original, band: Band, tol: float, at_order: Callable[..., Reduction], searching: bool
 ) -> Reduction:
     """Go up through the orders cheaply; then, for a search, down again with its full effort."""
-    searching = "effort" in row.options and options.get("effort") != "quick"
-    cheaply = options | {"effort": "quick"} if searching else options
-    least, best, idle = least_order(model), None, 0
-    for order in range(check_order(least, model), highest_order(model) + 1):
-        result = run(model, order, band, name, row, cheaply)
+    cheaply = {"effort": "quick"} if searching else {}
+    least = check_order(least_order(model, band), model, band)
+    best, best_error, idle = None, np.inf, 0
+    for order in range(least, highest_order(model) + 1):
+        result = at_order(order, **cheaply)
         if result.status == "stopped":
             return result
+        error = error_for_tol(result)
         if isinstance(model, StateSpace):
             idle = idle + 1 if result.order < order - 1 else 0
         else:
-            idle = idle + 1 if best and result.relative_error > 0.98 * best.relative_error else 0
-        if best is None or result.relative_error < best.relative_error:
-            best = result
-        if result.relative_error <= tol or idle > 8:  # past the minimal order, or down in the noise
+            idle = idle + 1 if error > 0.98 * best_error else 0
+        if best is None or error < best_error:
+            best, best_error = result, error
+        if error <= tol or idle > 8:  # past the minimal order, or down in the noise
             break
     assert best is not None
     misses, order = 0, best.order
     while searching and misses < 2 and order >= least:
-        result = run(model, order, band, name, row, options)
+        result = at_order(order)
         if result.status == "stopped":
             return result
-        if result.relative_error <= tol:
-            best, misses = result, 0
+        if (error := error_for_tol(result)) <= tol:
+            best, best_error, misses = result, error, 0
         else:
             misses += 1
         order -= 1
-    if not best.relative_error <= tol:
+    figure = "relative error" if best.relative_weighted_error is None else "relative weighted error"
+    if not best_error <= tol:
         raise Flh2Error(
-            f"At no order does {name} reach a relative error of {tol:g}; "
-            f"its best is {best.relative_error:.3g}, at order {best.order}. "
+            f"At no order does {best.method} reach a {figure} of {tol:g}; "
+            f"its best is {best_error:.3g}, at order {best.order}. "
             "Give a larger tol, or choose another method."
         )
-    note = f"Order {best.order} is the lowest found with a relative error of at most {tol:g}."
-    return noted(best, [note + f" That is {tol:.0%}; for {tol:g}%, give {tol / 100:g}." * (tol >= 1)])
+    return noted(best, [f"Order {best.order} is the lowest found with a {figure} of at most {tol:g}."])

@@ -1,6 +1,5 @@
 """One reduced model for a range of operating points (a linear parameter-varying, or LPV, model)."""
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -57,14 +56,16 @@ class LpvReduction:
     _dt: float | None = field(repr=False)
 
     def model(self, p: float) -> StateSpace:
-        """The reduced model at the parameter value p. Outside the given range it warns."""
+        """The reduced model at the parameter value p. It must be within the range of the fit."""
         value, low, high = real_array(p, "p"), min(self.parameters), max(self.parameters)
         if value.size != 1:
             raise Flh2Error(f"p has {value.size} entries. Give one parameter value.")
         t = float(_scaled(value, low, high).item())
         if abs(t) > 1 + 1e-9:
-            message = f"p = {value.item():g} is outside [{low:g}, {high:g}], the range of the fit."
-            warnings.warn(message, stacklevel=2)
+            raise Flh2Error(
+                f"p = {value.item():g} is outside [{low:g}, {high:g}], the range of the fit, where the model "
+                "may be wrong or unstable. Add a local model there, and fit again."
+            )
         return from_system_matrix(evaluate(self._coefficients, t), self._order, self._dt)
 
 

@@ -25,7 +25,7 @@ from ..core import (
     require_same_signals,
     target_of,
 )
-from ._notes import on_original, on_weights
+from ._notes import on_original
 from ._options import check_taken, find_method
 from ._table import Method
 from .direct import balanced
@@ -39,7 +39,7 @@ def run(
     """Reduce with checked arguments."""
     checkpoint()
     result = (_optimise if row.optimiser else _direct)(model, order, band, name, row, **options)
-    notes = on_original(model, band, result) + on_weights(options.get("weights"))
+    notes = on_original(model, order, band, result)
     if result.order != order:
         direction = "was lowered" if result.order < order else "rose"
         notes.append(f"The order {direction} from {order} to {result.order}: {row._fewer}.")
@@ -51,7 +51,8 @@ def run(
 
 
 def _direct(model: Any, order: int, band: Band, name: str, row: Method, **options: Any) -> Reduction:
-    (stable, kept), notes = parts_of(model), []
+    stable, kept = parts_of(model, band, order)
+    notes = []
     if "horizon" in row.options and "horizon" not in options:
         options["horizon"] = max(1 / slowest_decay(stable), model.dt or 0) or 1.0
         notes.append(f"No horizon was given, so it is the slowest time constant, {options['horizon']:.3g} s.")
@@ -60,7 +61,9 @@ def _direct(model: Any, order: int, band: Band, name: str, row: Method, **option
         reduced, bases = reduced.model, (reduced.W, reduced.V)
     require_same_signals(model, reduced := as_model(reduced), f"the result of {name}")
     bound = row._bound and partial(row._bound, stable, reduced.nstates, band, **options)
-    return Reduction(model, band, reduced, name, notes=notes, _bases=bases, _bound=bound)
+    if stable is not parts_of(model)[0]:  # the method has seen damping that G lacks
+        bases = bound = None
+    return Reduction(model, band, reduced, name, notes=notes, _asked_order=order, _bases=bases, _bound=bound)
 
 
 def _optimise(
@@ -78,13 +81,13 @@ def _optimise(
     match_dc: bool = False,
     **options: Any,
 ) -> Reduction:
-    stable, kept = parts_of(model)
+    stable, kept = parts_of(model, band, order)
     whole = _layout(model, order, band, start, structure, feedthrough)
     layout = whole.for_states(order - kept.nstates) if kept.nstates else whole
     start = _stable_start(model, order, band, start)
     tolerance = SURROGATE_TOLERANCE
     while True:
-        step = partial(Iterate, model, band, _weights=weights, _tolerance=tolerance)
+        step = partial(Iterate, model, band, _asked_order=order, _weights=weights, _tolerance=tolerance)
         samples = sample(target_of(stable, band, tolerance), layout.order, weights, match_dc)
         trail = Trail(callback and partial(_tell, callback, step))
         _descend(row, samples, layout, trail, start, options)
@@ -101,7 +104,16 @@ def _optimise(
     reduced, history = trail.models[-1], tuple(map(step, trail.models))
     arranged = in_layout_exactly(reduced + kept, whole) if kept.nstates and whole.shapes_states else None
     return Reduction(
-        model, band, reduced, name, trail.status, history, trail.notes, _whole=arranged, _tolerance=tolerance
+        model,
+        band,
+        reduced,
+        name,
+        trail.status,
+        history,
+        trail.notes,
+        _whole=arranged,
+        _asked_order=order,
+        _tolerance=tolerance,
     )
 
 
@@ -160,7 +172,7 @@ def _stable_start(
     model: Original, order: int, band: Band, start: StateSpace | str | None
 ) -> StateSpace | None:
     """The start for the part of G that is reduced."""
-    room = order - parts_of(model)[1].nstates
+    room = order - parts_of(model, band, order)[1].nstates
     if isinstance(start, str):
         name, row = find_method(start)
         return reduced_part(run(model, order, band, name, row, check_taken({}, name, row, model)))

@@ -39,7 +39,8 @@ PEERS = {
 def row(case):
     G = load(case.model)
     kept, free = (
-        fl.reduce(G, case.order, case.band, feedthrough=choice).relative_error for choice in ("keep", "free")
+        fl.reduce(G, case.order, case.band, feedthrough=choice, tame=False).relative_error
+        for choice in ("keep", "free")
     )
     with warnings.catch_warnings(action="ignore"):
         peers = {

@@ -53,10 +53,6 @@ def test_weak_or_close_poles_are_not_taken_for_hidden_ones(G):
     assert np.isinf(fl.hankel_singular_values(G)).sum() == G.nstates - 1
 
 
-def test_an_unstable_models_note_gives_the_error_of_the_whole():
-    assert "22.7%" in " ".join(fl.reduce(tf([60], [1, 6, 11, 66]), 2, (0, 1)).notes)
-
-
 @pytest.mark.parametrize("method", ["balanced", "matched-dc"])
 def test_equal_hankel_values_cost_no_stability(method):
     ringing = [tf([1], [1, 1e-9 * k, k]) + tf([1], [1, 1e-8, 7 * k]) for k in range(1, 6)]

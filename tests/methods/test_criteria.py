@@ -163,9 +163,26 @@ def test_a_horizon_that_was_not_given_is_named():
     assert "slowest time constant, 4 s" in " ".join(result.notes)
 
 
-@pytest.mark.parametrize(
-    ("weights", "noted"), [([1, 10], True), (([1, 10], None), False), ((None, None), False)]
-)
-def test_two_numbers_are_not_taken_silently_for_the_weights_of_two_outputs(weights, noted):
-    result = fl.reduce(fl.examples.load("aircraft"), 8, (0, 15), "enns", weights=weights)
-    assert any("weights=([1, 10], None)" in note for note in result.notes) == noted
+@pytest.mark.parametrize("weights", [[1, 10], (1.0, np.float64(10))])
+def test_two_numbers_are_not_taken_for_the_weights_of_two_outputs(weights):
+    with pytest.raises(fl.Flh2Error, match=r"weights=\(\[1, 10\], None\)"):
+        fl.reduce(fl.examples.load("aircraft"), 8, (0, 15), weights=weights)
+
+
+def test_tol_bounds_the_weighted_error_if_there_are_weights(integrated):
+    tf = fl.StateSpace.from_tf
+    G = tf([1], [1, 0.2, 1]) + tf([0.9], [1, 0.06, 9]) + tf([2.5], [1, 0.5, 25])
+    W = tf([25, 0], [1, 1, 25]) * tf([25, 0], [1, 1, 25])
+    table = fl.compare(G, None, (0, 10), ["optimized", "modal"], tol=0.1, weights=(W, None))
+    assert table["optimized"].order == 3
+    for result in table.values():
+        error = integrated(W * G, [(0, 10)], W * result.model) / integrated(W * G, [(0, 10)])
+        assert result.relative_weighted_error == pytest.approx(error, rel=1e-6)
+        assert error <= 0.1
+        assert f"relative_weighted_error={error:.4g}" in repr(result)
+
+
+@pytest.mark.parametrize("tol", [1, 5])
+def test_a_tol_that_the_zero_model_meets_is_refused(tol):
+    with pytest.raises(fl.Flh2Error, match=f"for {tol}%, give tol=0.0{tol}"):
+        fl.reduce(fl.examples.load("building"), band=(10, 27), tol=tol)

@@ -155,5 +155,5 @@ def test_an_assumed_sample_time_shows_under_the_table():
 
 
 def test_stable_poles_that_rounding_blurs_are_explained():
-    with pytest.raises(fl.Flh2Error, match="zeros and poles"):
-        fl.reduce(fl.StateSpace.from_tf(*scipy.signal.butter(8, 0.01), dt=1), 2)
+    with pytest.raises(fl.Flh2Error, match="cannot settle.*zeros, poles and gain"):
+        fl.reduce(fl.StateSpace(*scipy.signal.tf2ss(*scipy.signal.butter(8, 0.01)), dt=1), 2)

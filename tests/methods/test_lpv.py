@@ -24,7 +24,7 @@ def test_an_affine_model_is_as_good_as_local_ones_at_points_it_never_saw(integra
         "converged",
         pytest.approx(sweep, rel=1e-4),
     )
-    with pytest.warns(UserWarning, match="outside"):
+    with pytest.raises(fl.Flh2Error, match="outside"):
         result.model(2)
 
 

@@ -25,7 +25,9 @@ def test_the_reference_cases():
         for method in ("balanced", "gawronski"):
             error = fl.reduce(G, case.order, case.band, method).relative_error
             assert error == pytest.approx(getattr(case, method), rel=6e-4), (case, method)
-        results = [fl.reduce(G, case.order, case.band, feedthrough=choice) for choice in ("keep", "free")]
+        results = [
+            fl.reduce(G, case.order, case.band, feedthrough=choice, tame=False) for choice in ("keep", "free")
+        ]
         assert all(result.max_real_pole <= G.poles().real.max() / 10 for result in results)
         ratios.append([results[0].relative_error / case.best, results[1].relative_error / case.best_free])
     assert np.max(ratios) <= 1.1

@@ -51,7 +51,7 @@ def test_the_reported_error_is_the_true_one_and_kept_poles_stay(random_model, in
         assert result.error == np.inf
     else:
         assert result.error == pytest.approx(integrated(G + kept, BAND, result.model), rel=1e-7)
-        assert result.relative_error == pytest.approx(result.error / integrated(G, BAND), rel=1e-7)
+        assert result.relative_error == pytest.approx(result.error / integrated(G + kept, BAND), rel=1e-7)
     assert fl.reduce(G + kept, 2, BAND, method).order == 2  # no room for a stable pole
 
 

@@ -60,11 +60,82 @@ def test_the_peak_ratio_is_that_of_the_stable_parts():
     assert "6.0 times" in " ".join(result.notes)
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_no_result_is_wild_without_a_note(random_model, seed):
-    G, low = random_model(seed, 12, 1 + seed % 2, 1, feedthrough=False), 0.5 + 0.4 * seed
-    for method in ("optimized", "gawronski"):
-        result = fl.reduce(G, 3 + seed % 3, (low, 1.4 * low), method)
-        if result.stable:
-            assert result.peak_ratio == pytest.approx(peak(result.model) / peak(G), rel=0.05)
-            assert (result.peak_ratio > 2) == any("peak gain" in note for note in result.notes)
+@pytest.mark.usefixtures("data")
+@pytest.mark.parametrize(
+    ("name", "band", "order", "most"),
+    [
+        ("b767-stable", (2.03, 9.6), 8, 7.29e-5),
+        ("three-masses", (2.32, 2.92), 5, 7.37e-4),
+        ("build", (7.5, 12), 4, 0.1065),
+        ("build", (7.33, 9.24), 5, 0.06),  # the least error at order 4, which is tame
+    ],
+)
+def test_wild_optima_are_tamed_whatever_it_costs(name, band, order, most):
+    G = load(name)
+    result = fl.reduce(G, order, band)
+    assert peak(result.model) <= 2 * fl.hinf_norm(G)
+    assert result.relative_error <= 1.01 * most
+
+
+KINDS = {
+    "default": {},
+    "quick": {"effort": "quick"},
+    "free D": {"feedthrough": "free"},
+    "DC gain": {"match_dc": True},
+    "weights": {"weights": (fl.StateSpace.from_tf([1, 0], [1, 1]), None)},
+    "tridiagonal": {"structure": fl.Structure.tridiagonal(3)},
+    "real poles": {"structure": fl.Structure.diagonal(3), "effort": "quick"},
+}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("seed", range(4))
+def test_every_result_is_tame(random_model, seed, kind):
+    G = random_model(seed, 12, 1 + seed % 2, 1, feedthrough=False, dt=0.1 if seed == 3 else None)
+    low = 0.5 + 0.7 * seed
+    result = fl.reduce(G, 3, (low, 1.2 * low), **KINDS[kind])
+    assert result.peak_ratio <= 2
+    assert fl.hinf_norm(result.model) <= 2 * fl.hinf_norm(G)
+    if G.dt is None:
+        assert peak(result.model) <= 2 * fl.hinf_norm(G)
+
+
+def test_another_methods_wild_gain_stands_beside_its_error():
+    G = fl.StateSpace.from_tf([1], [1, 3, 2])
+    table = fl.compare(G, 1, (0, 1), {"mine": lambda *_: fl.StateSpace.from_tf([3], [1, 1])})
+    assert "peak 6.0 times G's" in repr(table["mine"])
+    assert "peak 6.0 times G's" in repr(table).splitlines()[2]
+    printed = [line for line in table.to_latex().splitlines() if not line.startswith("%")]
+    assert "mine: peak 6.0 times G's" in "".join(printed)
+
+
+def test_latex_tells_a_kept_integrator_from_a_lost_stability():
+    G = fl.StateSpace.from_tf([1], [1, 3, 2, 0])
+    assert "no, as G" in fl.compare(G, 2, (1, 2), ["balanced"]).to_latex()
+    assert (
+        "no, unstable" in fl.compare(fl.examples.load("two-modes"), 2, (1.5, 2.5), ["gawronski"]).to_latex()
+    )
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_spare_states_put_no_high_peak_between_noisy_samples(seed):
+    omega = np.linspace(0.1, 5, 50)
+    noise = np.random.default_rng(seed).normal(size=(50, 2)) @ [1, 1j]
+    response = (1 + 0.02 * noise) / (1 - omega**2 + 0.4j * omega)
+    result = fl.reduce(fl.FrequencyData(omega, response), 6)
+    assert peak(result.model) <= 2 * abs(response).max()
+    assert result.relative_error < 0.03
+
+
+@pytest.mark.parametrize(
+    "response",
+    [
+        lambda s: 1 / (s * (s + 30)),
+        lambda s: 1 / s**2,
+        lambda s: 1 / (s**2 + 0.002 * s + 10.3**2),
+        lambda s: s / (s / 1000 + 1),
+    ],
+)
+def test_taming_spares_a_peak_that_the_samples_show(response):
+    omega = np.linspace(1, 30, 30)
+    assert fl.reduce(fl.FrequencyData(omega, response(1j * omega)), 2).relative_error < 0.01

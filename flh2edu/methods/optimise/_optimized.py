@@ -1,8 +1,6 @@
 """The paper's cost, minimised by variable projection, from several starts and beyond local minima."""
 
 from collections.abc import Iterator
-from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -17,7 +15,7 @@ from ._samples import Samples
 from ._search import Search
 from ._starts import loewner, truncations
 from ._structured_starts import fitting_starts
-from ._tame import BUDGET, fast_pole, is_tame, preference, tamer
+from ._tame import fast_pole, is_tame, tame_entries, tame_fit
 from ._trail import Trail
 from ._variable_projection import Fit
 
@@ -42,9 +40,8 @@ def optimized(
     problem = Problem.of(samples, plane, free_D=bool(layout.free_D.all()))
 
     def best_unstructured(pairs: int | None) -> StateSpace:
-        best = _minimise(problem, order, pairs, starts, unstructured := Trail(), effort)
-        if tame and best is not None:
-            _tame(best, [], unstructured, effort)
+        unstructured = Trail()
+        _unstructured(problem, order, pairs, starts, unstructured, effort, tame)
         return unstructured.models[-1]
 
     def candidates() -> Iterator[StateSpace]:
@@ -56,20 +53,17 @@ def optimized(
                 yield best_unstructured(len(layout.couples()))
         yield from starts[:2]
 
-    best: Fit | Entries | None
     if layout.pinned or not np.array_equal(layout.free, layout.relaxed().free):
-        points, starts = fitting_starts(candidates(), layout, samples, plane.margin, trail), []
-        best = _minimise_entries(points[: 8 if effort == "full" else 2], trail)
+        points = fitting_starts(candidates(), layout, samples, plane.margin, trail)
+        _minimise_entries(points[: 8 if effort == "full" else 2], trail, effort, tame)
     elif weighting is not None and not weighting.separable:
         # Variable projection has seen only the weights' mean directions. The entries' descent sees all.
         models = [best_unstructured(None), *(G for G in starts if _competes(G, problem))]
         least = min(plane.margin, slowest_decay(models[0]))  # rounding may have put a pole just beyond it
         points = [Entries.at(samples, padded(G, order), layout.free, least) for G in models]
-        best = _minimise_entries(sorted(points, key=lambda point: point.cost), trail)
+        _minimise_entries(sorted(points, key=lambda point: point.cost), trail, effort, tame)
     else:
-        best = _minimise(problem, order, None, starts, trail, effort)
-    if tame and best is not None:
-        _tame(best, [G for G in starts if _competes(G, problem)], trail, effort)
+        _unstructured(problem, order, None, starts, trail, effort, tame)
     trail.note_margin(plane.margin, target)
     trail.notes += fast_pole(target, trail.models[-1])
 
@@ -80,10 +74,29 @@ def _competes(start: StateSpace, problem: Problem) -> bool:
     return keeps_D and start.stable and slowest_decay(start) >= problem.plane.margin
 
 
+def _unstructured(
+    problem: Problem,
+    order: int,
+    pairs: int | None,
+    starts: list[StateSpace],
+    trail: Trail,
+    effort: str,
+    tame: bool,
+) -> None:
+    """Find the best model whose entries are all free, with at most so many complex pairs."""
+    minima = _minimise(problem, order, pairs, starts, trail, effort)
+    if not tame or is_tame(problem.samples.target, trail.models[-1]):
+        return
+    search = Search(problem, order, pairs)
+    minima = minima or [search.fit(search.filled(problem.modes_of(trail.models[-1])))]
+    rivals = [G for G in starts if pairs is None and _competes(G, problem)]
+    tame_fit(minima, rivals, search, trail, effort)
+
+
 def _minimise(
     problem: Problem, order: int, pairs: int | None, starts: list[StateSpace], trail: Trail, effort: str
-) -> Fit | None:
-    """The best fit found; None if a start is exact already."""
+) -> list[Fit]:
+    """The minima found, the best first; none if a start is exact already."""
     samples, rough = problem.samples, problem.rough(order)
     search, plain = Search(rough, order, pairs), Search(problem, order, pairs)
 
@@ -96,7 +109,7 @@ def _minimise(
         if pairs is None and _competes(G, problem):
             trail.offer(samples.cost(G), G, final=True)
     if trail.cost <= 1e-22 * samples.total:
-        return None
+        return []
 
     beginnings = [rough.modes_of(G) for G in starts]
     if effort == "full" or not starts:
@@ -121,7 +134,7 @@ def _minimise(
             best = min(best, search.improve(fit, report), key=lambda fit: fit.cost)
     if rough is not problem:
         best = plain.fit(plain.filled(problem.modes_of(best.model())))
-    return _polish(best, plain, trail, 400 if effort == "full" else 100)
+    return [_polish(best, plain, trail, 400 if effort == "full" else 100), *minima]
 
 
 def _polish(best: Fit, search: Search, trail: Trail, steps: int) -> Fit:
@@ -144,28 +157,20 @@ def _polish(best: Fit, search: Search, trail: Trail, steps: int) -> Fit:
     return best
 
 
-def _minimise_entries(points: list[Entries], trail: Trail) -> Entries | None:
+def _minimise_entries(points: list[Entries], trail: Trail, effort: str, tame: bool) -> None:
     def report(point: Entries) -> None:
         trail.offer(point.cost, point.reduced)
 
-    report(best := points[0])
+    best = points[0]
+    report(best)
     if not best.free.any():
-        return None
-    for point in points if len(points) > 1 else []:
-        best = min(best, descend(point, 40, 1e-4, report, rival=best.cost)[0], key=lambda point: point.cost)
+        return
+    if len(points) > 1:
+        for point in points:
+            minimum, _ = descend(point, 40, 1e-4, report, rival=best.cost)
+            best = min(best, minimum, key=lambda point: point.cost)
     best, converged = descend(best, 400, 1e-8, report)
     trail.status = "converged" if converged else "limit"
     trail.offer(best.cost, best.reduced, final=True)
-    return best
-
-
-def _tame(best: Any, rivals: list[StateSpace], trail: Trail, effort: str) -> None:
-    """End on the best of the tame models within the budget, or else on the least wild."""
-    samples, result = best.samples, trail.models[-1]
-    if is_tame(samples.target, result):
-        return
-    budget = BUDGET * samples.cost(result) + 1e-20 * samples.total
-    if samples.weighting is not None:  # never worse than the weighted truncations, however wild they are
-        budget = min([budget, *map(samples.cost, rivals)])
-    allowed = [result] + [G for G in (*tamer(best, budget, effort), *rivals) if samples.cost(G) <= budget]
-    trail.settle(min(allowed, key=partial(preference, samples)), samples.cost)
+    if tame and not is_tame(best.samples.target, trail.models[-1]):
+        tame_entries([best, *points], trail, effort)

@@ -1,7 +1,7 @@
 """The cost as a sum of squares: G is sampled once, and no later step depends on its order.
 
 Every further wish is more rows of the same sum: a weight scales them, a matched DC gain is one heavy row at
-the frequency 0, and taming adds faint rows outside the band.
+the frequency 0, and taming adds faint rows around a peak.
 """
 
 from dataclasses import dataclass, replace
@@ -31,7 +31,7 @@ _DC_WEIGHT = 1e3  # beside that of the whole band; the DC gain is then right to 
 
 
 class Restraint(NamedTuple):
-    """A faint cost on Ĝ − D outside the band, around one frequency."""
+    """A faint cost around one frequency: on Ĝ − D if that is outside the band, and else on Ĝ − G."""
 
     centre: float
     width: float
@@ -111,12 +111,40 @@ class Samples:
         return self._with(halve(self.panels), instead_of=np.ones(len(self.panels), bool))
 
     def restrained(self, restraints: tuple[Restraint, ...]) -> "Samples":
-        """The band's samples, and those of the restraints outside it."""
-        dt = self.target.dt
-        edges = np.reshape([0, *np.ravel(self.target.band.intervals), np.pi / dt if dt else np.inf], (-1, 2))
+        """The band's samples, and those of the restraints."""
+        band, dt = self.target.band, self.target.dt
+        samples = replace(self, restraints=restraints)
         poles = axis_points(np.array([centre + 1j * width for centre, width, _ in restraints]), dt)
-        outside = graded_panels(edges[edges[:, 0] < edges[:, 1]], poles, dt, _WORST_RHO)
-        return replace(self, restraints=restraints)._with(outside)
+        inside = band.contains([centre for centre, _, _ in restraints])
+        if inside.any():
+            panels = self.panels if len(self.panels) else np.array(band.intervals)
+            all_panels = np.ones(len(self.panels), bool)
+            samples = samples._with(refine(panels, poles[inside], dt, _WORST_RHO), instead_of=all_panels)
+        if not inside.all():
+            edges = np.reshape([0, *np.ravel(band.intervals), np.pi / dt if dt else np.inf], (-1, 2))
+            gaps = edges[edges[:, 0] < edges[:, 1]]
+            samples = samples._with(graded_panels(gaps, poles[~inside], dt, _WORST_RHO))
+        return samples
+
+    def penalty(self, reduced: StateSpace) -> float:
+        """The restraints' part of the cost."""
+        samples = self.resolving(reduced.poles())
+        nodes = slice(-_NODES * len(samples.panels), None)
+        own, added = self._densities(samples.omega[nodes])
+        return squared(
+            samples.residual(reduced)[nodes] * np.sqrt(added / (own + added + 1e-300))[:, None, None]
+        )
+
+    def _densities(self, omega: Array) -> tuple[Array, Array]:
+        """How much the error counts at the panels' nodes: for the band's integral, and for the restraints."""
+        band = self.target.band
+        inside = band.contains(omega) if self.restraints else np.ones(len(omega), bool)
+        own, added = np.zeros((2, len(omega)))
+        if inside.any() and not isinstance(self.target, DataTarget):  # data have nodes of their own
+            own[inside] = self.weighting.at(omega[inside])[0] ** 2 if self.weighting else 1
+        for restraint in self.restraints:
+            added += restraint.density(omega) * (inside == band.contains(restraint.centre))
+        return own, added
 
     def thinned(self, most: int) -> "Samples":
         """At most about so many measured points, each the mean of its neighbours."""
@@ -138,10 +166,9 @@ class Samples:
         omega, weights = map(np.ravel, nodes_and_weights(panels, _NODES, self.target.dt))
         inside = self.target.band.contains(omega) if self.restraints else slice(None)
         response = np.zeros((len(omega), *self.target.D.shape), complex)
-        density = sum((restraint.density(omega) for restraint in self.restraints), 0 * omega)
+        density = np.add(*self._densities(omega))
         if omega[inside].size:
             response[inside] = self.target.dynamic(omega[inside])
-            density[inside] = self.weighting.at(omega[inside])[0] ** 2 if self.weighting else 1
         stay = np.ones(len(self.panels), bool) if instead_of is None else ~instead_of
         rows = np.append(np.ones(len(self.omega) - _NODES * len(stay), bool), np.repeat(stay, _NODES))
         return replace(

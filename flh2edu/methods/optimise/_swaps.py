@@ -7,10 +7,13 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ..._numerics import Array, axis_points, factors_of
-from ...core import StateSpace
+from ...core import Band, StateSpace
 from ._blocks import Mode
 from ._problem import Problem
 from ._samples import squared
+
+_BATCH = 2**20  # candidates times rows that are held at once
+_MOST_INTERVALS = 6  # that get candidates beside them
 
 
 def wanted(problem: Problem, candidates: Array, modes: list[Mode], states: int, count: int) -> list[Mode]:
@@ -19,6 +22,29 @@ def wanted(problem: Problem, candidates: Array, modes: list[Mode], states: int, 
     if len(poles) == 0:
         return []
     basis, residual = _basis_and_residual(problem, modes)
+    step = max(1, _BATCH // len(basis))
+    batches = [
+        _explained(problem, poles[start : start + step], states, basis, residual)
+        for start in range(0, len(poles), step)
+    ]
+    gains, directions, lags = (
+        batches[0] if len(batches) == 1 else map(np.concatenate, zip(*batches, strict=True))
+    )
+
+    chosen: list[int] = []
+    lags /= np.sqrt(np.vecdot(lags, lags).real)[:, None]
+    for k in np.argsort(-gains):
+        if not (abs(lags[chosen] @ lags[k].conj()) > 0.9).any():
+            chosen.append(k)
+            if len(chosen) == count:
+                break
+    return [Mode(poles[k], directions[k]) for k in chosen]
+
+
+def _explained(
+    problem: Problem, poles: Array, states: int, basis: Array, residual: Array
+) -> tuple[Array, Array, Array]:
+    """For each pole: how much of the residual it explains, its best input direction, and 1/(σ − pole)."""
     outputs, inputs, points = problem.values.shape
     lags, parts = _lags(problem, poles)
     if inputs == 1:
@@ -33,16 +59,7 @@ def wanted(problem: Problem, candidates: Array, modes: list[Mode], states: int, 
     gram = np.vecdot(rows[:, :, None], rows[:, None]) + 1e-22 * sizes[:, None, None] * np.eye(states)
     gram += 1e-14 * gram * np.eye(states)
     explained = (rows.reshape(-1, len(basis)) @ residual.T).reshape(len(poles), states, -1)
-    gains = (explained * np.linalg.solve(gram, explained)).sum(axis=(1, 2))
-
-    chosen: list[int] = []
-    lags /= np.sqrt(np.vecdot(lags, lags).real)[:, None]
-    for k in np.argsort(-gains):
-        if not (abs(lags[chosen] @ lags[k].conj()) > 0.9).any():
-            chosen.append(k)
-            if len(chosen) == count:
-                break
-    return [Mode(poles[k], directions[k]) for k in chosen]
+    return (explained * np.linalg.solve(gram, explained)).sum(axis=(1, 2)), directions, lags
 
 
 def without(problem: Problem, modes: list[Mode], states: int) -> Iterator[list[Mode]]:
@@ -74,7 +91,7 @@ def candidate_poles(problem: Problem) -> Array:
     omega = omega[:-5] if target.band.high == np.inf else omega  # the last panel's nodes are far out
     centres = omega[np.unique(np.linspace(0, len(omega) - 1, 33).astype(int)[1::2])]
     outside = []
-    for low, high in target.band:
+    for low, high in _most_isolated(target.band):
         steps = (min(high, 2 * centres[-1]) - low) * np.array([0.02, 0.1, 0.3, 1, 3])
         outside += [*(high + steps), *(low - steps), low / 2]
     omega = np.array([value for value in outside if 0 < value < np.pi / (target.dt or 1e-300)])
@@ -85,6 +102,14 @@ def candidate_poles(problem: Problem) -> Array:
 
     poles = np.concatenate([_own_poles(problem), poles])
     return np.array([mode.pole for mode in plane.allowed(poles, poles)])
+
+
+def _most_isolated(band: Band) -> list[tuple[float, float]]:
+    """The intervals with the most room beside them: the first, the last, and those at the widest gaps."""
+    edges = np.array(band.intervals)
+    gaps = np.concatenate([[np.inf], edges[1:, 0] - edges[:-1, 1], [np.inf]])
+    room = np.maximum(gaps[:-1], gaps[1:])
+    return [band.intervals[k] for k in np.sort(np.argsort(-room, kind="stable")[:_MOST_INTERVALS])]
 
 
 def _own_poles(problem: Problem) -> Array:

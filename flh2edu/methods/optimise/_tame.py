@@ -1,97 +1,205 @@
 """Taming: the band's cost cannot see a vast gain or a very fast pole outside the band, but the user will.
 
-Such a thing usually buys next to nothing. So fast poles get a lower cap, and a faint cost is put on the peak
-and raised until it has gone, or until the band error has grown by one percent.
+The peak gain must be within twice G's, whatever that costs. So a penalty is put on the gain around the peak,
+and raised until the peak has gone. A very fast pole does less harm, and is slowed only where that is cheap.
 """
 
-from collections.abc import Iterator
-from typing import Any
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from ...core import TAME_RATIO, StateSpace, Target, excess_gain, whole_peak
+from ...core import Flh2Error, StateSpace, Target, excess_gain, whole_peak
+from ._blocks import alike
 from ._descent import descend
 from ._entries import Entries
-from ._samples import Restraint, Samples, squared
+from ._samples import Restraint, Samples
+from ._search import Search
+from ._trail import Trail
 from ._variable_projection import Fit
 
-BUDGET = 1.0095**2  # for the cost, which is the square of the error
+_CHEAP = 1.0095**2  # a rise of the cost by this factor raises the error by less than 1%
+_NEGLIGIBLE = 1.001**2  # a gain in the cost that is not worth another descent
+_DEAR = 1.01**2  # beyond what is cheap; a price that is worth another search
+_WORTH_A_NOTE = 1.1  # times the least error
 _FASTEST = 20  # a pole may be this many times as fast as G's fastest
+_SAFELY_BELOW = 0.99  # of the limit, so that a check on a grid of frequencies agrees
+_FIRST_SHARE = 0.005  # of the cost; what the first penalty adds to it
+_MOST_PENALTIES = 24  # the last then has a share of up to 10⁹ times the cost
+_MOST_BISECTIONS = 6
+
+P = TypeVar("P", Fit, Entries)
+
+
+class Tamed(NamedTuple, Generic[P]):
+    """A model with a tame gain."""
+
+    model: StateSpace
+    cost: float  # without the penalties
+    point: P  # the minimum with them
+    wild_cost: float  # with the next weaker penalties, which left the gain too high
+
+
+def has_tame_gain(target: Target, model: StateSpace) -> bool:
+    return excess_gain(target, model) <= _SAFELY_BELOW
 
 
 def is_tame(target: Target, model: StateSpace) -> bool:
-    return max(excess_gain(target, model), _excess_speed(target, model)) <= 1
+    return has_tame_gain(target, model) and _excess_speed(target, model) <= 1
 
 
-def preference(samples: Samples, model: StateSpace) -> tuple[bool, bool, bool, float]:
-    """Sorts models: a tame gain first, then one below ten times G's, then tame poles.
-
-    Among the like the lowest cost wins, except that ten times less wildness is worth 0.2% of the error; or
-    1%, while the gain is above ten times G's.
-    """
-    gain, speed = (max(excess(samples.target, model), 1) for excess in (excess_gain, _excess_speed))
-    vast = TAME_RATIO * gain > 10
-    price = samples.cost(model) * gain ** (0.01 if vast else 0.0017) * speed**0.0017
-    return gain > 1, vast, speed > 1 and not vast, price
-
-
-def tamer(point: Fit | Entries, budget: float, effort: str) -> Iterator[StateSpace]:
-    """Ever tamer models near this point, whose costs are within the budget."""
-    samples, target = point.samples, point.samples.target
-    slower = None
-    if isinstance(point, Fit) and _excess_speed(target, point.model()) > 1:
-        for limit in np.array([1, 5, 50]) * _FASTEST * target.rates[1]:
-            if (trial := descend(point.within(limit), 30, 1e-4, rival=budget)[0]).cost <= budget:
-                yield (slower := trial).model()
-                break
-    # The gain matters more, so it gets the whole budget if need be.
-    for start in (slower, point) if slower else (point,):
-        model = start.model()
-        for model in _lower_gains(start, samples, budget, effort):
-            yield model
-        if excess_gain(target, model) <= 1:
-            return
+def tame_fit(minima: list[Fit], rivals: list[StateSpace], search: Search, trail: Trail, effort: str) -> None:
+    """End the trail on the best tame model that these minima lead to. The first of them is the best."""
+    best, samples = minima[0], minima[0].samples
+    cheap = _CHEAP * samples.cost(trail.models[-1]) + 1e-20 * samples.total
+    slower = _slowed(best, cheap)
+    tamed = _penalised(slower or best, samples)
+    if slower is not None and _cost(tamed) > cheap:
+        tamed = _penalised(best, samples, _cost(tamed)) or tamed
+    if tamed is None or (effort == "full" and tamed.cost > _DEAR * cheap):
+        # Taming is dear here, so other modes may do better.
+        seen = [best.blocks.modes()]
+        for other in minima[1:]:
+            modes = other.blocks.modes()
+            if cheap < other.cost < _cost(tamed) and not any(alike(modes, known) for known in seen):
+                seen.append(modes)
+                start = search.fit(search.filled(search.problem.modes_of(other.model())))
+                tamed = _penalised(start, samples, _cost(tamed)) or tamed
+        if tamed is not None:
+            tamed = _swapped(tamed, samples, search)
+    if tamed is not None:
+        rivals = [_eased(tamed, samples, effort).model, *rivals]
+    elif not samples.match_dc:
+        rivals = [_shrunk(best.model(), samples.target), *rivals]
+    _settle(rivals, samples, trail)
 
 
-def _lower_gains(point: Any, samples: Samples, budget: float, effort: str) -> Iterator[StateSpace]:
-    restraints: tuple[Restraint, ...] = ()
-    share, misses = 0.005, 0  # what a new restraint adds to the cost at first; how often that was too much
-    cost, new = point.cost, _restraint(samples, point.model())
-    for _ in range(14 if effort == "full" else 8):
-        if new is None or misses == 2:
+def tame_entries(points: list[Entries], trail: Trail, effort: str) -> None:
+    """The same within a structure, from the minimum or, if that fails, from the starts that follow it."""
+    samples = points[0].samples
+    models = [point.reduced for point in points]
+    for point in points:
+        if (tamed := _penalised(point, samples)) is not None:
+            models.insert(0, _eased(tamed, samples, effort).model)
             break
-        more = (*restraints, new._replace(strength=new.strength * share * budget))
-        start = point.on(samples.restrained(more))
-        trial = descend(start.off_the_margin() if isinstance(start, Fit) else start, 20, 1e-4)[0]
-        if (higher := samples.cost(model := trial.model())) > budget:
-            share, misses = share / 4, misses + 1
-            continue
-        share *= 2 if higher - cost < (budget - higher) / 8 and share < 0.1 else 1
-        point, restraints, cost = trial, more, higher
-        yield model
-        new = _restraint(samples, model)
-    if restraints and new is None and effort == "full":  # the last step has usually gone too far
-        factor = 1.0
-        for change in (4, 2, 1.4):
-            factor *= 1 / change if excess_gain(samples.target, model) <= 1 else change
-            weaker = tuple(each._replace(strength=each.strength * factor) for each in restraints)
-            yield (model := descend(point.on(samples.restrained(weaker)), 20, 1e-4)[0].model())
+    _settle(models, samples, trail)
 
 
-def _restraint(samples: Samples, model: StateSpace) -> Restraint | None:
-    """One that costs 1 for this model, at its peak; None if there is none outside the band."""
+def _cost(tamed: Tamed[P] | None) -> float:
+    return np.inf if tamed is None else tamed.cost
+
+
+def _settle(models: list[StateSpace], samples: Samples, trail: Trail) -> None:
+    """End on the best model with a tame gain, or on a nearly as good one with slower poles."""
     target = samples.target
-    if excess_gain(target, model) <= 1:
+    costs: dict[StateSpace, float] = {}
+    for model in (*models, *reversed(trail.models)):
+        cost = samples.cost(model)
+        if cost > _CHEAP * min(costs.values(), default=np.inf) + 1e-20 * samples.total:
+            if model in models:
+                continue
+            break  # the trail's earlier models are worse still
+        if has_tame_gain(target, model):
+            costs[model] = cost
+    if not costs:
+        raise Flh2Error(
+            "No model was found that meets the structure or the DC gain, and whose peak gain is within twice "
+            "the original's. Free more entries, change the order, or give tame=False to allow any gain."
+        )
+    cheap = _CHEAP * min(costs.values()) + 1e-20 * samples.total
+    slow = [model for model in costs if _excess_speed(target, model) <= 1 and costs[model] <= cheap]
+    wild_cost = samples.cost(trail.models[-1]) + 1e-20 * samples.total
+    trail.settle(min(slow or costs, key=costs.__getitem__), samples.cost)
+    if (price := np.sqrt(trail.cost / wild_cost)) > _WORTH_A_NOTE:
+        trail.notes.append(
+            f"Keeping the peak gain within twice the original's has made the error {price:.2g} times as "
+            "large. With tame=False the error is less, and the gain is not limited."
+        )
+
+
+def _shrunk(model: StateSpace, target: Target) -> StateSpace:
+    """The last resort: halve Ĝ − D until it is tame, as D itself is."""
+    while not has_tame_gain(target, model):
+        model = StateSpace(model.A, model.B, model.C / 2, (model.D + target.D) / 2, model.dt)
+    return model
+
+
+def _slowed(fit: Fit, budget: float) -> Fit | None:
+    """The fit with a lower cap on its poles, if one is too fast and the cost stays within the budget."""
+    target = fit.samples.target
+    if _excess_speed(target, fit.model()) <= 1:
         return None
-    if (centre := whole_peak(model)[1]) == np.inf:
-        centre = 3 * max(abs(model.poles()).max(), target.band.high)
-    if target.band.contains(centre):
-        return None
-    unit = Restraint(centre, 0.3 * abs(np.ravel(target.band.intervals) - centre).min(), 1)
-    restrained = samples.restrained((unit,)).resolving(model.poles())
-    price = squared(
-        restrained.residual(model)[~target.band.contains(restrained.omega) & (restrained.omega > 0)]
-    )
+    for limit in np.array([1, 5, 50]) * _FASTEST * target.rates[1]:
+        trial, _ = descend(fit.within(limit), steps=30, tolerance=1e-4, rival=budget)
+        if trial.cost <= budget:
+            return trial
+    return None
+
+
+def _penalised(point: P, samples: Samples, rival: float = np.inf) -> Tamed[P] | None:
+    """Add penalties until the gain is tame. None if it never is, or only at a cost above the rival's."""
+    target, share, model = samples.target, _FIRST_SHARE, point.model()
+    cost = wild_cost = samples.cost(model)
+    for _ in range(_MOST_PENALTIES):
+        if cost >= rival:
+            break
+        if has_tame_gain(target, model):
+            return Tamed(model, cost, point, wild_cost)
+        if (unit := _unit_restraint(samples, model)) is None:
+            break
+        new = unit._replace(strength=unit.strength * share * (cost + point.floor))
+        start = point.on(samples.restrained((*point.samples.restraints, new)))
+        if isinstance(start, Fit):
+            start = start.off_the_margin()
+        point, _ = descend(start, steps=20, tolerance=1e-4)
+        wild_model, wild_cost = model, cost
+        model = point.model()
+        cost = samples.cost(model)
+        if excess_gain(target, model) > excess_gain(target, wild_model) / 2:
+            share *= 3
+    return None
+
+
+def _eased(tamed: Tamed[P], samples: Samples, effort: str) -> Tamed[P]:
+    """The last penalty has usually gone too far. Bisect for the weakest that keep the gain tame."""
+    restraints, wild_cost = tamed.point.samples.restraints, tamed.wild_cost
+    too_weak, strong_enough = 0.0, 1.0
+    for _ in range(_MOST_BISECTIONS if effort == "full" else 2):
+        if not restraints or tamed.cost <= _NEGLIGIBLE * wild_cost:
+            break
+        factor = np.sqrt(too_weak * strong_enough) if too_weak else strong_enough / 3
+        weaker = tuple(each._replace(strength=each.strength * factor) for each in restraints)
+        point, _ = descend(tamed.point.on(samples.restrained(weaker)), steps=20, tolerance=1e-4)
+        model = point.model()
+        cost = samples.cost(model)
+        if not has_tame_gain(samples.target, model):
+            too_weak, wild_cost = factor, cost
+            continue
+        strong_enough = factor
+        if cost < tamed.cost:
+            tamed = Tamed(model, cost, point, wild_cost)
+    return tamed
+
+
+def _swapped(tamed: Tamed[Fit], samples: Samples, search: Search) -> Tamed[Fit]:
+    """Try other modes with the penalties in force: one that paid only while it was wild may now be spared."""
+    penalised = Search(tamed.point.problem, search.order, search.pairs)
+    fit = penalised.improve(tamed.point, report=lambda _: None, confirmed=True)
+    better = _penalised(fit, samples, tamed.cost)
+    return tamed if better is None else better._replace(wild_cost=0.0)
+
+
+def _unit_restraint(samples: Samples, model: StateSpace) -> Restraint | None:
+    """A penalty around the model's peak, of the strength at which it costs the model 1."""
+    band = samples.target.band
+    centre = whole_peak(model)[1]
+    if centre == np.inf:
+        centre = 3 * max(abs(model.poles()).max(), band.high if band.high < np.inf else 0)
+    if band.contains(centre):
+        width = 0.05 * (centre or abs(model.poles() - bool(model.dt)).min() / (model.dt or 1))
+    else:
+        width = 0.3 * abs(np.ravel(band.intervals) - centre).min()
+    unit = Restraint(centre, width, 1)
+    price = samples.restrained((unit,)).penalty(model)
     return unit._replace(strength=1 / price) if price > 0 else None
 
 
