@@ -62,7 +62,8 @@ def _probes(poles: Array, gaps: Array, whole: System) -> tuple[Array, Array]:
         scaled = rescale(scale.A)
         level = rounding_level(scaled.matrix(scale.terms))
         if level > 0:
-            radii.append(np.minimum(gaps, max(np.linalg.norm(scaled.A, 1), 1000 * level)))
+            size = max(float(np.linalg.norm(scaled.A, 1)), 1000 * level)
+            radii.append(np.minimum(gaps, size))
             tolerances.append(np.maximum(_LOSS, 10 * level / radii[-1]))
     points = [poles + 0.1 * radius * np.exp(1.3j) for radius in radii]
     return np.concatenate(points), np.concatenate(tolerances)

@@ -27,6 +27,7 @@ from ._band import Band
 from ._data import FrequencyData, ResponseFunction
 from ._model import StateSpace
 from ._originals import Original
+from ._sampled_peak import sampled_peak
 from ._sparse import SparseModel, pencil_of, solution_at, solved
 from ._target import Target, Weights
 
@@ -157,7 +158,7 @@ class DataTarget(_Sampled):
 
     @lazy
     def overall_peak(self) -> float:
-        return float(largest_gain(self.source.response).max())
+        return sampled_peak(self.source.omega, self.source.response, self.dt)
 
 
 @dataclass(frozen=True, eq=False)

@@ -166,7 +166,7 @@ class Reduction(Iterate):
 
     @lazy
     def peak_ratio(self) -> float:
-        """Ĝ's peak gain over G's, on the whole axis. For data, G's is that of its largest sample.
+        """Ĝ's peak gain over G's, on the whole axis. For data, G's is the largest that they show.
 
         Poles that do not decay are left out of both.
         """

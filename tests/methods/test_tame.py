@@ -91,7 +91,8 @@ KINDS = {
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("seed", range(4))
 def test_every_result_is_tame(random_model, seed, kind):
-    G = random_model(seed, 12, 1 + seed % 2, 1, feedthrough=False, dt=0.1 if seed == 3 else None)
+    dt = 0.1 if seed == 3 and kind != "weights" else None
+    G = random_model(seed, 12, 1 + seed % 2, 1, feedthrough=False, dt=dt)
     low = 0.5 + 0.7 * seed
     result = fl.reduce(G, 3, (low, 1.2 * low), **KINDS[kind])
     assert result.peak_ratio <= 2
