@@ -12,12 +12,22 @@ import scipy.sparse
 from ._system import Array
 
 _SCALING_STEPS = 40  # the scales need not be exact, and the local differences go first
+_EQUILIBRATION_STEPS = 12  # each about halves the logarithm of the imbalance
 _NEGLIGIBLE = 1e-8  # beside the largest in its row and in its column: halfway from a true entry to rounding
 
 
 def scaled(matrix: Any, left: Array, right: Array) -> Any:
     """diag(left) · matrix · diag(right)."""
     return (matrix * left[:, None] * right).tocsr()
+
+
+def symmetric_scale(sizes: Any) -> Array:
+    """One scale for both rows and columns, which brings their sums near 1 (Sinkhorn and Ruiz)."""
+    scale = np.ones(sizes.shape[0])
+    for _ in range(_EQUILIBRATION_STEPS):
+        sums = scale * (sizes @ scale + sizes.T @ scale) / 2
+        scale /= np.sqrt(np.where(sums > 0, sums, 1))
+    return np.exp2(np.round(np.log2(scale)))
 
 
 def structure_scales(terms: Sequence[Any]) -> tuple[Array, Array]:

@@ -14,6 +14,7 @@ from ._factors import Factors, factorize
 from ._pencil import Pencil, Solution
 from ._quadrature import graded_panels, nodes_and_weights
 from ._running import one_thread
+from ._sparse_scaling import symmetric_scale
 from ._system import Array, Intervals
 
 MOST_SURROGATE_STATES = 600  # for a structure, degrees of freedom
@@ -23,31 +24,37 @@ _FAINT = 1e-11  # so small a relative residue shows only within rounding of the 
 
 
 class Projection:
-    """A pencil projected on a basis V that grows. A structure's M, D and K keep their symmetry."""
+    """A pencil projected on a basis that grows. A structure's M, D and K keep their symmetry.
 
-    def __init__(self, pencil: Pencil) -> None:
-        self._pencil = pencil
-        self.V = pencil.B[:, :0]
+    It is most accurate at frequencies of about the size of the shift. The basis is W = diag(scale) V with an
+    orthonormal V, where the scale makes the states count alike at that frequency.
+    """
+
+    def __init__(self, pencil: Pencil, shift: float) -> None:
+        self._pencil, self._shift = pencil, shift
+        self._scale = symmetric_scale(sum(shift**k * abs(term) for k, term in enumerate(pencil.terms)))[
+            :, None
+        ]
+        self._V = pencil.B[:, :0]
         self._terms = [np.zeros((0, 0)) for _ in pencil.terms]
 
     @property
     def size(self) -> int:
-        return self.V.shape[1]
+        return self._V.shape[1]
 
     def extend(self, directions: Array) -> int:
         """Add what is new in these directions, and say how many columns that took."""
-        V, new = self.V, _beyond(self.V, directions)
+        V, new = self._V, _beyond(self._V, directions / self._scale)
         for power, term in enumerate(self._pencil.terms):
-            image = term @ new
-            self._terms[power] = np.block(
-                [[self._terms[power], V.T @ image], [(term.T @ new).T @ V, new.T @ image]]
-            )
-        self.V = np.hstack([V, new])
+            right, left = (self._scale * (matrix @ (self._scale * new)) for matrix in (term, term.T))
+            self._terms[power] = np.block([[self._terms[power], V.T @ right], [left.T @ V, new.T @ right]])
+        self._V = np.hstack([V, new])
         return new.shape[1]
 
-    def surrogate(self, shift: float) -> "Surrogate":
-        """The projected model. It is most accurate at frequencies of about the size of the shift."""
-        B, C, Cv = self.V.T @ self._pencil.B, self._pencil.C @ self.V, self._pencil.Cv @ self.V
+    def surrogate(self) -> "Surrogate":
+        """The projected model."""
+        W, shift = self._scale * self._V, self._shift
+        B, C, Cv = W.T @ self._pencil.B, self._pencil.C @ W, self._pencil.Cv @ W
         if self._pencil.degree == 1:
             return Surrogate(self._terms[1], -self._terms[0], B, C, shift)
         # The states are q and q'/shift, which are of like size.
@@ -96,9 +103,9 @@ def approximate(
     reach = min(np.log2(high / low) / 4, 0.5) if low else 0.5
     shift = np.sqrt(max(low, high / 1e4) * high)
     first, frequency = (_round_frequency(edge, reach) for edge in (low, high))
-    projection = Projection(pencil)
+    projection = Projection(pencil, shift)
     projection.extend(solve(first).directions)
-    last = projection.surrogate(shift)
+    last = projection.surrogate()
     used, misses, typical = [first], [np.inf, np.inf], 1.0
     while True:
         used.append(frequency)
@@ -106,7 +113,7 @@ def approximate(
         if len(used) > 2:
             misses.append(_size(value - last(np.array([frequency]))[0]) / (max(typical, _size(value)) or 1))
         added = projection.extend(directions)
-        model = projection.surrogate(shift)
+        model = projection.surrogate()
 
         on_axis = _on_axis_within(model.poles, band)
         poles = model.poles[~on_axis]

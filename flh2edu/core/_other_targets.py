@@ -202,14 +202,14 @@ class SparseTarget(_Sampled):
     def overall_peak(self) -> float:
         """The largest gain that the full model has shown. Surrogates only say where to look for it."""
         known = (1 - self.miss) * self.own_peak
-        projection = Projection(pencil_of(self.source))
+        projection = Projection(pencil_of(self.source), self.band.high)
         omega, beside_band = self.band.low / 1000, self._summit(self.approximation.surrogate)
         for _ in range(_MOST_PEAK_SOLVES):
             summit = beside_band
             if (solution := solution_at(self.source, omega)) is not None:
                 known = max(known, float(np.linalg.norm(solution.value + self.D, 2)))
                 projection.extend(solution.directions)
-                summit = max(summit, self._summit(projection.surrogate(self.band.high)))
+                summit = max(summit, self._summit(projection.surrogate()))
             if summit is beside_band:
                 beside_band = (0.0, 0.0)
             gain, omega = summit

@@ -134,9 +134,9 @@ def sparse_poles(model: SparseModel) -> Array:
     lowest = 1e-7 if power == 2 else 1e-10  # rounding moves a rigid body's double pole by √ε of the fastest
     for omega in fastest * np.geomspace(lowest, 1e-2, 3):
         if (solution := solve_at(pencil, omega)) is not None:
-            projection = Projection(pencil)
+            projection = Projection(pencil, 100 * omega)
             projection.extend(solution.directions)
-            poles = projection.surrogate(100 * omega).poles
+            poles = projection.surrogate().poles
             return poles[abs(poles) > omega]
     return np.zeros(0)
 
