@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+import scipy.sparse
 from scipy.linalg import block_diag
 
 from .._numerics import (
@@ -18,6 +19,7 @@ from .._numerics import (
     with_feedthrough,
 )
 from ._checks import (
+    MOST_DENSE_STATES,
     has_complex_entries,
     pole_text,
     real_array,
@@ -102,6 +104,11 @@ class StateSpace(Immutable):
         """
         if any(map(has_complex_entries, (M, damping, K), ("M", "damping", "K"))):
             return SparseModel.from_second_order(M, damping, K, B, C, Cv, D)
+        if scipy.sparse.issparse(K) and 2 * K.shape[0] > MOST_DENSE_STATES:
+            raise Flh2Error(
+                f"The model has {2 * K.shape[0]:,} states, and a StateSpace holds at most "
+                f"{MOST_DENSE_STATES:,}. Use SparseModel.from_second_order, which keeps the matrices sparse."
+            )
         K, B, C, D = system_matrices(K, B, C, D, name="K")
         M, damping = square_matrix(M, "M", like=("K", K)), square_matrix(damping, "damping", like=("K", K))
         return cls(*second_order_matrices(M, damping, K, B, C, velocity_outputs(Cv, C), D))

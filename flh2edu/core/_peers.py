@@ -6,11 +6,14 @@ A peer's model is recognised by the names of its classes, so no peer is imported
 from typing import Any
 
 import numpy as np
+import scipy.sparse
 
 from .._numerics import Flh2Error, System
 from ._checks import real_vector
 from ._sections import from_roots
+from ._sparse import SparseModel
 
+_LARGE = 5000  # states; a dense model of more takes minutes to factor
 _NO_SAMPLE_TIME = (
     "The model is discrete but has no sample time. It is taken as 1 s, so frequencies are in radians per "
     "sample. Give dt if you know it."
@@ -43,6 +46,22 @@ def from_peer(make: Any, model: Any) -> Any:
     return G
 
 
+def as_sparse(model: Any) -> SparseModel | None:
+    """A large sparse model of pyMOR as a `SparseModel`; None for anything else."""
+    convert = _converter(model)
+    if convert not in (_from_pymor, _from_pymor_second_order) or model.sampling_time:
+        return None
+    if convert is _from_pymor and model.order > _LARGE:
+        E, A, B, C, D = _pymor_matrices(model, "E A B C D")
+        return SparseModel(A, B, C, D, E) if scipy.sparse.issparse(A) else None
+    if convert is _from_pymor_second_order:
+        M, damping, K, *signals = _pymor_matrices(model, "M E K B Cp Cv D")
+        large = 2 * model.order > _LARGE and scipy.sparse.issparse(K)
+        if large or any(map(np.iscomplexobj, (M, damping, K))):
+            return SparseModel.from_second_order(M, damping, K, *signals)
+    return None
+
+
 def to_control(model: System, names: dict[str, list[str]]) -> Any:
     """The same model as a ``control.StateSpace``."""
     try:
@@ -54,9 +73,9 @@ def to_control(model: System, names: dict[str, list[str]]) -> Any:
 
 def to_scipy(model: System) -> Any:
     """The same model as a ``scipy.signal.StateSpace``."""
-    import scipy.signal
+    from scipy import signal
 
-    return scipy.signal.StateSpace(*_copies(model), **({"dt": model.dt} if model.dt else {}))
+    return signal.StateSpace(*_copies(model), **({"dt": model.dt} if model.dt else {}))
 
 
 def _copies(model: System) -> list[np.ndarray]:
@@ -91,8 +110,10 @@ def _from_pymor(make: Any, model: Any, dt: float | None) -> Any:
 
 
 def _from_pymor_second_order(make: Any, model: Any, dt: float | None) -> Any:
-    matrices = _pymor_matrices(model, "M E K B Cp Cv D")
-    return make.from_second_order(*matrices)
+    G = make.from_second_order(*_pymor_matrices(model, "M E K B Cp Cv D"))
+    if isinstance(G, SparseModel):
+        raise Flh2Error("The model has complex matrices, so no real model is exact. Fit one with reduce.")
+    return G
 
 
 def _pymor_matrices(model: Any, names: str) -> list[Any]:
@@ -103,7 +124,7 @@ def _pymor_matrices(model: Any, names: str) -> list[Any]:
             f"This pyMOR model depends on {', '.join(model.parameters)}. Assemble its matrices at one "
             "parameter value first."
         )
-    return [to_matrix(getattr(model, name), format="dense") for name in names.split()]
+    return [to_matrix(getattr(model, name)) for name in names.split()]  # a sparse one stays sparse
 
 
 _CONVERTERS = {

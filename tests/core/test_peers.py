@@ -9,6 +9,7 @@ from pymor.models.iosys import LTIModel, SecondOrderModel
 from pymor.parameters.functionals import ProjectionParameterFunctional
 
 import flh2edu.core as fl
+from flh2edu.core._peers import as_sparse
 
 A, B, C, D = np.diag([-0.5, -0.25]), np.ones((2, 1)), np.array([[1.0, 2]]), np.array([[0.5]])
 NUM, DEN = [0.5, 3.375, 1.3125], [1, 0.75, 0.125]
@@ -70,6 +71,20 @@ def test_static_peers():
 def test_second_order_model_of_pymor():
     peer = SecondOrderModel.from_matrices(np.diag([1.0, 2]), 0.1 * np.eye(2), np.eye(2) + 1, B, C, 3 * C, D)
     np.testing.assert_allclose(fl.as_model(peer)(2j), peer.transfer_function.eval_tf(2j))
+
+
+def test_large_sparse_models_of_pymor_stay_sparse():
+    rates = np.arange(1.0, 20_001)
+    K, identity = scipy.sparse.diags_array(rates).tocsc(), scipy.sparse.eye_array(len(rates)).tocsc()
+    ones = np.ones((len(rates), 1))
+    first = as_sparse(LTIModel.from_matrices(-K, ones, ones.T))
+    second = as_sparse(SecondOrderModel.from_matrices(identity, 0.1 * K, K, ones, ones.T))
+    assert first.frequency_response([2]).item() == pytest.approx(np.sum(1 / (2j + rates)))
+    assert second.frequency_response([2]).item() == pytest.approx(np.sum(1 / (rates * (1 + 0.2j) - 4)))
+    with pytest.raises(fl.Flh2Error, match="SparseModel"):
+        fl.as_model(LTIModel.from_matrices(-K, ones, ones.T))
+    with pytest.raises(fl.Flh2Error, match="20,000 states.*SparseModel.from_second_order"):
+        fl.StateSpace.from_second_order(*[K[:10_000, :10_000]] * 3, ones[:10_000], ones[:10_000].T)
 
 
 @pytest.mark.parametrize("dt", [None, 0.1])
