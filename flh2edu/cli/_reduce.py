@@ -1,6 +1,7 @@
 """``flh2edu reduce``."""
 
 import argparse
+import contextlib
 import json
 import math
 import os
@@ -9,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from flh2edu import examples
-from flh2edu.core import Band, Flh2Error, FrequencyData, SparseModel, StateSpace
+from flh2edu.core import Band, Flh2Error, FrequencyData, NoStateSpace, SparseModel, StateSpace
 from flh2edu.figures import file_content, in_hertz
 from flh2edu.io import MAX_STATES, check_destination, load, save, write_whole
 from flh2edu.methods import METHODS, Comparison, compare
@@ -109,7 +110,8 @@ def _model(arguments: argparse.Namespace, band: Band | None) -> Loaded:
     if arguments.file not in examples.names() or os.path.exists(arguments.file):
         model = load(arguments.file, dt=arguments.dt, dense=arguments.dense, **answers)
         if isinstance(model, SparseModel) and model.nstates <= MAX_STATES and _needs_dense(arguments, band):
-            return load(arguments.file, dt=arguments.dt, dense=True, **answers)
+            with contextlib.suppress(NoStateSpace):
+                return load(arguments.file, dt=arguments.dt, dense=True, **answers)
         return model
     if arguments.dt or any(answers.values()):
         raise Flh2Error(

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse
 
-from flh2edu.core import Flh2Error, SparseModel, StateSpace
+from flh2edu.core import Flh2Error, NoStateSpace, SparseModel, StateSpace
 
 from ._errors import DAMAGED, Unusable, argument, listing
 from ._limits import MAX_SPARSE_SIGNALS, MAX_STATES, SPARSE_ABOVE, check_bytes, check_states
@@ -38,8 +38,19 @@ def assemble(variables: Mapping[str, Any], found: Found, roles: Mapping[str, str
         return StateSpace.from_tf(*(_coefficients(variables[names[role]]) for role in ("num", "den")))
     if found.layout == "packed":
         return _packed(*(matrix(variables[names[role]], names[role]) for role in ("ABCD", "nx")))
-    sparse = _stays_sparse(variables, found, roles, dense)
-    core = [matrix(variables[names[letter]], names[letter], sparse) for letter in "AMK" if letter in names]
+    try:
+        return _from_matrices(variables, found, roles, _stays_sparse(variables, found, roles, dense))
+    except NoStateSpace:  # such as an improper circuit, which only a SparseModel can hold
+        if dense:
+            raise
+        return _from_matrices(variables, found, roles, sparse=True)
+
+
+def _from_matrices(
+    variables: Mapping[str, Any], found: Found, roles: Mapping[str, str], sparse: bool
+) -> Model:
+    names = [found.roles[letter] for letter in "AMK" if letter in found.roles]
+    core = [matrix(variables[name], name, sparse) for name in names]
     matrices = [(name, role, matrix(variables[name], name, sparse)) for name, role in roles.items()]
     if found.layout == "state space":
         return _first_order(core[0], matrices, sparse)

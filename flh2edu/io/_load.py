@@ -98,8 +98,9 @@ def load(
     Returns
     -------
     StateSpace, SparseModel or FrequencyData
-        A `SparseModel` if the matrices are sparse and have more than 1,000 states. A measurement's ``notes``
-        say which rows were left out, and the like. Each note is also an `AssumptionWarning`.
+        A `SparseModel` if the matrices are sparse and have more than 1,000 states, or if no `StateSpace` can
+        hold the model. A measurement's ``notes`` say which rows were left out, and the like. Each note is
+        also an `AssumptionWarning`.
 
     Raises
     ------
@@ -194,8 +195,10 @@ def _model(
 
 def _measurement(variables: Mapping[str, Any], answers: Answers, notes: list[str]) -> Measurement | None:
     """Beside a model, a response is read only if the arguments ask for it."""
-    named = np.iscomplexobj(variables.get(answers.get("name", ""), 0))
-    if named or answers.keys() & ABOUT_MEASUREMENTS or not find_models(variables):
+    models = find_models(variables)
+    name = answers.get("name", "")
+    named = np.iscomplexobj(variables.get(name, 0)) and all(model.main != name for model in models)
+    if named or answers.keys() & ABOUT_MEASUREMENTS or not models:
         return from_variables(variables, answers, notes)
     return None
 

@@ -55,6 +55,9 @@ def sample_time(model: Any, variables: Mapping[str, Any], found: Found, dt: floa
     )
     ours = str(variables.get("format")) == "flh2edu"
     certain = ours or (alone and (not stored or "dt" not in name.removeprefix(found.prefix).lower()))
+    if found.layout == "second order":  # its equation is a continuous one, whatever its poles
+        model = None
+        certain = certain and not stored
     if dt is not None:
         if certain and stored is not None:
             _check_agreement(stored, dt)

@@ -37,6 +37,7 @@ def springs(first=0, second=0):
         ({"A": [[-0.5]], **ONE, "discrete": True}, [None, 1]),
         ({"A": [[1.02]], **ONE, "T": 0.2}, [None, 0.2]),
         ({"A": [[-20]], **ONE, "T": 5, "h": 2}, [None]),
+        (SPRINGS | {"D": [[1, 0], [0, 1]], "Ts": 0.01}, [None, 0.01]),
         (LAG | {"Ts_ms": 10}, [None, 0.01]),
         ({"Ad": [[-2]], "Bd": [1], "Cd": [1]}, [None, 1]),
         ({"Ad": [[-2]], "Bd": [1], "Cd": [1], "Ts": 0.5, "x0": 3}, [0.5]),
@@ -240,6 +241,14 @@ def test_a_large_model_stays_sparse_where_it_can(tmp_path):
         load(rod(tmp_path, shift=1))
     with pytest.raises(Flh2Error, match="Leave out dense"):
         load(rod(tmp_path, n=5001), dense=True)
+
+
+@pytest.mark.parametrize("form", [np.asarray, scipy.sparse.csc_array])
+def test_hysteretic_damping_is_read(tmp_path, form):
+    variables = SPRINGS | {"K": form(np.diag([4, 18]) * (1 + 0.02j)), "B": [[1], [1]]}
+    scipy.io.savemat(tmp_path / "m.mat", variables)
+    expected = 1 / (4 * (1 + 0.02j) - 4) + 1 / (18 * (1 + 0.02j) - 8)
+    assert load(tmp_path / "m.mat").frequency_response([2]).item() == pytest.approx(expected)
 
 
 def test_a_model_can_be_refused_by_its_size_alone(stored):

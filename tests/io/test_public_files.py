@@ -8,7 +8,6 @@ import pytest
 from flh2edu.core import Flh2Error
 from flh2edu.io import OpenQuestion, load
 
-HIGH_INDEX = ("benchmarks/peec.mat", "benchmarks/MNA_1.mat")
 # What these files leave open, by their sources.
 ANSWERS = {
     "benchmarks/heat-disc.mat": {"dt": 1},
@@ -24,26 +23,23 @@ ANSWERS = {
 @pytest.mark.filterwarnings("error::flh2edu.io.AssumptionWarning")
 def test_every_file_gives_its_response_and_asks_only_what_is_open(data):
     for name, facts in json.loads((data / "expected.json").read_text()).items():
-        if name in HIGH_INDEX:
-            continue
         answers = ANSWERS.get(name.rstrip("/"), {})
         for needed in answers:
             with pytest.raises(OpenQuestion, match=f"Give {needed}="):
                 load(data / name, **answers | {needed: None})
         model = load(data / name, **answers)
-        assert (model.nstates, model.ninputs, model.noutputs) == tuple(
-            facts[key] for key in ("nstates", "ninputs", "noutputs")
-        ), name
+        assert (model.ninputs, model.noutputs) == (facts["ninputs"], facts["noutputs"]), name
+        if name != "benchmarks/peec.mat":  # its algebraic states are eliminated
+            assert model.nstates == facts["nstates"], name
         assert model.dt == facts["dt"], name
         for point in facts["response"]:
             gain = np.linalg.norm(model.frequency_response([point["omega"]]))
             assert gain == pytest.approx(point["fro"], rel=1e-6), name
 
 
-@pytest.mark.parametrize("name", HIGH_INDEX)
-def test_circuits_of_high_index_are_refused_with_the_reason(data, name):
-    with pytest.raises(Flh2Error, match="index above 1"):
-        load(data / name, **ANSWERS.get(name, {}))
+def test_an_improper_circuit_has_no_dense_model(data):
+    with pytest.raises(Flh2Error, match="improper"):
+        load(data / "benchmarks/MNA_1.mat", dense=True, **ANSWERS["benchmarks/MNA_1.mat"])
 
 
 def test_dt_settles_an_unspecified_sample_time(data):
