@@ -149,7 +149,7 @@ def _factor_and_solve(pencil: Pencil, s: complex, P: Any) -> tuple[Any, Array] |
         X = lu.solve(B)
         correction = lu.solve(B - P @ X)  # wins back the digits that small pivots cost
         X += correction
-        change = np.linalg.norm(correction) / (np.linalg.norm(X) or 1)
+        change = float(np.linalg.norm(correction) / (np.linalg.norm(X) or 1))
         # At the frequency 0 more refinement could take the rounding of K for a support of a free structure.
         if change > _ACCURATE and (s or change <= _UNSOLVED):
             X, change = _refined(pencil, s, lu, X)

@@ -73,7 +73,8 @@ def _geometric_scales(terms: Sequence[Any]) -> tuple[Array, Array]:
     logs = [abs(term) for term in terms]
     for matrix in logs:
         np.log2(matrix.data, out=matrix.data, where=matrix.data > 0)
-    pattern, log = sum(patterns), sum(logs)
+    pattern: Any = sum(patterns)
+    log: Any = sum(logs)
     in_rows = scipy.sparse.csr_array(np.column_stack([each.sum(axis=1) for each in patterns]))
     in_columns = scipy.sparse.csr_array(np.column_stack([each.sum(axis=0) for each in patterns]))
     counts = np.concatenate([pattern.sum(axis=1), pattern.sum(axis=0), in_rows.sum(axis=0)])

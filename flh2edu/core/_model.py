@@ -263,10 +263,10 @@ def as_model(model: Any) -> StateSpace:
     if isinstance(getattr(model, "model", None), StateSpace):
         remedy = "Its .model is one."
     elif isinstance(model, Immutable):
-        raise Flh2Error(
-            f"This needs a dense state-space model, not {model!r}. "
-            "Make one with reduce(…, method='optimized'), and go on with its .model."
-        )
+        remedy = "Make one with reduce(…, method='optimized'), and go on with its .model."
+        if isinstance(model, SparseModel) and not np.iscomplexobj(model.A):
+            remedy += " A file of a few thousand states can also be read with load(path, dense=True)."
+        raise Flh2Error(f"This needs a dense state-space model, not {model!r}. {remedy}")
     elif isinstance(model, str) or hasattr(model, "__fspath__"):
         remedy = "Read a file with flh2edu.load(path), or an example with flh2edu.examples.load(name)."
     else:

@@ -120,7 +120,8 @@ def _in_even_order(sections: list[_Section], poles: Array, dt: float | None) -> 
     points = _probes(poles, dt)
     gains = np.array([_log_size(each.zeros, points) - _log_size(each.poles, points) for each in sections])
     mean, so_far = gains.mean(axis=0), np.zeros(len(points))
-    waiting, ordered = list(range(len(sections))), []
+    waiting = list(range(len(sections)))
+    ordered: list[tuple[_Section, int]] = []
     while waiting:
         unevenness = np.ptp(so_far + gains[waiting] - (len(ordered) + 1) * mean, axis=1)
         chosen = waiting.pop(unevenness.argmin())
