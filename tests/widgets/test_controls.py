@@ -136,6 +136,9 @@ def test_a_warning_advises_only_what_the_page_offers(page_of):
     page.root.state.wait(LONG)
     assert "from input 3 to output 3" in page.text
     assert "weights" not in page.text
+    page.root.state.method = "modal"
+    page.root.state.wait(LONG)
+    assert "Balanced a channel is 100% off" in page.text  # though another method is chosen
 
 
 def test_moving_the_axis_computes_nothing_again():
@@ -166,6 +169,12 @@ def test_the_first_order_has_room_for_the_poles_on_the_axis(seed):
         state = State((T.T @ G.A @ T, T.T @ G.B, G.C @ T), methods=["balanced"])
         state.wait(LONG)
         assert state.results["balanced"].order == state.order == 2
+
+
+def test_the_first_order_reduces_a_structure_whose_undamped_modes_are_outside_the_band():
+    K, B = 2 * np.eye(10) - np.eye(10, k=1) - np.eye(10, k=-1), np.eye(10, 1)
+    state = State(fl.StateSpace.from_second_order(np.eye(10), 0 * K, K, B, B.T), band=(0, 0.2), methods=[])
+    assert state.order < 10
 
 
 def test_the_save_menu_waits_for_the_results_and_keeps_hidden_ones(page_of):

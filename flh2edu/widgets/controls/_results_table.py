@@ -5,7 +5,7 @@ import math
 
 import ipywidgets as ipw
 
-from flh2edu.core import FrequencyData, warnings_of
+from flh2edu.core import FrequencyData, remarks_on, warnings_of
 from flh2edu.figures import title
 from flh2edu.widgets._advice import with_controls
 from flh2edu.widgets._panel import set_class
@@ -89,15 +89,22 @@ class ResultsTable(View):
         name, cells = html.escape(title(label)), _cells(answer, columns)
         if self.state.hidden:
             cells = '<td class="flh2-soft">?</td>' * (len(columns) + 1)
-        elif answer and answer.curve and not answer.preview:
-            if answer.reduction.changes_feedthrough and not isinstance(self.state.model, FrequencyData):
-                name += " <small>changes D</small>"
-            if answer.reduction.order != self.state.order:
-                name += f" <small>order {answer.reduction.order}</small>"
+        elif answer and answer.curve and answer.final:
+            name += "".join(f" <small>{html.escape(remark)}</small>" for remark in self._remarks(answer))
         chosen = ' class="flh2-chosen"' if label == self.state.method else ""
         return (
             f'<tr data-method="{html.escape(label)}"{chosen}><th scope="row">{swatch}{name}</th>{cells}</tr>'
         )
+
+    def _remarks(self, answer: Solved) -> list[str]:
+        """What a row's figures do not show, whether or not its method is the chosen one."""
+        result = answer.reduction
+        remarks = remarks_on(result)
+        if isinstance(self.state.model, FrequencyData):  # data have no D of their own
+            remarks = [remark for remark in remarks if remark != "changes D"]
+        if result.order != self.state.order:
+            remarks.append(f"order {result.order}")
+        return remarks
 
     def _notes(self) -> list[str]:
         state = self.state

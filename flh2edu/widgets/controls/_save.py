@@ -4,7 +4,7 @@ import csv
 import io
 import re
 
-from flh2edu.core import Band
+from flh2edu.core import Band, remarks_on
 from flh2edu.widgets._menu import Menu, download_link
 from flh2edu.widgets.state._state import State
 
@@ -27,9 +27,10 @@ def table_as_csv(state: State) -> bytes:
     figures = [*_FIGURES, "reason"]
     if "weights" in state.options:
         figures.append("relative_weighted_error")
-    writer.writerow(["method", "band_rad_per_s", *figures])
+    writer.writerow(["method", "band_rad_per_s", *figures, "remarks"])
     for label, result in state.results.items():
         row = [label, _in_full(state.band), *(getattr(result, name) for name in figures)]
+        row.append("; ".join(remarks_on(result)))
         # An apostrophe keeps a spreadsheet from taking text for a formula.
         writer.writerow(
             [re.sub(r"^(?=\s*[-+=@])", "'", cell) if isinstance(cell, str) else cell for cell in row]

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from flh2edu.core import Band, Flh2Error, Original, Reduction, StateSpace
+from flh2edu.core import Band, Flh2Error, Original, Reduction, StateSpace, remarks_on
 from flh2edu.figures import Channel, Curve, Scene, made_unstable
 from flh2edu.methods import METHODS, Structure, attempt
 from flh2edu.widgets._panel import sentence
@@ -94,6 +94,7 @@ def with_figures(answer: Solved, notes: bool) -> Solved:
         result.relative_error,
         result.relative_peak_error,
         result.relative_weighted_error,
+        remarks_on(result),
         notes and result.notes,
     )
     return answer

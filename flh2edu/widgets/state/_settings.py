@@ -78,7 +78,7 @@ def checked(old: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
         channel, phase = ((0, 0), True) if "phase" in changes else (None, False)
     return {
         "model": model,
-        "order": _order(new["order"], model),
+        "order": _order(new["order"], model, band),
         "band": band,
         "methods": methods,
         "method": method if method in methods else next(reversed(methods), None),
@@ -103,10 +103,10 @@ def as_shown(model: Any) -> Original:
     return model
 
 
-def first_order(model: Original) -> int:
-    """A low order, with room for the poles that must be kept."""
-    kept = least_order(model) if isinstance(model, StateSpace) and not model.stable else 0
-    return _fitted(kept + min(4, (highest_order(model) - kept) // 2), model)
+def first_order(model: Original, band: Band | None = None) -> int:
+    """A low order, with room for the poles that must be kept on this band."""
+    kept = least_order(model, band) if isinstance(model, StateSpace) and not model.stable else 0
+    return max(kept + min(4, (highest_order(model) - kept) // 2), 1)
 
 
 def first_band(model: Original) -> Band:
@@ -137,9 +137,9 @@ def _cut(band: Band | None, model: Original) -> Band | None:
     return Band(pairs) if pairs and not endless else None
 
 
-def _order(order: Any, model: Original) -> int:
+def _order(order: Any, model: Original, band: Band) -> int:
     if order is None:
-        return first_order(model)
+        return first_order(model, band)
     most = highest_order(model)
     limit = f"the model's {most}" if isinstance(model, StateSpace) else most
     if isinstance(order, bool) or not isinstance(order, numbers.Integral) or not 1 <= int(order) <= most:

@@ -5,7 +5,7 @@ const [SMALLEST_TYPE, LARGEST_TYPE] = [13, 19]; // pixels before the slide is en
 /** The area in which two texts' boxes meet. A box is taller than its digits, and neighbours in a line need a gap. */
 function overlap(a, b) {
   const slack = Math.min(a.height, b.height, a.width, b.width) / 5;
-  const gap = Math.abs(a.top - b.top) < slack ? slack : -slack;
+  const gap = Math.abs(a.top - b.top) < slack ? 1.5 * slack : -slack / 2;
   const width = Math.min(a.right, b.right) - Math.max(a.left, b.left) + gap;
   const height = Math.min(a.bottom, b.bottom) - Math.max(a.top, b.top) - slack;
   return Math.max(width, 0) * Math.max(height, 0);
@@ -23,7 +23,7 @@ function crowding(figure) {
   const faults = [
     ...texts.flatMap((a, index) => texts.slice(index + 1).map((b) => overlap(a, b))),
     ...boxesOf("text.label").map((box) => excess(box, area)),
-    ...boxesOf("text.axislabel").map((box) => Math.max(0, box.width - whole.width, box.height - whole.height)),
+    ...boxesOf("text.axislabel").map((box) => Math.max(0, box.width - whole.width, whole.top - box.top)),
   ];
   return faults.reduce((a, b) => a + b, 0);
 }
