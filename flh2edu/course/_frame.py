@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import ipywidgets as ipw
 
 from flh2edu.core import Flh2Error, Reduction
-from flh2edu.course._page import Words, column, stylesheet
+from flh2edu.course._page import Words, column, drag_script, stylesheet
 from flh2edu.course._text import Text
 from flh2edu.course._typed_slider import SelectionSlider, TypedSlider
 from flh2edu.widgets import BandShade, Grid, Panel, Plot, Row, Runner, State, View, set_class, set_visible
@@ -87,7 +87,9 @@ class Frame(View):
         if not self.unchanged:
             self.add_class("flh2-changed")
             parts.insert(0, Words("flh2-notice", self._frame_words.say("Changed")))
-        self.fill([*(self._around(parts) if self.unchanged else parts), stylesheet(), column()])
+        self.fill(
+            [*(self._around(parts) if self.unchanged else parts), stylesheet(), column(), drag_script()]
+        )
         self.guard(self._inputs_changed)()
 
     def track(self, control: ipw.Widget) -> None:

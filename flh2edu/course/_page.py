@@ -1,7 +1,9 @@
 """The look of a lesson's page, and the widget for its sentences."""
 
+import html
 import re
 from functools import partial
+from importlib.resources import files
 from typing import Any
 
 import ipywidgets as ipw
@@ -28,6 +30,12 @@ class Words(ipw.HTML):
     @traitlets.validate("value")
     def _keep_prices(self, proposal: Any) -> str:
         return _DOLLAR.sub(lambda found: found[1] or "<span>$</span>", proposal.value)
+
+
+def drag_script() -> ipw.HTML:
+    """An invisible widget that runs ``drag.js``."""
+    script = files("flh2edu.course").joinpath("drag.js").read_text(encoding="utf-8")
+    return ipw.HTML(f'<style onload="{html.escape(script)}"></style>', layout={"display": "none"})
 
 
 def reply(right: bool, word: str, sentence: str) -> str:

@@ -20,6 +20,7 @@ _ANSWER = re.compile(r"^[-*+] +\[([ xX]?)\] *(.*)$", re.MULTILINE)
 # Parts that a lecturer's file may be older than, by section. The course's own words then stand in.
 _OPTIONAL = {
     "Pole challenge": ("Peak too low", "Peak too high"),
+    "Blindfold": ("Valley",),
     "Widen the gap": ("Unstable and too high",),
     "Four lengths": ("Two humps",),
     "Plan a test": ("Start again",),

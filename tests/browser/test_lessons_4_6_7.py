@@ -120,3 +120,31 @@ def test_lesson_7_slow_the_loop_and_drag_the_band(follow):
     drag(page, grips.first, left + 0.58 * (right - left), y)  # to 40 rad/s
     expect(step.get_by_label("band from")).to_have_value(re.compile(r"^[34]\d"))
     expect(step.locator("dd").nth(1)).to_have_text(re.compile(r"\d+°"))
+
+
+def test_on_a_phone_a_plot_holds_still_under_a_drag_and_its_controls_stay_in_sight(visitor):
+    page = visitor.lesson("4-minimising-the-error.ipynb", width=390, height=720)
+    challenge = page.locator(".flh2-challenge")
+    challenge.get_by_role("button", name="Check my answer").click()
+    expect(challenge.locator(".flh2-reply")).to_contain_text("Not yet")  # above the plots, until a change
+    plane = challenge.locator(".bqplot").first
+    cross = plane.locator("path.dot").last
+    cross.hover()
+    (x, y), before = centre(cross), plane.bounding_box()
+    page.mouse.down()
+    page.mouse.move(x + 30, y - 30, steps=4)
+    expect(challenge.locator(".flh2-reply")).to_have_count(0)
+    assert plane.bounding_box() == before
+    page.mouse.up()
+
+    challenge.locator(".bqplot").last.evaluate("plot => plot.scrollIntoView({block: 'end'})")
+    expect(challenge.get_by_role("slider").first).to_be_in_viewport()
+
+    predict(
+        page,
+        ".flh2-feedthrough",
+        page.locator(".flh2-feedthrough .widget-radio-box label").first.inner_text(),
+    )
+    page.get_by_text("Derivation, and why a fast mode is a spring").click()
+    for equation in page.locator("details[open] mjx-container[display]").all():
+        assert equation.evaluate("equation => equation.scrollWidth <= equation.clientWidth")

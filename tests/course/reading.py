@@ -74,7 +74,7 @@ def words(page):
 
 
 def on_page(widget):
-    return " ".join(part.value for part in parts(widget, ipw.HTML) if "<style>" not in part.value)
+    return " ".join(part.value for part in parts(widget, ipw.HTML) if "<style" not in part.value)
 
 
 def settle(frame, **values):

@@ -104,7 +104,7 @@ def test_lesson_4():
         follow(ask, moves, error, complex(real, imaginary), rounds=8)
 
 
-@pytest.mark.parametrize("start", list(itertools.product([0.4, 4], [3, 9], [1, 14])))
+@pytest.mark.parametrize("start", [(3, 7.5, 4), *itertools.product([0.4, 4], [3, 9], [1, 14])])
 def test_lesson_4b(start):
     bus, road = lesson4b.bus(), (3, 8)
     challenge = lesson4b.Blindfold(bus, road)
@@ -114,17 +114,15 @@ def test_lesson_4b(start):
         return fl.h2_norm(bus - fl.StateSpace([[-a, b], [-b, -a]], [0, 1], [c, 0]), road)
 
     setting = start
-    for _ in range(30):
+    for _ in range(8):
         hint = verdict(challenge, **dict(zip("abc", setting, strict=True)))
         if "Solved" in hint:
             break
-        name = re.search(r"(?:Raising|slope in) \$(\w)\$", hint)[1]
-        falling, place = bool(re.search(r"−[\d.×⁻⁰¹²³⁴-⁹]+\. Step against", hint)), "abc".index(name)
-        stops = [stop for _, stop in getattr(challenge, name).options]
-        stops = [stop for stop in stops if (stop > setting[place] if falling else stop < setting[place])]
-        best = min(((*setting[:place], stop, *setting[place + 1 :]) for stop in stops), key=error)
-        assert error(best) < error(setting), (setting, hint)
-        setting = best
+        stops = dict(re.findall(r"\$(\w)\$ = (\d+\.?\d*)", hint))
+        stops = stops or dict(re.findall(r"(?s)(?:Raising|slope in) \$(\w)\$.*about (\d+\.?\d*)", hint))
+        moved = [float(stops.get(name, value)) for name, value in zip("abc", setting, strict=True)]
+        assert error(moved) < error(setting), (setting, hint)
+        setting = moved
     assert challenge.passed
 
 

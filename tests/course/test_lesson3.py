@@ -10,9 +10,8 @@ import scipy.linalg
 import flh2edu as fl
 from flh2edu.course import lesson3
 from flh2edu.course.lesson3._repair import repaired
-from flh2edu.widgets import StepPlot
 
-from .reading import assert_changed, check_curiosity, check_figures, on_page, parts, printed, settle, verdict
+from .reading import assert_changed, check_curiosity, check_figures, on_page, printed, settle, verdict
 
 SHIP, HULL = fl.examples.two_modes(), fl.StateSpace([[0, 1], [-1, -0.2]], [[0], [1]], [[1, 0]])
 ROLL, BETWEEN = (0, 1.7), (1.7, 2.2)
@@ -77,11 +76,13 @@ def test_the_hull_wins_until_the_band_reaches_the_mast():
 def test_the_good_curve_is_unstable():
     step = lesson3.HiddenPoles(SHIP)
     assert len(step._stand_in.x)
-    assert not parts(step, StepPlot)
+    assert not hasattr(step, "_growth")
     assert not step.state.methods
     assert step.prediction.question.key.text == "It grows without limit"
     assert settle(step) == "misfit on the band 3.1% largest real part of a pole +0.83 the model is unstable"
-    assert parts(step, StepPlot)
+    times, sizes = step._growth.x, step._growth.y
+    assert np.log(sizes[-1] / np.interp(8, times, sizes)) / 2 == pytest.approx(0.83, abs=0.01)
+    assert 1000 < sizes[-1] < step._steps.scales["y"].max  # the plot holds all of the growth
     assert settle(step, band=(1, 2.2)).endswith("is stable")
     assert step.state.results["gawronski"].model.poles().imag.any()
 

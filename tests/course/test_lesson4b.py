@@ -263,14 +263,19 @@ def test_following_the_hints_solves_the_challenge():
         a, b, c = (getattr(challenge, name).value + steps.get(name, 0) for name in "abc")
         return fl.StateSpace([[-a, b], [-b, -a]], [0, 1], [c, 0])
 
-    for _ in range(80):
+    for _ in range(8):
         if "Solved" in (reply := verdict(challenge)):
             break
         assert not challenge.gain.reduced.x.size
-        name, slope = re.search(r"(?:Raising|slope in) \$(\w)\$", reply)[1], numbers(reply)[-1]
+        if both := re.findall(r"\$(\w)\$ = (\d+\.?\d*)", reply):
+            challenge.set({getattr(challenge, name): float(stop) for name, stop in both})
+            continue
+        name, slope = re.search(r"(?:Raising|slope in) \$(\w)\$", reply)[1], numbers(reply)[-2]
         true = derivative(lambda t, name=name: cost(BUS, model(**{name: t}), ROAD))
         assert slope == pytest.approx(true, rel=0.01)
-        getattr(challenge, name).index -= int(np.sign(slope))
+        control, stop = getattr(challenge, name), numbers(reply)[-1]
+        assert (stop - control.value) * slope < 0
+        control.value = min((value for _, value in control.options), key=lambda value: abs(value - stop))
     assert challenge.passed
     assert cost(BUS, model(), ROAD) ** 0.5 < 0.15 * fl.h2_norm(BUS, ROAD)
 

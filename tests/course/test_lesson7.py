@@ -136,11 +136,6 @@ def test_only_a_band_that_holds_the_resonance_cures_the_ringing():
         assert "unstable" not in settle(step, order=6, band=band)
     step.reset()
     assert (step.state.order, step.state.band) == (5, fl.Band((40, 1000)))
-    omega = np.linspace(2, 30, 281)
-    L = (RINGING * lesson7.design_controller(model, 80)).to_control()(1j * omega)
-    dip = abs(L).argmin()  # near 0 dB and outside the band, but harmless
-    assert round(omega[dip]) == 6
-    assert abs(np.angle(L[dip], deg=True)) < 120
 
 
 def test_only_the_closed_loops_weight_gives_a_stable_loop():

@@ -121,3 +121,23 @@ def test_the_courses_own_texts_hold_no_html_and_no_lone_dollar(file):
     source = file.read_text(encoding="utf-8")
     assert not re.search(r"</\w+>", source)
     assert all(paragraph.count("$") % 2 == 0 for paragraph in source.split("\n\n"))
+
+
+@pytest.mark.parametrize(
+    ("name", "heading", "parts_added"),
+    [
+        ("4-minimising-the-error", "Pole challenge", ["Peak too low", "Peak too high"]),
+        ("4b-the-cost-and-its-gradient", "Blindfold", ["Valley"]),
+        ("5-the-papers-examples", "Widen the gap", ["Unstable and too high"]),
+        ("6-structure-and-scheduling", "Four lengths", ["Two humps"]),
+        ("8-fitting-measurements", "Plan a test", ["Start again"]),
+    ],
+)
+def test_a_file_that_is_older_than_a_hint_gets_the_courses_words_for_it(folder, name, heading, parts_added):
+    own = [Text(name, heading).say(part, error=1, worst=2, a=3, c=4) for part in parts_added]
+    source = (NOTEBOOKS / "text" / f"{name}.md").read_text(encoding="utf-8")
+    for part in parts_added:
+        source = re.sub(f"### {part}\n[^#]*", "", source)
+    (folder / f"{name}.md").write_text(source.replace("### Task\n", "### Task\nUppgift: "), encoding="utf-8")
+    assert Text(name, heading).say("Task").startswith("Uppgift")
+    assert [Text(name, heading).say(part, error=1, worst=2, a=3, c=4) for part in parts_added] == own

@@ -2,11 +2,16 @@
 
 from typing import Any
 
+import numpy as np
+
 from flh2edu.core import Reduction, StateSpace
 from flh2edu.course import Step, tolerant, usable
 from flh2edu.course.lesson3._ship import BETWEEN, SPAN, figures, gain_plot, is_lesson, text
+from flh2edu.figures import step_curve, step_duration
 from flh2edu.methods import reduce
-from flh2edu.widgets import BandSlider, PolePlot, StepPlot, pen
+from flh2edu.widgets import BandSlider, Plot, PolePlot, pen
+
+_SECONDS = 10  # on the mast's own time scale, the growth would be a vertical line
 
 
 class HiddenPoles(Step):
@@ -23,11 +28,18 @@ class HiddenPoles(Step):
         views = [bode, lambda: PolePlot(state), self._step_plot]
         self.lay_out([lambda: BandSlider(state, several=False)], views, beside=300)
 
-    def _step_plot(self) -> StepPlot:
-        view = StepPlot(self.state)
-        if self.unchanged:
-            view.plot.set_x(0, 10)  # on the mast's own time scale, the growth would be a vertical line
-        return view
+    def _step_plot(self) -> Plot:
+        """The size of the step responses, on a logarithmic axis: growth without limit is a rising line."""
+        ship = self.state.model
+        self._end = _SECONDS if self.unchanged else step_duration(ship, self.state.frame.low)
+        times, output = step_curve(ship, self._end, (0, 0))
+        y = abs(output).max() * np.array([1e-2, 1e4])
+        self._steps = plot = Plot(
+            "time (s)", "|output|", (0, self._end), tuple(y), y_log=True, heading="Step response", height=250
+        )
+        plot.draw(plot.line(pen("model"), "Full model", 1.6), times, abs(output))
+        self._growth = plot.line(pen("gawronski"), "Gawronski", 3)
+        return plot
 
     def update(self) -> None:
         state = self.state
@@ -38,4 +50,7 @@ class HiddenPoles(Step):
             self._gains.draw(self._stand_in, curve.omega, curve.gain(None))
 
     def show_results(self, results: dict[str, Reduction]) -> None:
+        with np.errstate(all="ignore"):  # the response may outgrow the largest number
+            times, output = step_curve(results["gawronski"].model, self._end, (0, 0))
+        self._steps.draw(self._growth, times, abs(output))
         self.report(figures(results["gawronski"]))

@@ -10,7 +10,7 @@ from flh2edu.course import Challenge, Frame, Step, percent, tolerant, usable
 from flh2edu.course.lesson4._bridge import is_lesson, text
 from flh2edu.course.lesson4._fit import PoleFit
 from flh2edu.course.lesson4._plots import HEIGHT, MINE, OPTIMISER, LinearGain, PolePlane, window
-from flh2edu.widgets import Plot
+from flh2edu.widgets import Plot, number
 
 _PLACES = (-0.15 + 13j, -1.5 + 10j, -0.9 + 6.95j)  # the pole that each answer stands for
 _MACHINE = (10.0, 34.0)  # rad/s: the challenge's band
@@ -58,7 +58,10 @@ class PoleHunt(Step):
         super().__init__(text("Pole hunt"), "flh2-pole-hunt", unchanged=is_lesson(G, band))
         self._record = np.inf
         self.hunt = hunt = _Hunt(self, G, band, height=7 / 8)
-        self._theirs = hunt.plane.points(OPTIMISER, "Optimiser", marker="x", default_size=130)
+        # A ring, since the student's cross would cover any smaller mark just when it is near.
+        self._theirs = hunt.plane.points(
+            OPTIMISER, "Optimiser", fill=False, default_size=900, stroke_width=2.5
+        )
         hunt.plane.figure.marks = sorted(hunt.plane.figure.marks, key=lambda mark: mark is hunt.handle.mark)
         self.give_up = ipw.Checkbox(False, description=text("Pole hunt").plain("Give up"), indent=False)
         real, imaginary = hunt.handle.sliders
@@ -79,7 +82,11 @@ class PoleHunt(Step):
         figures = {"your relative error": error, "your best so far": self._record}
         figures["the optimiser's"] = optimum.relative_error
         draw = self.say("Draw") if self.unchanged and error < optimum.relative_error + 1e-3 else ""
-        self.report({name: percent(value) for name, value in figures.items()}, draw)
+        tiles = {name: percent(value) for name, value in figures.items()}
+        if self.give_up.value:
+            pole = max(optimum.model.poles(), key=np.imag)
+            tiles["its pole"] = f"{number(pole.real, 2)} + {number(pole.imag, 3)}i"
+        self.report(tiles, draw)
         self.show_equation(cost=(error * size) ** 2, whole=size**2, error=percent(error))
 
 

@@ -18,6 +18,7 @@ from flh2edu.course import (
     usable,
 )
 from flh2edu.course.lesson4b._bus import ROAD, BusGains, bus, resonance, text
+from flh2edu.widgets import number
 
 TARGET = 0.15
 
@@ -45,28 +46,48 @@ class Blindfold(Challenge):
 
     def update(self) -> None:
         G, band = self._G, self._band
-        Gr = resonance(self.a.value, self.b.value, self.c.value, G.D)
+        setting = {"a": self.a.value, "b": self.b.value, "c": self.c.value}
+        Gr = resonance(**setting, D=G.D)
 
         def show(outcome: tuple[float, Any]) -> None:
             error, gradient = outcome
-            solved = round(error, 3) < TARGET
+            solved = error < TARGET
             for view, matrix in zip(self._slopes, (gradient.A, gradient.C), strict=True):
                 view.show(matrix, *((2, 2) if self.unchanged else ()))
             self.gain.show(self.gain.reduced, Gr if solved or not self.unchanged else None)
-            part, slope = ("Solved", 0) if solved else self._hint(gradient)
-            self.judge(solved, self.say(part, error=percent(error), slope=slope))
+            if solved:
+                self.judge(True, self.say("Solved", error=percent(error, target=TARGET)))
+            else:
+                self.judge(False, lambda: self._hint(setting, gradient, error))
             self.report({} if self.unchanged else {"relative error": percent(error)})
 
-        self.compute(lambda: (h2_norm(G - Gr, band) / self._size, paper.gradient(G, Gr, band)), show)
+        self.compute(lambda: (self._error(setting), paper.gradient(G, Gr, band)), show)
 
-    def _hint(self, gradient: Any) -> tuple[str, float]:
-        """The steepest slider that can still go downhill, and its slope by the chain rule."""
+    def _error(self, setting: dict[str, float]) -> float:
+        return h2_norm(self._G - resonance(**setting, D=self._G.D), self._band) / self._size
+
+    def _hint(self, setting: dict[str, float], gradient: Any, error: float) -> str:
+        """The slider that gains most by going downhill, its slope by the chain rule, and where to stop."""
         slopes = {"a": -np.trace(gradient.A), "b": gradient.A[0, 1] - gradient.A[1, 0], "c": gradient.C[0, 0]}
-        strides = {"a": self.a.value, "b": self.a.value, "c": self.c.value}  # over which a slope changes much
-        gains = {
-            name: abs(slope) * strides[name]
+        errors = {
+            (name, stop): self._error(setting | {name: stop})
             for name, slope in slopes.items()
-            if 0 <= getattr(self, name).index - np.sign(slope) < len(getattr(self, name).options)
+            for _, stop in getattr(self, name).options
+            if (stop - setting[name]) * slope < 0
         }
-        steepest = max(gains, key=gains.__getitem__, default="")
-        return (f"Slope in {steepest}", slopes[steepest]) if steepest else ("Stuck", 0)
+        least, shown = min(errors.values(), default=error), percent(error, target=TARGET)
+        both = min(self._along_the_valley(setting), key=self._error)
+        if self._error(both) < min(least, error):  # one slider at a time would zigzag
+            return self.say("Valley", error=shown, a=number(both["a"], 4), c=number(both["c"], 4))
+        if least >= error:
+            return self.say("Stuck", error=shown)
+        name, stop = min(errors, key=errors.__getitem__)
+        return self.say(f"Slope in {name}", error=shown, slope=slopes[name], stop=number(stop, 4))
+
+    def _along_the_valley(self, setting: dict[str, float]) -> list[dict[str, float]]:
+        """The settings with the same c/a, and so the same height of the peak."""
+        stops = np.array([stop for _, stop in self.c.options])
+        return [
+            setting | {"a": a, "c": stops[abs(stops - a * setting["c"] / setting["a"]).argmin()]}
+            for _, a in self.a.options
+        ]

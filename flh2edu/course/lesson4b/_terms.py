@@ -13,7 +13,8 @@ from flh2edu.course.lesson4b._slopes import SlopePlot, entries, measured, profil
 from flh2edu.widgets import COLORS, Pen, Plot, Row, number
 
 _WIDENINGS = (1, 1.1, 1.2, 1.35, 1.5, 1.75, 2, 2.5, 3, 5, 10, 30, 100)
-_TERMS = {"2 YᵀX": "green", "2 Q̂P̂": "orange", "−2 W": "pink"}
+_TERMS = {"overlap": "green", "own size": "orange", "−2 W": "pink"}
+_FORMULAS = (r"overlap, $2Y_\Omega^TX$", r"own size, $2\hat Q_\Omega\hat P$", "−2 W")
 
 
 class Terms(Step):
@@ -28,7 +29,9 @@ class Terms(Step):
         names = entries(self._Gr)
         self.entry = ipw.Dropdown(options=names, value=names.get("â₂₁", (0, 0)), description="entry")
         self.widening = slider("widen the band ×", _WIDENINGS, 1)
-        self.switches = [ipw.Checkbox(name != "−2 W", description=name, indent=False) for name in _TERMS]
+        self.switches = [
+            ipw.Checkbox(formula != "−2 W", description=formula, indent=False) for formula in _FORMULAS
+        ]
         for switch in self.switches:
             self.track(switch)
         self.plot = SlopePlot()

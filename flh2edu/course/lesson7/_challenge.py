@@ -11,6 +11,7 @@ from flh2edu.figures import COLORS, Pen, decibels
 from flh2edu.widgets import BandSlider, BodePlot
 
 _RINGING, _CROSSOVER = 700, 90  # rad/s
+_GAINS = (-130, 40)  # dB: room for the tallest false peak
 
 
 def false_peak(G: StateSpace, reduced: StateSpace) -> tuple[np.ndarray, np.ndarray]:
@@ -46,7 +47,10 @@ class LoopChallenge(Challenge):
         span = (3, 3000) if unchanged else span_of(G, crossover)
         state = self.hold(G, order, None, METHOD, span=span)
         self.plots, self._bode = LoopPlots(span), BodePlot(state, 260, switches=False)
-        self.peak = self._bode.plot.line(Pen(COLORS["orange"]), "False peak", width=4)
+        # The bar is wider than the peak that it measures, whose curve would hide it.
+        self.peak = self._bode.plot.line(Pen(COLORS["orange"]), "False peak", width=16, opacities=[0.6])
+        if unchanged:
+            self._bode.plot.set_y(*_GAINS)
         self.shade(self.plots.gain)
         self.lay_out([BandSlider(state, several=False)], [self.plots.gain, self._bode, self.plots.step], 280)
 

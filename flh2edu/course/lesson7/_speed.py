@@ -23,10 +23,14 @@ class Speed(Step):
         self.crossover = slider("target crossover", stops, crossover, "rad/s")
         span = (1, 1000) if self.unchanged else span_of(self._models[0], crossover)
         self.plots = plots = LoopPlots(span, (-50, 80), like="balanced")
-        angles = (-230, -80) if self.unchanged else (-360, 0)
+        angles = (-240, 0) if self.unchanged else (-360, 0)
         self.phase = Plot("frequency (rad/s)", "phase (°)", span, angles, x_log=True, heading="Phase")
         self._phases = plots.curves(self.phase, -180)
-        self.bars = [self.phase.line(style, width=7, line_style="solid") for style in plots.pens]
+        widths = 15, 7  # where the promise is kept, the real bar stands in front of the promised one
+        self.bars = [
+            self.phase.line(style, width=width, line_style="solid")
+            for style, width in zip(plots.pens, widths, strict=True)
+        ]
         self.lay_out([self.crossover], [plots.gain, self.phase, plots.step], beside=280)
 
     def update(self) -> None:
