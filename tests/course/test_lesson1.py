@@ -93,7 +93,7 @@ def test_only_dc_matching_ends_at_the_true_value():
     step = lesson1.ThreeWays(ROD)
     assert step.prediction.question.key.text == "Letting states settle"
     assert settle(step) == f"Modal ends at {seen(1):.3f} K Balanced ends at 1.086 K DC matching ends at 1 K"
-    assert set(step._heating.plot.legend.entries) == {"Model", "Modal", "Balanced", "DC matching"}
+    assert set(step._heating.plot.legend.entries) == {"Full model", "Modal", "Balanced", "DC matching"}
     assert abs(reduced(1, "matched-dc").D.item()) > 0.05  # the jump at time 0
 
 

@@ -23,7 +23,7 @@ class Speed(Step):
         self.crossover = slider("target crossover", stops, crossover, "rad/s")
         span = (1, 1000) if self.unchanged else span_of(self._models[0], crossover)
         self.plots = plots = LoopPlots(span, (-50, 80), like="balanced")
-        angles = (-240, 0) if self.unchanged else (-360, 0)
+        angles = (-230, -80) if self.unchanged else (-360, 0)
         self.phase = Plot("frequency (rad/s)", "phase (°)", span, angles, x_log=True, heading="Phase")
         self._phases = plots.curves(self.phase, -180)
         widths = 15, 7  # where the promise is kept, the real bar stands in front of the promised one
