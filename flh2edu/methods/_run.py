@@ -96,9 +96,7 @@ def _optimise(
         if not isinstance(target, SparseTarget) or target.miss <= 0.05 * result.relative_error:
             break
         if target.miss > tolerance or tolerance < 1e-9 or trail.status == "stopped":
-            trail.notes.append(
-                f"The relative errors are uncertain by up to {target.miss:.1g}, that of the surrogate."
-            )
+            trail.notes.append(f"The surrogate's own relative error, {target.miss:.1g}, limits the accuracy.")
             break
         tolerance = 10 ** np.floor(np.log10(max(0.01 * result.relative_error, 1e-10)))
     reduced, history = trail.models[-1], tuple(map(step, trail.models))

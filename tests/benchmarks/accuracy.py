@@ -1,4 +1,4 @@
-"""Relative band errors beside python-control (with slycot) and pyMOR, all divided by the best known."""
+"""Relative band errors beside python-control (with slycot), pyMOR and the best known."""
 
 import warnings
 
@@ -42,6 +42,7 @@ def row(case):
         fl.reduce(G, case.order, case.band, feedthrough=choice, tame=False).relative_error
         for choice in ("keep", "free")
     )
+    default = fl.reduce(G, case.order, case.band).relative_error
     with warnings.catch_warnings(action="ignore"):
         peers = {
             name: result.relative_error
@@ -49,14 +50,20 @@ def row(case):
         }
     balred = peers.pop("balred")
     name = min(peers, key=lambda name: np.nan_to_num(peers[name], nan=np.inf))
-    ratios = kept / case.best, free / case.best_free, balred / case.best, peers[name] / case.best
+    ratios = (
+        kept / case.best,
+        free / case.best_free,
+        default / case.best,
+        balred / default,
+        peers[name] / default,
+    )
     return [str(case), kept, free, *ratios, name]
 
 
 if __name__ == "__main__":
     set_log_levels({"pymor": "ERROR"})
     rows = [row(case) for case in CASES]
-    ratios = [row[3:7] for row in rows]
+    ratios = [row[3:8] for row in rows]
     for title, summary in (("median", np.median), ("geometric mean", gmean), ("largest", np.max)):
         rows.append([title, None, None, *summary(ratios, axis=0)])
     header = [
@@ -65,8 +72,9 @@ if __name__ == "__main__":
         "D free",
         "kept ÷ reference",
         "free ÷ reference",
-        "balred ÷ reference",
-        "pyMOR ÷ reference",
+        "default ÷ reference",
+        "balred ÷ default",
+        "pyMOR ÷ default",
         "pyMOR's best",
     ]
-    print(tabulate(rows, header, "github", floatfmt=["", ".4g", ".4g", ".4f", ".4f", ".3g", ".3g"]))
+    print(tabulate(rows, header, "github", floatfmt=["", ".4g", ".4g", ".4f", ".4f", ".4f", ".3g", ".3g"]))

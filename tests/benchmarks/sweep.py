@@ -38,14 +38,14 @@ if __name__ == "__main__":
     rows = []
     for name, G, order, band in cases(int(sys.argv[1]) if len(sys.argv) > 1 else 0):
         tame, wild = (fl.reduce(G, order, band, tame=choice) for choice in (True, False))
-        noted = any("times the original's peak gain" in note for note in tame.notes)
         price = max(tame.relative_error, 1e-9) / max(wild.relative_error, 1e-9)
-        rows.append((wild.peak_ratio, tame.peak_ratio, noted, price))
-        if tame.peak_ratio > 2:
-            print(f"{name} {fl.Band(band)}, order {order}: {wild.peak_ratio:.3g} → {tame.peak_ratio:.3g}")
-    wild, tame, noted, price = np.transpose(rows)
-    print(f"{len(rows)} runs")
-    for limit in (2, 10):
-        counts = np.sum(wild > limit), np.sum(tame > limit), np.sum((tame > limit) & (noted == 0))
-        print("peak ratio above {}: {} untamed, {} by default, {} without a note".format(limit, *counts))
-    print(f"error over that with tame=False: geometric mean {gmean(price):.4f}, largest {price.max():.4f}")
+        rows.append((wild.peak_ratio, tame.peak_ratio, price))
+        if price > 1.1:
+            print(
+                f"{name} {fl.Band(band)}, order {order}: {wild.relative_error:.3g} → {tame.relative_error:.3g}"
+            )
+    wild, tame, price = np.transpose(rows)
+    print(f"{len(rows)} runs; peak ratio above 2: {np.sum(wild > 2)} untamed, {np.sum(tame > 2)} by default")
+    print(f"largest peak ratio: {wild.max():.3g} untamed, {tame.max():.3g} by default")
+    print(f"error over that with tame=False, geometric mean of all runs: {gmean(price):.4f}")
+    print(f"of the runs that were wild: median {np.median(price[wild > 2]):.4f}, largest {price.max():.4f}")
