@@ -6,7 +6,7 @@ from ._cache import lazy, remembered
 from ._error import Flh2Error
 from ._factors import Factors, factorize, factors_of
 from ._measures import peak, resolving_panels, squared_norms
-from ._pencil import Pencil, Solution, first_order, in_like_units, second_order, solve_at
+from ._pencil import Pencil, Solution, first_order, in_like_units, nearest_pole, second_order, solve_at
 from ._polynomials import is_ill_conditioned, precise_roots, snapped_to_axis
 from ._quadrature import gauss_legendre, graded_panels, halve, nodes_and_weights, refine, too_long
 from ._responses import dynamic_response, largest_gain, rough_peak, step_response
@@ -77,6 +77,7 @@ __all__ = [
     "lazy",
     "limited_input",
     "minimal",
+    "nearest_pole",
     "nearly_singular",
     "no_states",
     "nodes_and_weights",

@@ -20,6 +20,7 @@ _PIVOT_THRESHOLD = 1e-3  # a diagonal entry serves as the pivot if it is this la
 _UNSOLVED = 1e-3  # if refinement changes a solution by more, only rounding keeps the matrix from singular
 _ACCURATE = 1e-8  # a solution that refinement changes by less needs no more of it
 _MOST_REFINEMENTS = 12
+_INVERSE_STEPS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,6 +121,24 @@ def solve_at(pencil: Pencil, omega: float) -> Solution | None:
     if not np.isfinite(columns).all():
         return None
     return Solution(C @ X + 0j, np.hstack([columns.real, columns.imag]))
+
+
+def nearest_pole(pencil: Pencil, guess: complex) -> complex | None:
+    """The pole that inverse iteration finds from this guess; None if no one pole is clearly the nearest."""
+    factored = _factor_and_solve(pencil, guess, scipy.sparse.csc_array(pencil.at(guess)))
+    if factored is None:
+        return guess  # P is singular there
+    lu, X = factored
+    x = X[:, np.linalg.norm(X, axis=0).argmax()]
+    slope = sum(power * guess ** (power - 1) * term for power, term in enumerate(pencil.terms) if power)
+    for _ in range(_INVERSE_STEPS):
+        # For the pole's own vector, P(guess)⁻¹ P′(guess) x = x/(guess − pole).
+        unit = x / np.linalg.norm(x)
+        x = lu.solve(slope @ unit)
+        factor = np.vdot(unit, x)
+        if np.linalg.norm(x - factor * unit) < 1e-6 * abs(factor):
+            return guess - 1 / factor
+    return None
 
 
 def _from_lower_powers(terms: Any, s: complex, known: list[Array]) -> Array:

@@ -40,6 +40,7 @@ from ._result import remarks_on as remarks_on
 from ._result import stability_of as stability_of
 from ._result import warnings_of as warnings_of
 from ._sparse import SparseModel
+from ._sparse import unstable_pole as unstable_pole
 from ._target import Target as Target
 from ._target import Weights as Weights
 from ._target import whole_peak as whole_peak

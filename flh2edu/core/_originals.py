@@ -8,7 +8,7 @@ from .._numerics import Flh2Error, remembered, stable_and_kept, unstable_split
 from ._band import Band, as_band
 from ._data import FrequencyData, ResponseFunction
 from ._model import StateSpace, as_model, static_model
-from ._peers import is_peer, library_of
+from ._peers import as_sparse, is_peer, library_of
 from ._sparse import SparseModel
 
 Original = StateSpace | SparseModel | FrequencyData | ResponseFunction
@@ -24,7 +24,7 @@ def as_original(G: Any) -> Original:
         return FrequencyData(G.omega, np.moveaxis(response, -1, 0), float(G.dt) if G.dt else None)
     if callable(G) and not is_peer(G) and library_of(G) not in ("control", "scipy", "pymor"):
         return ResponseFunction(G)
-    return as_model(G)
+    return as_sparse(G) or as_model(G)
 
 
 def band_of(G: Original, band: Any) -> Band:

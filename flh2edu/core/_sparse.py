@@ -14,6 +14,7 @@ from .._numerics import (
     Solution,
     first_order,
     in_like_units,
+    nearest_pole,
     one_thread,
     remembered,
     second_order,
@@ -23,13 +24,14 @@ from ._checks import finite_array, real_vector, signal_matrices, velocity_output
 from ._immutable import Immutable
 
 _MOST_SIGNALS = 60
+_MOST_SUSPECTS = 2  # unstable poles of a surrogate that are checked, at one factorisation each
 
 
 class SparseModel(Immutable):
     """The continuous-time model E x' = A x + B u, y = C x + D u, for which no dense n × n matrix is formed.
 
     E is the identity by default, and may be singular. `reduce` works on the response in the band alone, and
-    does not test whether the model is stable. Only a structure's mass, damping and stiffness may be complex.
+    refuses a model in which it sees an unstable pole. Only a structure's matrices may be complex.
 
     Examples
     --------
@@ -128,17 +130,44 @@ def solved(model: SparseModel, omega: float) -> Solution:
 def sparse_poles(model: SparseModel) -> Array:
     """Estimates of the slowest poles, from one factorisation as near the frequency 0 as the model allows."""
     pencil = pencil_of(model)
-    sizes = [abs(term).max() for term in pencil.terms]
-    power = 2 if pencil.degree == 2 and sizes[2] else 1
-    fastest = (sizes[0] / (sizes[power] or 1)) ** (1 / power)
-    lowest = 1e-7 if power == 2 else 1e-10  # rounding moves a rigid body's double pole by √ε of the fastest
-    for omega in fastest * np.geomspace(lowest, 1e-2, 3):
+    least, fastest = _pole_sizes(pencil)
+    for omega in np.geomspace(least, 1e-2 * fastest, 3):
         if (solution := solve_at(pencil, omega)) is not None:
             projection = Projection(pencil, 100 * omega)
             projection.extend(solution.directions)
             poles = projection.surrogate().poles
             return poles[abs(poles) > omega]
     return np.zeros(0)
+
+
+def unstable_pole(model: SparseModel, estimates: Array) -> complex | None:
+    """A pole of the model right of the axis, if one of these estimates of its poles leads to one.
+
+    A projection of a stable model can be unstable, so each estimate is checked with a factorisation.
+    """
+    pencil = pencil_of(model)
+    if any(map(np.iscomplexobj, pencil.terms)):
+        return None  # hysteretic damping describes a response, and has no motion in time
+    blur = _pole_sizes(pencil)[0]
+
+    def grows(poles: Any) -> Any:
+        return (poles.real > 1e-8 * abs(poles)) & (abs(poles) > blur)
+
+    suspects = estimates[grows(estimates) & (estimates.imag >= 0)]
+    for estimate in suspects[np.argsort(abs(suspects))[:_MOST_SUSPECTS]].tolist():
+        pole = nearest_pole(pencil, estimate * (1 + 1e-6))
+        if pole is not None and grows(pole) and abs(pole - estimate) < estimate.real:
+            return pole
+    return None
+
+
+def _pole_sizes(pencil: Pencil) -> tuple[float, float]:
+    """Roughly the least size that rounding lets one tell from 0, and the size of the fastest pole."""
+    sizes = [abs(term).max() for term in pencil.terms]
+    power = 2 if pencil.degree == 2 and sizes[2] else 1
+    fastest = (sizes[0] / (sizes[power] or 1)) ** (1 / power)
+    lowest = 1e-7 if power == 2 else 1e-10  # rounding moves a rigid body's double pole by √ε of the fastest
+    return lowest * fastest, fastest
 
 
 def _sparse_square(value: Any, name: str, like: Any = None) -> Any:

@@ -21,7 +21,7 @@ def on_original(model: Original, order: int, band: Band, result: Iterate) -> lis
     if isinstance(model, SparseModel):
         return [
             "The errors are those of the response on the band, checked against the full model at frequencies "
-            "that its surrogate had not seen. The full model's stability was not tested."
+            "that its surrogate had not seen. Only the poles that show on the band were tested for stability."
         ]
     if isinstance(model, FrequencyData):
         return [*model.notes, *_sharp_poles(model, band, result.model)]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._numerics import Flh2Error, Projected, checkpoint, stable_and_kept
+from .._numerics import Flh2Error, Projected, checkpoint, remembered, stable_and_kept
 from ..core import (
     SURROGATE_TOLERANCE,
     Band,
@@ -21,9 +21,11 @@ from ..core import (
     as_model,
     noted,
     parts_of,
+    pole_text,
     reduced_part,
     require_same_signals,
     target_of,
+    unstable_pole,
 )
 from ._notes import on_original
 from ._options import check_taken, find_method
@@ -88,11 +90,14 @@ def _optimise(
     tolerance = SURROGATE_TOLERANCE
     while True:
         step = partial(Iterate, model, band, _asked_order=order, _weights=weights, _tolerance=tolerance)
-        samples = sample(target_of(stable, band, tolerance), layout.order, weights, match_dc)
+        target = target_of(stable, band, tolerance)
+        if isinstance(target, SparseTarget):
+            _refuse_unstable(target)
+        samples = sample(target, layout.order, weights, match_dc)
         trail = Trail(callback and partial(_tell, callback, step))
         _descend(row, samples, layout, trail, start, options)
         # A sparse model's surrogate must be far closer to it than the result is.
-        target, result = samples.target, step(trail.models[-1])
+        result = step(trail.models[-1])
         if not isinstance(target, SparseTarget) or target.miss <= 0.05 * result.relative_error:
             break
         if target.miss > tolerance or tolerance < 1e-9 or trail.status == "stopped":
@@ -113,6 +118,16 @@ def _optimise(
         _asked_order=order,
         _tolerance=tolerance,
     )
+
+
+@remembered(1)
+def _refuse_unstable(target: SparseTarget) -> None:
+    if (pole := unstable_pole(target.source, target.poles)) is not None:
+        raise Flh2Error(
+            f"The model has an unstable pole at {pole_text(pole)}, which the reduction of a sparse model "
+            "would lose. Give it as a dense StateSpace, whose unstable poles are kept; for a file, with "
+            "dense=True (or --dense)."
+        )
 
 
 def _tell(

@@ -41,9 +41,7 @@ if __name__ == "__main__":
         price = max(tame.relative_error, 1e-9) / max(wild.relative_error, 1e-9)
         rows.append((wild.peak_ratio, tame.peak_ratio, price))
         if price > 1.1:
-            print(
-                f"{name} {fl.Band(band)}, order {order}: {wild.relative_error:.3g} → {tame.relative_error:.3g}"
-            )
+            print(f"{name} {fl.Band(band)}, order {order}: {price:.3g} times the error")
     wild, tame, price = np.transpose(rows)
     print(f"{len(rows)} runs; peak ratio above 2: {np.sum(wild > 2)} untamed, {np.sum(tame > 2)} by default")
     print(f"largest peak ratio: {wild.max():.3g} untamed, {tame.max():.3g} by default")

@@ -4,6 +4,7 @@ import control
 import numpy as np
 import pytest
 import scipy.signal
+import scipy.sparse
 
 import flh2edu as fl
 
@@ -137,3 +138,29 @@ def test_a_band_of_a_thousand_intervals():
     G = fl.examples.load("two-modes")
     assert fl.h2_norm(G, band) == pytest.approx(3.634927879)
     assert fl.reduce(G, 2, band).relative_error <= 0.34575
+
+
+def rod(size, growth=0.0, flow=0.0):
+    """Heat along a rod, whose slowest pole without flow is about growth − π²."""
+    diffusion = (size + 1) ** 2 * np.array([1.0, -2, 1])
+    entries = diffusion + flow * (size + 1) * np.array([1, -1, 0]) + [0, growth, 0]
+    A = scipy.sparse.diags_array(entries, offsets=[-1, 0, 1], shape=(size, size))
+    return fl.SparseModel(A, np.eye(1, size, size // 5).T, np.eye(1, size, size // 2))
+
+
+def test_an_unstable_sparse_model_gets_no_stable_fit():
+    with pytest.raises(fl.Flh2Error, match=r"unstable pole at 2\.13"):
+        fl.reduce(rod(2000, growth=12), 4, (1, 100))
+
+
+def test_a_structure_with_negative_damping_gets_no_stable_fit():
+    M = scipy.sparse.eye_array(500)
+    K = 501**2 * scipy.sparse.diags_array([-1.0, 2, -1], offsets=[-1, 0, 1], shape=(500, 500))
+    G = fl.SparseModel.from_second_order(M, 1e-3 * K - 0.02 * M, K, np.eye(1, 500, 99).T, np.eye(1, 500, 300))
+    with pytest.raises(fl.Flh2Error, match=r"unstable pole at 0\.00506. ± 3\.14"):
+        fl.reduce(G, 4, (0, 8))
+
+
+@pytest.mark.parametrize(("growth", "flow"), [(9, 0), (30, 20), (300, 200)])
+def test_a_stable_sparse_model_is_not_refused_for_its_surrogates_poles(growth, flow):
+    assert fl.reduce(rod(2000, growth, flow), 4, (1, 100)).stable  # the slowest pole is growth − π² − flow²/4
