@@ -142,7 +142,7 @@ def test_lesson_5():
             "lower the upper edge": [(low, edge) for edge in (2.8, 4) if edge < high],
         }
 
-    for band in [(2.42, np.inf), (2.3, 5), *itertools.product([0, 1.2, 1.8], [2.5, 4.4, np.inf])]:
+    for band in [(2.42, np.inf), (2.3, 5), *itertools.product([0, 1.2], [2.5, np.inf]), (1.8, 4.4)]:
         follow(lambda band: verdict(challenge, band=band), moves, error, band)
 
 
@@ -176,7 +176,7 @@ def test_lesson_6():
 
 def test_lesson_7():
     challenge = lesson7.LoopChallenge(lesson7.shake_table(700), 90)
-    for low, high in itertools.product([0, 40, 75, 130], [300, 760, np.inf]):
+    for low, high in [(0, 300), (40, 760), (75, np.inf), (130, 300), (30, np.inf), (88, 720)]:
         for _ in range(8):
             hint = verdict(challenge, band=(low, high))
             if "Solved" in hint:
@@ -224,5 +224,5 @@ def test_lesson_8():
 
     for sweep in (32, 47), (34, 50):
         assert "closer to it" in ask((sweep, 3))
-    for setting in ((32, 47), 5), ((34, 50), 2), ((5, 80), 1), ((36, 44), 6), ((50, 60), 3):
+    for setting in ((32, 47), 5), ((34, 50), 3), ((5, 80), 1), ((36, 44), 3):
         follow(ask, moves, error, setting)

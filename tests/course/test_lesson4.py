@@ -109,7 +109,7 @@ def test_the_broad_peak_is_the_best_of_the_three_places():
     assert lowest < errors[2] - 0.01  # the bridge's own pole is not the best place
     step.hunt.handle.move(best)
     assert settle(step, give_up=True).endswith(
-        f"the optimiser's {lowest:.1%} A draw: you have found the optimiser's pole."
+        f"the optimiser's {lowest:.1%} its pole −0.93 + 6.59i A draw: you have found the optimiser's pole."
     )
 
 
