@@ -20,7 +20,7 @@ from .core import (
 from .io import load, save
 from .methods import METHODS, Structure, band_filter, compare, reduce, reduce_lpv
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "METHODS",
     "Band",

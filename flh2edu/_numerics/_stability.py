@@ -74,8 +74,8 @@ def require_settled(T: Array, undamped: Array, level: float, dt: float | None) -
     if scattered or swamped:
         raise Flh2Error(
             f"Double precision cannot settle whether this model is stable: in its coordinates, rounding "
-            f"could move {len(poles)} of its poles across the axis. Give it as zeros, poles and gain, as a "
-            "product of small sections, or in physical coordinates."
+            f"could move {len(poles)} of its poles across the axis. Give it as zeros, poles and gain "
+            "(scipy.signal.ZerosPolesGain), as a product of small sections, or in physical coordinates."
         )
 
 

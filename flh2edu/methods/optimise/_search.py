@@ -18,8 +18,11 @@ _DESCENTS = 300  # the effort is counted, not timed, so that the result never de
 class Search:
     """Swaps on one problem. A structure may limit the number of complex `pairs`."""
 
-    def __init__(self, problem: Problem, order: int, pairs: int | None = None) -> None:
+    def __init__(
+        self, problem: Problem, order: int, pairs: int | None = None, most_descents: int = _DESCENTS
+    ) -> None:
         self.problem, self.order, self.pairs = problem, order, pairs
+        self._most_descents = most_descents
         self._descents = 0
         self._visited: list[float] = []
 
@@ -41,7 +44,7 @@ class Search:
         """
         confirmed &= self.order > 2 or fit.cost < 0.02 * fit.samples.total
         while (
-            self._descents < _DESCENTS
+            self._descents < self._most_descents
             and fit.cost > 100 * fit.floor
             and not np.isclose(fit.cost, self._visited, rtol=1e-3, atol=0).any()
         ):
@@ -66,7 +69,7 @@ class Search:
         self._descents += 1
         yield descend(self.fit(known[0]), 40, 3e-4, rival=fit.cost)[0]
         for modes in self._additions(known[0], 1, 1) if confirmed else self._swaps(known[0]):
-            if self._descents >= _DESCENTS:
+            if self._descents >= self._most_descents:
                 return
             if not any(alike(modes, other) for other in known):
                 known.append(modes)

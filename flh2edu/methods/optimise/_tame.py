@@ -24,7 +24,9 @@ _WORTH_A_NOTE = 1.1  # times the least error
 _FASTEST = 20  # a pole may be this many times as fast as G's fastest
 _SAFELY_BELOW = 0.99  # of the limit, so that a check on a grid of frequencies agrees
 _FIRST_SHARE = 0.005  # of the cost; what the first penalty adds to it
-_MOST_PENALTIES = 24  # the last then has a share of up to 10⁹ times the cost
+_MOST_PENALTIES = 30  # enough to raise the cost from rounding to that of the model 0
+_STEEP = 1.1  # a rise of the cost in one step, at which a larger step would overshoot
+_MOST_SWAPS = 6  # descents, in the search with penalties
 _MOST_BISECTIONS = 6
 
 P = TypeVar("P", Fit, Entries)
@@ -91,15 +93,7 @@ def _cost(tamed: Tamed[P] | None) -> float:
 def _settle(models: list[StateSpace], samples: Samples, trail: Trail) -> None:
     """End on the best model with a tame gain, or on a nearly as good one with slower poles."""
     target = samples.target
-    costs: dict[StateSpace, float] = {}
-    for model in (*models, *reversed(trail.models)):
-        cost = samples.cost(model)
-        if cost > _CHEAP * min(costs.values(), default=np.inf) + 1e-20 * samples.total:
-            if model in models:
-                continue
-            break  # the trail's earlier models are worse still
-        if has_tame_gain(target, model):
-            costs[model] = cost
+    costs = {model: samples.cost(model) for model in models if has_tame_gain(target, model)}
     if not costs:
         raise Flh2Error(
             "No model was found that meets the structure or the DC gain, and whose peak gain is within twice "
@@ -154,7 +148,9 @@ def _penalised(point: P, samples: Samples, rival: float = np.inf) -> Tamed[P] | 
         wild_model, wild_cost = model, cost
         model = point.model()
         cost = samples.cost(model)
-        if excess_gain(target, model) > excess_gain(target, wild_model) / 2:
+        slow_progress = excess_gain(target, model) > excess_gain(target, wild_model) / 2
+        near_the_limit = excess_gain(target, model) < 2
+        if slow_progress and not (near_the_limit and cost > _STEEP * wild_cost):
             share *= 3
     return None
 
@@ -182,7 +178,7 @@ def _eased(tamed: Tamed[P], samples: Samples, effort: str) -> Tamed[P]:
 
 def _swapped(tamed: Tamed[Fit], samples: Samples, search: Search) -> Tamed[Fit]:
     """Try other modes with the penalties in force: one that paid only while it was wild may now be spared."""
-    penalised = Search(tamed.point.problem, search.order, search.pairs)
+    penalised = Search(tamed.point.problem, search.order, search.pairs, _MOST_SWAPS)
     fit = penalised.improve(tamed.point, report=lambda _: None, confirmed=True)
     better = _penalised(fit, samples, tamed.cost)
     return tamed if better is None else better._replace(wild_cost=0.0)
