@@ -140,3 +140,12 @@ def test_spare_states_put_no_high_peak_between_noisy_samples(seed):
 def test_taming_spares_a_peak_that_the_samples_show(response):
     omega = np.linspace(1, 30, 30)
     assert fl.reduce(fl.FrequencyData(omega, response(1j * omega)), 2).relative_error < 0.01
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_slope_at_the_end_of_the_data_is_no_licence_for_spare_states(seed):
+    omega = np.linspace(5, 20, 40)
+    noise = np.random.default_rng(seed).normal(size=(40, 2)) @ [1, 1j]
+    response = (1 + 0.02 * noise) / (1j * omega + 1)
+    result = fl.reduce(fl.FrequencyData(omega, response), 6)
+    assert peak(result.model) <= 10  # ten times the true peak, and a fifth of what the slope would allow

@@ -8,7 +8,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from ...core import Flh2Error, StateSpace, Target, excess_gain, whole_peak
+from ...core import DataTarget, Flh2Error, StateSpace, Target, excess_gain, largest_gain, whole_peak
 from ._blocks import alike
 from ._descent import descend
 from ._entries import Entries
@@ -20,6 +20,7 @@ from ._variable_projection import Fit
 _CHEAP = 1.0095**2  # a rise of the cost by this factor raises the error by less than 1%
 _NEGLIGIBLE = 1.001**2  # a gain in the cost that is not worth another descent
 _DEAR = 1.01**2  # beyond what is cheap; a price that is worth another search
+_NEEDED = 1.05**2  # a price that shows a peak between or beyond the samples to be real
 _WORTH_A_NOTE = 1.1  # times the least error
 _FASTEST = 20  # a pole may be this many times as fast as G's fastest
 _SAFELY_BELOW = 0.99  # of the limit, so that a check on a grid of frequencies agrees
@@ -41,12 +42,20 @@ class Tamed(NamedTuple, Generic[P]):
     wild_cost: float  # with the next weaker penalties, which left the gain too high
 
 
-def has_tame_gain(target: Target, model: StateSpace) -> bool:
+def _has_tame_gain(target: Target, model: StateSpace) -> bool:
     return excess_gain(target, model) <= _SAFELY_BELOW
 
 
+def _has_low_gain(target: Target, model: StateSpace) -> bool:
+    """Tame by the strictest measure. The peak that data show beyond their samples is only an estimate."""
+    excess = excess_gain(target, model)
+    if excess and isinstance(target, DataTarget):
+        excess *= target.overall_peak / largest_gain(target.source.response).max()
+    return excess <= _SAFELY_BELOW
+
+
 def is_tame(target: Target, model: StateSpace) -> bool:
-    return has_tame_gain(target, model) and _excess_speed(target, model) <= 1
+    return _has_low_gain(target, model) and _excess_speed(target, model) <= 1
 
 
 def tame_fit(minima: list[Fit], rivals: list[StateSpace], search: Search, trail: Trail, effort: str) -> None:
@@ -93,7 +102,7 @@ def _cost(tamed: Tamed[P] | None) -> float:
 def _settle(models: list[StateSpace], samples: Samples, trail: Trail) -> None:
     """End on the best model with a tame gain, or on a nearly as good one with slower poles."""
     target = samples.target
-    costs = {model: samples.cost(model) for model in models if has_tame_gain(target, model)}
+    costs = {model: samples.cost(model) for model in models if _has_tame_gain(target, model)}
     if not costs:
         raise Flh2Error(
             "No model was found that meets the structure or the DC gain, and whose peak gain is within twice "
@@ -112,7 +121,7 @@ def _settle(models: list[StateSpace], samples: Samples, trail: Trail) -> None:
 
 def _shrunk(model: StateSpace, target: Target) -> StateSpace:
     """The last resort: halve Ĝ − D until it is tame, as D itself is."""
-    while not has_tame_gain(target, model):
+    while not _has_tame_gain(target, model):
         model = StateSpace(model.A, model.B, model.C / 2, (model.D + target.D) / 2, model.dt)
     return model
 
@@ -132,11 +141,11 @@ def _slowed(fit: Fit, budget: float) -> Fit | None:
 def _penalised(point: P, samples: Samples, rival: float = np.inf) -> Tamed[P] | None:
     """Add penalties until the gain is tame. None if it never is, or only at a cost above the rival's."""
     target, share, model = samples.target, _FIRST_SHARE, point.model()
-    cost = wild_cost = samples.cost(model)
+    cost = wild_cost = least = samples.cost(model)
     for _ in range(_MOST_PENALTIES):
         if cost >= rival:
             break
-        if has_tame_gain(target, model):
+        if _has_low_gain(target, model):
             return Tamed(model, cost, point, wild_cost)
         if (unit := _unit_restraint(samples, model)) is None:
             break
@@ -144,11 +153,13 @@ def _penalised(point: P, samples: Samples, rival: float = np.inf) -> Tamed[P] | 
         start = point.on(samples.restrained((*point.samples.restraints, new)))
         if isinstance(start, Fit):
             start = start.off_the_margin()
+        before = Tamed(model, cost, point, wild_cost=_NEEDED * least)
         point, _ = descend(start, steps=20, tolerance=1e-4)
-        wild_model, wild_cost = model, cost
-        model = point.model()
+        model, wild_cost = point.model(), cost
         cost = samples.cost(model)
-        slow_progress = excess_gain(target, model) > excess_gain(target, wild_model) / 2
+        if cost > _NEEDED * least and _has_tame_gain(target, before.model):
+            return before  # the data need the peak that they show
+        slow_progress = excess_gain(target, model) > excess_gain(target, before.model) / 2
         near_the_limit = excess_gain(target, model) < 2
         if slow_progress and not (near_the_limit and cost > _STEEP * wild_cost):
             share *= 3
@@ -158,6 +169,7 @@ def _penalised(point: P, samples: Samples, rival: float = np.inf) -> Tamed[P] | 
 def _eased(tamed: Tamed[P], samples: Samples, effort: str) -> Tamed[P]:
     """The last penalty has usually gone too far. Bisect for the weakest that keep the gain tame."""
     restraints, wild_cost = tamed.point.samples.restraints, tamed.wild_cost
+    is_allowed = _has_low_gain if _has_low_gain(samples.target, tamed.model) else _has_tame_gain
     too_weak, strong_enough = 0.0, 1.0
     for _ in range(_MOST_BISECTIONS if effort == "full" else 2):
         if not restraints or tamed.cost <= _NEGLIGIBLE * wild_cost:
@@ -167,7 +179,7 @@ def _eased(tamed: Tamed[P], samples: Samples, effort: str) -> Tamed[P]:
         point, _ = descend(tamed.point.on(samples.restrained(weaker)), steps=20, tolerance=1e-4)
         model = point.model()
         cost = samples.cost(model)
-        if not has_tame_gain(samples.target, model):
+        if not is_allowed(samples.target, model):
             too_weak, wild_cost = factor, cost
             continue
         strong_enough = factor
@@ -181,7 +193,10 @@ def _swapped(tamed: Tamed[Fit], samples: Samples, search: Search) -> Tamed[Fit]:
     penalised = Search(tamed.point.problem, search.order, search.pairs, _MOST_SWAPS)
     fit = penalised.improve(tamed.point, report=lambda _: None, confirmed=True)
     better = _penalised(fit, samples, tamed.cost)
-    return tamed if better is None else better._replace(wild_cost=0.0)
+    if better is None:
+        return tamed
+    # The penalties were sized for the old modes, so nothing is known of how far they can be eased.
+    return better._replace(wild_cost=0.0) if _has_low_gain(samples.target, better.model) else better
 
 
 def _unit_restraint(samples: Samples, model: StateSpace) -> Restraint | None:
