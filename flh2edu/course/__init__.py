@@ -5,7 +5,7 @@ from flh2edu.course._challenge import Challenge
 from flh2edu.course._figures import UNSTABLE as UNSTABLE
 from flh2edu.course._figures import error_figure as error_figure
 from flh2edu.course._figures import misfit as misfit
-from flh2edu.course._figures import percent, slider
+from flh2edu.course._figures import percent, reference_norm, slider
 from flh2edu.course._frame import Frame
 from flh2edu.course._gain import GainPlot
 from flh2edu.course._inputs import own as own
@@ -39,6 +39,7 @@ __all__ = [
     "Text",
     "Welcome",
     "percent",
+    "reference_norm",
     "same",
     "slider",
     "strips",

@@ -1,10 +1,11 @@
 """The figures that steps report, and their sliders."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import ipywidgets as ipw
 
-from flh2edu.core import Reduction, h2_norm
+from flh2edu.core import Reduction, StateSpace, as_band, h2_norm
 from flh2edu.widgets import number
 
 UNSTABLE = '<b class="flh2-alarm">unstable</b>'
@@ -36,8 +37,20 @@ def error_figure(result: Reduction, digits: int = 2, target: float | None = None
     return percent(result.relative_error, digits, target) if result.stable else UNSTABLE
 
 
+def reference_norm(G: StateSpace, band: Any) -> float:
+    """What a relative error is divided by: G's band norm, without its D if that would make it infinite.
+
+    Examples
+    --------
+    >>> round(reference_norm(StateSpace([[-2]], [1], [2], 5), (0, float("inf"))), 6)
+    1.0
+    """
+    endless = as_band(band).high == float("inf")
+    return h2_norm(StateSpace(G.A, G.B, G.C) if endless else G, band)
+
+
 def misfit(result: Reduction) -> float:
     """The relative error, but finite for an unstable model too: what its curve on the band suggests."""
     if result.stable:
         return result.relative_error
-    return h2_norm(result.original - result.model, result.band) / h2_norm(result.original, result.band)
+    return h2_norm(result.original - result.model, result.band) / reference_norm(result.original, result.band)

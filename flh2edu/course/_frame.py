@@ -50,6 +50,7 @@ class Frame(View):
         self._pending: dict[Any, object] = {}  # the newest job of each key, until it is drawn
         self._typed_sliders: dict[ipw.Widget, TypedSlider] = {}
         self._is_usable = True
+        self._is_updated = False  # `show_results` may count on what `update` has made
         self._readout, self._equation = Words("flh2-readout"), Words("flh2-equation")
 
     fail = Panel.fail  # View's needs a State
@@ -209,10 +210,11 @@ class Frame(View):
         self._shown_results = {}
         with self._quietly() if self._first_settings else contextlib.nullcontext():  # it may set the State
             self.update()
+        self._is_updated = True
         self._answered()
 
     def _answered(self, _: object = None) -> None:
-        if self._first_settings and self._is_usable and not self._showing:
+        if self._first_settings and self._is_usable and self._is_updated and not self._showing:
             answers = {label: self.state.current(label) for label in self.state.methods}
             results = {label: answer.reduction for label, answer in answers.items() if answer}
             fresh = any(result is not self._shown_results.get(label) for label, result in results.items())

@@ -2,6 +2,7 @@
 
 import functools
 import re
+from typing import TypeAlias
 
 import ipywidgets as ipw
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from flh2edu.core import Flh2Error
 from flh2edu.widgets import NumberBox, Panel, read_number
 
-SelectionSlider = ipw.SelectionSlider | ipw.SelectionRangeSlider
+SelectionSlider: TypeAlias = ipw.SelectionSlider | ipw.SelectionRangeSlider
 _NUMBER = re.compile(r"[-−]?(?:∞|\d[\d.×⁻⁰¹²³⁴-⁹]*)")  # in a label such as “cell 3” or “2×10⁻⁵ m”
 
 

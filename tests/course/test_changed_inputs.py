@@ -25,6 +25,8 @@ CHANGES = {
     "1": [{"G": G} for G in (fl.examples.rod(position=0.3), BUILDING, TINY)],
     "2": OTHERS,
     "3": [
+        {"G": fl.examples.beam(), "band": (1, np.inf)},  # badly scaled
+        {"G": fl.StateSpace.from_tf([1, 1, 9, 2], [1, 2, 5, 3]), "band": (0.35, np.inf)},  # with a D
         *OTHERS,
         {"G": BUILDING, "band": (10, 27)},
         {"swell": (1.3, np.inf), "between": (1, 2.2)},
@@ -126,7 +128,7 @@ def tile(frame, name):
     """The text of a figure that a frame reports, with its number as Python writes it."""
     tiles = re.findall("<dt>(.*?)</dt><dd>(.*?)</dd>", frame._readout.value)
     (shown,) = [words(value) for label, value in tiles if words(label).startswith(name)]
-    shown = re.sub("×10(?=⁻)", "e", shown).replace("×10", "e+")
+    shown = re.sub("(?<![\\d.×])10(?=[⁻⁰¹²³⁴-⁹])", "1×10", shown).replace("×10", "e")
     return shown.translate(str.maketrans("−⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "--0123456789"))
 
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from flh2edu.core import Flh2Error, StateSpace, as_band, as_model, frequency_grid, h2_norm
+from flh2edu.course import reference_norm
 
 
 class PoleFit:
@@ -15,7 +16,7 @@ class PoleFit:
 
     def __init__(self, G: StateSpace, band: Any) -> None:
         self.G, self.band = G, as_band(band)
-        self.size = h2_norm(G, band)
+        self.size = reference_norm(G, band)
         self.low, self.high = self.band.low, self.band.high
         if self.high == np.inf:
             self.high = 1.5 * max(self.band.intervals[-1][0], *abs(G.poles()))
