@@ -12,7 +12,7 @@ from ._blocks import Mode
 from ._problem import Problem
 from ._samples import squared
 
-_BATCH = 2**20  # candidates times rows that are held at once
+_BATCH = 2**15  # candidates times rows that are worked on at once; so many fit the processor's cache
 _MOST_INTERVALS = 6  # that get candidates beside them
 
 

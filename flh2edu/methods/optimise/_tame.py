@@ -26,6 +26,7 @@ _FASTEST = 20  # a pole may be this many times as fast as G's fastest
 _SAFELY_BELOW = 0.99  # of the limit, so that a check on a grid of frequencies agrees
 _FIRST_SHARE = 0.005  # of the cost; what the first penalty adds to it
 _MOST_PENALTIES = 30  # enough to raise the cost from rounding to that of the model 0
+_PATIENCE = 15  # penalties
 _STEEP = 1.1  # a rise of the cost in one step, at which a larger step would overshoot
 _MOST_SWAPS = 6  # descents, in the search with penalties
 _MOST_BISECTIONS = 6
@@ -142,7 +143,7 @@ def _penalised(point: P, samples: Samples, rival: float = np.inf) -> Tamed[P] | 
     """Add penalties until the gain is tame. None if it never is, or only at a cost above the rival's."""
     target, share, model = samples.target, _FIRST_SHARE, point.model()
     cost = wild_cost = least = samples.cost(model)
-    for _ in range(_MOST_PENALTIES):
+    for count in range(_MOST_PENALTIES):
         if cost >= rival:
             break
         if _has_low_gain(target, model):
@@ -154,14 +155,15 @@ def _penalised(point: P, samples: Samples, rival: float = np.inf) -> Tamed[P] | 
         if isinstance(start, Fit):
             start = start.off_the_margin()
         before = Tamed(model, cost, point, wild_cost=_NEEDED * least)
-        point, _ = descend(start, steps=20, tolerance=1e-4)
+        point, converged = descend(start, steps=20, tolerance=1e-4)
         model, wild_cost = point.model(), cost
         cost = samples.cost(model)
         if cost > _NEEDED * least and _has_tame_gain(target, before.model):
             return before  # the data need the peak that they show
         slow_progress = excess_gain(target, model) > excess_gain(target, before.model) / 2
         near_the_limit = excess_gain(target, model) < 2
-        if slow_progress and not (near_the_limit and cost > _STEEP * wild_cost):
+        exhausted = converged or count >= _PATIENCE  # until then, more steps may do without a larger share
+        if exhausted and slow_progress and not (near_the_limit and cost > _STEEP * wild_cost):
             share *= 3
     return None
 
