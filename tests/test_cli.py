@@ -262,3 +262,23 @@ def test_with_hz_an_error_speaks_of_hz(run):
     assert status == 2
     assert "reaches 10 Hz" in err
     assert "end at 1/(2 dt) = 5 Hz" in err
+
+
+def test_the_saved_model_is_as_asked(run):
+    G, line = fl.examples.load("building"), "reduce building --order 4 --band 10 27 --output r.mat --force"
+    assert run(f"{line} --match-dc --method gawronski --method optimized")[0] == 0
+    assert fl.load("r.mat")(0) == pytest.approx(G(0), rel=1e-8)
+    assert run(f"{line} --feedthrough keep --method hankel --method balanced")[0] == 0
+    assert pytest.approx(G.D, abs=0) == fl.load("r.mat").D
+
+
+def test_a_wild_model_is_saved_only_on_request(run):
+    line = "reduce building --order 1 --band 4 10 --output r.mat --force --json --method wang"
+    report = strict(run(f"{line} --method modal")[1])
+    wild, tame = report["results"]
+    assert wild["error"] < tame["error"]
+    assert wild["peak_ratio"] > 2 > tame["peak_ratio"]
+    assert report["saved"] == "modal"
+    assert strict(run(line)[1])["saved"] == "wang"
+    report = strict(run(f"{line} --method optimized --no-tame")[1])
+    assert report["saved"] == min(report["results"], key=lambda row: row["error"])["method"]

@@ -10,7 +10,16 @@ from pathlib import Path
 from typing import Any
 
 from flh2edu import examples
-from flh2edu.core import Band, Flh2Error, FrequencyData, NoStateSpace, SparseModel, StateSpace
+from flh2edu.core import (
+    TAME_RATIO,
+    Band,
+    Flh2Error,
+    FrequencyData,
+    NoStateSpace,
+    Reduction,
+    SparseModel,
+    StateSpace,
+)
 from flh2edu.figures import file_content, in_hertz
 from flh2edu.io import MAX_STATES, check_destination, load, save, write_whole
 from flh2edu.methods import METHODS, Comparison, compare
@@ -23,7 +32,7 @@ ABOUT_THE_FILE = {
     "scale": ("LIST", "the factor for numbers whose title or heading has one, such as kOhm=1000"),
     "decimal": ("MARK", "point or comma, if the numbers can be read in two ways"),
     "frequency": ("NAME", "the column or variable with a measurement's frequencies"),
-    "frequency_unit": ("UNIT", "Hz, kHz, MHz, GHz or rad/s, if the file does not say"),
+    "frequency_unit": ("UNIT", "Hz, kHz, MHz, GHz, rpm or rad/s, if the file does not say"),
     "magnitude_unit": ("UNIT", "dB or linear, if the file does not say"),
     "phase_unit": ("UNIT", "deg or rad, if the file does not say"),
     "columns": ("LIST", "headings in place of the table's own, such as Hz,dB,deg"),
@@ -54,7 +63,7 @@ def add_command(command: Callable[..., Any]) -> None:
         "--no-tame", dest="tame", action="store_const", const=False, help="optimized ignores all but the band"
     )
     add("--horizon", type=float, metavar="T", help="the seconds that the method time-limited counts")
-    add("--output", metavar="FILE", help="save the model with the least error as .mat, .npz or .json")
+    add("--output", metavar="FILE", help="save the best model that is as asked, as .mat, .npz or .json")
     add("--plot", metavar="FILE", help="save the responses and errors as .pdf, .svg or .png")
     add("--force", action="store_true", help="replace files that exist, but never the input")
     add("--json", action="store_true", help="print JSON in place of the table")
@@ -81,7 +90,7 @@ def _compare_and_write(arguments: argparse.Namespace) -> int:
     first = next(iter(table.values()))
     if all(result.reason for result in table.values()):
         raise Flh2Error(first.reason)
-    saved = _save_best(table, model, output) if output else None
+    saved = _save_best(table, model, output, arguments) if output else None
     if plot:
         write_whole(plot, file_content(table.plot(hz=arguments.hz), plot.suffix[1:].lower()))
     if arguments.json:
@@ -132,22 +141,36 @@ def _sizes(model: Loaded) -> str:
     return f"{count}, inputs: {model.ninputs}, outputs: {model.noutputs}{time}"
 
 
-def _save_best(table: Comparison, original: Loaded, path: Path) -> str:
-    """An unstable result is saved only for an unstable original, whose unstable poles it has kept."""
-    may_be_unstable = isinstance(original, StateSpace) and not original.stable
-    usable = [
-        method
-        for method, result in table.items()
-        if not result.reason and math.isfinite(result.error) and (result.stable or may_be_unstable)
-    ]
+def _save_best(table: Comparison, original: Loaded, path: Path, arguments: argparse.Namespace) -> str:
+    """Save the model with the least error among those that are as asked. A tame one goes first."""
+    faults = {method: _fault(result, original, arguments) for method, result in table.items()}
+    usable = [method for method, fault in faults.items() if not fault]
     if not usable:
+        reasons = "; ".join(f"{method} {fault}" for method, fault in faults.items())
+        advice = "Choose" if "optimized" in table else "Add --method optimized, choose"
         raise Flh2Error(
-            f"Nothing was saved: {', '.join(table)} gave no stable model with a finite error. Add "
-            "--method optimized, choose another order or band, or leave out --output to see the table."
+            f"Nothing was saved: {reasons}. {advice} another order or band, or leave out --output to see "
+            "the table."
         )
+    if arguments.tame is not False:
+        usable = [method for method in usable if table[method].peak_ratio <= TAME_RATIO] or usable
     best = min(usable, key=lambda method: table[method].error)
     save(table[best].model, path)
     return best
+
+
+def _fault(result: Reduction, original: Loaded, arguments: argparse.Namespace) -> str:
+    """Why a result may not be saved, or "". That of an unstable original has kept its unstable poles."""
+    may_be_unstable = isinstance(original, StateSpace) and not original.stable
+    if result.reason:
+        return "failed"
+    if not math.isfinite(result.error) or not (result.stable or may_be_unstable):
+        return "gave no stable model with a finite error"
+    if arguments.match_dc and "match_dc" not in METHODS[result.method].options:
+        return "does not take --match-dc"
+    if arguments.feedthrough == "keep" and result.changes_feedthrough:
+        return "changes D"
+    return ""
 
 
 def _report(model: Loaded, order: int, band: Band, table: Comparison, saved: str | None) -> str:
