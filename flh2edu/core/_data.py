@@ -10,6 +10,12 @@ from ._band import Band, as_band
 from ._checks import positive_number, real_vector
 from ._immutable import Immutable
 
+GAP = 10.001  # times the steps around it; one point in each decade still has no gap
+NEIGHBOURS = 6  # steps on each side that show the spacing there
+GREAT_DIFFERENCE = 0.1  # between two sweeps, relative to their values
+FALSE_ALARM = 1e-4  # about how often noise may look as smooth as the difference of two sweeps
+MOST_REPEATS = 50  # that are compared with the first
+
 
 class FrequencyData(Immutable):
     """Samples of a frequency response, measured or computed.
@@ -26,6 +32,8 @@ class FrequencyData(Immutable):
         What was done in reading the data. Notes on dropped points and on gaps are added.
     measured_in : {"rad/s", "Hz"}
         The unit in which the source gave its frequencies, for a page to show them in. It changes no number.
+    merge : bool
+        Average the values at a repeated frequency even if they come from sweeps that clearly differ.
 
     Examples
     --------
@@ -49,11 +57,12 @@ class FrequencyData(Immutable):
         *,
         notes: Iterable[str] = (),
         measured_in: str = "rad/s",
+        merge: bool = False,
     ) -> None:
         if measured_in not in ("rad/s", "Hz"):
             raise Flh2Error(f"measured_in must be 'rad/s' or 'Hz', not {measured_in!r}.")
         omega, response = _arrays(omega, response)
-        omega, response, remarks = _tidied(omega, response)
+        omega, response, remarks = _tidied(omega, response, merge)
         self._hold(omega=omega, response=response, D=np.zeros(response.shape[1:]))
         if dt is not None:
             dt = positive_number(dt, "dt", "None for continuous time, or the sample time")
@@ -133,7 +142,7 @@ def _arrays(omega: Any, response: Any) -> tuple[Array, Array]:
     return omega.astype(float), response.astype(complex)
 
 
-def _tidied(omega: Array, response: Array) -> tuple[Array, Array, list[str]]:
+def _tidied(omega: Array, response: Array, merge: bool) -> tuple[Array, Array, list[str]]:
     """One finite value for each of the rising frequencies, and notes on what that took."""
     notes, finite = [], np.isfinite(omega) & np.isfinite(response).all(axis=(1, 2))
     if not finite.all():
@@ -145,18 +154,61 @@ def _tidied(omega: Array, response: Array) -> tuple[Array, Array, list[str]]:
     if len(distinct) < 2:
         raise Flh2Error("The data have fewer than two frequencies with finite values. Give more points.")
     if len(distinct) < len(omega):
+        if not merge and _sweeps_differ(response[np.argsort(place, kind="stable")], counts):
+            raise Flh2Error(
+                "The frequencies repeat, and their values differ as those of two different sweeps do, not as "
+                "noise does. Give one sweep, or FrequencyData(omega, response, merge=True) to average them."
+            )
         notes.append(
             f"{np.sum(counts > 1)} frequencies were given more than once; their values were averaged."
         )
     means = np.zeros((len(distinct), *response.shape[1:]), complex)
     np.add.at(means, place, response / counts[place, None, None])
     steps = np.diff(distinct)
-    gaps = 1 + np.flatnonzero(steps[1:-1] > 10 * np.maximum(steps[:-2], steps[2:]))
+    gaps = np.flatnonzero(find_gaps(distinct))
     if len(gaps):
         widest = gaps[steps[gaps].argmax()]
         notes.append(
             f"The data have {'a gap' if len(gaps) == 1 else f'{len(gaps)} gaps, the widest'} on "
-            f"{Band(distinct[widest], distinct[widest + 1])}. Nothing is known there, and the points at its "
-            "ends stand for all of it: leave it out of the band."
+            f"{Band(distinct[widest], distinct[widest + 1])}. Nothing is known there, so the errors and the "
+            "fit leave it out."
         )
     return distinct, means, notes
+
+
+def find_gaps(omega: Array) -> Array:
+    """For each step between the rising frequencies, whether it is far wider than those on both sides."""
+    steps = np.diff(omega)
+    if len(steps) < 3:
+        return np.zeros(len(steps), bool)
+    windows = np.lib.stride_tricks.sliding_window_view(np.pad(steps, NEIGHBOURS), NEIGHBOURS)
+    sides = np.sort([windows[: len(steps)], windows[-len(steps) :]])
+    widest, second = sides[..., -1], sides[..., -2]
+    # The widest step on a side may be another gap. It is passed over where the others show the spacing.
+    ample = (sides > 0).sum(axis=-1) >= NEIGHBOURS - 1
+    spacing = np.where(ample & (widest > 0).all(axis=0), second, widest)
+    return steps / GAP > spacing.max(axis=0)
+
+
+def _sweeps_differ(response: Array, counts: Array) -> bool:
+    """Whether the repeats differ greatly from the first values, and smoothly so. Noise is not smooth.
+
+    The response is in rising order of frequency, and `counts` says how often each frequency comes.
+    """
+    starts = np.cumsum(counts) - counts
+    for repeat in range(1, min(counts.max(), MOST_REPEATS)):
+        rows = starts[counts > repeat]
+        first, later = response[rows].reshape(len(rows), -1), response[rows + repeat].reshape(len(rows), -1)
+        sizes = abs(first) / 2 + abs(later) / 2
+        differences = (later - first) / np.where(sizes > 0, sizes, 1)
+        squares = (abs(differences) ** 2).sum(axis=1)
+        if np.quantile(squares, 0.9) < GREAT_DIFFERENCE**2:
+            continue
+        points = squares.sum() ** 2 / (squares**2).sum()  # how many of them bear the difference
+        # Von Neumann's ratio is about 1 for noise, and near 0 for a smooth curve.
+        # On a coarse grid, a curve is smooth only without the response's own phase.
+        curves = (differences, differences * np.exp(-1j * np.angle(first + later)))
+        roughness = min((abs(np.diff(curve, axis=0)) ** 2).sum() for curve in curves) / (2 * squares.sum())
+        if points > 2 and roughness < 0.5 * FALSE_ALARM ** (1 / (points - 1)):
+            return True
+    return False

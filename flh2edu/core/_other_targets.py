@@ -24,7 +24,7 @@ from .._numerics import (
     resolving_panels,
 )
 from ._band import Band
-from ._data import FrequencyData, ResponseFunction
+from ._data import FrequencyData, ResponseFunction, find_gaps
 from ._model import StateSpace
 from ._originals import Original
 from ._sampled_peak import sampled_peak
@@ -116,18 +116,25 @@ class _FunctionTarget(_Sampled):
 
 
 class DataTarget(_Sampled):
-    """The nodes are given: the points in the band, with the weights of the trapezoid rule."""
+    """The nodes are given: the points in the band, with the trapezoid rule's weights. A gap has none."""
 
     @lazy
     def nodes(self) -> tuple[Array, Array]:
         omega = self.source.omega
-        inside = [omega[(low <= omega) & (omega <= high)] for low, high in self.band]
-        if min(map(len, inside)) < 2:
-            raise Flh2Error(
-                f"An interval of the band {self.band} holds fewer than two of the data's points. Widen it."
-            )
-        shares = [np.convolve(np.diff(part), [0.5, 0.5]) for part in inside]
-        return np.concatenate(inside), np.concatenate(shares) * (self.dt or 1) / np.pi
+        steps = np.where(find_gaps(omega), 0, np.diff(omega))
+        nodes, shares = [], []
+        for low, high in self.band:
+            inside = np.flatnonzero((low <= omega) & (omega <= high))
+            if not steps[inside[:-1]].any():
+                raise Flh2Error(
+                    f"An interval of the band {self.band} holds fewer than two of the data's points with no "
+                    "gap between them. Widen it."
+                )
+            nodes.append(omega[inside])
+            share = np.convolve(steps[inside[:-1]], [0.5, 0.5])
+            # A point that gaps cut off from all others counts as much as those nearest to it.
+            shares.append(np.interp(nodes[-1], nodes[-1][share > 0], share[share > 0]))
+        return np.concatenate(nodes), np.concatenate(shares) * (self.dt or 1) / np.pi
 
     @lazy
     def rates(self) -> tuple[float, float]:

@@ -172,3 +172,43 @@ def test_the_steel_rail(data):
     assert result.error / result.relative_error == pytest.approx(0.00409734, rel=1e-5)
     assert result.relative_error < 0.016
     assert result.stable
+
+
+def test_a_gap_in_the_data_has_no_weight():
+    omega = np.r_[np.linspace(0, 2, 41), np.linspace(50, 52, 41)]
+    data = fl.FrequencyData(omega, 1 / (1j * omega + 1) + 1 / (1j * omega + 30))
+    whole, parts = fl.reduce(data, 1), fl.reduce(data, 1, [(0, 2), (50, 52)])
+    squares = abs(data.response - whole.model.frequency_response(omega)).ravel() ** 2
+    by_hand = np.trapezoid(squares[:41], omega[:41]) + np.trapezoid(squares[41:], omega[41:])
+    assert whole.error == pytest.approx(np.sqrt(by_hand / np.pi))
+    assert whole.error == pytest.approx(parts.error, rel=1e-3)
+    with pytest.raises(fl.Flh2Error, match="no gap between"):
+        fl.reduce(data, 1, (2, 50))
+
+
+@pytest.mark.parametrize(
+    ("omega", "gaps"),
+    [
+        (10.0 ** np.arange(-3, 9), ""),
+        (np.r_[1:20, 1.001:20], ""),
+        (np.r_[0, 100:120], "a gap"),
+        (np.r_[0:20, 100, 200:220], "2 gaps"),
+    ],
+)
+def test_what_a_gap_is(omega, gaps):
+    notes = "".join(note for note in fl.FrequencyData(omega, 1 / (1j * omega + 1)).notes if "gap" in note)
+    assert gaps in notes if gaps else not notes
+
+
+def test_noisy_repeats_are_averaged_and_different_sweeps_refused():
+    for seed in range(60):
+        generator = np.random.default_rng(seed)
+        omega = np.linspace(0.1, 10, (5, 20, 200)[seed % 3])
+        first = 1 / (1j * omega + 1)
+        noise = generator.normal(size=(2 * len(omega), 2)) @ [1, 1j]
+        data = fl.FrequencyData(np.r_[omega, omega], np.r_[first, first] + 0.1 * noise)
+        assert len(data.omega) == len(omega)
+        with pytest.raises(fl.Flh2Error, match="two different sweeps"):
+            fl.FrequencyData(np.r_[omega, omega], np.r_[first, 2 * first] * (1 + 0.005 * noise))
+    merged = fl.FrequencyData(np.r_[omega, omega], np.r_[first, 2 * first], merge=True)
+    assert merged.response.ravel() == pytest.approx(1.5 * first)
