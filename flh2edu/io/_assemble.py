@@ -19,6 +19,7 @@ from ._roles import (
     COLLOCATED,
     DAMPING,
     FEEDTHROUGH,
+    GAIN,
     INPUTS,
     MASS,
     OUTPUTS,
@@ -35,15 +36,22 @@ def assemble(variables: Mapping[str, Any], found: Found, roles: Mapping[str, str
     """The model that `found` names, as yet without a sample time."""
     names = found.roles
     if found.layout == "transfer function":
-        return StateSpace.from_tf(*(_coefficients(variables[names[role]]) for role in ("num", "den")))
+        model = StateSpace.from_tf(*(_coefficients(variables[names[role]]) for role in ("num", "den")))
+        return _with_gains(model, variables, roles)
     if found.layout == "packed":
-        return _packed(*(matrix(variables[names[role]], names[role]) for role in ("ABCD", "nx")))
+        model = _packed(*(matrix(variables[names[role]], names[role]) for role in ("ABCD", "nx")))
+        return _with_gains(model, variables, roles)
     try:
         return _from_matrices(variables, found, roles, _stays_sparse(variables, found, roles, dense))
     except NoStateSpace:  # such as an improper circuit, which only a SparseModel can hold
         if dense:
             raise
         return _from_matrices(variables, found, roles, sparse=True)
+
+
+def _with_gains(model: StateSpace, variables: Mapping[str, Any], roles: Mapping[str, str]) -> StateSpace:
+    gain = math.prod(matrix(variables[name], name).item() for name, role in roles.items() if role == GAIN)
+    return StateSpace(model.A, model.B, gain * model.C, gain * model.D, notes=model.notes)
 
 
 def _from_matrices(

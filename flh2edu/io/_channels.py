@@ -12,6 +12,7 @@ from ._errors import OpenQuestion, Unusable, listing
 from ._headings import WORD, Heading
 
 INPUT_WORDS, OUTPUT_WORDS = {"u", "in", "input", "from"}, {"y", "out", "output"}
+ASTRAY = 1000  # more than any two headings differ in words
 AGREEMENT = 0.05  # two forms of one response differ by less, even if each has only two digits
 
 
@@ -76,7 +77,9 @@ def _pairs(columns: list[Column], first: str, second: str) -> list[Parts]:
 
     def difference(parts: Parts) -> int:
         a, b = (column.heading for column in parts)
-        return len({*a.words} ^ {*b.words}) + (a.numbers != b.numbers)
+        unlike = len({*a.words} ^ {*b.words}) + (a.numbers != b.numbers)
+        astray = a.side == "input" and b.side != "input"  # a phase that names no signal is the output's
+        return unlike + ASTRAY * astray
 
     firsts = [column for column in columns if column.kind == first]
     seconds = [column for column in columns if column.kind == second]

@@ -17,8 +17,10 @@ from ._errors import Unusable
 from ._limits import check_bytes
 from ._matlab import read_mat
 from ._names import check_order
+from ._signatures import head
 
 FORMAT, VERSION = "flh2edu", 1  # what `save` writes into NPZ and JSON files
+MAT_HEADER = b"MATLAB 5.0 MAT-file, written by flh2edu"
 PICKLED = Unusable(
     "is a pickled object, which is never read. Save it as a dense array, or give each sparse "
     "matrix a file of its own with scipy.sparse.save_npz."
@@ -61,7 +63,15 @@ def read_json(path: Path, name: str | None) -> dict[str, Any]:
     return _check_version(dict(_flatten("", contents)))
 
 
-CONTAINERS = {".mat": read_mat, ".npz": read_npz, ".json": read_json}
+def read_whole_mat(path: Path, name: str | None) -> dict[str, Any]:
+    """A MAT file that `save` wrote says so in its header, as the other types do in a variable."""
+    variables = read_mat(path, name)
+    if head(path).startswith(MAT_HEADER) and variables.keys() == {"A", "B", "C", "D", "Ts"}:
+        variables["format"] = FORMAT
+    return variables
+
+
+CONTAINERS = {".mat": read_whole_mat, ".npz": read_npz, ".json": read_json}
 
 
 def _npy_header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
@@ -109,8 +119,10 @@ def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def _flatten(name: str, value: Any) -> Iterator[tuple[str, Any]]:
     if isinstance(value, dict):
+        quantity = name and value.keys() & {"unit", "units"}  # as in "Ts": {"value": 100, "unit": "ms"}
         for key, item in value.items():
-            yield from _flatten(f"{name}.{key}" if name else key, item)
+            inner = f"{name}.{key}" if name else key
+            yield from _flatten(name if quantity and key in ("value", "values") else inner, item)
     elif isinstance(value, list) and value and isinstance(value[0], dict):
         for index, item in enumerate(value):
             yield from _flatten(f"{name}[{index}]", item)

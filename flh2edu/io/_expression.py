@@ -44,7 +44,8 @@ def parse_transfer_function(text: str) -> StateSpace:
     Raises
     ------
     OpenQuestion
-        For a product such as ``1/2s``, which people read in two ways. Its choices are the text in each.
+        For a product such as that in ``1/2s/(s + 3)``, which people read in two ways. Its choices are
+        the text in each.
 
     Examples
     --------

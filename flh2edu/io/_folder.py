@@ -20,7 +20,7 @@ from ._names import Found, choose_model, find_models
 from ._octave import is_octave
 from ._signatures import check_signature
 from ._text import peek, read_tables
-from ._time import TIME_UNIT
+from ._unit_variables import UNIT_WORD
 from ._workbook import read_sheets
 
 TEXT = (".csv", ".tsv", ".txt", ".dat")
@@ -136,7 +136,11 @@ def _variables(stored: dict[str, tuple[str, Any]], found: Found, answers: Answer
     variables, texts, names = {}, {}, {}
     for name, (filename, value) in stored.items():
         role = answers.stated("roles", name, rivals=stored)
-        if not isinstance(value, str) or letters.get(name) == "Ts" or TIME_UNIT.fullmatch(found.core(name)):
+        if (
+            not isinstance(value, str)
+            or letters.get(name) == "Ts"
+            or (name not in letters and UNIT_WORD.search(found.core(name)))
+        ):
             variables[name] = value
         elif role != UNUSED and (name in letters or role is not None):
             key = letters.get(name, filename)

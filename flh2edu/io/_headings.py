@@ -14,22 +14,27 @@ KINDS = {
     "imaginary": r"\b(im|\w?imag\w*)\b|(?<=\b\w)''",
     "phase": r"\b(\w?phas\w*|\w?phz|ph|phi|φ|ang|angle|arg|fase?|winkel)\b|∠",
     "magnitude": r"\b(\w?mag|\w?mod|(magnitud|modul|ampl)\w*|amp|abs|betrag|belopp|gain|verstarkung)\b|\|",
-    "frequency": r"\b(kreis|vinkel)?fre[qkc]\w*|^\W*(f|w|omega|ω)\b",
+    "frequency": r"\b(kreis|vinkel)?fre[qkc]\w*|^\W*((log|lg|ln) ?\d*\W*)?(f|w|omega|ω)\b",
 }
 UNITS = {
     "frequency": {
         "Hz": r"\b(hz|hertz)\b",
-        "rad/s": r"\brad(ians?)?\W*(per |p)?s(ec(onds?)?)?\b( ?-? ?1\b)?",
+        "rad/s": r"\brad(ians?)?\W*(per |p)?s(ec(onds?)?)?\b( ?-? ?1\b)?"
+        r"|\b(w|omega|ω|kreisfre\w+|angular fre\w+)\W+(in )?(1 ?/ ?s(ec)?|s\W*- ?1)\b",
         "kHz": r"\bkhz\b",
         "MHz": r"\bmegahz\b",
         "GHz": r"\bghz\b",
         "mHz": r"\bmillihz\b",
+        "rpm": r"\b([rc]pm|(u|r|rev|tr|cycles) ?/ ?min)\b",
     },
     "magnitude": {
         "dB": r"\b(db(\w|fs|spl|[umμ]v)?|de[cz]ibels?|д ?б)\b",
         "linear": r"\b(lin|linear|ratio)\b|\b(\w+)/\2\b",
     },
-    "phase": {"deg": r"\bdeg(rees?)?\b(?!\W*[cf]\b)|°(?![cf])", "rad": r"\brad(ians?|s)?\b(?!\W*s\b)"},
+    "phase": {
+        "deg": r"\b(deg(ree?s?)?|grad(os|i|er|en)?|graus)\b(?!\W*([cf]|celsius)\b|/s)|°(?![cf])",
+        "rad": r"\brad(ians?|s)?\b(?!\W*s\b)",
+    },
 }
 TURN = 2 * math.pi
 RAD_PER_SECOND = {
@@ -39,9 +44,13 @@ RAD_PER_SECOND = {
     "kHz": TURN * 1e3,
     "MHz": TURN * 1e6,
     "GHz": TURN * 1e9,
+    "rpm": TURN / 60,
 }
 # As in 10 Hz, k Hz, or phase/π.
-SCALED = r"\d\W*(k|g|mega|milli)?hz|\b([kmg]|kilo|milli|mega) (hz|rad)|\b(pi|π|lg|ln)\b|\blog\b(?!.*\bdb)"
+SCALED = (
+    r"\d\W*((k|g|mega|milli)?hz|rpm)|\b([kmg]|kilo|milli|mega) (hz|rad|rpm)"
+    r"|\b(pi|π|lg|ln)\b|\blog\b(?!.*\bdb)"
+)
 WORD = r"[^\W\d_]+|\d+"
 NOISE = r"\btrace \d+|\b(part|unwrapped|of)\b|(?<=/s) ?\^? ?2|\^ ?-? ?\d"  # says nothing of the channel
 GENERAL_WORDS = {
@@ -58,6 +67,18 @@ GENERAL_WORDS = {
     "theta",
     "θ",
 }
+# The words for the signal that drives a system, and for the one that responds.
+INPUT = (
+    r"\b([vuia] ?(in|ein|i|e|1)|(ch|channel|kanal) 1|input|in(?! \w)|force|kraft|torque|current|ref(erence)?"
+    r"|(excit|driv|stimul|sourc|generat|eingang|anreg|entree)\w*)\b"
+)
+OUTPUT = (
+    r"\b([vuia] ?(out|aus|o|a|2)|(ch|channel|kanal) 2|output|out|y"
+    r"|(displ|deflect|veloc|accel|respon|ausgang|sortie)\w*)\b"
+)
+# The words for a response that is already divided by its input.
+RATIO = r"\b(gain|ratio|verstarkung|transfer|frf|tf|[ghzs]|ohms?|impedance)\b|[\w)]/\w.*[)\]]|ω"
+MOTION = re.compile(r"g|(\w?m|rad)/s\^?[2²]?")  # units of a signal, although they look like a ratio
 # Where a heading has its unit: in brackets, after a slash, or as its last word.
 UNIT_PLACES = (r"[(\[]((?:[^()\[\]]|\([^()]*\))*)[)\]]\s*$", r"/(.*)", r"[ _](\S+)$", r"_([^_]+)$")
 
@@ -81,6 +102,17 @@ class Heading:
         return {*self.words} & {*re.findall(WORD, _plain(bare))} - GENERAL_WORDS
 
     @cached_property
+    def side(self) -> str:
+        """Which it names: "input", "output", their "ratio", or "" for none."""
+        plain = _plain(self.text)
+        unit = self.physical_unit.mark if self.physical_unit else ""
+        bare = _plain("".join(self.text.rsplit(unit, 1))) if MOTION.fullmatch(unit) else plain
+        sides = [side for side, words in (("input", INPUT), ("output", OUTPUT)) if re.search(words, plain)]
+        if len(sides) > 1 or re.search(RATIO, bare):
+            return "ratio"
+        return sides[0] if sides else ""
+
+    @cached_property
     def numbers(self) -> tuple[str, ...]:
         return tuple(word for word in self.words if word.isdecimal())
 
@@ -88,8 +120,9 @@ class Heading:
 def read_heading(text: str) -> Heading:
     plain = _plain(text)
     kind = next((kind for kind, pattern in KINDS.items() if re.search(pattern, plain)), "")
-    # A unit alone will do, as in S11(DB) and S11(DEG), but not the Hz of g²/Hz.
-    for other, units in (("magnitude", ["dB"]), ("phase", ["deg", "rad"]), ("frequency", RAD_PER_SECOND)):
+    # A unit alone will do, as in S11(DB) and S11(DEG), but not the Hz of g²/Hz or the rpm of a speed.
+    rates = RAD_PER_SECOND.keys() - {"rpm"}
+    for other, units in (("magnitude", ["dB"]), ("phase", ["deg", "rad"]), ("frequency", rates)):
         if not kind and find_unit(other, text) in units and not re.search(r"\w/\W*(sqrt\W*)?hz\W", plain):
             kind = other
     factor = numeric_factor(text)

@@ -82,7 +82,7 @@ def load(
     frequency
         The column or variable that holds a measurement's frequencies, if its name does not show that.
     frequency_unit, magnitude_unit, phase_unit
-        "Hz" (also "kHz", ...) or "rad/s"; "dB" or "linear"; "deg" or "rad". Give those that the
+        "Hz" (also "kHz", "rpm", ...) or "rad/s"; "dB" or "linear"; "deg" or "rad". Give those that the
         headings leave out. A multiple such as "1000 rad/s" will do.
     columns
         Headings in place of a table's own, such as ``"Hz, dB, deg"``.
@@ -166,20 +166,27 @@ def _load(
         raise Flh2Error(f"It holds a model and no measurement. Leave out {argument(min(extra))}.")
     if max_states is not None and count_states(variables, found) > max_states:
         raise TooManyStates(count_states(variables, found), max_states)
-    return _model(variables, found, assign_roles(variables, found, answers, loose), dt, dense)
+    unit = time_unit(variables, found, answers)
+    return _model(variables, found, assign_roles(variables, found, answers, loose), dt, unit, dense)
 
 
 def _data(samples: Measurement, dt: float | None, notes: list[str]) -> FrequencyData:
+    """Sweeps that differ are there only if the caller has chosen all of them."""
     return FrequencyData(
-        samples.omega, samples.response, dt or None, notes=notes, measured_in=samples.measured_in
+        samples.omega, samples.response, dt or None, notes=notes, measured_in=samples.measured_in, merge=True
     )
 
 
 def _model(
-    variables: Mapping[str, Any], found: Found, roles: dict[str, str], dt: float | None, dense: bool
+    variables: Mapping[str, Any],
+    found: Found,
+    roles: dict[str, str],
+    dt: float | None,
+    unit: float,
+    dense: bool,
 ) -> Model:
     model = assemble(variables, found, roles, dense)
-    dt = sample_time(model, variables, found, dt)
+    dt = sample_time(model, variables, found, dt, unit)
     if dt and isinstance(model, SparseModel) and model.nstates <= MAX_STATES:
         model = assemble(variables, found, roles, dense=True)
     if dt and isinstance(model, SparseModel):
@@ -187,7 +194,7 @@ def _model(
             f"A sparse model must be continuous, but this one has the sample time {dt:g} s. If that is a "
             f"mistake, give {argument('dt')} as 0."
         )
-    unit = 1.0 if dt else time_unit(variables, found)  # dx/dt in seconds is that in the file's unit over this
+    unit = 1.0 if dt else unit  # dx/dt in seconds is that in the file's unit over this
     if isinstance(model, SparseModel):
         return model if unit == 1 else SparseModel(model.A, model.B, model.C, model.D, unit * model.E)
     return StateSpace(model.A / unit, model.B / unit, model.C, model.D, dt or None, notes=model.notes)

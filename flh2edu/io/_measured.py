@@ -1,18 +1,23 @@
 """From named columns to the samples of a frequency response."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from flh2edu.core import Flh2Error
 
+from ._amplitudes import find_input, measure_factor, with_output_amplitudes
 from ._answers import Answers
 from ._channels import Column, Parts, arrange, find_channels
 from ._errors import OpenQuestion, Unusable, argument, listing
-from ._headings import RAD_PER_SECOND, read_heading
+from ._factors import unit_factor
+from ._headings import RAD_PER_SECOND, find_unit, named_units, read_heading
+from ._roles import shape_of
 from ._sweeps import choose_rows
 from ._table import MeasuredTable
+from ._unit_variables import ask_about, seconds, subject_of, unit_variables
 from ._units import (
     magnitude_of,
     omega_of,
@@ -20,6 +25,7 @@ from ._units import (
     phase_of,
     prefix_factors,
     remarked_factor,
+    remarked_units,
     written_factor,
 )
 
@@ -58,11 +64,43 @@ def from_variables(variables: Mapping[str, Any], answers: Answers, notes: list[s
     texts += [
         "".join(v.flat) for v in variables.values() if isinstance(v, np.ndarray) and v.dtype.kind == "U"
     ]
-    return (
-        _samples(columns, MeasuredTable([], "\n".join(texts)), answers, notes)
-        if find_channels(columns)
-        else None
-    )
+    if not find_channels(columns):
+        return None
+    # One number may be the amplitude of the input at all frequencies.
+    numbers = {key: np.ravel(value) for key, value in variables.items() if shape_of(value) == (1, 1)}
+    columns += [column for column in _columns(numbers.items()) if column.heading.side == "input"]
+    labelled = _with_units(columns, variables, answers)
+    return _samples(labelled, MeasuredTable([], "\n".join(texts)), answers, notes)
+
+
+def _with_units(columns: list[Column], variables: Mapping[str, Any], answers: Answers) -> list[Column]:
+    """Put each unit that another variable names into the heading. Ask about one that has no place."""
+    subjects = {subject_of(name) for name, value in variables.items() if shape_of(value)}
+    labels: dict[Column, str] = {}
+    for unit in unit_variables(variables):
+        owners = [column for column in columns if subject_of(column.heading.text) == unit.subject]
+        if not owners and (unit.subject in subjects or seconds(unit.text)):
+            continue  # it is about something else
+        kind = read_heading(unit.subject).kind or read_heading(unit.text).kind
+        kinds = {kind} if kind else {"magnitude", "real", "imaginary", "complex"}
+        for column in owners or [column for column in columns if column.kind in kinds]:
+            if find_unit(column.kind, unit.text) == column.heading.unit != "":
+                continue
+            physical = column.kind not in ("frequency", "phase") and unit_factor(unit.text) is not None
+            asked_later = column.kind in ("", "frequency", "magnitude", "phase") and not column.heading.unit
+            if column.kind == "magnitude" and column.heading.unit and named_units("magnitude", unit.text):
+                raise Flh2Error(f"{unit.name} contradicts the name {column.heading.text}. Mend one of them.")
+            if named_units(column.kind, unit.text) or asked_later or physical:
+                labels[column] = f"{column.heading.text} ({unit.text})"
+            else:
+                words = "If the numbers need converting, do that first. Are they to be read as they stand?"
+                ask_about(unit, [], words, answers)
+    return [
+        Column(replace(read_heading(labels[column]), kind=column.heading.kind), column.values)
+        if column in labels
+        else column
+        for column in columns
+    ]
 
 
 @np.errstate(all="ignore")
@@ -85,7 +123,7 @@ def from_table(table: MeasuredTable, answers: Answers, notes: list[str]) -> Meas
             (f"Its headings ({texts}) show no frequency response. " if texts else "It has no headings. ")
             + "If it is one matrix of a model, give all of A, B and C together. If it is a measurement, "
             "with real and imaginary parts or with both magnitude and phase, what is in each column? "
-            "Write them as in Hz, dB, deg.",
+            "Write them as in Hz, dB, deg, or as in Hz, input (V), output (V), deg.",
             "columns",
             LAYOUTS if len(named) == 3 else (),
         )
@@ -99,7 +137,9 @@ def _columns(named: Iterable[tuple[str, Any]]) -> list[Column]:
             f"It has {len(named):,} columns or variables, and a measurement may have {MOST_COLUMNS:,}. "
             "Save only those that you need, with a row for each frequency."
         )
-    return [Column(read_heading(text or f"column {k}"), values) for k, (text, values) in enumerate(named, 1)]
+    return with_output_amplitudes(
+        [Column(read_heading(text or f"column {k}"), values) for k, (text, values) in enumerate(named, 1)]
+    )
 
 
 def _samples(columns: list[Column], table: MeasuredTable, answers: Answers, notes: list[str]) -> Measurement:
@@ -115,6 +155,7 @@ def _samples(columns: list[Column], table: MeasuredTable, answers: Answers, note
         )
     factor = remarked_factor(table.remarks, answers)
     values = {column: value if column.kind == "phase" else factor * value for column, value in values.items()}
+    source = find_input(columns, used, frequency, answers)
     # A comment among the rows that names another unit starts a sweep of its own.
     breaks = {
         row: comment
@@ -128,18 +169,27 @@ def _samples(columns: list[Column], table: MeasuredTable, answers: Answers, note
     rows = choose_rows(np.where(resting, np.nan, frequencies), numbers, breaks, answers)
     rows = rows[~resting[rows]]
     doubt = " ".join(comment for row, comment in breaks.items() if row <= rows[-1])
+    if "columns" not in answers:  # the caller's own headings overrule a title
+        doubt = " ".join([doubt, *(remarked_units(column, table.remarks) for column in (frequency, *used))])
     omega = omega_of(Column(frequency.heading, frequencies[rows]), answers, doubt)
 
     def block(parts: Parts) -> np.ndarray:
         cut = tuple(Column(column.heading, values[column][rows]) for column in parts)
-        return _response(cut, answers, doubt, table.remarks)
+        return _response(cut, omega, answers, doubt, table.remarks)
 
     response = np.block([[block(parts) for parts in row] for row in grid])
-    unused = [column.heading.text for column in columns if column.kind in PARTS and column not in used]
+    if source:
+        for column in source:
+            per_point = np.broadcast_to(_values(column).ravel(), len(frequencies))
+            values[column] = per_point.reshape(-1, 1, 1) * (1 if column.kind == "phase" else factor)
+        response = response / block(source) * measure_factor(used[0], source[0])
+    taken = {column.heading.text for column in values}
+    unused = [column.heading.text for column in columns if column.kind in PARTS]
+    unused = [text for text in unused if text not in taken]
     if unused and "name" not in answers and used[0].kind == "magnitude":
         texts = listing(column.heading.text for column in used)
         notes.append(f"The response is made of {texts}; {listing(unused)} went unused.")
-    unit = answers.get("frequency_unit", frequency.heading.unit)
+    unit = answers.get("frequency_unit") or " ".join(named_units("frequency", frequency.heading.text))
     rising = np.argsort(omega, kind="stable")
     return Measurement(omega[rising], response[rising], "rad/s" if "rad" in unit.lower() else "Hz")
 
@@ -170,6 +220,7 @@ def _frequency(columns: list[Column], response: np.ndarray, answers: Answers) ->
         raise Flh2Error("It holds a response, but no list of as many frequencies. Add that.")
     if "frequency" in answers:
         named = [column for column in vectors if column.heading.text == answers["frequency"]][:1]
+        named = named or [c for c in vectors if c.heading.text.startswith(f"{answers['frequency']} (")]
     else:
         named = [column for column in vectors if column.kind == "frequency"]
         named = [column for column in named if column.heading.unit] or named
@@ -184,7 +235,7 @@ def _same(a: np.ndarray, b: np.ndarray) -> bool:
     return a.shape == b.shape and np.allclose(a, b, rtol=1e-4, atol=0, equal_nan=True)
 
 
-def _response(parts: Parts, answers: Answers, doubt: str, remarks: str) -> np.ndarray:
+def _response(parts: Parts, omega: np.ndarray, answers: Answers, doubt: str, remarks: str) -> np.ndarray:
     for column in parts:
         if {"lag", "loss", "attenuation"} & {*column.heading.words}:
             raise OpenQuestion(
@@ -198,7 +249,9 @@ def _response(parts: Parts, answers: Answers, doubt: str, remarks: str) -> np.nd
         answers.role(f"{a.text} with {b.text}", ["one response"], words)
     if parts[0].kind == "magnitude":
         magnitude = magnitude_of(parts[0], answers, doubt, remarks)
-        return magnitude * np.exp(1j * phase_of(parts[1], answers, doubt))
+        if len(parts) == 1:  # an input's amplitude
+            return magnitude
+        return magnitude * np.exp(1j * phase_of(parts[1], omega, answers, doubt))
     scaled = [
         column.values * written_factor(column, answers) * prefix
         for column, prefix in zip(parts, prefix_factors(parts, answers), strict=True)

@@ -17,10 +17,12 @@ from flh2edu.core import Flh2Error
 from ._answers import OTHERS, UNUSED, Answers
 from ._errors import Unusable, argument
 from ._names import Found, find_models
+from ._unit_variables import unit_variables
 
 INPUTS, OUTPUTS, VELOCITIES, FEEDTHROUGH = "inputs", "outputs", "velocity outputs", "feedthrough"
 COLLOCATED = "inputs and outputs"  # C is the transpose of B
 MASS, DAMPING = "mass", "damping"
+GAIN = "gain"  # a factor on the whole response
 ALPHA, BETA, RATIO = "damping per mass", "damping per stiffness", "damping ratio"
 
 # The letters and the words by which a name suggests a role.
@@ -110,6 +112,11 @@ class _Roles:
                 f"{name} may be a time delay, which a model cannot hold. If it is, make states of it first, "
                 "as MATLAB's pade does. Is the model to be read without it?"
             )
+        if self.is_factor(name) and not options:
+            return (
+                f"{name} may be a factor. If it is, multiply it into the matrices first. Is the model to be "
+                "read without it?"
+            )
         if isinstance(value, Unusable):
             return f"{name} may belong to the model, but {value.reason} Is the model to be read without it?"
         size = "one number" if shape == (1, 1) else " × ".join(map(str, shape or ("no matrix",)))
@@ -169,6 +176,7 @@ class _Roles:
 
     def take_strays(self, loose: bool) -> None:
         core = {self.found.roles.get(letter) for letter in ("A", "M", "K", "Ts", "ABCD", "nx", "num", "den")}
+        core |= {unit.name for unit in unit_variables(self.variables)}  # they are read with the time
         strays = [name for name in self.variables if name not in core and name not in self.given]
         of_others = {
             name
@@ -191,7 +199,7 @@ class _Roles:
         core, shape = self.found.core(name), self.shape(name)
         unreadable = isinstance(self.variables[name], Unusable)
         if self.is_delay(name) or self.is_factor(name):
-            self.ask(name, [], stray=True)
+            self.ask(name, [GAIN] if GAIN in self.fitting(name) else [], stray=True)
             return
         if (
             not self.has_matrices
@@ -266,6 +274,8 @@ class _Roles:
     def fitting(self, name: str) -> list[str]:
         """The roles that a variable's size allows. A vector may be a diagonal, and may lie either way."""
         shape, n = self.shape(name), self.n
+        if not self.has_matrices and self.is_factor(name):
+            return [GAIN]
         if shape is None or 0 in shape or not self.has_matrices:
             return []
         vector = sorted(shape) == [1, n]
@@ -311,6 +321,12 @@ class _Roles:
                 f"The output matrix C is missing. Is it the transpose of {B}, as is usual for a circuit?",
                 "roles",
                 [(B, COLLOCATED)],
+            )
+        if all(1 in (self.shape(name) or ()) for name in (self.found.main, B)) and not self.second_order:
+            raise Flh2Error(
+                f"If {B} and {self.found.main} are the coefficients of a transfer function, call them num "
+                "and den; for a digital filter, pad them with zeros at the end to one length, and add Ts. "
+                "If they are matrices, the output matrix C is missing."
             )
         raise Flh2Error(
             "The output matrix C is missing. Add it; the identity makes every state an output. If it has "

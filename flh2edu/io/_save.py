@@ -14,7 +14,7 @@ import scipy.io
 
 from flh2edu.core import Flh2Error, StateSpace, as_model
 
-from ._containers import FORMAT, VERSION
+from ._containers import FORMAT, MAT_HEADER, VERSION
 
 
 def save(model: Any, path: str | os.PathLike[str]) -> None:
@@ -104,7 +104,7 @@ def _mat(model: StateSpace) -> bytes:
     buffer = io.BytesIO()
     scipy.io.savemat(buffer, _matrices(model) | {"Ts": model.dt or 0.0})
     # The file opens with free text. Without SciPy's date in it, one model always gives the same bytes.
-    return b"MATLAB 5.0 MAT-file, written by flh2edu".ljust(116) + buffer.getvalue()[116:]
+    return MAT_HEADER.ljust(116) + buffer.getvalue()[116:]
 
 
 def _npz(model: StateSpace) -> bytes:

@@ -2,6 +2,7 @@
 
 import bisect
 import cmath
+import contextlib
 import math
 import re
 from dataclasses import dataclass, field
@@ -26,6 +27,8 @@ GAPS = (r"[,;](?![^(\[]*[)\]])", r"\s*\t\s*|\s{2,}", r"\s+(?![(\[/]|[^(\[]*[)\]]
 THOUSANDS = r"[1-9]\d{0,2},\d{3}(\.\d*)?"
 LONGEST_NUMBER = 100  # characters; no complex number with all its digits is longer
 SAMPLE = 300  # rows that are enough to tell the number format, unless two formats fit them all
+IMPOSSIBLE_DB = 1000  # a gain of 10⁵⁰
+IMPOSSIBLE_STEP = 1000  # degrees from one frequency to the next
 NO_NUMBERS = "It holds no table of numbers. Save it as CSV, with a row for each frequency."
 
 Values = list[complex | None]
@@ -51,7 +54,34 @@ def read_columns(text: str, answers: Answers) -> MeasuredTable:
     numbered = enumerate(text.translate(PLAIN_SIGNS).splitlines(), 1)
     lines = {number: line for number, line in numbered if line.strip(' \t,;"')}
     plain = {number: line for number, line in lines.items() if not COMMENT.match(line)}
-    separator, decimal = _format([line for line in plain.values() if TWO_NUMBERS.search(line)], answers)
+    formats = _formats([line for line in plain.values() if TWO_NUMBERS.search(line)], answers)
+    if len(formats) == 1:
+        return _read(lines, plain, *formats[0], answers)
+    with contextlib.suppress(Flh2Error):
+        tables = [_read(lines, plain, separator, decimal, answers) for separator, decimal in formats]
+        tables = [table for table in tables if _is_possible(table)]
+        if len(tables) == 1:
+            return tables[0]
+    raise decimal_question("Its numbers can be read in two ways, as 1.250 and 1,250 can.")
+
+
+def _is_possible(table: MeasuredTable) -> bool:
+    """A decimal mark that is taken for one of thousands gives thousands of dB, or phases that leap."""
+    for text, values in table.columns:
+        if isinstance(values, Unusable):
+            continue
+        unit, numbers = read_heading(text).unit, values[np.isfinite(values)]
+        if unit == "dB" and len(numbers) and np.median(abs(numbers)) >= IMPOSSIBLE_DB:
+            return False
+        if unit == "deg" and len(numbers) > 2 and np.median(abs(np.diff(numbers))) > IMPOSSIBLE_STEP:
+            return False
+    return True
+
+
+def _read(
+    lines: dict[int, str], plain: dict[int, str], separator: str, decimal: str, answers: Answers
+) -> MeasuredTable:
+    """`plain` are the lines that are no comments."""
     cells = {
         number: _trimmed(split(re.sub(r"\s[%#!]\s.*", "", line), separator)) for number, line in plain.items()
     }
@@ -181,16 +211,15 @@ class _Trial(NamedTuple):
     decimal: str
 
 
-def _format(lines: list[str], answers: Answers) -> tuple[str, str]:
-    """The separator and the decimal mark with which most cells are numbers."""
+def _formats(lines: list[str], answers: Answers) -> list[tuple[str, str]]:
+    """The separator and the decimal mark with which most cells are numbers, and any rival to them."""
     formats = number_formats(lines, answers.decimal())
     best = _best_readings(lines[:: -1 - len(lines) // SAMPLE] or [""], formats)
     if len({reading.decimal for reading in best}) > 1 and len(lines) >= SAMPLE:
         marked = [line for line in lines[::-1] if re.search(r"\d[.,]\d", line)]
         best = _best_readings(marked, formats) if marked else best
-    if any(other.size != best[0].size and other.decimal != best[0].decimal for other in best):
-        raise decimal_question("Its numbers can be read in two ways, as 1.250 and 1,250 can.")
-    return best[0].separator, best[0].decimal
+    rivals = [other for other in best if other.size != best[0].size and other.decimal != best[0].decimal]
+    return [(reading.separator, reading.decimal) for reading in (best[0], *rivals[:1])]
 
 
 def _best_readings(lines: list[str], formats: list[tuple[str, bool]]) -> list[_Trial]:

@@ -14,22 +14,17 @@ import scipy.sparse.linalg
 
 from flh2edu.core import Flh2Error, SparseModel, StateSpace
 
+from ._answers import UNUSED, Answers
 from ._cells import PLAIN_SIGNS
 from ._errors import OpenQuestion, Unusable, listing
+from ._factors import unit_factor
+from ._headings import RAD_PER_SECOND, TURN, find_unit
 from ._names import TIME_NAMES, Found
 from ._roles import shape_of
 from ._text import peek
+from ._unit_variables import ask_about, seconds, subject_of, unit_variables
 
 UNSPECIFIED = -1.0  # MATLAB's sample time for "discrete, but not said how fast"
-SECONDS = {
-    "ns|nanoseconds?": 1e-9,
-    "[uµμ]s|microseconds?": 1e-6,
-    "ms|msec|milliseconds?": 1e-3,
-    "s|secs?|seconds?": 1.0,
-    "mins?|minutes?": 60.0,
-    "h|hrs?|hours?": 3600.0,
-    "days?": 86400.0,
-}
 RATE = re.compile(r"f_?s(_\w+|amp\w*|hz)?|sampl\w*(rate|freq)\w*", re.IGNORECASE)
 PERIOD = re.compile(
     r"(t_?s|dt)(_\w+|ms|amp?\w*)?|sampl(e|ing)_?(time|period|int)\w*|time_?step", re.IGNORECASE
@@ -37,16 +32,21 @@ PERIOD = re.compile(
 PERHAPS_PERIOD = re.compile(
     r"h|t|ta|timebase|step|period|delta_?t", re.IGNORECASE
 )  # as often a height or a duration
-TIME_UNIT = re.compile(r"(time|t)[_ ]?units?", re.IGNORECASE)
+TIME = re.compile(r"t|time|zeit")
+TIME_UNITS = ["s", "ms", "us", "min", "h"]  # that are offered
+# What has a unit, or is a text, that leaves the matrices as they are.
+SIGNAL = re.compile(r"(.*(input|output|state|name|label|author)s?|[uxy]|in|out)\d*")
 CIRCLE = 1.001  # poles up to this radius count as within the unit circle, whatever the rounding
 NEAR_CIRCLE = 1.5  # a sampled plant that grows faster than this in each step could hardly be controlled
 RIGHT = 1e-3  # a pole with a smaller real part may be an integrator's, moved by rounding
 
 
-def sample_time(model: Any, variables: Mapping[str, Any], found: Found, dt: float | None) -> float:
-    """The sample time in seconds, or 0 for continuous time, from the file and the caller's `dt`."""
+def sample_time(
+    model: Any, variables: Mapping[str, Any], found: Found, dt: float | None, unit: float
+) -> float:
+    """The sample time in seconds, or 0 for continuous time, from the file, its time `unit` and `dt`."""
     name = found.roles.get("Ts", "")
-    stored = _stored(variables[name], name, time_unit(variables, found)) if name else None
+    stored = _stored(variables[name], name, _own_unit(variables, name, unit)) if name else None
     # Among other numbers, a Ts or a dt may as well be the step of a simulation.
     alone = name.startswith(found.prefix) and all(
         other in found.roles.values() or other == "version" or shape_of(value) is None
@@ -58,6 +58,10 @@ def sample_time(model: Any, variables: Mapping[str, Any], found: Found, dt: floa
     if found.layout == "second order":  # its equation is a continuous one, whatever its poles
         model = None
         certain = certain and not stored
+    misplaced = (
+        bool(stored and stored > 0) and not ours and not found.named_discrete and _looks_continuous(model)
+    )
+    certain = certain and not misplaced
     if dt is not None:
         if certain and stored is not None:
             _check_agreement(stored, dt)
@@ -67,15 +71,20 @@ def sample_time(model: Any, variables: Mapping[str, Any], found: Found, dt: floa
             "The model is discrete, but its sample time is not stored. What is it, in seconds? With 1, "
             "frequencies are in radians per sample.",
             "dt",
-            _choices([*_hints(variables, found, RATE, PERIOD, PERHAPS_PERIOD).values(), 1]),
+            _choices([*_hints(variables, found, unit, RATE, PERIOD, PERHAPS_PERIOD).values(), 1]),
         )
     if stored is None:
         if name:
-            raise _question(f"{name} is not one number.", [1])
-        _check_no_hint(model, variables, found)
+            raise _question(f"{name} is not one number in a known unit.", [1])
+        _check_no_hint(model, variables, found, unit)
         return 0.0
     if not stored or certain or found.named_discrete:
         return stored
+    if misplaced:
+        raise _question(
+            f"The model is stable only if it is continuous, so {name} may be the step of a simulation.",
+            [stored],
+        )
     plausible = _within(model, NEAR_CIRCLE) and (_within(model, CIRCLE) or _grows(model))
     if (alone and plausible) or _looks_sampled(model):
         return stored
@@ -86,23 +95,48 @@ def response_sample_time(variables: Mapping[str, Any], dt: float | None) -> floa
     """Beside a response, a sample time may be that of the system or only that of the recording."""
     names = {name.lower() for name in TIME_NAMES}
     for name, value in variables.items():
-        if dt is None and name.rpartition(".")[2].lower() in names and (stored := _stored(value, name, 1)):
+        if dt is None and name.rpartition(".")[2].lower() in names and _stored(value, name, 1):
+            stored = _stored(value, name, _own_unit(variables, name, 1))
             raise _question(
-                f"{name} may be the sample time of the system, or of the recording.", [abs(stored)]
+                f"{name} may be the sample time of the system, or of the recording.", [abs(stored or 1)]
             )
     return dt or 0.0
 
 
-def time_unit(variables: Mapping[str, Any], found: Found) -> float:
-    """The seconds in the unit of time that the file names."""
-    for name, value in variables.items():
-        named = TIME_UNIT.fullmatch(found.core(name)) or re.search(r"(?i)\bunits?\.time$", name)
-        if found.is_near(name) and named and (text := _text(value)):
-            seconds = _seconds(text)
-            if seconds is None:
-                raise Flh2Error(f"{name} is {text[:30]!r}, which is not known. Convert the model to seconds.")
-            return seconds
-    return 1.0
+def time_unit(variables: Mapping[str, Any], found: Found, answers: Answers) -> float:
+    """The seconds in the model's unit of time. Any other unit that could change the model is asked about."""
+    unused = {subject_of(name) for name, value in variables.items() if shape_of(value)}
+    unused -= {"t", "time", *map(subject_of, found.roles.values())}
+    sizes = set()
+    for unit in unit_variables(variables):
+        if not unit.is_near(found.main) or unit.subject in unused:
+            continue
+        size = seconds(unit.text)
+        if unit.subject == subject_of(found.roles.get("Ts", "Ts")) and "Ts" in found.roles:
+            continue  # it is read with the sample time
+        if TIME.fullmatch(unit.subject.removeprefix(subject_of(found.prefix))):
+            if size is None:
+                size = seconds(ask_about(unit, TIME_UNITS, "Which unit of time is that?", answers))
+        elif SIGNAL.fullmatch(unit.subject) or unit_factor(unit.text) == 1 or size == 1:
+            continue
+        elif size is None:
+            words = "If the model needs converting, do that first. Is it to be read as it stands?"
+            ask_about(unit, [], words, answers)
+        elif ask_about(unit, ["time unit"], "Is that the model's unit of time?", answers) == UNUSED:
+            continue
+        if size is not None:
+            sizes.add(size)
+    if len(sizes) > 1:
+        raise Flh2Error("It names several units of time. Keep one.")
+    return sizes.pop() if sizes else 1.0
+
+
+def _own_unit(variables: Mapping[str, Any], name: str, usual: float) -> float | None:
+    """The seconds in the unit that another variable gives this one. None if that unit is not known."""
+    units = [unit for unit in unit_variables(variables) if unit.subject == subject_of(name)]
+    units = [unit for unit in units if unit.is_near(name)]  # another model's is not this one's
+    sizes = {seconds(unit.text) for unit in units} or {usual}
+    return sizes.pop() if len(sizes) == 1 else None
 
 
 def _check_agreement(stored: float, dt: float) -> None:
@@ -114,9 +148,9 @@ def _check_agreement(stored: float, dt: float) -> None:
         raise Flh2Error(f"The file says that the model {kind}, but dt is {dt:g}. Leave dt out.")
 
 
-def _check_no_hint(model: Any, variables: Mapping[str, Any], found: Found) -> None:
-    hints = _hints(variables, found, RATE, PERIOD)
-    weak_hints = _hints(variables, found, PERHAPS_PERIOD)
+def _check_no_hint(model: Any, variables: Mapping[str, Any], found: Found, unit: float) -> None:
+    hints = _hints(variables, found, unit, RATE, PERIOD)
+    weak_hints = _hints(variables, found, unit, PERHAPS_PERIOD)
     if weak_hints and _within(model, NEAR_CIRCLE):
         hints |= weak_hints
     for name, value in variables.items():
@@ -142,7 +176,9 @@ def _choices(periods: Iterable[float]) -> list[str]:
     return list(dict.fromkeys(f"{period:.15g}" for period in periods))
 
 
-def _hints(variables: Mapping[str, Any], found: Found, *patterns: re.Pattern[str]) -> dict[str, float]:
+def _hints(
+    variables: Mapping[str, Any], found: Found, unit: float, *patterns: re.Pattern[str]
+) -> dict[str, float]:
     """The variables with such names, each with the sample time that it would mean."""
     hints = {}
     for name, value in variables.items():
@@ -153,15 +189,17 @@ def _hints(variables: Mapping[str, Any], found: Found, *patterns: re.Pattern[str
         if isinstance(value, Unusable) and not PERHAPS_PERIOD.fullmatch(core):
             hints[name] = 1.0
         elif number is not None and 0 < number < math.inf and RATE.fullmatch(core):
-            hints[name] = 1 / number / (1e3 if "khz" in core.lower() else 1)
+            texts = [own.text for own in unit_variables(variables) if own.subject == subject_of(name)]
+            hertz = RAD_PER_SECOND.get(find_unit("frequency", " ".join([core, *texts])), TURN) / TURN
+            hints[name] = 1 / number / hertz
         elif number is not None and 0 < number < math.inf:
             ending = core.partition("_")[2] if "_" in core else ""
-            hints[name] = number * (_seconds(ending) or time_unit(variables, found))
+            hints[name] = number * (seconds(ending) or _own_unit(variables, name, unit) or 1)
     return hints
 
 
-def _stored(value: Any, name: str, unit: float) -> float | None:
-    """In seconds. None if it is not one number."""
+def _stored(value: Any, name: str, unit: float | None) -> float | None:
+    """In seconds. None if it is not one number, or if its unit is not known."""
     if value is None:
         return 0.0
     number = _number(value)
@@ -173,7 +211,9 @@ def _stored(value: Any, name: str, unit: float) -> float | None:
         raise Flh2Error(
             f"The sample time {name} is {number:g}. It must be positive, or 0 for continuous time."
         )
-    return number * (1 if any(map(_seconds, _words(_text(value)))) else unit)
+    if number == 0 or any(map(seconds, _words(_text(value)))):
+        return number
+    return None if unit is None else number * unit
 
 
 def _number(value: Any) -> float | None:
@@ -190,8 +230,8 @@ def _from_text(text: str) -> float | None:
     text = text.translate(PLAIN_SIGNS)
     text = re.sub(r"(?<=\d)\s*([^\W\d]+)\s*$", r"\n# (\1)", text)  # the unit of "10 ms", as a comment
     named = re.findall(r"[(\[]([^)\]]*)[)\]]|\bin (\w+)", text)
-    units = {_seconds(word) for word in _words(text)} - {None}
-    if len(units) > 1 or not all(_seconds("".join(unit).strip()) for unit in named):
+    units = {seconds(word) for word in _words(text)} - {None}
+    if len(units) > 1 or not all(seconds("".join(unit).strip()) for unit in named):
         return None
     if re.search(r"\b[1-9]\d{0,2},\d{3}\b", text):  # 1,000 may be a thousand
         return None
@@ -213,13 +253,14 @@ def _text(value: Any) -> str:
     return value.strip() if isinstance(value, str) else ""
 
 
-def _seconds(unit: str) -> float | None:
-    return next((seconds for words, seconds in SECONDS.items() if re.fullmatch(words, unit.lower())), None)
-
-
 def _looks_sampled(model: Any) -> bool:
     """Whether it is unstable as a continuous model, and not as a discrete one."""
     return _within(model, CIRCLE) and _grows(model)
+
+
+def _looks_continuous(model: Any) -> bool:
+    """Whether it is stable as a continuous model, and far from that as a discrete one."""
+    return model is not None and model.nstates > 0 and not _within(model, NEAR_CIRCLE) and not _grows(model)
 
 
 def _within(model: Any, radius: float) -> bool:

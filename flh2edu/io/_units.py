@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Callable
 
 import numpy as np
@@ -12,7 +13,8 @@ from ._answers import Answers
 from ._channels import Column, Parts
 from ._errors import OpenQuestion, argument
 from ._factors import PREFIX, PREFIXES, numeric_factor
-from ._headings import RAD_PER_SECOND, UNITS, find_unit, named_units
+from ._headings import KINDS, RAD_PER_SECOND, TURN, UNITS, find_unit, named_units, read_heading
+from ._unit_variables import seconds
 
 RADIANS = {"deg": math.pi / 180, "rad": 1.0}
 SIZES = {"frequency": RAD_PER_SECOND, "phase": RADIANS}
@@ -29,6 +31,11 @@ SQUARED = r"(?i)(\||mag\w*|gain|ampl\w*)\s*(²|\^\s*2|\*\*\s*2)|squared"  # not 
 POWER = r"(?i)power|leistung"
 RECIPROCAL = r"\b1 ?/ ?(\||abs|mag|gain)"
 LOGARITHM = r"(?i)(?<![a-z])(ln|lg|log|np|neper)"
+LOG_FREQUENCY = r"(?i)(?<![a-z])(log|lg|ln)(?![a-eg-vx-z])[ _]?(10|2|e\b)?"
+BASES = {"log10": 10.0, "lg": 10.0, "lg10": 10.0, "ln": math.e, "loge": math.e, "log2": 2.0}
+SHIFTS = {"lag": -1, "lead": 1}  # what a positive time between input and output means
+# A number with its unit, or a setting that ends in its value. Neither gives the unit of a column.
+QUANTITY = r"""\S*[\s,;:="]+[-+]?\d[\d.,eE+-]*[\s,;"]*$|\d[\d.,eE+-]*[\s,;"]*[^\s,;]*"""
 # A bar means a plain magnitude, unless a unit that is not known follows it.
 BAR = r"(?i)\||(?<![a-z])abs(?![a-z])"
 UNIT_AFTER_BAR = r"[|)]\s*([(\[/]|in )(?!\s*[-–1]?\s*[)\]]\s*$)[^|]*$"
@@ -36,16 +43,39 @@ UNIT_AFTER_BAR = r"[|)]\s*([(\[/]|in )(?!\s*[-–1]?\s*[)\]]\s*$)[^|]*$"
 
 def omega_of(column: Column, answers: Answers, doubt: str) -> np.ndarray:
     """`doubt` is a remark in the file that may overrule the heading."""
-    return column.values * _size(column, "frequency", answers, bool(other_units(column, doubt)))
+    text, values = unicodedata.normalize("NFKC", column.heading.text), column.values
+    if logarithm := re.search(LOG_FREQUENCY, text):
+        name = re.sub("[ _]", "", logarithm[0].lower())
+        if name not in BASES:  # "log" may have any base, or only say how the frequencies are spaced
+            words = f"Does {text!r} hold logarithms, or the frequencies themselves?"
+            name = answers.role(text, ("log10", "ln", "frequencies"), words)
+        values = BASES[name] ** values if name in BASES else values
+        column = Column(read_heading("f " + text.replace(logarithm[0], "")), values)
+    return values * _size(column, "frequency", answers, bool(other_units(column, doubt)))
 
 
-def phase_of(column: Column, answers: Answers, doubt: str) -> np.ndarray:
+def phase_of(column: Column, omega: np.ndarray, answers: Answers, doubt: str) -> np.ndarray:
     """Numbers that are not wrapped, and yet jump by over half a turn, are hardly radians."""
+    last_word = re.search(r"(?:[(\[/_]|\bin )\s*([^\W\d_]+)\W*$", column.heading.text)
+    if (
+        last_word
+        and seconds(last_word[1])
+        and last_word[1] not in ("H", "S", "h")
+        and not column.heading.unit
+    ):
+        return omega[:, None, None] * _lead(column, last_word[1], answers)
     phases = column.values[np.isfinite(column.values).all(axis=(1, 2))]
     wild = False
     if column.heading.unit == "rad" and len(phases) > 1 and abs(phases).max() > 2.01 * math.pi:
         wild = abs(phases).min() > 2 * math.pi or np.median(abs(np.diff(phases, axis=0))) > math.pi
     return column.values * _size(column, "phase", answers, wild or bool(other_units(column, doubt)))
+
+
+def _lead(column: Column, unit: str, answers: Answers) -> np.ndarray:
+    """The seconds by which the output leads, from a phase that is given as a time."""
+    words = f"{column.heading.text!r} is a time. Does a positive one mean that the output lags, or leads?"
+    sign = SHIFTS[answers.role(column.heading.text, list(SHIFTS), words)]
+    return sign * (seconds(unit) or 1) * column.values
 
 
 def magnitude_of(column: Column, answers: Answers, doubt: str, remarks: str) -> np.ndarray:
@@ -95,6 +125,19 @@ def remarked_factor(remarks: str, answers: Answers) -> float:
     return 1.0
 
 
+def remarked_units(column: Column, remarks: str) -> str:
+    """The units that a title such as "frequencies in kHz" gives a column, against its heading."""
+    units: set[str] = set()
+    for line in remarks.splitlines():
+        line = re.sub(QUANTITY, " ", line[:300])
+        named = named_units(column.kind, line)
+        if re.search(KINDS.get(column.kind, "$^"), line.lower()):
+            units |= set() if column.heading.unit in named else named
+        elif re.search(r"(?i)\b(in|units?)\b", line) and column.heading.unit not in named:
+            units |= named - {"linear"}  # that may be the sweep's spacing
+    return " ".join(units)
+
+
 def prefix_factors(parts: Parts, answers: Answers) -> list[float]:
     """For a unit such as kOhm. Parts in different units must be converted; else the caller chooses."""
     units = [column.heading.physical_unit for column in parts]
@@ -140,7 +183,8 @@ def _size(column: Column, kind: str, answers: Answers, doubted: bool) -> float:
         multiple = float(number[1]) if number else 1.0
         unit = find_unit(kind, answer[number.end() if number else 0 :])
     if not unit or multiple == 0:
-        raise _question(column, kind, answer, [*_multiples(column.heading.text, kind), *UNITS[kind]])
+        choices = dict.fromkeys([*_multiples(column.heading.text, kind), *UNITS[kind]])
+        raise _question(column, kind, answer, list(choices))
     if stated and not math.isclose(SIZES[kind][stated], multiple * SIZES[kind][unit]):
         _check_agreement(column, kind, stated, answer or "")
     return multiple * SIZES[kind][unit]
@@ -152,13 +196,17 @@ def _multiples(text: str, kind: str) -> list[str]:
     if factor := numeric_factor(text):
         factors = factor.readings[:2]
         text = text.replace(factor.mark, " ")
-    elif prefix := re.search(rf"(?<![A-Za-z])({PREFIX}) ?(?=(?i:hz|rad|deg))", text):
+    elif prefix := re.search(rf"(?<![A-Za-z])({PREFIX}) ?(?=(?i:hz|rad|deg|rpm))", text):
         factors = (PREFIXES[prefix[1]],)
         text = text[: prefix.start()] + text[prefix.end() :]
     elif kind == "phase" and re.search(r"(?i)π|\bpi\b", text):
         return [f"{math.pi!r} rad"]
-    elif kind == "frequency" and re.search(r"(?i)\brpm\b|/ ?min", text):
-        return [f"{1 / 60!r} Hz"]
+    elif kind == "phase" and re.search(r"(?i)\b(cycles?|turns?|revs?|periods?)\b", text):
+        return [f"{TURN!r} rad"]
+    elif kind == "frequency" and re.search(r"(?i)rad\w* ?/ ?min", text):
+        return [f"{1 / 60!r} rad/s"]
+    elif kind == "frequency" and re.search(r"(?i)/ ?min", text):
+        return ["rpm"]
     units = sorted(named_units(kind, text)) or list(UNITS[kind])[:2]
     return [f"{factor:g} {unit}" for unit in units for factor in factors]
 

@@ -120,7 +120,7 @@ def test_dt_zero_means_continuous_but_never_overrules_the_file(mat):
     assert load(mat(renamed("{}d")), dt=0).dt is None
     for stored, given in ((0.1, 0.2), (0.1, 0), (0, 0.1), (-1, 0)):
         with pytest.raises(Flh2Error, match="The file says"):
-            load(mat(PLANT | {"Ts": stored}), dt=given)
+            load(mat(PLANT | {"A": A / 4, "Ts": stored}), dt=given)
 
 
 def test_descriptor_second_order_and_transfer_function(mat):
@@ -133,9 +133,11 @@ def test_descriptor_second_order_and_transfer_function(mat):
 
 @pytest.mark.parametrize("version", ["v7", "v7.3"])
 def test_matlab_objects(mat, version):
-    model = load(mat({"sys": system(), "G": system(delay=2.0)}, version), name="sys")
+    model = load(mat({"sys": system(), "G": system(delay=2.0)}, version), name="sys", dt=0.1)
     assert is_plant(model)
     assert model.dt == 0.1
+    with pytest.raises(OpenQuestion, match="stable only if it is continuous.*0, 0.1"):
+        load(mat({"sys": system()}, version))
     for value, message in (
         (system(delay=2.0), r"time delay.*absorbDelay\(sys\)"),
         (system(delay=2.0, Ts=0.0), r"time delay.*pade\(sys, 3\)"),
@@ -204,7 +206,7 @@ def test_json_as_people_write_it(tmp_path):
     path.write_text('{"plant": {"a": [[-2.5, 1], [0, -3]], "b": [1, 2], "c": [4, 0.25], "d": 0.5}}', "utf-16")
     assert is_plant(load(path))
     path.write_text(json.dumps({"num": [[[1], [1, 0]]], "den": [[[1, 2], [1, 4]]], "Ts": 0.5}))
-    assert load(path)(1) == pytest.approx(np.array([[1 / 3, 1 / 5]]))
+    assert load(path, dt=0.5)(1) == pytest.approx(np.array([[1 / 3, 1 / 5]]))
     for text, message in (
         ('{"A": [[1, 2], [3]], "B": [1, 1], "C": [1, 1]}', "rows of equal length"),
         ('{"A": [[-1]], "A": [[-2]], "B": [1], "C": [1]}', "twice"),

@@ -66,6 +66,13 @@ def asked(path, **answers):
         ("Fréquence (Hz),Partie réelle (re),Partie imaginaire", (F, RE, IM)),
         ("Frequency (Hz),Z' (Ω),-Z'' (Ω),Time (s)", (F, RE, -IM, F)),
         ("Hz,dB,deg", (F, DB, DEG)),
+        ("Frequency (rpm),Betrag (dB),Phase (Grad)", (60 * F, DB, DEG)),
+        ("omega (1/s),Gain (dB) S21,Phase (deg) S21", (W, DB, DEG)),
+        ("ω / s⁻¹,re,im", (W, RE, IM)),
+        ("log10(f/Hz),re,im", (np.log10(F), RE, IM)),
+        ("ln(omega) [rad/s],re,im", (np.log(W), RE, IM)),
+        ("f (Hz),Vin (V),Vout (V),Gain (V/V),Phase (deg)", (F, F, F * MAG, MAG, DEG)),
+        ("f (Hz),Vout (V),Phase (deg)", (F, MAG, DEG)),
         ("Frequency,Magnitude,Phase\nHz,dB,deg", (F, DB, DEG)),
         ("f (Hz),ω (rad/s),Real,Imag,Coherence,Temperature (°C)", (F, W, RE, IM, F, F)),
         ("Frequency (Hz),Frequency response magnitude (dB),Frequency response phase (deg)", (F, DB, DEG)),
@@ -82,11 +89,6 @@ def test_headings_as_people_write_them(file, headings, columns):
     ("headings", "columns", "unused"),
     [
         ("#, Frequency (Hz), Amplitude (Vpp), Gain (dB), Phase (°)", (range(5), F, F, DB, DEG), "Amplitude"),
-        (
-            "Frequency (Hz),Channel 1 Magnitude (dB),Channel 2 Magnitude (dB),Channel 2 Phase (°)",
-            (F, F, DB, DEG),
-            "Channel 1",
-        ),
         ("freq/Hz,Re(Z)/Ohm,-Im(Z)/Ohm,|Z|/Ohm,Phase(Z)/deg", (F, RE, -IM, MAG, DEG), None),
         (
             "Frequency (Hz),Trace 1: Gain: Real,Trace 1: Gain: Imaginary,Trace 1: Gain: Magnitude (dB),"
@@ -137,7 +139,7 @@ def test_every_missing_unit_is_asked_for_in_turn(file):
         assert f"{keyword}= (or --{keyword.replace('_', '-')})" in str(question)
         answers[keyword] = answer
     assert is_h(load(path, **answers))
-    assert asked(path, frequency_unit="rpm").keyword == "frequency_unit"
+    assert asked(path, frequency_unit="bpm").keyword == "frequency_unit"
 
 
 @pytest.mark.parametrize(
@@ -147,7 +149,8 @@ def test_every_missing_unit_is_asked_for_in_turn(file):
         ("f (mhz),re,im", "frequency_unit"),
         ("f (THz),re,im", "frequency_unit"),
         ("w (rad/sample),re,im", "frequency_unit"),
-        ("log10(f/Hz),re,im", "frequency"),
+        ("log(f/Hz),re,im", "roles"),
+        ("Speed (rpm),re,im", "frequency"),
         ("x,re,im", "frequency"),
         ("f (Hz),magnitude,phase (deg)", "magnitude_unit"),
         ("f (Hz),dB,phase (π rad)", "phase_unit"),

@@ -29,7 +29,21 @@ def polar(heading, above=""):
         (polar("Magnitude", "# Magnitude in dB\n"), EITHER),
         (polar("|H|", "# all levels in dB\n"), EITHER),
         (polar("|H|", "Hz,dB,deg\n"), EITHER),
-        ({"f_Hz": [1, 2], "abs": [40, 20], "phase_deg": [0, 0], "mag_unit": "dB"}, EITHER),
+        ({"f_Hz": [1, 2], "abs": [40, 20], "phase_deg": [0, 0], "mag_unit": "dB"}, {"": 100}),
+        ({"f_Hz": [1, 2], "mag": [40, 20], "phase": [90, 0], "units": ["Hz", "dB", "deg"]}, {"": 100j}),
+        ({"f_Hz": [1, 2], "re": [4, 2], "im": [0, 0], "unit": "kOhm"}, {"kOhm=1000": 4000, "kOhm=1": 4}),
+        ({"f_Hz": [1, 2], "re": [4, 2], "im": [0, 0], "unit": "counts"}, {"unit=unused": 4}),
+        ({"f_Hz": [1, 2], "re": [4, 2], "im": [0, 0], "temp": 20, "temp_unit": "C"}, {"": 4}),
+        (polar("Gain (linear)", "# gain in dB\n"), EITHER),
+        (
+            polar("Gain (dB)", "Linear sweep in 2 steps\nStart frequency (kHz),0.001\nStop,0.002,kHz\n"),
+            {"": 100},
+        ),
+        (
+            "f (Hz),|H|,Phase shift (ms)\n1,1,250\n2,1,5",
+            {"Phase shift (ms)=lag": -1j, "Phase shift (ms)=lead": 1j},
+        ),
+        ("f/Hz;|G|/dB;phi/°\n1,000;20,000;-90,000\n2,000;18,403;-93,690", {"": -10j}),
         (polar("ln|H|"), EITHER | {"ln": math.exp(40), "log10": 1e40}),
         (polar("Power gain (linear)"), EITHER | {"squared": 40**0.5}),
         *(
@@ -110,7 +124,12 @@ def test_each_answer_gives_its_first_value(stored, readings, contents, firsts):
         ("f (10³ Hz)", "1000 Hz", TURN * 1000),
         ("f (k Hz)", "1000 Hz", TURN * 1000),
         ("f (THz)", "1e+12 Hz", TURN * 1e12),
-        ("f (rpm)", f"{1 / 60} Hz", TURN / 60),
+        ("f (rpm)", "", TURN / 60),
+        ("f (1/min)", "rpm", TURN / 60),
+        ("f (krpm)", "1000 rpm", TURN * 1000 / 60),
+        ("# all frequencies in kHz\nf (Hz)", "kHz", TURN * 1000),
+        ("log f (Hz)", "log f (Hz)=log10", TURN * 10),
+        ("log f (Hz)", "log f (Hz)=frequencies", TURN),
         ("f (MHZ)", "", TURN * 1e6),
         ("omega (Hz)", "", TURN),
     ],
@@ -211,3 +230,50 @@ def test_a_table_as_wide_as_is_allowed(stored):
     values = ",".join(f"{k:.18e},1" for k in range(1, 500))
     path = stored(headings + "".join(f"\n{f},{values}" for f in range(1, 21)))
     assert load(path).response[0].ravel().tolist() == [k + 1j for k in range(1, 500)]
+
+
+@pytest.mark.parametrize(
+    ("units", "answer"),
+    [
+        ({"f_unit": "kHz"}, ""),
+        ({"units": {"frequency": "kHz"}}, ""),
+        ({"f": {"values": [1, 2], "unit": "kHz"}}, ""),
+        ({"freq_unit": "kc"}, "kHz"),
+    ],
+)
+def test_a_variable_gives_the_unit_of_the_frequencies(stored, readings, units, answer):
+    found = readings(stored({"f": [1, 2], "re": [4, 2], "im": [0, 0]} | units))
+    assert found[answer].omega[0] == pytest.approx(1000 * TURN)
+
+
+@pytest.mark.parametrize(
+    ("source", "output", "gain"),
+    [
+        ("Input (V)", "Output amplitude (V)", 3),
+        ("Vin (V)", "Vout (V)", 3),
+        ("Vin (V)", "Amplitude (V)", 3),
+        ("Vin amplitude (V)", "Vout (V)", 3),
+        ("Vin amplitude (V)", "Vout amplitude (V)", 3),
+        ("U_e / V", "U_a / V", 3),
+        ("CH1 (V)", "CH2 (V)", 3),
+        ("Vin (Vpp)", "Vout (Vrms)", 3 * 8**0.5),
+        ("Force (N)", "Displacement amplitude (m)", 3),
+        ("Force (N)", "Acceleration (m/s^2)", 3),
+        ("Shaker (N)", "Amplitude (g)", 3),
+        ("Channel 1 Magnitude (dB)", "Channel 2 Magnitude (dB)", 10 ** (4 / 20)),
+    ],
+)
+def test_an_input_beside_an_output_is_asked_about_and_divides_it(stored, readings, source, output, gain):
+    found = readings(stored(f"f (Hz),{source},{output},Phase (deg)\n1,2,6,90\n2,1,1,0"))
+    assert found.keys() == {f"{source}=input", f"{source}=unused"}
+    assert found[f"{source}=input"].response.ravel()[0] == pytest.approx(gain * 1j)
+
+
+def test_an_input_may_have_a_phase_or_be_one_number(stored):
+    headings = "f (Hz),Input amplitude (V),Input phase (deg),Output amplitude (V),Output phase (deg)"
+    path = stored(headings + "\n1,2,30,6,120\n2,1,0,1,0")
+    data = load(path, name="output", roles="Input amplitude (V)=input")
+    assert data.response.ravel() == pytest.approx([3j, 1])
+    path = stored({"f_Hz": [1, 2], "Vin": 2, "Vout": [6, 4], "phase_deg": [90, 0]})
+    data = load(path, roles="Vin=input", magnitude_unit="linear")
+    assert data.response.ravel() == pytest.approx([3j, 2])

@@ -43,7 +43,25 @@ def springs(first=0, second=0):
         ({"Ad": [[-2]], "Bd": [1], "Cd": [1], "Ts": 0.5, "x0": 3}, [0.5]),
         ({"A": [[-2]], **ONE, "dt": 0.01, "tend": 5}, [None, 0.01]),
         ({"A": [[-2]], **ONE, "dt": 0.01}, [None, 0.01]),
-        ({"A": [[-2]], **ONE, "Ts": 0.01}, [0.01]),
+        ({"A": [[-2]], **ONE, "Ts": 0.01}, [None, 0.01]),
+        ({"A": [[0, 1], [-4, -0.5]], "B": [0, 1], "C": [1, 0], "Ts": 0.1}, [None, 0.1]),
+        *(({"A": [[pole]], **ONE, "Ts": 0.01}, [0.01]) for pole in (-1.2, -0.5, 0, 3)),
+        *(
+            ({"A": [[0.5]], **ONE, **time}, [0.1])
+            for time in (
+                {"Ts": 100, "Ts_unit": "ms"},
+                {"Ts": 100, "TsUnits": "milliseconds", "TimeUnit": "minutes"},
+                {"Ts": 100, "units": {"Ts": "ms", "output": "mm"}},
+                {"sample_time": 100, "sample_time_unit": "ms"},
+                {"sample_time": {"value": 100, "unit": "ms"}},
+                {"Ts": 0.1, "units": "SI"},
+            )
+        ),
+        (HALF | {"Ts.csv": "100", "Ts_unit.txt": "ms\n"}, [0.1]),
+        ({"A": [[0.5]], **ONE, "Ts": 100, "unit": "ms"}, [0.1, 100]),
+        ({"A": [[0.5]], **ONE, "Ts": 100, "timebase": "ms"}, [0.1, 100]),
+        ({"A": [[0.5]], **ONE, "Ts": 100, "Ts_unit": "ticks"}, [None, 1]),
+        ({"A": [[0.5]], **ONE, "fs": 2, "fs_unit": "kHz"}, [None, 0.0005]),
         ({"A": [[-0.5]], **ONE, "dt": 0.01}, [0.01]),
         ({"A": [[-0.5]], **ONE, "Ts": 0.01, "tend": 5}, [None, 0.01]),
         ({"A": [[0.5]], **ONE, "Ts": 0.01, "tend": 5}, [0.01]),
@@ -105,6 +123,9 @@ def unused(name, response):
         (LAG | {"delay": "0.3 s"}, unused("delay", G1)),
         (LAG | {"A_scale": 1000}, unused("A_scale", G1)),
         ({"num": [1], "den": [1, 1], "L": 2}, unused("L", G1)),
+        ({"num": [1, 0], "den": [1, 1], "K": 5}, {"K=gain": 5 * s * G1} | unused("K", s * G1)),
+        (LAG | {"units": "min"}, {"units=time unit": 1 / (60 * s + 1), "units=unused": G1}),
+        (LAG | {"A_unit": "1/min"}, {"A_unit=unused": G1}),
         (FILES | {"A.csv": "# within 5 %\n,x9,x10\nx9,-1,0\nx10,0,-2"}, {"": G2}),
         ({"A.csv": "-1,250", "B.csv": "1", "C.csv": "1"}, {"comma": 1 / (s + 1.25), "point": 1 / (s + 1250)}),
         (FILES | {"delay.txt": "0.3"}, unused("delay", G2)),
@@ -257,3 +278,22 @@ def test_a_model_can_be_refused_by_its_size_alone(stored):
             load(stored(contents), max_states=states - 1)
         assert refused.value.states == states
         assert load(stored(contents), roles="others=unused", max_states=states).nstates == states
+
+
+@pytest.mark.parametrize("name", ["a.mat", "a.npz", "a.json"])
+def test_a_saved_model_never_raises_a_question(tmp_path, name):
+    save(StateSpace([[-4]], [1], [1], dt=0.1), tmp_path / name)
+    assert load(tmp_path / name).dt == 0.1
+    with pytest.raises(Flh2Error, match="The file says"):
+        load(tmp_path / name, dt=0)
+
+
+def test_a_unit_belongs_to_its_own_model(stored):
+    model = {"A": [[0.5]], **ONE, "Ts": 100}
+    path = stored({"fast": model | {"Ts_unit": "ms"}, "slow": model})
+    assert (load(path, "fast").dt, load(path, "slow").dt) == (0.1, 100)
+
+
+def test_b_and_a_may_be_polynomials(stored):
+    with pytest.raises(Flh2Error, match="call them num and den"):
+        load(stored({"b": [1, 2], "a": [1, 3, 8]}))

@@ -112,7 +112,7 @@ def test_a_small_sparse_model_is_dense(tmp_path):
 )
 def test_what_a_sparse_model_cannot_be(tmp_path, changes, message):
     with pytest.raises(Flh2Error, match=message):
-        load(write_mat(tmp_path, HEAT | changes))
+        load(write_mat(tmp_path, HEAT | changes), dt=changes.get("Ts"))
 
 
 def test_rows_or_columns_are_not_guessed(tmp_path):

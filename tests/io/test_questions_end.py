@@ -1,0 +1,68 @@
+"""Whatever a file holds, taking the offered answers ends in a result or in a plain error."""
+
+import random
+
+import pytest
+
+from flh2edu.core import Flh2Error
+from flh2edu.io import OpenQuestion, load
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::flh2edu.io.AssumptionWarning")
+
+FILES = 250
+MOST_QUESTIONS = 20
+FREQUENCIES = ["f", "f (Hz)", "omega (1/s)", "log f", "log10(f/Hz)", "Speed (rpm)", "f (10^3 Hz)", "x"]
+MAGNITUDES = ["Gain (dB)", "Gain (V/V)", "mag", "|Z| (kOhm)", "Vout (mV)", "Output", "Amplitude (%)", "ln|H|"]
+PHASES = ["phase", "Phase (Grad)", "Phase (rad)", "Phase shift (ms)", "Phase (π)"]
+OTHERS = ["Vin (V)", "Input", "Input (dBV)", "Force (kN)", "Re", "Im", "Input phase (deg)", "coherence"]
+TITLES = ["", "", "# frequency in kHz", "all values x 10^3", "gain in dB", "phase in rad", "linear magnitude"]
+CELLS = ["0", "1", "2", "3", "-4", "0.5", "1.250", "400", "1e308", "nan"]
+MODELS = [
+    {"A": [[0.5]], "B": [1], "C": [1]},
+    {"A": [[0, 1], [-4, -0.5]], "B": [0, 1], "C": [1, 0]},
+    {"M": [[1]], "K": [[4]], "B": [1], "C": [1]},
+    {"num": [1], "den": [1, 2]},
+    {"f": [1, 2, 3], "mag": [3, 2, 1], "phase": [0, -1, -2]},
+    {"f_Hz": [1, 2, 2], "re": [3, 2, 1], "im": [0, -1, -2]},
+]
+NUMBERS = ["Ts", "dt", "fs", "K", "E", "D", "d", "tau", "scale", "B1", "Vin", "h"]
+UNIT_NAMES = ["unit", "Ts_unit", "TimeUnit", "f_unit", "mag_unit", "phase_units", "A_unit", "remark"]
+UNITS = ["ms", "s", "ticks", "kHz", "dB", "deg", "kOhm", "linear", "", "a, b=c", ["ms", "min"], ["Hz", "x"]]
+
+
+def table(dice):
+    headings = [dice.choice(names) for names in (FREQUENCIES, MAGNITUDES, PHASES)]
+    headings += dice.sample(OTHERS, dice.randrange(3))
+    rows = [";".join(dice.choices(CELLS, k=len(headings))) for _ in range(dice.randrange(2, 6))]
+    return "\n".join([dice.choice(TITLES), ";".join(headings), *rows])
+
+
+def variables(dice):
+    numbers = {name: dice.choice([-1, 0, 0.1, 5]) for name in dice.sample(NUMBERS, dice.randrange(3))}
+    units = {name: dice.choice(UNITS) for name in dice.sample(UNIT_NAMES, dice.randrange(3))}
+    return numbers | units | dice.choice(MODELS)
+
+
+@pytest.mark.parametrize("make", [table, variables])
+def test_answering_ends(stored, make):
+    loaded = 0
+    for seed in range(FILES):
+        dice = random.Random(seed)
+        contents = make(dice)
+        path, answers = stored(contents), {}
+        for _ in range(MOST_QUESTIONS):
+            try:
+                load(path, **answers)
+                loaded += 1
+                break
+            except OpenQuestion as error:
+                question = error
+            except Flh2Error:
+                break
+            if not question.choices:
+                break
+            assert answers.get(question.keyword) not in question.choices, (contents, answers)
+            answers[question.keyword] = dice.choice(question.choices)
+        else:
+            pytest.fail(f"The questions on {contents} go on after {answers}.")
+    assert loaded > FILES / 3
