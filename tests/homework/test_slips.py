@@ -416,3 +416,61 @@ def test_a_file_that_raises_a_question_and_earns_nothing_is_left_for_the_lecture
     Path("bo.json").write_text('{"A": [[-1]], "B": [1], "C": [1], "M": [[2]]}')
     (row,) = grade(".", ["bo"], "s1")
     assert (row.result, row.needs_review) == ("broken", True)
+
+
+@pytest.mark.filterwarnings("ignore::flh2edu.io.AssumptionWarning")
+@pytest.mark.parametrize(
+    ("first", "further"),
+    [
+        *(
+            ("bo.mat", name)
+            for name in ("bo_v2.mat", "Bo-final.npz", "new bo.mat", "bov2.mat", "bo_2b/m.mat")
+        ),
+        ("bo/bo.mat", "bo/bo_v2.mat"),
+        ("bo/bo.mat", "bo/final.mat"),
+    ],
+)
+def test_a_further_hand_in_leaves_no_wrong_mark(first, further):
+    def mark(old, new):
+        for name, model in {
+            "ann.mat": answer("ann"),
+            "cy.mat": answer("cy"),
+            first: old,
+            further: new,
+        }.items():
+            Path("in", name).parent.mkdir(parents=True, exist_ok=True)
+            fl.save(model, Path("in", name))
+        ann, bo, _ = grade("in", CLASS, "s1")
+        assert (ann.share, ann.needs_review) == (1, False)
+        return bo
+
+    right, poor = answer("bo"), answer("bo", extra=4)
+    for bo in (mark(poor, right), mark(right, poor)):
+        assert (bo.needs_review, f"{further} may be a further hand-in" in bo.note) == (True, True)
+    bo = mark(right, right)
+    assert (bo.share, bo.needs_review) == (1, False)
+
+
+def test_a_second_column_cannot_set_a_second_task(capsys):
+    Path("r.csv").write_text("id,login\n1001,ann\n1002,bo\n")
+    Path("late.csv").write_text("id,login\n1003,cy\n")
+    line = "assign r.csv --seed s1 --output tasks --column"
+    assert main(f"{line} id".split()) == 0
+    before = everything()
+    assert main(f"{line} login".split()) == 2
+    assert ("another column" in capsys.readouterr().err, everything()) == (True, before)
+    assert main(f"{line} id".replace("r.csv", "late.csv").split()) == 0
+    assign(["ann", "bo"], "s1", "tasks")  # a plain list cannot show it
+    Path("in").mkdir()
+    with pytest.raises(fl.Flh2Error, match="another column"):
+        grade("in", read_roster("r.csv", "login"), "s1", tasks="tasks")
+
+
+def test_a_stray_sample_time_costs_nothing_and_a_student_is_asked_nothing():
+    Path("in").mkdir()
+    ann, bo = ({name: getattr(answer(student), name) for name in "ABCD"} for student in CLASS[:2])
+    scipy.io.savemat("in/ann.mat", ann | {"Ts": 0.1})
+    scipy.io.savemat("in/bo.mat", {"full": bo, "small": bo})
+    fl.save(answer("cy"), "in/cy.mat")
+    ann, bo, _ = grade("in", CLASS, "s1")
+    assert (ann.result, bo.reason) == ("pass", "It holds several models. Save only the reduced model.")

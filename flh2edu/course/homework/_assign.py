@@ -14,7 +14,8 @@ from flh2edu.io import load, save, write_whole
 
 from ._band_task import Task, band_task
 from ._loop_task import LoopTask, check_loop_task, loop_task
-from ._names import check_identifiers, file_name
+from ._names import canonical, check_identifiers, file_name
+from ._roster import Roster
 
 KINDS: dict[str, Callable[[str, str], Task | LoopTask]] = {"band": band_task, "loop": loop_task}
 
@@ -66,7 +67,10 @@ def assign(
                 raise Flh2Error(
                     f"{path} exists and differs: was the seed or the kind another? Choose an empty folder."
                 )
-        confirmed_by(folder, seed, kind, "Choose an empty folder.")
+        found = confirmed_by(folder, seed, kind, "Choose an empty folder.")
+        check_one_column(
+            folder, found, identifiers, "Give the --column that you gave before, or choose an empty folder."
+        )
         for path, contents in files.items():
             if not path.exists():
                 path.parent.mkdir(parents=True, exist_ok=True)
@@ -93,6 +97,20 @@ def confirmed_by(folder: Path, seed: int | str, kind: str, remedy: str) -> list[
             raise Flh2Error(f"The task in {sheet.parent} was set with another seed or kind. {remedy}")
         identifiers.append(named[1])
     return identifiers
+
+
+def check_one_column(folder: Path, found: list[str], identifiers: Iterable[str], remedy: str) -> None:
+    """Refuse if the tasks that were `found` in a folder were set with another column of this roster."""
+    if not isinstance(identifiers, Roster):
+        return
+    own, cells = set(map(canonical, identifiers)), set(map(canonical, identifiers._cells()))
+    agreeing = [name for name in found if canonical(name) in own]
+    others = [name for name in found if canonical(name) in cells and canonical(name) not in own]
+    if 2 * len(others) > len(agreeing):  # a few may be there by chance, as the names of partners
+        raise Flh2Error(
+            f"{folder} has tasks for identifiers such as {others[0]!r}, which are in another column of the "
+            f"roster than {identifiers[0]!r}. A student must have only one task. {remedy}"
+        )
 
 
 def _sheet(task: Task | LoopTask) -> str:

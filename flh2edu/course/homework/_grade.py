@@ -11,12 +11,12 @@ from flh2edu.core import Flh2Error
 from flh2edu.io import AssumptionWarning
 
 from ._archive import File, files_in
-from ._assign import confirmed_by, make_task
+from ._assign import check_one_column, confirmed_by, make_task
 from ._evidence import answers_its_task, check_tasks, is_stranger, solved_task
 from ._hand_in import Judged, judge_files
 from ._moodle import Worksheet
 from ._names import canonical, check_identifiers, misreadings, printable
-from ._owners import Sorter
+from ._owners import HandIn, Sorter
 from ._roster import Roster, unsure_identifiers
 from ._table import encoding_question
 from ._verdict import Grade
@@ -57,13 +57,16 @@ def grade(
     """
     roster = identifiers if isinstance(identifiers, Roster) else None
     identifiers = check_identifiers(identifiers)
-    confirmed = {} if tasks is None else _confirmed(Path(os.path.expanduser(tasks)), identifiers, seed, kind)
+    confirmed = {}
+    if tasks is not None:
+        confirmed = _confirmed(Path(os.path.expanduser(tasks)), roster or identifiers, seed, kind)
     with files_in(Path(os.path.expanduser(folder))) as files, tempfile.TemporaryDirectory() as scratch:
         sorter = Sorter([file for file in files if str(file.path) != "grades.csv"], identifiers, roster)
-        judged = {}
+        judged, disputed = {}, {}
         for student, hand_in in sorter.hand_ins.items():
             spellings = [confirmed[student]] if student in confirmed else [student, *misreadings(student)]
             judged[student] = _judge_student(spellings, hand_in.files, seed, kind, Path(scratch))
+            disputed[student] = _disputed(judged[student].grade, hand_in, Path(scratch))
     unsure = unsure_identifiers(roster) if roster else []
     if unsure and not any(student in confirmed or answers_its_task(judged[student]) for student in unsure):
         raise encoding_question(unsure[0])
@@ -90,6 +93,9 @@ def grade(
                 notes.append(UNKNOWN_TASK)
             elif not any(f"named after {classmate}." in note for note in notes):
                 notes.append(f"It answers the task of {classmate}.")
+        if disputed[student]:
+            verdict = replace(verdict, share=0, needs_review=True)
+            notes += disputed[student]
         names = ", ".join(str(file.path) for file in hand_in.files)
         task = replace(verdict.task, identifier=student)
         grades.append(replace(verdict, task=task, file=names, note=" ".join(notes)))
@@ -112,6 +118,9 @@ def _confirmed(folder: Path, identifiers: list[str], seed: int | str, kind: str)
             f"The tasks in {folder} are for identifiers such as {found[0]!r}, but the roster gives "
             f"{identifiers[0]!r}. Give the --column that you gave assign."
         )
+    check_one_column(
+        folder, found, identifiers, "Give --tasks the folder of one student, as that student received it."
+    )
     return confirmed
 
 
@@ -124,6 +133,16 @@ def _judge_student(
         return first
     others = (judge_files(make_task(spelling, seed, kind), files, scratch) for spelling in spellings[1:])
     return next(filter(answers_its_task, others), first)
+
+
+def _disputed(verdict: Grade, hand_in: HandIn, scratch: Path) -> list[str]:
+    """A note on each further file that seems to be the student's, and may earn other points."""
+    notes = []
+    for file in hand_in.rivals:
+        other = judge_files(verdict.task, [file], scratch).grade
+        if other.share != verdict.share or other.needs_review:
+            notes.append(f"{file.path} may be a further hand-in. Its result would be: {other.result}.")
+    return notes
 
 
 def _absent(roster: Roster | None, sorter: Sorter) -> set[str]:

@@ -39,10 +39,11 @@ def judge_files(task: Task | LoopTask, files: list[File], scratch: Path) -> Judg
             raise Flh2Error("There are several files. Hand in one.")
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
             return _judge_file(task, files[0].copy_to(scratch))
+    except OpenQuestion as error:  # a student cannot answer it
+        facts = [words for words in re.split(r"(?<=[.?]) ", error.question) if not words.endswith("?")]
+        reason = f"{facts[0] if facts else error.question} Save only the reduced model."
     except Flh2Error as error:
-        reason = re.sub(
-            r"^model\.\w+: ", "", error.question if isinstance(error, OpenQuestion) else str(error)
-        )
+        reason = re.sub(r"^model\.\w+: ", "", str(error))
     except Exception as error:  # whatever one student's numbers cause, the others are still graded
         reason = f"It cannot be measured ({type(error).__name__})."
     return Judged(Grade(task, "broken", reason, needs_review=True))

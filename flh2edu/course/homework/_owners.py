@@ -22,6 +22,7 @@ CANVAS = re.compile(
 )
 # What browsers, file managers and Canvas add to the name of a second copy
 COPY = re.compile(r"(.+?)(?: ?\((\d+)\)|[- ](\d{1,2})|(?: -)? copy(?: \(?(\d+)\)?)?)")
+REVISED = r"v\d|final|new|fix|corr|rev|resub|updat"  # what students add to the name of a further hand-in
 GIVEN = ("plant.mat", "controller.mat", "task.txt")
 
 
@@ -35,9 +36,13 @@ class Claim(NamedTuple):
 
 @dataclass
 class HandIn:
-    """The files to grade, of which there should be one, and remarks for the lecturer."""
+    """The files to grade, of which there should be one, and remarks for the lecturer.
+
+    The `rivals` are models with names such as ada_v2.mat, which may be meant to replace those files.
+    """
 
     files: list[File] = field(default_factory=list)
+    rivals: list[File] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
 
@@ -133,12 +138,24 @@ class Sorter:
         if owner is None or owner not in self.hand_ins:
             if claim.file.is_model:
                 self.unplaced.append(claim.file)
+                if student := self._mentioned(claim.original):
+                    self.hand_ins[student].rivals.append(claim.file)
             return reason
         self._claims[owner].append(claim)
         return ""
 
     def _named_after(self, path: PurePosixPath) -> str | None:
         return self._by_name.get(self._split(path)[0])
+
+    def _mentioned(self, path: PurePosixPath) -> str | None:
+        """The student whose name is a part of the path, as in ada_v2.mat or final-ada/model.mat."""
+        text = canonical(str(path.with_suffix("")))
+        for name in sorted((name for name in self._by_name if name in text), key=len, reverse=True):
+            before = r"(?<!\d)" if name[0].isdecimal() else r"(?<![^\W\d_])"
+            after = r"(?!\d)" if name[-1].isdecimal() else rf"(?:(?![^\W\d_])|{REVISED})"
+            if re.search(before + re.escape(name) + after, text):
+                return self._by_name[name]
+        return None
 
     def _split(self, path: PurePosixPath) -> tuple[str, int]:
         """The name without what was added to it, and which copy it is: "ada (2).mat" gives ada and 2."""
@@ -177,5 +194,14 @@ class Sorter:
                 hand_in.notes.append(f"{claim.original.name} was not graded.")
                 reason = "the student has another model" if claim.file.is_model else "not a model"
                 self.ungraded[reason].append(str(claim.file.path))
+                if claim.file.is_model and self._is_revision(claim, identifier):
+                    hand_in.rivals.append(claim.file)
             elif len(best) > 1:
                 self.ungraded["one of several models from a student"].append(str(claim.file.path))
+
+    def _is_revision(self, claim: Claim, identifier: str) -> bool:
+        """Whether its name suggests a further hand-in, of a kind that no rule puts in order."""
+        if self._named_after(claim.original) or claim.original.name in GIVEN:
+            return False
+        revised = re.search(REVISED, canonical(claim.original.stem))
+        return bool(revised) or self._mentioned(PurePosixPath(claim.original.name)) == identifier

@@ -35,6 +35,10 @@ class Roster(list[str]):
         self._table, self._export = table, export
         self._by_number = dict(zip(export.students, identifiers, strict=True)) if export else {}
 
+    def _cells(self) -> list[str]:
+        """All that could be an identifier, in any column."""
+        return [*self._by_number, *(from_text(cell) for _, cells in self._table.rows() for cell in cells)]
+
 
 def read_roster(
     path: str | os.PathLike[str], column: str | int | None = None, encoding: str | None = None
