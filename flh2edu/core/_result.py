@@ -10,11 +10,12 @@ import numpy as np
 from .._numerics import Array, Flh2Error, Projected, decay_rates, finite_on, lazy, unstable_split
 from ._band import Band
 from ._checks import real_vector
+from ._data import FrequencyData
 from ._model import StateSpace, named_like, static_model
 from ._originals import parts_of
 from ._other_targets import SURROGATE_TOLERANCE, target_of
 from ._target import Target, Weights, whole_peak
-from ._warnings import Caveat, poor_channel, wild_gain
+from ._warnings import Caveat, narrow_resonance, poor_channel, wild_gain
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -224,6 +225,8 @@ class Reduction(Iterate):
         caveats = [wild_gain(self._stable_target, self._reduced)]
         if self.original.D.size > 1:
             caveats.append(poor_channel(self.channel_errors, self.relative_error))
+        if isinstance(self.original, FrequencyData):
+            caveats.append(narrow_resonance(self.original, self.band, self._reduced))
         return tuple(caveat for caveat in caveats if caveat is not None)
 
     def plot(self, *, channel: Any = None, hz: bool = False, phase: bool = False, zoom: bool = False) -> Any:

@@ -1,10 +1,12 @@
-"""What a small relative error on the band does not show: a large gain elsewhere, or one poor channel."""
+"""What a small relative error on the band does not show: a gain elsewhere, or one poor channel."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from .._numerics import Array, rough_peak
+from .._numerics import Array, decay_rates, rough_peak
+from ._band import Band
+from ._data import FrequencyData
 from ._model import StateSpace
 from ._target import Target, whole_peak
 
@@ -53,3 +55,18 @@ def poor_channel(errors: Array, total: float) -> Caveat | None:
         f"channels decide the total of {total:.2g}. If it matters, scale it up with weights."
     )
     return Caveat(f"a channel is {size}", note)
+
+
+def narrow_resonance(data: FrequencyData, band: Band, reduced: StateSpace) -> Caveat | None:
+    poles = reduced.poles()[reduced.poles().imag > 0]
+    omega = poles.imag if data.dt is None else np.angle(poles) / data.dt
+    spacing = np.diff(data.omega)[np.searchsorted(data.omega, omega).clip(1, len(data.omega) - 1) - 1]
+    sharp = np.sort(omega[band.contains(omega) & (2 * decay_rates(poles, data.dt) < spacing)])
+    if len(sharp) == 0:
+        return None
+    note = (
+        f"The fit has a resonance that is narrower than the spacing of the data at "
+        f"{' and at '.join(f'{value:.4g} rad/s' for value in sharp)}. Its damping is poorly known, "
+        "and it may only be fitting a noisy point. Measure more finely there, or try a lower order."
+    )
+    return Caveat("a peak lies between the samples", note)

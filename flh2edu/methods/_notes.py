@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from .._numerics import Array, decay_rates, finite_on
+from .._numerics import Array, finite_on
 from ..core import (
     Band,
     FrequencyData,
-    Iterate,
     Original,
     SparseModel,
     StateSpace,
@@ -16,7 +15,7 @@ from ..core import (
 )
 
 
-def on_original(model: Original, order: int, band: Band, result: Iterate) -> list[str]:
+def on_original(model: Original, order: int, band: Band) -> list[str]:
     """What became of the poles that do not decay, and how far the original is known."""
     if isinstance(model, SparseModel):
         return [
@@ -24,7 +23,7 @@ def on_original(model: Original, order: int, band: Band, result: Iterate) -> lis
             "that its surrogate had not seen. Only the poles that show on the band were tested for stability."
         ]
     if isinstance(model, FrequencyData):
-        return [*model.notes, *_sharp_poles(model, band, result.model)]
+        return list(model.notes)
     if not isinstance(model, StateSpace) or model.stable:
         return list(assumptions(model))
     notes = list(assumptions(model))
@@ -47,20 +46,6 @@ def on_original(model: Original, order: int, band: Band, result: Iterate) -> lis
             "or the outputs."
         )
     return notes
-
-
-def _sharp_poles(data: FrequencyData, band: Band, reduced: StateSpace) -> list[str]:
-    poles = reduced.poles()[reduced.poles().imag > 0]
-    omega = poles.imag if data.dt is None else np.angle(poles) / data.dt
-    spacing = np.diff(data.omega)[np.searchsorted(data.omega, omega).clip(1, len(data.omega) - 1) - 1]
-    sharp = np.sort(omega[band.contains(omega) & (2 * decay_rates(poles, data.dt) < spacing)])
-    if len(sharp) == 0:
-        return []
-    return [
-        f"The fit has a resonance that is narrower than the spacing of the data at "
-        f"{' and at '.join(f'{value:.4g} rad/s' for value in sharp)}. Its damping is poorly known, "
-        "and it may only be fitting a noisy point. Measure more finely there, or try a lower order."
-    ]
 
 
 def pole_list(poles: Array) -> str:

@@ -41,7 +41,7 @@ def run(
     """Reduce with checked arguments."""
     checkpoint()
     result = (_optimise if row.optimiser else _direct)(model, order, band, name, row, **options)
-    notes = on_original(model, order, band, result)
+    notes = on_original(model, order, band)
     if result.order != order:
         direction = "was lowered" if result.order < order else "rose"
         notes.append(f"The order {direction} from {order} to {result.order}: {row._fewer}.")

@@ -36,6 +36,7 @@ def test_a_measurement_is_fitted_better_than_by_vector_fitting(data):
         assert result.relative_error < rival
         assert result.stable
         assert "narrower than the spacing of the data at 214 rad/s" in " ".join(result.notes)
+        assert "but a peak lies between the samples" in repr(result)
 
 
 def test_many_noisy_points_give_the_poles():

@@ -116,7 +116,7 @@ def test_a_long_job_reports_its_progress_on_the_thread_that_draws(monkeypatch):
         assert runner.wait(LONG)
 
     asyncio.run(page())
-    assert "steps in" in reports[0][0]
+    assert "working for" in reports[0][0]
     assert reports[0][1] is threading.current_thread()
 
 

@@ -33,7 +33,6 @@ class _Job:
     finish: bool
     due: float
     progress: Callable[[str], object] | None
-    steps: int = 0
     reported: float = 0.0  # when it last reported progress
     turn: float | None = None  # when it came to the front
     expires: float = float("inf")  # from then on nobody wants its result
@@ -177,10 +176,9 @@ class Runner:
     def _step(self, job: _Job) -> None:
         """What the library calls between the steps of its work."""
         self._poll(job)
-        job.steps += 1
         now = time.monotonic()
         if job.progress and self._loop and now > max(job.due + _QUIET, job.reported + 1):
-            job.reported, words = now, f"{job.steps} steps in {now - job.due:.0f} s"
+            job.reported, words = now, f"working for {now - job.due:.0f} s"
             with contextlib.suppress(RuntimeError):  # the loop is closed
                 # In this thread's context the drawing would count as the job's work, and pause with it.
                 self._loop.call_soon_threadsafe(self._report, job, words, context=self._context.copy())

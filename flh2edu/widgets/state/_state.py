@@ -47,7 +47,7 @@ class State(traitlets.HasTraits):
     answers
         Changes whenever `latest` may have.
     progress : dict
-        Label → how far it has come, for each method that is taking long.
+        Label → how long it has worked, for each method that is taking long.
     revision : int
         Counts the changes of settings.
     channel
