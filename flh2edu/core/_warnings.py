@@ -41,7 +41,7 @@ def wild_gain(target: Target, reduced: StateSpace) -> Caveat | None:
             "close a loop around it, widen the band to there, or try another order."
         )
     note = f"The reduced model's gain {where} is {times} the original's peak gain. {advice}"
-    return Caveat(f"peak {times} G's", note)
+    return Caveat(f"peak gain {times} the original's", note)
 
 
 def poor_channel(errors: Array, total: float) -> Caveat | None:

@@ -43,8 +43,15 @@ class TypedSlider(ipw.HBox):
     def _typed(self, side: int, _: object) -> None:
         text = self.boxes[side].value.strip()
         if text != self._labels[np.atleast_1d(self.slider.index)[side]]:
-            self._panel.guard(lambda: self._move(side, self._nearest_stop(text)))()
+            self._panel.guard(lambda: self._take(side, text))()
         self._show()
+
+    def _take(self, side: int, text: str) -> None:
+        stop, is_exact = self._nearest_stop(text)
+        self._move(side, stop)
+        if not is_exact and not self._panel.message.value:
+            words = f"The slider's nearest stop to “{text[:20]}” is {self._labels[stop]}."
+            self._panel.message.show(words, problem=False)
 
     def _move(self, side: int, stop: int) -> None:
         """Move one handle. It pushes the other ahead of it, so either edge can be typed first."""
@@ -57,15 +64,19 @@ class TypedSlider(ipw.HBox):
         else:
             self.slider.index = max(min(low, stop - 1), 0), stop
 
-    def _nearest_stop(self, text: str) -> int:
-        """The index of the label whose number is nearest to the typed one. The unit may be left out."""
+    def _nearest_stop(self, text: str) -> tuple[int, bool]:
+        """The index of the label whose number is nearest to the typed one, and whether the two are equal.
+
+        The unit may be left out.
+        """
         if text in self._labels:
-            return self._labels.index(text)
+            return self._labels.index(text), True
         found = [number for label in self._labels if (number := _NUMBER.search(label))]
         if len(found) < len(self._labels):
             raise Flh2Error(f"“{text[:20]}” is not on this slider. Type one of: {', '.join(self._labels)}.")
         before, _, unit = self._labels[0].partition(found[0][0])
         typed = read_number(text.removeprefix(before.strip()).removesuffix(unit.strip()))
         stops = np.array([read_number(number[0]) for number in found])
-        typed = np.clip(typed, stops.min(), stops.max())
-        return int(stops.argmax() if typed == np.inf else abs(stops - typed).argmin())
+        within = np.clip(typed, stops.min(), stops.max())
+        nearest = int(stops.argmax() if within == np.inf else abs(stops - within).argmin())
+        return nearest, bool(stops[nearest] == typed)

@@ -147,7 +147,7 @@ METHODS: Mapping[str, Method] = MappingProxyType(
             optimized,
             "Optimized",
             "Minimises the band error itself, from several starts, swapping poles to escape local minima. "
-            "It keeps a stable model stable, and its peak gain within twice the original's.",
+            "It keeps a stable model stable, and by default its peak gain within twice the original's.",
             _OPTIMISER | {"effort", "tame", "match_dc"},
             slow=True,
             optimiser=True,

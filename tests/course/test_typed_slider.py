@@ -33,9 +33,18 @@ def test_a_typed_number_goes_to_the_nearest_stop_and_the_box_shows_that(typed, v
     control = slider("speed", [-3, 0, 2e-7, 2.5, 10, 40], 10, "rad/s")
     frame, (box,) = boxes_of(control)
     box.value = typed
-    assert (control.value, box.value, frame.message.value) == (value, shown, "")
+    assert (control.value, box.value) == (value, shown)
+    assert "flh2-problem" not in frame.message.value
     frame.reset()
     assert box.value == "10 rad/s"
+
+
+@pytest.mark.parametrize(("typed", "told"), [("2.5", False), ("2,5 rad/s", False), ("3", True), ("0", True)])
+def test_a_number_that_is_no_stop_is_not_rounded_in_silence(typed, told):
+    frame, (box,) = boxes_of(slider("speed", [2.5, 10, 40], 10, "rad/s"))
+    box.value = typed
+    assert (f"nearest stop to “{typed}” is 2.5 rad/s" in frame.message.value) == told
+    assert bool(frame.message.value) == told
 
 
 @pytest.mark.parametrize("typed", ["", "fast", "2.5 Hz", "1,000", "nan"])

@@ -104,10 +104,10 @@ def test_every_result_is_tame(random_model, seed, kind):
 def test_another_methods_wild_gain_stands_beside_its_error():
     G = fl.StateSpace.from_tf([1], [1, 3, 2])
     table = fl.compare(G, 1, (0, 1), {"mine": lambda *_: fl.StateSpace.from_tf([3], [1, 1])})
-    assert "peak 6.0 times G's" in repr(table["mine"])
-    assert "peak 6.0 times G's" in repr(table).splitlines()[2]
+    assert "peak gain 6.0 times the original's" in repr(table["mine"])
+    assert "peak gain 6.0 times the original's" in repr(table).splitlines()[2]
     printed = [line for line in table.to_latex().splitlines() if not line.startswith("%")]
-    assert "mine: peak 6.0 times G's" in "".join(printed)
+    assert "mine: peak gain 6.0 times the original's" in "".join(printed)
 
 
 def test_latex_tells_a_kept_integrator_from_a_lost_stability():

@@ -49,7 +49,7 @@ class _Choices(View):
     def _show(self) -> None:
         self._unit.value = self.state.hz
         dense = isinstance(self.state.model, StateSpace)
-        why = "The optimisers need only samples of the response. The other methods need a dense model."
+        why = "The optimisers need only samples of the response. The others need full matrices A, B, C."
         self._why.show("" if dense else why, problem=False)
         for name, box in self._boxes.items():
             box.value = name in self.state.methods

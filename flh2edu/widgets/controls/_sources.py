@@ -212,15 +212,15 @@ class ModelSource(View):
         set_class(self._text, "flh2-not-in-use", not in_use)
 
     def _show_fields(self) -> None:
-        files, fields = self._files, []
+        files, question, fields = self._files, self._question, []
         for keyword, choices in files.choices.items() if files else ():
             field = self._field(keyword, bool(choices))
             answer = files.answers.get(keyword, "") if files else ""
             if choices and tuple(field.options) != choices:
                 field.options = choices
             field.value = answer if not choices or answer in choices else None
-            fields.append(field)
-        question = self._question
+            if question is None or answer or keyword == question.keyword:
+                fields.append(field)
         if question and question.choices and question.keyword in ("text", *_WRITTEN):
             self._offers.options = [(_offer(question.keyword, choice), choice) for choice in question.choices]
             self._offers.value = None

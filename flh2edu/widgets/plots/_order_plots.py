@@ -81,7 +81,7 @@ class HankelPlot(_OrderAxis):
         if not self.state.frame.dense:
             self._view = None
             self.runner.cancel()
-            self.plot._qualify(" (they need a dense model)")
+            self.plot._qualify(" (they need full matrices A, B, C)")
             for line in (*self._lines, self._order):
                 self.plot.draw(line)
         elif view != self._view:
