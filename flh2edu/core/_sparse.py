@@ -24,14 +24,15 @@ from ._checks import finite_array, real_vector, signal_matrices, velocity_output
 from ._immutable import Immutable
 
 _MOST_SIGNALS = 60
-_MOST_SUSPECTS = 2  # unstable poles of a surrogate that are checked, at one factorisation each
+_MOST_SUSPECTS = 2  # unstable poles of a surrogate that are checked with a factorisation
+_SEARCHED_STATES = 5000  # up to this size, ten more factorisations to look for unstable poles cost little
 
 
 class SparseModel(Immutable):
     """The continuous-time model E x' = A x + B u, y = C x + D u, for which no dense n × n matrix is formed.
 
     E is the identity by default, and may be singular. `reduce` works on the response in the band alone, and
-    refuses a model in which it sees an unstable pole. Only a structure's matrices may be complex.
+    refuses a model in which it finds an unstable pole. Only a structure's matrices may be complex.
 
     Examples
     --------
@@ -132,22 +133,46 @@ def sparse_poles(model: SparseModel) -> Array:
     pencil = pencil_of(model)
     least, fastest = _pole_sizes(pencil)
     for omega in np.geomspace(least, 1e-2 * fastest, 3):
-        if (solution := solve_at(pencil, omega)) is not None:
-            projection = Projection(pencil, 100 * omega)
-            projection.extend(solution.directions)
-            poles = projection.surrogate().poles
+        if (poles := _poles_seen_at(pencil, omega, 100 * omega)) is not None:
             return poles[abs(poles) > omega]
     return np.zeros(0)
 
 
 def unstable_pole(model: SparseModel, estimates: Array) -> complex | None:
-    """A pole of the model right of the axis, if one of these estimates of its poles leads to one.
-
-    A projection of a stable model can be unstable, so each estimate is checked with a factorisation.
-    """
+    """A pole of the model right of the axis, if these estimates of its poles or a search lead to one."""
     pencil = pencil_of(model)
     if any(map(np.iscomplexobj, pencil.terms)):
         return None  # hysteretic damping describes a response, and has no motion in time
+    return _confirmed_unstable(pencil, estimates) or _unstable_anywhere(model)
+
+
+@remembered(1)
+@one_thread()
+def _unstable_anywhere(model: SparseModel) -> complex | None:
+    """Look among the slowest poles, as of buckling, and in every decade if factorisations are cheap."""
+    pencil = pencil_of(model)
+    pole = _confirmed_unstable(pencil, sparse_poles(model))
+    if pole is not None or model.nstates > _SEARCHED_STATES:
+        return pole
+    least, fastest = _pole_sizes(pencil)
+    for omega in np.geomspace(10 * least, fastest, round(np.log10(fastest / least))):
+        poles = _poles_seen_at(pencil, omega, omega)
+        if poles is not None and (pole := _confirmed_unstable(pencil, poles)) is not None:
+            return pole
+    return None
+
+
+def _poles_seen_at(pencil: Pencil, omega: float, shift: float) -> Array | None:
+    """The poles of a surrogate from one factorisation; None if the model has a pole at this frequency."""
+    if (solution := solve_at(pencil, omega)) is None:
+        return None
+    projection = Projection(pencil, shift)
+    projection.extend(solution.directions)
+    return projection.surrogate().poles
+
+
+def _confirmed_unstable(pencil: Pencil, estimates: Array) -> complex | None:
+    """A projection of a stable model can be unstable, so each estimate is checked with a factorisation."""
     blur = _pole_sizes(pencil)[0]
 
     def grows(poles: Any) -> Any:
@@ -156,7 +181,12 @@ def unstable_pole(model: SparseModel, estimates: Array) -> complex | None:
     suspects = estimates[grows(estimates) & (estimates.imag >= 0)]
     for estimate in suspects[np.argsort(abs(suspects))[:_MOST_SUSPECTS]].tolist():
         pole = nearest_pole(pencil, estimate * (1 + 1e-6))
-        if pole is not None and grows(pole) and abs(pole - estimate) < estimate.real:
+        if pole is None or not grows(pole):
+            continue
+        # Constraints give poles at infinity, which seem to lie wherever one looks. A true pole stays put.
+        step = 0.01 * pole.real
+        again = nearest_pole(pencil, pole + step)
+        if again is not None and abs(again - pole) < step / 10:
             return pole
     return None
 
@@ -165,7 +195,7 @@ def _pole_sizes(pencil: Pencil) -> tuple[float, float]:
     """Roughly the least size that rounding lets one tell from 0, and the size of the fastest pole."""
     sizes = [abs(term).max() for term in pencil.terms]
     power = 2 if pencil.degree == 2 and sizes[2] else 1
-    fastest = (sizes[0] / (sizes[power] or 1)) ** (1 / power)
+    fastest = ((sizes[0] or 1) / (sizes[power] or 1)) ** (1 / power)
     lowest = 1e-7 if power == 2 else 1e-10  # rounding moves a rigid body's double pole by √ε of the fastest
     return lowest * fastest, fastest
 

@@ -161,6 +161,34 @@ def test_a_structure_with_negative_damping_gets_no_stable_fit():
         fl.reduce(G, 4, (0, 8))
 
 
+@pytest.mark.parametrize("masses", [500, 3000])
+def test_a_buckled_structure_is_refused_on_a_band_far_above_its_unstable_pole(masses):
+    M = scipy.sparse.eye_array(masses)
+    K = (masses + 1) ** 2 * scipy.sparse.diags_array([-1.0, 2, -1], offsets=[-1, 0, 1], shape=M.shape)
+    B = np.eye(1, masses, 37).T
+    G = fl.SparseModel.from_second_order(M, 0.1 * M, K - 12 * M, B, B.T)
+    with pytest.raises(fl.Flh2Error, match=r"unstable pole at 1\.41"):  # s² + 0.1 s + π² − 12 = 0
+        fl.reduce(G, 4, (100, 300))
+
+
+def test_an_unstable_mode_far_above_the_band_is_found():
+    slow = rod(1000)
+    A = scipy.sparse.block_diag([slow.A, [[1e3, 1e5], [-1e5, 1e3]]])
+    G = fl.SparseModel(A, np.vstack([slow.B, [[1], [1]]]), np.hstack([slow.C, [[1, 1]]]))
+    with pytest.raises(fl.Flh2Error, match=r"unstable pole at 1000 ± 1e\+05i"):
+        fl.reduce(G, 4, (0, 1))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_constraints_pole_at_infinity_is_not_taken_for_an_unstable_one(seed):
+    rng = np.random.default_rng(seed)
+    K = 1600 * scipy.sparse.diags_array([-1.0, 2, -1], offsets=[-1, 0, 1], shape=(40, 40)).toarray()
+    tie, B = rng.normal(size=(40, 2)), np.eye(1, 42, rng.integers(40)).T
+    M, damping = np.diag([1.0] * 40 + [0, 0]), np.pad(10 ** rng.uniform(-5, -2) * K, (0, 2))
+    G = fl.SparseModel.from_second_order(M, damping, np.block([[K, tie], [tie.T, np.zeros((2, 2))]]), B, B.T)
+    assert fl.reduce(G, 2, (0, 1)).stable  # a damped structure stays stable when it is tied
+
+
 @pytest.mark.parametrize(("growth", "flow"), [(9, 0), (30, 20), (300, 200)])
 def test_a_stable_sparse_model_is_not_refused_for_its_surrogates_poles(growth, flow):
     assert fl.reduce(rod(2000, growth, flow), 4, (1, 100)).stable  # the slowest pole is growth − π² − flow²/4
