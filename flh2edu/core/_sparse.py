@@ -25,6 +25,7 @@ from ._immutable import Immutable
 
 _MOST_SIGNALS = 60
 _MOST_SUSPECTS = 2  # unstable poles of a surrogate that are checked with a factorisation
+_ROUNDING = 1e-14  # of the sum of a row
 _SEARCHED_STATES = 5000  # up to this size, ten more factorisations to look for unstable poles cost little
 
 
@@ -150,6 +151,8 @@ def unstable_pole(model: SparseModel, estimates: Array) -> complex | None:
 @one_thread()
 def _unstable_anywhere(model: SparseModel) -> complex | None:
     """Look among the slowest poles, as of buckling, and in every decade if factorisations are cheap."""
+    if _loses_energy(model):
+        return None
     pencil = pencil_of(model)
     pole = _confirmed_unstable(pencil, sparse_poles(model))
     if pole is not None or model.nstates > _SEARCHED_STATES:
@@ -160,6 +163,19 @@ def _unstable_anywhere(model: SparseModel) -> complex | None:
         if poles is not None and (pole := _confirmed_unstable(pencil, poles)) is not None:
             return pole
     return None
+
+
+def _loses_energy(model: SparseModel) -> bool:
+    """Whether the entries show, as those of heat flow do, that the energy xᵀE x cannot grow.
+
+    That is so if E and −(A + Aᵀ) are symmetric, with diagonals that outweigh the rest of each row.
+    """
+
+    def dominant(matrix: Any) -> bool:
+        return bool((abs(matrix).sum(axis=1) <= (2 + _ROUNDING) * matrix.diagonal()).all())
+
+    symmetric = (model.E != model.E.T).nnz == 0
+    return symmetric and dominant(model.E) and dominant(-(model.A + model.A.T))
 
 
 def _poles_seen_at(pencil: Pencil, omega: float, shift: float) -> Array | None:
