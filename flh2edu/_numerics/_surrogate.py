@@ -32,9 +32,8 @@ class Projection:
 
     def __init__(self, pencil: Pencil, shift: float) -> None:
         self._pencil, self._shift = pencil, shift
-        self._scale = symmetric_scale(sum(shift**k * abs(term) for k, term in enumerate(pencil.terms)))[
-            :, None
-        ]
+        sizes = sum(shift**power * abs(term) for power, term in enumerate(pencil.terms))
+        self._scale = symmetric_scale(sizes)[:, None]
         self._V = pencil.B[:, :0]
         self._terms = [np.zeros((0, 0)) for _ in pencil.terms]
 

@@ -62,10 +62,8 @@ def _grade(arguments: argparse.Namespace) -> int:
 
     output, gradebook = _destinations(arguments)
     roster = homework.open_roster(arguments.roster, arguments.column, arguments.encoding)
-    if gradebook:
-        export, _ = homework.find_columns(
-            roster, arguments.assignment
-        )  # to refuse before the work of grading
+    if gradebook:  # to refuse before the work of grading
+        export, _ = homework.find_columns(roster, arguments.assignment)
     grades = homework.grade(arguments.folder, roster, arguments.seed, arguments.kind, tasks=arguments.tasks)
     if gradebook:
         homework.write_gradebook(

@@ -39,8 +39,9 @@ from ._result import reduced_part as reduced_part
 from ._result import remarks_on as remarks_on
 from ._result import stability_of as stability_of
 from ._result import warnings_of as warnings_of
+from ._sparse import MOST_SPARSE_SIGNALS as MOST_SPARSE_SIGNALS
 from ._sparse import SparseModel
-from ._sparse import unstable_pole as unstable_pole
+from ._sparse_poles import unstable_pole as unstable_pole
 from ._target import Target as Target
 from ._target import Weights as Weights
 from ._target import whole_peak as whole_peak

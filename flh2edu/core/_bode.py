@@ -10,7 +10,8 @@ from ._checks import positive_number, real_vector, whole_number
 from ._data import FrequencyData
 from ._model import StateSpace, as_model
 from ._originals import as_original
-from ._sparse import SparseModel, sparse_poles
+from ._sparse import SparseModel
+from ._sparse_poles import sparse_poles
 
 
 class Bode(NamedTuple):

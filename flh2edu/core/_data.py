@@ -7,7 +7,7 @@ import numpy as np
 
 from .._numerics import Array, Flh2Error, checkpoint
 from ._band import Band, as_band
-from ._checks import positive_number, real_vector
+from ._checks import real_vector, sample_time
 from ._immutable import Immutable
 
 GAP = 10.001  # times the steps around it; one point in each decade still has no gap
@@ -64,8 +64,8 @@ class FrequencyData(Immutable):
         omega, response = _arrays(omega, response)
         omega, response, remarks = _tidied(omega, response, merge)
         self._hold(omega=omega, response=response, D=np.zeros(response.shape[1:]))
+        dt = sample_time(dt)
         if dt is not None:
-            dt = positive_number(dt, "dt", "None for continuous time, or the sample time")
             as_band((0, omega[-1]), dt)
         vars(self).update(dt=dt, measured_in=measured_in, notes=tuple(dict.fromkeys([*notes, *remarks])))
 

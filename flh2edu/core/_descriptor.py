@@ -41,16 +41,18 @@ def descriptor_matrices(
     with np.errstate(over="ignore", invalid="ignore"):
         rank, rows, columns = scaled_rank(E, np.abs(E))
         if rank < len(E):
-            return _from_singular(E, A, B, C, D)
+            given = _Descriptor(
+                Rounded.of(E), Rounded.of(A), Rounded.of(B), Rounded.of(C), Rounded.of(D), B.shape[1]
+            )
+            return _from_singular(given, rank, rows, columns)
         A, B = np.hsplit(scaled_solve(E, np.hstack([A, B]), rows, columns), [rank])
     _require_finite(A, B, C, D)
     return A, B, C, D
 
 
-def _from_singular(E: np.ndarray, A: np.ndarray, B: np.ndarray, C: np.ndarray, D: np.ndarray) -> Matrices:
-    given = _Descriptor(Rounded.of(E), Rounded.of(A), Rounded.of(B), Rounded.of(C), Rounded.of(D), B.shape[1])
+def _from_singular(given: _Descriptor, rank: int, rows: np.ndarray, columns: np.ndarray) -> Matrices:
+    """The rank is that of E, with the row and column scales that show it."""
     model = given
-    rank, rows, columns = scaled_rank(E, np.abs(E))
     while rank < len(model.E):
         checkpoint()
         model = _separated(model, *pivots(rows[:, None] * model.E.value * columns, rank))

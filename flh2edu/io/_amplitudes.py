@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ._answers import OTHERS, UNUSED, Answers
+from ._answers import UNUSED, Answers
 from ._channels import Column, Parts, find_channels
 
 INPUT = "input"
@@ -40,7 +40,7 @@ def find_input(columns: list[Column], used: list[Column], frequency: Column, ans
         if isinstance(column.values, np.ndarray) and column.values.size not in (1, np.size(frequency.values)):
             continue
         text = column.heading.text
-        if answers.stated("roles", text) is None and answers.stated("roles", OTHERS) == UNUSED:
+        if answers.passes_over(text):
             continue
         words = f"Is {text!r} the input, by which {output.heading.text!r} is to be divided?"
         if answers.role(text, (INPUT, UNUSED), words) == INPUT:

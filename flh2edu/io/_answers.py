@@ -46,6 +46,10 @@ class Answers(dict[str, str]):
         self._looked_up.add((keyword, key))
         return statements.get(key)
 
+    def passes_over(self, subject: str, rivals: Iterable[str] = ()) -> bool:
+        """Whether the caller has given it no role, and has called all such things unused."""
+        return self.stated("roles", subject, rivals) is None and self.stated("roles", OTHERS) == UNUSED
+
     def question(self, words: str, keyword: str, offers: Iterable[tuple[str, str]]) -> OpenQuestion:
         """A question whose choices each add one statement, a subject and its value, to the list."""
         choices = []

@@ -8,10 +8,10 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse
 
-from flh2edu.core import Flh2Error, NoStateSpace, SparseModel, StateSpace
+from flh2edu.core import MOST_SPARSE_SIGNALS, Flh2Error, NoStateSpace, SparseModel, StateSpace
 
 from ._errors import DAMAGED, Unusable, argument, listing
-from ._limits import MAX_SPARSE_SIGNALS, MAX_STATES, SPARSE_ABOVE, check_bytes, check_states
+from ._limits import MAX_STATES, SPARSE_ABOVE, check_bytes, check_states
 from ._names import Found
 from ._roles import (
     ALPHA,
@@ -96,7 +96,7 @@ def _stays_sparse(variables: Mapping[str, Any], found: Found, roles: Mapping[str
     ports = [name for name, role in roles.items() if role in (INPUTS, OUTPUTS, VELOCITIES)]
     ports += 2 * [name for name, role in roles.items() if role == COLLOCATED]
     entries = sum(math.prod(shape_of(variables[name]) or (0,)) for name in ports)
-    needs_dense = dense or entries > MAX_SPARSE_SIGNALS * rows or RATIO in roles.values()
+    needs_dense = dense or entries > MOST_SPARSE_SIGNALS * rows or RATIO in roles.values()
     return stored_sparse and states > SPARSE_ABOVE and not needs_dense
 
 

@@ -4,7 +4,6 @@ from flh2edu.core import Flh2Error
 
 MAX_STATES = 5000
 SPARSE_ABOVE = 1000  # states; below, dense matrices are quick, and allow every method
-MAX_SPARSE_SIGNALS = 60  # the inputs and outputs that a SparseModel can have
 MAX_SPARSE_STATES = 2_000_000
 MAX_BYTES = 500_000_000
 

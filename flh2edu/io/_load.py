@@ -164,8 +164,8 @@ def _load(
     found = found or choose_model(variables, answers.get("name"))
     if extra := answers.keys() & ABOUT_MEASUREMENTS:
         raise Flh2Error(f"It holds a model and no measurement. Leave out {argument(min(extra))}.")
-    if max_states is not None and count_states(variables, found) > max_states:
-        raise TooManyStates(count_states(variables, found), max_states)
+    if max_states is not None and (states := count_states(variables, found)) > max_states:
+        raise TooManyStates(states, max_states)
     unit = time_unit(variables, found, answers)
     return _model(variables, found, assign_roles(variables, found, answers, loose), dt, unit, dense)
 

@@ -55,15 +55,15 @@ class Found:
 
     def is_near(self, name: str) -> bool:
         """Whether a variable is in the model's struct or folder, in one within that, or in one around it."""
-        return name.startswith(_scope(self.prefix)) or self.prefix.startswith(_scope(name))
+        return name.startswith(scope_of(self.prefix)) or self.prefix.startswith(scope_of(name))
 
     def core(self, name: str) -> str:
         """A variable's name without its struct or folder, and without the prefix of the model's names."""
         name = name.removeprefix(self.prefix)
-        return name.removeprefix(_scope(name))
+        return name.removeprefix(scope_of(name))
 
 
-def _scope(name: str) -> str:
+def scope_of(name: str) -> str:
     """The struct or folder around a variable."""
     return name[: max(name.rfind("."), name.rfind("/")) + 1]
 
@@ -126,7 +126,7 @@ def check_order(shapes: Mapping[str, tuple[int, ...]], name: str | None) -> None
 def _gather(layout: str, match: re.Match[str], spellings: Mapping[str, str]) -> Found | None:
     """The model whose names are that of `match` with other letters in its place, if there is one."""
     prefix, suffix = match.string[: match.start()], match.string[match.end() :]
-    scope = _scope(prefix)
+    scope = scope_of(prefix)
 
     def look_up(*candidates: str) -> str | None:
         return next(

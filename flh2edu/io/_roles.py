@@ -98,7 +98,7 @@ class _Roles:
         if stated is not None and stated in (*self.fitting(name), UNUSED):
             self.given[name] = stated
             return
-        if stated is None and stray and self.answers.stated("roles", OTHERS) == UNUSED:
+        if stray and self.answers.passes_over(name, rivals=self.variables):
             return
         offers = [(name, role) for role in (*options, UNUSED)]
         if stray and stated is None:

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._answers import OTHERS, UNUSED, Answers
+from ._answers import UNUSED, Answers
+from ._names import scope_of
 
 SECONDS = {
     "ns|nanoseconds?": 1e-9,
@@ -28,7 +29,7 @@ class UnitVariable(NamedTuple):
 
     def is_near(self, name: str) -> bool:
         """Whether it is in the struct or folder of that variable, in one within that, or in one around it."""
-        own, other = (re.sub(r"[^./]*$", "", path) for path in (UNIT_WORD.split(self.name)[0], name))
+        own, other = scope_of(UNIT_WORD.split(self.name)[0]), scope_of(name)
         return own.startswith(other) or other.startswith(own)
 
 
@@ -55,7 +56,7 @@ def seconds(unit: str) -> float | None:
 
 def ask_about(unit: UnitVariable, options: list[str], words: str, answers: Answers) -> str:
     """Which of the options a unit stands for, or UNUSED."""
-    if answers.stated("roles", unit.name) is None and answers.stated("roles", OTHERS) == UNUSED:
+    if answers.passes_over(unit.name):
         return UNUSED
     return answers.role(unit.name, [*options, UNUSED], f"{unit.name} is {unit.text[:30]!r}. {words}")
 

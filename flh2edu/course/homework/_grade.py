@@ -2,20 +2,18 @@
 
 import os
 import tempfile
-import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
 from flh2edu.core import Flh2Error
-from flh2edu.io import AssumptionWarning
 
 from ._archive import File, files_in
 from ._assign import check_one_column, confirmed_by, make_task
 from ._evidence import answers_its_task, check_tasks, is_stranger, solved_task
 from ._hand_in import Judged, judge_files
 from ._moodle import Worksheet
-from ._names import canonical, check_identifiers, misreadings, printable
+from ._names import announce, canonical, check_identifiers, misreadings
 from ._owners import HandIn, Sorter
 from ._roster import Roster, unsure_identifiers
 from ._table import encoding_question
@@ -70,7 +68,9 @@ def grade(
     unsure = unsure_identifiers(roster) if roster else []
     if unsure and not any(student in confirmed or answers_its_task(judged[student]) for student in unsure):
         raise encoding_question(unsure[0])
-    _list_files(sorter)
+    ungraded = [f"{path} ({reason})" for reason, paths in sorter.ungraded.items() for path in paths]
+    announce("These files were not graded", ungraded)
+    announce("These files have another student's name", sorter.misnamed)
     if sorter.unplaced and not any(hand_in.files for hand_in in sorter.hand_ins.values()):
         raise Flh2Error(
             f"None of the models belongs to a student on the roster, such as {identifiers[0]!r}. Are these "
@@ -153,11 +153,3 @@ def _absent(roster: Roster | None, sorter: Sorter) -> set[str]:
     present = {student for student, hand_in in sorter.hand_ins.items() if hand_in.files}
     outdated = bool(absent & present)  # it was downloaded before the files were
     return set() if outdated or not present else absent
-
-
-def _list_files(sorter: Sorter) -> None:
-    ungraded = [f"{path} ({reason})" for reason, paths in sorter.ungraded.items() for path in paths]
-    for fault, lines in (("were not graded", ungraded), ("have another student's name", sorter.misnamed)):
-        if lines:
-            listing = "".join(f"\n    {printable(line)}" for line in lines)
-            warnings.warn(f"These files {fault}:{listing}", AssumptionWarning, stacklevel=3)

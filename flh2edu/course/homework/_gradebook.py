@@ -4,16 +4,15 @@ import csv
 import io
 import os
 import re
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from flh2edu.core import Flh2Error
-from flh2edu.io import AssumptionWarning, check_destination, write_whole
+from flh2edu.io import check_destination, write_whole
 
 from ._moodle import Worksheet
-from ._names import printable, squashed
+from ._names import announce, squashed
 from ._points import is_maximum, is_number, points, value
 from ._remarks import CanvasFeedback, MoodleFeedback, sentence
 from ._roster import Roster
@@ -97,9 +96,9 @@ def write_gradebook(
     text = io.StringIO()
     csv.writer(text, delimiter=separator).writerows(rows.values())
     write_whole(path, text.getvalue().encode(roster._table.encoding, errors="replace"))
-    _announce("These entries were kept; --replace-marks (or replace_marks=) replaces them", changes.kept)
-    _announce(f"Uploading {path.name} will replace these entries", changes.replaced)
-    _announce("These rows are locked or excused, and were not changed", changes.locked)
+    announce("These entries were kept; --replace-marks (or replace_marks=) replaces them", changes.kept)
+    announce(f"Uploading {path.name} will replace these entries", changes.replaced)
+    announce("These rows are locked or excused, and were not changed", changes.locked)
 
 
 def _new_cells(
@@ -136,12 +135,6 @@ def _new_cells(
 
 def _equal(cell: str, number: str) -> bool:
     return is_number(cell) and value(cell) == value(number)
-
-
-def _announce(title: str, lines: list[str]) -> None:
-    if lines:
-        listing = "".join(f"\n    {printable(line)}" for line in lines)
-        warnings.warn(f"{title}:{listing}", AssumptionWarning, stacklevel=3)
 
 
 def find_columns(roster: Roster, assignment: str | None) -> tuple[Export, Columns]:

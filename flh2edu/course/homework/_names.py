@@ -4,9 +4,11 @@ import contextlib
 import os
 import re
 import unicodedata
+import warnings
 from collections.abc import Iterable
 
 from flh2edu.core import Flh2Error
+from flh2edu.io import AssumptionWarning
 
 MAX_NAME = 200  # bytes in a file's name
 # In which spreadsheets save CSV files, outside Western Europe's Windows
@@ -67,3 +69,10 @@ def squashed(text: str) -> str:
 def printable(text: str) -> str:
     """A file's name or a cell may hold characters that a terminal would obey."""
     return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def announce(title: str, lines: list[str]) -> None:
+    """Warn with a list of files or students, if it is not empty."""
+    if lines:
+        listing = "".join(f"\n    {printable(line)}" for line in lines)
+        warnings.warn(f"{title}:{listing}", AssumptionWarning, stacklevel=3)
