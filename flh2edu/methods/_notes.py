@@ -20,7 +20,7 @@ def on_original(model: Original, order: int, band: Band) -> list[str]:
     if isinstance(model, SparseModel):
         return [
             "The errors are those of the response on the band, checked against the full model at frequencies "
-            "that its surrogate had not seen. Only the poles that show on the band were tested for stability."
+            "that its surrogate had not seen. The full model is not proven to be stable."
         ]
     if isinstance(model, FrequencyData):
         return list(model.notes)

@@ -121,7 +121,7 @@ def test_a_large_laplacian_never_becomes_dense():
     tracemalloc.stop()
     assert result.error / result.relative_error == pytest.approx(0.106529, rel=1e-5)
     assert memory < states**2 * 8 / 30
-    assert "Only the poles that show on the band were tested" in " ".join(result.notes)
+    assert "The full model is not proven to be stable" in " ".join(result.notes)
 
 
 def sparse_and_dense(kind):
