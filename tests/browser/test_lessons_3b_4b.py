@@ -38,7 +38,7 @@ def test_the_wedge_has_its_true_angle_and_follows_a_drag_on_a_phone(visitor):
 def test_a_click_on_a_block_typesets_its_equation(visitor):
     page = visitor.lesson("4b-the-cost-and-its-gradient.ipynb")
     step = reveal(page, ".flh2-blocks")
-    step.get_by_role("button", name="YᵀΩ changed").click()
+    step.get_by_role("button", name="YΩ changed T").click()
     equation = step.locator(".flh2-views .flh2-equation")
     expect(equation).to_contain_text("(23e)")
     expect(equation.locator("mjx-container")).to_be_visible()

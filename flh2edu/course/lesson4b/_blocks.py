@@ -15,8 +15,8 @@ from flh2edu.widgets import COLORS, Pen, Plot, number, set_class
 _SPEEDS = np.arange(12, 53) / 40
 # Each block's name in the text, its letter, and its colour; row by row, in P_E and then in Q_E
 _BLOCKS = [
-    *[("P", "PΩ", "grey"), ("X", "XΩ", "green"), ("X", "XᵀΩ", "green"), ("P hat", "P̂Ω", "orange")],
-    *[("Q", "QΩ", "grey"), ("Y", "YΩ", "green"), ("Y", "YᵀΩ", "green"), ("Q hat", "Q̂Ω", "orange")],
+    *[("P", "PΩ", "grey"), ("X", "XΩ", "green"), ("X", "XΩ", "green"), ("P hat", "P̂Ω", "orange")],
+    *[("Q", "QΩ", "grey"), ("Y", "YΩ", "green"), ("Y", "YΩ", "green"), ("Q hat", "Q̂Ω", "orange")],
 ]
 _CURVES = {"‖G‖²": "grey", "overlap": "green", "‖Ĝ‖²": "orange", "J": "indigo"}
 
