@@ -28,6 +28,12 @@ class FrequencyData(Immutable):
         Complex values, with shape (points,) or (points, outputs, inputs).
     dt : float, optional
         The sample time, if the model to be fitted is discrete.
+    noise : float or array_like, optional
+        The standard deviation of each complex sample, in the response's unit: one number, one for each
+        point, or one for each value. Infinity means that a sample says nothing, and NaN that its noise is
+        not known. Noise that is not known is estimated from the samples.
+    scattering : bool
+        Whether the samples are a network's scattering parameters. If they are passive, a fit is too.
     notes : iterable of str
         What was done in reading the data. Notes on dropped points and on gaps are added.
     measured_in : {"rad/s", "Hz"}
@@ -46,6 +52,8 @@ class FrequencyData(Immutable):
     response: Array
     D: Array  # zero: it is what feedthrough="keep" keeps
     dt: float | None
+    noise: Array | None = None  # as given, in the response's shape
+    scattering: bool = False
     notes: tuple[str, ...]
     measured_in: str = "rad/s"
 
@@ -55,6 +63,8 @@ class FrequencyData(Immutable):
         response: Any,
         dt: float | None = None,
         *,
+        noise: Any = None,
+        scattering: bool = False,
         notes: Iterable[str] = (),
         measured_in: str = "rad/s",
         merge: bool = False,
@@ -62,8 +72,12 @@ class FrequencyData(Immutable):
         if measured_in not in ("rad/s", "Hz"):
             raise Flh2Error(f"measured_in must be 'rad/s' or 'Hz', not {measured_in!r}.")
         omega, response = _arrays(omega, response)
-        omega, response, remarks = _tidied(omega, response, merge)
+        deviations = _deviations(np.nan if noise is None else noise, response.shape)
+        omega, response, deviations, remarks = _tidied(omega, response, deviations, merge)
         self._hold(omega=omega, response=response, D=np.zeros(response.shape[1:]))
+        if not np.isnan(deviations).all():
+            self._hold(noise=deviations)
+        vars(self)["scattering"] = bool(scattering)
         dt = sample_time(dt)
         if dt is not None:
             as_band((0, omega[-1]), dt)
@@ -142,12 +156,36 @@ def _arrays(omega: Any, response: Any) -> tuple[Array, Array]:
     return omega.astype(float), response.astype(complex)
 
 
-def _tidied(omega: Array, response: Array, merge: bool) -> tuple[Array, Array, list[str]]:
-    """One finite value for each of the rising frequencies, and notes on what that took."""
+def _deviations(noise: Any, shape: tuple[int, ...]) -> Array:
+    """The argument `noise`, in the response's shape."""
+    try:
+        noise = np.asarray(noise)
+        if noise.dtype.kind not in "iuf":
+            raise ValueError
+    except ValueError:
+        raise Flh2Error("Give the noise as real numbers: the standard deviation of each sample.") from None
+    if noise.size == shape[0] and noise.size in noise.shape:
+        noise = noise.reshape(-1, 1, 1)
+    elif noise.ndim and noise.shape != shape:
+        raise Flh2Error(
+            f"The noise has shape {noise.shape}. Give one number, one for each of the {shape[0]} points, "
+            f"or an array of shape {shape}."
+        )
+    if (noise < 0).any():
+        raise Flh2Error("Some of the noise is negative. Give standard deviations, and not in dB.")
+    if np.isinf(noise).all():
+        raise Flh2Error("The noise is infinite at every point, so the data say nothing. Leave it out.")
+    return np.broadcast_to(noise, shape).astype(float)
+
+
+def _tidied(
+    omega: Array, response: Array, noise: Array, merge: bool
+) -> tuple[Array, Array, Array, list[str]]:
+    """One finite value and its noise for each of the rising frequencies, and notes on what that took."""
     notes, finite = [], np.isfinite(omega) & np.isfinite(response).all(axis=(1, 2))
     if not finite.all():
         notes.append(f"{np.sum(~finite)} of the {len(omega)} points have NaN or infinity, and were left out.")
-    omega, response = omega[finite], response[finite]
+    omega, response, noise = omega[finite], response[finite], noise[finite]
     if (np.diff(omega) < 0).any():
         notes.append("The points were not in rising order of frequency, and were sorted.")
     distinct, place, counts = np.unique(omega, return_inverse=True, return_counts=True)
@@ -164,6 +202,9 @@ def _tidied(omega: Array, response: Array, merge: bool) -> tuple[Array, Array, l
         )
     means = np.zeros((len(distinct), *response.shape[1:]), complex)
     np.add.at(means, place, response / counts[place, None, None])
+    variances = np.zeros(means.shape)
+    with np.errstate(over="ignore"):
+        np.add.at(variances, place, (noise / counts[place, None, None]) ** 2)
     steps = np.diff(distinct)
     gaps = np.flatnonzero(find_gaps(distinct))
     if len(gaps):
@@ -173,7 +214,7 @@ def _tidied(omega: Array, response: Array, merge: bool) -> tuple[Array, Array, l
             f"{Band(distinct[widest], distinct[widest + 1])}. Nothing is known there, so the errors and the "
             "fit leave it out."
         )
-    return distinct, means, notes
+    return distinct, means, np.sqrt(variances), notes
 
 
 def find_gaps(omega: Array) -> Array:
