@@ -20,6 +20,7 @@ from ._stability import (
     is_stable,
     nearly_singular,
     rounding_level,
+    touches_axis,
 )
 from ._surrogate import MOST_SURROGATE_STATES, Approximation, Projection, Surrogate, approximate
 from ._system import (
@@ -103,6 +104,7 @@ __all__ = [
     "to_continuous",
     "to_discrete",
     "too_long",
+    "touches_axis",
     "unstable_split",
     "with_feedthrough",
 ]

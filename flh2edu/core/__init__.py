@@ -12,6 +12,12 @@ from ._checks import real_array as real_array
 from ._checks import real_vector as real_vector
 from ._checks import whole_number as whole_number
 from ._cost import cost_and_gradient
+from ._criteria import CRITERIA as CRITERIA
+from ._criteria import FIGURE_TITLES as FIGURE_TITLES
+from ._criteria import Criterion as Criterion
+from ._criteria import Multiplicative as Multiplicative
+from ._criteria import PeakCriterion as PeakCriterion
+from ._criteria import default_criterion as default_criterion
 from ._data import FrequencyData
 from ._data import ResponseFunction as ResponseFunction
 from ._descriptor import NoStateSpace as NoStateSpace
@@ -22,6 +28,8 @@ from ._model import require_same_signals as require_same_signals
 from ._model import require_same_time as require_same_time
 from ._model import require_stable as require_stable
 from ._model import static_model as static_model
+from ._noise import is_passive as is_passive
+from ._noise import scatter as scatter
 from ._norms import h2_norm, hinf_norm
 from ._originals import Original as Original
 from ._originals import as_original as as_original
@@ -31,9 +39,11 @@ from ._other_targets import SURROGATE_TOLERANCE as SURROGATE_TOLERANCE
 from ._other_targets import DataTarget as DataTarget
 from ._other_targets import SparseTarget as SparseTarget
 from ._other_targets import target_of as target_of
+from ._other_targets import whole_target as whole_target
 from ._result import Iterate as Iterate
 from ._result import Reduction
 from ._result import error_for_tol as error_for_tol
+from ._result import judged as judged
 from ._result import noted as noted
 from ._result import reduced_part as reduced_part
 from ._result import remarks_on as remarks_on
@@ -44,8 +54,12 @@ from ._sparse import SparseModel
 from ._sparse_poles import unstable_pole as unstable_pole
 from ._target import Target as Target
 from ._target import Weights as Weights
+from ._target import response_at as response_at
 from ._target import whole_peak as whole_peak
+from ._warnings import PASSIVE_GAIN as PASSIVE_GAIN
 from ._warnings import TAME_RATIO as TAME_RATIO
+from ._warnings import Caveat as Caveat
+from ._warnings import bounded_part as bounded_part
 from ._warnings import excess_gain as excess_gain
 
 __all__ = [

@@ -14,6 +14,7 @@ from .._numerics import (
     Projection,
     Surrogate,
     approximate,
+    finite_on,
     graded_panels,
     halve,
     largest_gain,
@@ -86,10 +87,11 @@ class _FunctionTarget(_Sampled):
             panels = halve(panels)
         return refine(panels, poles, None, rho)
 
-    def peak(self, other: StateSpace | None = None) -> tuple[float, float]:
+    def peak(self, other: StateSpace | None = None, weights: Weights | None = None) -> tuple[float, float]:
         # The function need not have a value at the very edge, as (1 − exp(−s))/s has none at 0.
         edge = 1e-9 * self._own_panels[:, 1].min()
-        return peak(lambda omega: self.error(np.maximum(omega, edge), other), self._graded(other), None)
+        panels = self.graded(other, weights)
+        return peak(lambda omega: self.error(np.maximum(omega, edge), other, weights), panels, None)
 
     @lazy
     def overall_peak(self) -> float:
@@ -159,8 +161,8 @@ class DataTarget(_Sampled):
     def squares(self, other: StateSpace | None = None, weights: Weights | None = None) -> Array:
         return np.tensordot(self.nodes[1], abs(self.error(self.nodes[0], other, weights)) ** 2, 1)
 
-    def peak(self, other: StateSpace | None = None) -> tuple[float, float]:
-        gains = largest_gain(self.error(self.nodes[0], other))
+    def peak(self, other: StateSpace | None = None, weights: Weights | None = None) -> tuple[float, float]:
+        gains = largest_gain(self.error(self.nodes[0], other, weights))
         return float(gains.max()), float(self.nodes[0][gains.argmax()])
 
     @lazy
@@ -191,11 +193,11 @@ class SparseTarget(_Sampled):
             return squares
         return squares + self.miss**2 * super().squares(None, weights)
 
-    def peak(self, other: StateSpace | None = None) -> tuple[float, float]:
-        gain, omega = super().peak(other)
+    def peak(self, other: StateSpace | None = None, weights: Weights | None = None) -> tuple[float, float]:
+        gain, omega = super().peak(other, weights)
         if other is None or self.miss <= self.tolerance:
             return gain, omega
-        return float(np.hypot(gain, self.miss * self.own_peak)), omega
+        return float(np.hypot(gain, self.miss * super().peak(None, weights)[0])), omega
 
     def dynamic(self, omega: Array) -> Array:
         """NaN off the band, where nothing has been checked. The frequency 0 is solved for if need be."""
@@ -236,6 +238,12 @@ class SparseTarget(_Sampled):
 def target_of(G: Original, band: Band, tolerance: float = SURROGATE_TOLERANCE) -> Target:
     """The target for a whole model, on a band from `band_of`. The tolerance is that of a sparse model."""
     return _target(G, band, tolerance if isinstance(G, SparseModel) else 0)
+
+
+def whole_target(G: Original, stable: Target) -> Target:
+    """The target for all of G, if that is finite on the band; else the one given for its stable part."""
+    whole = finite_on(G, stable.band) if isinstance(G, StateSpace) else None
+    return stable if whole is None or whole is stable.source else target_of(whole, stable.band)
 
 
 @remembered(8)

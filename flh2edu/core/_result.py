@@ -2,20 +2,21 @@
 
 import copy
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, cast
 
 import numpy as np
 
-from .._numerics import Array, Flh2Error, Projected, decay_rates, finite_on, lazy, unstable_split
+from .._numerics import Array, Flh2Error, Projected, decay_rates, lazy, unstable_split
 from ._band import Band
 from ._checks import real_vector
+from ._criteria import CRITERIA, Criterion, Multiplicative, PeakCriterion
 from ._data import FrequencyData
-from ._model import StateSpace, named_like, static_model
+from ._model import StateSpace, named_like
 from ._originals import parts_of
-from ._other_targets import SURROGATE_TOLERANCE, target_of
+from ._other_targets import SURROGATE_TOLERANCE, target_of, whole_target
 from ._target import Target, Weights, whole_peak
-from ._warnings import Caveat, narrow_resonance, poor_channel, wild_gain
+from ._warnings import Caveat, active_model, bounded_part, narrow_resonance, poor_channel, wild_gain
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -24,12 +25,14 @@ class Iterate:
 
     The original's poles on or beyond the axis are kept exactly. The relative errors divide by the whole G,
     unless a pole on the axis makes that infinite on the band: they then divide by its stable part.
-    All errors are ``inf`` if the reduction has made a pole unstable.
+    All errors are ``inf`` if the reduction has made a pole unstable, unless `keep` or `stable` asked for it.
     """
 
     original: Any
     band: Band
     _reduced: StateSpace | None  # what stands for the original's stable part; None after a failure
+    criterion: str = field(default="h2", kw_only=True)
+    _may_be_unstable: bool = field(default=False, kw_only=True)
     _whole: StateSpace | None = field(default=None, kw_only=True)  # with the kept poles, in other coordinates
     _asked_order: float = field(default=np.inf, kw_only=True)  # it decides which poles are kept
     _weights: Weights | None = field(default=None, kw_only=True)
@@ -57,7 +60,50 @@ class Iterate:
     @lazy
     def relative_weighted_error(self) -> float | None:
         """‖W_out (G − Ĝ) W_in‖ / ‖W_out G W_in‖ on the band; None if no weights were given."""
-        return None if self._weights is None else self._relative_to(self._target)
+        return None if self._weights is None else self._figure(Criterion, self._weights)
+
+    @lazy
+    def multiplicative_error(self) -> float:
+        """The root mean square of the error as a fraction of the gain, over log ω and over the channels.
+
+        Noisy samples count less. For a model it is NaN unless the band has two finite, positive edges.
+        """
+        return self._figure(Multiplicative) if Multiplicative.exists(self.original, self.band) else np.nan
+
+    @lazy
+    def weighted_multiplicative_error(self) -> float | None:
+        """The same with the weights; None unless both they and that criterion were asked for."""
+        if self._weights is None or self.criterion != Multiplicative.name:
+            return None
+        return self._figure(Multiplicative, self._weights)
+
+    @lazy
+    def relative_peak_error(self) -> float:
+        """The peak of G − Ĝ on the band, divided by the peak of G there."""
+        return self._relative(lambda: (self._target.peak(self._compared)[0], self._target.own_peak))
+
+    @lazy
+    def relative_weighted_peak_error(self) -> float | None:
+        """The peak of W_out (G − Ĝ) W_in over that of W_out G W_in; None if no weights were given."""
+        return None if self._weights is None else self._figure(PeakCriterion, self._weights)
+
+    @property
+    def figure_name(self) -> str:
+        """The attribute that holds the criterion's own figure."""
+        return CRITERIA[self.criterion].figure_names[self._weights is not None]
+
+    @property
+    def figure(self) -> float:
+        """The error that the criterion minimises, and that `tol` bounds."""
+        return getattr(self, self.figure_name)
+
+    @lazy
+    def noise_level(self) -> float | None:
+        """The `figure` that the noise alone would give the true system; None unless G is data."""
+        if not isinstance(self.original, FrequencyData):
+            return None
+        criterion = CRITERIA[self.criterion](self._target, self._weights)
+        return _ratio(criterion.noise(), criterion.size())
 
     @property
     def channel_errors(self) -> Array:
@@ -80,37 +126,32 @@ class Iterate:
     @lazy
     def _target(self) -> Target:
         """What the errors are measured against: all of G, if that is finite on the band."""
-        whole = finite_on(self.original, self.band) if isinstance(self.original, StateSpace) else None
-        if whole is None or whole is self._parts[0]:
-            return self._stable_target
-        return target_of(whole, self.band)
+        return whole_target(self.original, self._stable_target)
 
     @property
     def _compared(self) -> StateSpace | None:
         """What stands for `_target`."""
         return self._reduced if self._target is self._stable_target else self.model
 
+    @property
+    def _has_errors(self) -> bool:
+        return self._reduced is not None and (self._may_be_unstable or self._reduced.stable)
+
     @lazy
     def _squares(self) -> Array:
-        if self._reduced is None or not self._reduced.stable:
+        if not self._has_errors:
             return np.full(self.original.D.shape, np.nan if self._reduced is None else np.inf)
         return self._target.squares(self._compared)
 
-    def _relative_to(self, target: Target) -> float:
-        """The error over the target's norm, both with the weights if there are any."""
-
-        def norms() -> Any:
-            if np.isinf(size := target.squares(None, self._weights).sum()):
-                size = target.squares(static_model(self.original.D), self._weights).sum()
-            return np.sqrt([self._target.squares(self._compared, self._weights).sum(), size])
-
-        return self._relative(norms)
+    def _figure(self, kind: type[Criterion], weights: Weights | None = None) -> float:
+        criterion = kind(self._target, weights)
+        return self._relative(lambda: (criterion.error(self._compared), criterion.size()))
 
     def _relative(self, pair: Callable[[], Any]) -> float:
         """The ratio of a pair of figures, which exist only for a stable result."""
         if self._reduced is None:
             return np.nan
-        return _ratio(*pair()) if self._reduced.stable else np.inf
+        return _ratio(*pair()) if self._has_errors else np.inf
 
     def __repr__(self) -> str:
         return f"Iterate(error={self.error:.6g})"
@@ -134,6 +175,8 @@ class Reduction(Iterate):
     ----------
     original, band, method
         What was asked for.
+    criterion : str
+        What was minimised. In a comparison it is the criterion by which every row is judged.
     status : str
         ``direct`` (no iteration), ``converged``, ``limit`` (the optimiser ran out of steps or of room),
         ``stopped`` (by the callback) or ``failed`` (only in a comparison; `reason` says why).
@@ -147,6 +190,7 @@ class Reduction(Iterate):
     status: str = "direct"
     history: tuple[Iterate, ...] = ()
     notes: _Notes = _Notes()
+    _found: tuple[Caveat, ...] = field(default=(), kw_only=True)  # by the optimiser
     _bases: tuple[Array, Array] | None = field(default=None, kw_only=True)  # within the stable part
     _bound: Callable[[], float | None] | None = field(default=None, kw_only=True)
 
@@ -161,18 +205,16 @@ class Reduction(Iterate):
         return " ".join(self.notes) if self.status == "failed" else ""
 
     @lazy
-    def relative_peak_error(self) -> float:
-        """The peak of G − Ĝ on the band, divided by the peak of G there."""
-        return self._relative(lambda: (self._target.peak(self._compared)[0], self._target.own_peak))
-
-    @lazy
     def peak_ratio(self) -> float:
         """Ĝ's peak gain over G's, on the whole axis. For data, G's is the largest that they show.
 
         Poles that do not decay are left out of both.
         """
         return self._relative(
-            lambda: (whole_peak(cast(StateSpace, self._reduced))[0], self._stable_target.overall_peak)
+            lambda: (
+                whole_peak(bounded_part(cast(StateSpace, self._reduced)))[0],
+                self._stable_target.overall_peak,
+            )
         )
 
     @lazy
@@ -220,13 +262,17 @@ class Reduction(Iterate):
 
     @lazy
     def _caveats(self) -> tuple[Caveat, ...]:
-        if self._reduced is None or not self._reduced.stable:
+        if self._reduced is None or not self._has_errors:
             return ()
-        caveats = [wild_gain(self._stable_target, self._reduced)]
+        caveats = [*self._found, wild_gain(self._stable_target, self._reduced)]
         if self.original.D.size > 1:
-            caveats.append(poor_channel(self.channel_errors, self.relative_error))
+            total = (
+                self.multiplicative_error if self.criterion == Multiplicative.name else self.relative_error
+            )
+            caveats.append(poor_channel(self.channel_errors, total))
         if isinstance(self.original, FrequencyData):
             caveats.append(narrow_resonance(self.original, self.band, self._reduced))
+            caveats.append(active_model(self.original, self._reduced))
         return tuple(caveat for caveat in caveats if caveat is not None)
 
     def plot(self, *, channel: Any = None, hz: bool = False, phase: bool = False, zoom: bool = False) -> Any:
@@ -238,14 +284,9 @@ class Reduction(Iterate):
     def __repr__(self) -> str:
         if self._reduced is None:
             return f"Reduction({self.method!r} failed: {self.reason})"
-        weighted = self.relative_weighted_error
-        parts = [
-            f"method={self.method!r}",
-            f"order={self.order}",
-            f"relative_error={self.relative_error:.4g}",
-        ]
-        if weighted is not None:
-            parts.append(f"relative_weighted_error={weighted:.4g}")
+        parts = [f"method={self.method!r}", f"order={self.order}"]
+        for name in dict.fromkeys([self.figure_name, "relative_error"]):
+            parts.append(f"{name}={getattr(self, name):.4g}")
         parts += [f"stable={self.stable}", f"status={self.status!r}"]
         parts += [f"but {caveat.remark}" for caveat in self._caveats]
         return f"Reduction({', '.join(parts)})"
@@ -270,6 +311,8 @@ def stability_of(result: Reduction) -> str:
     """A table's words for whether the reduced model is stable, and if not, whether the method is to blame."""
     if result.stable:
         return "yes"
+    if result._may_be_unstable:
+        return "no, as asked"
     return "no, as G" if result.relative_peak_error < np.inf else "no, unstable"
 
 
@@ -279,23 +322,29 @@ def _ratio(error: float, size: float) -> float:
     return 0.0 if error == 0 else np.inf
 
 
-def noted(result: Reduction, notes: Iterable[str] = (), weights: Weights | None = None) -> Reduction:
-    """The result with more notes, and with the weights for its weighted error."""
+def noted(result: Reduction, notes: Iterable[str]) -> Reduction:
+    """The result with more notes."""
     changed = copy.copy(result)
-    vars(changed).update(_notes=(*notes, *vars(result)["_notes"]), _weights=weights or result._weights)
+    vars(changed)["_notes"] = (*notes, *vars(result)["_notes"])
     return changed
 
 
+def judged(result: Reduction, criterion: str, weights: Weights | None) -> Reduction:
+    """The result with the figure of this criterion as its own."""
+    return replace(result, criterion=criterion, _weights=weights, notes=vars(result)["_notes"])
+
+
 def error_for_tol(result: Iterate) -> float:
-    """The figure that `tol` bounds: the relative error, with the weights if there are any.
+    """The figure that `tol` bounds.
 
     It must hold for the stable part too, or an integrator just below the band would excuse any error.
     """
-    error = result.relative_weighted_error
-    error = result.relative_error if error is None else error
-    if result._target is result._stable_target or result._parts[0].nstates == 0:
-        return error
-    return max(error, result._relative_to(result._stable_target))
+    only_stable = result._target is result._stable_target or result._parts[0].nstates == 0
+    if only_stable or result.criterion == Multiplicative.name:
+        return result.figure
+    targets = result._target, result._stable_target
+    whole, stable = (CRITERIA[result.criterion](target, result._weights).size() for target in targets)
+    return result.figure * max(1, _ratio(whole, stable)) if result.figure else 0.0
 
 
 def reduced_part(result: Iterate) -> StateSpace | None:

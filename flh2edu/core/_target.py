@@ -68,20 +68,20 @@ class Target:
             values -= dynamic_response(other, points)
         if weights is None:
             return values
-        left, right = (dynamic_response(W, points) + W.D for W in weights)
+        left, right = (response_at(W, omega) for W in weights)
         return left @ values @ right
 
     def squares(self, other: StateSpace | None = None, weights: Weights | None = None) -> Array:
         """The squared band norm of each channel of `error`."""
         squares = squared_norms(
-            partial(self.error, other=other, weights=weights), self._graded(other, weights), self.dt
+            partial(self.error, other=other, weights=weights), self.graded(other, weights), self.dt
         )
         return np.where(self._feedthrough(other, weights) * (self.band.high == np.inf), np.inf, squares)
 
-    def peak(self, other: StateSpace | None = None) -> tuple[float, float]:
-        """The peak of G − other on the band, and its frequency."""
-        summit = peak(partial(self.error, other=other), self._graded(other), self.dt)
-        at_infinity = float(np.linalg.norm(self._feedthrough(other), 2)) * (self.band.high == np.inf)
+    def peak(self, other: StateSpace | None = None, weights: Weights | None = None) -> tuple[float, float]:
+        """The peak of `error` on the band, and its frequency."""
+        summit = peak(partial(self.error, other=other, weights=weights), self.graded(other, weights), self.dt)
+        at_infinity = float(np.linalg.norm(self._feedthrough(other, weights), 2)) * (self.band.high == np.inf)
         return (at_infinity, np.inf) if at_infinity > summit[0] else summit
 
     @lazy
@@ -118,13 +118,19 @@ class Target:
         D = self.D if other is None else self.D - other.D
         return D if weights is None else weights[0].D @ D @ weights[1].D
 
-    def _graded(self, other: StateSpace | None, weights: Weights | None = None) -> Array:
+    def graded(self, other: StateSpace | None, weights: Weights | None = None) -> Array:
+        """Panels that resolve `error`."""
         models = [model for model in (other, *(weights or ())) if model is not None]
         return self._graded_for(*(pole for model in models for pole in model.poles().tolist()))
 
     @remembered(2)  # the norm and the peak of an error need the same panels
     def _graded_for(self, *poles: complex) -> Array:
         return self.panels(np.array(poles), 3.0, 2 + len(poles) // 3)  # a good fit's error oscillates
+
+
+def response_at(model: StateSpace, omega: Array) -> Array:
+    """The response, accurate relative to its largest value. `frequency_response` is slower."""
+    return dynamic_response(model, axis_points(omega, model.dt)) + model.D
 
 
 @remembered(1)

@@ -4,13 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._numerics import Array, decay_rates, rough_peak
+from .._numerics import Array, decay_rates, rough_peak, stable_and_kept, touches_axis
 from ._band import Band
 from ._data import FrequencyData
 from ._model import StateSpace
+from ._noise import is_passive
 from ._target import Target, whole_peak
 
 TAME_RATIO = 2.0  # a reduced model's peak gain may be this many times the original's
+PASSIVE_GAIN = 1 + 1e-9  # rounding may add this little to the gain of a lossless network
+_NARROW = 0.3  # times the spacing of the samples: a slower decay can double the gain between two of them
 
 
 class Caveat(NamedTuple):
@@ -20,8 +23,14 @@ class Caveat(NamedTuple):
     note: str
 
 
+def bounded_part(model: StateSpace) -> StateSpace:
+    """The model; or its stable part, if a pole on the axis makes its gain infinite."""
+    return model if model.stable or not touches_axis(model) else stable_and_kept(model)[0]
+
+
 def excess_gain(target: Target, reduced: StateSpace) -> float:
     """Ĝ's peak gain over the largest that is tame; 0 if a cheap look shows that it is well below that."""
+    reduced = bounded_part(reduced)
     if rough_peak(reduced) <= 0.65 * TAME_RATIO * target.rough_peak:
         return 0.0
     return whole_peak(reduced)[0] / (TAME_RATIO * target.overall_peak + 1e-300)
@@ -30,7 +39,7 @@ def excess_gain(target: Target, reduced: StateSpace) -> float:
 def wild_gain(target: Target, reduced: StateSpace) -> Caveat | None:
     if (excess := excess_gain(target, reduced)) <= 1:
         return None
-    ratio, omega = float(f"{TAME_RATIO * excess:.2g}"), whole_peak(reduced)[1]
+    ratio, omega = float(f"{TAME_RATIO * excess:.2g}"), whole_peak(bounded_part(reduced))[1]
     times = f"{ratio:,.{int(ratio < 10)}f} times"
     where = "at the highest frequencies" if omega == np.inf else f"at {omega:.4g} rad/s"
     if target.band.contains(omega):
@@ -61,12 +70,25 @@ def narrow_resonance(data: FrequencyData, band: Band, reduced: StateSpace) -> Ca
     poles = reduced.poles()[reduced.poles().imag > 0]
     omega = poles.imag if data.dt is None else np.angle(poles) / data.dt
     spacing = np.diff(data.omega)[np.searchsorted(data.omega, omega).clip(1, len(data.omega) - 1) - 1]
-    sharp = np.sort(omega[band.contains(omega) & (2 * decay_rates(poles, data.dt) < spacing)])
+    sharp = np.sort(omega[band.contains(omega) & (abs(decay_rates(poles, data.dt)) < _NARROW * spacing)])
     if len(sharp) == 0:
         return None
     note = (
         f"The fit has a resonance that is narrower than the spacing of the data at "
-        f"{' and at '.join(f'{value:.4g} rad/s' for value in sharp)}. Its damping is poorly known, "
-        "and it may only be fitting a noisy point. Measure more finely there, or try a lower order."
+        f"{' and at '.join(f'{value:.4g} rad/s' for value in sharp)}. Its height and its damping are "
+        "poorly known. Measure more finely there."
     )
     return Caveat("a peak lies between the samples", note)
+
+
+def active_model(data: FrequencyData, reduced: StateSpace) -> Caveat | None:
+    if not (data.scattering and reduced.stable and is_passive(data)):
+        return None
+    gain, omega = whole_peak(reduced)
+    if gain <= PASSIVE_GAIN:
+        return None
+    note = (
+        f"The data are passive, but the model's gain reaches {gain:.4g} at {omega:.4g} rad/s, so a circuit "
+        "with it may oscillate. Use the method optimized with passive=True."
+    )
+    return Caveat("it is not passive", note)

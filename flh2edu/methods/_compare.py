@@ -157,7 +157,7 @@ def attempt(G: Any, order: int | None, band: Any, method: Any, **options: Any) -
     if "weights" in taken:
         taken.pop("filter_order", None)
     try:
-        return reduce_with(model, order, band, method, taken, judged_by=options.get("weights"))
+        return reduce_with(model, order, band, method, taken, shared=options)
     except Exception as error:  # the caller's own method may raise anything
         expected = isinstance(error, Flh2Error | np.linalg.LinAlgError)
         reason = str(error) if expected else f"{type(error).__name__}: {error}"

@@ -10,8 +10,10 @@ from scipy.linalg import block_diag
 
 from .._numerics import Flh2Error
 from ..core import (
+    CRITERIA,
     Band,
     FrequencyData,
+    Multiplicative,
     Original,
     StateSpace,
     Weights,
@@ -22,15 +24,18 @@ from ..core import (
     require_same_signals,
     require_same_time,
     require_stable,
+    response_at,
     static_model,
     whole_number,
 )
+from ._knowledge import check_knowledge
 from ._notes import pole_list
 from ._table import DEFAULT_METHODS, METHODS, Method
 from .direct import check_filter_order, on_each
 from .structure import Structure
 
 OPTIONS = frozenset({"tol"}).union(*(row.options for row in METHODS.values()))
+_MOST_STATES = 500  # of a fit to samples, whose work grows as the fourth power of the order
 
 
 def find_method(method: Any) -> tuple[str, Method]:
@@ -50,7 +55,8 @@ def given(options: dict[str, Any]) -> dict[str, Any]:
     for name in options.keys() - OPTIONS:
         raise Flh2Error(f"There is no option {name!r}. {_suggest(name, sorted(OPTIONS))}.")
     options = {name: value for name, value in options.items() if value is not None}
-    return {name: value for name, value in options.items() if name != "match_dc" or value is not False}
+    as_without = {"match_dc": False, "stable": True}
+    return {name: value for name, value in options.items() if value is not as_without.get(name)}
 
 
 def least_order(model: Original, band: Band | None = None) -> int:
@@ -62,7 +68,8 @@ def highest_order(model: Original) -> int:
     """A model's number of states. Without a dense model it is limited by the cost, and by the data."""
     if isinstance(model, StateSpace):
         return model.nstates
-    return min(100, len(model.omega) if isinstance(model, FrequencyData) else getattr(model, "nstates", 100))
+    size = len(model.omega) if isinstance(model, FrequencyData) else getattr(model, "nstates", _MOST_STATES)
+    return min(size, _MOST_STATES)
 
 
 def check_order(order: Any, model: Original, band: Band) -> int:
@@ -99,7 +106,7 @@ def check_options(options: dict[str, Any], model: Original, band: Band) -> dict[
         fastest = abs(model.poles()).max(initial=0) if isinstance(model, StateSpace) else band.high
         if options["margin"] > (30 / model.dt if model.dt else 1e6 * fastest) > 0:
             raise Flh2Error("The margin is far beyond the model's fastest pole. Give a smaller decay rate.")
-    for name in ("tame", "match_dc"):
+    for name in ("tame", "match_dc", "stable", "passive"):
         if not isinstance(options.get(name, True), bool | np.bool_):
             raise Flh2Error(f"{name} is {options[name]!r}. Give True or False.")
     if "horizon" in options:
@@ -115,6 +122,8 @@ def check_options(options: dict[str, Any], model: Original, band: Band) -> dict[
         options["filter_order"] = check_filter_order(options["filter_order"])
     if "weights" in options:
         options["weights"] = _check_weights(options["weights"], model)
+    if "criterion" in options:
+        _check_criterion(options["criterion"], options.get("weights"), model, band)
     if not callable(options.get("callback", print)):
         raise Flh2Error("callback is not a function. Give f(iterate), which returns true to stop.")
     if isinstance(options.get("start"), str):
@@ -132,7 +141,26 @@ def check_options(options: dict[str, Any], model: Original, band: Band) -> dict[
             "D cannot be free on a band without end, where any change of D makes the error infinite. "
             "Keep D, or give the band an upper edge."
         )
-    return options
+    return check_knowledge(options, model, band)
+
+
+def _check_criterion(name: Any, weights: Weights | None, model: Original, band: Band) -> None:
+    if not isinstance(name, str) or name not in CRITERIA:
+        raise Flh2Error(f"There is no criterion {name!r}. {_suggest(name, CRITERIA)}.")
+    if name != Multiplicative.name:
+        return
+    if not Multiplicative.exists(model, band):
+        raise Flh2Error(
+            f"The multiplicative criterion counts each decade alike, and the band {band} has endlessly many. "
+            "Give it a lower edge above 0, and an upper edge."
+        )
+    for W in weights or ():
+        response = abs(response_at(W, np.array([0.3 * band.low + 0.7 * band.high, band.high])))
+        if W.ninputs != W.noutputs or (response * (1 - np.eye(W.ninputs))).max() > 1e-9 * response.max():
+            raise Flh2Error(
+                "The multiplicative criterion judges each channel by its own gain, so its weights cannot mix "
+                "signals. Give one weight for each signal, or choose another criterion."
+            )
 
 
 def check_taken(options: dict[str, Any], name: str, row: Method, model: Original) -> dict[str, Any]:
@@ -143,6 +171,8 @@ def check_taken(options: dict[str, Any], name: str, row: Method, model: Original
             f"{name} needs the matrices of a dense model, and was given {model!r}. "
             "Choose optimized or petersson, which need only samples of the response."
         )
+    if name == "petersson" and options.get("criterion") == "h2":
+        del options["criterion"]
     if name == "matched-dc":
         options.pop("match_dc", None)
     if "feedthrough" not in row.options and options.get("feedthrough") == row._recipe and name in METHODS:

@@ -6,9 +6,23 @@ from typing import Any
 import numpy as np
 
 from .._numerics import Flh2Error, one_thread, progress
-from ..core import Band, Original, Reduction, StateSpace, as_original, band_of, error_for_tol, noted
-from ._options import check_options, check_order, check_taken, find_method, highest_order, least_order
+from ..core import (
+    FIGURE_TITLES,
+    Original,
+    Reduction,
+    StateSpace,
+    as_original,
+    band_of,
+    default_criterion,
+    error_for_tol,
+    judged,
+    noted,
+    parts_of,
+)
+from ._knowledge import is_passive_by_default, poles_to_keep, without_rest
+from ._options import check_options, check_order, check_taken, find_method, highest_order
 from ._run import run
+from .optimise import states_of
 
 
 def reduce(
@@ -29,6 +43,10 @@ def reduce(
     tame: bool | None = None,
     match_dc: bool | None = None,
     horizon: float | None = None,
+    criterion: str | None = None,
+    keep: Any = None,
+    stable: bool | None = None,
+    passive: bool | None = None,
 ) -> Reduction:
     """Approximate G on a band by a model with fewer states.
 
@@ -63,17 +81,30 @@ def reduce(
         "full", the default, searches beyond local minima. "quick" only descends: from `start` if there is
         one, else from `gawronski`, and from `balanced` too if that promises more.
     tol : float
-        In place of `order`: the relative error to reach, with the lowest order found. It is a fraction
-        below 1, and with `weights` it bounds the weighted error.
+        In place of `order`: the error to reach, with the lowest order found. It is a fraction below 1, and
+        bounds the criterion's own `figure`, with the `weights` if there are any.
     callback : callable
         Called with each iterate of an optimiser. If it returns true, the run stops there.
     tame : bool
         By default `optimized` keeps its peak gain within twice G's, whatever that costs on the band.
+        For data it also has no resonance between the samples that they do not show.
         False asks for the least band error.
     match_dc : bool
         Whether `optimized` must have G's gain at the frequency 0.
     horizon : float
         The time in seconds that `time-limited` counts; by default G's slowest time constant.
+    criterion : {"h2", "multiplicative", "peak"}
+        What `optimized` minimises: the area under the squared error, the error as a fraction of the gain
+        over all decades and channels, or the largest error. The default is "multiplicative" for data
+        without `weights`, and else "h2".
+    keep : list of complex
+        Poles that the result of `optimized` must have, each with its conjugate. For a model a value names
+        its nearest pole. For data and functions the values are the poles, as [0, 0] for a rigid body.
+    stable : bool
+        False lets a fit to data or to a function have unstable poles.
+    passive : bool
+        Whether the result of `optimized` must have a gain of at most 1 at every frequency. By default it
+        must if the data are passive scattering parameters.
 
     Examples
     --------
@@ -85,23 +116,38 @@ def reduce(
     options = {"feedthrough": feedthrough, "start": start, "structure": structure, "weights": weights}
     options |= {"filter_order": filter_order, "margin": margin, "effort": effort, "tol": tol}
     options |= {"callback": callback, "tame": tame, "match_dc": match_dc, "horizon": horizon}
+    options |= {"criterion": criterion, "keep": keep, "stable": stable, "passive": passive}
     return reduce_with(G, order, band, method, options)
 
 
 def reduce_with(
-    G: Any, order: int | None, band: Any, method: Any, options: dict[str, Any], judged_by: Any = None
+    G: Any,
+    order: int | None,
+    band: Any,
+    method: Any,
+    options: dict[str, Any],
+    shared: dict[str, Any] | None = None,
 ) -> Reduction:
-    """`reduce`, where a method that takes no weights can still be `judged_by` them."""
+    """`reduce`. In a comparison, the criterion and the weights of the `shared` options judge every method."""
     model = as_original(G)
     band = band_of(model, band)
     name, row = find_method(method)
     options = check_options(options, model, band)
-    weights = options.get("weights") or check_options({"weights": judged_by}, model, band).get("weights")
+    band = without_rest(band, model, options.get("keep", ()))
+    asked = options
+    if shared is not None:
+        asked = check_options({key: shared.get(key) for key in ("criterion", "weights")}, model, band)
+    weights = asked.get("weights")
+    chooses = "criterion" in row.options or shared is not None
+    criterion = asked.get("criterion", default_criterion(model, weights) if chooses else "h2")
     tol = options.pop("tol", None)
     options = check_taken(options, name, row, model)
+    if "criterion" in row.options:
+        options["criterion"] = criterion
+        options.setdefault("passive", is_passive_by_default(options, model))
 
     def at_order(order: int, **changes: Any) -> Reduction:
-        return noted(run(model, order, band, name, row, options | changes), weights=weights)
+        return judged(run(model, order, band, name, row, options | changes), criterion, weights)
 
     with one_thread(), progress(f"Reducing with {name}"):
         if tol is None:
@@ -111,15 +157,17 @@ def reduce_with(
                 "tol chooses the order, so it cannot go with order, a structure or a start model. Give one."
             )
         searching = "effort" in row.options and options.get("effort") != "quick"
-        return _lowest_order(model, band, tol, at_order, searching)
+        kept = parts_of(model, band, 0)[1].nstates + states_of(
+            poles_to_keep(options.get("keep", ()), model, band, 0)
+        )
+        return _lowest_order(model, check_order(max(kept, 1), model, band), tol, at_order, searching)
 
 
 def _lowest_order(
-    model: Original, band: Band, tol: float, at_order: Callable[..., Reduction], searching: bool
+    model: Original, least: int, tol: float, at_order: Callable[..., Reduction], searching: bool
 ) -> Reduction:
     """Go up through the orders cheaply; then, for a search, down again with its full effort."""
     cheaply = {"effort": "quick"} if searching else {}
-    least = check_order(least_order(model, band), model, band)
     best, best_error, idle = None, np.inf, 0
     for order in range(least, highest_order(model) + 1):
         result = at_order(order, **cheaply)
@@ -145,7 +193,7 @@ def _lowest_order(
         else:
             misses += 1
         order -= 1
-    figure = "relative error" if best.relative_weighted_error is None else "relative weighted error"
+    figure = FIGURE_TITLES[best.figure_name]
     if not best_error <= tol:
         raise Flh2Error(
             f"At no order does {best.method} reach a {figure} of {tol:g}; "

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._numerics import Flh2Error, Projected, checkpoint, remembered, stable_and_kept
 from ..core import (
+    CRITERIA,
     SURROGATE_TOLERANCE,
     Band,
     DataTarget,
@@ -26,12 +27,14 @@ from ..core import (
     require_same_signals,
     target_of,
     unstable_pole,
+    whole_target,
 )
-from ._notes import on_original
+from ._knowledge import asks_for_instability, poles_to_keep
+from ._notes import on_original, pole_list
 from ._options import check_taken, find_method
 from ._table import Method
 from .direct import balanced
-from .optimise import Samples, Stopped, Trail, best_constant, sample, slowest_decay, with_dc_gain
+from .optimise import Samples, Stopped, Trail, best_constant, sample, slowest_decay, states_of, with_dc_gain
 from .structure import Layout, Structure, in_layout_exactly
 
 
@@ -49,7 +52,7 @@ def run(
         notes.append(
             "D has changed, so on a band without end the H2 error is infinite. The peak error is not."
         )
-    return noted(result, notes, weights=options.get("weights"))
+    return noted(result, notes)
 
 
 def _direct(model: Any, order: int, band: Band, name: str, row: Method, **options: Any) -> Reduction:
@@ -81,19 +84,28 @@ def _optimise(
     callback: Callable[[Iterate], object] | None = None,
     weights: Weights | None = None,
     match_dc: bool = False,
+    criterion: str = "h2",
     **options: Any,
 ) -> Reduction:
     stable, kept = parts_of(model, band, order)
     whole = _layout(model, order, band, start, structure, feedthrough)
     layout = whole.for_states(order - kept.nstates) if kept.nstates else whole
     start = _stable_start(model, order, band, start)
+    common: dict[str, Any] = {"criterion": criterion, "_weights": weights, "_asked_order": order}
+    common["_may_be_unstable"] = asks_for_instability(options, model)
+    notes = []
+    if options.get("keep"):
+        options["keep"] = poles_to_keep(options["keep"], model, band, order)
+        notes = _on_kept_poles(options["keep"], order, kept.nstates)
     tolerance = SURROGATE_TOLERANCE
     while True:
-        step = partial(Iterate, model, band, _asked_order=order, _weights=weights, _tolerance=tolerance)
+        step: Callable[[StateSpace], Iterate] = partial(Iterate, model, band, _tolerance=tolerance, **common)
         target = target_of(stable, band, tolerance)
         if isinstance(target, SparseTarget):
             _refuse_unstable(target)
-        samples = sample(target, layout.order, weights, match_dc)
+        samples = sample(
+            target, layout.order, CRITERIA[criterion](whole_target(model, target), weights), match_dc
+        )
         trail = Trail(callback and partial(_tell, callback, step))
         _descend(row, samples, layout, trail, start, options)
         # A sparse model's surrogate must be far closer to it than the result is.
@@ -113,11 +125,20 @@ def _optimise(
         name,
         trail.status,
         history,
-        trail.notes,
+        notes + trail.notes,
         _whole=arranged,
-        _asked_order=order,
+        _found=tuple(trail.caveats),
         _tolerance=tolerance,
+        **common,
     )
+
+
+def _on_kept_poles(poles: tuple[complex, ...], order: int, set_aside: int) -> list[str]:
+    if order < (needed := set_aside + states_of(poles)):
+        raise Flh2Error(
+            f"The order is {order}, but the poles to keep need {needed} states. Give at least that order."
+        )
+    return [f"The poles at {pole_list(np.array(poles))} were kept, as asked."] if poles else []
 
 
 @remembered(1)

@@ -148,7 +148,7 @@ METHODS: Mapping[str, Method] = MappingProxyType(
             "Optimized",
             "Minimises the band error itself, from several starts, swapping poles to escape local minima. "
             "It keeps a stable model stable, and by default its peak gain within twice the original's.",
-            _OPTIMISER | {"effort", "tame", "match_dc"},
+            _OPTIMISER | {"effort", "tame", "match_dc", "criterion", "keep", "stable", "passive"},
             slow=True,
             optimiser=True,
         ),

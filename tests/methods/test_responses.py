@@ -29,7 +29,8 @@ def test_a_measurement_is_fitted_better_than_by_vector_fitting(data):
     hz, response = file["Freq_domain"].ravel().astype(float), file["Hf_chan_2"].ravel()
     inside = (hz >= 10) & (hz <= 450)
     for order, rival in ((6, 0.0303), (10, 0.0155)):  # scikit-rf 2.3
-        result = fl.reduce(fl.FrequencyData(2 * np.pi * hz, response), order, fl.Band.from_hz(10, 450))
+        measured = fl.FrequencyData(2 * np.pi * hz, response)
+        result = fl.reduce(measured, order, fl.Band.from_hz(10, 450), criterion="h2")
         miss = response - result.model.frequency_response(2 * np.pi * hz)[:, 0, 0]
         squares = [np.trapezoid(abs(values[inside]) ** 2, hz[inside]) for values in (miss, response)]
         assert result.relative_error == pytest.approx(np.sqrt(squares[0] / squares[1]), rel=1e-6)

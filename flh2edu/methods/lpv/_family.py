@@ -58,6 +58,10 @@ class Family:
     def floor(self) -> float:
         return sum(member.floor for member in self.members)
 
+    @property
+    def movable(self) -> bool:
+        return bool(self.free.any())
+
     def quadratic(self) -> Quadratic:
         """∂/∂Zₖ = Σᵢ tᵢᵏ ∂Jᵢ/∂Z."""
         parts = [member.quadratic() for member in self.members]

@@ -4,6 +4,7 @@ from ._dc import with_dc_gain as with_dc_gain
 from ._descent import Quadratic as Quadratic
 from ._descent import descend as descend
 from ._entries import Entries as Entries
+from ._kept import states_of as states_of
 from ._optimized import optimized as optimized
 from ._petersson import petersson as petersson
 from ._plane import SigmaPlane as SigmaPlane

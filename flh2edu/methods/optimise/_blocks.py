@@ -2,6 +2,7 @@
 
 Â is block diagonal. A block [[0, w], [−w, −a]] with a, w > 0 has the poles of σ² + a σ + w²: a complex pair,
 or two real poles. With w = 0 it stands for the one real pole −a, and its first state is not used.
+Where unstable poles are allowed, a block with a < 0 has the mirror images of those of |a|.
 """
 
 from typing import NamedTuple
@@ -37,9 +38,9 @@ class BlockForm(NamedTuple):
     def roots(self) -> Array:
         """Each block's poles, with shape (blocks, 2). The second is the faster, or the upper, of the two."""
         roots = np.empty((len(self.a), 2), complex)
-        roots[:, 1] = -self.a / 2 + 1j * np.sqrt(self.w**2 - self.a**2 / 4 + 0j)
+        roots[:, 1] = -abs(self.a) / 2 + 1j * np.sqrt(self.w**2 - self.a**2 / 4 + 0j)
         roots[:, 0] = self.w**2 / roots[:, 1]
-        return roots
+        return np.where(self.a[:, None] < 0, -roots.conj(), roots)
 
     def modes(self) -> list[Mode]:
         modes = []
@@ -68,8 +69,9 @@ def from_modes(modes: list[Mode], *, join: bool = True) -> BlockForm:
         k = int(np.argmin(gaps))
         if gaps[k] > 100:
             break
-        fast, slow = reals.pop(k), reals.pop(k)
-        blocks.append(_block(Mode(min(fast.pole.real, 1.001 * slow.pole.real), fast.direction), slow))
+        fast, slow = sorted([reals.pop(k), reals.pop(k)], key=lambda mode: -abs(mode.pole))
+        apart = max(fast.pole.real, 1.001 * slow.pole.real, key=abs)
+        blocks.append(_block(Mode(apart, fast.direction), slow))
     blocks += [(-mode.pole.real, 0.0, np.outer([0, 1], _unit(mode.direction.real))) for mode in reals]
     return BlockForm(*(np.array(part) for part in zip(*blocks, strict=True)))
 
@@ -88,6 +90,9 @@ def at_most(pairs: int, modes: list[Mode]) -> list[Mode]:
 def _gap(fast: Mode, slow: Mode) -> float:
     """The ratio of two real poles; infinite if they are near but driven differently, as no block is."""
     ratio = fast.pole.real / slow.pole.real
+    if ratio < 0:  # they lie on different sides
+        return np.inf
+    ratio = max(ratio, 1 / ratio)
     return (
         ratio if ratio > 1.3 or abs(np.vdot(_unit(fast.direction), _unit(slow.direction))) > 0.9 else np.inf
     )
@@ -115,7 +120,7 @@ def alike(modes: list[Mode], others: list[Mode]) -> bool:
     if len(modes) != len(others):
         return False
     first, second = (np.array([mode.pole for mode in part]) for part in (modes, others))
-    near = abs(first[:, None] - second) < -0.5 * np.maximum(first.real[:, None], second.real)
+    near = abs(first[:, None] - second) < 0.5 * np.minimum(abs(first.real[:, None]), abs(second.real))
     if not (near.any(axis=0).all() and near.any(axis=1).all()):
         return False
     if len(modes[0].direction) == 1:

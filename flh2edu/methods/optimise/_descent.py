@@ -31,6 +31,10 @@ class Point(Protocol):
     def floor(self) -> float:
         """The cost that is only rounding."""
 
+    @property
+    def movable(self) -> bool:
+        """Whether a step has any entries."""
+
     def quadratic(self) -> Quadratic: ...
 
     def moved(self, step: Array) -> Self:
@@ -58,7 +62,7 @@ def descend(
     """
     damping, gains = 0.1, []
     for _ in range(steps):
-        if point.cost <= point.floor:
+        if point.cost <= point.floor or not point.movable:
             return point, True
         local, growth, enough = point.quadratic(), 4, tolerance * point.cost
         while True:

@@ -9,12 +9,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._numerics import Array, checkpoint, decay_rates, factors_of, lazy
+from ..._numerics import Array, Factors, checkpoint, decay_rates, factors_of, lazy
 from ...core import StateSpace
 from ..structure import from_system_matrix, system_matrix
 from ._descent import Quadratic
-from ._plane import slowest_decay
+from ._resolution import pole_frequencies
 from ._samples import Samples, squared
+
+_LEEWAY = 0.7  # so that a start whose poles rest on the samples' bound has room to move
 
 
 def decay_slopes(model: StateSpace) -> tuple[Array, Array]:
@@ -28,6 +30,17 @@ def decay_slopes(model: StateSpace) -> tuple[Array, Array]:
     slopes = np.zeros((n, n + model.noutputs, n + model.ninputs))
     slopes[:, :n, :n] = -by_pole.real
     return decay_rates(factors.T, model.dt), slopes
+
+
+def sides(model: StateSpace, points: Array) -> tuple[Array, Array]:
+    """[Ĉ R, I]ᵀ and [R B̂; I], both with shape (rows, points, signals)."""
+
+    def side(factors: Factors) -> Array:
+        signals = factors.B.shape[1]
+        identity = np.broadcast_to(np.eye(signals)[:, None, :], (signals, len(points), signals))
+        return np.concatenate([np.tensordot(factors.V, factors.states(points), 1), identity])
+
+    return side(factors_of(model).dual), side(factors_of(model))
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,8 +63,22 @@ class Entries:
         return self.reduced
 
     @lazy
+    def least_decays(self) -> Array:
+        """For each pole: the margin, or what the samples of a measurement ask for."""
+        least = np.full(self.reduced.nstates, self.margin)
+        if self.samples.least_decay is None:
+            return least
+        frequencies = pole_frequencies(factors_of(self.reduced).poles, self.reduced.dt)
+        return np.maximum(least, _LEEWAY * self.samples.least_decay.at(frequencies))
+
+    @lazy
     def allowed(self) -> bool:
-        return slowest_decay(self.reduced) >= self.margin and self.reduced.stable
+        rates = decay_rates(factors_of(self.reduced).poles, self.reduced.dt)
+        return not np.isnan(self.margin) and bool((rates >= self.least_decays).all()) and self.reduced.stable
+
+    @property
+    def movable(self) -> bool:
+        return bool(self.free.any())
 
     @lazy
     def cost(self) -> float:
@@ -67,26 +94,27 @@ class Entries:
 
     @lazy
     def _sides(self) -> tuple[Array, Array]:
-        """[Ĉ R, I]ᵀ times the weights, and [R B̂; I], both with shape (rows, points, signals)."""
-        sides, points = [], self.samples.points
-        for factors in (factors_of(self.reduced).dual, factors_of(self.reduced)):
-            signals = factors.B.shape[1]
-            identity = np.broadcast_to(np.eye(signals)[:, None, :], (signals, len(points), signals))
-            sides.append(np.concatenate([np.tensordot(factors.V, factors.states(points), 1), identity]))
+        """The `sides`, with the weights."""
+        left, right = sides(self.reduced, self.samples.points)
         if (weights := self.samples.sides) is not None:
-            sides = [(weights[0] @ sides[0][..., None])[..., 0], (sides[1][:, :, None] @ weights[1])[:, :, 0]]
-        return sides[0] * self.samples.roots[:, None], sides[1]
+            left, right = (weights[0] @ left[..., None])[..., 0], (right[:, :, None] @ weights[1])[:, :, 0]
+        return left * self.samples.roots[:, None], right
 
     def gradient(self) -> Array:
         """Half the derivative of the cost with respect to the free entries."""
         left, right = self._sides
-        weighted = (left.swapaxes(0, 1) @ self._residual.conj()).swapaxes(0, 1)
+        residual = self._residual if self.samples.channels is None else self._residual * self.samples.channels
+        weighted = (left.swapaxes(0, 1) @ residual.conj()).swapaxes(0, 1)
         return -(weighted.reshape(len(left), -1) @ right.reshape(len(right), -1).T).real[self.free]
 
     def curvatures(self) -> Array:
         """The diagonal of the Gauss–Newton matrix, kept above zero."""
-        left, right = ((abs(side) ** 2).sum(axis=2) for side in self._sides)
-        diagonal = (left @ right.T)[self.free]
+        left, right = (abs(side) ** 2 for side in self._sides)
+        if self.samples.channels is None:
+            left, right = left.sum(axis=2), right.sum(axis=2)
+        else:
+            left = np.einsum("rko,koi->rki", left, self.samples.channels**2)
+        diagonal = (left.reshape(len(left), -1) @ right.reshape(len(right), -1).T)[self.free]
         return np.where(diagonal > 0, diagonal, diagonal.max(initial=0) or 1)
 
     def quadratic(self) -> Quadratic:
@@ -96,12 +124,14 @@ class Entries:
         for k in range(0, len(self.samples.points), step):
             checkpoint()
             jacobian = left[rows, k : k + step, :, None] * right[columns, k : k + step, None, :]
+            if self.samples.channels is not None:
+                jacobian *= self.samples.channels[k : k + step]
             jacobian = np.ascontiguousarray(jacobian).reshape(len(rows), -1).view(float)
             hessian += jacobian @ jacobian.T
         # Steps shrink as a pole nears the margin, so that the others can go on along it.
         if factors_of(self.reduced).modal:
             rates, slopes = decay_slopes(self.reduced)
-            barrier = slopes[:, self.free] / (rates - self.margin + 1e-9 * rates)[:, None]
+            barrier = slopes[:, self.free] / (rates - self.least_decays + 1e-9 * rates)[:, None]
             hessian += 1e-5 * self.cost * barrier.T @ barrier
         scale, unbounded = np.sqrt(self.curvatures() / (self.samples.total or 1)), np.full(len(rows), np.inf)
         return Quadratic(hessian, self.gradient(), scale, -unbounded, unbounded)

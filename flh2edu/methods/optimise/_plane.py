@@ -11,6 +11,7 @@ import numpy as np
 from ..._numerics import Array, decay_rates
 from ...core import StateSpace, Target
 from ._blocks import Mode
+from ._resolution import LeastDecay
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,7 @@ class SigmaPlane:
     margin: float
     least: float  # how near a pole may come to the margin
     cap: float  # how large it may grow
+    two_sided: bool = False  # whether poles may lie right of the axis too
 
     @classmethod
     def around(cls, target: Target, margin: float | None) -> "SigmaPlane":
@@ -61,24 +63,41 @@ class SigmaPlane:
         return self._radius * M @ (identity + A), 2 * self._radius * M @ B
 
     def modes(self, A: Array, B: Array) -> list[Mode]:
-        """The modes of any A and B. Unstable poles are reflected, and all are brought within the bounds."""
+        """The modes of any A and B. Their poles are brought within the bounds."""
         poles, vectors = np.linalg.eig(A)
         directions = np.linalg.lstsq(vectors, B, rcond=1e-15)[0]
         return self.allowed(poles[poles.imag >= 0] + 0j, directions[poles.imag >= 0])
 
     def allowed(self, poles: Array, directions: Array) -> list[Mode]:
-        if self.dt is None:
-            poles = -abs(poles.real) + 1j * poles.imag
-        else:
-            poles = poles / np.maximum(abs(poles), 1) ** 2
+        """Modes with these poles of a model. Unstable ones are reflected, unless the plane is two-sided."""
+        if not self.two_sided:
+            poles = self.mirrored(poles, decay_rates(poles, self.dt) < 0)
         sigma = self.sigma(poles)
-        # A pole beyond the margin starts a little inside it, from where it can still move either way.
-        inside = np.where(
-            sigma.real < 0, -sigma.real, 1e4 * self.least * (1 + abs(sigma) ** 2 * bool(self.dt))
-        )
-        sigma = -np.maximum(inside, self.least) + 1j * np.where(poles.imag, abs(sigma.imag), 0)
-        sigma *= np.minimum(1, self.cap / abs(sigma))
-        return [Mode(pole, direction) for pole, direction in zip(sigma, directions, strict=True)]
+        sigma = sigma.real + 1j * np.where(poles.imag, abs(sigma.imag), 0)
+        if not self.two_sided:
+            # A pole beyond the margin starts a little inside it, from where it can still move either way.
+            inside = -1e4 * self.least * (1 + abs(sigma) ** 2 * bool(self.dt))
+            sigma = np.where(sigma.real < 0, sigma.real, inside) + 1j * sigma.imag
+        return [Mode(*mode) for mode in zip(self.within_bounds(sigma), directions, strict=True)]
+
+    def mirrored(self, poles: Array, which: Array | bool = True) -> Array:
+        """A model's poles, with these of them reflected in the axis."""
+        images = -poles.conj() if self.dt is None else poles / (abs(poles) ** 2 + 1e-300)
+        return np.where(which, images, poles)
+
+    def within_bounds(self, sigma: Array) -> Array:
+        """Poles of this plane, on a side that is allowed, not too near to the axis and not too large."""
+        side = np.where(self.two_sided & (sigma.real > 0), 1, -1)
+        sigma = side * np.maximum(abs(sigma.real), self.least) + 1j * sigma.imag
+        return sigma * np.minimum(1, self.cap / abs(sigma))
+
+    def least_damping(self, least_decay: LeastDecay, w: Array) -> Array:
+        """The least a of blocks with these w. A lightly damped block has the poles −a/2 ± iw."""
+        if self.dt is None:
+            return 2 * (least_decay.at(w) - self.margin)
+        # On the unit circle σ = i·tan(ω dt/2), which stretches distances by (1 + w²)·dt/2.
+        decay = least_decay.at(2 * np.arctan(w) / self.dt) - self.margin
+        return np.minimum(decay * self.dt * (1 + w**2), w)
 
 
 def default_margin(target: Target) -> float:

@@ -1,16 +1,26 @@
 """The samples in the form that variable projection works on."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import block_diag
 
-from ..._numerics import Array, lazy
+from ..._numerics import Array, decay_rates, lazy
 from ...core import StateSpace
 from ._blocks import BlockForm, Mode
 from ._plane import SigmaPlane
 from ._samples import Samples
+from ._thinning import thinned
 
-_MOST_POINTS = 1500
+_LEAST_POINTS, _POINTS_PER_STATE = 120, 14  # that a search on measured data works on
+
+
+class Rows(NamedTuple):
+    """Outputs whose samples have the same weights, so that one linear solve serves them all."""
+
+    values: Array  # (outputs, inputs, points)
+    scales: Array | None  # (inputs, points): each channel's own factor, if they count differently
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,18 +35,26 @@ class Problem:
     free_D: bool
     outputs: Array
     inputs: Array
+    kept: tuple[Array, Array] | None = None  # the given A and B of further states, in the model's own plane
 
     @classmethod
     def of(cls, samples: Samples, plane: SigmaPlane, free_D: bool) -> "Problem":
-        if samples.weighting is None:
-            return cls(samples, plane, free_D, *map(np.eye, samples.target.D.shape))
-        return cls(samples, plane, free_D, samples.weighting.outputs, samples.weighting.inputs)
+        if samples.weighting is not None:
+            return cls(samples, plane, free_D, samples.weighting.outputs, samples.weighting.inputs)
+        if samples.channels is None:
+            return cls(samples, plane, free_D, np.eye(len(samples.target.D)), np.eye(len(samples.target.D.T)))
+        # Bring the signals to similar sizes, so that no entry of B̂ has to be tiny.
+        typical = np.median(samples.channels, axis=0)
+        outputs = np.array([row[row > 0].min(initial=typical.max() or 1) for row in typical])
+        typical /= outputs[:, None]
+        inputs = np.array([column[column > 0].min(initial=typical.max() or 1) for column in typical.T])
+        return cls(samples, plane, free_D, np.diag(outputs), np.diag(inputs))
 
-    def rough(self, order: int) -> "Problem":
+    def rough(self, order: int, all_signals: bool = False) -> "Problem":
         """A smaller problem with about the same minima, to search in; this very one, if it is small."""
-        samples, most = self.samples.thinned(_MOST_POINTS), max(order, 4)
-        if samples is self.samples and max(samples.target.D.shape) <= most:
-            return self
+        samples, most = thinned(self.samples, max(_LEAST_POINTS, _POINTS_PER_STATE * order)), max(order, 4)
+        if all_signals or self.kept or samples.channels is not None or max(samples.target.D.shape) <= most:
+            return self.on(samples)
         # B̂ and Ĉ have no higher rank than the order, so the leading singular vectors are nearly enough.
         values = self.outputs @ samples.values @ self.inputs
         U, V = (
@@ -46,6 +64,9 @@ class Problem:
         return replace(
             self, samples=samples, outputs=U[:, -most:].T @ self.outputs, inputs=self.inputs @ V[:, -most:]
         )
+
+    def on(self, samples: Samples) -> "Problem":
+        return self if samples is self.samples else replace(self, samples=samples)
 
     @property
     def transposed(self) -> bool:
@@ -61,23 +82,96 @@ class Problem:
 
     @lazy
     def values(self) -> Array:
-        """The samples times their roots, with shape (outputs, inputs, points)."""
-        return self.turned(self.samples.values)
+        """The samples times their weights, with shape (outputs, inputs, points)."""
+        return self.turned(self.samples.values) * self.channel_scales
+
+    @lazy
+    def channel_scales(self) -> Array | float:
+        """What is left of each channel's factor, after those in `outputs` and `inputs`."""
+        if self.samples.channels is None:
+            return 1.0
+        scales = self.samples.channels / np.outer(self.outputs.diagonal(), self.inputs.diagonal())
+        return np.ascontiguousarray(scales.transpose((2, 1, 0) if self.transposed else (1, 2, 0)))
+
+    @lazy
+    def groups(self) -> list[Rows]:
+        if isinstance(self.channel_scales, float):
+            return [Rows(self.values, None)]
+        return [Rows(*output) for output in zip(self.values[:, None], self.channel_scales, strict=True)]
+
+    @lazy
+    def kept_states(self) -> Array:
+        """Their responses, with shape (states, inputs, points)."""
+        samples = self.samples
+        if self.kept is None:
+            return np.zeros((0, *self.values.shape[1:]), complex)
+        A, B = self.kept
+        # Off the band a restraint is on the gain, which leaves out the poles that make it infinite.
+        undamped = abs(decay_rates(_poles_of_states(A), self.plane.dt)) < self.plane.least
+        counts = samples.target.band.contains(samples.omega) | ~undamped[:, None]
+        return (
+            np.linalg.solve(samples.points[:, None, None] * np.eye(len(A)) - A, B).transpose(1, 2, 0)
+            * counts[:, None]
+        )
+
+    @lazy
+    def fixed(self) -> tuple[Array, Array]:
+        """What no step moves: functions on the samples, and which of them each row of the design has.
+
+        The rows are the kept states and a free D̂. The choice has shape (rows, inputs, functions).
+        """
+        states, inputs, points = self.kept_states.shape
+        functions = np.vstack([self.kept_states.reshape(-1, points), np.ones(points)]) * self.samples.roots
+        choice = np.eye(states * inputs, len(functions)).reshape(states, inputs, len(functions))
+        if self.free_D:
+            choice = np.concatenate([choice, np.eye(inputs)[:, :, None] * np.eye(len(functions))[-1]])
+        return functions, choice
+
+    def damped(self, blocks: BlockForm) -> BlockForm:
+        """The blocks with no resonance sharper than the samples allow."""
+        if self.samples.least_decay is None:
+            return blocks
+        a = np.maximum(abs(blocks.a), self.least_damping(blocks.w))
+        return BlockForm(np.copysign(a, blocks.a), blocks.w, blocks.B)
+
+    def least_damping(self, w: Array) -> Array:
+        if self.samples.least_decay is None:
+            return np.full(len(w), self.plane.least)
+        return np.maximum(self.plane.least_damping(self.samples.least_decay, w), self.plane.least)
 
     def turned(self, rows: Array) -> Array:
         rows = np.tensordot(self.outputs, rows @ self.inputs, (1, 1)).swapaxes(1, 2)
         return np.ascontiguousarray(rows.swapaxes(0, 1) if self.transposed else rows)
 
     def modes_of(self, start: StateSpace) -> list[Mode]:
+        """The start's modes, less those that stand for the kept poles."""
         if start.nstates == 0:
             return []
         if self.transposed:
-            return self.plane.modes(start.A.T, (self.outputs @ start.C).T)
-        return self.plane.modes(start.A, start.B @ self.inputs)
+            modes = self.plane.modes(start.A.T, (self.outputs @ start.C).T)
+        else:
+            modes = self.plane.modes(start.A, start.B @ self.inputs)
+        if self.kept is None:
+            return modes
+        kept = _poles_of_states(self.kept[0])
+        left = list(
+            self.plane.sigma(
+                self.plane.mirrored(
+                    kept, ~np.bool(self.plane.two_sided) & (decay_rates(kept, self.plane.dt) < 0)
+                )
+            )
+        )
+        while left and modes:
+            distances = [abs(mode.pole - left[0]) for mode in modes]
+            del left[: modes.pop(int(np.argmin(distances))).states]
+        return modes
 
-    def model(self, A: Array, B: Array, C: Array, change: Array) -> StateSpace:
-        """The model that a solution stands for. `change` is that of D, if it is free."""
+    def model(self, A: Array, B: Array, coefficients: Array) -> StateSpace:
+        """The model that a solution stands for. The coefficients are Ĉ, and D̂ − D if that is free."""
         A, B = self.plane.matrices(A, B)
+        if self.kept is not None:
+            A, B = block_diag(A, self.kept[0]), np.vstack([B, self.kept[1]])
+        C, change = np.hsplit(coefficients, [len(A)])
         if self.transposed:
             A, B, C, change = A.T, C.T, B.T, change.T
         (left, right), target = self._inverses, self.samples.target
@@ -90,5 +184,12 @@ class Problem:
         return np.linalg.pinv(self.outputs, 1e-14), np.linalg.pinv(self.inputs, 1e-14)
 
     def resolving(self, blocks: BlockForm) -> "Problem":
-        samples = self.samples.resolving(self.plane.poles(blocks.roots()[blocks.used]))
-        return self if samples is self.samples else replace(self, samples=samples)
+        if len(self.samples.panels) == 0:
+            return self
+        return self.on(self.samples.resolving(self.plane.poles(blocks.roots()[blocks.used])))
+
+
+def _poles_of_states(A: Array) -> Array:
+    """For each kept state its pole; the upper one, for both states of a pair."""
+    below = np.append(A.diagonal(-1), 0)
+    return A.diagonal() + 1j * (below + np.roll(below, 1))

@@ -1,7 +1,7 @@
 """The cost as a sum of squares: G is sampled once, and no later step depends on its order.
 
-Every further wish is more rows of the same sum: a weight scales them, a matched DC gain is one heavy row at
-the frequency 0, and taming adds faint rows around a peak.
+The criterion gives each row its weight. Every further wish is more rows of the same sum: a matched DC gain is
+one heavy row at the frequency 0, and taming adds faint rows around a peak.
 """
 
 from dataclasses import dataclass, replace
@@ -20,7 +20,8 @@ from ..._numerics import (
     refine,
     too_long,
 )
-from ...core import DataTarget, StateSpace, Target, Weights
+from ...core import Criterion, DataTarget, Multiplicative, StateSpace, Target
+from ._resolution import LeastDecay
 from ._weighting import Weighting
 
 _NODES = 5
@@ -43,17 +44,21 @@ class Restraint(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """The cost is Σ ‖roots·(response − (Ĝ − D))‖², where `roots` are those of the quadrature weights.
+    """The cost is Σ ‖roots·channels·(response − (Ĝ − D))‖², with the roots of the nodes' weights.
 
     The last rows are the panels' nodes. Those before them are given: measured points, or the DC gain.
     """
 
-    target: Target
+    target: Target  # what is fitted; the criterion's own also has the poles that do not decay
+    criterion: Criterion
     panels: Array
     omega: Array
     roots: Array
     response: Array  # G − D, of shape (points, outputs, inputs)
+    channels: Array | None = None  # a factor for each entry of the response, if they count differently
     weighting: Weighting | None = None
+    given: bool = False  # whether the given rows cover the band, so that panels only serve restraints
+    least_decay: LeastDecay | None = None
     restraints: tuple[Restraint, ...] = ()
     match_dc: bool = False
 
@@ -64,6 +69,16 @@ class Samples:
     @lazy
     def values(self) -> Array:
         return self.roots[:, None, None] * self.response
+
+    @lazy
+    def squared_weights(self) -> Array:
+        """With the shape of the response, or (points, 1, 1) if all channels count alike."""
+        return self.roots[:, None, None] ** 2 * (1 if self.channels is None else self.channels**2)
+
+    def with_weights(self, squared_weights: Array) -> "Samples":
+        mean = squared_weights.mean(axis=(1, 2), keepdims=True)
+        channels = np.sqrt(squared_weights / (mean + 1e-300)) if squared_weights[0].size > 1 else None
+        return replace(self, roots=np.sqrt(mean.ravel()), channels=channels)
 
     @lazy
     def on_band(self) -> Array:
@@ -86,6 +101,8 @@ class Samples:
         return np.where(own, left, weighting.outputs), np.where(own, right, weighting.inputs)
 
     def weighted(self, rows: Array) -> Array:
+        if self.channels is not None:
+            return rows * self.channels
         return rows if self.sides is None else self.sides[0] @ rows @ self.sides[1]
 
     def residual(self, reduced: StateSpace) -> Array:
@@ -112,6 +129,8 @@ class Samples:
 
     def restrained(self, restraints: tuple[Restraint, ...]) -> "Samples":
         """The band's samples, and those of the restraints."""
+        if not restraints:
+            return self
         band, dt = self.target.band, self.target.dt
         samples = replace(self, restraints=restraints)
         poles = axis_points(np.array([centre + 1j * width for centre, width, _ in restraints]), dt)
@@ -131,35 +150,53 @@ class Samples:
         samples = self.resolving(reduced.poles())
         nodes = slice(-_NODES * len(samples.panels), None)
         own, added = self._densities(samples.omega[nodes])
-        return squared(
-            samples.residual(reduced)[nodes] * np.sqrt(added / (own + added + 1e-300))[:, None, None]
-        )
+        return squared(samples.residual(reduced)[nodes] * np.sqrt(added / (own + added + 1e-300)))
 
     def _densities(self, omega: Array) -> tuple[Array, Array]:
         """How much the error counts at the panels' nodes: for the band's integral, and for the restraints."""
         band = self.target.band
         inside = band.contains(omega) if self.restraints else np.ones(len(omega), bool)
-        own, added = np.zeros((2, len(omega)))
-        if inside.any() and not isinstance(self.target, DataTarget):  # data have nodes of their own
-            own[inside] = self.weighting.at(omega[inside])[0] ** 2 if self.weighting else 1
+        own, added = np.zeros((len(omega), *self.squared_weights.shape[1:])), np.zeros(len(omega))
+        if inside.any() and not self.given:
+            own[inside] = self._density(omega[inside])
         for restraint in self.restraints:
             added += restraint.density(omega) * (inside == band.contains(restraint.centre))
-        return own, added
+        return own, added[:, None, None]
 
-    def thinned(self, most: int) -> "Samples":
-        """At most about so many measured points, each the mean of its neighbours."""
-        first = int(self.match_dc)
-        if len(self.panels) or len(self.omega) <= most:
-            return self
-        starts = np.append(np.arange(first), np.arange(first, len(self.omega), len(self.omega) // most + 1))
-        starts = np.union1d(
-            starts, first + np.searchsorted(self.omega[first:], [low for low, _ in self.target.band])
+    def _density(self, omega: Array) -> Array:
+        """The criterion's, with the gain of its filters."""
+        gain = self.weighting.at(omega)[0][:, None, None] if self.weighting else 1
+        return self.criterion.density(omega) * gain**2
+
+    def even_nodes(self) -> tuple["Samples", Array]:
+        """Fixed nodes that show the peaks of an error, all with the same share; and their present shares."""
+        dense = self if self.given else self.halved()
+        band = dense.on_band
+        density = self._density(dense.omega[band]).ravel()
+        shares, roots = dense.roots[band] ** 2 / (density + 1e-300), dense.roots.copy()
+        roots[band] = np.sqrt(density)
+        nodes = replace(dense, panels=np.zeros((0, 2)), roots=roots, given=True)
+        if self.given:
+            return nodes, shares
+        edges = np.ravel(self.target.band.intervals)
+        edges = np.maximum(edges[edges < np.inf], 1e-6 * dense.omega[band].min())  # 0 may have no value
+        return nodes.with_nodes(edges), np.append(shares, np.full(len(edges), np.median(shares)))
+
+    def with_nodes(self, omega: Array) -> "Samples":
+        """More of the even nodes."""
+        return replace(
+            self,
+            omega=np.append(self.omega, omega),
+            roots=np.append(self.roots, np.sqrt(self._density(omega))),
+            response=np.concatenate([self.response, self.target.dynamic(omega)]),
         )
-        weights = self.roots**2 + 1e-300
-        sums = np.add.reduceat(weights, starts)
-        omega = np.add.reduceat(weights * self.omega, starts) / sums
-        response = np.add.reduceat(weights[:, None, None] * self.response, starts) / sums[:, None, None]
-        return replace(self, omega=omega, roots=np.sqrt(sums), response=response)
+
+    def emphasised(self, shares: Array) -> "Samples":
+        """The even nodes with these shares."""
+        roots = self.roots.copy()
+        roots[self.on_band] *= np.sqrt(shares / shares.sum())
+        roots[~self.on_band] = _DC_WEIGHT * np.linalg.norm(roots[self.on_band])
+        return replace(self, roots=roots)
 
     def _with(self, panels: Array, instead_of: Array | None = None) -> "Samples":
         """These samples with more panels, in place of the marked ones."""
@@ -171,36 +208,45 @@ class Samples:
             response[inside] = self.target.dynamic(omega[inside])
         stay = np.ones(len(self.panels), bool) if instead_of is None else ~instead_of
         rows = np.append(np.ones(len(self.omega) - _NODES * len(stay), bool), np.repeat(stay, _NODES))
-        return replace(
+        samples = replace(
             self,
             panels=np.concatenate([self.panels[stay], panels]),
             omega=np.append(self.omega[rows], omega),
-            roots=np.append(self.roots[rows], np.sqrt(weights * density)),
             response=np.concatenate([self.response[rows], response]),
+        )
+        return samples.with_weights(
+            np.concatenate([self.squared_weights[rows], weights[:, None, None] * density])
         )
 
 
-def sample(target: Target, order: int, weights: Weights | None = None, match_dc: bool = False) -> Samples:
+def sample(target: Target, order: int, criterion: Criterion | None = None, match_dc: bool = False) -> Samples:
     """Samples that resolve G's poles, and are too many for a model of this order to fit by interpolation."""
-    none = np.zeros(0)
+    criterion, panels = criterion or Criterion(target), np.zeros((0, 2))
     if isinstance(target, DataTarget):
-        omega, shares = target.nodes
-        samples = Samples(target, none.reshape(0, 2), omega, np.sqrt(shares), target.dynamic(omega))
+        omega, areas = target.nodes
     else:
-        poles = np.concatenate([none, *(weight.poles() for weight in weights or ())])
-        samples = Samples(target, none.reshape(0, 2), none, none, none.reshape(0, *target.D.shape))
-        samples = samples._with(target.panels(poles, _RHO, least=3 + order // 2))
-    if weights is not None:
-        weighting = Weighting(weights, samples.omega, samples.roots)
-        samples = replace(samples, roots=samples.roots * weighting.at(samples.omega)[0], weighting=weighting)
-    if match_dc:
-        # Far out on a band without end the weights are vast, but G − D is nothing.
-        extent = np.linalg.norm(samples.values) / (np.linalg.norm(samples.response, axis=(1, 2)).max() or 1)
-        root = _DC_WEIGHT * (np.linalg.norm(samples.roots) if target.band.high < np.inf else extent)
-        omega, roots = np.append(0, samples.omega), np.append(root, samples.roots)
-        response = np.concatenate([target.dc_gain[None] - target.D, samples.response])
-        samples = replace(samples, omega=omega, roots=roots, response=response, match_dc=True)
-    return samples
+        poles = np.concatenate([[], *(weight.poles() for weight in criterion.weights or ())])
+        panels = criterion.resolving(target.panels(poles, _RHO, least=3 + order // 2))
+        omega, areas = map(np.ravel, nodes_and_weights(panels, _NODES, target.dt))
+    roots = np.sqrt(areas)
+    weighting = Weighting(criterion.filters, omega, roots) if criterion.filters else None
+    samples = Samples(
+        target, criterion, panels, omega, roots, target.dynamic(omega), None, weighting, given=not len(panels)
+    )
+    samples = samples.with_weights(areas[:, None, None] * samples._density(omega))
+    return _with_dc_row(samples) if match_dc else samples
+
+
+def _with_dc_row(samples: Samples) -> Samples:
+    target, root = samples.target, np.linalg.norm(samples.roots)
+    if target.band.high == np.inf:  # far out the weights are vast, but G − D is nothing
+        root = np.linalg.norm(samples.values) / (np.linalg.norm(samples.response, axis=(1, 2)).max() or 1)
+    elif isinstance(samples.criterion, Multiplicative) and target.dc_gain.any():  # vast where G is small
+        root = min(root, np.sqrt(samples.total) / np.linalg.norm(target.dc_gain))
+    weights = np.insert(samples.squared_weights, 0, (_DC_WEIGHT * root) ** 2, axis=0)
+    response = np.concatenate([target.dc_gain[None] - target.D, samples.response])
+    samples = replace(samples, omega=np.append(0, samples.omega), response=response, match_dc=True)
+    return samples.with_weights(weights)
 
 
 def squared(values: Array) -> float:

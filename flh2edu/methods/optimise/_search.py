@@ -6,7 +6,7 @@ from itertools import islice
 import numpy as np
 
 from ..._numerics import Array, lazy
-from ._blocks import Mode, alike, at_most, from_modes
+from ._blocks import BlockForm, Mode, alike, at_most, from_modes
 from ._descent import descend
 from ._problem import Problem
 from ._swaps import candidate_poles, wanted, without
@@ -32,6 +32,11 @@ class Search:
         return poles[poles.imag == 0] if self.pairs == 0 else poles
 
     def fit(self, modes: list[Mode]) -> Fit:
+        if not modes:  # all poles are kept
+            return Fit(
+                self.problem,
+                BlockForm(np.zeros(0), np.zeros(0), np.zeros((0, 2, self.problem.values.shape[1]))),
+            )
         if self.pairs is None:
             return Fit.at(self.problem, from_modes(modes))
         return Fit.at(self.problem, from_modes(at_most(self.pairs, modes), join=False))

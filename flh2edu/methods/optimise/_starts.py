@@ -1,12 +1,13 @@
 """Where the optimisers start."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 
-from ..._numerics import Array
+from ..._numerics import Array, Flh2Error
 from ...core import StateSpace
-from ..direct import balanced, enns, gawronski, lin_chiu
+from ..direct import balanced, enns, gawronski, hankel, lin_chiu
 from ._blocks import Mode
 from ._problem import Problem
 from ._samples import Samples
@@ -25,6 +26,16 @@ def truncations(samples: Samples, order: int, effort: str) -> Iterator[StateSpac
             yield method(model, order, band, weights=samples.weighting.weights).model
     if model.nstates <= _LARGE:
         yield balanced(model, order, band).model
+
+
+def peak_rivals(samples: Samples, order: int) -> Iterator[StateSpace]:
+    """The direct methods that are made for a small peak error."""
+    model, band = samples.target.source, samples.target.band
+    if not isinstance(model, StateSpace):
+        return
+    yield hankel(model, order, band)
+    with suppress(Flh2Error):  # a band of very many intervals has no filter
+        yield enns(model, order, band, weights=samples.criterion.weights).model
 
 
 def loewner(problem: Problem, order: int) -> list[Mode]:

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ..._numerics import Array, axis_points, factors_of
-from ...core import Band, StateSpace
+from ...core import Band, Multiplicative, StateSpace
 from ._blocks import Mode
-from ._problem import Problem
+from ._problem import Problem, Rows
 from ._samples import squared
 
 _BATCH = 2**15  # candidates times rows that are worked on at once; so many fit the processor's cache
@@ -21,11 +21,10 @@ def wanted(problem: Problem, candidates: Array, modes: list[Mode], states: int, 
     poles = candidates[(candidates.imag > 0) == (states == 2)]
     if len(poles) == 0:
         return []
-    basis, residual = _basis_and_residual(problem, modes)
-    step = max(1, _BATCH // len(basis))
+    fits = [_basis_and_residual(problem, rows, modes) for rows in problem.groups]
+    step = max(1, _BATCH // len(fits[0][0]))
     batches = [
-        _explained(problem, poles[start : start + step], states, basis, residual)
-        for start in range(0, len(poles), step)
+        _explained(problem, poles[start : start + step], states, fits) for start in range(0, len(poles), step)
     ]
     gains, directions, lags = (
         batches[0] if len(batches) == 1 else map(np.concatenate, zip(*batches, strict=True))
@@ -42,7 +41,7 @@ def wanted(problem: Problem, candidates: Array, modes: list[Mode], states: int, 
 
 
 def _explained(
-    problem: Problem, poles: Array, states: int, basis: Array, residual: Array
+    problem: Problem, poles: Array, states: int, fits: list[tuple[Array, Array]]
 ) -> tuple[Array, Array, Array]:
     """For each pole: how much of the residual it explains, its best input direction, and 1/(σ − pole)."""
     outputs, inputs, points = problem.values.shape
@@ -51,15 +50,34 @@ def _explained(
         rows = parts[:, :states]
         directions = np.ones((len(poles), 1))
     else:
-        overlap = (lags.conj() @ residual.view(complex).reshape(-1, points).T).reshape(-1, outputs, inputs)
+        residuals = np.vstack([residual for _, residual in fits]).view(complex).reshape(problem.values.shape)
+        overlap = lags.conj() @ (residuals * problem.channel_scales).reshape(-1, points).T
+        overlap = overlap.reshape(-1, outputs, inputs)
+        if problem.samples.channels is not None:  # each channel's own best residue, with its weight
+            sizes = abs(lags) ** 2 @ np.reshape(problem.channel_scales, (-1, points)).T ** 2
+            overlap /= (
+                np.sqrt(
+                    sizes.reshape(overlap.shape) * sizes.reshape(overlap.shape).mean(axis=1, keepdims=True)
+                )
+                + 1e-300
+            )
         directions = np.linalg.svd(overlap if states == 2 else overlap.real, full_matrices=False)[2][:, 0]
         rows = _rows(parts, directions)[:, :states]
-    sizes, rows = np.vecdot(rows, rows).sum(axis=1), rows.reshape(len(poles) * states, -1)
-    rows = (rows - rows @ basis @ basis.T).reshape(len(poles), states, -1)
-    gram = np.vecdot(rows[:, :, None], rows[:, None]) + 1e-22 * sizes[:, None, None] * np.eye(states)
+    gains = [_gains(_scaled(rows, group), *fit) for group, fit in zip(problem.groups, fits, strict=True)]
+    return np.sum(gains, axis=0), directions, lags
+
+
+def _gains(rows: Array, basis: Array, residual: Array) -> Array:
+    """How much of the residual each candidate's rows explain, beyond what the basis does."""
+    count, states, _ = rows.shape
+    sizes, rows = np.vecdot(rows, rows).sum(axis=1), rows.reshape(count * states, -1)
+    rows = (rows - rows @ basis @ basis.T).reshape(count, states, -1)
+    gram = np.vecdot(rows[:, :, None], rows[:, None]) + (1e-22 * sizes[:, None, None] + 1e-300) * np.eye(
+        states
+    )
     gram += 1e-14 * gram * np.eye(states)
-    explained = (rows.reshape(-1, len(basis)) @ residual.T).reshape(len(poles), states, -1)
-    return (explained * np.linalg.solve(gram, explained)).sum(axis=(1, 2)), directions, lags
+    explained = (rows.reshape(-1, len(basis)) @ residual.T).reshape(count, states, -1)
+    return (explained * np.linalg.solve(gram, explained)).sum(axis=(1, 2))
 
 
 def without(problem: Problem, modes: list[Mode], states: int) -> Iterator[list[Mode]]:
@@ -67,21 +85,21 @@ def without(problem: Problem, modes: list[Mode], states: int) -> Iterator[list[M
     if states <= 0:
         yield modes
         return
-    rows, owner = _design(problem, modes)
-    target = problem.values.view(float).reshape(len(problem.values), -1)
-    basis, R = np.linalg.qr(np.vstack([rows.T, 1e-12 * np.eye(len(rows))]))
-    # Dropping the rows S costs the part of the target along the rows S of R⁻¹.
-    inverse, along = np.linalg.inv(R), basis[: rows.shape[1]].T @ target.T
     reals = [k for k, mode in enumerate(modes) if mode.states == 1]
     choices: list[tuple[int, ...]] = [(k,) for k, mode in enumerate(modes) if mode.states >= states]
     choices += combinations(reals, 2) if states == 2 else []
-
-    def loss(choice: tuple[int, ...]) -> float:
-        dropped = inverse[(owner == choice[0]) | (owner == choice[-1])]
-        return squared(_orthonormal(dropped).T @ along)
-
-    for choice in sorted(choices, key=loss):
-        yield [mode for k, mode in enumerate(modes) if k not in choice]
+    losses = np.zeros(len(choices))
+    for group in problem.groups:
+        rows, owner = _design(problem, group, modes)
+        target = group.values.view(float).reshape(len(group.values), -1)
+        basis, R = np.linalg.qr(np.vstack([rows.T, 1e-12 * np.eye(len(rows))]))
+        # Dropping the rows S costs the part of the target along the rows S of R⁻¹.
+        inverse, along = np.linalg.inv(R), basis[: rows.shape[1]].T @ target.T
+        for k, choice in enumerate(choices):
+            dropped = inverse[(owner == choice[0]) | (owner == choice[-1])]
+            losses[k] += squared(_orthonormal(dropped).T @ along)
+    for best in np.argsort(losses, kind="stable"):
+        yield [mode for k, mode in enumerate(modes) if k not in choices[best]]
 
 
 def candidate_poles(problem: Problem) -> Array:
@@ -101,7 +119,10 @@ def candidate_poles(problem: Problem) -> Array:
         poles = np.append(axis_points(-1j * poles, target.dt), [-0.5, -0.9])
 
     poles = np.concatenate([_own_poles(problem), poles])
-    return np.array([mode.pole for mode in plane.allowed(poles, poles)])
+    sigma = np.array([mode.pole for mode in plane.allowed(poles, poles)])
+    if samples.least_decay is not None:
+        sigma = np.minimum(sigma.real, -problem.least_damping(sigma.imag) / 2) + 1j * sigma.imag
+    return np.append(sigma, -sigma.conj()) if plane.two_sided else sigma
 
 
 def _most_isolated(band: Band) -> list[tuple[float, float]]:
@@ -128,6 +149,8 @@ def _own_poles(problem: Problem) -> Array:
     omega, first = np.unique(samples.omega, return_index=True)
     gain = np.linalg.norm(problem.turned(samples.response[first]), axis=(0, 1))
     height = np.minimum(np.diff(gain)[:-1], -np.diff(gain)[1:])
+    if isinstance(samples.criterion, Multiplicative):
+        height /= gain[1:-1] + 1e-300
     k = 1 + np.argsort(-height)[: min(np.count_nonzero(height > 0), 40)]
     poles = 1j * omega[k] - (omega[k + 1] - omega[k - 1]) / 2
     return poles if target.dt is None else np.exp(poles * target.dt)
@@ -146,18 +169,23 @@ def _rows(parts: Array, directions: Array) -> Array:
     return (mix.reshape(len(parts), -1, 2) @ parts).reshape(len(parts), 2, -1)
 
 
-def _design(problem: Problem, modes: list[Mode]) -> tuple[Array, Array]:
-    """Rows of length 1 that span all models with these modes, and for each row its mode (−1 for D̂)."""
+def _scaled(rows: Array, group: Rows) -> Array:
+    """Rows over all inputs and samples, with the factors of this group's channels."""
+    return rows if group.scales is None else rows * np.repeat(group.scales.ravel(), 2)
+
+
+def _design(problem: Problem, group: Rows, modes: list[Mode]) -> tuple[Array, Array]:
+    """Rows of length 1 that span all models with these modes, and each row's mode (−1 if it is fixed)."""
     _, inputs, points = problem.values.shape
     rows, owner = [np.zeros((0, 2 * inputs * points))], []
     if modes:
         poles, directions = map(np.array, zip(*modes, strict=True))
         used = np.arange(2) <= (poles.imag != 0)[:, None]
         rows, owner = [_rows(_lags(problem, poles)[1], directions)[used]], np.nonzero(used)[0].tolist()
-    if problem.free_D:
-        rows.append(np.kron(np.eye(inputs), problem.samples.roots + 0j).view(float))
-        owner += [-1] * inputs
-    design = np.vstack(rows)
+    functions, choice = problem.fixed
+    rows.append((choice @ functions.view(float)).reshape(len(choice), 2 * inputs * points))
+    owner += [-1] * len(choice)
+    design = _scaled(np.vstack(rows), group)
     return design / (np.linalg.norm(design, axis=1, keepdims=True) + 1e-300), np.array(owner)
 
 
@@ -169,7 +197,7 @@ def _orthonormal(rows: Array) -> Array:
     return lapack.dorgqr(qr[:, : len(tau)], tau, lwork=32 * len(rows))[0]
 
 
-def _basis_and_residual(problem: Problem, modes: list[Mode]) -> tuple[Array, Array]:
-    basis = _orthonormal(_design(problem, modes)[0])
-    target = problem.values.view(float).reshape(len(problem.values), -1)
+def _basis_and_residual(problem: Problem, group: Rows, modes: list[Mode]) -> tuple[Array, Array]:
+    basis = _orthonormal(_design(problem, group, modes)[0])
+    target = group.values.view(float).reshape(len(group.values), -1)
     return basis, target - target @ basis @ basis.T

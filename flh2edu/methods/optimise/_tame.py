@@ -8,7 +8,16 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from ...core import DataTarget, Flh2Error, StateSpace, Target, excess_gain, largest_gain, whole_peak
+from ...core import (
+    DataTarget,
+    Flh2Error,
+    StateSpace,
+    Target,
+    bounded_part,
+    excess_gain,
+    largest_gain,
+    whole_peak,
+)
 from ._blocks import alike
 from ._descent import descend
 from ._entries import Entries
@@ -43,7 +52,7 @@ class Tamed(NamedTuple, Generic[P]):
     wild_cost: float  # with the next weaker penalties, which left the gain too high
 
 
-def _has_tame_gain(target: Target, model: StateSpace) -> bool:
+def has_tame_gain(target: Target, model: StateSpace) -> bool:
     return excess_gain(target, model) <= _SAFELY_BELOW
 
 
@@ -64,9 +73,9 @@ def tame_fit(minima: list[Fit], rivals: list[StateSpace], search: Search, trail:
     best, samples = minima[0], minima[0].samples
     cheap = _CHEAP * samples.cost(trail.models[-1]) + 1e-20 * samples.total
     slower = _slowed(best, cheap)
-    tamed = _penalised(slower or best, samples)
+    tamed = penalised(slower or best, samples)
     if slower is not None and _cost(tamed) > cheap:
-        tamed = _penalised(best, samples, _cost(tamed)) or tamed
+        tamed = penalised(best, samples, _cost(tamed)) or tamed
     if tamed is None or (effort == "full" and tamed.cost > _DEAR * cheap):
         # Taming is dear here, so other modes may do better.
         seen = [best.blocks.modes()]
@@ -75,7 +84,7 @@ def tame_fit(minima: list[Fit], rivals: list[StateSpace], search: Search, trail:
             if cheap < other.cost < _cost(tamed) and not any(alike(modes, known) for known in seen):
                 seen.append(modes)
                 start = search.fit(search.filled(search.problem.modes_of(other.model())))
-                tamed = _penalised(start, samples, _cost(tamed)) or tamed
+                tamed = penalised(start, samples, _cost(tamed)) or tamed
         if tamed is not None:
             tamed = _swapped(tamed, samples, search)
     if tamed is not None:
@@ -90,7 +99,7 @@ def tame_entries(points: list[Entries], trail: Trail, effort: str) -> None:
     samples = points[0].samples
     models = [point.reduced for point in points]
     for point in points:
-        if (tamed := _penalised(point, samples)) is not None:
+        if (tamed := penalised(point, samples)) is not None:
             models.insert(0, _eased(tamed, samples, effort).model)
             break
     _settle(models, samples, trail)
@@ -103,7 +112,7 @@ def _cost(tamed: Tamed[P] | None) -> float:
 def _settle(models: list[StateSpace], samples: Samples, trail: Trail) -> None:
     """End on the best model with a tame gain, or on a nearly as good one with slower poles."""
     target = samples.target
-    costs = {model: samples.cost(model) for model in models if _has_tame_gain(target, model)}
+    costs = {model: samples.cost(model) for model in models if has_tame_gain(target, model)}
     if not costs:
         raise Flh2Error(
             "No model was found that meets the structure or the DC gain, and whose peak gain is within twice "
@@ -122,7 +131,7 @@ def _settle(models: list[StateSpace], samples: Samples, trail: Trail) -> None:
 
 def _shrunk(model: StateSpace, target: Target) -> StateSpace:
     """The last resort: halve Ĝ − D until it is tame, as D itself is."""
-    while not _has_tame_gain(target, model):
+    while not has_tame_gain(target, model):
         model = StateSpace(model.A, model.B, model.C / 2, (model.D + target.D) / 2, model.dt)
     return model
 
@@ -139,7 +148,7 @@ def _slowed(fit: Fit, budget: float) -> Fit | None:
     return None
 
 
-def _penalised(point: P, samples: Samples, rival: float = np.inf) -> Tamed[P] | None:
+def penalised(point: P, samples: Samples, rival: float = np.inf) -> Tamed[P] | None:
     """Add penalties until the gain is tame. None if it never is, or only at a cost above the rival's."""
     target, share, model = samples.target, _FIRST_SHARE, point.model()
     cost = wild_cost = least = samples.cost(model)
@@ -158,7 +167,7 @@ def _penalised(point: P, samples: Samples, rival: float = np.inf) -> Tamed[P] | 
         point, converged = descend(start, steps=20, tolerance=1e-4)
         model, wild_cost = point.model(), cost
         cost = samples.cost(model)
-        if cost > _NEEDED * least and _has_tame_gain(target, before.model):
+        if cost > _NEEDED * least and has_tame_gain(target, before.model):
             return before  # the data need the peak that they show
         slow_progress = excess_gain(target, model) > excess_gain(target, before.model) / 2
         near_the_limit = excess_gain(target, model) < 2
@@ -171,7 +180,7 @@ def _penalised(point: P, samples: Samples, rival: float = np.inf) -> Tamed[P] | 
 def _eased(tamed: Tamed[P], samples: Samples, effort: str) -> Tamed[P]:
     """The last penalty has usually gone too far. Bisect for the weakest that keep the gain tame."""
     restraints, wild_cost = tamed.point.samples.restraints, tamed.wild_cost
-    is_allowed = _has_low_gain if _has_low_gain(samples.target, tamed.model) else _has_tame_gain
+    is_allowed = _has_low_gain if _has_low_gain(samples.target, tamed.model) else has_tame_gain
     too_weak, strong_enough = 0.0, 1.0
     for _ in range(_MOST_BISECTIONS if effort == "full" else 2):
         if not restraints or tamed.cost <= _NEGLIGIBLE * wild_cost:
@@ -192,9 +201,9 @@ def _eased(tamed: Tamed[P], samples: Samples, effort: str) -> Tamed[P]:
 
 def _swapped(tamed: Tamed[Fit], samples: Samples, search: Search) -> Tamed[Fit]:
     """Try other modes with the penalties in force: one that paid only while it was wild may now be spared."""
-    penalised = Search(tamed.point.problem, search.order, search.pairs, _MOST_SWAPS)
-    fit = penalised.improve(tamed.point, report=lambda _: None, confirmed=True)
-    better = _penalised(fit, samples, tamed.cost)
+    restrained = Search(tamed.point.problem, search.order, search.pairs, _MOST_SWAPS)
+    fit = restrained.improve(tamed.point, report=lambda _: None, confirmed=True)
+    better = penalised(fit, samples, tamed.cost)
     if better is None:
         return tamed
     # The penalties were sized for the old modes, so nothing is known of how far they can be eased.
@@ -204,7 +213,7 @@ def _swapped(tamed: Tamed[Fit], samples: Samples, search: Search) -> Tamed[Fit]:
 def _unit_restraint(samples: Samples, model: StateSpace) -> Restraint | None:
     """A penalty around the model's peak, of the strength at which it costs the model 1."""
     band = samples.target.band
-    centre = whole_peak(model)[1]
+    centre = whole_peak(bounded_part(model))[1]
     if centre == np.inf:
         centre = 3 * max(abs(model.poles()).max(), band.high if band.high < np.inf else 0)
     if band.contains(centre):
@@ -212,7 +221,7 @@ def _unit_restraint(samples: Samples, model: StateSpace) -> Restraint | None:
     else:
         width = 0.3 * abs(np.ravel(band.intervals) - centre).min()
     unit = Restraint(centre, width, 1)
-    price = samples.restrained((unit,)).penalty(model)
+    price = samples.restrained((unit,)).penalty(model if band.contains(centre) else bounded_part(model))
     return unit._replace(strength=1 / price) if price > 0 else None
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...core import StateSpace, Target
+from ...core import Caveat, StateSpace, Target
 from ._plane import slowest_decay
 
 
@@ -20,6 +20,7 @@ class Trail:
     callback: Callable[[StateSpace], object] | None = None
     models: list[StateSpace] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    caveats: list[Caveat] = field(default_factory=list)
     status: str = "converged"
     cost: float = np.inf
 
