@@ -6,7 +6,6 @@ from ._errors import AssumptionWarning, OpenQuestion
 from ._errors import TooManyStates as TooManyStates
 from ._expression import parse_transfer_function
 from ._limits import MAX_STATES as MAX_STATES
-from ._load import ENDINGS as ENDINGS
 from ._load import load
 from ._save import check_destination as check_destination
 from ._save import save

@@ -14,14 +14,17 @@ PEAKS = {"pp|p-p|ss": 0.5, "rms|eff": math.sqrt(2), "pk|peak": 1.0}  # a sine's 
 
 
 def with_output_amplitudes(columns: list[Column]) -> list[Column]:
-    """Where no column is called a magnitude, one such as "Vout (V)" beside a phase is that."""
+    """Where no column is called a magnitude, one such as "Vout (V)" or "Z (ohm)" beside a phase is that."""
     kinds = {column.kind for column in columns if column.heading.side != "input"}
     if "phase" not in kinds or kinds & {"magnitude", "real", "complex"}:
         return columns
-    return [
-        _as_magnitude(column) if not column.kind and column.heading.side == "output" else column
-        for column in columns
-    ]
+    return [_as_magnitude(column) if _is_amplitude(column) else column for column in columns]
+
+
+def _is_amplitude(column: Column) -> bool:
+    heading = column.heading
+    is_impedance = heading.in_ohms and heading.names <= {"z", "impedance"}
+    return not column.kind and (heading.side == "output" or is_impedance)
 
 
 def find_input(columns: list[Column], used: list[Column], frequency: Column, answers: Answers) -> Parts:
@@ -62,7 +65,7 @@ def measure_factor(output: Column, source: Column) -> float:
 def _may_be_input(column: Column, output: Column, paired: bool) -> bool:
     """By its words; or, if it is no part of another response, by being an amplitude as the output is."""
     heading = column.heading
-    if column.kind in ("frequency", "phase") or heading.side in ("output", "ratio"):
+    if column.kind in ("frequency", "phase", "spread") or heading.side in ("output", "ratio"):
         return False
     if heading.side == "input":
         return True

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse
 
-from flh2edu.core import MOST_SPARSE_SIGNALS, Flh2Error, NoStateSpace, SparseModel, StateSpace
+from flh2edu.core import MOST_SPARSE_SIGNALS, Flh2Error, NoStateSpace, SparseModel, StateSpace, as_model
 
 from ._errors import DAMAGED, Unusable, argument, listing
 from ._limits import MAX_STATES, SPARSE_ABOVE, check_bytes, check_states
@@ -38,6 +38,10 @@ def assemble(variables: Mapping[str, Any], found: Found, roles: Mapping[str, str
     if found.layout == "transfer function":
         model = StateSpace.from_tf(*(_coefficients(variables[names[role]]) for role in ("num", "den")))
         return _with_gains(model, variables, roles)
+    if found.layout == "zeros and poles":
+        check_states(count_states(variables, found))
+        model = _from_roots(*(variables[names[role]] for role in ("zpk_z", "zpk_p", "zpk_k")))
+        return _with_gains(model, variables, roles)
     if found.layout == "packed":
         model = _packed(*(matrix(variables[names[role]], names[role]) for role in ("ABCD", "nx")))
         return _with_gains(model, variables, roles)
@@ -47,6 +51,21 @@ def assemble(variables: Mapping[str, Any], found: Found, roles: Mapping[str, str
         if dense:
             raise
         return _from_matrices(variables, found, roles, sparse=True)
+
+
+def _from_roots(zeros: np.ndarray, poles: np.ndarray, gains: np.ndarray) -> StateSpace:
+    """Each channel has states of its own. The cells of roots have a row for each output."""
+    import scipy.signal
+
+    outputs, inputs = gains.shape
+    channels = {
+        (i, j): as_model(scipy.signal.ZerosPolesGain(zeros[i, j].ravel(), poles[i, j].ravel(), gains[i, j]))
+        for i, j in np.ndindex(outputs, inputs)
+    }
+    A = scipy.linalg.block_diag(*(channel.A for channel in channels.values()))
+    B = np.vstack([channel.B * np.eye(inputs)[j] for (_, j), channel in channels.items()])
+    C = np.hstack([np.eye(outputs)[:, [i]] * channel.C for (i, _), channel in channels.items()])
+    return StateSpace(A, B, C, np.reshape([channel.D for channel in channels.values()], gains.shape))
 
 
 def _with_gains(model: StateSpace, variables: Mapping[str, Any], roles: Mapping[str, str]) -> StateSpace:
@@ -69,6 +88,8 @@ def count_states(variables: Mapping[str, Any], found: Found) -> int:
     """The number of states, from sizes alone. For a transfer matrix it may be more than are needed."""
     if found.layout == "transfer function":
         return _degree(variables[found.roles["den"]])
+    if found.layout == "zeros and poles":
+        return sum(map(np.size, variables[found.roles["zpk_p"]].flat))
     rows = min(getattr(variables[found.main], "shape", ()), default=0)
     return 2 * rows if found.layout == "second order" else rows
 

@@ -8,10 +8,14 @@ from typing import Any
 import numpy as np
 
 from ._answers import Answers
-from ._errors import OpenQuestion, Unusable, listing
+from ._errors import OpenQuestion, Unusable, argument, listing
 from ._headings import WORD, Heading
 
 INPUT_WORDS, OUTPUT_WORDS = {"u", "in", "input", "from"}, {"y", "out", "output"}
+# What an impedance meter writes beside the impedance: its two signals, and the same quantity in other forms.
+BESIDE_IMPEDANCE = re.compile(
+    r"[eiuvycm]|ewe|voltage|potential|current|admittance|capacitance|permittivity|conductivity|resistivity"
+)
 ASTRAY = 1000  # more than any two headings differ in words
 AGREEMENT = 0.05  # two forms of one response differ by less, even if each has only two digits
 
@@ -25,7 +29,14 @@ class Column:
 
     @property
     def kind(self) -> str:
-        return "complex" if np.iscomplexobj(self.values) else self.heading.kind
+        if np.iscomplexobj(self.values):
+            return "complex"
+        return "spread" if self.heading.spread else self.heading.kind
+
+    @property
+    def is_empty(self) -> bool:
+        """Instruments fill a column that they did not measure with zeros."""
+        return isinstance(self.values, np.ndarray) and not np.nan_to_num(self.values).any()
 
 
 Parts = tuple[Column, ...]  # one complex column, a real and an imaginary one, or a magnitude and a phase
@@ -37,7 +48,7 @@ def find_channels(columns: list[Column]) -> dict[str, Parts]:
     found += _pairs(columns, "real", "imaginary")
     cartesian = list(found)
     for polar in _pairs(columns, "magnitude", "phase"):
-        if not any({*_words(polar)} <= {*_words(parts)} and _agree(parts, polar) for parts in cartesian):
+        if not any({*words_of(polar)} <= {*words_of(parts)} and _agree(parts, polar) for parts in cartesian):
             found.append(polar)
     channels: dict[str, Parts] = {}
     for parts in found:
@@ -50,19 +61,25 @@ def find_channels(columns: list[Column]) -> dict[str, Parts]:
     return channels
 
 
-def arrange(channels: dict[str, Parts], answers: Answers, network: bool) -> list[list[Parts]]:
+def arrange(
+    channels: dict[str, Parts], answers: Answers, network: bool, notes: list[str]
+) -> list[list[Parts]]:
     """The channels that are asked for, with a row for each output and a column for each input."""
     name = answers.get("name")
     if name is None and len(channels) == 1:
         return [list(channels.values())]
     if name is None and (grid := _grid(channels)):
-        words = set(_words(channels[grid[0][0]]))
+        words = set(words_of(channels[grid[0][0]]))
         network = network or bool(re.match(r"[syz]\d\d", grid[0][0], re.IGNORECASE))  # these have one order
         if not network and not words & (INPUT_WORDS | OUTPUT_WORDS):
             question = f"In the channels {listing(channels, 4)}, is the first number the output or the input?"
             if answers.role("first number", ("output", "input"), question) == "input":
                 grid = [list(row) for row in zip(*grid, strict=True)]
         return [[channels[key] for key in row] for row in grid]
+    if name is None and (main := _main(channels)):
+        others = listing(key for key in channels if key != main)
+        notes.append(f"The response is {main}. For another ({others}), give {argument('name')}.")
+        return [[channels[main]]]
     keys = [_called(key.strip(), channels) for key in re.split(r",(?![^(]*\))", name or "")]
     if all(keys):
         return [[channels[key]] for key in keys]
@@ -72,12 +89,23 @@ def arrange(channels: dict[str, Parts], answers: Answers, network: bool) -> list
     raise OpenQuestion(problem, "name", channels)
 
 
+def _main(channels: dict[str, Parts]) -> str:
+    """The impedance, if the other channels are empty or only go with it. Otherwise ""."""
+    filled = {key: parts for key, parts in channels.items() if not all(part.is_empty for part in parts)}
+    stems = {key: "".join(words_of(parts)[:1]) for key, parts in filled.items()}
+    rest = [key for key, stem in stems.items() if not BESIDE_IMPEDANCE.fullmatch(stem)]
+    if len(rest) != 1 or stems[rest[0]] not in ("z", "impedance"):
+        return ""
+    is_electrical = filled[rest[0]][0].heading.in_ohms or "i" in stems.values()  # Y and Z may be directions
+    return rest[0] if is_electrical else ""
+
+
 def _pairs(columns: list[Column], first: str, second: str) -> list[Parts]:
     """The most alike headings go together first. Two with different numbers in them never do."""
 
     def difference(parts: Parts) -> int:
         a, b = (column.heading for column in parts)
-        unlike = len({*a.words} ^ {*b.words}) + (a.numbers != b.numbers)
+        unlike = len({*a.words} ^ {*b.words}) + len(a.names ^ b.names) + (a.numbers != b.numbers)
         astray = a.side == "input" and b.side != "input"  # a phase that names no signal is the output's
         return unlike + ASTRAY * astray
 
@@ -122,12 +150,12 @@ def _agree(cartesian: Parts, polar: Parts) -> bool:
     return False
 
 
-def _words(parts: Parts) -> tuple[str, ...]:
+def words_of(parts: Parts) -> tuple[str, ...]:
     return tuple(word for word in parts[0].heading.words if word in parts[-1].heading.words)
 
 
 def _name(parts: Parts) -> str:
-    return re.sub(r"(?<=\D) (?=\d)", "", " ".join(_words(parts))) or "response"
+    return re.sub(r"(?<=\D) (?=\d)", "", " ".join(words_of(parts))) or "response"
 
 
 def _called(name: str, keys: Collection[str]) -> str:
@@ -139,11 +167,11 @@ def _called(name: str, keys: Collection[str]) -> str:
 
 def _grid(channels: dict[str, Parts]) -> list[list[str]]:
     """The names as a matrix, if they number one in full: S21, H(2,1) or "u1 to y2"; or y1 and y2."""
-    stems = {tuple(word for word in _words(parts) if not word.isdecimal()) for parts in channels.values()}
+    stems = {tuple(word for word in words_of(parts) if not word.isdecimal()) for parts in channels.values()}
     stem = stems.pop()
     places = {}
     for key, parts in channels.items():
-        numbers = [word for word in _words(parts) if word.isdecimal()]
+        numbers = [word for word in words_of(parts) if word.isdecimal()]
         if len(numbers) == 1:
             numbers = [*numbers, "1"] if OUTPUT_WORDS & {*stem} else list(numbers[0])
         if stems or len(numbers) != 2:

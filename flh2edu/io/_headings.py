@@ -6,16 +6,24 @@ import unicodedata
 from dataclasses import dataclass
 from functools import cached_property
 
-from ._factors import Factor, numeric_factor, unit_factor
+from ._factors import PREFIX, Factor, numeric_factor, unit_factor
 
 # The words for each kind of column. The first that fits wins, so "Gain: Phase" is a phase.
 KINDS = {
     "real": r"\b(re|\w?real\w*)\b|(?<=\b\w)'(?!['\w])",
-    "imaginary": r"\b(im|\w?imag\w*)\b|(?<=\b\w)''",
-    "phase": r"\b(\w?phas\w*|\w?phz|ph|phi|φ|ang|angle|arg|fase?|winkel)\b|∠",
+    "imaginary": r"\b(img?|\w?imag\w*)\b|(?<=\b\w)''",
+    "phase": r"\b(\w?phas\w*|\w?phz|ph|phi|φ|ang|angle|arg|fase?|winkel)\b|∠|\bgain \((deg\w*|°)\)",
     "magnitude": r"\b(\w?mag|\w?mod|(magnitud|modul|ampl)\w*|amp|abs|betrag|belopp|gain|verstarkung)\b|\|",
     "frequency": r"\b(kreis|vinkel)?fre[qkc]\w*|^\W*((log|lg|ln) ?\d*\W*)?(f|w|omega|ω)\b",
 }
+# The words for a column that tells how well the response is known. Var1 is a name that MATLAB makes up.
+SPREADS = {
+    "coherence": r"\b(coh|coher|coh[ae]ren\w*|koh[ae]+ren\w*|msc|cxy)\b|\b(gamma|γ)\W*(2|squared)\b",
+    "variance": r"\b(varian[cz]\w*|var(?! ?\d))\b|\b(sigma|σ)[ ^*]*2\b",
+    "deviation": r"\b(st(andar)?d?\.? ?(dev|err|abw)\w*|std|sd|sigma|σ|uncertainty)\b|^noise\b(?! \w)",
+}
+# What circuit simulators call the parts of a voltage, as in vdb(out) and vp(out).
+SPICE_PARTS = {"db": "dB", "m": "linear magnitude", "p": "phase", "r": "real", "i": "imaginary"}
 UNITS = {
     "frequency": {
         "Hz": r"\b(hz|hertz)\b",
@@ -52,7 +60,8 @@ SCALED = (
     r"|\b(pi|π|lg|ln)\b|\blog\b(?!.*\bdb)"
 )
 WORD = r"[^\W\d_]+|\d+"
-NOISE = r"\btrace \d+|\b(part|unwrapped|of)\b|(?<=/s) ?\^? ?2|\^ ?-? ?\d"  # says nothing of the channel
+# What says nothing of the channel.
+FILLER = r"\btr(ace)? \d+|(?<=ohm)-1|\b(part|unwrapped|of)\b|(?<=/s) ?\^? ?2|\^ ?-? ?\d"
 GENERAL_WORDS = {
     "shift",
     "response",
@@ -78,6 +87,7 @@ OUTPUT = (
 )
 # The words for a response that is already divided by its input.
 RATIO = r"\b(gain|ratio|verstarkung|transfer|frf|tf|[ghzs]|ohms?|impedance)\b|[\w)]/\w.*[)\]]|ω"
+OHMS = rf"({PREFIX})?((?i:ohms?)|Ω|Ω)([ *·.]c?m\^?[2²]?)?"  # also times a length or an area
 MOTION = re.compile(r"g|(\w?m|rad)/s\^?[2²]?")  # units of a signal, although they look like a ratio
 # Where a heading has its unit: in brackets, after a slash, or as its last word.
 UNIT_PLACES = (r"[(\[]((?:[^()\[\]]|\([^()]*\))*)[)\]]\s*$", r"/(.*)", r"[ _](\S+)$", r"_([^_]+)$")
@@ -93,6 +103,7 @@ class Heading:
     sign: int
     words: tuple[str, ...]  # all the rest, which names the channel
     physical_unit: Factor | None  # such as kOhm, with the value of its prefixes
+    spread: str  # one of SPREADS, or ""; the kind is then that of the part that it is about
 
     @cached_property
     def names(self) -> set[str]:
@@ -112,6 +123,10 @@ class Heading:
             return "ratio"
         return sides[0] if sides else ""
 
+    @property
+    def in_ohms(self) -> bool:
+        return bool(self.physical_unit and re.fullmatch(OHMS, self.physical_unit.mark))
+
     @cached_property
     def numbers(self) -> tuple[str, ...]:
         return tuple(word for word in self.words if word.isdecimal())
@@ -126,12 +141,14 @@ def read_heading(text: str) -> Heading:
         if not kind and find_unit(other, text) in units and not re.search(r"\w/\W*(sqrt\W*)?hz\W", plain):
             kind = other
     factor = numeric_factor(text)
-    rest = re.sub(NOISE, " ", _plain(text.replace(factor.mark, " ")) if factor else plain)
+    rest = _plain(text.replace(factor.mark, " ")) if factor else plain
+    spread = next((spread for spread, pattern in SPREADS.items() if re.search(pattern, plain)), "")
+    rest = re.sub(FILLER, " ", re.sub(SPREADS[spread], " ", rest) if spread else rest)
     for pattern in (*KINDS.values(), *UNITS["phase"].values(), *UNITS["magnitude"].values()):
         rest = re.sub(pattern, " ", rest)
     words = tuple(re.findall(WORD, rest))
     sign = -1 if re.match(r"\s*-\s*[\w(]", text) else 1
-    return Heading(text, kind, find_unit(kind, text), sign, words, _physical_unit(text))
+    return Heading(text, kind, find_unit(kind, text), sign, words, _physical_unit(text), spread)
 
 
 def find_unit(kind: str, text: str) -> str:
@@ -159,10 +176,26 @@ def _physical_unit(text: str) -> Factor | None:
     return None
 
 
+def _spice_part(match: re.Match[str]) -> str:
+    """A unit in the bracket, as in Vp(V), shows that it is none of a simulator's functions."""
+    part, inside = match.groups()
+    if unit_factor(inside) or inside.lower() in ("rms", "db", "deg", "rad"):
+        return match[0]
+    return f"{SPICE_PARTS[part.lower()]} v({inside})"
+
+
 def _plain(text: str) -> str:
     """Lower case without accents, with a space between words, however they were joined."""
     text = unicodedata.normalize("NFKD", re.sub("[º˚]", "°", text[:200]))
-    text = re.sub("[\u0300-\u036f]", "", text).replace("′", "'").replace("−", "-").replace("_", " ")
+    text = (
+        re.sub("[\u0300-\u036f]", "", text)
+        .replace("′", "'")
+        .replace("”", "''")
+        .replace("−", "-")
+        .replace("_", " ")
+    )
+    text = re.sub(r"(?i)\b([zyh])(re|real|im|img|imag|mod|mag|abs|ph|phz)(?-i:(?![a-z]))", r"\1 \2", text)
+    text = re.sub(r"(?i)\bv(db|[mpri])\((\w+)\)", _spice_part, text)
     text = re.sub(r"(?i)\b(f|freq|frequency|mag|gain|phase)(?=([kmg]?hz|db|deg|rad)\b)", r"\1 ", text)
     text = re.sub(r"\bM[Hh][Zz]\b", "megahz", text).replace("mHz", "millihz").replace("kHz", "khz")
     text = re.sub(r"dB[A-Za-z]?(?![a-z])", " db ", text)

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import warnings
 from collections.abc import Mapping
 from numbers import Real
@@ -22,12 +23,14 @@ from ._limits import MAX_STATES, check_bytes
 from ._matlab import read_mat
 from ._measured import Measurement, from_table, from_variables
 from ._names import Found, choose_model, find_models
+from ._objects import StoredResponse
 from ._octave import is_octave
 from ._roles import assign_roles
 from ._signatures import check_signature
-from ._table import MeasuredTable, read_columns
-from ._time import response_sample_time, sample_time, time_unit
+from ._table import PRESCRIBED, MeasuredTable, read_columns, with_prescribed_headings
+from ._time import UNSPECIFIED, response_sample_time, sample_time, stated_sample_time, time_unit
 from ._touchstone import ENDING, read_touchstone
+from ._universal import is_universal, read_universal
 from ._workbook import read_sheets
 
 ABOUT_MEASUREMENTS = {
@@ -39,7 +42,8 @@ ABOUT_MEASUREMENTS = {
     "sheet",
     "sweep",
 }
-ENDINGS = (*dict.fromkeys([*CONTAINERS, ".zip", *MATRIX_FILES]), ".s1p", ".s2p", ".s3p", ".s4p", ".ts")
+ABOUT_TABLES = ABOUT_MEASUREMENTS - {"frequency_unit"}
+FREQUENCY_WORD = r"(?i)fre[qkc]|hz\b|omega|rad/s"  # without one, a file of an unknown type is no measurement
 
 
 def load(
@@ -68,7 +72,7 @@ def load(
     ----------
     path
         A MAT, NPZ or JSON file; a folder or zip file with one file for each matrix, such as A.csv or
-        plant.A.mtx; a table as CSV, text or Excel; or a Touchstone file. The extension gives the type.
+        plant.A.mtx; a table as CSV, Excel or an instrument's text; a Touchstone file; or a Universal File.
     name
         Which model or response to read, if there are several. The error without it lists their names.
     dt
@@ -99,8 +103,8 @@ def load(
     -------
     StateSpace, SparseModel or FrequencyData
         A `SparseModel` if the matrices are sparse and have more than 1,000 states, or if no `StateSpace` can
-        hold the model. A measurement's ``notes`` say which rows were left out, and the like. Each note is
-        also an `AssumptionWarning`.
+        hold the model. A measurement's ``notes`` say which rows were left out, which column gave its
+        ``noise``, and the like. Each note is also an `AssumptionWarning`.
 
     Raises
     ------
@@ -157,23 +161,55 @@ def _load(
     contents = _read(path, answers, notes)
     if isinstance(contents, MeasuredTable):
         return _data(from_table(contents, answers, notes), dt, notes)
+    if isinstance(contents, Measurement):
+        _refuse(answers, ABOUT_TABLES, "It holds no table.")
+        return _data(contents, dt, notes)
     variables, found = contents
+    responses = {key: value for key, value in variables.items() if isinstance(value, StoredResponse)}
+    if found is None and (stored := _chosen_response(responses, variables, answers)):
+        _refuse(answers, ABOUT_MEASUREMENTS, "An frd object states its own units and layout.")
+        dt = stated_sample_time(stored.Ts, dt)
+        omega = stored.omega / dt if stored.Ts == UNSPECIFIED else stored.omega
+        return _data(Measurement(omega, stored.response, stored.measured_in), dt, notes)
     loose = found is not None
-    if found is None and (samples := _measurement(variables, answers, notes)):
+    if found is None and (samples := _measurement(variables, responses, answers, notes)):
         return _data(samples, response_sample_time(variables, dt), notes)
-    found = found or choose_model(variables, answers.get("name"))
-    if extra := answers.keys() & ABOUT_MEASUREMENTS:
-        raise Flh2Error(f"It holds a model and no measurement. Leave out {argument(min(extra))}.")
+    found = found or choose_model(variables, answers.get("name"), responses)
+    _refuse(answers, ABOUT_MEASUREMENTS, "It holds a model and no measurement.")
     if max_states is not None and (states := count_states(variables, found)) > max_states:
         raise TooManyStates(states, max_states)
     unit = time_unit(variables, found, answers)
     return _model(variables, found, assign_roles(variables, found, answers, loose), dt, unit, dense)
 
 
+def _refuse(answers: Answers, keywords: set[str], reason: str) -> None:
+    if extra := answers.keys() & keywords:
+        raise Flh2Error(f"{reason} Leave out {argument(min(extra))}.")
+
+
+def _chosen_response(
+    responses: dict[str, StoredResponse], variables: Mapping[str, Any], answers: Answers
+) -> StoredResponse | None:
+    """The frd object that is asked for by name, or that has no rival."""
+    if "name" in answers:
+        return responses.get(answers["name"])
+    has_arrays = answers.keys() & ABOUT_MEASUREMENTS and any(map(np.iscomplexobj, variables.values()))
+    if len(responses) == 1 and not has_arrays and not find_models(variables):
+        return next(iter(responses.values()))
+    return None
+
+
 def _data(samples: Measurement, dt: float | None, notes: list[str]) -> FrequencyData:
     """Sweeps that differ are there only if the caller has chosen all of them."""
     return FrequencyData(
-        samples.omega, samples.response, dt or None, notes=notes, measured_in=samples.measured_in, merge=True
+        samples.omega,
+        samples.response,
+        dt or None,
+        noise=samples.noise,
+        scattering=samples.scattering,
+        notes=notes,
+        measured_in=samples.measured_in,
+        merge=True,
     )
 
 
@@ -200,18 +236,20 @@ def _model(
     return StateSpace(model.A / unit, model.B / unit, model.C, model.D, dt or None, notes=model.notes)
 
 
-def _measurement(variables: Mapping[str, Any], answers: Answers, notes: list[str]) -> Measurement | None:
-    """Beside a model, a response is read only if the arguments ask for it."""
+def _measurement(
+    variables: Mapping[str, Any], responses: Mapping[str, StoredResponse], answers: Answers, notes: list[str]
+) -> Measurement | None:
+    """Beside a model or an frd object, a response is read only if the arguments ask for it."""
     models = find_models(variables)
     name = answers.get("name", "")
     named = np.iscomplexobj(variables.get(name, 0)) and all(model.main != name for model in models)
-    if named or answers.keys() & ABOUT_MEASUREMENTS or not models:
+    if named or answers.keys() & ABOUT_MEASUREMENTS or not (models or responses):
         return from_variables(variables, answers, notes)
     return None
 
 
-def _read(path: Path, answers: Answers, notes: list[str]) -> Contents | MeasuredTable:
-    """The variables of a file, or the columns of a table."""
+def _read(path: Path, answers: Answers, notes: list[str]) -> Contents | MeasuredTable | Measurement:
+    """The variables of a file, the columns of a table, or the samples of a Universal File."""
     name, suffix = answers.get("name"), path.suffix.lower()
     try:
         if path.is_dir():
@@ -221,8 +259,10 @@ def _read(path: Path, answers: Answers, notes: list[str]) -> Contents | Measured
             return read_zip(path, answers)
         if suffix in CONTAINERS or is_octave(path):
             return CONTAINERS.get(suffix, read_mat)(path, name), None
-        if suffix in TEXT:
-            return read_columns(read_text(path), answers)
+        if is_universal(path):
+            return read_universal(path, answers, notes)
+        if suffix in TEXT or suffix in PRESCRIBED:
+            return with_prescribed_headings(read_columns(read_text(path), answers), suffix)
         if ENDING.fullmatch(suffix):
             return read_touchstone(path, notes)
         if suffix == ".xlsx":
@@ -230,6 +270,9 @@ def _read(path: Path, answers: Answers, notes: list[str]) -> Contents | Measured
             if find_models(sheets) and "sheet" not in answers:
                 return read_workbook(sheets, answers)
             return read_columns(_one_sheet(sheets, answers.get("sheet")), answers)
+        text = "" if suffix in MATRIX_FILES else read_text(path)  # instruments have endings of their own
+        if text and "\0" not in text and ("columns" in answers or re.search(FREQUENCY_WORD, text)):
+            return read_columns(text, answers)
     except Flh2Error:
         raise
     except PermissionError as error:
@@ -242,7 +285,8 @@ def _read(path: Path, answers: Answers, notes: list[str]) -> Contents | Measured
     raise Flh2Error(
         "A file of this type holds one matrix. Give the folder or zip file with all of A, B and C."
         if suffix in MATRIX_FILES
-        else "This type of file cannot be read. Give a MAT, NPZ, JSON, zip, CSV, XLSX or Touchstone file."
+        else "This type of file cannot be read. Give a MAT, NPZ, JSON, zip, CSV, XLSX, Touchstone or UFF "
+        "file, or export a measurement as text with headings."
     )
 
 

@@ -34,7 +34,7 @@ def is_mat(path: Path) -> bool:
 
 
 def read_mat(path: Path, name: str | None = None) -> dict[str, Any]:
-    """All variables, with the contents of structs, cells and ss objects under names such as plant.A."""
+    """All variables, with the contents of structs, cells and objects under names such as plant.A."""
     contents = _contents(path, name)
     objects = [
         key for key, value in contents.items() if any(_is_shut(leaf) for _, leaf in leaves(key, value))

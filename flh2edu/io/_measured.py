@@ -1,5 +1,6 @@
 """From named columns to the samples of a frequency response."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -13,7 +14,8 @@ from ._answers import Answers
 from ._channels import Column, Parts, arrange, find_channels
 from ._errors import OpenQuestion, Unusable, argument, listing
 from ._factors import unit_factor
-from ._headings import RAD_PER_SECOND, find_unit, named_units, read_heading
+from ._headings import RAD_PER_SECOND, Heading, find_unit, named_units, read_heading
+from ._noise import Sampling, Values, find_noise
 from ._roles import shape_of
 from ._sweeps import choose_rows
 from ._table import MeasuredTable
@@ -30,7 +32,15 @@ from ._units import (
 )
 
 PARTS = ("real", "imaginary", "magnitude", "phase", "complex")
-LAYOUTS = ("frequency, real, imaginary", "frequency, linear magnitude, phase", "frequency, dB, phase")
+LAYOUTS = (
+    "Hz, real, imaginary",
+    "Hz, dB, deg",
+    "Hz, linear magnitude, deg",
+    "frequency, real, imaginary",
+    "frequency, dB, phase",
+    "frequency, linear magnitude, phase",
+)
+SPICE_SIGNAL = r"(?i)-?(?:v(?:db|[mpri])?|ix?)\(([^()]+)\)"  # such as V(out); the bracket holds no unit
 MOST_COLUMNS = 1000
 # Instruments write 9.9e37 for infinity, 9.91e37 for no number, or the largest single-precision number.
 NO_VALUE = (9.89e37, 3.41e38)
@@ -40,6 +50,8 @@ class Measurement(NamedTuple):
     omega: np.ndarray
     response: np.ndarray
     measured_in: str  # "Hz" or "rad/s"
+    noise: np.ndarray | None = None
+    scattering: bool = False
 
 
 @np.errstate(all="ignore")  # points that are not finite are left out later, with a note
@@ -69,6 +81,7 @@ def from_variables(variables: Mapping[str, Any], answers: Answers, notes: list[s
     # One number may be the amplitude of the input at all frequencies.
     numbers = {key: np.ravel(value) for key, value in variables.items() if shape_of(value) == (1, 1)}
     columns += [column for column in _columns(numbers.items()) if column.heading.side == "input"]
+    texts += [f"{key} = {value[0].real:g}" for key, value in numbers.items() if re.search("(?i)av[eg]", key)]
     labelled = _with_units(columns, variables, answers)
     return _samples(labelled, MeasuredTable([], "\n".join(texts)), answers, notes)
 
@@ -137,13 +150,18 @@ def _columns(named: Iterable[tuple[str, Any]]) -> list[Column]:
             f"It has {len(named):,} columns or variables, and a measurement may have {MOST_COLUMNS:,}. "
             "Save only those that you need, with a row for each frequency."
         )
-    return with_output_amplitudes(
-        [Column(read_heading(text or f"column {k}"), values) for k, (text, values) in enumerate(named, 1)]
-    )
+    columns = [
+        Column(read_heading(text or f"column {k}"), values) for k, (text, values) in enumerate(named, 1)
+    ]
+    if not {"complex", "imaginary", "phase"} & {column.kind for column in columns}:
+        # In Re(sigma) and Im(sigma), that word names the response itself.
+        columns = [Column(replace(column.heading, spread=""), column.values) for column in columns]
+    return with_output_amplitudes(columns)
 
 
 def _samples(columns: list[Column], table: MeasuredTable, answers: Answers, notes: list[str]) -> Measurement:
-    grid = arrange(find_channels(columns), answers, table.network)
+    channels = find_channels(columns)
+    grid = arrange(channels, answers, table.network, notes)
     used = [column for row in grid for parts in row for column in parts]
     frequency = _frequency([column for column in columns if column not in used], _values(used[0]), answers)
     frequencies = _values(frequency).ravel()
@@ -154,44 +172,60 @@ def _samples(columns: list[Column], table: MeasuredTable, answers: Answers, note
             f"{texts} differ in size. Give them one, or choose a response with {argument('name')}."
         )
     factor = remarked_factor(table.remarks, answers)
-    values = {column: value if column.kind == "phase" else factor * value for column, value in values.items()}
     source = find_input(columns, used, frequency, answers)
     # A comment among the rows that names another unit starts a sweep of its own.
     breaks = {
         row: comment
         for row, comment in table.comments.items()
-        if any(other_units(column, comment) for column in (frequency, *used))
+        if row and any(other_units(column, re.sub(r"=\S+", "", comment)) for column in (frequency, *used))
     }
     numbers = np.hstack([value.reshape(len(frequencies), -1) for value in values.values()])
     resting = _resting(frequencies, numbers, used)
     if resting.any():
         notes.append(f"{resting.sum()} rows of nothing but zeros were left out.")
-    rows = choose_rows(np.where(resting, np.nan, frequencies), numbers, breaks, answers)
+    rows = choose_rows(np.where(resting, np.nan, frequencies), numbers, breaks, table.comments, answers)
     rows = rows[~resting[rows]]
     doubt = " ".join(comment for row, comment in breaks.items() if row <= rows[-1])
     if "columns" not in answers:  # the caller's own headings overrule a title
         doubt = " ".join([doubt, *(remarked_units(column, table.remarks) for column in (frequency, *used))])
-    omega = omega_of(Column(frequency.heading, frequencies[rows]), answers, doubt)
+    heading = _frequency_heading(frequency.heading, used[0], answers, notes)
+    omega = omega_of(Column(heading, frequencies[rows]), answers, doubt)
+    for column in source:
+        values[column] = np.broadcast_to(_values(column).ravel(), len(frequencies)).reshape(-1, 1, 1)
+    values = {column: value[rows] for column, value in values.items()}
 
-    def block(parts: Parts) -> np.ndarray:
-        cut = tuple(Column(column.heading, values[column][rows]) for column in parts)
-        return _response(cut, omega, answers, doubt, table.remarks)
+    def signal(parts: Parts, values: Values) -> np.ndarray:
+        scaled = [Column(c.heading, values[c] * (1 if c.kind == "phase" else factor)) for c in parts]
+        return _response(tuple(scaled), omega, answers, doubt, table.remarks)
 
-    response = np.block([[block(parts) for parts in row] for row in grid])
-    if source:
-        for column in source:
-            per_point = np.broadcast_to(_values(column).ravel(), len(frequencies))
-            values[column] = per_point.reshape(-1, 1, 1) * (1 if column.kind == "phase" else factor)
-        response = response / block(source) * measure_factor(used[0], source[0])
+    def channel(parts: Parts, values: Values) -> np.ndarray:
+        if source:
+            return signal(parts, values) / signal(source, values) * measure_factor(used[0], source[0])
+        return signal(parts, values)
+
+    response = np.block([[channel(parts, values) for parts in row] for row in grid])
+    sampling = Sampling(values, channel, lambda column: _by_point(column, len(frequencies), answers)[rows])
+    noise = find_noise(columns, list(channels.values()), grid, sampling, table, answers, notes)
     taken = {column.heading.text for column in values}
     unused = [column.heading.text for column in columns if column.kind in PARTS]
     unused = [text for text in unused if text not in taken]
     if unused and "name" not in answers and used[0].kind == "magnitude":
         texts = listing(column.heading.text for column in used)
         notes.append(f"The response is made of {texts}; {listing(unused)} went unused.")
-    unit = answers.get("frequency_unit") or " ".join(named_units("frequency", frequency.heading.text))
+    unit = answers.get("frequency_unit") or " ".join(named_units("frequency", heading.text))
+    measured_in = "rad/s" if "rad" in unit.lower() else "Hz"
     rising = np.argsort(omega, kind="stable")
-    return Measurement(omega[rising], response[rising], "rad/s" if "rad" in unit.lower() else "Hz")
+    return Measurement(omega[rising], response[rising], measured_in, noise[rising], table.scattering)
+
+
+def _frequency_heading(heading: Heading, response: Column, answers: Answers, notes: list[str]) -> Heading:
+    """Circuit simulators, which write a signal as V(out), all give frequencies in hertz and do not say so."""
+    signal = re.match(SPICE_SIGNAL, response.heading.text)
+    is_bare = re.fullmatch(r"(?i)freq(uency|\.)?", heading.text) and "frequency_unit" not in answers
+    if not (is_bare and signal) or unit_factor(signal[1]) or read_heading(signal[1]).unit:
+        return heading
+    notes.append("The frequencies have no unit, and were read as Hz, which circuit simulators use.")
+    return read_heading(f"{heading.text} (Hz)")
 
 
 def _resting(frequencies: np.ndarray, numbers: np.ndarray, used: list[Column]) -> np.ndarray:

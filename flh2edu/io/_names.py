@@ -20,6 +20,7 @@ LAYOUTS = {
     "second order": (("M", "K", "B"), ("C", "Cp", "Cv", "D", "E")),
     "packed": (("ABCD", "nx"), ()),
     "transfer function": (("num", "den"), ()),
+    "zeros and poles": (("zpk_z", "zpk_p", "zpk_k"), ()),
 }
 TIME_NAMES = ("Ts", "dt", "sample_time", "sampling_time", "SampleTime")
 
@@ -89,23 +90,26 @@ def find_models(names: Collection[str]) -> list[Found]:
     return found
 
 
-def choose_model(names: Mapping[str, Any], name: str | None) -> Found:
+def choose_model(names: Mapping[str, Any], name: str | None, responses: Collection[str] = ()) -> Found:
+    """`responses` are the names of the file's frd objects, which a question offers beside its models."""
     found = find_models(names)
-    if not found:
+    if not found and not responses:
         for key, value in names.items():
             if isinstance(value, Unusable) and "damaged" in value.reason:
                 raise Flh2Error(f"{listing([key])} {value.reason}")
         raise Flh2Error(
             f"It holds no model, only {listing(names)}. A model needs matrices called A, B and C (or Ad, "
-            "Bd, Cd; plant_A, ...), M, K, B and C, num and den, or a MATLAB ss object. A measurement "
-            "needs frequencies, and a response that is complex or has names such as mag and phase."
+            "Bd, Cd; plant_A, ...), M, K, B and C, num and den, or a MATLAB ss, tf or zpk object. "
+            "A measurement needs frequencies, and a response that is complex or has names such as mag "
+            "and phase."
             if names
             else "It holds no variables at all. Save the matrices A, B, C and D in it."
         )
     labels = [model.label for model in found]
     choices = labels if len(set(labels)) == len(labels) else [model.main for model in found]
+    choices = [*choices, *responses]
     if name is None:
-        if len(found) > 1:
+        if len(choices) > 1:
             raise OpenQuestion("It holds several models. Which is meant?", "name", choices)
         return found[0]
     chosen = [model for model in found if name in (model.main, model.label)]

@@ -1,7 +1,7 @@
 """The sweeps in a measurement: one, or several below each other, or each frequency several times."""
 
 import itertools
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
@@ -15,9 +15,16 @@ AGREEMENT = 0.05  # values this close at one frequency are repeated readings of 
 
 
 def choose_rows(
-    frequency: np.ndarray, values: np.ndarray, breaks: Collection[int], answers: Answers
+    frequency: np.ndarray,
+    values: np.ndarray,
+    breaks: Collection[int],
+    labels: Mapping[int, str],
+    answers: Answers,
 ) -> np.ndarray:
-    """The rows to use. `values` has a row for each frequency, and at the `breaks` the units change."""
+    """The rows to use. `values` has a row for each frequency, and at the `breaks` the units change.
+
+    `labels` are the words that stand above some of the rows.
+    """
     sweeps = _sweeps(frequency, breaks)
     choices = {str(number): rows for number, rows in enumerate(sweeps[:MOST_SWEEPS], 1) if len(rows) > 1}
     if not breaks:
@@ -30,7 +37,11 @@ def choose_rows(
     if len(sweeps) == 1:
         choices.pop("1", None)
     ends = {key: frequency[rows[[0, -1]]] for key, rows in choices.items() if key != ALL}
-    spans = [f"{key}: from {first:g} to {last:g}" for key, (first, last) in ends.items()][:4]
+    names = {key: f"from {first:g} to {last:g}" for key, (first, last) in ends.items()}
+    titles = {key: " ".join(labels.get(choices[key][0], "").split())[:60] for key in ends}
+    if all(titles.values()) and len(set(titles.values())) == len(titles):
+        names = titles
+    spans = [f"{key}: {name}" for key, name in names.items()][:4]
     listed = f" ({'; '.join(spans)})" if spans else ""
     together = "" if breaks else f" With {ALL}, they are merged, and values at one frequency are averaged."
     problem = f"It has no sweep {answer[:20]!r}" if answer else "Its frequencies repeat or start again"

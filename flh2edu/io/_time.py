@@ -25,6 +25,10 @@ from ._text import peek
 from ._unit_variables import ask_about, seconds, subject_of, unit_variables
 
 UNSPECIFIED = -1.0  # MATLAB's sample time for "discrete, but not said how fast"
+NOT_STORED = (
+    "The model is discrete, but its sample time is not stored. What is it, in seconds? With 1, "
+    "frequencies are in radians per sample."
+)
 RATE = re.compile(r"f_?s(_\w+|amp\w*|hz)?|sampl\w*(rate|freq)\w*", re.IGNORECASE)
 PERIOD = re.compile(
     r"(t_?s|dt)(_\w+|ms|amp?\w*)?|sampl(e|ing)_?(time|period|int)\w*|time_?step", re.IGNORECASE
@@ -68,8 +72,7 @@ def sample_time(
         return dt
     if stored == UNSPECIFIED:
         raise OpenQuestion(
-            "The model is discrete, but its sample time is not stored. What is it, in seconds? With 1, "
-            "frequencies are in radians per sample.",
+            NOT_STORED,
             "dt",
             _choices([*_hints(variables, found, unit, RATE, PERIOD, PERHAPS_PERIOD).values(), 1]),
         )
@@ -101,6 +104,16 @@ def response_sample_time(variables: Mapping[str, Any], dt: float | None) -> floa
                 f"{name} may be the sample time of the system, or of the recording.", [abs(stored or 1)]
             )
     return dt or 0.0
+
+
+def stated_sample_time(stored: float, dt: float | None) -> float:
+    """For a response whose object says whether it is discrete."""
+    if dt is not None:
+        _check_agreement(stored, dt)
+        return dt
+    if stored == UNSPECIFIED:
+        raise OpenQuestion(NOT_STORED, "dt", _choices([1]))
+    return stored
 
 
 def time_unit(variables: Mapping[str, Any], found: Found, answers: Answers) -> float:

@@ -17,7 +17,7 @@ from ._errors import DAMAGED
 from ._table import MeasuredTable
 
 ENDING = re.compile(r"\.([ghsyz](\d+)p|ts)")
-OPTION_LINE = re.compile(r"^[ \t]*#([^!\n]*)", re.MULTILINE)
+OPTION_LINE = re.compile(r"^[ \t]*#(.*)", re.MULTILINE)
 OPTIONS = (("ghz", "mhz", "khz", "hz"), ("s", "y", "z", "g", "h"), ("ma", "db", "ri"))  # the default is first
 MOST_PORTS = 30
 
@@ -26,7 +26,8 @@ def read_touchstone(path: Path, notes: list[str]) -> MeasuredTable:
     """The frequencies and each parameter as columns, with headings such as S21."""
     from skrf.io.touchstone import Touchstone
 
-    text = "\n".join(read_text(path).translate(PLAIN_SIGNS).splitlines())
+    # scikit-rf takes some comments for one simulator's data, and fails on others that start like them.
+    text = "\n".join(line.partition("!")[0] for line in read_text(path).translate(PLAIN_SIGNS).splitlines())
     ports = [*re.findall(r"(?i)\[number of ports\]\s*(\d+)", text), *re.findall(r"\d+", path.suffix)]
     if max(map(int, ports), default=0) > MOST_PORTS:
         raise Flh2Error(f"It has more than {MOST_PORTS} ports. Export only those that you need.")
@@ -70,4 +71,5 @@ def read_touchstone(path: Path, notes: list[str]) -> MeasuredTable:
     parameters = [
         (f"{parameter.upper()}{i + 1}{gap}{j + 1}", values[:, i, j]) for i, j in np.ndindex(values.shape[1:])
     ]
-    return MeasuredTable([("frequency (Hz)", frequencies), *parameters], network=True)
+    columns = [("frequency (Hz)", frequencies), *parameters]
+    return MeasuredTable(columns, network=True, scattering=parameter == "s")

@@ -36,6 +36,7 @@ BASES = {"log10": 10.0, "lg": 10.0, "lg10": 10.0, "ln": math.e, "loge": math.e, 
 SHIFTS = {"lag": -1, "lead": 1}  # what a positive time between input and output means
 # A number with its unit, or a setting that ends in its value. Neither gives the unit of a column.
 QUANTITY = r"""\S*[\s,;:="]+[-+]?\d[\d.,eE+-]*[\s,;"]*$|\d[\d.,eE+-]*[\s,;"]*[^\s,;]*"""
+UNIT_OF_ALL = r"(?i)\b(in|units|unit(?!\s+\w+\s+\w+\s*$))\b"  # "unit fi kHz" is about a setting called fi
 # A bar means a plain magnitude, unless a unit that is not known follows it.
 BAR = r"(?i)\||(?<![a-z])abs(?![a-z])"
 UNIT_AFTER_BAR = r"[|)]\s*([(\[/]|in )(?!\s*[-–1]?\s*[)\]]\s*$)[^|]*$"
@@ -133,7 +134,7 @@ def remarked_units(column: Column, remarks: str) -> str:
         named = named_units(column.kind, line)
         if re.search(KINDS.get(column.kind, "$^"), line.lower()):
             units |= set() if column.heading.unit in named else named
-        elif re.search(r"(?i)\b(in|units?)\b", line) and column.heading.unit not in named:
+        elif re.search(UNIT_OF_ALL, line) and column.heading.unit not in named:
             units |= named - {"linear"}  # that may be the sweep's spacing
     return " ".join(units)
 
@@ -163,12 +164,15 @@ def _implied(column: Column, remarks: str) -> str:
     factor = numeric_factor(heading.text)
     bar = re.search(BAR, heading.text) and (factor or not re.search(UNIT_AFTER_BAR, heading.text))
     signs = (bar, re.search(SQUARED, heading.text), heading.physical_unit, factor and factor.mark == "%")
+    lines = remarks.splitlines()
+    if heading.physical_unit:  # a level such as "-12 dBFS" casts no doubt on ohms
+        lines = [re.sub(QUANTITY, " ", line[:300]) for line in lines]
     against = (
         re.search(LOGARITHM, heading.text),
         re.search(RECIPROCAL, heading.text),
         re.search(POWER, heading.text) and not re.search(SQUARED, heading.text),
         (column.values < 0).any(),
-        any("dB" in named_units("magnitude", line) for line in remarks.splitlines()),
+        any("dB" in named_units("magnitude", line) for line in lines),
     )
     return "linear" if any(signs) and not any(against) else ""
 

@@ -74,7 +74,7 @@ def asked(path, **answers):
         ("f (Hz),Vin (V),Vout (V),Gain (V/V),Phase (deg)", (F, F, F * MAG, MAG, DEG)),
         ("f (Hz),Vout (V),Phase (deg)", (F, MAG, DEG)),
         ("Frequency,Magnitude,Phase\nHz,dB,deg", (F, DB, DEG)),
-        ("f (Hz),ω (rad/s),Real,Imag,Coherence,Temperature (°C)", (F, W, RE, IM, F, F)),
+        ("f (Hz),ω (rad/s),Real,Imag,Range,Temperature (°C)", (F, W, RE, IM, F, F)),
         ("Frequency (Hz),Frequency response magnitude (dB),Frequency response phase (deg)", (F, DB, DEG)),
         (",Frequency (Hz),real (m/s²/N),imag (m/s²/N),PSD (g²/Hz)", (range(5), F, RE, IM, F)),
     ],
@@ -264,7 +264,9 @@ def test_the_public_measurement(data):
     assert asked(path).choices == ("Hf_chan_2", "Hf_Cross_Spec_chan_2")
     assert "Freq_domain" in asked(path, name="Hf_chan_2").question
     measured, stored = load(path, name="Hf_chan_2", frequency_unit="Hz"), scipy.io.loadmat(path)
-    assert (type(measured), measured.notes) == (FrequencyData, ())
+    assert (type(measured), measured.noise) == (FrequencyData, None)
+    assert stored["Hf_coh_chan_2"].max() > 1.2  # so it is no coherence, whatever its name
+    assert ["'Hf_coh_chan_2' holds 1.25" in note for note in measured.notes] == [True]
     assert measured.omega == pytest.approx(2 * np.pi * 0.3125 * np.arange(1601), rel=1e-12)
     assert np.array_equal(measured.response[:, 0], stored["Hf_chan_2"])
 
