@@ -20,7 +20,6 @@ from ._stability import (
     is_stable,
     nearly_singular,
     rounding_level,
-    touches_axis,
 )
 from ._surrogate import MOST_SURROGATE_STATES, Approximation, Projection, Surrogate, approximate
 from ._system import (
@@ -104,7 +103,6 @@ __all__ = [
     "to_continuous",
     "to_discrete",
     "too_long",
-    "touches_axis",
     "unstable_split",
     "with_feedthrough",
 ]

@@ -59,8 +59,8 @@ from ._target import whole_peak as whole_peak
 from ._warnings import PASSIVE_GAIN as PASSIVE_GAIN
 from ._warnings import TAME_RATIO as TAME_RATIO
 from ._warnings import Caveat as Caveat
-from ._warnings import bounded_part as bounded_part
 from ._warnings import excess_gain as excess_gain
+from ._warnings import without_last as without_last
 
 __all__ = [
     "Band",

@@ -16,7 +16,7 @@ from ._model import StateSpace, named_like
 from ._originals import parts_of
 from ._other_targets import SURROGATE_TOLERANCE, target_of, whole_target
 from ._target import Target, Weights, whole_peak
-from ._warnings import Caveat, active_model, bounded_part, narrow_resonance, poor_channel, wild_gain
+from ._warnings import Caveat, active_model, narrow_resonance, poor_channel, wild_gain, without_last
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -191,6 +191,7 @@ class Reduction(Iterate):
     history: tuple[Iterate, ...] = ()
     notes: _Notes = _Notes()
     _found: tuple[Caveat, ...] = field(default=(), kw_only=True)  # by the optimiser
+    _vouched: int = field(default=0, kw_only=True)  # the last states of a fit, which have the poles of `keep`
     _bases: tuple[Array, Array] | None = field(default=None, kw_only=True)  # within the stable part
     _bound: Callable[[], float | None] | None = field(default=None, kw_only=True)
 
@@ -208,11 +209,11 @@ class Reduction(Iterate):
     def peak_ratio(self) -> float:
         """Ĝ's peak gain over G's, on the whole axis. For data, G's is the largest that they show.
 
-        Poles that do not decay are left out of both.
+        Poles that are kept because they do not decay, or that `keep` gave to a fit, are left out.
         """
         return self._relative(
             lambda: (
-                whole_peak(bounded_part(cast(StateSpace, self._reduced)))[0],
+                whole_peak(self._limited)[0],
                 self._stable_target.overall_peak,
             )
         )
@@ -261,17 +262,21 @@ class Reduction(Iterate):
         return self._stable_target.error(real_vector(omega, "omega"), self._reduced)
 
     @lazy
+    def _limited(self) -> StateSpace:
+        return without_last(cast(StateSpace, self._reduced), self._vouched)
+
+    @lazy
     def _caveats(self) -> tuple[Caveat, ...]:
         if self._reduced is None or not self._has_errors:
             return ()
-        caveats = [*self._found, wild_gain(self._stable_target, self._reduced)]
+        caveats = [*self._found, wild_gain(self._stable_target, self._limited)]
         if self.original.D.size > 1:
             total = (
                 self.multiplicative_error if self.criterion == Multiplicative.name else self.relative_error
             )
             caveats.append(poor_channel(self.channel_errors, total))
         if isinstance(self.original, FrequencyData):
-            caveats.append(narrow_resonance(self.original, self.band, self._reduced))
+            caveats.append(narrow_resonance(self.original, self.band, self._limited))
             caveats.append(active_model(self.original, self._reduced))
         return tuple(caveat for caveat in caveats if caveat is not None)
 

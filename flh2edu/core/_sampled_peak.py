@@ -1,7 +1,7 @@
 """The peak gain of a system that is known only by samples.
 
-The largest sample would be far too low for a rigid body, whose gain goes on rising below the first sample,
-and for a resonance whose summit falls between two samples. Both count here, if the samples clearly show them.
+The largest sample would be far too low for a rigid body or a battery, whose gain goes on rising beyond the
+data, and for a resonance whose summit falls between two samples. Both count, if the samples clearly show it.
 """
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from .._numerics import Array, largest_gain
 
 _BEYOND = 100  # a straight slope is followed for two decades beyond the data
-_SLOPES = (0.75, 2.25)  # about those of an integrator and of a mass, in decades a decade
+_SLOPES = (0.15, 2.25)  # from that of diffusion beside a resistance to that of a mass, in decades a decade
 _STRAIGHT = 0.1  # the root mean square of the relative distance from the line
 _SUMMITS = 5  # the highest ones, as a lower one seldom hides the peak
 _FORETOLD = 0.2  # the relative error with which a summit's neighbours must predict it
@@ -19,10 +19,11 @@ def sampled_peak(omega: Array, response: Array, dt: float | None) -> float:
     """The largest gain that the samples show, at one of their frequencies or elsewhere."""
     gain = largest_gain(response)
     peaks = [gain.max()]
-    if omega[0] > 0:
-        peaks.append(_beyond_the_end(omega[0] / omega, gain))
-    if dt is None:
-        peaks.append(_beyond_the_end(omega / omega[-1], gain))
+    for size in (gain, largest_gain(response.imag)):  # a constant can hide a rise, but not in the second
+        if omega[0] > 0:
+            peaks.append(_beyond_the_end(omega[0] / omega, size))
+        if dt is None:
+            peaks.append(_beyond_the_end(omega / omega[-1], size))
     inner = np.arange(2, len(gain) - 2)
     summits = inner[(gain[inner] > gain[inner - 1]) & (gain[inner] >= gain[inner + 1])]
     for k in summits[np.argsort(-gain[summits])[:_SUMMITS]]:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._numerics import Array, decay_rates, rough_peak, stable_and_kept, touches_axis
+from .._numerics import Array, decay_rates, rough_peak
 from ._band import Band
 from ._data import FrequencyData
 from ._model import StateSpace
@@ -23,14 +23,15 @@ class Caveat(NamedTuple):
     note: str
 
 
-def bounded_part(model: StateSpace) -> StateSpace:
-    """The model; or its stable part, if a pole on the axis makes its gain infinite."""
-    return model if model.stable or not touches_axis(model) else stable_and_kept(model)[0]
+def without_last(model: StateSpace, states: int) -> StateSpace:
+    """The part of a fit whose gain is limited. Its last states have poles that the caller has vouched for."""
+    if states == 0:
+        return model
+    return StateSpace(model.A[:-states, :-states], model.B[:-states], model.C[:, :-states], model.D, model.dt)
 
 
 def excess_gain(target: Target, reduced: StateSpace) -> float:
     """Ĝ's peak gain over the largest that is tame; 0 if a cheap look shows that it is well below that."""
-    reduced = bounded_part(reduced)
     if rough_peak(reduced) <= 0.65 * TAME_RATIO * target.rough_peak:
         return 0.0
     return whole_peak(reduced)[0] / (TAME_RATIO * target.overall_peak + 1e-300)
@@ -39,7 +40,7 @@ def excess_gain(target: Target, reduced: StateSpace) -> float:
 def wild_gain(target: Target, reduced: StateSpace) -> Caveat | None:
     if (excess := excess_gain(target, reduced)) <= 1:
         return None
-    ratio, omega = float(f"{TAME_RATIO * excess:.2g}"), whole_peak(bounded_part(reduced))[1]
+    ratio, omega = float(f"{TAME_RATIO * excess:.2g}"), whole_peak(reduced)[1]
     times = f"{ratio:,.{int(ratio < 10)}f} times"
     where = "at the highest frequencies" if omega == np.inf else f"at {omega:.4g} rad/s"
     if target.band.contains(omega):

@@ -23,13 +23,18 @@ _CLEARLY_ACTIVE = 1.2  # a gain that no error of calibration explains
 _EXAMPLE = "Give a list of poles, such as [0, 0] for a rigid body, or [-0.1 + 3j] for a pair."
 
 
+def has_poles(model: Original) -> bool:
+    """Data and functions have none that are known."""
+    return isinstance(model, StateSpace | SparseModel)
+
+
 def check_knowledge(options: dict[str, Any], model: Original, band: Band) -> dict[str, Any]:
     """The options with `keep` as a tuple. What contradicts the model, or another option, is an error."""
-    options, has_poles = dict(options), isinstance(model, StateSpace | SparseModel)
+    options = dict(options)
     if "keep" in options:
         options["keep"] = _as_poles(options["keep"])
     unstable = not options.get("stable", True)
-    if unstable and has_poles:
+    if unstable and has_poles(model):
         raise Flh2Error(
             "stable=False is for data and functions. A dense model's own unstable poles are always kept, and "
             "the rest of it is reduced to a stable model. Leave the option out."
@@ -67,7 +72,7 @@ def _as_poles(keep: Any) -> tuple[complex, ...]:
 
 def asks_for_instability(options: dict[str, Any], model: Original) -> bool:
     """Whether a fit may have poles that do not decay. A model's own are set aside, and need no asking."""
-    if isinstance(model, StateSpace | SparseModel):
+    if has_poles(model):
         return False
     decays = decay_rates(np.array(options.get("keep", ()), complex), model.dt)
     return not options.get("stable", True) or bool((decays <= 1e-12 / (model.dt or np.inf)).any())

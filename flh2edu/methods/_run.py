@@ -1,6 +1,7 @@
 """One run of one method: set the unstable poles aside, reduce the rest, and say what happened."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -29,7 +30,7 @@ from ..core import (
     unstable_pole,
     whole_target,
 )
-from ._knowledge import asks_for_instability, poles_to_keep
+from ._knowledge import asks_for_instability, has_poles, poles_to_keep
 from ._notes import on_original, pole_list
 from ._options import check_taken, find_method
 from ._table import Method
@@ -93,10 +94,11 @@ def _optimise(
     start = _stable_start(model, order, band, start)
     common: dict[str, Any] = {"criterion": criterion, "_weights": weights, "_asked_order": order}
     common["_may_be_unstable"] = asks_for_instability(options, model)
-    notes = []
+    notes, vouched = [], 0
     if options.get("keep"):
         options["keep"] = poles_to_keep(options["keep"], model, band, order)
         notes = _on_kept_poles(options["keep"], order, kept.nstates)
+        vouched = 0 if has_poles(model) else states_of(options["keep"])
     tolerance = SURROGATE_TOLERANCE
     while True:
         step: Callable[[StateSpace], Iterate] = partial(Iterate, model, band, _tolerance=tolerance, **common)
@@ -106,6 +108,7 @@ def _optimise(
         samples = sample(
             target, layout.order, CRITERIA[criterion](whole_target(model, target), weights), match_dc
         )
+        samples = replace(samples, vouched=vouched)
         trail = Trail(callback and partial(_tell, callback, step))
         _descend(row, samples, layout, trail, start, options)
         # A sparse model's surrogate must be far closer to it than the result is.
@@ -127,6 +130,7 @@ def _optimise(
         history,
         notes + trail.notes,
         _whole=arranged,
+        _vouched=vouched,
         _found=tuple(trail.caveats),
         _tolerance=tolerance,
         **common,

@@ -2,7 +2,11 @@
 
 from dataclasses import replace
 
-from ...core import Caveat, StateSpace
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ...core import TAME_RATIO, Caveat, StateSpace, response_at, scatter
+from ._blocks import Mode, from_modes
 from ._descent import descend
 from ._problem import Problem
 from ._resolution import LeastDecay
@@ -11,6 +15,12 @@ from ._search import Search
 from ._variable_projection import Fit
 from ._vector_fitting import vector_fit
 
+_GUARDS = np.array([1.5, 3, 10, 30, 300, 1e5])  # ratios of a frequency to the band's edge
+_GUARD_SHARE = 0.002  # of the cost; what each of these rows adds if the gain there is just tame
+_ENOUGH_POINTS = 100  # to know the noise by
+_MEAN_SQUARE = 1.3  # in variances of the noise, whose estimate may be a little low
+_RUN = 8  # neighbouring misses that are added up, to show a drift that is below the noise
+_UNLIKELY = 6  # standard deviations
 _POOR = 0.02  # a relative error above this may be due to an unstable plant
 _FAR_BETTER = 3  # times less error
 
@@ -18,6 +28,34 @@ _FAR_BETTER = 3  # times less error
 def blunt(samples: Samples) -> Samples:
     """These samples, on which no resonance may be narrower than their spacing."""
     return replace(samples, least_decay=LeastDecay.of(samples.omega[samples.on_band]))
+
+
+def prepared(problem: Problem, rough: Problem, modes: list[Mode]) -> tuple[Problem, Problem]:
+    """The problem and its rough version, with what a first fit of these modes shows of the data."""
+    first = descend(Fit(unbounded(rough), from_modes(modes)), steps=4, tolerance=1e-2)[0]
+    samples, model = problem.samples, first.model()
+    cost = samples.cost(model)
+    if Fit(rough, first.blocks).rests_on_bound:
+        samples = sharpened(samples, model)
+    few = replace(rough.samples, least_decay=samples.least_decay)
+    return problem.on(guarded(samples, cost)), rough.on(guarded(few, cost))
+
+
+def guarded(samples: Samples, cost: float) -> Samples:
+    """With a few faint rows beyond both ends of the band, which keep a search away from vast gains.
+
+    A measurement seldom ends as a rational function does, and such gains would fit its last points.
+    """
+    band, dt = samples.target.band, samples.target.dt
+    below, above = band.low / _GUARDS, band.high * _GUARDS
+    omega = np.concatenate([below[below > 0], above if dt is None else above[above < np.pi / dt]])
+    price = _GUARD_SHARE * cost / (TAME_RATIO * samples.target.overall_peak) ** 2
+    own = ~samples.beside_band  # these rows replace any earlier ones
+    weights = np.pad(samples.squared_weights[own], ((0, len(omega)), (0, 0), (0, 0)), constant_values=price)
+    response = np.pad(samples.response[own], ((0, len(omega)), (0, 0), (0, 0)))
+    return replace(samples, omega=np.append(samples.omega[own], omega), response=response).with_weights(
+        weights
+    )
 
 
 def sharpened(samples: Samples, model: StateSpace) -> Samples:
@@ -45,6 +83,20 @@ def released(fit: Fit) -> Fit:
         return fit
     sharp = descend(free.on(samples), steps=20, tolerance=1e-4)[0]
     return min(fit.on(samples), sharp, key=lambda fit: fit.cost)
+
+
+def leaves_only_noise(samples: Samples, model: StateSpace) -> bool:
+    """Whether the model misses the samples as their noise would: by as much, and to no side for long."""
+    data, band = samples.target.source, samples.on_band
+    noise = scatter(data)[data.omega.searchsorted(samples.omega[band])]
+    misses = samples.response[band] - response_at(model, samples.omega[band])
+    misses = np.divide(misses, noise, out=np.where(misses == 0, 0j, 1e9), where=noise > 1e-9 * abs(misses))
+    if len(misses) < _ENOUGH_POINTS:
+        return False
+    runs = sliding_window_view(misses, _RUN, axis=0).sum(axis=3) / np.sqrt(_RUN)
+    return bool(
+        np.mean(abs(misses) ** 2) < _MEAN_SQUARE and max(abs(misses).max(), abs(runs).max()) < _UNLIKELY
+    )
 
 
 def unstable_plant(problem: Problem, order: int, cost: float) -> list[Caveat]:

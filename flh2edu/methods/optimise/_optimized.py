@@ -1,6 +1,6 @@
 """The criterion's cost, minimised by variable projection, from several starts and beyond local minima."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,7 +13,16 @@ from ._blocks import Mode, alike
 from ._descent import descend
 from ._entries import Entries
 from ._kept import keeping
-from ._measurements import blunt, released, sharpened, unbounded, unstable_plant
+from ._measurements import (
+    blunt,
+    guarded,
+    leaves_only_noise,
+    prepared,
+    released,
+    sharpened,
+    unbounded,
+    unstable_plant,
+)
 from ._passive import passive_model
 from ._peak import lower_peak
 from ._plane import SigmaPlane, default_margin, slowest_decay
@@ -46,6 +55,10 @@ class _Task:
     def order(self) -> int:
         """The number of states whose poles may move."""
         return self.layout.order - len(self.problem.kept_states)
+
+    @property
+    def measured(self) -> bool:
+        return isinstance(self.samples.target, DataTarget)
 
     @property
     def structured(self) -> bool:
@@ -111,7 +124,7 @@ def optimized(
         _make_passive(task, trail)
     if stable and not keep:
         trail.note_margin(plane.margin, target)
-        trail.notes += fast_pole(target, trail.models[-1])
+    trail.notes += fast_pole(samples, trail.models[-1])
 
 
 def _least_squares(task: _Task, trail: Trail) -> _Task:
@@ -182,7 +195,7 @@ def _unstructured(task: _Task, pairs: int | None, trail: Trail) -> _Task:
         task = replace(
             task, problem=task.problem.on(replace(task.samples, least_decay=minima[0].samples.least_decay))
         )
-    if task.tame and not is_tame(task.samples.target, trail.models[-1]):
+    if task.tame and not is_tame(task.samples, trail.models[-1]):
         search = Search(task.problem, task.order, pairs)
         minima = minima or [search.fit(search.filled(task.problem.modes_of(trail.models[-1])))]
         rivals = [G for G in task.starts if pairs is None and task.competes(G)]
@@ -201,42 +214,55 @@ def _minimise(task: _Task, pairs: int | None, trail: Trail) -> list[Fit]:
         return []
 
     rough = problem.rough(order)
-    beginnings = _beginnings(task, rough)
-    if problem.samples.least_decay is not None and order:
-        free = Search(unbounded(rough), order).fit(beginnings[0])
-        if free.blocks.a.size and Fit(rough, free.blocks).rests_on_bound:
-            problem = problem.on(sharpened(problem.samples, free.model()))
-            rough = rough.on(replace(rough.samples, least_decay=problem.samples.least_decay))
-    search, plain = Search(rough, order, pairs), Search(problem, order, pairs)
-    whole = (
-        len(rough.samples.omega) == len(problem.samples.omega) and rough.values.shape == problem.values.shape
-    )
+    beginnings, whole = _beginnings(task, rough), rough is problem
+    wary = problem.samples.least_decay is not None and order > 0
+    if wary:
+        problem, rough = prepared(problem, rough, Search(rough, order).filled(beginnings[0]))
+        trail.measure_again(problem.samples.cost)
 
     def report(fit: Fit) -> None:
         if whole:
             trail.offer(fit.cost, fit.model)
 
+    minima = _search(task, Search(rough, order, pairs), beginnings, report)
+    best = minima[0]
+    if wary:
+        problem = problem.on(guarded(problem.samples, task.samples.cost(best.model())))
+        trail.measure_again(problem.samples.cost)
+    plain = Search(problem, order, pairs)
+    if rough.values.shape[:2] != problem.values.shape[:2]:  # the search has left some signals out
+        best = plain.fit(plain.filled(problem.modes_of(best.model())))
+    elif wary or not whole:
+        best = Fit.at(problem, best.blocks)
+    return [_polish(best, plain, trail, 400 if effort == "full" else 100), *minima[1:]]
+
+
+def _search(
+    task: _Task, search: Search, beginnings: list[list[Mode]], report: Callable[[Fit], None]
+) -> list[Fit]:
+    """The best minimum found, and then the one that each beginning led to, from the lowest up."""
     minima: list[Fit] = []
     for modes in map(search.filled, beginnings):
         if met := [fit for fit in minima if alike(modes, fit.blocks.modes())]:
             minima.append(met[0])
             continue
         fit, rival = search.fit(modes), min((other.cost for other in minima), default=np.inf)
-        if effort == "quick" and fit.cost > rival and starts and starts[0].stable:
+        if task.effort == "quick" and fit.cost > rival and task.starts and task.starts[0].stable:
             continue  # a start that had to be mended is a poor guide, but a stable one seldom misleads
         report(fit)
         minima.append(descend(fit, 60, 1e-4, report, rival)[0])
+        if task.measured and task.tame and leaves_only_noise(task.samples, minima[-1].model()):
+            return [minima[-1], minima[-1]]  # any other minimum could only follow the noise better
     minima.sort(key=lambda fit: fit.cost)
     best = minima[0]
-    if effort == "full" and order:
+    if task.effort == "full" and task.order > 0:
         agreeing = sum(fit.cost <= 1.02 * best.cost for fit in minima)
         best = search.improve(best, report, confirmed=agreeing > 2)
         # Where no second start confirms the result, there are many minima: search from the others too.
-        for fit in minima[1:3] if order > 2 and minima[1].cost > 1.02 * best.cost else []:
-            best = min(best, search.improve(fit, report), key=lambda fit: fit.cost)
-    if not whole:
-        best = plain.fit(plain.filled(problem.modes_of(best.model())))
-    return [_polish(best, plain, trail, 400 if effort == "full" else 100), *minima]
+        if task.order > 2 and minima[1].cost > 1.02 * best.cost:
+            for fit in minima[1:3]:
+                best = min(best, search.improve(fit, report), key=lambda fit: fit.cost)
+    return [best, *minima]
 
 
 def _beginnings(task: _Task, rough: Problem) -> list[list[Mode]]:
@@ -244,12 +270,13 @@ def _beginnings(task: _Task, rough: Problem) -> list[list[Mode]]:
     if task.order == 0:
         return [[]]
     beginnings = [rough.modes_of(G) for G in task.starts]
-    measured = isinstance(task.samples.target, DataTarget)
-    weighted = measured or isinstance(task.samples.criterion, Multiplicative) or task.problem.kept is not None
+    weighted = (
+        task.measured or isinstance(task.samples.criterion, Multiplicative) or task.problem.kept is not None
+    )
     if task.effort == "full" or not task.starts:
         if weighted:
             beginnings.append(vector_fit(rough, task.order))
-        if task.problem.kept is None and (not measured or rough.values.shape[1] > 1):
+        if task.problem.kept is None and (not task.measured or rough.values.shape[1] > 1):
             beginnings.append(loewner(rough, task.order))
         beginnings.append([])
     return beginnings
@@ -292,5 +319,5 @@ def _minimise_entries(points: list[Entries], trail: Trail, effort: str, tame: bo
     best, converged = descend(best, 400, 1e-8, report)
     trail.status = "converged" if converged else "limit"
     trail.offer(best.cost, best.reduced, final=True)
-    if tame and not is_tame(best.samples.target, trail.models[-1]):
+    if tame and not is_tame(best.samples, trail.models[-1]):
         tame_entries([best, *points], trail, effort)

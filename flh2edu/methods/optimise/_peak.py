@@ -42,7 +42,7 @@ class _Lawson(Generic[P]):
         for _ in range(rounds):
             samples = self.nodes.emphasised(self.shares)
             self.point = descend(self.point.on(samples.restrained(self.restraints)), 2, 1e-5)[0]
-            if self.tame and not has_tame_gain(samples.target, self.point.model()):
+            if self.tame and not has_tame_gain(samples, self.point.model()):
                 if (tamed := penalised(self.point, samples)) is None:
                     return
                 self.point, self.restraints = tamed.point, tamed.point.samples.restraints
@@ -75,7 +75,7 @@ def lower_peak(points: list[P], rivals: list[StateSpace], trail: Trail, effort: 
     del trail.models[:-1]  # the way to the H2 optimum says nothing of the peak, and may have been wild
     trail.measure_again(lambda model: samples.criterion.error(model) ** 2)
     for model in rivals:
-        if not tame or has_tame_gain(samples.target, model):
+        if not tame or has_tame_gain(samples, model):
             trail.offer(samples.criterion.error(model) ** 2, model, final=True)
 
     runs = [_Lawson(point, *point.samples.even_nodes(), trail, tame) for point in points]

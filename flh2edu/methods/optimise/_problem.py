@@ -106,13 +106,11 @@ class Problem:
         if self.kept is None:
             return np.zeros((0, *self.values.shape[1:]), complex)
         A, B = self.kept
-        # Off the band a restraint is on the gain, which leaves out the poles that make it infinite.
-        undamped = abs(decay_rates(_poles_of_states(A), self.plane.dt)) < self.plane.least
-        counts = samples.target.band.contains(samples.omega) | ~undamped[:, None]
-        return (
-            np.linalg.solve(samples.points[:, None, None] * np.eye(len(A)) - A, B).transpose(1, 2, 0)
-            * counts[:, None]
-        )
+        # Rows beside the band do not see the states whose gain has no limit.
+        seen = ~samples.beside_band if samples.vouched else np.ones(len(samples.omega), bool)
+        states = np.zeros((len(seen), *B.shape), complex)
+        states[seen] = np.linalg.solve(samples.points[seen, None, None] * np.eye(len(A)) - A, B)
+        return states.transpose(1, 2, 0)
 
     @lazy
     def fixed(self) -> tuple[Array, Array]:
@@ -127,14 +125,8 @@ class Problem:
             choice = np.concatenate([choice, np.eye(inputs)[:, :, None] * np.eye(len(functions))[-1]])
         return functions, choice
 
-    def damped(self, blocks: BlockForm) -> BlockForm:
-        """The blocks with no resonance sharper than the samples allow."""
-        if self.samples.least_decay is None:
-            return blocks
-        a = np.maximum(abs(blocks.a), self.least_damping(blocks.w))
-        return BlockForm(np.copysign(a, blocks.a), blocks.w, blocks.B)
-
     def least_damping(self, w: Array) -> Array:
+        """The least a of blocks with these w, so that no resonance is sharper than the samples allow."""
         if self.samples.least_decay is None:
             return np.full(len(w), self.plane.least)
         return np.maximum(self.plane.least_damping(self.samples.least_decay, w), self.plane.least)

@@ -20,7 +20,7 @@ from ..._numerics import (
     refine,
     too_long,
 )
-from ...core import Criterion, DataTarget, Multiplicative, StateSpace, Target
+from ...core import Criterion, DataTarget, Multiplicative, StateSpace, Target, without_last
 from ._resolution import LeastDecay
 from ._weighting import Weighting
 
@@ -61,6 +61,7 @@ class Samples:
     least_decay: LeastDecay | None = None
     restraints: tuple[Restraint, ...] = ()
     match_dc: bool = False
+    vouched: int = 0  # the last states of a fit have the caller's poles, and no limit on their gain
 
     @lazy
     def points(self) -> Array:
@@ -86,6 +87,11 @@ class Samples:
         return self.target.band.contains(self.omega) & (np.arange(len(self.omega)) >= self.match_dc)
 
     @lazy
+    def beside_band(self) -> Array:
+        """Which rows only hold the gain down."""
+        return ~self.on_band & (np.arange(len(self.omega)) >= self.match_dc)
+
+    @lazy
     def total(self) -> float:
         """The band's cost for the model with no states."""
         return squared(self.weighted(self.values)[self.on_band])
@@ -105,9 +111,18 @@ class Samples:
             return rows * self.channels
         return rows if self.sides is None else self.sides[0] @ rows @ self.sides[1]
 
+    def limited(self, reduced: StateSpace) -> StateSpace:
+        """The part of a model whose gain must be tame."""
+        return without_last(reduced, self.vouched)
+
     def residual(self, reduced: StateSpace) -> Array:
         """The rows for this model."""
-        response = dynamic_response(reduced, self.points) + (reduced.D - self.target.D)
+        response = dynamic_response(reduced, self.points)
+        if self.vouched:
+            response[self.beside_band] = dynamic_response(
+                self.limited(reduced), self.points[self.beside_band]
+            )
+        response += reduced.D - self.target.D
         return self.weighted(self.values - self.roots[:, None, None] * response)
 
     def cost(self, reduced: StateSpace) -> float:
@@ -195,7 +210,7 @@ class Samples:
         """The even nodes with these shares."""
         roots = self.roots.copy()
         roots[self.on_band] *= np.sqrt(shares / shares.sum())
-        roots[~self.on_band] = _DC_WEIGHT * np.linalg.norm(roots[self.on_band])
+        roots[: self.match_dc] = _DC_WEIGHT * np.linalg.norm(roots[self.on_band])
         return replace(self, roots=roots)
 
     def _with(self, panels: Array, instead_of: Array | None = None) -> "Samples":

@@ -12,8 +12,6 @@ from ...core import (
     DataTarget,
     Flh2Error,
     StateSpace,
-    Target,
-    bounded_part,
     excess_gain,
     largest_gain,
     whole_peak,
@@ -52,20 +50,24 @@ class Tamed(NamedTuple, Generic[P]):
     wild_cost: float  # with the next weaker penalties, which left the gain too high
 
 
-def has_tame_gain(target: Target, model: StateSpace) -> bool:
-    return excess_gain(target, model) <= _SAFELY_BELOW
+def _excess_gain(samples: Samples, model: StateSpace) -> float:
+    return excess_gain(samples.target, samples.limited(model))
 
 
-def _has_low_gain(target: Target, model: StateSpace) -> bool:
+def has_tame_gain(samples: Samples, model: StateSpace) -> bool:
+    return _excess_gain(samples, model) <= _SAFELY_BELOW
+
+
+def _has_low_gain(samples: Samples, model: StateSpace) -> bool:
     """Tame by the strictest measure. The peak that data show beyond their samples is only an estimate."""
-    excess = excess_gain(target, model)
+    excess, target = _excess_gain(samples, model), samples.target
     if excess and isinstance(target, DataTarget):
         excess *= target.overall_peak / largest_gain(target.source.response).max()
     return excess <= _SAFELY_BELOW
 
 
-def is_tame(target: Target, model: StateSpace) -> bool:
-    return _has_low_gain(target, model) and _excess_speed(target, model) <= 1
+def is_tame(samples: Samples, model: StateSpace) -> bool:
+    return _has_low_gain(samples, model) and _excess_speed(samples, model) <= 1
 
 
 def tame_fit(minima: list[Fit], rivals: list[StateSpace], search: Search, trail: Trail, effort: str) -> None:
@@ -90,7 +92,7 @@ def tame_fit(minima: list[Fit], rivals: list[StateSpace], search: Search, trail:
     if tamed is not None:
         rivals = [_eased(tamed, samples, effort).model, *rivals]
     elif not samples.match_dc:
-        rivals = [_shrunk(best.model(), samples.target), *rivals]
+        rivals = [_shrunk(best.model(), samples), *rivals]
     _settle(rivals, samples, trail)
 
 
@@ -111,15 +113,14 @@ def _cost(tamed: Tamed[P] | None) -> float:
 
 def _settle(models: list[StateSpace], samples: Samples, trail: Trail) -> None:
     """End on the best model with a tame gain, or on a nearly as good one with slower poles."""
-    target = samples.target
-    costs = {model: samples.cost(model) for model in models if has_tame_gain(target, model)}
+    costs = {model: samples.cost(model) for model in models if has_tame_gain(samples, model)}
     if not costs:
         raise Flh2Error(
             "No model was found that meets the structure or the DC gain, and whose peak gain is within twice "
             "the original's. Free more entries, change the order, or give tame=False to allow any gain."
         )
     cheap = _CHEAP * min(costs.values()) + 1e-20 * samples.total
-    slow = [model for model in costs if _excess_speed(target, model) <= 1 and costs[model] <= cheap]
+    slow = [model for model in costs if _excess_speed(samples, model) <= 1 and costs[model] <= cheap]
     wild_cost = samples.cost(trail.models[-1]) + 1e-20 * samples.total
     trail.settle(min(slow or costs, key=costs.__getitem__), samples.cost)
     if (price := np.sqrt(trail.cost / wild_cost)) > _WORTH_A_NOTE:
@@ -129,19 +130,19 @@ def _settle(models: list[StateSpace], samples: Samples, trail: Trail) -> None:
         )
 
 
-def _shrunk(model: StateSpace, target: Target) -> StateSpace:
+def _shrunk(model: StateSpace, samples: Samples) -> StateSpace:
     """The last resort: halve Ĝ − D until it is tame, as D itself is."""
-    while not has_tame_gain(target, model):
-        model = StateSpace(model.A, model.B, model.C / 2, (model.D + target.D) / 2, model.dt)
+    while not has_tame_gain(samples, model):
+        model = StateSpace(model.A, model.B, model.C / 2, (model.D + samples.target.D) / 2, model.dt)
     return model
 
 
 def _slowed(fit: Fit, budget: float) -> Fit | None:
     """The fit with a lower cap on its poles, if one is too fast and the cost stays within the budget."""
-    target = fit.samples.target
-    if _excess_speed(target, fit.model()) <= 1:
+    samples = fit.samples
+    if _excess_speed(samples, fit.model()) <= 1:
         return None
-    for limit in np.array([1, 5, 50]) * _FASTEST * target.rates[1]:
+    for limit in np.array([1, 5, 50]) * _FASTEST * samples.target.rates[1]:
         trial, _ = descend(fit.within(limit), steps=30, tolerance=1e-4, rival=budget)
         if trial.cost <= budget:
             return trial
@@ -150,12 +151,12 @@ def _slowed(fit: Fit, budget: float) -> Fit | None:
 
 def penalised(point: P, samples: Samples, rival: float = np.inf) -> Tamed[P] | None:
     """Add penalties until the gain is tame. None if it never is, or only at a cost above the rival's."""
-    target, share, model = samples.target, _FIRST_SHARE, point.model()
+    share, model = _FIRST_SHARE, point.model()
     cost = wild_cost = least = samples.cost(model)
     for count in range(_MOST_PENALTIES):
         if cost >= rival:
             break
-        if _has_low_gain(target, model):
+        if _has_low_gain(samples, model):
             return Tamed(model, cost, point, wild_cost)
         if (unit := _unit_restraint(samples, model)) is None:
             break
@@ -167,10 +168,10 @@ def penalised(point: P, samples: Samples, rival: float = np.inf) -> Tamed[P] | N
         point, converged = descend(start, steps=20, tolerance=1e-4)
         model, wild_cost = point.model(), cost
         cost = samples.cost(model)
-        if cost > _NEEDED * least and has_tame_gain(target, before.model):
+        if cost > _NEEDED * least and has_tame_gain(samples, before.model):
             return before  # the data need the peak that they show
-        slow_progress = excess_gain(target, model) > excess_gain(target, before.model) / 2
-        near_the_limit = excess_gain(target, model) < 2
+        slow_progress = _excess_gain(samples, model) > _excess_gain(samples, before.model) / 2
+        near_the_limit = _excess_gain(samples, model) < 2
         exhausted = converged or count >= _PATIENCE  # until then, more steps may do without a larger share
         if exhausted and slow_progress and not (near_the_limit and cost > _STEEP * wild_cost):
             share *= 3
@@ -180,7 +181,7 @@ def penalised(point: P, samples: Samples, rival: float = np.inf) -> Tamed[P] | N
 def _eased(tamed: Tamed[P], samples: Samples, effort: str) -> Tamed[P]:
     """The last penalty has usually gone too far. Bisect for the weakest that keep the gain tame."""
     restraints, wild_cost = tamed.point.samples.restraints, tamed.wild_cost
-    is_allowed = _has_low_gain if _has_low_gain(samples.target, tamed.model) else has_tame_gain
+    is_allowed = _has_low_gain if _has_low_gain(samples, tamed.model) else has_tame_gain
     too_weak, strong_enough = 0.0, 1.0
     for _ in range(_MOST_BISECTIONS if effort == "full" else 2):
         if not restraints or tamed.cost <= _NEGLIGIBLE * wild_cost:
@@ -190,7 +191,7 @@ def _eased(tamed: Tamed[P], samples: Samples, effort: str) -> Tamed[P]:
         point, _ = descend(tamed.point.on(samples.restrained(weaker)), steps=20, tolerance=1e-4)
         model = point.model()
         cost = samples.cost(model)
-        if not is_allowed(samples.target, model):
+        if not is_allowed(samples, model):
             too_weak, wild_cost = factor, cost
             continue
         strong_enough = factor
@@ -207,13 +208,13 @@ def _swapped(tamed: Tamed[Fit], samples: Samples, search: Search) -> Tamed[Fit]:
     if better is None:
         return tamed
     # The penalties were sized for the old modes, so nothing is known of how far they can be eased.
-    return better._replace(wild_cost=0.0) if _has_low_gain(samples.target, better.model) else better
+    return better._replace(wild_cost=0.0) if _has_low_gain(samples, better.model) else better
 
 
 def _unit_restraint(samples: Samples, model: StateSpace) -> Restraint | None:
     """A penalty around the model's peak, of the strength at which it costs the model 1."""
     band = samples.target.band
-    centre = whole_peak(bounded_part(model))[1]
+    centre = whole_peak(samples.limited(model))[1]
     if centre == np.inf:
         centre = 3 * max(abs(model.poles()).max(), band.high if band.high < np.inf else 0)
     if band.contains(centre):
@@ -221,17 +222,18 @@ def _unit_restraint(samples: Samples, model: StateSpace) -> Restraint | None:
     else:
         width = 0.3 * abs(np.ravel(band.intervals) - centre).min()
     unit = Restraint(centre, width, 1)
-    price = samples.restrained((unit,)).penalty(model if band.contains(centre) else bounded_part(model))
+    price = samples.restrained((unit,)).penalty(model)
     return unit._replace(strength=1 / price) if price > 0 else None
 
 
-def _excess_speed(target: Target, model: StateSpace) -> float:
-    return 0.0 if model.dt else float(abs(model.poles()).max(initial=0) / (_FASTEST * target.rates[1]))
+def _excess_speed(samples: Samples, model: StateSpace) -> float:
+    fastest = abs(samples.limited(model).poles()).max(initial=0)
+    return 0.0 if model.dt else float(fastest / (_FASTEST * samples.target.rates[1]))
 
 
-def fast_pole(target: Target, model: StateSpace) -> list[str]:
+def fast_pole(samples: Samples, model: StateSpace) -> list[str]:
     """A note, if a pole is far faster than any that G is known to have."""
-    if _excess_speed(target, model) <= 1:
+    if _excess_speed(samples, model) <= 1:
         return []
     return [
         f"A pole at {abs(model.poles()).max():.3g} rad/s is far faster than the original, and will slow a "

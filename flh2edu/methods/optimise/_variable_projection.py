@@ -30,6 +30,9 @@ class Fit:
     """The best model with these blocks. Complex samples count as two real rows each."""
 
     def __init__(self, problem: Problem, blocks: BlockForm) -> None:
+        self._least_damping = problem.least_damping(blocks.w)
+        if problem.samples.least_decay is not None:
+            blocks = blocks._replace(a=np.copysign(np.maximum(abs(blocks.a), self._least_damping), blocks.a))
         self.problem, self.blocks = problem, blocks
         count, fixed = len(blocks.a), problem.fixed[0]
         a, w, sigma = blocks.a[:, None], blocks.w[:, None], problem.sigma
@@ -48,7 +51,6 @@ class Fit:
 
     @classmethod
     def at(cls, problem: Problem, blocks: BlockForm) -> "Fit":
-        blocks = problem.damped(blocks)
         return cls(problem.resolving(blocks), blocks)
 
     @property
@@ -88,8 +90,7 @@ class Fit:
     @property
     def rests_on_bound(self) -> bool:
         """Whether a pair of poles has about the least damping that is allowed."""
-        a, w, _ = self.blocks
-        return bool((abs(a) < 1.1 * self.problem.least_damping(w)).any())
+        return bool((abs(self.blocks.a) < 1.1 * self._least_damping).any())
 
     def quadratic(self) -> Quadratic:
         """Kaufman's Gauss–Newton model. For each block a step holds δa/a, δw/w and δB̂."""
@@ -108,16 +109,16 @@ class Fit:
 
     def _bounds(self, each: int) -> Array:
         """On a step: a and w² stay between the margin and the cap, and change by a factor of ten at most."""
-        least, cap, bounds = self.problem.plane.least, self.problem.plane.cap, []
-        dampings = self.problem.least_damping(self.blocks.w).tolist()
-        for a, w, least_a in zip(abs(self.blocks.a).tolist(), self.blocks.w.tolist(), dampings, strict=True):
-            w = w or cap / 2
-            bounds += [
-                _limits(least_a / a, 2 * cap / a),
-                _limits(least * (a + least) / w**2, (cap / w) ** 2, 2),
-            ]
-            bounds += [(-np.inf, np.inf)] * (each - 2)
-        return np.array(bounds).T
+        least, cap = self.problem.plane.least, self.problem.plane.cap
+        a, w = abs(self.blocks.a), np.where(self.blocks.w > 0, self.blocks.w, cap / 2)
+        lower = self._least_damping / a, least * (a + least) / w**2
+        upper = 2 * cap / a, (cap / w) ** 2
+        bounds = np.empty((2, len(a), each))
+        bounds[0], bounds[1] = -np.inf, np.inf
+        bounds[0, :, :2] = np.minimum(np.maximum(lower, 0.1), 1).T - 1
+        bounds[1, :, :2] = np.minimum(np.maximum(upper, 1), 10).T - 1
+        bounds[:, :, 1] /= 2
+        return bounds.reshape(2, -1)
 
     def moved(self, step: Array) -> "Fit":
         a, w, B = self.blocks
@@ -127,7 +128,7 @@ class Fit:
             B /= np.sqrt((B * B).sum(axis=(1, 2), keepdims=True))
         # The step is straight in a and w², along which one of two real poles can stay where it is.
         blocks = BlockForm(a * (1 + step[:, 0]), w * np.sqrt(1 + 2 * step[:, 1]), B)
-        return Fit(self.problem, self.problem.damped(blocks))
+        return Fit(self.problem, blocks)
 
     def resolved(self) -> "Fit":
         finer = self.problem.resolving(self.blocks)
@@ -225,10 +226,6 @@ def _driven(blocks: Array, B: Array) -> Array:
     if blocks.shape[3] == 1:
         return B.swapaxes(1, 2)[:, None] @ blocks[:, :, :, 0]
     return (blocks * B[:, None, :, :, None]).sum(axis=2)
-
-
-def _limits(least: float, most: float, power: int = 1) -> tuple[float, float]:
-    return (min(max(least, 0.1), 1) - 1) / power, (min(max(most, 1), 10) - 1) / power
 
 
 def _triangulate(columns: Array, target: Array) -> tuple[Array, Array, float]:
