@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ...core import TAME_RATIO, Caveat, StateSpace, response_at, scatter
+from ...core import TAME_RATIO, Caveat, DataTarget, StateSpace, response_at, scatter
 from ._blocks import Mode, from_modes
 from ._descent import descend
 from ._problem import Problem
@@ -27,7 +27,8 @@ _FAR_BETTER = 3  # times less error
 
 def blunt(samples: Samples) -> Samples:
     """These samples, on which no resonance may be narrower than their spacing."""
-    return replace(samples, least_decay=LeastDecay.of(samples.omega[samples.on_band]))
+    assert isinstance(samples.target, DataTarget)
+    return replace(samples, least_decay=LeastDecay.of(samples.target))
 
 
 def prepared(problem: Problem, rough: Problem, modes: list[Mode]) -> tuple[Problem, Problem]:
@@ -62,9 +63,7 @@ def sharpened(samples: Samples, model: StateSpace) -> Samples:
     """With room for the model's narrow resonances, where the samples show them; or these very samples."""
     if samples.least_decay is None:
         return samples
-    band = samples.on_band
-    rows = samples.points[band], samples.squared_weights[band], samples.residual(model)[band]
-    lowered = samples.least_decay.lowered_for(model, *rows)
+    lowered = samples.least_decay.lowered_for(model)
     return samples if lowered is samples.least_decay else replace(samples, least_decay=lowered)
 
 

@@ -110,7 +110,7 @@ class Problem:
         seen = ~samples.beside_band if samples.vouched else np.ones(len(samples.omega), bool)
         states = np.zeros((len(seen), *B.shape), complex)
         states[seen] = np.linalg.solve(samples.points[seen, None, None] * np.eye(len(A)) - A, B)
-        return states.transpose(1, 2, 0)
+        return np.ascontiguousarray(states.transpose(1, 2, 0))
 
     @lazy
     def fixed(self) -> tuple[Array, Array]:

@@ -118,7 +118,8 @@ def candidate_poles(problem: Problem) -> Array:
     if target.dt is not None:
         poles = np.append(axis_points(-1j * poles, target.dt), [-0.5, -0.9])
 
-    poles = np.concatenate([_own_poles(problem), poles])
+    shown = samples.least_decay.shown if samples.least_decay else ()
+    poles = np.concatenate([_own_poles(problem), poles, shown])
     sigma = np.array([mode.pole for mode in plane.allowed(poles, poles)])
     if samples.least_decay is not None:
         sigma = np.minimum(sigma.real, -problem.least_damping(sigma.imag) / 2) + 1j * sigma.imag

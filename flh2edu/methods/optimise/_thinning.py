@@ -9,7 +9,7 @@ from ...core import DataTarget, scatter
 from ._samples import Samples
 
 _FIRST_GROUPS = 0.25  # of all; they have equally many samples, whatever the response does
-_GROWTH = 0.3  # the part of the groups that is split in one round
+_SIMILAR = 0.1  # of the largest variation; halving a group of a smooth curve leaves an eighth in each half
 _MOSTLY_NOISE = 30  # a group that varies by less than this many variances of the noise is averaged
 
 
@@ -45,7 +45,7 @@ def _groups(samples: Samples, weights: Array, most: int) -> Array:
     while len(starts) < most:
         lengths = np.diff(starts, append=count)
         variation = np.where(lengths > 1, _variation(samples.response, weights, starts), -1)
-        splits = min(1 + int(_GROWTH * len(starts)), most - len(starts))
+        splits = min(np.count_nonzero(variation >= _SIMILAR * variation.max()), most - len(starts))
         worst = np.argsort(-variation)[:splits]
         starts = np.union1d(starts, starts[worst] + lengths[worst] // 2)
     return starts
