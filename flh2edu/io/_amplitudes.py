@@ -8,6 +8,7 @@ import numpy as np
 
 from ._answers import UNUSED, Answers
 from ._channels import Column, Parts, find_channels
+from ._headings import Heading
 
 INPUT = "input"
 PEAKS = {"pp|p-p|ss": 0.5, "rms|eff": math.sqrt(2), "pk|peak": 1.0}  # a sine's amplitude in each measure
@@ -16,15 +17,15 @@ PEAKS = {"pp|p-p|ss": 0.5, "rms|eff": math.sqrt(2), "pk|peak": 1.0}  # a sine's 
 def with_output_amplitudes(columns: list[Column]) -> list[Column]:
     """Where no column is called a magnitude, one such as "Vout (V)" or "Z (ohm)" beside a phase is that."""
     kinds = {column.kind for column in columns if column.heading.side != "input"}
-    if "phase" not in kinds or kinds & {"magnitude", "real", "complex"}:
+    if "phase" not in kinds or "magnitude" in kinds:
         return columns
-    return [_as_magnitude(column) if _is_amplitude(column) else column for column in columns]
 
+    def is_amplitude(heading: Heading) -> bool:
+        if heading.in_ohms and heading.names <= {"z", "impedance"}:
+            return True  # also beside the real and imaginary parts, whose signs it then checks
+        return heading.side == "output" and not kinds & {"real", "complex"}
 
-def _is_amplitude(column: Column) -> bool:
-    heading = column.heading
-    is_impedance = heading.in_ohms and heading.names <= {"z", "impedance"}
-    return not column.kind and (heading.side == "output" or is_impedance)
+    return [_as_magnitude(c) if not c.kind and is_amplitude(c.heading) else c for c in columns]
 
 
 def find_input(columns: list[Column], used: list[Column], frequency: Column, answers: Answers) -> Parts:

@@ -6,6 +6,7 @@ blocks that go on with it, such as the steps of a simulation or the pages of a p
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import takewhile, zip_longest
 from statistics import mode
 
@@ -34,13 +35,13 @@ class Block:
     headings: list[str]
     heading_lines: list[TextLine]
 
-    @property
+    @cached_property
     def rank(self) -> int:
-        """0 if no heading names a frequency, 1 if one does, and more for each other part of a response."""
+        """0 if no heading names a frequency, 1 if one does, and 2 if there is also a part of a response."""
         kinds = {read_heading(text).kind for text in self.headings} - {""}
         if any(isinstance(value, complex) for value in self.rows[0].values):
             kinds |= {"real", "imaginary"}
-        return min(len(kinds), 3) if "frequency" in kinds else 0
+        return min(len(kinds), 2) if "frequency" in kinds else 0
 
 
 def find_tables(lines: list[TextLine], separator: str, answers: Answers) -> list[Block]:
@@ -99,7 +100,8 @@ def _continued(
     titles = [line for line in block.heading_lines if _may_be_headings(line, block.width)]
     if not titles:
         return table
-    if not table.rank or (len(block.heading_lines) > 1 and separator != " "):
+    is_settings = not table.rank and None in table.rows[0].values
+    if is_settings or (len(block.heading_lines) > 1 and separator != " "):
         return None
     number, text = titles[0].number, titles[0].text.strip()[:40]
     words = f"Line {number} ({text!r}) may start another table. Are the rows below it points of the response?"

@@ -45,15 +45,16 @@ Parts = tuple[Column, ...]  # one complex column, a real and an imaginary one, o
 def find_channels(columns: list[Column]) -> dict[str, Parts]:
     """The responses among the columns, by name. Of one that is there twice, the first form is enough."""
     found: list[Parts] = [(column,) for column in columns if column.kind == "complex"]
-    found += _pairs(columns, "real", "imaginary")
+    found += _pairs(columns, "real", "imaginary", strict=False)
     cartesian = list(found)
-    for polar in _pairs(columns, "magnitude", "phase"):
+    for polar in _pairs(columns, "magnitude", "phase", strict=bool(cartesian)):
         if not any({*words_of(polar)} <= {*words_of(parts)} and _agree(parts, polar) for parts in cartesian):
             found.append(polar)
     channels: dict[str, Parts] = {}
     for parts in found:
         name = parts[0].heading.text.replace(",", " ") if len(parts) == 1 else _name(parts)
-        if name in channels and parts[0].kind == "magnitude" != channels[name][0].kind:
+        rival = channels.get(name) or (cartesian[0] if cartesian and not words_of(parts) else parts)
+        if parts[0].kind == "magnitude" != rival[0].kind:
             name += " in polar form"
         twin = channels.get(name, ())
         if not (twin and all(np.array_equal(a.values, b.values) for a, b in zip(parts, twin, strict=False))):
@@ -100,8 +101,16 @@ def _main(channels: dict[str, Parts]) -> str:
     return rest[0] if is_electrical else ""
 
 
-def _pairs(columns: list[Column], first: str, second: str) -> list[Parts]:
-    """The most alike headings go together first. Two with different numbers in them never do."""
+def _pairs(columns: list[Column], first: str, second: str, strict: bool) -> list[Parts]:
+    """The most alike headings go together first. Two with different numbers in them never do.
+
+    If `strict`, nor do two that name different signals.
+    """
+
+    def may_pair(a: Heading, b: Heading) -> bool:
+        if strict and a.names and b.names and not a.names & b.names:
+            return False
+        return a.numbers == b.numbers or not (a.numbers and b.numbers)
 
     def difference(parts: Parts) -> int:
         a, b = (column.heading for column in parts)
@@ -112,10 +121,7 @@ def _pairs(columns: list[Column], first: str, second: str) -> list[Parts]:
     firsts = [column for column in columns if column.kind == first]
     seconds = [column for column in columns if column.kind == second]
     candidates = {
-        (a, b): difference((a, b))
-        for a in firsts
-        for b in seconds
-        if a.heading.numbers == b.heading.numbers or not (a.heading.numbers and b.heading.numbers)
+        (a, b): difference((a, b)) for a in firsts for b in seconds if may_pair(a.heading, b.heading)
     }
     pairs: list[Parts] = []
     paired: set[Column] = set()

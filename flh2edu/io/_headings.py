@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from ._factors import PREFIX, Factor, numeric_factor, unit_factor
 
@@ -62,6 +62,11 @@ SCALED = (
 WORD = r"[^\W\d_]+|\d+"
 # What says nothing of the channel.
 FILLER = r"\btr(ace)? \d+|(?<=ohm)-1|\b(part|unwrapped|of)\b|(?<=/s) ?\^? ?2|\^ ?-? ?\d"
+# A minus that is not in front, or is a word: Impedance -Z'', Im(-Z), neg. phase.
+NEGATED = (
+    r"(?<=\s)-(?=\w'|im|phase)|(?:(?<=\b(?:re|im)\()|(?<=\b(?:real|imag)\())-"
+    r"|^(neg(ative)?|minus)\W+(?=([zyh]\W*)?(im|re\b|real|ph)|\w')"
+)
 GENERAL_WORDS = {
     "shift",
     "response",
@@ -89,8 +94,14 @@ OUTPUT = (
 RATIO = r"\b(gain|ratio|verstarkung|transfer|frf|tf|[ghzs]|ohms?|impedance)\b|[\w)]/\w.*[)\]]|ω"
 OHMS = rf"({PREFIX})?((?i:ohms?)|Ω|Ω)([ *·.]c?m\^?[2²]?)?"  # also times a length or an area
 MOTION = re.compile(r"g|(\w?m|rad)/s\^?[2²]?")  # units of a signal, although they look like a ratio
-# Where a heading has its unit: in brackets, after a slash, or as its last word.
-UNIT_PLACES = (r"[(\[]((?:[^()\[\]]|\([^()]*\))*)[)\]]\s*$", r"/(.*)", r"[ _](\S+)$", r"_([^_]+)$")
+# Where a heading has its unit: in brackets, after a slash, or as its last word. Ohms may be anywhere.
+UNIT_PLACES = (
+    r"[(\[]((?:[^()\[\]]|\([^()]*\))*)[)\]]\s*$",
+    r"/(.*)",
+    r"[ _](\S+)$",
+    r"_([^_]+)$",
+    rf"(?:^|[(\[])({OHMS})(?:$|[)\]])",
+)
 
 
 @dataclass(frozen=True)
@@ -132,6 +143,7 @@ class Heading:
         return tuple(word for word in self.words if word.isdecimal())
 
 
+@lru_cache(maxsize=4096)  # room for the widest table
 def read_heading(text: str) -> Heading:
     plain = _plain(text)
     kind = next((kind for kind, pattern in KINDS.items() if re.search(pattern, plain)), "")
@@ -141,13 +153,14 @@ def read_heading(text: str) -> Heading:
         if not kind and find_unit(other, text) in units and not re.search(r"\w/\W*(sqrt\W*)?hz\W", plain):
             kind = other
     factor = numeric_factor(text)
-    rest = _plain(text.replace(factor.mark, " ")) if factor else plain
+    rest = re.sub(NEGATED, " ", _plain(text.replace(factor.mark, " ")) if factor else plain)
     spread = next((spread for spread, pattern in SPREADS.items() if re.search(pattern, plain)), "")
     rest = re.sub(FILLER, " ", re.sub(SPREADS[spread], " ", rest) if spread else rest)
     for pattern in (*KINDS.values(), *UNITS["phase"].values(), *UNITS["magnitude"].values()):
         rest = re.sub(pattern, " ", rest)
     words = tuple(re.findall(WORD, rest))
-    sign = -1 if re.match(r"\s*-\s*[\w(]", text) else 1
+    is_negated = kind in ("real", "imaginary", "phase") and re.search(NEGATED, plain)
+    sign = -1 if is_negated or re.match(r"\s*-\s*[\w(]", text) else 1
     return Heading(text, kind, find_unit(kind, text), sign, words, _physical_unit(text), spread)
 
 
@@ -187,13 +200,8 @@ def _spice_part(match: re.Match[str]) -> str:
 def _plain(text: str) -> str:
     """Lower case without accents, with a space between words, however they were joined."""
     text = unicodedata.normalize("NFKD", re.sub("[º˚]", "°", text[:200]))
-    text = (
-        re.sub("[\u0300-\u036f]", "", text)
-        .replace("′", "'")
-        .replace("”", "''")
-        .replace("−", "-")
-        .replace("_", " ")
-    )
+    text = re.sub("[\u0300-\u036f]", "", text).replace("′", "'").replace("−", "-").replace("_", " ")
+    text = re.sub(r'(?<=\w)["”]', "''", text)  # the double prime of Z"
     text = re.sub(r"(?i)\b([zyh])(re|real|im|img|imag|mod|mag|abs|ph|phz)(?-i:(?![a-z]))", r"\1 \2", text)
     text = re.sub(r"(?i)\bv(db|[mpri])\((\w+)\)", _spice_part, text)
     text = re.sub(r"(?i)\b(f|freq|frequency|mag|gain|phase)(?=([kmg]?hz|db|deg|rad)\b)", r"\1 ", text)

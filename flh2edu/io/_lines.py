@@ -111,4 +111,4 @@ def _value(cell: str, decimal: str) -> complex | None:
             )
     except (ValueError, OverflowError):
         return None
-    return math.nan if not cell or MISSING.fullmatch(cell) else None
+    return math.nan if cell in ("", "*") or MISSING.fullmatch(cell) else None

@@ -11,7 +11,7 @@ from flh2edu.core import Flh2Error
 
 from ._amplitudes import find_input, measure_factor, with_output_amplitudes
 from ._answers import Answers
-from ._channels import Column, Parts, arrange, find_channels
+from ._channels import Column, Parts, arrange, find_channels, words_of
 from ._errors import OpenQuestion, Unusable, argument, listing
 from ._factors import unit_factor
 from ._headings import RAD_PER_SECOND, Heading, find_unit, named_units, read_heading
@@ -40,7 +40,7 @@ LAYOUTS = (
     "frequency, dB, phase",
     "frequency, linear magnitude, phase",
 )
-SPICE_SIGNAL = r"(?i)-?(?:v(?:db|[mpri])?|ix?)\(([^()]+)\)"  # such as V(out); the bracket holds no unit
+SPICE_SIGNAL = r"(?i)\b(?:v(?:db|[mpri])?|ix?)\((?!rms|p[kp]|peak)([^()]+)\)"  # such as V(out)
 MOST_COLUMNS = 1000
 # Instruments write 9.9e37 for infinity, 9.91e37 for no number, or the largest single-precision number.
 NO_VALUE = (9.89e37, 3.41e38)
@@ -220,7 +220,7 @@ def _samples(columns: list[Column], table: MeasuredTable, answers: Answers, note
 
 def _frequency_heading(heading: Heading, response: Column, answers: Answers, notes: list[str]) -> Heading:
     """Circuit simulators, which write a signal as V(out), all give frequencies in hertz and do not say so."""
-    signal = re.match(SPICE_SIGNAL, response.heading.text)
+    signal = re.search(SPICE_SIGNAL, response.heading.text)
     is_bare = re.fullmatch(r"(?i)freq(uency|\.)?", heading.text) and "frequency_unit" not in answers
     if not (is_bare and signal) or unit_factor(signal[1]) or read_heading(signal[1]).unit:
         return heading
@@ -271,7 +271,7 @@ def _same(a: np.ndarray, b: np.ndarray) -> bool:
 
 def _response(parts: Parts, omega: np.ndarray, answers: Answers, doubt: str, remarks: str) -> np.ndarray:
     for column in parts:
-        if {"lag", "loss", "attenuation"} & {*column.heading.words}:
+        if {"lag", "loss", "attenuation"} & {*column.heading.words} or _has_own_minus(column, parts):
             raise OpenQuestion(
                 f"The sign of {column.heading.text!r} is not clear. What are the columns? Write a minus "
                 "before one whose sign is to be changed, as in Hz, dB, -deg.",
@@ -291,6 +291,11 @@ def _response(parts: Parts, omega: np.ndarray, answers: Answers, doubt: str, rem
         for column, prefix in zip(parts, prefix_factors(parts, answers), strict=True)
     ]
     return scaled[0] if len(parts) == 1 else scaled[0] + 1j * scaled[1]
+
+
+def _has_own_minus(column: Column, parts: Parts) -> bool:
+    """A word such as "neg" that both parts have is a signal's name."""
+    return bool({"neg", "negative", "minus"} & {*column.heading.words} - {*words_of(parts)})
 
 
 def _values(column: Column) -> np.ndarray:

@@ -114,8 +114,7 @@ def _choose(tables: list[Block], answers: Answers) -> list[Block]:
         index = [read_heading(text).kind for text in table.headings].index("frequency")
         frequencies = tuple("".join(row.cells[index : index + 1]) for row in table.rows)
         groups.setdefault(frequencies, []).append(table)
-    whole = [group for group in groups.values() if len(group) > 1 or group[0].rank > 2]
-    choices = {str(number): group for number, group in enumerate(whole or groups.values(), 1)}
+    choices = {str(number): group for number, group in enumerate(groups.values(), 1)}
     if len(choices) == 1:
         return choices["1"]
     places = [

@@ -4,6 +4,7 @@ The package pyuff does the reading.
 """
 
 import re
+import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,7 @@ from ._units import omega_of
 ENDINGS = (".uff", ".unv")
 FIRST_SET = rb"\s*? {4}-1 *\r?\n {2,4}\d{2,4}(b| *\r?\n)"
 FUNCTION_SET = rb"-1\s*[\r\n]\s*58(?:b| *[\r\n])"
+PADDED_DELIMITER = rb"(?m)^(    -1) +(?=\r?$)"  # pyuff knows one only if it is bare, or fills 80 columns
 FUNCTION = 58
 # The format's numbers for the types of function.
 RESPONSES = (4, 5)  # a frequency response, and a transmissibility
@@ -40,7 +42,10 @@ def is_universal(path: Path) -> bool:
 
 def read_universal(path: Path, answers: Answers, notes: list[str]) -> Measurement:
     """The responses as a matrix, with a row for each response point and a column for each reference."""
-    records = _records(path)
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder, "copy.uff")
+        copy.write_bytes(re.sub(PADDED_DELIMITER, rb"\1", path.read_bytes()))
+        records = _records(copy)
     responses = [record for record in records if record["func_type"] in RESPONSES]
     if not responses:
         raise Flh2Error(

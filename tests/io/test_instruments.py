@@ -56,6 +56,7 @@ FILES = {
     + rows("{f}, 0.01, {re}, {im}, 2"),
     "a double prime.txt": "Freq/Hz, Z'/ohm, Z\"/ohm, Z/ohm, Phase/deg\n\n"
     + rows("{f}, {re}, {im}, {mag}, {deg}"),
+    "a quoted double prime.csv": 'f/Hz,Z\'/ohm,"Z""/ohm"\n' + PLAIN,
     "a bare double prime.txt": "f/Hz Z' -Z\"\n" + rows("{f} {re} {neg}"),
     "a rest first.txt": "Potential (V)\tFrequency (Hz)\tZre (ohms)\tZim (ohms)\t|Vac| (V)\t|Iac| (A)\t\n"
     + "3.4\t0\t0\t0\t0\t0\t\n" * 2
@@ -92,6 +93,11 @@ FILES = {
     + rows("{f},{re},{im},{db},{re},{im},{deg}"),
     "a block for each part.csv": f"BEGIN CH1\nFreq(Hz),S21(DB)\n{rows('{f},{db}')}END\n\n"
     + f"BEGIN CH2\nFreq(Hz),S21(DEG)\n{rows('{f},{deg}')}END\n",
+    "unrelated angles.mpt": "freq/Hz,Re(Z)/Ohm,-Im(Z)/Ohm,|Ewe|/V,|I|/A,Loss Angle(Delta)/deg\n"
+    + rows("{f},{re},{neg},1,1,5"),
+    "ohms alone.txt": "Freq[Hz]  Ohm  Phase[Deg]\n" + rows("{f} {mag} {deg}"),
+    "ohms within.csv": "Frequency(Hz), |Z|(Ohm)-data, theta-z(deg)-data\n" + rows("{f}, {mag}, {deg}"),
+    "stars for blanks.txt": "f (Hz)\tGain (dB)\tPhase (deg)\n5\t*\t*\n" + rows("{f}\t{db}\t{deg}"),
     "settings below.csv": f"f (Hz),re,im\n{PLAIN}END\nCursors\nA,1,2,3,4\n",
 }
 
@@ -111,6 +117,21 @@ def test_the_table_is_found_and_its_headings_are_known(file, name):
     assert data.omega == pytest.approx(2 * np.pi * F)
     assert data.response.ravel() == pytest.approx(Z)
     assert (data.measured_in, data.noise, data.scattering) == ("Hz", None, False)
+
+
+@pytest.mark.parametrize(
+    "headings", ["Re(Z),Im(-Z)", "Z_real,minus_Z_imag", "Zreal,NegZimag", "Impedance Z',Impedance -Z''"]
+)
+def test_a_minus_in_any_form_changes_the_sign(file, headings):
+    assert load(file(f"f (Hz),{headings}\n" + rows("{f},{re},{neg}"))).response.ravel() == pytest.approx(Z)
+
+
+def test_a_sign_in_doubt_is_asked_about(file, readings):
+    with pytest.raises(OpenQuestion, match="sign of 'Z imag negative'"):
+        load(file("f (Hz),Z real,Z imag negative\n" + PLAIN))
+    headings = "f / Hz,neg. Phase / °,Z / Ohm,Z' / Ohm,Z'' / Ohm\n"  # its imaginary part has a silent minus
+    found = readings(file(headings + rows("{f},{deg},{mag},{re},{im}", Z.conj()).replace(",-", ",")))
+    assert found["response in polar form"].response.ravel() == pytest.approx(Z)
 
 
 def test_what_is_beside_an_impedance_is_noted_and_can_be_asked_for(file):

@@ -51,6 +51,10 @@ def test_one_response_among_other_records(file, name, binary, f):
     assert (data.measured_in, data.noise, data.notes) == ("Hz", None, ())
 
 
+def test_blanks_and_returns_at_the_ends_of_lines(file):
+    assert load(file(record().replace(b"\n", b"  \r\n"))).response.ravel() == pytest.approx(H)
+
+
 def test_the_records_own_unit(file):
     data = load(file(record(unit="rad/s")))
     assert (data.omega.tolist(), data.measured_in) == (EVEN, "rad/s")
