@@ -92,7 +92,9 @@ def _continued(
         return next((table for table in tables if table.headings == block.headings), None)
     if block.rank > tables[-1].rank:
         return None
-    if all(not line.cells or line.numeric[:1] == [True] for line in above):  # only comments and slips
+    after_sizes = not tables[-1].rank and block.width > tables[-1].width
+    only_comments_or_slips = all(not line.cells or line.numeric[:1] == [True] for line in above)
+    if only_comments_or_slips and not after_sizes:
         return tables[-1]
     table = next((table for table in reversed(tables) if table.width == block.width), None)
     if table is None or table.headings == block.headings:
@@ -125,7 +127,8 @@ def _with_slips(
     if not table.rank:  # shorter rows at the top give sizes or settings
         rows = rows[[len(row.cells) >= table.width for row in rows].index(True) :]
     headings = {line.number for line in table.heading_lines}
-    loose = {line.number for line in others} - headings
+    top = min(headings) if table.rank else 0
+    loose = {line.number for line in others if line.number > top} - headings
 
     def is_beside(line: TextLine) -> bool:
         starts_so = line.numeric[:1] == [True] and separator != " " and separator in line.text.strip()

@@ -189,6 +189,10 @@ def test_words_that_may_head_another_table_are_asked_about(file, readings, gap):
     assert points == {"rows below line 5=points": 5, "rows below line 5=unused": 3}
 
 
+def test_sizes_above_a_table_without_headings(file):
+    assert load(file(f"3,1\n# run 1\n{PLAIN}"), columns="Hz, re, im").response.ravel() == pytest.approx(Z)
+
+
 def test_a_row_of_failed_readings_is_no_label(file):
     with pytest.raises(Flh2Error, match="Line 5: 'OVLD'"):
         load(file(f"f (Hz),re,im\n{PLAIN}OVLD,OVLD,OVLD\n2000,1,2\n"))

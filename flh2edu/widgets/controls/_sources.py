@@ -27,7 +27,7 @@ from flh2edu.widgets.state._settings import as_shown, first_band, first_order
 from flh2edu.widgets.state._state import State
 from flh2edu.widgets.state._view import View
 
-_KINDS = "A model (MAT, NPZ, JSON, zip, or a file for each matrix), or a measurement (CSV, Excel, Touchstone)"
+_KINDS = "A model (MAT, NPZ, JSON, zip, a file per matrix) or a measurement (text, Excel, Touchstone, UFF)"
 _HINTS = {"name": "if several", "dt": "if discrete", "columns": "Hz, dB, degrees"}
 _WRITTEN = (
     "dt",
