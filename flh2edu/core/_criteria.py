@@ -112,7 +112,8 @@ class Multiplicative(Criterion):
         assert isinstance(shares, ModelShares)
         edges = np.union1d(panels, shares.edges)
         panels = np.column_stack([edges[:-1], edges[1:]])
-        return panels[self.target.band.contains(panels.mean(axis=1))]
+        slivers = np.diff(edges) < 1e-12 * edges[1:]  # between two roundings of the same edge
+        return panels[self.target.band.contains(panels.mean(axis=1)) & ~slivers]
 
     def error(self, other: StateSpace | None) -> float:
         if isinstance(self.target, DataTarget):
