@@ -18,7 +18,7 @@ from .core import (
     hinf_norm,
 )
 from .io import load, save
-from .methods import METHODS, Structure, band_filter, compare, reduce, reduce_lpv
+from .methods import METHODS, Structure, band_filter, compare, compare_orders, reduce, reduce_lpv
 
 __version__ = "0.3.0"
 __all__ = [
@@ -33,6 +33,7 @@ __all__ = [
     "band_filter",
     "bode",
     "compare",
+    "compare_orders",
     "cost_and_gradient",
     "examples",
     "frequency_grid",

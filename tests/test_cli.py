@@ -3,6 +3,7 @@ import os
 import subprocess
 import sys
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -53,6 +54,9 @@ def test_json_is_strict_and_has_version_1s_shape(run):
         "model": {"nstates": 4, "ninputs": 1, "noutputs": 1, "dt": None, "notes": []},
         "order": 2,
         "band": [[1.5, 2.5]],
+        "criterion": "h2",
+        "figure_name": "relative_error",
+        "noise_level": None,
         "results": [
             {
                 "method": "gawronski",
@@ -66,9 +70,11 @@ def test_json_is_strict_and_has_version_1s_shape(run):
                 "status": "direct",
                 "notes": [],
                 "peak_ratio": None,
+                "figure": None,
             }
         ],
         "saved": None,
+        "saved_order": None,
     }
 
 
@@ -151,6 +157,56 @@ def test_a_measurement_is_fitted_and_plotted(run):
     assert report["band"][0] == pytest.approx([0.2 * np.pi, 6 * np.pi])
 
 
+def write_sweep(numerator, denominator):
+    """A table in Hz of this transfer function."""
+    f = np.geomspace(0.05, 50, 120)
+    response = np.polyval(numerator, 2j * np.pi * f) / np.polyval(denominator, 2j * np.pi * f)
+    np.savetxt("sweep.csv", np.c_[f, response.real, response.imag], delimiter=",", header="f (Hz),re,im")
+
+
+def test_a_table_over_orders_shows_where_the_error_drops(run):
+    write_sweep([1, 5], np.poly([-1, -10, -100]))
+    status, out, _ = run("reduce sweep.csv --orders 1:3 --plot orders.svg --output r.json")
+    assert (status, out.splitlines()[2].split()[:2]) == (0, ["order", "multiplicative"])
+    assert "Saved the model of order 3" in out
+    assert np.sort(fl.load("r.json").poles()) == pytest.approx([-100, -10, -1], rel=1e-4)
+    assert "multiplicative error" in Path("orders.svg").read_text(encoding="utf-8")
+    report = strict(run("reduce sweep.csv --orders 3,1,200 --json")[1])
+    assert [row["asked_order"] for row in report["results"]] == [1, 3, 200]
+    assert [row["figure"] and row["figure"] < 1e-4 for row in report["results"]] == [False, True, None]
+    report = strict(run("reduce sweep.csv --tol 0.001 --json --output r.mat")[1])
+    assert (report["order"], report["saved"], report["saved_order"]) == (None, "optimized", 3)
+
+
+def test_kept_poles_are_in_hertz_and_may_start_with_a_minus(run):
+    poles = [0, -2 * np.pi, -2 * np.pi * (0.1 + 3j), -2 * np.pi * (0.1 - 3j)]
+    write_sweep([1], np.poly(poles))
+    assert run("reduce sweep.csv --order 4 --hz --keep -0.1+3j,0 --output r.json")[0] == 0
+    assert np.sort(fl.load("r.json").poles()) == pytest.approx(np.sort(poles), rel=1e-4, abs=1e-9)
+
+
+def test_an_unstable_fit_is_saved_if_it_was_asked_for(run):
+    write_sweep([1], np.poly([2, -30]))
+    assert run("reduce sweep.csv --order 2 --no-stable --output r.json")[0] == 0
+    assert np.sort(fl.load("r.json").poles()) == pytest.approx([-30, 2], rel=1e-4)
+
+
+def test_the_criterion_leads_the_table_and_chooses_the_saved_model(run):
+    line = "reduce plant.mat --order 2 --band 0 1.7 --criterion peak"
+    assert run(line)[1].splitlines()[2].split()[:4] == ["method", "order", "rel.", "peak"]
+    report = strict(run(f"{line} --json --output r.mat")[1])
+    assert (report["figure_name"], report["saved"]) == ("relative_peak_error", "optimized")
+    assert all(row["figure"] == row["relative_peak_error"] for row in report["results"])
+
+
+def test_a_network_is_fitted_passively_and_every_channel_is_plotted(run, data):
+    line = f"reduce {data / 'measured/ring_slot.s2p'} --order 4 --hz --force --output r.json"
+    assert run(f"{line} --passive --channel all --phase --plot s.svg")[0] == 0
+    assert fl.hinf_norm(fl.load("r.json")) <= 1 + 1e-6
+    assert {"input 2 → output 1", "frequency (GHz)"} <= set(ElementTree.parse("s.svg").getroot().itertext())
+    assert run(f"{line} --no-passive")[0] == 0
+
+
 def test_a_sparse_model_is_reduced(run):
     rates = np.arange(1.0, 6001)
     scipy.io.savemat(
@@ -210,6 +266,19 @@ def test_a_question_names_the_flag_that_settles_it(run):
         ("reduce plant.mat --order 2 --plot r.jpg", "End it in .pdf, .svg or .png"),
         ("reduce plant.mat --order 2 --horizon 3", "time-limited"),
         ("reduce plant.mat --order 2 --frequency-unit Hz", "no measurement"),
+        ("reduce plant.mat --order 2 --tol 0.1", "Give one of"),
+        ("reduce plant.mat --orders 3:1", "2:12"),
+        ("reduce plant.mat --orders 1:3:0", "2:12"),
+        ("reduce plant.mat --orders 0,1", "1 or more"),
+        ("reduce plant.mat --orders 1:3 --method modal --method hankel", "at most once"),
+        ("reduce plant.mat --orders 1:3 --plot p.svg --phase", "one --order"),
+        ("reduce plant.mat --order 2 --channel all", "Add --plot"),
+        ("reduce plant.mat --order 2 --channel 1 --plot p.svg", "OUT,IN"),
+        ("reduce plant.mat --order 2 --channel 1,0 --plot p.svg --output r.mat", "no channel"),
+        ("reduce aircraft --order 2 --phase --plot p.svg", "--channel all"),
+        ("reduce plant.mat --order 2 --keep 2**3", "not a pole"),
+        ("reduce plant.mat --order 2 --criterion best", "multiplicative"),
+        ("reduce plant.mat --order 2 --criterion peak --method modal", "optimized"),
         ("reduce beam --order 2 --dt 1", "is an example"),
         ("assign none.txt --seed 1 --output tasks", "cannot be read"),
         ("grade . --roster plant.mat --seed 1 --output plant.mat", "in .csv"),

@@ -21,7 +21,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # not every terminal has λ and ∪
     try:
-        arguments = _parser().parse_args(argv)
+        arguments = _parser().parse_args(_reduce.with_poles_attached(sys.argv[1:] if argv is None else argv))
         with warnings.catch_warnings(action="always", category=AssumptionWarning):
             warnings.showwarning = _show_warning
             status: int = arguments.run(arguments)

@@ -5,12 +5,13 @@ import contextlib
 import json
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 from flh2edu import examples
 from flh2edu.core import (
+    CRITERIA,
     TAME_RATIO,
     Band,
     Flh2Error,
@@ -20,9 +21,9 @@ from flh2edu.core import (
     SparseModel,
     StateSpace,
 )
-from flh2edu.figures import file_content, in_hertz
+from flh2edu.figures import channels_to_draw, file_content, in_hertz, made_unstable, read_poles
 from flh2edu.io import MAX_STATES, check_destination, load, save, write_whole
-from flh2edu.methods import METHODS, Comparison, compare
+from flh2edu.methods import METHODS, Comparison, compare, compare_orders
 
 JSON_VERSION = 1
 # The arguments of `load` that are text, each with its placeholder and its help.
@@ -39,6 +40,10 @@ ABOUT_THE_FILE = {
     "sheet": ("NAME", "the sheet of a workbook that holds the measurement"),
     "sweep": ("N", "which of several sweeps in one table, or all"),
 }
+# The options of `reduce` that a flag gives as they are.
+OPTIONS = ("criterion", "stable", "passive", "tol", "feedthrough", "match_dc", "tame", "horizon")
+# What a saved model's method must take, if it is asked for: option → flag.
+PROMISES = {"match_dc": "--match-dc", "keep": "--keep", "passive": "--passive"}
 
 Loaded = StateSpace | SparseModel | FrequencyData
 
@@ -46,7 +51,16 @@ Loaded = StateSpace | SparseModel | FrequencyData
 def add_command(command: Callable[..., Any]) -> None:
     add = command("reduce", _reduce, "reduce a model or fit a measurement, and compare the methods")
     add("file", metavar="FILE", help=f"a file or folder, or one of: {', '.join(examples.names())}")
-    add("--order", type=int, required=True, metavar="R", help="the number of states to keep")
+    add("--order", type=int, metavar="R", help="the number of states to keep")
+    add(
+        "--orders", type=_orders, metavar="LIST", help="or a table over orders, such as 2:12, 2:12:2 or 2,4,6"
+    )
+    add(
+        "--tol",
+        type=float,
+        metavar="E",
+        help="or the lowest order at which the criterion's figure is E or less",
+    )
     add(
         "--band",
         type=float,
@@ -55,8 +69,32 @@ def add_command(command: Callable[..., Any]) -> None:
         metavar=("LOW", "HIGH"),
         help="in rad/s; HIGH may be inf; repeat it for several intervals (default: all frequencies)",
     )
-    add("--hz", action="store_true", help="the band and the plot are in Hz")
+    add("--hz", action="store_true", help="the band, the kept poles and the plot are in Hz")
     add("--method", action="append", metavar="NAME", help=f"repeat it for several of: {', '.join(METHODS)}")
+    add(
+        "--criterion",
+        choices=tuple(CRITERIA),
+        help="what optimized minimises (default: h2; for a measurement, multiplicative)",
+    )
+    add(
+        "--keep",
+        action="append",
+        metavar="POLES",
+        help="poles that optimized must have, such as 0,0 or -1+20j",
+    )
+    add(
+        "--no-stable",
+        "--unstable",
+        dest="stable",
+        action="store_const",
+        const=False,
+        help="the fit of a measurement may have unstable poles",
+    )
+    add(
+        "--passive",
+        action=argparse.BooleanOptionalAction,
+        help="whether the gain must be at most 1 (default: if the S-parameters are passive)",
+    )
     add("--feedthrough", choices=("keep", "free"), help="whether the optimisers may change D")
     add("--match-dc", action="store_const", const=True, help="optimized keeps the gain at frequency 0")
     add(
@@ -65,12 +103,48 @@ def add_command(command: Callable[..., Any]) -> None:
     add("--horizon", type=float, metavar="T", help="the seconds that the method time-limited counts")
     add("--output", metavar="FILE", help="save the best model that is as asked, as .mat, .npz or .json")
     add("--plot", metavar="FILE", help="save the responses and errors as .pdf, .svg or .png")
+    add("--channel", type=_channel, metavar="OUT,IN", help="the channel to plot, counted from 0, or all")
+    add("--phase", action="store_true", help="plot the phase too")
     add("--force", action="store_true", help="replace files that exist, but never the input")
     add("--json", action="store_true", help="print JSON in place of the table")
     add("--dense", action="store_true", help="use dense matrices even if the file stores sparse ones")
     add("--dt", type=float, help="the sample time in seconds, or 0 for none, if the file leaves it open")
     for keyword, (placeholder, text) in ABOUT_THE_FILE.items():
         add(f"--{keyword.replace('_', '-')}", metavar=placeholder, help=text)
+
+
+def with_poles_attached(words: Sequence[str]) -> list[str]:
+    """A command with ``--keep -1+2j`` as ``--keep=-1+2j``, as argparse would take the pole for a flag."""
+    joined: list[str] = []
+    for word in words:
+        if joined[-1:] == ["--keep"] and not word.startswith("--"):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
+
+
+def _orders(text: str) -> Sequence[int]:
+    """FIRST:LAST, FIRST:LAST:STEP or a list with commas."""
+    try:
+        if ":" not in text:
+            return [int(order) for order in text.split(",")]
+        first, last, *step = map(int, text.split(":"))
+        if orders := range(first, last + 1, *step):
+            return orders
+    except (ValueError, TypeError):
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} gives no orders; write them as 2:12, 2:12:2 or 2,4,6")
+
+
+def _channel(text: str) -> str | tuple[int, int]:
+    if text == "all":
+        return text
+    try:
+        output, input = map(int, text.split(","))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is no channel; give all, or OUT,IN such as 1,0") from None
+    return output, input
 
 
 def _reduce(arguments: argparse.Namespace) -> int:
@@ -81,31 +155,78 @@ def _reduce(arguments: argparse.Namespace) -> int:
 
 
 def _compare_and_write(arguments: argparse.Namespace) -> int:
+    _check_flags(arguments)
     band = arguments.band and (Band.from_hz(arguments.band) if arguments.hz else Band(arguments.band))
     output = _destination(arguments.output, (".mat", ".npz", ".json"), arguments)
     plot = _destination(arguments.plot, (".pdf", ".svg", ".png"), arguments)
     model = _model(arguments, band)
-    options = {name: getattr(arguments, name) for name in ("feedthrough", "match_dc", "tame", "horizon")}
-    table = compare(model, arguments.order, band, arguments.method, **options)
+    if plot:
+        _check_channel(arguments, model)
+    table = _compare(model, band, arguments)
     first = next(iter(table.values()))
     if all(result.reason for result in table.values()):
         raise Flh2Error(first.reason)
-    saved = _save_best(table, model, output, arguments) if output else None
+    saved = _best(table, arguments) if output else None
+    if output:
+        save(table[saved].model, output)
     if plot:
-        write_whole(plot, file_content(table.plot(hz=arguments.hz), plot.suffix[1:].lower()))
+        figure = table.plot(channel=arguments.channel, hz=arguments.hz, phase=arguments.phase)
+        write_whole(plot, file_content(figure, plot.suffix[1:].lower()))
     if arguments.json:
-        print(_report(model, arguments.order, first.band, table, saved))
+        print(_report(model, arguments, table, saved))
         return 0
-    print(
-        f"{Path(arguments.file).name} ({_sizes(model)}) to order {arguments.order} on {first.band}\n\n{table}"
-    )
-    ratios = [f"{label} {result.peak_ratio:.3g}" for label, result in table.items() if not result.reason]
+    print(f"{Path(arguments.file).name} ({_sizes(model)}) {_goal(arguments)} on {first.band}\n\n{table}")
+    ratios = [
+        f"{_name(label)} {result.peak_ratio:.3g}" for label, result in table.items() if not result.reason
+    ]
     print(f"\nPeak gain over the original's, on all frequencies: {', '.join(ratios)}.")
-    if saved:
-        print(f"Saved the model of {saved} as {arguments.output}.")
+    if output:
+        print(f"Saved the model of {_name(saved)} as {arguments.output}.")
     if plot:
         print(f"Saved the plot as {arguments.plot}.")
     return 0
+
+
+def _check_flags(arguments: argparse.Namespace) -> None:
+    if [arguments.order, arguments.orders, arguments.tol].count(None) != 2:
+        raise Flh2Error("Give one of --order R, --orders FIRST:LAST and --tol E. See flh2edu reduce --help.")
+    if arguments.orders and len(arguments.method or ()) > 1:
+        raise Flh2Error("--orders compares the orders of one method. Give --method at most once.")
+    if arguments.channel or arguments.phase:
+        if not arguments.plot:
+            raise Flh2Error("--channel and --phase only change the plot. Add --plot FILE.")
+        if arguments.orders:
+            raise Flh2Error(
+                "With --orders the plot shows the error against the order. "
+                "For --channel and --phase, give one --order."
+            )
+
+
+def _check_channel(arguments: argparse.Namespace, model: Loaded) -> None:
+    """A plot that cannot be drawn is refused before the work is done."""
+    if arguments.phase and not arguments.channel and model.D.size > 1:
+        raise Flh2Error("The largest singular value has no phase. Add --channel all, or --channel OUT,IN.")
+    channels_to_draw(arguments.channel, model.D.shape, arguments.phase)
+
+
+def _compare(model: Loaded, band: Band | None, arguments: argparse.Namespace) -> Comparison:
+    options = {name: getattr(arguments, name) for name in OPTIONS}
+    if arguments.keep:
+        options["keep"] = read_poles("; ".join(arguments.keep), math.tau if arguments.hz else 1)
+    if arguments.orders:
+        return compare_orders(model, arguments.orders, band, *arguments.method or (), **options)
+    return compare(model, arguments.order, band, arguments.method, **options)
+
+
+def _goal(arguments: argparse.Namespace) -> str:
+    if arguments.orders:
+        return f"to orders {min(arguments.orders)} to {max(arguments.orders)}"
+    return f"to order {arguments.order}" if arguments.tol is None else f"to an error of {arguments.tol:g}"
+
+
+def _name(label: Any) -> str:
+    """What a sentence calls a row of the table."""
+    return label if isinstance(label, str) else f"order {label}"
 
 
 def _destination(name: str | None, endings: tuple[str, ...], arguments: argparse.Namespace) -> Path | None:
@@ -141,47 +262,59 @@ def _sizes(model: Loaded) -> str:
     return f"{count}, inputs: {model.ninputs}, outputs: {model.noutputs}{time}"
 
 
-def _save_best(table: Comparison, original: Loaded, path: Path, arguments: argparse.Namespace) -> str:
-    """Save the model with the least error among those that are as asked. A tame one goes first."""
-    faults = {method: _fault(result, original, arguments) for method, result in table.items()}
-    usable = [method for method, fault in faults.items() if not fault]
+def _best(table: Comparison, arguments: argparse.Namespace) -> Any:
+    """The row with the least figure among those that are as asked; with a tolerance, the lowest order.
+
+    A tame model goes first.
+    """
+    faults = {label: _fault(result, arguments) for label, result in table.items()}
+    usable = [label for label, fault in faults.items() if not fault]
     if not usable:
-        reasons = "; ".join(f"{method} {fault}" for method, fault in faults.items())
-        advice = "Choose" if "optimized" in table else "Add --method optimized, choose"
+        reasons = "; ".join(f"{_name(label)} {fault}" for label, fault in faults.items())
+        optimized = any(result.method == "optimized" for result in table.values())
+        advice = "Choose" if optimized else "Add --method optimized, choose"
         raise Flh2Error(
             f"Nothing was saved: {reasons}. {advice} another order or band, or leave out --output to see "
             "the table."
         )
     if arguments.tame is not False:
-        usable = [method for method in usable if table[method].peak_ratio <= TAME_RATIO] or usable
-    best = min(usable, key=lambda method: table[method].error)
-    save(table[best].model, path)
-    return best
+        usable = [label for label in usable if table[label].peak_ratio <= TAME_RATIO] or usable
+    if arguments.tol is not None:
+        return min(usable, key=lambda label: (table[label].order, table[label].figure))
+    return min(usable, key=lambda label: table[label].figure)
 
 
-def _fault(result: Reduction, original: Loaded, arguments: argparse.Namespace) -> str:
-    """Why a result may not be saved, or "". That of an unstable original has kept its unstable poles."""
-    may_be_unstable = isinstance(original, StateSpace) and not original.stable
+def _fault(result: Reduction, arguments: argparse.Namespace) -> str:
+    """Why a result may not be saved, or "". Unstable poles must be the original's, or asked for."""
     if result.reason:
         return "failed"
-    if not math.isfinite(result.error) or not (result.stable or may_be_unstable):
+    if not math.isfinite(result.figure) or made_unstable(result):
         return "gave no stable model with a finite error"
-    if arguments.match_dc and "match_dc" not in METHODS[result.method].options:
-        return "does not take --match-dc"
+    for option, flag in PROMISES.items():
+        if getattr(arguments, option) and option not in METHODS[result.method].options:
+            return f"does not take {flag}"
     if arguments.feedthrough == "keep" and result.changes_feedthrough:
         return "changes D"
     return ""
 
 
-def _report(model: Loaded, order: int, band: Band, table: Comparison, saved: str | None) -> str:
+def _report(model: Loaded, arguments: argparse.Namespace, table: Comparison, saved: Any) -> str:
     facts = {name: getattr(model, name, None) for name in ("nstates", "ninputs", "noutputs", "dt", "notes")}
+    first = next(result for result in table.values() if not result.reason)
     report = {
         "version": JSON_VERSION,
         "model": facts | ({"npoints": len(model.omega)} if isinstance(model, FrequencyData) else {}),
-        "order": order,
-        "band": band.intervals,
-        "results": [row | {"peak_ratio": table[row["method"]].peak_ratio} for row in table.rows()],
-        "saved": saved,
+        "order": arguments.order,
+        "band": first.band.intervals,
+        "criterion": first.criterion,
+        "figure_name": first.figure_name,
+        "noise_level": first.noise_level,
+        "results": [
+            row | {"peak_ratio": result.peak_ratio, "figure": result.figure}
+            for row, result in zip(table.rows(), table.values(), strict=True)
+        ],
+        "saved": None if saved is None else table[saved].method,
+        "saved_order": None if saved is None else table[saved].order,
     }
     return json.dumps(_finite(report), indent=2, allow_nan=False)
 

@@ -14,11 +14,15 @@ from flh2edu.core import (
     FrequencyData,
     Original,
     Reduction,
+    StateSpace,
+    frequency_range,
     largest_gain,
 )
 
 Channel = tuple[int, int] | None  # (output, input), or None for the largest singular value
 _MOST_POINTS = 1500
+_MOST_CHANNELS = 36  # in one figure
+_MULTIPLES_OF_HERTZ = {"GHz": 1e9, "MHz": 1e6}
 
 
 def decibels(gain: ArrayLike) -> np.ndarray:
@@ -33,9 +37,18 @@ def ceiling(model: Original) -> float:
     return math.inf if model.dt is None else math.pi / model.dt
 
 
-def frequency_unit(hz: bool) -> tuple[str, float]:
-    """The name of the unit that frequencies are shown in, and its size in rad/s."""
-    return ("Hz", 2 * math.pi) if hz else ("rad/s", 1.0)
+def frequency_unit(hz: bool, model: Original) -> tuple[str, float]:
+    """The name of the unit that frequencies are shown in, and its size in rad/s.
+
+    Data that start at a megahertz or above are shown in MHz or GHz in place of Hz.
+    """
+    if not hz:
+        return "rad/s", 1.0
+    lowest = frequency_range(model)[0] if isinstance(model, FrequencyData) else 0
+    for name, hertz in _MULTIPLES_OF_HERTZ.items():
+        if lowest >= math.tau * hertz:
+            return name, math.tau * hertz
+    return "Hz", math.tau
 
 
 def channel_name(channel: Channel, shape: tuple[int, ...]) -> str:
@@ -47,25 +60,33 @@ def channel_name(channel: Channel, shape: tuple[int, ...]) -> str:
     )
 
 
-def checked_channel(channel: Any, shape: tuple[int, ...], phase: bool) -> Channel:
-    """The channel that a user has asked for, if the model has it."""
+def channels_to_draw(channel: Any, shape: tuple[int, ...], phase: bool) -> list[Channel]:
+    """The channels that a user has asked for, if the model has them and a figure has room for them."""
+    if isinstance(channel, str) and channel == "all":
+        if math.prod(shape) > _MOST_CHANNELS:
+            raise Flh2Error(
+                f"There are {math.prod(shape)} channels, and a figure has room for {_MOST_CHANNELS}. "
+                "Draw one channel at a time, by giving its output and input."
+            )
+        return [(output, input) for output, input in np.ndindex(shape)]
     if channel is None:
         if phase and shape != (1, 1):
-            raise Flh2Error("The largest singular value has no phase. Give channel=(output, input) too.")
-        return None
+            raise Flh2Error(
+                "The largest singular value has no phase. Give channel=(output, input) or channel='all' too."
+            )
+        return [None]
     pair = tuple(channel) if np.iterable(channel) else ()
     if not all(isinstance(index, Integral) for index in pair) or pair not in np.ndindex(shape):
         raise Flh2Error(
-            f"There is no channel {channel!r}. Give (output, input), with an output from 0 to "
+            f"There is no channel {channel!r}. Give 'all', or (output, input) with an output from 0 to "
             f"{shape[0] - 1} and an input from 0 to {shape[1] - 1}."
         )
-    return int(pair[0]), int(pair[1])
+    return [(int(pair[0]), int(pair[1]))]
 
 
 def made_unstable(reduction: Reduction) -> bool:
-    """Whether a reduced model has unstable poles that its original does not have."""
-    stable = getattr(reduction.original, "stable", True)
-    return not reduction.stable and (stable or math.isinf(reduction.relative_peak_error))
+    """Whether a reduced model has unstable poles that are neither its original's nor asked for."""
+    return not reduction.stable and math.isinf(reduction.relative_peak_error)
 
 
 @dataclass(eq=False)
@@ -84,6 +105,12 @@ class Curve:
             )
             self._gains[channel] = decibels(gain)
         return self._gains[channel]
+
+
+def relative_gain(error: Curve, reduced: StateSpace, channel: Channel) -> np.ndarray:
+    """|G − Ĝ| / |G| in dB, from the curve of G − Ĝ. It is NaN where G is zero."""
+    original = Curve(error.omega, error.response + reduced.frequency_response(error.omega)).gain(channel)
+    return np.where(original > decibels(0), error.gain(channel) - original, np.nan)
 
 
 def resolved(respond: Callable[[np.ndarray], np.ndarray], omega: np.ndarray) -> Curve:
@@ -115,10 +142,3 @@ def extremes(curve: Curve) -> Curve:
     firsts = np.flatnonzero(np.diff(columns, prepend=-1))
     kept = np.union1d(order[firsts], order[firsts - 1])
     return Curve(curve.omega[kept], curve.response[kept])
-
-
-def unwrapped(response: np.ndarray) -> np.ndarray:
-    """The phase of samples in degrees, without jumps of a whole turn; NaN where they are not finite."""
-    phase, finite = np.full(len(response), np.nan), np.isfinite(response)
-    phase[finite] = np.unwrap(np.angle(response[finite], deg=True), period=360)
-    return phase

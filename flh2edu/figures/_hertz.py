@@ -8,11 +8,11 @@ _NUMBER = r"\d+(?:\.\d+)?(?:e[-+]?\d+)?"
 _FREQUENCIES = rf"(π/dt = )?((?:{_NUMBER} (?:to|and) )?{_NUMBER}|(?:\[[^][)]*[])](?: ∪ )?)+) rad/s"
 
 
-def in_hertz(text: str) -> str:
-    """The text, with each frequency in rad/s converted."""
+def in_hertz(text: str, name: str = "Hz", unit: float = math.tau) -> str:
+    """The text, with each frequency in rad/s converted to the named unit, whose size is in rad/s."""
 
     def convert(found: re.Match[str]) -> str:
-        numbers = re.sub(_NUMBER, lambda number: f"{float(number[0]) / (2 * math.pi):.4g}", found[2])
-        return f"{'1/(2 dt) = ' if found[1] else ''}{numbers} Hz"
+        numbers = re.sub(_NUMBER, lambda number: f"{float(number[0]) / unit:.4g}", found[2])
+        return f"{'1/(2 dt) = ' if found[1] else ''}{numbers} {name}"
 
     return re.sub(_FREQUENCIES, convert, text)

@@ -4,18 +4,13 @@ import math
 import re
 import unicodedata
 from collections.abc import Mapping
+from typing import Any
 
 from flh2edu.core import Reduction, remarks_on, stability_of
+from flh2edu.methods import COLUMNS, columns_of, noise_notes, order_remarks
 
 from ._pens import title
 
-_COLUMNS = {
-    "error": r"$\mathcal{H}_2$ error",
-    "relative_error": r"Rel.\ $\mathcal{H}_2$",
-    "relative_weighted_error": r"Rel.\ weighted",
-    "relative_peak_error": r"Rel.\ peak",
-    "max_real_pole": r"$\max\mathrm{Re}\,\lambda$",
-}
 _WORDS = {"\\": "backslash", "^": "asciicircum", "~": "asciitilde", "`": "asciigrave"}
 _WORDS |= {"<": "less", ">": "greater", "|": "bar"}
 _SYMBOLS = {
@@ -33,30 +28,34 @@ _ESCAPES = str.maketrans(
 )
 
 
-def latex_table(results: Mapping[str, Reduction], booktabs: bool) -> str:
-    """A ``tabular`` with one row for each method. Remarks print below them; band and notes are comments."""
-    columns = {
-        name: heading
-        for name, heading in _COLUMNS.items()
-        if any(getattr(result, name, None) is not None for result in results.values())
-    }
+def latex_table(results: Mapping[Any, Reduction], booktabs: bool, by_order: bool) -> str:
+    """A ``tabular`` with a row for each method or order. Remarks print below; band and notes are comments."""
+    columns = columns_of(results.values())
+    names = {label: f"Order {label}" if by_order else title(label) for label in results}
+    header = ["Order", *(COLUMNS[name].latex for name in columns), "Stable"]
+    if not by_order:
+        header.insert(0, "Method")
     top, middle, bottom = (r"\toprule", r"\midrule", r"\bottomrule") if booktabs else [r"\hline"] * 3
-    layout = rf"@{{}}l*{{{len(columns) + 2}}}{{@{{\hspace{{7pt}}}}r}}@{{}}"  # to fit an article's page
+    layout = rf"@{{}}l*{{{len(header) - 1}}}{{@{{\hspace{{7pt}}}}r}}@{{}}"  # to fit an article's page
     lines = [rf"\begin{{tabular}}{{{layout}}}", top]
-    lines += [" & ".join(["Method", "Order", *columns.values(), "Stable"]) + r" \\", middle]
+    lines += [" & ".join(header) + r" \\", middle]
     for label, result in results.items():
-        cells = [rf"\multicolumn{{{len(columns) + 2}}}{{c}}{{no model}}"]
-        if result.model is not None:
-            figures = [_number(getattr(result, name, None)) for name in columns]
-            cells = [str(result.order), *figures, stability_of(result)]
-        lines.append(" & ".join([_text(title(label)), *cells]) + r" \\")
+        cells = [str(label) if by_order else _text(names[label])]
+        if result.model is None:
+            cells.append(rf"\multicolumn{{{len(header) - 1}}}{{c}}{{no model}}")
+        else:
+            if not by_order:
+                cells.append(str(result.order))
+            cells += [*(_number(getattr(result, name)) for name in columns), stability_of(result)]
+        lines.append(" & ".join(cells) + r" \\")
     lines.append(bottom)
     for label, result in results.items():
-        for remark in remarks_on(result):
-            text = _text(f"{title(label)}: {remark}.")
-            lines.append(rf"\multicolumn{{{len(columns) + 3}}}{{@{{}}l}}{{\footnotesize {text}}} \\")
+        for remark in remarks_on(result) + order_remarks(result, label):
+            text = _text(f"{names[label]}: {remark}.")
+            lines.append(rf"\multicolumn{{{len(header)}}}{{@{{}}l}}{{\footnotesize {text}}} \\")
     notes = [f"Band: {result.band}" for result in results.values()]
-    notes += [f"{title(label)}: {note}" for label, result in results.items() for note in result.notes]
+    notes += noise_notes(results.values())
+    notes += [f"{names[label]}: {note}" for label, result in results.items() for note in result.notes]
     comments = ["% " + " ".join(note.split()) for note in dict.fromkeys(notes)]
     return "\n".join([*lines, r"\end{tabular}", *comments, ""])
 

@@ -8,16 +8,30 @@ from ._ticks import round_up
 
 Range = tuple[float, float]
 _DEEPEST = 160  # dB below the peak: notches, and gains that are only rounding, do not stretch the axis
+_MOST_DECADES = 12
+_SPARE_DECADES = 0.2
 
 
-def gain_range(gain: np.ndarray) -> Range:
-    """Whole tens of dB around a curve."""
+def gain_range(gain: np.ndarray, measured: bool = False) -> Range:
+    """Whole tens of dB around a curve. A measurement is shown to both its ends, however far it falls."""
     gain = gain[np.isfinite(gain) & (gain > -6000)]
     if not gain.size:
         return -100, 20
     top = gain.max()
-    bottom = min(max(np.percentile(gain, 1), top - _DEEPEST), top - 20)
+    lowest = np.percentile(gain, 1)
+    lowest = min(lowest, gain[0], gain[-1]) if measured else max(lowest, top - _DEEPEST)
+    bottom = min(lowest, top - 20)
     return 10 * math.floor(bottom / 10 - 0.3), 10 * math.ceil(top / 10 + 0.3)
+
+
+def decade_range(values: np.ndarray) -> Range:
+    """Whole decades around the positive, finite values."""
+    exponents = np.log10(values[np.isfinite(values) & (values > 0)])
+    if not exponents.size:
+        return 1e-3, 10
+    top = math.floor(exponents.max() + 1 + _SPARE_DECADES)
+    bottom = max(math.ceil(exponents.min() - 1 - _SPARE_DECADES), top - _MOST_DECADES)
+    return 10.0**bottom, 10.0**top
 
 
 def phase_range(phase: np.ndarray) -> Range:

@@ -17,8 +17,9 @@ from flh2edu.core import (
     frequency_range,
 )
 
-from ._curves import Channel, Curve, ceiling, extremes, resolved, unwrapped
-from ._ranges import Range
+from ._curves import Channel, Curve, ceiling, extremes, resolved
+from ._phases import TURN, beside, clean_phase, unwrapped
+from ._ranges import Range, gain_range
 
 Trace = tuple[np.ndarray, np.ndarray]  # frequencies, and a value at each
 _REACH = 1e6  # how far the axis stretches beyond the poles, to show an edge of the band
@@ -47,7 +48,7 @@ class Scene:
             self.low = max(self.low, edges[0] / (room if closed_below else 30))
             self.high = min(self.high, edges[-1] * (room if closed_above else 30))
         self.curve = self._original(band)
-        self._phases: dict[Channel, Trace] = {}
+        self._guides: dict[Channel, Trace] = {}
 
     def shows(self, band: Band) -> bool:
         """Whether every edge of the band is on the axis, or is as good as an open end."""
@@ -75,17 +76,19 @@ class Scene:
         original[known], original[~known] = curve.response, model.frequency_response(omega[~known])
         return Curve(omega, original - reduction.model.frequency_response(omega))
 
+    def gain_range(self, channel: Channel) -> Range:
+        """The ends of an axis for the original's magnitude, in dB."""
+        return gain_range(self.curve.gain(channel), self.measured)
+
     def phase(self, channel: Channel) -> Trace:
-        """The original's phase, in degrees."""
-        model, omega, (row, column) = self.model, self.curve.omega, channel or (0, 0)
-        if isinstance(model, StateSpace):
-            if channel not in self._phases:
-                self._phases[channel] = omega, _phase(model, omega, channel)
-            return self._phases[channel]
-        if isinstance(model, FrequencyData):  # the points that are not drawn help to count the turns
-            return omega, unwrapped(model.response[:, row, column])[np.searchsorted(model.omega, omega)]
-        curve = self.curve
-        return curve.omega, unwrapped(curve.response[:, row, column])
+        """The original's phase, in degrees. A sample in noise is put nearest to the clean ones around it."""
+        omega, guide = self._guide(channel)
+        if not self.measured:
+            return omega, guide
+        row, column = channel or (0, 0)
+        clean = np.isfinite(guide)
+        trend = np.interp(self.curve.omega, omega[clean], guide[clean])
+        return self.curve.omega, beside(np.angle(self.curve.response[:, row, column], deg=True), trend)
 
     def phase_beside(self, reduced: StateSpace, omega: np.ndarray, channel: Channel, band: Band) -> Trace:
         """A reduced model's phase, which lies within half a turn of G's all over the band.
@@ -96,13 +99,27 @@ class Scene:
         edges = np.clip(np.ravel(band.intervals), omega[0], omega[-1])
         omega = np.union1d(omega, edges)
         phase = _phase(reduced, omega, channel)
-        turns = np.round((np.interp(omega, *self.phase(channel)) - phase) / 360)
+        turns = np.round((np.interp(omega, *self._guide(channel)) - phase) / TURN)
         inside = np.flatnonzero((band.contains(omega) | np.isin(omega, edges)) & np.isfinite(turns))
         if not inside.size:
             return omega, phase
         turns = turns[inside[np.searchsorted((inside[1:] + inside[:-1]) / 2, np.arange(len(omega)))]]
         jumps = np.flatnonzero(np.diff(turns)) + 1
-        return np.insert(omega, jumps, omega[jumps]), np.insert(phase + 360 * turns, jumps, np.nan)
+        return np.insert(omega, jumps, omega[jumps]), np.insert(phase + TURN * turns, jumps, np.nan)
+
+    def _guide(self, channel: Channel) -> Trace:
+        """The original's phase, by which turns are counted; NaN where it is unknown or lost in noise."""
+        model, curve = self.model, self.curve
+        row, column = channel or (0, 0)
+        if channel in self._guides:
+            return self._guides[channel]
+        if isinstance(model, StateSpace):
+            self._guides[channel] = curve.omega, _phase(model, curve.omega, channel)
+        elif isinstance(model, FrequencyData):  # the points that are not drawn help to count the turns
+            self._guides[channel] = model.omega, clean_phase(model.response[:, row, column])
+        else:  # not kept, as a sparse model's curve grows
+            return curve.omega, unwrapped(curve.response[:, row, column])
+        return self._guides[channel]
 
     def _original(self, band: Band) -> Curve:
         model, grid = self.model, np.geomspace(self.low, self.high, 400)

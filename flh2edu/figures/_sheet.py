@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+COLUMN_WIDTH = 3.5  # inches, of a journal
+FONT_SIZE = 8
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}  # a $ in a label is a dollar
 _DASHES = {"solid": "-", "dashed": (0, (4, 2)), "dotted": (0, (1, 1.4)), "dash_dotted": (0, (4, 1.5, 1, 1.5))}
 _MARKERS = {"x": "X", "cross": "P", "plus": "+", "crosshair": "x", "point": ".", "diamond": "d"}
@@ -50,18 +52,22 @@ def look(style: Pen | Symbol | None) -> dict[str, Any]:
 
 
 class Sheet:
-    """Axes above one another, under a title and over a legend. Sizes are in inches, and text in points."""
+    """Axes in a `grid`, under a title and over a legend. Sizes are in inches, and text in points.
 
-    def __init__(self, width: float, heights: list[float], font: float, title: str) -> None:
+    `axes` is the first column.
+    """
+
+    def __init__(self, width: float, heights: list[float], font: float, title: str, columns: int = 1) -> None:
         from matplotlib.figure import Figure
 
         self.figure = Figure((width, sum(heights)), layout="constrained", facecolor="white", dpi=200)
-        self.axes = self.figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[
-            :, 0
-        ]
+        self.grid = self.figure.subplots(
+            len(heights), columns, sharex=True, squeeze=False, height_ratios=heights
+        )
+        self.axes = self.grid[:, 0]
         self._font, self._letters = font, int(width * 72 / (0.68 * font))  # that fit on a line
         self.axes[0].set_title(textwrap.fill(title, self._letters), loc="left", fontsize=font, **PLAIN)
-        for axes in self.axes:
+        for axes in self.grid.flat:
             axes.set_axisbelow(True)
             axes.grid(True, color="0.88", linewidth=0.5)
             axes.tick_params(labelsize=font, length=2, width=0.5)

@@ -45,6 +45,11 @@ def linear_ticks(low: float, high: float, most: int = 7, degrees: bool = False) 
     return [rounded(k * step, 12) for k in range(first, last + 1)]
 
 
+def order_ticks(low: float, high: float) -> list[float]:
+    """Round whole numbers for an axis of orders."""
+    return [tick for tick in linear_ticks(low, high, 11) if tick % 1 == 0]
+
+
 def log_ticks(low: float, high: float, most: int = 8) -> list[float]:
     """At most `most` round values for a logarithmic axis."""
     decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)

@@ -1,6 +1,11 @@
 """The reduction methods, their table, and `reduce` and `compare`, which run them."""
 
-from ._compare import Comparison, attempt, compare
+from ._columns import COLUMNS as COLUMNS
+from ._columns import column_names as column_names
+from ._columns import columns_of as columns_of
+from ._columns import noise_notes as noise_notes
+from ._columns import order_remarks as order_remarks
+from ._compare import Comparison, attempt, compare, compare_orders
 from ._options import check_options as check_options
 from ._options import check_order as check_order
 from ._options import find_method as find_method
@@ -22,6 +27,7 @@ __all__ = [
     "attempt",
     "band_filter",
     "compare",
+    "compare_orders",
     "reduce",
     "reduce_lpv",
 ]

@@ -1,47 +1,49 @@
-"""`compare`: several methods side by side, as in the paper's tables."""
+"""`compare` and `compare_orders`: several results side by side, as in the paper's tables."""
 
 import html
-from collections.abc import Iterator, Mapping
+import itertools
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from .._numerics import Flh2Error, progress
-from ..core import Reduction, as_original, band_of, remarks_on, stability_of
+from ..core import Reduction, as_original, band_of, remarks_on, stability_of, whole_number
+from ._columns import COLUMNS, columns_of, noise_notes, order_remarks
 from ._options import check_options, check_order, find_method, given, labelled
 from ._reduce import reduce_with
 from ._table import METHODS, default_methods
 
-_WEIGHTED = "relative_weighted_error"
-_FIGURES = {
-    "error": "H2 error",
-    "relative_error": "rel. H2",
-    _WEIGHTED: "rel. weighted",
-    "relative_peak_error": "rel. peak",
-    "max_real_pole": "max Re λ",
-}
+_MOST_ORDERS = 500  # rows of one table
+_SOME_ORDERS = "Give a list or a range of orders, such as range(2, 13)."
 
 
-class Comparison(Mapping[str, Reduction]):
+class Comparison(Mapping[Any, Reduction]):
     """A mapping from each method's label to its Reduction, which prints as a table."""
 
-    def __init__(self, results: Mapping[str, Reduction]) -> None:
+    _by_order = False
+
+    def __init__(self, results: Mapping[Any, Reduction]) -> None:
         self._results = dict(results)
 
-    def __getitem__(self, label: str) -> Reduction:
+    def __getitem__(self, label: Any) -> Reduction:
         return self._results[label]
 
-    def __iter__(self) -> Iterator[str]:
+    def __iter__(self) -> Iterator[Any]:
         return iter(self._results)
 
     def __len__(self) -> int:
         return len(self._results)
 
     def rows(self) -> list[dict[str, Any]]:
-        """The table as plain values, one dict for each method."""
-        names = ("order", *self._figures, "stable", "changes_feedthrough", "status")
+        """The table as plain values, one dict for each row."""
+        names = ("order", *columns_of(self.values()), "stable", "changes_feedthrough", "status")
         return [
-            {"method": label, **{name: getattr(result, name) for name in names}, "notes": list(result.notes)}
+            {
+                **self._identity(label),
+                **{name: getattr(result, name) for name in names},
+                "notes": list(result.notes),
+            }
             for label, result in self.items()
         ]
 
@@ -52,6 +54,7 @@ class Comparison(Mapping[str, Reduction]):
         ----------
         channel
             ``(output, input)``, counted from 0. By default the largest singular value is drawn.
+            ``"all"`` gives a grid with a Bode plot for each channel.
         hz, phase, zoom
             Whether to show frequencies in Hz, to add the phase, and to show only the band's surroundings.
         """
@@ -63,30 +66,54 @@ class Comparison(Mapping[str, Reduction]):
         """The table as a LaTeX ``tabular``, which needs no package unless it has the rules of `booktabs`."""
         from ..figures import latex_table
 
-        return latex_table(self, booktabs)
+        return latex_table(self, booktabs, self._by_order)
+
+    def _identity(self, label: Any) -> dict[str, Any]:
+        """The entries of `rows` that say which row it is."""
+        return {"method": label}
 
     def _table(self, layout: str) -> str:
         from tabulate import tabulate
 
-        names = self._figures
-        cells = [_cells(label, result, names) for label, result in self.items()]
-        header = ["method", "order", *names.values(), "stable"] + ["remark"] * any(row[-1] for row in cells)
-        align = ["left", *["right"] * (1 + len(names)), "left", "left"][: len(header)]
-        body = [row[: len(header)] for row in cells]
+        names = columns_of(self.values())
+        header = ["order", *(COLUMNS[name].plain for name in names), "stable"]
+        align = ["right"] * (1 + len(names)) + ["left"]
+        if not self._by_order:
+            header.insert(0, "method")
+            align.insert(0, "left")
+        body = [self._cells(label, names) for label in self]
+        remarks = [self._remark(label) for label in self]
+        if any(remarks):
+            header.append("remark")
+            align.append("left")
+            body = [[*cells, remark] for cells, remark in zip(body, remarks, strict=True)]
         return tabulate(body, header, layout, disable_numparse=True, colalign=align)
 
-    @property
-    def _figures(self) -> dict[str, str]:
-        weighted = any(result.relative_weighted_error is not None for result in self.values())
-        return {name: title for name, title in _FIGURES.items() if weighted or name != _WEIGHTED}
+    def _cells(self, label: Any, names: list[str]) -> list[str]:
+        result = self[label]
+        cells = ["-"] * (2 + len(names))
+        if not result.reason:
+            figures = ("-" if (value := getattr(result, name)) is None else f"{value:.3e}" for name in names)
+            cells = [str(result.order), *figures, stability_of(result)]
+        return [str(label), *(cells[1:] if self._by_order else cells)]
+
+    def _remark(self, label: Any) -> str:
+        result = self[label]
+        if result.reason:
+            return f"failed: {result.reason}"
+        return ", ".join(remarks_on(result) + order_remarks(result, label))
 
     def _footnotes(self) -> list[str]:
-        labels: dict[str, list[str]] = {}
+        labels: dict[str, list[Any]] = {}
         for label, result in self.items():
             for note in () if result.reason else result.notes:
                 labels.setdefault(note, []).append(label)
         everyone = len(self) > 1 and list(self)
-        return [note if who == everyone else f"{', '.join(who)}: {note}" for note, who in labels.items()]
+        prefix = "order " if self._by_order else ""
+        return noise_notes(self.values()) + [
+            note if who == everyone else f"{prefix}{', '.join(map(str, who))}: {note}"
+            for note, who in labels.items()
+        ]
 
     def __repr__(self) -> str:
         return "\n".join([self._table("simple"), *self._footnotes()])
@@ -97,11 +124,24 @@ class Comparison(Mapping[str, Reduction]):
         return f'<div class="tex2jax_ignore mathjax_ignore">{self._table("html")}{notes}</div>'
 
 
-def _cells(label: str, result: Reduction, names: dict[str, str]) -> list[str]:
-    if result.reason:
-        return [label, *["-"] * (2 + len(names)), f"failed: {result.reason}"]
-    figures = ("-" if (value := getattr(result, name)) is None else f"{value:.3e}" for name in names)
-    return [label, str(result.order), *figures, stability_of(result), ", ".join(remarks_on(result))]
+class _OrderComparison(Comparison):
+    """A mapping from each order to its Reduction, which prints as a table."""
+
+    _by_order = True
+
+    def plot(self, *, channel: Any = None, hz: bool = False, phase: bool = False, zoom: bool = False) -> Any:
+        """A matplotlib ``Figure`` of the error against the order, with the noise level of data."""
+        from ..figures import plot_orders
+
+        if channel is not None or phase or zoom:
+            raise Flh2Error(
+                "The plot of the error against the order has no channel, phase or zoom. "
+                f"For those, plot one of its rows, as in table[{min(self)}].plot(...)."
+            )
+        return plot_orders(self)
+
+    def _identity(self, label: Any) -> dict[str, Any]:
+        return {"method": self[label].method, "asked_order": label}
 
 
 def compare(
@@ -137,15 +177,66 @@ def compare(
         check_order(order, model, band)
     if order is not None and "tol" in options:
         raise Flh2Error("tol chooses the order. Give order or tol, not both.")
-    for option in sorted(options.keys() - {"tol", "feedthrough"}):
-        if not any(option in find_method(method)[1].options for method in chosen.values()):
-            takers = ", ".join(name for name, row in METHODS.items() if option in row.options)
-            raise Flh2Error(
-                f"None of these methods takes the option {option}. Leave it out, or add one of: {takers}."
-            )
+    _require_takers(options, chosen.values())
     with progress("Comparing methods"):
         return Comparison(
             {label: attempt(model, order, band, method, **options) for label, method in chosen.items()}
+        )
+
+
+def compare_orders(
+    G: Any, orders: Iterable[int], band: Any = None, method: Any = "optimized", **options: Any
+) -> Comparison:
+    """Reduce G at several orders, to choose one. An order that fails becomes a row with its reason.
+
+    The table's ``plot()`` shows the figure that was minimised against the order. For data it also shows
+    the noise level: once the error is down there, more states only fit the noise.
+
+    Parameters
+    ----------
+    G, band, method, **options
+        As for `reduce`.
+    orders : iterable of int
+        The numbers of states. They are the table's keys, in rising order.
+
+    Examples
+    --------
+    >>> G = ([[-1, 0, 0], [0, -3, 0], [0, 0, -9]], [2, 1, 1], [1, 3, 5])
+    >>> table = compare_orders(G, [1, 2], (0, 2))
+    >>> table[2].relative_error < 0.01 < table[1].relative_error
+    True
+    """
+    model = as_original(G)
+    orders = _checked_orders(orders)
+    band = band_of(model, band)
+    options = given(options)
+    if "tol" in options:
+        raise Flh2Error("tol chooses the order, so it cannot go with orders. Give it to reduce instead.")
+    check_options(options, model, band)
+    find_method(method)
+    _require_takers(options, [method])
+    with progress("Comparing orders"):
+        return _OrderComparison({order: attempt(model, order, band, method, **options) for order in orders})
+
+
+def _checked_orders(orders: Any) -> list[int]:
+    if isinstance(orders, str | bytes) or not np.iterable(orders):
+        raise Flh2Error(f"orders is {orders!r}. {_SOME_ORDERS}")
+    listed = list(itertools.islice(orders, _MOST_ORDERS + 1))
+    if not listed:
+        raise Flh2Error(f"There is no order to compare. {_SOME_ORDERS}")
+    if len(listed) > _MOST_ORDERS:
+        raise Flh2Error(f"There are more than {_MOST_ORDERS} orders to compare. Give fewer, in wider steps.")
+    return sorted({whole_number(order, "One of the orders", 1) for order in listed})
+
+
+def _require_takers(options: dict[str, Any], methods: Iterable[Any]) -> None:
+    """An option that none of the methods takes would be ignored, so it is an error."""
+    taken = {"tol", "feedthrough"}.union(*(find_method(method)[1].options for method in methods))
+    for option in sorted(options.keys() - taken):
+        takers = ", ".join(name for name, row in METHODS.items() if option in row.options)
+        raise Flh2Error(
+            f"None of these methods takes the option {option}. Leave it out, or add one of: {takers}."
         )
 
 

@@ -69,6 +69,31 @@ def test_a_channel_that_the_model_lacks(table, channel):
         table.plot(channel=channel)
 
 
+def lags(outputs, inputs):
+    """A model whose channel (i, j) is (i + 1)(j + 2) (1/(s + 1) + 1/(s + 9))."""
+    return fl.StateSpace(
+        np.diag([-1, -9]), [np.arange(inputs) + 2] * 2, np.outer(np.arange(outputs) + 1, [1, 1])
+    )
+
+
+@pytest.mark.parametrize(("outputs", "inputs", "columns"), [(2, 3, 3), (7, 1, 3)])
+def test_every_channel_has_its_own_bode_plot(outputs, inputs, columns):
+    figure = fl.reduce(lags(outputs, inputs), 1, (0, 2), "balanced").plot(channel="all", phase=True)
+    gains = [axes for axes in figure.axes if axes.get_title()]
+    assert (len(gains), len(figure.axes)) == (outputs * inputs, 2 * outputs * inputs)
+    for (i, j), axes in zip(np.ndindex(outputs, inputs), gains, strict=True):
+        omega, gain = axes.lines[0].get_data()
+        exact = (i + 1) * (j + 2) * (1 / (1j * omega + 1) + 1 / (1j * omega + 9))
+        assert axes.get_title() == f"input {j + 1} → output {i + 1}"
+        assert gain == pytest.approx(20 * np.log10(abs(exact)))
+    assert [axes.get_xlabel() for axes in figure.axes].count("frequency (rad/s)") == columns
+
+
+def test_too_many_channels_for_one_figure():
+    with pytest.raises(fl.Flh2Error, match=r"42 channels.*one channel at a time"):
+        fl.reduce(lags(6, 7), 1, (0, 2), "balanced").plot(channel="all")
+
+
 def test_what_cannot_be_drawn_is_explained(table):
     with pytest.raises(fl.Flh2Error, match="no phase"):
         table.plot(phase=True)

@@ -12,16 +12,42 @@ def delayed(s):
     return np.exp(-2 * s) / (s + 1)
 
 
-def test_data_are_drawn_as_their_points_and_the_error_at_them():
+@pytest.mark.parametrize("criterion", ["h2", "multiplicative"])
+def test_data_are_drawn_as_their_points_and_the_error_at_them(criterion):
     omega = np.linspace(0, 3, 61)
-    result = fl.reduce(fl.FrequencyData(omega, delayed(1j * omega)), 3, (0, 2), effort="quick")
+    result = fl.reduce(
+        fl.FrequencyData(omega, delayed(1j * omega)), 3, (0, 2), effort="quick", criterion=criterion
+    )
     gain, phase, error = (axes.lines[0] for axes in result.plot(phase=True).axes)
     omega = omega[1:]  # a logarithmic axis has no 0
     assert (gain.get_linestyle(), gain.get_xdata()) == ("None", pytest.approx(omega))
     assert gain.get_ydata() == pytest.approx(-10 * np.log10(1 + omega**2))
     assert phase.get_ydata() == pytest.approx(-np.degrees(2 * omega + np.arctan(omega)))
     misfit = delayed(1j * omega) - result.model.frequency_response(omega).ravel()
-    assert error.get_ydata() == pytest.approx(20 * np.log10(abs(misfit)))
+    divisor = delayed(1j * omega) if criterion == "multiplicative" else 1
+    assert error.get_ydata() == pytest.approx(20 * np.log10(abs(misfit / divisor)))
+
+
+def test_noise_adds_no_turns_to_the_phase_and_the_fit_lies_on_the_same_branch():
+    omega = np.geomspace(0.1, 100, 1400)
+    G = fl.StateSpace.from_tf([1], [1, 1, 0, 0])  # from −180° to −270°
+    random = np.random.default_rng(0)
+    noise = np.exp(2j * np.pi * random.random(len(omega)))
+    lost = (omega > 1) & (omega < 10)
+    data = fl.FrequencyData(omega, G.frequency_response(omega).ravel() * np.where(lost, noise, 1))
+    scene = Scene(data, data.band)
+    exact = -180 - np.degrees(np.arctan(omega))
+    phase = scene.phase(None)[1]
+    assert phase[~lost] == pytest.approx(exact[~lost])
+    assert abs(phase - exact).max() < 360
+    assert scene.phase_beside(G, omega, None, data.band)[1] == pytest.approx(exact)
+
+
+def test_the_axis_holds_data_that_fall_through_many_decades():
+    omega = np.geomspace(1e-3, 1e4, 300)
+    data = fl.FrequencyData(omega, (1j * omega) ** -2.0)
+    low, high = Scene(data, data.band).gain_range(None)
+    assert low <= -160 < 120 <= high
 
 
 def test_many_points_are_thinned_without_losing_an_outlier_or_a_turn():

@@ -79,6 +79,8 @@ def test_a_copied_link_opens_the_same_settings(visit):
         "method=os.system",
         "channel=3,0",
         "zoom=perhaps",
+        "criterion=best",
+        "keep=1%2B1",
         "feedthrough=bogus",
         "filter_order=1e9",
     ],
@@ -90,6 +92,12 @@ def test_a_bad_value_gives_a_sentence_and_the_default(visit, query):
     assert problem.startswith(f"The link’s {query.split('=')[0]} ")
     assert "<img" not in page.markup
     assert link_of(page) == "?model=two-modes&order=2&band=0,1.7&method=balanced&hz=1"
+
+
+def test_a_link_carries_the_criterion_and_the_kept_poles(visit):
+    page = visit("")
+    page.state.options = {"criterion": "peak", "keep": [-0.1 + 0.995j]}
+    assert visit(link_of(page).removeprefix("?")).state.options == page.state.options
 
 
 def test_a_link_names_no_model_but_an_example(visit):

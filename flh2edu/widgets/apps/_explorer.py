@@ -16,13 +16,16 @@ from flh2edu.widgets.controls._method_tabs import MethodTabs
 from flh2edu.widgets.controls._order_picker import OrderPicker
 from flh2edu.widgets.controls._results_table import ResultsTable
 from flh2edu.widgets.controls._save import SaveTable
-from flh2edu.widgets.plots._frequency_plots import BodePlot, ErrorPlot
+from flh2edu.widgets.plots._frequency_plots import BodePlot, ErrorPlot, PhasePlot
 from flh2edu.widgets.state._answers import Recipe
 from flh2edu.widgets.state._settings import as_shown, checked, example_model, example_name, first_settings
 from flh2edu.widgets.state._state import State
 from flh2edu.widgets.state._view import View
 
 _OTHER = "Your model"
+# The plots' heights in pixels, without and with a plot of the phase between them.
+_BODE_HEIGHTS, _ERROR_HEIGHTS, _PHASE_HEIGHT = (275, 215), (210, 165), 155
+_PRESETS_ROOM = 18  # pixels that each plot gives up to a row of presets
 
 
 class Explorer(View):
@@ -85,8 +88,9 @@ class Explorer(View):
         self._hide = ipw.Checkbox(description="hide results", indent=False)
         self.control(self._hide, lambda: state.update(hidden=self._hide.value))
 
-        room = 18 if presets else 0
-        bode, error = BodePlot(state, 275 - room), ErrorPlot(state, 210 - room)
+        self._room = _PRESETS_ROOM if presets else 0
+        self._bode, self._error = BodePlot(state), ErrorPlot(state)
+        self._plots = ipw.VBox([self._bode, self._error])
         actions = [
             self._hide.add_class("flh2-grow"),
             SaveTable(state),
@@ -96,7 +100,7 @@ class Explorer(View):
         controls = Row([self._menu, OrderPicker(state), BandSlider(state)])
         scenes = [self._scene(label, settings) for label, settings in (presets or {}).items()]
         side = [Row(actions).add_class("flh2-tools"), MethodTabs(state), ResultsTable(state)]
-        board = ipw.Box([ipw.VBox([bode, error]), ipw.VBox(side)])
+        board = ipw.Box([self._plots, ipw.VBox(side)])
         self.fill(
             [
                 *([Row(scenes)] if scenes else []),
@@ -106,6 +110,7 @@ class Explorer(View):
             ]
         )
         self.follow(self._show)
+        self.follow(self._arrange_plots)
         self.message.show(" ".join(problems))
 
     def remember(self) -> None:
@@ -135,6 +140,16 @@ class Explorer(View):
             self.state.update(**settings, options=self._defaults["options"])
         except Flh2Error:  # the page's own options, such as weights, fit only its first model
             self.state.update(**settings, options=None)
+
+    def _arrange_plots(self) -> None:
+        """A measurement has its phase under its magnitude. That plot is made when data first come."""
+        with_phase = PhasePlot.needed(self.state)
+        if with_phase and len(self._plots.children) == 2:
+            phase = PhasePlot(self.state, _PHASE_HEIGHT - self._room)
+            self._plots.children = [self._bode, phase, self._error]
+        self._bode.offer_phase(self.state.phase or not self.state.frame.measured)
+        for view, heights in ((self._bode, _BODE_HEIGHTS), (self._error, _ERROR_HEIGHTS)):
+            view.plot.figure.layout.height = f"{heights[with_phase] - self._room}px"
 
     def _show(self) -> None:
         self._hide.value = self.state.hidden

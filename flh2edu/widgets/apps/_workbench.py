@@ -56,6 +56,21 @@ class _Choices(View):
             box.disabled = not (dense or box.value or METHODS[name].optimiser)
 
 
+class _Checks(View):
+    """The plots that check a result. Data have no Hankel values, and the choice of order comes first."""
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state, "flh2-checks")
+        self._views = [view(state, 230) for view in (PolePlot, StepPlot, HankelPlot, OrderPlot)]
+        self._grid = Grid(self._views, 460)
+        self.fill([self._grid])
+        self.follow(self._show)
+
+    def _show(self) -> None:
+        poles, step, _, orders = self._views
+        self._grid.children = [orders, poles, step] if self.state.frame.measured else self._views
+
+
 class Workbench(Panel):
     """Reduce your own model with no code: upload or type it, compare the methods, download the result.
 
@@ -75,11 +90,10 @@ class Workbench(Panel):
         self.state = state = explorer.state
         source = ModelSource(state, model if isinstance(model, str) else None)
         self.watch(state, explorer.remember, "model")  # so that reset does not throw an upload away
-        views = [view(state, 230) for view in (PolePlot, StepPlot, HankelPlot, OrderPlot)]
         sections: dict[str, list[ipw.Widget]] = {
             "1. Choose a model": [source],
             "2. Reduce it": [_Choices(state), explorer],
-            "3. Check the result": [Grid(views, 460)],
+            "3. Check the result": [_Checks(state)],
             "4. Take it with you": [Takeaway(state, lambda: source.source.code)],
         }
         self.fill(part for text, parts in sections.items() for part in [ipw.HTML(f"<h2>{text}</h2>"), *parts])

@@ -6,8 +6,11 @@ from collections.abc import Callable
 from typing import Any
 from urllib.parse import parse_qs, quote, urlencode
 
+import numpy as np
+
 from flh2edu import examples
 from flh2edu.core import Flh2Error
+from flh2edu.figures import read_poles, write_poles
 from flh2edu.widgets._menu import CopyButton
 from flh2edu.widgets.controls._numbers import read_number
 from flh2edu.widgets.state._settings import checked, example_name
@@ -43,9 +46,10 @@ def _example(text: str) -> str:
 
 
 _OPTIONS: dict[str, Callable[[str], Any]] = {
-    **dict.fromkeys(("feedthrough", "effort", "start", "structure"), str),
+    **dict.fromkeys(("criterion", "feedthrough", "effort", "start", "structure"), str),
     **dict.fromkeys(("filter_order", "margin", "horizon"), _number),
-    **dict.fromkeys(("tame", "match_dc"), _switch),
+    **dict.fromkeys(("tame", "match_dc", "stable", "passive"), _switch),
+    "keep": read_poles,
 }
 # In this order, since a model brings its own order and band.
 _READERS: dict[str, Callable[[str], Any]] = {
@@ -89,7 +93,7 @@ def obstacle(settings: dict[str, Any], defaults: dict[str, Any]) -> str:
         return "A link cannot name this method"
     for name in sorted({*settings["options"], *defaults["options"]}):
         value = settings["options"].get(name)
-        writable = name in _OPTIONS and isinstance(value, str | numbers.Real | None)
+        writable = name == "keep" or (name in _OPTIONS and isinstance(value, str | numbers.Real | None))
         if value is not defaults["options"].get(name) and not writable:
             return f"A link cannot hold the option “{name}”"
     return ""
@@ -113,6 +117,8 @@ def write_link(settings: dict[str, Any], defaults: dict[str, Any]) -> str:
     for name in _OPTIONS:
         value, default = settings["options"].get(name), defaults["options"].get(name)
         if value is not default:
+            if name == "keep" and value is not None:
+                value = write_poles(np.ravel(value))
             pairs += [(name, "auto" if value is None else value)]
     return urlencode([(name, _text(value)) for name, value in pairs if value is not None], safe=",")
 

@@ -4,9 +4,10 @@ import functools
 from typing import Any, NamedTuple
 
 import ipywidgets as ipw
+import numpy as np
 
-from flh2edu.core import FrequencyData
-from flh2edu.figures import title
+from flh2edu.core import CRITERIA, FrequencyData, default_criterion
+from flh2edu.figures import read_poles, title, write_poles
 from flh2edu.widgets._panel import Row, set_visible
 from flh2edu.widgets.controls._numbers import NumberBox
 from flh2edu.widgets.state._answers import PATTERNS, options_of
@@ -24,7 +25,14 @@ class _Choice(NamedTuple):
 _STARTS = {"automatic": None} | {title(name): name for name in ("balanced", "gawronski", "hankel", "modal")}
 _ZEROS = {"none": None} | {name.replace("_", " "): name for name in PATTERNS}
 _FILTERS = {str(order): order for order in (1, 2, 3, 4, 6, 8, 10, 12, 16)}
+_CRITERIA = {criterion.title: name for name, criterion in CRITERIA.items()}
 _MENUS = {
+    "criterion": _Choice("criterion", "Which error is minimised", _CRITERIA),
+    "passive": _Choice(
+        "passive",
+        "Whether the gain must be at most 1 at every frequency",
+        {"if the data are": None, "yes": True, "no": False},
+    ),
     "feedthrough": _Choice(
         "D", "Whether the feedthrough D may change", {"kept": "keep", "free": "free"}, "keep"
     ),
@@ -39,6 +47,7 @@ _MENUS = {
 _SWITCHES = {
     "tame": ("tame", "Keep the peak gain within twice the model's. Untick for the least band error", True),
     "match_dc": ("match DC", "Make the reduced model exact at frequency 0", False),
+    "stable": ("stable", "Untick for an unstable plant that was measured in closed loop", True),
 }
 _NUMBERS = {
     "margin": ("margin", "The least decay rate of a reduced pole, in 1/s", "auto"),
@@ -48,6 +57,9 @@ _NUMBERS = {
         "auto",
     ),
 }
+_KEEP = "Poles that the reduced model must have, each with its conjugate. A rigid body has 0, 0"
+_POLE_DIGITS = 10  # enough for what is typed, and too few to show the rounding of a change of unit
+_FIRST = ("criterion", "feedthrough", "effort", "start", "tame")  # so that few rows hold all controls
 _GIVEN = "as given"  # stands for a value that was set from Python and is not on the menu
 
 
@@ -63,14 +75,27 @@ class Options(View):
             self._controls[name] = NumberBox(description=label, tooltip=meaning, placeholder=empty)
         for name, (label, meaning, _) in _SWITCHES.items():
             self._controls[name] = ipw.Checkbox(description=label, tooltip=meaning, indent=False)
+        self._controls["keep"] = ipw.Text(tooltip=_KEEP, placeholder="0, 0, -1+20j", continuous_update=False)
+        self._controls["keep"].add_class("flh2-long")
         for name, control in self._controls.items():
             self.control(control, functools.partial(self._set, name))
         self._shown: Any = None
-        names = ["feedthrough", "effort", "start", "tame", *self._controls]  # so that two rows hold them all
+        names = [*_FIRST, *self._controls]
         self.fill([Row(self._controls[name] for name in dict.fromkeys(names))])
         self.follow(self._show)
 
+    def _applies(self, name: str) -> bool:
+        """Whether an option means anything for the model. One that is set can always be unset."""
+        model = self.state.model
+        if name == "stable":
+            return isinstance(model, FrequencyData)
+        if name == "passive":
+            return name in self.state.options or (isinstance(model, FrequencyData) and model.scattering)
+        return True
+
     def _default(self, name: str) -> Any:
+        if name == "criterion":
+            return default_criterion(self.state.model, self.state.options.get("weights"))
         measured = isinstance(self.state.model, FrequencyData)  # data have no D of their own to keep
         return "free" if measured and name == "feedthrough" else _MENUS[name].default
 
@@ -80,6 +105,8 @@ class Options(View):
             value, default = _MENUS[name].values[control.value], self._default(name)
         elif name in _SWITCHES:
             value, default = control.value, _SWITCHES[name][2]
+        elif name == "keep":
+            value, default = read_poles(control.value, self.state.unit[1]), []
         else:
             value, default = control.number(), None
         self.state.options = self.state.options | {name: None if value == default else value}
@@ -87,17 +114,23 @@ class Options(View):
     def _show(self) -> None:
         method, options = self.state.method, self.state.options
         taken = options_of(self.state.recipe(method)) if method is not None else frozenset()
-        if self._shown and self._shown[0] == (taken, self.state.model) and self._shown[1] is options:
+        view = taken, self.state.model, self.state.hz
+        if self._shown and self._shown[0] == view and self._shown[1] is options:
             return
-        self._shown = (taken, self.state.model), options
+        self._shown = view, options
         for name, control in self._controls.items():
-            set_visible(control, name in taken)
+            set_visible(control, name in taken and self._applies(name))
             if name in _MENUS:
                 _show_choice(control, _MENUS[name].values, options.get(name, self._default(name)))
             elif name in _SWITCHES:
                 control.value = bool(options.get(name, _SWITCHES[name][2]))
+            elif name == "keep":
+                unit_name, unit = self.state.unit
+                control.description = f"keep poles ({unit_name})"
+                control.value = write_poles(np.ravel(options.get(name, [])), unit, _POLE_DIGITS)
             else:
                 control.show(options.get(name))
+        self._controls["criterion"].tooltip = CRITERIA[self.state.criterion].summary
 
 
 def _show_choice(menu: ipw.Dropdown, values: dict[str, Any], value: Any) -> None:

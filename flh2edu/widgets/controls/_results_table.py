@@ -5,8 +5,9 @@ import math
 
 import ipywidgets as ipw
 
-from flh2edu.core import FrequencyData, remarks_on, warnings_of
+from flh2edu.core import FrequencyData, StateSpace, remarks_on, stability_of, warnings_of
 from flh2edu.figures import title
+from flh2edu.methods import COLUMNS, column_names, noise_notes
 from flh2edu.widgets._advice import with_controls
 from flh2edu.widgets._panel import set_class
 from flh2edu.widgets.plots._method_marks import instability
@@ -14,11 +15,7 @@ from flh2edu.widgets.state._answers import Solved
 from flh2edu.widgets.state._state import State
 from flh2edu.widgets.state._view import View
 
-_COLUMNS = {
-    "relative_error": ("rel. H2 error", "The error’s H2 norm in the band, over the model’s"),
-    "relative_weighted_error": ("weighted error", "The same with the weights, on the error and on the model"),
-    "relative_peak_error": ("rel. peak error", "The error’s peak in the band, over the model’s"),
-}
+_MOST_FIGURES = 3  # columns that fit a phone
 
 
 def _figure(value: float) -> str:
@@ -30,6 +27,8 @@ def _stability(answer: Solved) -> str:
         return f'<td class="flh2-alarm" title="{instability(answer)}">unstable</td>'
     if answer.reduction.stable:
         return "<td>yes</td>"
+    if not isinstance(answer.reduction.original, StateSpace):
+        return f"<td>{stability_of(answer.reduction)}</td>"
     return '<td title="It keeps the unstable poles of the model, and has no others">no, like G</td>'
 
 
@@ -42,7 +41,7 @@ def _cells(answer: Solved | None, columns: list[str]) -> str:
     if answer.curve is None:
         return f'<td colspan="{len(columns) + 1}" class="flh2-alarm">failed</td>'
     if answer.preview:
-        first = f'<td class="flh2-soft" title="A preview">≈ {result.relative_error:.2g}</td>'
+        first = f'<td class="flh2-soft" title="A preview">≈ {getattr(result, columns[0]):.2g}</td>'
         return first + pending * len(columns)
     if not answer.final:
         return pending * len(columns) + (_stability(answer) if answer.unstable else pending)
@@ -50,7 +49,7 @@ def _cells(answer: Solved | None, columns: list[str]) -> str:
 
 
 class ResultsTable(View):
-    """Each method's relative errors in the band, and whether its model is stable.
+    """Each method's relative errors in the band, the criterion's first, and whether its model is stable.
 
     Under the table stand the reasons for any failure, and the notes on the chosen method's result.
     The root has the CSS class ``flh2-busy`` until the figures are final.
@@ -71,8 +70,11 @@ class ResultsTable(View):
         state = self.state
         if state.busy:
             set_class(self, "flh2-busy", True)
-        columns = [name for name in _COLUMNS if "weights" in state.options or "weighted" not in name]
-        titles = (f'<th scope="col" title="{_COLUMNS[name][1]}">{_COLUMNS[name][0]}</th>' for name in columns)
+        names = column_names(state.figure_name, "weights" in state.options)
+        columns = [name for name in names if COLUMNS[name].page][:_MOST_FIGURES]
+        titles = (
+            f'<th scope="col" title="{COLUMNS[name].meaning}">{COLUMNS[name].page}</th>' for name in columns
+        )
         head = f'<tr><th scope="col">method</th>{"".join(titles)}<th scope="col">stable</th></tr>'
         rows = "".join(self._row(label, pen.swatch(), columns) for label, pen in state.pens().items())
         notes = "" if state.hidden else "".join(self._notes())
@@ -116,12 +118,13 @@ class ResultsTable(View):
             reason if len(names) == len(state.methods) else f"{', '.join(names)}: {reason}"
             for reason, names in failures.items()
         ]
-        notes: tuple[str, ...] = ()
+        notes: list[str] = []
         if state.method in state.results:
             answer = state.answers[state.method]
             if answer.curve:
                 problems += warnings_of(answer.reduction)
-                notes = tuple(note for note in answer.reduction.notes if note not in problems)
+                notes = noise_notes([answer.reduction])
+                notes += [note for note in answer.reduction.notes if note not in problems]
             if answer.unstable:
                 problems.append(
                     f"{title(state.method)} is unstable, with a {instability(answer)}: "

@@ -5,10 +5,9 @@ import io
 import re
 
 from flh2edu.core import Band, remarks_on
+from flh2edu.methods import column_names
 from flh2edu.widgets._menu import Menu, download_link
 from flh2edu.widgets.state._state import State
-
-_FIGURES = ("order", "error", "relative_error", "relative_peak_error", "max_real_pole", "stable", "status")
 
 
 def _in_full(band: Band) -> str:
@@ -24,13 +23,21 @@ def table_as_csv(state: State) -> bytes:
     """The final results, at full precision. Without a byte-order mark, Excel would garble ∞ and ∪."""
     text = io.StringIO()
     writer = csv.writer(text)
-    figures = [*_FIGURES, "reason"]
+    # The weighted H2 error comes last, so that weights move no other column.
+    minimised = "relative_error" if state.criterion == "h2" else state.figure_name
+    figures = ["order", *column_names(minimised, weighted=False), "stable", "status", "reason"]
     if "weights" in state.options:
         figures.append("relative_weighted_error")
-    writer.writerow(["method", "band_rad_per_s", *figures, "remarks"])
+    if state.frame.measured:
+        figures.append("noise_level")
+    writer.writerow(
+        ["method", "band_rad_per_s", *figures, "remarks", *(["options"] if state.options else [])]
+    )
     for label, result in state.results.items():
         row = [label, _in_full(state.band), *(getattr(result, name) for name in figures)]
         row.append("; ".join(remarks_on(result)))
+        if state.options:
+            row.append(", ".join(state.requests[label].arguments()))
         # An apostrophe keeps a spreadsheet from taking text for a formula.
         writer.writerow(
             [re.sub(r"^(?=\s*[-+=@])", "'", cell) if isinstance(cell, str) else cell for cell in row]

@@ -23,7 +23,7 @@ from flh2edu.widgets.controls._reading import (
     label,
 )
 from flh2edu.widgets.state._runner import Runner
-from flh2edu.widgets.state._settings import as_shown, first_band, first_order
+from flh2edu.widgets.state._settings import as_shown, first_band, first_order, measured_in_hertz
 from flh2edu.widgets.state._state import State
 from flh2edu.widgets.state._view import View
 
@@ -173,7 +173,7 @@ class ModelSource(View):
         if not edited or type(source.model) is not type(state.model):
             settings |= self._fresh_settings(source)
         elif isinstance(source.model, FrequencyData) and source.model.band != state.model.band:
-            settings |= {"band": None, "hz": _in_hertz(source.model)}  # the unit was corrected
+            settings |= {"band": None, "hz": measured_in_hertz(source.model)}  # the unit was corrected
         if isinstance(source.model, StateSpace) != isinstance(state.model, StateSpace):
             settings["methods"] = None
         kept = self._source, self._waiting
@@ -187,7 +187,7 @@ class ModelSource(View):
     def _fresh_settings(self, source: Source) -> dict[str, Any]:
         """A new model has no options. A measurement's unit comes with it, and goes with it."""
         if isinstance(source.model, FrequencyData) or isinstance(self.state.model, FrequencyData):
-            return {"options": None, "hz": _in_hertz(source.model)}
+            return {"options": None, "hz": measured_in_hertz(source.model), "phase": False}
         return {"options": None}
 
     def _show_source(self) -> None:
@@ -245,10 +245,6 @@ def _offer(keyword: str, choice: str) -> str:
     if keyword == "dt":
         return "continuous time" if choice == "0" else f"{choice} s"
     return choice.rpartition(", ")[2].replace("=", ": ") if keyword in ("roles", "scale") else choice
-
-
-def _in_hertz(model: Any) -> bool:
-    return isinstance(model, FrequencyData) and model.measured_in == "Hz"
 
 
 def _facts(model: Any) -> str:

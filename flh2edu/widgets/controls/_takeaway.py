@@ -4,7 +4,6 @@ import html
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import ipywidgets as ipw
 
@@ -13,32 +12,22 @@ from flh2edu.core import Band, Reduction, StateSpace, warnings_of
 from flh2edu.figures import title
 from flh2edu.widgets._menu import CopyButton, download_link
 from flh2edu.widgets._panel import set_visible
-from flh2edu.widgets.state._answers import Request, options_of
+from flh2edu.widgets.state._answers import Request
 from flh2edu.widgets.state._state import State
 from flh2edu.widgets.state._view import View
 
 
-def script(model_code: str, request: Request) -> str:
-    """Python that gives exactly the result of a request."""
+def script(model_code: str, request: Request, figure: str) -> str:
+    """Python that gives exactly the result of a request, and prints the named figure of it."""
     pairs = [f"({low!r}, {high!r})".replace("inf", 'float("inf")') for low, high in request.band.intervals]
     band = "None" if request.band == Band() else pairs[0] if len(pairs) == 1 else f"[{', '.join(pairs)}]"
     method = repr(request.recipe) if isinstance(request.recipe, str) else "your_method"
-    options = "".join(
-        f", {name}={_literal(name, value, request.order)}"
-        for name, value in request.options.items()
-        if name in options_of(request.recipe)
-    )
+    options = "".join(f", {argument}" for argument in request.arguments())
     return (
         f"import flh2edu as fl\n\nG = {model_code}\nband = {band}  # rad/s\n"
         f"result = fl.reduce(G, order={request.order}, band=band, method={method}{options})\n"
-        "print(result.relative_error, result.stable)\n"
+        f"print(result.{figure}, result.stable)\n"
     )
-
-
-def _literal(name: str, value: Any, order: int) -> str:
-    if name == "structure" and isinstance(value, str):
-        return f"fl.Structure.{value}({order})"
-    return repr(value) if isinstance(value, str | int | float) else f"your_{name}"
 
 
 def _links(model: StateSpace) -> str:
@@ -83,4 +72,6 @@ class Takeaway(View):
 
     def _script(self) -> str:
         state = self.state
-        return "" if state.method is None else script(self._model_code(), state.requests[state.method])
+        if state.method is None:
+            return ""
+        return script(self._model_code(), state.requests[state.method], state.figure_name)

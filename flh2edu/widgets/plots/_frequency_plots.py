@@ -1,4 +1,4 @@
-"""The Bode plot and the error plot, which share their frequency axis and their band."""
+"""The Bode plot, the phase plot and the error plot, which share their frequency axis and their band."""
 
 import math
 from typing import Any
@@ -7,7 +7,7 @@ import ipywidgets as ipw
 import numpy as np
 
 from flh2edu.core import SparseModel
-from flh2edu.figures import Pen, Symbol, ceiling, channel_name, gain_range, pen, phase_range
+from flh2edu.figures import Pen, Symbol, ceiling, channel_name, pen, phase_range, relative_gain
 from flh2edu.widgets._panel import set_visible
 from flh2edu.widgets.plots._method_marks import MethodMarks
 from flh2edu.widgets.plots._plot import Entries, Plot
@@ -15,6 +15,8 @@ from flh2edu.widgets.plots._shade import BandShade
 from flh2edu.widgets.state._answers import Solved
 from flh2edu.widgets.state._state import State
 from flh2edu.widgets.state._view import View
+
+_RELATIVE_AXIS = (-80, 20)  # dB: from 0.01% of the gain to ten times the gain
 
 
 class _FrequencyPlot(View):
@@ -35,9 +37,9 @@ class _FrequencyPlot(View):
     def _data(self, answer: Solved) -> tuple[np.ndarray, np.ndarray]:
         raise NotImplementedError
 
-    def _draw_original(self, omega: np.ndarray, values: np.ndarray) -> None:
+    def _draw_original(self, omega: np.ndarray, values: np.ndarray, as_line: bool = False) -> None:
         """A model as a curve, and data as points."""
-        measured = self.state.frame.measured
+        measured = self.state.frame.measured and not as_line
         if measured and self._dots is None:
             self._dots = self.plot.points(self._pen, default_size=9, stroke_width=0, labels=["Data"])
             self.plot.figure.marks = [self._dots, *self.plot.figure.marks[:-1]]
@@ -45,10 +47,20 @@ class _FrequencyPlot(View):
         if self._dots is not None:
             self.plot.draw(self._dots, *((omega, values) if measured else ()))
 
-    def _describe(self, model: str, data: str, short: bool) -> None:
-        """Name the original in the legend by one of these texts."""
+    def _draw_phase(self) -> None:
+        omega, values = self.state.frame.phase(self.state.channel)
+        self.plot.set_y(*phase_range(values), "phase (°)")
+        self._draw_original(omega, values)
+
+    def _phase_of(self, answer: Solved) -> tuple[np.ndarray, np.ndarray]:
+        assert answer.curve
+        state, omega = self.state, answer.curve.omega
+        return state.frame.phase_beside(answer.reduction.model, omega, state.channel, answer.request.band)
+
+    def _describe(self, model: str, data: str | None, short: bool) -> None:
+        """Name the original in the legend by one of these texts. Without `data`, it is always a line."""
         frame = self.state.frame
-        entry: Entries = {data: Symbol(self._pen.color)} if frame.measured else {model: self._pen}
+        entry: Entries = {data: Symbol(self._pen.color)} if data and frame.measured else {model: self._pen}
         self._marks.describe(entry, [channel_name(self.state.channel, frame.shape), "band shaded"], short)
 
     def _show_axes(self, *more: object) -> bool:
@@ -110,17 +122,18 @@ class BodePlot(_FrequencyPlot):
         self._show_controls()
         if self._show_axes(state.phase):
             if state.phase:
-                omega, values = state.frame.phase(state.channel)
-                self.plot.set_y(*phase_range(values), "phase (°)")
+                self._draw_phase()
             else:
-                curve = state.frame.curve
-                omega, values = curve.omega, curve.gain(state.channel)
-                self.plot.set_y(*gain_range(values), "magnitude (dB)")
-            self._draw_original(omega, values)
+                self.plot.set_y(*state.frame.gain_range(state.channel), "magnitude (dB)")
+                self._draw_original(state.frame.curve.omega, state.frame.curve.gain(state.channel))
         self._marks.show()
         self._describe("Full model", "Data", short=False)
         sparse = isinstance(state.model, SparseModel)
         self.plot._qualify(" (model known on the bands tried)" if sparse else "")
+
+    def offer_phase(self, offered: bool) -> None:
+        """Show or hide the box for the phase, which a page with a `PhasePlot` does not need."""
+        set_visible(self._phase, offered)
 
     def _show_controls(self) -> None:
         if self._shape != (shape := self.state.frame.shape):
@@ -133,14 +146,40 @@ class BodePlot(_FrequencyPlot):
 
     def _data(self, answer: Solved) -> tuple[np.ndarray, np.ndarray]:
         assert answer.curve
-        state, omega = self.state, answer.curve.omega
-        if state.phase:
-            return state.frame.phase_beside(answer.reduction.model, omega, state.channel, answer.request.band)
-        return omega, answer.curve.gain(state.channel)
+        if self.state.phase:
+            return self._phase_of(answer)
+        return answer.curve.omega, answer.curve.gain(self.state.channel)
+
+
+class PhasePlot(_FrequencyPlot):
+    """The phase of a measurement and of its fits, to stand under a `BodePlot`. It hides when not `needed`."""
+
+    def __init__(self, state: State, height: int) -> None:
+        super().__init__(state, "flh2-phase-plot", "Phase", height, True, pen("model"))
+        self.follow(self._show, "answers")
+
+    @staticmethod
+    def needed(state: State) -> bool:
+        """Whether the State has data with a phase that its Bode plot does not show."""
+        has_phase = state.channel is not None or state.frame.shape == (1, 1)
+        return state.frame.measured and has_phase and not state.phase
+
+    def _show(self) -> None:
+        set_visible(self, self.needed(self.state))
+        if self.needed(self.state):
+            if self._show_axes():
+                self._draw_phase()
+            self._marks.show()
+            self._describe("Full model", "Data", short=True)
+
+    def _data(self, answer: Solved) -> tuple[np.ndarray, np.ndarray]:
+        return self._phase_of(answer)
 
 
 class ErrorPlot(_FrequencyPlot):
     """The magnitude of each method's error G − Gr, with the band shaded and the model for scale.
+
+    For the multiplicative criterion it shows the error relative to the gain, as that is what is minimised.
 
     Parameters
     ----------
@@ -164,24 +203,42 @@ class ErrorPlot(_FrequencyPlot):
         )
         self.follow(self._show, "answers")
 
+    @property
+    def _relative(self) -> bool:
+        return self.state.criterion == "multiplicative"
+
     def _show(self) -> None:
         state = self.state
-        if self._show_axes():
-            curve = state.frame.curve
-            low, high = gain_range(curve.gain(state.channel))
-            self._bottom = min(low - 10, high - 120)
-            self.plot.set_y(self._bottom, high, "|G − Ĝ| (dB)")
-            self._draw_original(curve.omega, curve.gain(state.channel))
+        if self._show_axes(self._relative):
+            self._draw_scale()
         if not state.busy and not state.hidden:
             self._reach_chosen()
         self._marks.show()
-        self._describe("the model itself, for scale", "the data, for scale", short=True)
+        if self._relative:
+            self._describe("0 dB: as large as the gain", None, short=True)
+        else:
+            self._describe("the model itself, for scale", "the data, for scale", short=True)
+
+    def _draw_scale(self) -> None:
+        """Set the vertical axis, and draw the original on it. Relative to itself, it lies at 0 dB."""
+        frame, channel = self.state.frame, self.state.channel
+        self.plot._qualify(" relative to the gain" if self._relative else "")
+        if self._relative:
+            self._bottom = _RELATIVE_AXIS[0]
+            self.plot.set_y(*_RELATIVE_AXIS, "|G − Ĝ| / |G| (dB)")
+            self._draw_original(np.array([frame.low, frame.high]), np.zeros(2), as_line=True)
+        else:
+            low, high = frame.gain_range(channel)
+            self._bottom = min(low - 10, high - 120)
+            self.plot.set_y(self._bottom, high, "|G − Ĝ| (dB)")
+            self._draw_original(frame.curve.omega, frame.curve.gain(channel))
 
     def _reach_chosen(self) -> None:
         """At rest, lower the axis if the chosen error in the band is below it; later, restore it."""
         answer = self.state.answers.get(self.state.method)
         if answer and answer.error:
-            inside = answer.error.gain(self.state.channel)[self.state.band.contains(answer.error.omega)]
+            omega, values = self._data(answer)
+            inside = values[self.state.band.contains(omega)]
             scale = self.plot.scales["y"]
             level = max(np.median(inside), scale.max - 320) if inside.size else math.nan
             if level < scale.min + 5 or (scale.min < self._bottom and level > self._bottom + 30):
@@ -190,4 +247,6 @@ class ErrorPlot(_FrequencyPlot):
 
     def _data(self, answer: Solved) -> tuple[np.ndarray, np.ndarray]:
         assert answer.error
+        if self._relative:
+            return answer.error.omega, relative_gain(answer.error, answer.reduction.model, self.state.channel)
         return answer.error.omega, answer.error.gain(self.state.channel)

@@ -9,8 +9,8 @@ from typing import Any
 import bqplot as bq
 import numpy as np
 
-from flh2edu.core import hankel_singular_values
-from flh2edu.figures import COLORS, Pen, linear_ticks, pen, title
+from flh2edu.core import FIGURE_TITLES, hankel_singular_values
+from flh2edu.figures import COLORS, NOISE_PEN, Pen, decade_range, noise_label, order_ticks, pen, title
 from flh2edu.widgets.plots._method_marks import restyle
 from flh2edu.widgets.plots._plot import Plot
 from flh2edu.widgets.state._agenda import REST
@@ -36,11 +36,8 @@ class _OrderAxis(View):
         return min(least * (self.state.order // least + 1), getattr(self.state.model, "nstates", 10**9))
 
     def _set_axes(self, count: int, values: np.ndarray) -> None:
-        values = values[np.isfinite(values) & (values > 0)]
-        top = math.floor(math.log10(values.max()) + 1.2) if values.size else 1
-        bottom = max(math.ceil(math.log10(values.min()) - 1.2), top - 12) if values.size else -3
-        self.plot.set_x(0.5, count + 0.5, ticks=[k for k in linear_ticks(0.5, count + 0.5, 11) if k % 1 == 0])
-        self.plot.set_y(10.0**bottom, 10.0**top)
+        self.plot.set_x(0.5, count + 0.5, ticks=order_ticks(0.5, count + 0.5))
+        self.plot.set_y(*decade_range(values))
 
     def _mark_order(self, place: float) -> None:
         scale = self.plot.scales["y"]
@@ -104,10 +101,10 @@ class HankelPlot(_OrderAxis):
 
 
 class OrderPlot(_OrderAxis):
-    """The relative H2 error of each method at about twelve orders, up to and beyond the present one.
+    """The criterion's figure for each method at about twelve orders, up to and beyond the present one.
 
+    For data, a line marks the noise level. An order at which a method fails or is unstable leaves a gap.
     It starts once the State's results are final. Of the slow methods it takes only the chosen one.
-    An order at which a method fails or is unstable leaves a gap.
 
     Parameters
     ----------
@@ -125,11 +122,15 @@ class OrderPlot(_OrderAxis):
     """
 
     def __init__(self, state: State, height: int = 250) -> None:
-        plot = Plot("order", "relative H2 error", y_log=True, heading="Error against order", height=height)
+        plot = Plot("order", "", y_log=True, heading="Error against order", height=height)
         super().__init__(state, "flh2-order-plot", plot)
         self._marks: list[tuple[bq.Lines, bq.Scatter]] = []
         self._errors: dict[str, tuple[Request, dict[int, float]]] = {}
         self.follow(self._show, "busy")
+
+    @functools.cached_property
+    def _noise(self) -> bq.Lines:
+        return self.plot.line(NOISE_PEN, labels=["Noise level"])
 
     def _orders(self) -> list[int]:
         count = self._span(12)
@@ -174,8 +175,11 @@ class OrderPlot(_OrderAxis):
             self._marks.append((self.plot.line(pen("model")), self.plot.points(pen("model"))))
         found = {label: {} if state.hidden else errors for label, (_, errors) in self._errors.items()}
         values = [error for errors in found.values() for order, error in errors.items() if order <= count]
+        noise = self._noise_level()
         if values:
-            self._set_axes(count, np.array(values))
+            self._set_axes(count, np.array([*values, noise or math.nan]))
+        self.plot.y_axis.label = FIGURE_TITLES[state.figure_name]
+        self.plot.draw(self._noise, *(([0.5, count + 0.5], [noise, noise]) if noise else ()))
         self._mark_order(state.order)
         pens = state.pens()
         for (line, points), label in itertools.zip_longest(self._marks, found):
@@ -187,8 +191,14 @@ class OrderPlot(_OrderAxis):
                 for mark in (line, points) if label in pens else ():
                     restyle(mark, label, pens[label], label == state.method)
         chosen = {title(label): style for label, style in pens.items() if label == state.method}
+        if noise:
+            chosen[noise_label(noise)] = NOISE_PEN
         self.plot._list(chosen | {"gap: unstable, or no model": None})
+
+    def _noise_level(self) -> float | None:
+        results = () if self.state.hidden else self.state.results.values()
+        return next((result.noise_level for result in results if result.model is not None), None)
 
 
 def _errors_at(request: Request, orders: list[int]) -> dict[int, float]:
-    return {order: replace(request, order=order).reduce().relative_error for order in orders}
+    return {order: replace(request, order=order).reduce().figure for order in orders}

@@ -55,18 +55,23 @@ class PolePlot(View):
         )
         margin = self.plot.figure.fig_margin
         self._square = 1 + (margin["left"] + margin["right"] - margin["top"] - margin["bottom"]) / height
-        self._frame: Any = None
+        self._view: Any = None
         self._box: tuple[float, ...] = ()
         self.fill([self.plot])
         self.follow(self._show, "answers")
 
+    @property
+    def _unit(self) -> tuple[str, float]:
+        """Poles in s are in the page's unit, as its frequencies are. Poles in z have none."""
+        return self.state.unit if self.state.model.dt is None else ("", 1.0)
+
     def _data(self, answer: Solved) -> tuple[np.ndarray, np.ndarray]:
-        poles = answer.reduction.model.poles()
+        poles = answer.reduction.model.poles() / self._unit[1]
         return poles.real, poles.imag
 
     def _show(self) -> None:
         state = self.state
-        if state.frame is not self._frame or not state.busy:
+        if (state.frame, state.hz) != self._view or not state.busy:
             self._fit()
         self._marks.show()
         model = Symbol(pen("model").color, "x", filled=False)
@@ -81,19 +86,25 @@ class PolePlot(View):
         poles = np.append(own, chosen.model.poles() if chosen and chosen.model else [])
         discrete = state.model.dt is not None
         near = np.sort(abs(own))[: state.order].max(initial=0)
-        box = pole_range(poles if discrete else poles[abs(poles) <= 2 * max(state.band.high, near)], discrete)
+        shown = poles if discrete else poles[abs(poles) <= 2 * max(state.band.high, near)]
+        unit = self._unit[1]
+        own, poles = own / unit, poles / unit
+        box = pole_range(shown / unit, discrete)
         beyond = np.count_nonzero((poles.real < box[0]) | (poles.real > box[1]) | (abs(poles.imag) > box[2]))
         self.plot._qualify(f" ({beyond} beyond the axes)" if beyond else "")
-        if (state.frame, box) != (self._frame, self._box):
-            self._frame, self._box = state.frame, box
+        view = state.frame, state.hz
+        if (view, box) != (self._view, self._box):
+            self._view, self._box = view, box
             self._set_axes(*box)
             self.plot.draw(self._model, own.real, own.imag)
             self._marks.forget()
 
     def _set_axes(self, left: float, right: float, top: float) -> None:
         discrete = self.state.model.dt is not None
-        self.plot.set_x(left, right, "real part of z" if discrete else "real part (1/s)")
-        self.plot.set_y(-top, top, "imaginary part of z" if discrete else "imaginary part (rad/s)")
+        name = self._unit[0]
+        rate = name if self.state.hz else "1/s"
+        self.plot.set_x(left, right, "real part of z" if discrete else f"real part ({rate})")
+        self.plot.set_y(-top, top, "imaginary part of z" if discrete else f"imaginary part ({name})")
         self.plot.figure.max_aspect_ratio = self._square if discrete else 100  # a circle should be round
         if discrete:  # a ring from the unit circle outwards
             circle = np.exp(2j * math.pi * np.linspace(0, 1, 120))

@@ -4,8 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from flh2edu.core import Band, Flh2Error, Original, Reduction, StateSpace, remarks_on
-from flh2edu.figures import Channel, Curve, Scene, made_unstable
+from flh2edu.figures import Channel, Curve, Scene, made_unstable, write_poles
 from flh2edu.methods import METHODS, Structure, attempt
 from flh2edu.widgets._panel import sentence
 
@@ -57,6 +59,19 @@ class Request:
         options = with_structure(self.options | overrides, self.order)
         return attempt(self.model, self.order, self.band, self.recipe, **options)
 
+    def arguments(self) -> list[str]:
+        """The options that the method takes, each as Python would give it to `reduce`."""
+        taken = options_of(self.recipe)
+        return [f"{name}={self._literal(name)}" for name in self.options if name in taken]
+
+    def _literal(self, name: str) -> str:
+        value = self.options[name]
+        if name == "structure" and isinstance(value, str):
+            return f"fl.Structure.{value}({self.order})"
+        if name == "keep":
+            return f"[{write_poles(np.ravel(value))}]"
+        return repr(value) if isinstance(value, str | int | float) else f"your_{name}"
+
 
 def _same(a: object, b: object) -> bool:
     return a is b or (isinstance(a, str | int | float) and isinstance(b, str | int | float) and a == b)
@@ -71,7 +86,7 @@ class Solved:
     scene: Scene | None = None  # that the curves are for
     curve: Curve | None = None
     error: Curve | None = None
-    unstable: bool = False  # by poles that the original does not have
+    unstable: bool = False  # by poles that are neither the original's nor asked for
     preview: bool = False
     final: bool = False  # exactly what reduce() gives, with its figures computed
 
@@ -91,6 +106,8 @@ def with_figures(answer: Solved, notes: bool) -> Solved:
     """The answer, once the figures for the table are computed, which a result does on first use."""
     result = answer.reduction
     _ = (
+        result.figure,
+        result.noise_level,
         result.relative_error,
         result.relative_peak_error,
         result.relative_weighted_error,
@@ -110,5 +127,5 @@ def preview(request: Request, last: StateSpace | None) -> Solved:
     """A quick descent, from the last answer if there is one."""
     start = {} if last is None else {"start": last}
     reduction = request.reduce(effort="quick", **start)
-    _ = reduction.relative_error
+    _ = reduction.figure
     return Solved(request, reduction, preview=True)

@@ -57,7 +57,14 @@ def example_name(model: Original) -> str | None:
 def first_settings(model: Any, order: int | None, band: Any, **others: Any) -> dict[str, Any]:
     """All settings of a new State. An example brings the order and the band that are not given."""
     given = {name: value for name, value in (("order", order), ("band", band)) if value is not None}
-    return checked(dict.fromkeys(SETTINGS), {"model": model, **given, **others})
+    return checked(
+        dict.fromkeys(SETTINGS), {"model": model, "hz": measured_in_hertz(model), **given, **others}
+    )
+
+
+def measured_in_hertz(model: Any) -> bool:
+    """Whether this is a measurement whose own unit is Hz."""
+    return isinstance(model, FrequencyData) and model.measured_in == "Hz"
 
 
 def checked(old: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
@@ -122,7 +129,9 @@ def _with_model(model: Original, given: Any, old: dict[str, Any]) -> dict[str, A
         brought = {"order": old["order"] and _fitted(old["order"], model), "band": _cut(old["band"], model)}
     if old["model"] is not None and old["methods"] == list(default_methods(old["model"])):
         brought["methods"] = None
-    return brought | {"channel": None}
+    # A measurement is shown with its phase, which a singular value does not have.
+    first_channel = isinstance(model, FrequencyData) and model.D.size > 1
+    return brought | {"channel": (0, 0) if first_channel else None}
 
 
 def _fitted(order: int, model: Original) -> int:

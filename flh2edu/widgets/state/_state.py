@@ -5,7 +5,7 @@ from typing import Any
 
 import traitlets
 
-from flh2edu.core import Reduction
+from flh2edu.core import CRITERIA, Reduction, default_criterion
 from flh2edu.figures import Pen, Scene, frequency_unit, in_hertz, pens
 from flh2edu.widgets.state._agenda import Agenda
 from flh2edu.widgets.state._answers import Recipe, Request, Solved, options_of, with_curves
@@ -52,12 +52,14 @@ class State(traitlets.HasTraits):
         Counts the changes of settings.
     channel
         ``(output, input)``, counted from 0, or None for the largest singular value.
+        Data with several channels start on the first.
     phase : bool
         Whether the Bode plot shows the phase in place of the magnitude.
     zoom : bool
         Whether the frequency axis covers only the surroundings of the band, as it was when this was set.
     hz : bool
         Whether widgets show frequencies in Hz. The band is in rad/s all the same.
+        It starts as true for data that were measured in Hz.
     hidden : bool
         Whether widgets hide the results, so that a class can predict them.
 
@@ -171,11 +173,21 @@ class State(traitlets.HasTraits):
     @property
     def unit(self) -> tuple[str, float]:
         """The name of the unit that frequencies are shown in, and its size in rad/s."""
-        return frequency_unit(self.hz)
+        return frequency_unit(self.hz, self.model)
+
+    @property
+    def criterion(self) -> str:
+        """The name of the criterion that the results are judged by."""
+        return self.options.get("criterion") or default_criterion(self.model, self.options.get("weights"))
+
+    @property
+    def figure_name(self) -> str:
+        """The attribute of a `Reduction` that holds the criterion's figure."""
+        return CRITERIA[self.criterion].figure_names["weights" in self.options]
 
     def in_unit(self, text: str) -> str:
         """A message of the library, with its frequencies in the unit that is shown."""
-        return in_hertz(text) if self.hz else text
+        return in_hertz(text, *self.unit) if self.hz else text
 
     def _reframe(self, frame: Scene) -> None:
         if self.model is not frame.model or (frame.low, frame.high) != (self.frame.low, self.frame.high):
@@ -183,10 +195,9 @@ class State(traitlets.HasTraits):
 
     def _request(self, label: str) -> Request:
         recipe = self.recipe(label)
-        # A method that takes no weights is still judged by them.
-        options = {
-            name: value for name, value in self.options.items() if name in {*options_of(recipe), "weights"}
-        }
+        # A method that takes no weights or criterion is still judged by them.
+        taken = {*options_of(recipe), "weights", "criterion"}
+        options = {name: value for name, value in self.options.items() if name in taken}
         request = Request(self.model, self.order, self.band, recipe, options)
         before = self.requests.get(label)
         return before if before and before.equals(request) else request

@@ -1,0 +1,53 @@
+"""The figure of the error against the order."""
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from flh2edu.core import FIGURE_TITLES, Reduction
+
+from ._pens import COLORS, Pen, pen, title
+from ._ranges import decade_range
+from ._results import with_models
+from ._sheet import COLUMN_WIDTH, FONT_SIZE, Sheet, labelled, look
+from ._ticks import axis_ticks, number, order_ticks
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+NOISE_PEN = Pen(COLORS["ink"], "dotted")
+
+
+def noise_label(level: float) -> str:
+    """What a legend calls the line at the noise level."""
+    return f"Noise level ({number(level, 2)})"
+
+
+def plot_orders(results: Mapping[int, Reduction]) -> "Figure":
+    """The figure that was minimised at each order, and the noise level of data. A failure leaves a gap."""
+    first = next(iter(with_models(results).values()))
+    orders = list(results)
+    figures = np.array([result.figure for result in results.values()])
+    figures[~np.isfinite(figures)] = np.nan
+    ends = orders[0] - 0.5, orders[-1] + 0.5
+    reach = decade_range(np.append(figures, first.noise_level or math.nan))
+
+    sheet = Sheet(COLUMN_WIDTH, [2.4], FONT_SIZE, "Error against order")
+    axes = sheet.axes[0]
+    name = title(first.method)
+    style = look(pen(first.method)) | {"linewidth": 1, "marker": "o", "markersize": 3.8}
+    axes.plot(orders, figures, label=name, **style)
+    entries = [(name, style)]
+    if first.noise_level:
+        name = noise_label(first.noise_level)
+        style = look(NOISE_PEN) | {"linewidth": 1}
+        axes.axhline(first.noise_level, label=name, **style)
+        entries.append((name, style))
+    if np.isnan(figures).any():
+        entries.append(("gap: unstable, or no model", look(None)))
+    sheet.set_axis(axes, "x", ends, "order", False, labelled(order_ticks(*ends)))
+    ticks = labelled(axis_ticks(*reach, log=True))
+    sheet.set_axis(axes, "y", reach, FIGURE_TITLES[first.figure_name], True, ticks)
+    return sheet.finish(entries)

@@ -1,0 +1,85 @@
+"""What a table of results shows, for the terminal, LaTeX and pages alike."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from ..core import FIGURE_TITLES, Reduction
+
+
+class Column(NamedTuple):
+    """A figure's heading in each kind of table. A page leaves out those that have no heading for it."""
+
+    plain: str
+    latex: str
+    page: str = ""
+    meaning: str = ""
+
+
+COLUMNS = {  # by the attribute of a Reduction
+    "error": Column("H2 error", r"$\mathcal{H}_2$ error"),
+    "relative_error": Column(
+        "rel. H2",
+        r"Rel.\ $\mathcal{H}_2$",
+        "rel. H2 error",
+        "The error’s H2 norm in the band, over the model’s",
+    ),
+    "relative_weighted_error": Column(
+        "rel. weighted",
+        r"Rel.\ weighted",
+        "weighted error",
+        "The relative H2 error with the weights, on the error and on the model",
+    ),
+    "relative_peak_error": Column(
+        "rel. peak", r"Rel.\ peak", "rel. peak error", "The error’s peak in the band, over the model’s"
+    ),
+    "relative_weighted_peak_error": Column(
+        "weighted peak",
+        "Weighted peak",
+        "weighted peak error",
+        "The relative peak error with the weights, on the error and on the model",
+    ),
+    "multiplicative_error": Column(
+        "multiplicative",
+        "Mult.",
+        "mult. error",
+        "The multiplicative error: the root mean square of the error as a fraction of the gain",
+    ),
+    "weighted_multiplicative_error": Column(
+        "weighted mult.",
+        "Weighted mult.",
+        "weighted mult. error",
+        "The multiplicative error with the weights",
+    ),
+    "max_real_pole": Column("max Re λ", r"$\max\mathrm{Re}\,\lambda$"),
+}
+
+
+def column_names(minimised: str, weighted: bool) -> list[str]:
+    """The H2 errors come first, as in the paper's tables, unless another figure was minimised."""
+    h2 = ["error", "relative_error"]
+    if weighted:
+        h2.append("relative_weighted_error")
+    names = [*h2, "relative_peak_error", "max_real_pole"]
+    return names if minimised in h2 else list(dict.fromkeys([minimised, *names]))
+
+
+def columns_of(results: Iterable[Reduction]) -> list[str]:
+    """The columns for a table of these results."""
+    found = [result for result in results if result.model is not None]
+    weighted = any(result.relative_weighted_error is not None for result in found)
+    return column_names(found[0].figure_name if found else "relative_error", weighted)
+
+
+def order_remarks(result: Reduction, label: str | int) -> list[str]:
+    """A row that is labelled by an order says so if its model has another."""
+    differs = isinstance(label, int) and result.model is not None and result.order != label
+    return [f"order {result.order}"] if differs else []
+
+
+def noise_notes(results: Iterable[Reduction]) -> list[str]:
+    """For fits of data, a sentence that gives the noise level."""
+    for result in results:
+        if result.model is not None and result.noise_level:
+            figure = FIGURE_TITLES[result.figure_name]
+            return [f"The noise in the data alone gives a {figure} of about {result.noise_level:.2g}."]
+    return []

@@ -1,0 +1,112 @@
+"""What the workbench does for a measurement: its unit, its phase, its criterion and its known poles."""
+
+import csv
+import html
+import io
+import re
+
+import numpy as np
+import pytest
+
+import flh2edu as fl
+from flh2edu.widgets import BodePlot, ErrorPlot, Explorer, HankelPlot, OrderPlot, Plot, PolePlot, State
+from flh2edu.widgets.controls._save import table_as_csv
+
+LONG = 120  # seconds; only a failing test waits that long
+HERTZ = np.geomspace(0.05, 50, 120)
+
+
+def sweep(poles):
+    response = 1 / np.polyval(np.poly(poles), 2j * np.pi * HERTZ)
+    rows = zip(HERTZ, response.real, response.imag, strict=True)
+    return ("f (Hz),re,im\n" + "\n".join(",".join(map(str, row)) for row in rows)).encode()
+
+
+def plot_of(page, heading):
+    return next((plot for plot in page.all(Plot) if plot.heading.value.startswith(heading)), None)
+
+
+def mark_of(plot, label):
+    return next(mark for mark in plot.figure.marks if mark.labels == [label] and len(mark.x))
+
+
+def test_a_measurement_opens_in_hertz_with_its_phase_and_a_model_without(bench):
+    bench.upload({"sweep.csv": sweep([-1, -1, -1, -20])})
+    omega = 2 * np.pi * HERTZ
+    exact = -np.degrees(3 * np.arctan(omega) + np.arctan(omega / 20))
+    phase = plot_of(bench, "Phase")
+    assert (phase.x_axis.label, bench.control("to").value) == ("frequency (Hz)", "50")
+    assert mark_of(phase, "Data").y == pytest.approx(exact)
+    assert mark_of(phase, "Optimized").y[-1] == pytest.approx(exact[-1], abs=1)
+    assert (bench.one(BodePlot).plot.y_axis.label, bench.all(HankelPlot)) == ("magnitude (dB)", [])
+    assert "method mult. error rel. H2 error" in bench.text
+    bench.control("example").value = "two-modes"
+    bench.settle()
+    assert (plot_of(bench, "Phase"), bench.control("phase").value, bench.problems) == (None, False, [])
+    assert "method rel. H2 error rel. peak error" in bench.text
+    with pytest.raises(IndexError):
+        bench.control("stable")
+
+
+def test_what_the_engineer_knows_reaches_the_fit_the_python_and_the_table(bench, tmp_path, monkeypatch):
+    poles = 2 * np.pi * np.array([-3, 0, 0.5])
+    (tmp_path / "sweep.csv").write_bytes(sweep(poles))
+    bench.upload({"sweep.csv": sweep(poles)})
+    bench.control("order").value = 3
+    bench.control("keep poles (Hz)").value = "0, −3"
+    bench.control("stable").value = False
+    bench.settle()
+    result = bench.state.results["optimized"]
+    assert np.sort(result.model.poles()) == pytest.approx(poles, rel=1e-4, abs=1e-9)
+    assert np.sort(mark_of(bench.one(PolePlot).plot, "Optimized").x) == pytest.approx([-3, 0, 0.5], abs=1e-3)
+    assert ("no, as asked" in bench.text, "is unstable" in bench.text) == (True, False)
+
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec(html.unescape(re.search("<pre>(.*)</pre>", bench.markup, re.DOTALL)[1]), names)
+    assert np.array_equal(names["result"].model.A, result.model.A)
+    (row,) = csv.DictReader(io.StringIO(table_as_csv(bench.state).decode("utf-8-sig")))
+    assert list(row)[3] == "multiplicative_error"
+    assert row["options"] == f"keep=[0, {-6 * np.pi}], stable=False"
+
+    bench.control("keep poles (Hz)").value = "open('x')"
+    assert "not a pole" in bench.problems[0]
+    assert bench.control("keep poles (Hz)").value == "0, -3"
+
+
+def test_the_error_plot_follows_the_criterion():
+    omega = np.geomspace(0.1, 10, 60)
+    response = np.exp(-1j * omega) / (1j * omega + 1)
+    state = State(fl.FrequencyData(omega, response), 2)
+    plot = ErrorPlot(state).plot
+    for criterion, divisor in (("multiplicative", response), ("peak", 1)):
+        state.options = {"criterion": criterion}
+        assert state.wait(LONG)
+        misfit = response - state.results["optimized"].model.frequency_response(omega).ravel()
+        assert mark_of(plot, "Optimized").y == pytest.approx(20 * np.log10(abs(misfit / divisor)))
+
+
+def test_the_order_plot_has_the_noise_that_was_given():
+    omega = np.geomspace(0.1, 10, 30)
+    response = 1 / (1j * omega + 1)
+    view = OrderPlot(State(fl.FrequencyData(omega, response, noise=0.05 * abs(response)), 1))
+    assert view.state.wait(LONG)
+    assert mark_of(view.plot, "Noise level").y == pytest.approx([0.05, 0.05])
+    assert view.plot.y_axis.label == "multiplicative error"
+    view.state.hidden = True
+    assert not any(text.startswith("Noise") for text in view.plot.legend.entries)
+
+
+def test_a_network_opens_in_gigahertz_on_its_first_channel(page_of, data):
+    network = fl.load(data / "measured/ring_slot.s2p")
+    page = page_of(Explorer(network, 2))
+    state = page.root.state
+    assert [page.control(name).value for name in ("band from", "to", "channel")] == ["75", "110", (0, 0)]
+    page.control("to").value = "200"
+    assert "[75, 110] GHz" in page.problems[0]
+    page.control("channel").value = (1, 0)
+    drawn = mark_of(plot_of(page, "Phase"), "Data").y
+    assert np.exp(1j * np.radians(drawn)) == pytest.approx(np.exp(1j * np.angle(network.response[:, 1, 0])))
+    page.control("passive").value = "no"
+    assert state.options == {"passive": False}
+    state.methods = []
