@@ -6,8 +6,8 @@ import unicodedata
 from collections.abc import Mapping
 from typing import Any
 
-from flh2edu.core import Reduction, remarks_on, stability_of
-from flh2edu.methods import COLUMNS, columns_of, noise_notes, order_remarks
+from flh2edu.core import Reduction, stability_of
+from flh2edu.methods import COLUMNS, columns_of, noise_notes, row_remarks
 
 from ._pens import title
 
@@ -50,7 +50,7 @@ def latex_table(results: Mapping[Any, Reduction], booktabs: bool, by_order: bool
         lines.append(" & ".join(cells) + r" \\")
     lines.append(bottom)
     for label, result in results.items():
-        for remark in remarks_on(result) + order_remarks(result, label):
+        for remark in row_remarks(result, label):
             text = _text(f"{names[label]}: {remark}.")
             lines.append(rf"\multicolumn{{{len(header)}}}{{@{{}}l}}{{\footnotesize {text}}} \\")
     notes = [f"Band: {result.band}" for result in results.values()]

@@ -22,8 +22,8 @@ def clean_phase(response: np.ndarray) -> np.ndarray:
     Unwrapping through those would add whole turns at random.
     """
     phase = unwrapped(np.where(_clean(response), response, np.nan))
-    first = phase[np.isfinite(phase)][0]
-    return phase - TURN if first > _HIGHEST_START else phase
+    start = np.median(phase[np.isfinite(phase)][: 2 * _NEIGHBOURS])
+    return phase - TURN * np.ceil((start - _HIGHEST_START) / TURN)
 
 
 def beside(phase: np.ndarray, guide: np.ndarray) -> np.ndarray:
@@ -37,7 +37,12 @@ def _clean(response: np.ndarray) -> np.ndarray:
     if len(response) <= 2 * _NEIGHBOURS:
         return everywhere
     bends = abs(beside(np.diff(np.angle(response, deg=True), 2), np.zeros(1)))
-    padded = np.pad(bends, _NEIGHBOURS + 1, mode="reflect")
-    windows = np.lib.stride_tricks.sliding_window_view(padded, 2 * _NEIGHBOURS + 1)
-    clean = np.median(windows, axis=1) < _MOST_BEND
+    noisy = np.median(_windows(np.pad(bends, 1, mode="edge")), axis=1) > _MOST_BEND
+    clean = _windows(noisy).sum(axis=1) == 0  # noise may look smooth for a few samples, as at its ends
     return clean if clean.any() else everywhere
+
+
+def _windows(values: np.ndarray) -> np.ndarray:
+    """Each value with its neighbours, as a row."""
+    padded = np.pad(values, _NEIGHBOURS, mode="reflect")
+    return np.lib.stride_tricks.sliding_window_view(padded, 2 * _NEIGHBOURS + 1)

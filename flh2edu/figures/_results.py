@@ -28,9 +28,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_ORIGINAL = {"color": "0.62", "linewidth": 2.4}  # broad and pale, so that a close fit shows on top of it
-_DOTS = {"linestyle": "none", "marker": "o", "markersize": 2.4, "markeredgewidth": 0}
-_SHADE = {"color": LIGHT["accent"], "alpha": 0.13}
+_ORIGINAL: dict[str, Any] = {"color": "0.62", "linewidth": 2.4}  # broad and pale, so a close fit shows on it
+_DOTS: dict[str, Any] = {"linestyle": "none", "marker": "o", "markersize": 2.4, "markeredgewidth": 0}
+_SHADE: dict[str, Any] = {"color": LIGHT["accent"], "alpha": 0.13}
 _MARKERS = 5  # on each curve
 _HEADROOM = 40  # dB above the original, beyond which a wild curve leaves the axis
 _LEAST_ERROR_SPAN = 40  # dB

@@ -4,7 +4,7 @@ from ._columns import COLUMNS as COLUMNS
 from ._columns import column_names as column_names
 from ._columns import columns_of as columns_of
 from ._columns import noise_notes as noise_notes
-from ._columns import order_remarks as order_remarks
+from ._columns import row_remarks as row_remarks
 from ._compare import Comparison, attempt, compare, compare_orders
 from ._options import check_options as check_options
 from ._options import check_order as check_order

@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from ..core import FIGURE_TITLES, Reduction
+from ..core import FIGURE_TITLES, FrequencyData, Reduction, remarks_on
 
 
-class Column(NamedTuple):
+class FigureColumn(NamedTuple):
     """A figure's heading in each kind of table. A page leaves out those that have no heading for it."""
 
     plain: str
@@ -16,41 +16,41 @@ class Column(NamedTuple):
 
 
 COLUMNS = {  # by the attribute of a Reduction
-    "error": Column("H2 error", r"$\mathcal{H}_2$ error"),
-    "relative_error": Column(
+    "error": FigureColumn("H2 error", r"$\mathcal{H}_2$ error"),
+    "relative_error": FigureColumn(
         "rel. H2",
         r"Rel.\ $\mathcal{H}_2$",
         "rel. H2 error",
         "The error’s H2 norm in the band, over the model’s",
     ),
-    "relative_weighted_error": Column(
+    "relative_weighted_error": FigureColumn(
         "rel. weighted",
         r"Rel.\ weighted",
         "weighted error",
         "The relative H2 error with the weights, on the error and on the model",
     ),
-    "relative_peak_error": Column(
+    "relative_peak_error": FigureColumn(
         "rel. peak", r"Rel.\ peak", "rel. peak error", "The error’s peak in the band, over the model’s"
     ),
-    "relative_weighted_peak_error": Column(
+    "relative_weighted_peak_error": FigureColumn(
         "weighted peak",
         "Weighted peak",
         "weighted peak error",
         "The relative peak error with the weights, on the error and on the model",
     ),
-    "multiplicative_error": Column(
+    "multiplicative_error": FigureColumn(
         "multiplicative",
         "Mult.",
         "mult. error",
         "The multiplicative error: the root mean square of the error as a fraction of the gain",
     ),
-    "weighted_multiplicative_error": Column(
+    "weighted_multiplicative_error": FigureColumn(
         "weighted mult.",
         "Weighted mult.",
         "weighted mult. error",
         "The multiplicative error with the weights",
     ),
-    "max_real_pole": Column("max Re λ", r"$\max\mathrm{Re}\,\lambda$"),
+    "max_real_pole": FigureColumn("max Re λ", r"$\max\mathrm{Re}\,\lambda$"),
 }
 
 
@@ -70,10 +70,14 @@ def columns_of(results: Iterable[Reduction]) -> list[str]:
     return column_names(found[0].figure_name if found else "relative_error", weighted)
 
 
-def order_remarks(result: Reduction, label: str | int) -> list[str]:
-    """A row that is labelled by an order says so if its model has another."""
-    differs = isinstance(label, int) and result.model is not None and result.order != label
-    return [f"order {result.order}"] if differs else []
+def row_remarks(result: Reduction, label: str | int = "") -> list[str]:
+    """What a row's figures do not show. A row that stands for an order says so if its model has another."""
+    remarks = remarks_on(result)
+    if isinstance(result.original, FrequencyData):  # data have no D of their own
+        remarks = [remark for remark in remarks if remark != "changes D"]
+    if isinstance(label, int) and result.model is not None and result.order != label:
+        remarks.append(f"order {result.order}")
+    return remarks
 
 
 def noise_notes(results: Iterable[Reduction]) -> list[str]:

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from .._numerics import Flh2Error, progress
-from ..core import Reduction, as_original, band_of, remarks_on, stability_of, whole_number
-from ._columns import COLUMNS, columns_of, noise_notes, order_remarks
+from ..core import Reduction, as_original, band_of, stability_of, whole_number
+from ._columns import COLUMNS, columns_of, noise_notes, row_remarks
 from ._options import check_options, check_order, find_method, given, labelled
 from ._reduce import reduce_with
 from ._table import METHODS, default_methods
@@ -101,7 +101,7 @@ class Comparison(Mapping[Any, Reduction]):
         result = self[label]
         if result.reason:
             return f"failed: {result.reason}"
-        return ", ".join(remarks_on(result) + order_remarks(result, label))
+        return ", ".join(row_remarks(result, label))
 
     def _footnotes(self) -> list[str]:
         labels: dict[str, list[Any]] = {}

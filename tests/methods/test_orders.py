@@ -21,21 +21,21 @@ def measured():
 
 @pytest.fixture(scope="module")
 def table(measured):
-    return fl.compare_orders(measured, [4, 1, 3, 2, 3, 200])
+    return fl.compare_orders(measured, [4, 1, 3, 2, 3, 401])
 
 
 def test_the_error_falls_to_the_noise_at_the_true_order(table):
-    assert list(table) == [1, 2, 3, 4, 200]
+    assert list(table) == [1, 2, 3, 4, 401]
     assert table[2].figure > 3 * NOISE
     assert [table[3].figure, table[4].figure] == pytest.approx([NOISE, NOISE], rel=0.15)
-    assert "at most 100" in table[200].reason
+    assert "at most 400" in table[401].reason
 
 
 def test_the_plot_has_the_errors_a_gap_and_the_noise(table):
     (axes,) = table.plot().axes
     errors, noise = axes.lines
     assert (axes.get_yscale(), axes.get_ylabel()) == ("log", "multiplicative error")
-    assert list(errors.get_xdata()) == [1, 2, 3, 4, 200]
+    assert list(errors.get_xdata()) == [1, 2, 3, 4, 401]
     assert errors.get_ydata()[2:] == pytest.approx([NOISE, NOISE, np.nan], rel=0.15, nan_ok=True)
     assert noise.get_label().startswith("Noise level")
     assert noise.get_ydata()[0] == pytest.approx(NOISE, rel=0.25)
@@ -48,11 +48,11 @@ def test_every_kind_of_table_leads_with_the_figure_that_was_minimised(table):
     header, _, *rows = repr(table).splitlines()
     assert header.split()[:2] == ["order", "multiplicative"]
     assert rows[2].split()[:2] == ["3", f"{table[3].multiplicative_error:.3e}"]
-    assert (rows[4].split()[0], "failed" in rows[4], "noise" in rows[5]) == ("200", True, True)
+    assert (rows[4].split()[0], "failed" in rows[4], "noise" in rows[5]) == ("401", True, True)
     assert "multiplicative</th>" in table._repr_html_()
     latex = table.to_latex().splitlines()
     assert latex[2].startswith("Order & Mult. & ")
-    assert latex[8] == r"200 & \multicolumn{6}{c}{no model} \\"
+    assert latex[8] == r"401 & \multicolumn{6}{c}{no model} \\"
 
 
 def test_another_method_gives_the_papers_figure_and_no_noise():

@@ -98,7 +98,8 @@ def test_the_order_plot_has_the_noise_that_was_given():
 
 
 def test_a_network_opens_in_gigahertz_on_its_first_channel(page_of, data):
-    network = fl.load(data / "measured/ring_slot.s2p")
+    ring = fl.load(data / "measured/ring_slot.s2p")
+    network = fl.FrequencyData(ring.omega, ring.response, scattering=True, measured_in="Hz")
     page = page_of(Explorer(network, 2))
     state = page.root.state
     assert [page.control(name).value for name in ("band from", "to", "channel")] == ["75", "110", (0, 0)]

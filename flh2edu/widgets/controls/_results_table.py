@@ -5,9 +5,9 @@ import math
 
 import ipywidgets as ipw
 
-from flh2edu.core import FrequencyData, StateSpace, remarks_on, stability_of, warnings_of
+from flh2edu.core import StateSpace, stability_of, warnings_of
 from flh2edu.figures import title
-from flh2edu.methods import COLUMNS, column_names, noise_notes
+from flh2edu.methods import COLUMNS, column_names, noise_notes, row_remarks
 from flh2edu.widgets._advice import with_controls
 from flh2edu.widgets._panel import set_class
 from flh2edu.widgets.plots._method_marks import instability
@@ -92,21 +92,12 @@ class ResultsTable(View):
         if self.state.hidden:
             cells = '<td class="flh2-soft">?</td>' * (len(columns) + 1)
         elif answer and answer.curve and answer.final:
-            name += "".join(f" <small>{html.escape(remark)}</small>" for remark in self._remarks(answer))
+            remarks = row_remarks(answer.reduction, self.state.order)
+            name += "".join(f" <small>{html.escape(remark)}</small>" for remark in remarks)
         chosen = ' class="flh2-chosen"' if label == self.state.method else ""
         return (
             f'<tr data-method="{html.escape(label)}"{chosen}><th scope="row">{swatch}{name}</th>{cells}</tr>'
         )
-
-    def _remarks(self, answer: Solved) -> list[str]:
-        """What a row's figures do not show, whether or not its method is the chosen one."""
-        result = answer.reduction
-        remarks = remarks_on(result)
-        if isinstance(self.state.model, FrequencyData):  # data have no D of their own
-            remarks = [remark for remark in remarks if remark != "changes D"]
-        if result.order != self.state.order:
-            remarks.append(f"order {result.order}")
-        return remarks
 
     def _notes(self) -> list[str]:
         state = self.state

@@ -4,8 +4,8 @@ import csv
 import io
 import re
 
-from flh2edu.core import Band, remarks_on
-from flh2edu.methods import column_names
+from flh2edu.core import Band
+from flh2edu.methods import column_names, row_remarks
 from flh2edu.widgets._menu import Menu, download_link
 from flh2edu.widgets.state._state import State
 
@@ -35,7 +35,7 @@ def table_as_csv(state: State) -> bytes:
     )
     for label, result in state.results.items():
         row = [label, _in_full(state.band), *(getattr(result, name) for name in figures)]
-        row.append("; ".join(remarks_on(result)))
+        row.append("; ".join(row_remarks(result)))
         if state.options:
             row.append(", ".join(state.requests[label].arguments()))
         # An apostrophe keeps a spreadsheet from taking text for a formula.
