@@ -196,6 +196,7 @@ def test_the_criterion_leads_the_table_and_chooses_the_saved_model(run):
     assert run(line)[1].splitlines()[2].split()[:4] == ["method", "order", "rel.", "peak"]
     report = strict(run(f"{line} --json --output r.mat")[1])
     assert (report["figure_name"], report["saved"]) == ("relative_peak_error", "optimized")
+    assert strict(run(f"{line} --json --method modal")[1])["criterion"] == "peak"
     assert all(row["figure"] == row["relative_peak_error"] for row in report["results"])
 
 
@@ -278,7 +279,7 @@ def test_a_question_names_the_flag_that_settles_it(run):
         ("reduce aircraft --order 2 --phase --plot p.svg", "--channel all"),
         ("reduce plant.mat --order 2 --keep 2**3", "not a pole"),
         ("reduce plant.mat --order 2 --criterion best", "multiplicative"),
-        ("reduce plant.mat --order 2 --criterion peak --method modal", "optimized"),
+        ("reduce plant.mat --order 2 --keep 0 --method modal", "optimized"),
         ("reduce beam --order 2 --dt 1", "is an example"),
         ("assign none.txt --seed 1 --output tasks", "cannot be read"),
         ("grade . --roster plant.mat --seed 1 --output plant.mat", "in .csv"),

@@ -176,10 +176,7 @@ def _compare_and_write(arguments: argparse.Namespace) -> int:
         print(_report(model, arguments, table, saved))
         return 0
     print(f"{Path(arguments.file).name} ({_sizes(model)}) {_goal(arguments)} on {first.band}\n\n{table}")
-    ratios = [
-        f"{_name(label)} {result.peak_ratio:.3g}" for label, result in table.items() if not result.reason
-    ]
-    print(f"\nPeak gain over the original's, on all frequencies: {', '.join(ratios)}.")
+    print(f"\nPeak gain over the original's, on all frequencies: {_peak_ratios(table)}.")
     if output:
         print(f"Saved the model of {_name(saved)} as {arguments.output}.")
     if plot:
@@ -212,7 +209,8 @@ def _check_channel(arguments: argparse.Namespace, model: Loaded) -> None:
 def _compare(model: Loaded, band: Band | None, arguments: argparse.Namespace) -> Comparison:
     options = {name: getattr(arguments, name) for name in OPTIONS}
     if arguments.keep:
-        options["keep"] = read_poles("; ".join(arguments.keep), math.tau if arguments.hz else 1)
+        in_hz = arguments.hz and model.dt is None  # the poles of a discrete model are values of z
+        options["keep"] = read_poles("; ".join(arguments.keep), math.tau if in_hz else 1)
     if arguments.orders:
         return compare_orders(model, arguments.orders, band, *arguments.method or (), **options)
     return compare(model, arguments.order, band, arguments.method, **options)
@@ -220,8 +218,16 @@ def _compare(model: Loaded, band: Band | None, arguments: argparse.Namespace) ->
 
 def _goal(arguments: argparse.Namespace) -> str:
     if arguments.orders:
-        return f"to orders {min(arguments.orders)} to {max(arguments.orders)}"
+        return f"to orders between {min(arguments.orders)} and {max(arguments.orders)}"
     return f"to order {arguments.order}" if arguments.tol is None else f"to an error of {arguments.tol:g}"
+
+
+def _peak_ratios(table: Comparison) -> str:
+    ratios = {label: f"{result.peak_ratio:.3g}" for label, result in table.items() if not result.reason}
+    return ", ".join(
+        f"{label} {ratio}" if isinstance(label, str) else f"{ratio} at order {label}"
+        for label, ratio in ratios.items()
+    )
 
 
 def _name(label: Any) -> str:

@@ -10,6 +10,7 @@ from ._curves import frequency_unit as frequency_unit
 from ._curves import made_unstable as made_unstable
 from ._curves import relative_gain as relative_gain
 from ._hertz import in_hertz as in_hertz
+from ._hertz import poles_in_hertz as poles_in_hertz
 from ._latex import latex_table as latex_table
 from ._orders import NOISE_PEN as NOISE_PEN
 from ._orders import noise_label as noise_label

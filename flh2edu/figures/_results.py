@@ -154,7 +154,8 @@ class _Drawing:
                 label: scene.phase_beside(result.model, self._curves[label].omega, channel, result.band)
                 for label, result in self._results.items()
             }
-            original = scene.phase(channel)
+            best = min(self._results, key=lambda label: self._results[label].figure)
+            original = scene.phase(channel, phases[best])
             reach = phase_range(np.concatenate([original[1], *map(self._on_band, phases.values())]))
             graphs.append(_Graph("phase (°)", reach, original, phases))
         return graphs

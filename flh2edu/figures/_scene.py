@@ -80,15 +80,21 @@ class Scene:
         """The ends of an axis for the original's magnitude, in dB."""
         return gain_range(self.curve.gain(channel), self.measured)
 
-    def phase(self, channel: Channel) -> Trace:
-        """The original's phase, in degrees. A sample in noise is put nearest to the clean ones around it."""
+    def phase(self, channel: Channel, fit: Trace | None = None) -> Trace:
+        """The original's phase, in degrees.
+
+        Samples in noise have no turns of their own. They are put nearest to the phase of a `fit`, or else
+        to the clean samples around them.
+        """
         omega, guide = self._guide(channel)
         if not self.measured:
             return omega, guide
         row, column = channel or (0, 0)
-        clean = np.isfinite(guide)
-        trend = np.interp(self.curve.omega, omega[clean], guide[clean])
-        return self.curve.omega, beside(np.angle(self.curve.response[:, row, column], deg=True), trend)
+        shown = self.curve.omega
+        trend = _interpolated(shown, fit or (omega, guide))
+        own = guide[np.searchsorted(omega, shown)]
+        angle = np.angle(self.curve.response[:, row, column], deg=True)
+        return shown, np.where(np.isfinite(own), own, beside(angle, trend))
 
     def phase_beside(self, reduced: StateSpace, omega: np.ndarray, channel: Channel, band: Band) -> Trace:
         """A reduced model's phase, which lies within half a turn of G's all over the band.
@@ -162,6 +168,12 @@ def around(band: Band, room: float) -> Range:
     """An axis that reaches a factor beyond the band's edges, and over three decades of a band from 0."""
     edges = [edge for pair in band.intervals for edge in pair if 0 < edge < np.inf] or [100]
     return edges[0] / (room if band.low else 1000), edges[-1] * room
+
+
+def _interpolated(omega: np.ndarray, trace: Trace) -> np.ndarray:
+    """A trace's values at these frequencies, with its gaps bridged."""
+    known = np.isfinite(trace[1])
+    return np.interp(omega, trace[0][known], trace[1][known])
 
 
 def _phase(model: StateSpace, omega: np.ndarray, channel: Channel) -> np.ndarray:

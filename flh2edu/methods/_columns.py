@@ -85,5 +85,5 @@ def noise_notes(results: Iterable[Reduction]) -> list[str]:
     for result in results:
         if result.model is not None and result.noise_level:
             figure = FIGURE_TITLES[result.figure_name]
-            return [f"The noise in the data alone gives a {figure} of about {result.noise_level:.2g}."]
+            return [f"Noise alone gives a {figure} of about {result.noise_level:.2g}."]
     return []

@@ -157,7 +157,7 @@ def compare(
         Names, or a mapping from labels to names or functions. By default `balanced`, the paper's four rivals
         and `optimized`; without a dense model, only the last.
     **options
-        Those of `reduce`. Each goes to the methods that take it.
+        Those of `reduce`. Each goes to the methods that take it, and every row is judged by the `criterion`.
 
     Examples
     --------
@@ -231,8 +231,11 @@ def _checked_orders(orders: Any) -> list[int]:
 
 
 def _require_takers(options: dict[str, Any], methods: Iterable[Any]) -> None:
-    """An option that none of the methods takes would be ignored, so it is an error."""
-    taken = {"tol", "feedthrough"}.union(*(find_method(method)[1].options for method in methods))
+    """An option that none of the methods takes would be ignored, so it is an error.
+
+    A criterion is never ignored, as it judges every row.
+    """
+    taken = {"tol", "feedthrough", "criterion"}.union(*(find_method(method)[1].options for method in methods))
     for option in sorted(options.keys() - taken):
         takers = ", ".join(name for name, row in METHODS.items() if option in row.options)
         raise Flh2Error(

@@ -6,6 +6,10 @@ _CONTROLS = {  # the longer phrases first
     "feedthrough='free'": "D set to “free”",
     "give tame=False": "untick “tame”",
     "tame=False": "“tame” unticked",
+    "give stable=False": "untick “stable”",
+    "stable=False": "“stable” unticked",
+    "passive=True": "“passive” set to “yes”",
+    "give passive=False": "set “passive” to “no”",
 }
 
 

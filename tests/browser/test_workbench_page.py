@@ -41,6 +41,16 @@ def test_upload_reduce_download_and_load_again(page, data, tmp_path):
     assert page.outside == page.errors == []
 
 
+def test_a_measurement_shows_its_phase_its_noise_and_its_own_unit(page, data):
+    upload(page, data / "measured/ring_slot.s2p")
+    expect(page.locator(".flh2-phase-plot")).to_contain_text("frequency (GHz)")
+    expect(page.locator(".flh2-explorer .flh2-order-plot")).to_contain_text("Noise level")
+    page.get_by_label("criterion").select_option("Peak")
+    expect(page.locator(".flh2-results-table thead th").nth(1)).to_have_text("rel. peak error")
+    expect(page.locator(".flh2-takeaway")).to_contain_text("criterion='peak'")
+    assert page.errors == []
+
+
 def test_bad_and_oversized_uploads_leave_the_work_in_place(page, tmp_path):
     source = page.locator(".flh2-model-source")
     page.get_by_label("example").select_option("Two modes")

@@ -40,7 +40,9 @@ def test_noise_adds_no_turns_to_the_phase_and_the_fit_lies_on_the_same_branch():
     phase = scene.phase(None)[1]
     assert phase[~lost] == pytest.approx(exact[~lost])
     assert abs(phase - exact).max() < 360
-    assert scene.phase_beside(G, omega, None, data.band)[1] == pytest.approx(exact)
+    fit = scene.phase_beside(G, omega, None, data.band)
+    assert fit[1] == pytest.approx(exact)
+    assert abs(scene.phase(None, fit)[1] - exact).max() <= 180
 
 
 def test_the_axis_holds_data_that_fall_through_many_decades():

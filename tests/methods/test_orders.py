@@ -48,7 +48,7 @@ def test_every_kind_of_table_leads_with_the_figure_that_was_minimised(table):
     header, _, *rows = repr(table).splitlines()
     assert header.split()[:2] == ["order", "multiplicative"]
     assert rows[2].split()[:2] == ["3", f"{table[3].multiplicative_error:.3e}"]
-    assert (rows[4].split()[0], "failed" in rows[4], "noise" in rows[5]) == ("401", True, True)
+    assert (rows[4].split()[0], "failed" in rows[4], "Noise" in rows[5]) == ("401", True, True)
     assert "multiplicative</th>" in table._repr_html_()
     latex = table.to_latex().splitlines()
     assert latex[2].startswith("Order & Mult. & ")

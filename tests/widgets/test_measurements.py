@@ -59,6 +59,7 @@ def test_what_the_engineer_knows_reaches_the_fit_the_python_and_the_table(bench,
     result = bench.state.results["optimized"]
     assert np.sort(result.model.poles()) == pytest.approx(poles, rel=1e-4, abs=1e-9)
     assert np.sort(mark_of(bench.one(PolePlot).plot, "Optimized").x) == pytest.approx([-3, 0, 0.5], abs=1e-3)
+    assert re.search("poles at (0, -3|-3, 0) Hz were kept", bench.text)
     assert ("no, as asked" in bench.text, "is unstable" in bench.text) == (True, False)
 
     monkeypatch.chdir(tmp_path)
@@ -97,9 +98,18 @@ def test_the_order_plot_has_the_noise_that_was_given():
     assert not any(text.startswith("Noise") for text in view.plot.legend.entries)
 
 
+def test_the_kept_poles_of_a_discrete_model_have_no_unit(page_of):
+    page = page_of(Explorer(fl.StateSpace(np.diag([0.9, 0.5, 0.1]), [1, 1, 1], [1, 1, 1], dt=0.1), 2))
+    state = page.root.state
+    state.update(hz=True, methods=["optimized"])
+    page.control("keep poles (z)").value = "0.1"
+    assert state.wait(LONG)
+    assert min(state.results["optimized"].model.poles()) == pytest.approx(0.1)
+    assert "poles at 0.1 were kept" in page.text
+
+
 def test_a_network_opens_in_gigahertz_on_its_first_channel(page_of, data):
-    ring = fl.load(data / "measured/ring_slot.s2p")
-    network = fl.FrequencyData(ring.omega, ring.response, scattering=True, measured_in="Hz")
+    network = fl.load(data / "measured/ring_slot.s2p")
     page = page_of(Explorer(network, 2))
     state = page.root.state
     assert [page.control(name).value for name in ("band from", "to", "channel")] == ["75", "110", (0, 0)]

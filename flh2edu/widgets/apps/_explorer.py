@@ -24,7 +24,9 @@ from flh2edu.widgets.state._view import View
 
 _OTHER = "Your model"
 # The plots' heights in pixels, without and with a plot of the phase between them.
-_BODE_HEIGHTS, _ERROR_HEIGHTS, _PHASE_HEIGHT = (275, 215), (210, 165), 155
+_BODE_HEIGHTS = (275, 215)
+_ERROR_HEIGHTS = (210, 165)
+_PHASE_HEIGHT = 155
 _PRESETS_ROOM = 18  # pixels that each plot gives up to a row of presets
 
 
@@ -99,8 +101,8 @@ class Explorer(View):
         ]
         controls = Row([self._menu, OrderPicker(state), BandSlider(state)])
         scenes = [self._scene(label, settings) for label, settings in (presets or {}).items()]
-        side = [Row(actions).add_class("flh2-tools"), MethodTabs(state), ResultsTable(state)]
-        board = ipw.Box([self._plots, ipw.VBox(side)])
+        self._side = ipw.VBox([Row(actions).add_class("flh2-tools"), MethodTabs(state), ResultsTable(state)])
+        board = ipw.Box([self._plots, self._side])
         self.fill(
             [
                 *([Row(scenes)] if scenes else []),
@@ -117,6 +119,10 @@ class Explorer(View):
         """Make the present settings those that the reset button returns to."""
         self._first = self.state.settings()
         del self._first["hz"]
+
+    def add_under_table(self, widget: ipw.Widget) -> None:
+        """Put a widget at the foot of the column that has the table."""
+        self._side.children = [*self._side.children, widget]
 
     def _reset(self) -> None:
         self.state.update(**self._first | {"hidden": self._first["hidden"] or self.state.hidden})

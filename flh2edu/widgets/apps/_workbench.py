@@ -57,18 +57,21 @@ class _Choices(View):
 
 
 class _Checks(View):
-    """The plots that check a result. Data have no Hankel values, and the choice of order comes first."""
+    """The plots that check a result. Data have no Hankel values, and their order plot goes in `aside`."""
 
     def __init__(self, state: State) -> None:
         super().__init__(state, "flh2-checks")
         self._views = [view(state, 230) for view in (PolePlot, StepPlot, HankelPlot, OrderPlot)]
         self._grid = Grid(self._views, 460)
+        self.aside = ipw.VBox()
         self.fill([self._grid])
         self.follow(self._show)
 
     def _show(self) -> None:
         poles, step, _, orders = self._views
-        self._grid.children = [orders, poles, step] if self.state.frame.measured else self._views
+        measured = self.state.frame.measured
+        self._grid.children = [poles, step] if measured else self._views
+        self.aside.children = [orders] if measured else []
 
 
 class Workbench(Panel):
@@ -90,10 +93,12 @@ class Workbench(Panel):
         self.state = state = explorer.state
         source = ModelSource(state, model if isinstance(model, str) else None)
         self.watch(state, explorer.remember, "model")  # so that reset does not throw an upload away
+        checks = _Checks(state)
+        explorer.add_under_table(checks.aside)
         sections: dict[str, list[ipw.Widget]] = {
             "1. Choose a model": [source],
             "2. Reduce it": [_Choices(state), explorer],
-            "3. Check the result": [_Checks(state)],
+            "3. Check the result": [checks],
             "4. Take it with you": [Takeaway(state, lambda: source.source.code)],
         }
         self.fill(part for text, parts in sections.items() for part in [ipw.HTML(f"<h2>{text}</h2>"), *parts])

@@ -59,7 +59,19 @@ _NUMBERS = {
 }
 _KEEP = "Poles that the reduced model must have, each with its conjugate. A rigid body has 0, 0"
 _POLE_DIGITS = 10  # enough for what is typed, and too few to show the rounding of a change of unit
-_FIRST = ("criterion", "feedthrough", "effort", "start", "tame")  # so that few rows hold all controls
+# In this order three rows hold them, and those that only a measurement has come last.
+_ORDER: tuple[str, ...] = (
+    "criterion",
+    "feedthrough",
+    "effort",
+    "tame",
+    "start",
+    "structure",
+    "match_dc",
+    "margin",
+    "keep",
+)
+_ORDER += ("filter_order", "horizon", "stable", "passive")
 _GIVEN = "as given"  # stands for a value that was set from Python and is not on the menu
 
 
@@ -80,8 +92,7 @@ class Options(View):
         for name, control in self._controls.items():
             self.control(control, functools.partial(self._set, name))
         self._shown: Any = None
-        names = [*_FIRST, *self._controls]
-        self.fill([Row(self._controls[name] for name in dict.fromkeys(names))])
+        self.fill([Row(self._controls[name] for name in _ORDER)])
         self.follow(self._show)
 
     def _applies(self, name: str) -> bool:
@@ -106,7 +117,7 @@ class Options(View):
         elif name in _SWITCHES:
             value, default = control.value, _SWITCHES[name][2]
         elif name == "keep":
-            value, default = read_poles(control.value, self.state.unit[1]), []
+            value, default = read_poles(control.value, self.state.pole_unit[1]), []
         else:
             value, default = control.number(), None
         self.state.options = self.state.options | {name: None if value == default else value}
@@ -125,7 +136,7 @@ class Options(View):
             elif name in _SWITCHES:
                 control.value = bool(options.get(name, _SWITCHES[name][2]))
             elif name == "keep":
-                unit_name, unit = self.state.unit
+                unit_name, unit = self.state.pole_unit
                 control.description = f"keep poles ({unit_name})"
                 control.value = write_poles(np.ravel(options.get(name, [])), unit, _POLE_DIGITS)
             else:

@@ -8,7 +8,7 @@ from pathlib import Path
 import ipywidgets as ipw
 
 from flh2edu import io
-from flh2edu.core import Band, Reduction, StateSpace, warnings_of
+from flh2edu.core import Band, FrequencyData, Reduction, StateSpace, warnings_of
 from flh2edu.figures import title
 from flh2edu.widgets._menu import CopyButton, download_link
 from flh2edu.widgets._panel import set_visible
@@ -20,7 +20,8 @@ from flh2edu.widgets.state._view import View
 def script(model_code: str, request: Request, figure: str) -> str:
     """Python that gives exactly the result of a request, and prints the named figure of it."""
     pairs = [f"({low!r}, {high!r})".replace("inf", 'float("inf")') for low, high in request.band.intervals]
-    band = "None" if request.band == Band() else pairs[0] if len(pairs) == 1 else f"[{', '.join(pairs)}]"
+    whole = request.model.band if isinstance(request.model, FrequencyData) else Band()
+    band = "None" if request.band == whole else pairs[0] if len(pairs) == 1 else f"[{', '.join(pairs)}]"
     method = repr(request.recipe) if isinstance(request.recipe, str) else "your_method"
     options = "".join(f", {argument}" for argument in request.arguments())
     return (

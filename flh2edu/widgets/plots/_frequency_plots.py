@@ -7,7 +7,7 @@ import ipywidgets as ipw
 import numpy as np
 
 from flh2edu.core import SparseModel
-from flh2edu.figures import Pen, Symbol, ceiling, channel_name, pen, phase_range, relative_gain
+from flh2edu.figures import COLORS, Pen, Symbol, ceiling, channel_name, pen, phase_range, relative_gain
 from flh2edu.widgets._panel import set_visible
 from flh2edu.widgets.plots._method_marks import MethodMarks
 from flh2edu.widgets.plots._plot import Entries, Plot
@@ -16,6 +16,9 @@ from flh2edu.widgets.state._answers import Solved
 from flh2edu.widgets.state._state import State
 from flh2edu.widgets.state._view import View
 
+# Samples are grey, and wider than the chosen curve, so that they show around a close fit.
+_DATA_PEN = Pen(COLORS["grey"])
+_DATA_SIZE = 26
 _RELATIVE_AXIS = (-80, 20)  # dB: from 0.01% of the gain to ten times the gain
 
 
@@ -31,6 +34,7 @@ class _FrequencyPlot(View):
         self._marks = MethodMarks(state, self.plot, self.plot.line, self._data)
         self._shade = BandShade(self.plot, state.band, draggable)
         self._view: Any = None
+        self._guide: Solved | None = None  # the fit that the phase of data was last drawn beside
         self.control(self._shade, lambda: state.update(band=self._shade.band), "band")
         self.fill([self.plot])
 
@@ -41,16 +45,22 @@ class _FrequencyPlot(View):
         """A model as a curve, and data as points."""
         measured = self.state.frame.measured and not as_line
         if measured and self._dots is None:
-            self._dots = self.plot.points(self._pen, default_size=9, stroke_width=0, labels=["Data"])
+            self._dots = self.plot.points(_DATA_PEN, default_size=_DATA_SIZE, stroke_width=0, labels=["Data"])
             self.plot.figure.marks = [self._dots, *self.plot.figure.marks[:-1]]
         self.plot.draw(self._model, *(() if measured else (omega, values)))
         if self._dots is not None:
             self.plot.draw(self._dots, *((omega, values) if measured else ()))
 
-    def _draw_phase(self) -> None:
-        omega, values = self.state.frame.phase(self.state.channel)
-        self.plot.set_y(*phase_range(values), "phase (°)")
-        self._draw_original(omega, values)
+    def _show_phase(self, new_axes: bool) -> None:
+        """Draw the original's phase. That of data follows the chosen fit where it is lost in noise."""
+        state = self.state
+        answer = state.current(state.method) if state.frame.measured and not state.hidden else None
+        guide = answer if answer and answer.final and answer.curve else None
+        if new_axes or (guide and guide is not self._guide):
+            self._guide = guide
+            omega, values = state.frame.phase(state.channel, self._phase_of(guide) if guide else None)
+            self.plot.set_y(*phase_range(values), "phase (°)")
+            self._draw_original(omega, values)
 
     def _phase_of(self, answer: Solved) -> tuple[np.ndarray, np.ndarray]:
         assert answer.curve
@@ -60,7 +70,7 @@ class _FrequencyPlot(View):
     def _describe(self, model: str, data: str | None, short: bool) -> None:
         """Name the original in the legend by one of these texts. Without `data`, it is always a line."""
         frame = self.state.frame
-        entry: Entries = {data: Symbol(self._pen.color)} if data and frame.measured else {model: self._pen}
+        entry: Entries = {data: Symbol(_DATA_PEN.color)} if data and frame.measured else {model: self._pen}
         self._marks.describe(entry, [channel_name(self.state.channel, frame.shape), "band shaded"], short)
 
     def _show_axes(self, *more: object) -> bool:
@@ -120,12 +130,12 @@ class BodePlot(_FrequencyPlot):
     def _show(self) -> None:
         state = self.state
         self._show_controls()
-        if self._show_axes(state.phase):
-            if state.phase:
-                self._draw_phase()
-            else:
-                self.plot.set_y(*state.frame.gain_range(state.channel), "magnitude (dB)")
-                self._draw_original(state.frame.curve.omega, state.frame.curve.gain(state.channel))
+        new_axes = self._show_axes(state.phase)
+        if state.phase:
+            self._show_phase(new_axes)
+        elif new_axes:
+            self.plot.set_y(*state.frame.gain_range(state.channel), "magnitude (dB)")
+            self._draw_original(state.frame.curve.omega, state.frame.curve.gain(state.channel))
         self._marks.show()
         self._describe("Full model", "Data", short=False)
         sparse = isinstance(state.model, SparseModel)
@@ -167,8 +177,7 @@ class PhasePlot(_FrequencyPlot):
     def _show(self) -> None:
         set_visible(self, self.needed(self.state))
         if self.needed(self.state):
-            if self._show_axes():
-                self._draw_phase()
+            self._show_phase(self._show_axes())
             self._marks.show()
             self._describe("Full model", "Data", short=True)
 

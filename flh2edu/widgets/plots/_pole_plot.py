@@ -60,13 +60,8 @@ class PolePlot(View):
         self.fill([self.plot])
         self.follow(self._show, "answers")
 
-    @property
-    def _unit(self) -> tuple[str, float]:
-        """Poles in s are in the page's unit, as its frequencies are. Poles in z have none."""
-        return self.state.unit if self.state.model.dt is None else ("", 1.0)
-
     def _data(self, answer: Solved) -> tuple[np.ndarray, np.ndarray]:
-        poles = answer.reduction.model.poles() / self._unit[1]
+        poles = answer.reduction.model.poles() / self.state.pole_unit[1]
         return poles.real, poles.imag
 
     def _show(self) -> None:
@@ -87,7 +82,7 @@ class PolePlot(View):
         discrete = state.model.dt is not None
         near = np.sort(abs(own))[: state.order].max(initial=0)
         shown = poles if discrete else poles[abs(poles) <= 2 * max(state.band.high, near)]
-        unit = self._unit[1]
+        unit = state.pole_unit[1]
         own, poles = own / unit, poles / unit
         box = pole_range(shown / unit, discrete)
         beyond = np.count_nonzero((poles.real < box[0]) | (poles.real > box[1]) | (abs(poles.imag) > box[2]))
@@ -101,7 +96,7 @@ class PolePlot(View):
 
     def _set_axes(self, left: float, right: float, top: float) -> None:
         discrete = self.state.model.dt is not None
-        name = self._unit[0]
+        name = self.state.pole_unit[0]
         rate = name if self.state.hz else "1/s"
         self.plot.set_x(left, right, "real part of z" if discrete else f"real part ({rate})")
         self.plot.set_y(-top, top, "imaginary part of z" if discrete else f"imaginary part ({name})")

@@ -177,7 +177,9 @@ def _options(options: Mapping[str, Any] | None, model: Original, band: Band) -> 
     if "tol" in options:
         raise Flh2Error("A page has a control for the order, so it takes no tol. Give the order.")
     # The band moves on a page, so an option that fails only on an endless one is for the table to explain.
-    check_options(with_structure(options, 1), model, band if band.high < math.inf else Band(0, 1))
+    # But the multiplicative criterion would fail every row, and its message names the band.
+    as_it_is = band.high < math.inf or options.get("criterion") == "multiplicative"
+    check_options(with_structure(options, 1), model, band if as_it_is else Band(0, 1))
     return options
 
 

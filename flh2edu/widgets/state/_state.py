@@ -6,7 +6,7 @@ from typing import Any
 import traitlets
 
 from flh2edu.core import CRITERIA, Reduction, default_criterion
-from flh2edu.figures import Pen, Scene, frequency_unit, in_hertz, pens
+from flh2edu.figures import Pen, Scene, frequency_unit, in_hertz, pens, poles_in_hertz
 from flh2edu.widgets.state._agenda import Agenda
 from flh2edu.widgets.state._answers import Recipe, Request, Solved, options_of, with_curves
 from flh2edu.widgets.state._runner import DRAWING
@@ -176,6 +176,11 @@ class State(traitlets.HasTraits):
         return frequency_unit(self.hz, self.model)
 
     @property
+    def pole_unit(self) -> tuple[str, float]:
+        """The same for poles. Those of a discrete model are values of z, and have no unit."""
+        return self.unit if self.model.dt is None else ("z", 1.0)
+
+    @property
     def criterion(self) -> str:
         """The name of the criterion that the results are judged by."""
         return self.options.get("criterion") or default_criterion(self.model, self.options.get("weights"))
@@ -186,8 +191,11 @@ class State(traitlets.HasTraits):
         return CRITERIA[self.criterion].figure_names["weights" in self.options]
 
     def in_unit(self, text: str) -> str:
-        """A message of the library, with its frequencies in the unit that is shown."""
-        return in_hertz(text, *self.unit) if self.hz else text
+        """A message of the library, with its frequencies and poles in the unit that is shown."""
+        if not self.hz:
+            return text
+        text = in_hertz(text, *self.unit)
+        return poles_in_hertz(text, *self.unit) if self.model.dt is None else text
 
     def _reframe(self, frame: Scene) -> None:
         if self.model is not frame.model or (frame.low, frame.high) != (self.frame.low, self.frame.high):

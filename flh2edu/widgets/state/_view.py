@@ -6,6 +6,7 @@ from typing import Any
 
 import ipywidgets as ipw
 
+from flh2edu.widgets._advice import with_controls
 from flh2edu.widgets._panel import Panel, sentence
 from flh2edu.widgets.state._state import State
 
@@ -41,8 +42,8 @@ class View(Panel):
             self._showing = before
 
     def fail(self, error: BaseException) -> None:
-        """Show an error as a sentence, with its frequencies in the page's unit."""
-        text = sentence(error)
+        """Show an error as a sentence, with the page's own controls and unit."""
+        text = with_controls(sentence(error))
         self.message.show(self.state.in_unit(text) if hasattr(self, "state") else text)
 
     def control(self, widget: ipw.Widget, action: Callable[[], Any], name: str = "value") -> None:
