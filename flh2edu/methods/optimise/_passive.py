@@ -121,7 +121,8 @@ def _step(point: Entries, local: Quadratic, cuts: _Cuts, aim: float, damping: fl
         rates, by_entry = decay_slopes(point.reduced)
         slopes = np.vstack([slopes, -by_entry[:, point.free]])
         room = np.append(room, (rates - point.least_decays) / 2)
-    sizes = np.sqrt(local.hessian.diagonal()) + 1e-150
+    sizes = np.sqrt(local.hessian.diagonal())
+    sizes[sizes < 1e-100] = sizes.max()  # such an entry belongs to a state that does nothing
     hessian = local.hessian / sizes / sizes[:, None]
     hessian += (damping * point.cost / point.samples.total + 1e-13) * np.eye(len(sizes))
     return _quadratic_program(hessian, local.gradient / sizes, slopes / sizes, room) / sizes
