@@ -29,9 +29,10 @@ class DataShares:
     def __init__(self, target: DataTarget) -> None:
         data = target.source
         gain = running_median(abs(data.response), _GAIN_POINTS)
+        gain = np.maximum(gain, _for_zero_channels(gain))
         scale = np.hypot(roughness(data), _CLEAN * gain)
         inside = data.omega.searchsorted(target.nodes[0])
-        scale = np.where(scale > 0, scale, np.inf)[inside]  # a channel that is zero has no share
+        scale = np.where(scale > 0, scale, np.inf)[inside]
         self._omega, areas = target.nodes
         self._density = (_log_steps(target) / areas)[:, None, None] * (_CLEAN / scale) ** 2
 
@@ -54,6 +55,17 @@ def _log_steps(target: DataTarget) -> Array:
     return widths * positive
 
 
+def _for_zero_channels(gain: Array) -> Array:
+    """The gain against which the error of a channel that is zero counts; 0 for the other channels.
+
+    That is the gain of its input, or of its output if that is less. Without a share it could be anything.
+    """
+    by_output, by_input = gain.max(axis=2, keepdims=True), gain.max(axis=1, keepdims=True)
+    beside = np.minimum(by_output, by_input)
+    beside = np.where(beside > 0, beside, gain.max(axis=(1, 2), keepdims=True))
+    return beside * (gain.max(axis=0) <= _ROUNDING * beside.max(axis=0))
+
+
 class ModelShares:
     """For a model or a function, which has no noise. The sum over samples becomes an integral."""
 
@@ -65,8 +77,7 @@ class ModelShares:
         self._grid = np.union1d(grid[target.band.contains(grid)], target.band.intervals)
         gain = abs(target.error(self._grid))
         floor = _NOTCH_DEPTH * running_median(gain, _GAIN_POINTS) + _ROUNDING * gain.max(axis=0)
-        beside = np.minimum(gain.max(axis=(0, 1)), gain.max(axis=(0, 2))[:, None])
-        self._floor = np.where(gain.max(axis=0) > _ROUNDING * beside, floor, np.inf)
+        self._floor = floor + _for_zero_channels(gain) + 1e-100
 
     def density(self, omega: Array) -> Array:
         """The shares at these frequencies, over those that they have in the H2 norm."""

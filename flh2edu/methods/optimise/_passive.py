@@ -27,6 +27,7 @@ from ._thinning import thinned
 _MOST_ROUNDS = 40  # of cuts, for one set of poles
 _MOST_STEPS = {"quick": 5, "full": 25}
 _ENOUGH = 0.01  # of the cost: a step that gains less is the last
+_HOPELESS = 1e4  # a damping at which a step is too short to matter
 _NEAR = 0.9  # of the limit: a cut whose value is lower is forgotten
 _ROOM = 0.03  # of the relative error: the cuts aim this much below the limit, so that they soon meet it
 _LEAST_ROOM, _MOST_ROOM = 1e-8, 1e-3
@@ -61,6 +62,8 @@ def passive_model(point: Entries, limit: float, effort: str) -> StateSpace:
             trial, trial_cuts = _cut_down(trial, cuts, limit)
         if not trial.cost < best.cost:
             damping *= 10
+            if damping > _HOPELESS:
+                break
             continue
         gain = 1 - trial.cost / best.cost
         best, cuts, damping = trial, trial_cuts, damping / 10
