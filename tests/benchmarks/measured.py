@@ -74,10 +74,10 @@ def vector_fitting(omega, H, order, spacing):
 
 
 def loewner(omega, H, order):
-    """It has no constant term, so it gets a state more for each input. It may be unstable."""
+    """It may be unstable."""
     picked = np.unique(np.linspace(omega[0] == 0, len(omega) - 1, MOST_LOEWNER_POINTS).astype(int))
     scale = np.median(omega)
-    model = LoewnerReductor(1j * omega[picked] / scale, H[picked]).reduce(r=order + H.shape[2], tol=1e-16)
+    model = LoewnerReductor(1j * omega[picked] / scale, H[picked]).reduce(r=order, tol=1e-16)
     return lambda omega: model.transfer_function.freq_resp(omega / scale)
 
 

@@ -227,7 +227,8 @@ def _minimise(task: _Task, pairs: int | None, trail: Trail) -> list[Fit]:
     minima = _search(task, Search(rough, order, pairs), beginnings, report)
     best = minima[0]
     if wary:
-        problem = problem.on(guarded(problem.samples, task.samples.cost(best.model())))
+        samples = replace(task.samples, least_decay=problem.samples.least_decay)
+        problem = problem.on(guarded(samples, samples, samples.cost(best.model())))
         trail.measure_again(problem.samples.cost)
     plain = Search(problem, order, pairs)
     if rough.values.shape[:2] != problem.values.shape[:2]:  # the search has left some signals out
