@@ -56,6 +56,7 @@ from ._target import Target as Target
 from ._target import Weights as Weights
 from ._target import response_at as response_at
 from ._target import whole_peak as whole_peak
+from ._transfer import transfer_matrix as transfer_matrix
 from ._warnings import PASSIVE_GAIN as PASSIVE_GAIN
 from ._warnings import TAME_RATIO as TAME_RATIO
 from ._warnings import Caveat as Caveat

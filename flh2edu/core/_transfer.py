@@ -43,8 +43,14 @@ def realize(make: type[Model], num: Any, den: Any, dt: float | None) -> Model:
         (i, j): _single(make, numerators[i][j], denominators[i][j], dt)
         for i, j in np.ndindex(outputs, inputs)
     }
+    return transfer_matrix(make, entries, dt)
+
+
+def transfer_matrix(make: type[Model], entries: dict[tuple[int, int], Model], dt: float | None) -> Model:
+    """One model from that of each (output, input), given row by row. Stable poles are not repeated."""
     if len(entries) == 1:
         return entries[0, 0]
+    outputs, inputs = (last + 1 for last in max(entries))
     D = np.reshape([entry.D for entry in entries.values()], (outputs, inputs))
     entries = {place: entry for place, entry in entries.items() if entry.C.any()}
     if not entries:

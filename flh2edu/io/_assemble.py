@@ -8,7 +8,15 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse
 
-from flh2edu.core import MOST_SPARSE_SIGNALS, Flh2Error, NoStateSpace, SparseModel, StateSpace, as_model
+from flh2edu.core import (
+    MOST_SPARSE_SIGNALS,
+    Flh2Error,
+    NoStateSpace,
+    SparseModel,
+    StateSpace,
+    as_model,
+    transfer_matrix,
+)
 
 from ._errors import DAMAGED, Unusable, argument, listing
 from ._limits import MAX_STATES, SPARSE_ABOVE, check_bytes, check_states
@@ -54,18 +62,14 @@ def assemble(variables: Mapping[str, Any], found: Found, roles: Mapping[str, str
 
 
 def _from_roots(zeros: np.ndarray, poles: np.ndarray, gains: np.ndarray) -> StateSpace:
-    """Each channel has states of its own. The cells of roots have a row for each output."""
+    """The cells of roots have a row for each output."""
     import scipy.signal
 
-    outputs, inputs = gains.shape
     channels = {
         (i, j): as_model(scipy.signal.ZerosPolesGain(zeros[i, j].ravel(), poles[i, j].ravel(), gains[i, j]))
-        for i, j in np.ndindex(outputs, inputs)
+        for i, j in np.ndindex(gains.shape)
     }
-    A = scipy.linalg.block_diag(*(channel.A for channel in channels.values()))
-    B = np.vstack([channel.B * np.eye(inputs)[j] for (_, j), channel in channels.items()])
-    C = np.hstack([np.eye(outputs)[:, [i]] * channel.C for (i, _), channel in channels.items()])
-    return StateSpace(A, B, C, np.reshape([channel.D for channel in channels.values()], gains.shape))
+    return transfer_matrix(StateSpace, channels, dt=None)
 
 
 def _with_gains(model: StateSpace, variables: Mapping[str, Any], roles: Mapping[str, str]) -> StateSpace:

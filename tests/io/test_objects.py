@@ -100,6 +100,7 @@ def test_several_objects_are_offered_by_name(mat, readings):
 def test_objects_that_matlab_wrote(data):
     path = data / "measured/20160829_ident.mat"
     assert load(path, "mdl.Pv")(10j)[0, 0] == pytest.approx(0.0485583 - 0.2322239j)
+    assert load(path, "mdl.Pv").nstates == 7  # its two outputs have the same seven poles
     for name in ("Pv", "Pp"):  # each model was fitted to its measurement
         measured = load(path, f"frf.{name}")
         ratios = load(path, f"mdl.{name}").frequency_response(measured.omega) / measured.response
