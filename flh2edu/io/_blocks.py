@@ -4,10 +4,11 @@ A block is a run of rows of numbers, with the lines of words above it. A table i
 blocks that go on with it, such as the steps of a simulation or the pages of a printout.
 """
 
+import math
 import re
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import takewhile, zip_longest
+from itertools import dropwhile, pairwise, takewhile, zip_longest
 from statistics import mode
 
 from ._answers import UNUSED, Answers
@@ -25,6 +26,7 @@ GAPS = (
 LEAD_IN = r"^(\w+ ?[:=]|;)\s*"  # as in "Columns: f re im"
 AFTERTHOUGHT = r" -+ \S+( \S+){3,}$"  # a dash and a sentence, after the last heading
 FARTHEST_HEADING = 100  # lines of words above the numbers
+LIKE_STEP = 2  # the factor within which a sweep's next step stays, on a logarithmic axis
 POINTS = "points"
 
 
@@ -43,6 +45,11 @@ class Block:
             kinds |= {"real", "imaginary"}
         return min(len(kinds), 2) if "frequency" in kinds else 0
 
+    @cached_property
+    def frequency_column(self) -> int:
+        """Only a block with a rank above 0 has one."""
+        return [read_heading(text).kind for text in self.headings].index("frequency")
+
 
 def find_tables(lines: list[TextLine], separator: str, answers: Answers) -> list[Block]:
     """The tables that are most like a response. If none has such headings, the largest."""
@@ -59,6 +66,12 @@ def find_tables(lines: list[TextLine], separator: str, answers: Answers) -> list
             table.heading_lines += block.heading_lines
     found = [table for table in tables if table.rank > 1] or [table for table in tables if table.rank]
     found = found or sorted(tables, key=lambda table: len(table.rows) * table.width)[-1:]
+    sweep = None
+    for table in tables:
+        if table in found and table.rank:
+            sweep = table
+        elif sweep is not None:
+            sweep.rows = sorted(sweep.rows + _resumed_rows(sweep, table, answers))
     in_tables = {row.number for table in tables for row in table.rows}
     others = [line for line in lines if line.cells and line.number not in in_tables]
     headed = {row.number for table in tables if table.rank for row in table.rows}
@@ -108,6 +121,33 @@ def _continued(
     number, text = titles[0].number, titles[0].text.strip()[:40]
     words = f"Line {number} ({text!r}) may start another table. Are the rows below it points of the response?"
     return table if answers.role(f"rows below line {number}", (POINTS, UNUSED), words) == POINTS else None
+
+
+def _resumed_rows(sweep: Block, other: Block, answers: Answers) -> list[TextLine]:
+    """The rows of a sweep that go on below those of another table, with nothing in between."""
+    before = [row for row in sweep.rows if row.number < other.rows[0].number]
+
+    def fits(row: TextLine) -> bool:
+        return len(row.cells) == sweep.width and row.numeric == before[-1].numeric
+
+    rows = list(filter(fits, other.rows[1:]))
+    if fits(other.rows[0]):  # only the frequencies can tell the two tables apart
+        rows = list(dropwhile(lambda row: not _steps_on([*before[-2:], row], sweep.frequency_column), rows))
+    if not rows:
+        return []
+    number = rows[0].number
+    words = f"Line {number} is in another table, but looks like a point. Does the response go on there?"
+    return rows if answers.role(f"rows from line {number}", (POINTS, UNUSED), words) == POINTS else []
+
+
+def _steps_on(rows: list[TextLine], column: int) -> bool:
+    """Whether the last of three frequencies follows the second much as that follows the first."""
+    values = [row.values[column] for row in rows if row.cell(column)]
+    logarithms = [math.log(value.real) for value in values if value is not None and value.real > 0]
+    if len(logarithms) < 3:
+        return False
+    step, next_step = (later - earlier for earlier, later in pairwise(logarithms))
+    return step != 0 and 1 / LIKE_STEP < next_step / step < LIKE_STEP
 
 
 def _may_be_headings(line: TextLine, width: int) -> bool:
@@ -228,7 +268,6 @@ def _unit_row(line: str, separator: str, widths: set[int]) -> list[str]:
 def _words(line: str, separator: str, width: int) -> list[str]:
     """The line as `width` headings, if it can be split so."""
     line = line[mark.end() :] if (mark := COMMENT.match(line)) else line
-    line = re.sub(r'^\s*"([^"]*)"[\s,;]*$', r"\1", line)  # all headings in one pair of quotes
     if not re.search(r'(^|[\s,;])"', line):  # nothing is quoted, so this is the double prime of Z"
         line = line.replace('"', "''")
     shortened = _split_headings(re.sub(AFTERTHOUGHT, "", line), separator, width)

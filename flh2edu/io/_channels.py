@@ -1,8 +1,9 @@
 """Which columns make up one channel of a measured response, and where each channel belongs."""
 
+import itertools
 import re
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,12 @@ INPUT_WORDS, OUTPUT_WORDS = {"u", "in", "input", "from"}, {"y", "out", "output"}
 BESIDE_IMPEDANCE = re.compile(
     r"[eiuvycm]|ewe|voltage|potential|current|admittance|capacitance|permittivity|conductivity|resistivity"
 )
+# Words that name a real and an imaginary part only where a table has both of them.
+PART_WORDS = (("r", "x"), ("rs", "xs"), ("resistance", "reactance"), ("zr", "zi"), ("rez", "imz"))
+PARALLEL = {"p", "par", "parallel", "shunt"}  # such a resistance and reactance are no parts of the impedance
+# What an analyser computes on the way to a response.
+STATISTIC = re.compile(r"\b(cross|auto|power) (spec|pow)|\b(\w*correlation|xcorr|psd|cp?sd)\b")
+POLAR_FORM = " in polar form"
 ASTRAY = 1000  # more than any two headings differ in words
 AGREEMENT = 0.05  # two forms of one response differ by less, even if each has only two digits
 
@@ -42,20 +49,46 @@ class Column:
 Parts = tuple[Column, ...]  # one complex column, a real and an imaginary one, or a magnitude and a phase
 
 
+def with_named_parts(columns: list[Column]) -> list[Column]:
+    """In a table with no other real and imaginary parts, headings such as R and X are those of Z."""
+    if any(column.kind in ("complex", "imaginary") for column in columns):
+        return columns
+    unknown = [column for column in columns if not column.kind and not column.heading.names & PARALLEL]
+    is_lock_in = {"x", "y", "r"} <= {name for column in unknown for name in column.heading.names}
+    parts: dict[Column, Column] = {}
+    for real, imaginary in [("x", "y")] if is_lock_in else PART_WORDS:  # a lock-in amplifier's R is |X + iY|
+        reals = [column for column in unknown if real in column.heading.names]
+        imaginaries = [column for column in unknown if imaginary in column.heading.names]
+        for a, b in itertools.product(reals, imaginaries):
+            is_alike = a.heading.names ^ b.heading.names == {real, imaginary}
+            if is_alike and a.heading.in_ohms == b.heading.in_ohms:
+                parts[a] = _as_part(a, "real", real)
+                parts[b] = _as_part(b, "imaginary", imaginary)
+    return [parts.get(column, column) for column in columns]
+
+
+def _as_part(column: Column, kind: str, word: str) -> Column:
+    words = tuple("z" if other == word else other for other in column.heading.words)
+    return Column(replace(column.heading, kind=kind, words=words), column.values)
+
+
 def find_channels(columns: list[Column]) -> dict[str, Parts]:
     """The responses among the columns, by name. Of one that is there twice, the first form is enough."""
     found: list[Parts] = [(column,) for column in columns if column.kind == "complex"]
     found += _pairs(columns, "real", "imaginary", strict=False)
     cartesian = list(found)
+    magnitudes = [column for column in columns if column.kind == "magnitude"]
     for polar in _pairs(columns, "magnitude", "phase", strict=bool(cartesian)):
-        if not any({*words_of(polar)} <= {*words_of(parts)} and _agree(parts, polar) for parts in cartesian):
+        alike = [parts for parts in cartesian if {*words_of(polar)} <= {*words_of(parts)}]
+        # A phase that names no signal may have been paired with another magnitude, such as the drive's.
+        if not any(_agree(parts, (magnitude, polar[1])) for parts in alike for magnitude in magnitudes):
             found.append(polar)
     channels: dict[str, Parts] = {}
     for parts in found:
         name = parts[0].heading.text.replace(",", " ") if len(parts) == 1 else _name(parts)
         rival = channels.get(name) or (cartesian[0] if cartesian and not words_of(parts) else parts)
         if parts[0].kind == "magnitude" != rival[0].kind:
-            name += " in polar form"
+            name += POLAR_FORM
         twin = channels.get(name, ())
         if not (twin and all(np.array_equal(a.values, b.values) for a, b in zip(parts, twin, strict=False))):
             channels[f"{name} #{len(channels) + 1}" if twin else name] = parts
@@ -84,14 +117,19 @@ def arrange(
     keys = [_called(key.strip(), channels) for key in re.split(r",(?![^(]*\))", name or "")]
     if all(keys):
         return [[channels[key]] for key in keys]
-    problem = (
-        "It holds several responses. Which is meant?" if name is None else f"It has no response {name!r}."
-    )
+    problem = "It holds several responses. Which is meant?"
+    if name is not None:
+        problem = f"It has no response {name!r}."
+    elif any(key.endswith(POLAR_FORM) for key in channels):
+        problem += " Its magnitude and phase disagree with its real and imaginary parts, perhaps in a sign."
     raise OpenQuestion(problem, "name", channels)
 
 
 def _main(channels: dict[str, Parts]) -> str:
-    """The impedance, if the other channels are empty or only go with it. Otherwise ""."""
+    """The one response among spectra, or the impedance among channels that only go with it. Otherwise ""."""
+    responses = [key for key, parts in channels.items() if not STATISTIC.search(" ".join(words_of(parts)))]
+    if len(responses) == 1 and not any(part.is_empty for part in channels[responses[0]]):
+        return responses[0]
     filled = {key: parts for key, parts in channels.items() if not all(part.is_empty for part in parts)}
     stems = {key: "".join(words_of(parts)[:1]) for key, parts in filled.items()}
     rest = [key for key, stem in stems.items() if not BESIDE_IMPEDANCE.fullmatch(stem)]

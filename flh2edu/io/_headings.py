@@ -8,11 +8,13 @@ from functools import cached_property, lru_cache
 
 from ._factors import PREFIX, Factor, numeric_factor, unit_factor
 
+PRIMED = r"(?:(?<=\b\w)|(?<=^\w\w)|(?<=^\w\w\w))"  # the letters before the prime of Z', Zs' or Eps'
 # The words for each kind of column. The first that fits wins, so "Gain: Phase" is a phase.
 KINDS = {
-    "real": r"\b(re|\w?real\w*)\b|(?<=\b\w)'(?!['\w])",
-    "imaginary": r"\b(img?|\w?imag\w*)\b|(?<=\b\w)''",
-    "phase": r"\b(\w?phas\w*|\w?phz|ph|phi|φ|ang|angle|arg|fase?|winkel)\b|∠|\bgain \((deg\w*|°)\)",
+    "real": rf"\b(re|\w?real\w*)\b|{PRIMED}'(?!['\w])",
+    "imaginary": rf"\b(img?|\w?imag\w*)\b|{PRIMED}''",
+    "phase": r"\b(\w?phas\w*|\w?phz|ph|phi|φ|ang|angle|arg|fase?|winkel)\b|∠|\bgain \((deg\w*|°)\)"
+    r"|^\W*(theta|θ)\W*$",
     "magnitude": r"\b(\w?mag|\w?mod|(magnitud|modul|ampl)\w*|amp|abs|betrag|belopp|gain|verstarkung)\b|\|",
     "frequency": r"\b(kreis|vinkel)?fre[qkc]\w*|^\W*((log|lg|ln) ?\d*\W*)?(f|w|omega|ω)\b",
 }
@@ -79,6 +81,7 @@ GENERAL_WORDS = {
     "pi",
     "π",
     "theta",
+    "th",
     "θ",
 }
 # The words for the signal that drives a system, and for the one that responds.
@@ -202,6 +205,7 @@ def _plain(text: str) -> str:
     text = unicodedata.normalize("NFKD", re.sub("[º˚]", "°", text[:200]))
     text = re.sub("[\u0300-\u036f]", "", text).replace("′", "'").replace("−", "-").replace("_", " ")
     text = re.sub(r'(?<=\w)["”]', "''", text)  # the double prime of Z"
+    text = re.sub("(?i) prime", "'", re.sub("(?i) double ?prime", "''", text))
     text = re.sub(r"(?i)\b([zyh])(re|real|im|img|imag|mod|mag|abs|ph|phz)(?-i:(?![a-z]))", r"\1 \2", text)
     text = re.sub(r"(?i)\bv(db|[mpri])\((\w+)\)", _spice_part, text)
     text = re.sub(r"(?i)\b(f|freq|frequency|mag|gain|phase)(?=([kmg]?hz|db|deg|rad)\b)", r"\1 ", text)

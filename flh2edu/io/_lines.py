@@ -15,6 +15,9 @@ TWO_NUMBERS = re.compile(r"\d[^\s,;]*[\s,;].*\d")
 # Circuit simulators put a complex number in one cell, as (-3.0dB,-45.0°) or as 0.5,-0.5.
 POLAR = re.compile(r"\((\S+)dB,([-+.\deE]+)\D{1,3}\)")
 PAIR = re.compile(r"\(?({0}),({0})\)?".format(r"[-+]?\d+\.\d+(?:[eE][-+]?\d+)?"))
+CELL_UNIT = re.compile(r"(?<=\d) ?([mkKMG]?Hz|rad/s|dB|deg|°|rad)(?![\w.])")  # as in 1.5 kHz
+ONLY_NUMBERS = re.compile(r'[-+\d.eE,;\s"]*')
+QUOTED_LINE = re.compile(r'\s*"(?![-+\d.]*,?[-+\deE.]*")([^"]*)"[\s,;]*')  # but not one number in quotes
 LONGEST_NUMBER = 100  # characters; no complex number with all its digits is longer
 SAMPLE = 300  # rows that are enough to tell the number format, unless two formats fit them all
 
@@ -27,6 +30,10 @@ class TextLine(NamedTuple):
     cells: list[str]
     values: list[complex | None]
 
+    def cell(self, index: int) -> str:
+        """A short row has empty cells at its end."""
+        return self.cells[index] if index < len(self.cells) else ""
+
     @property
     def numeric(self) -> list[bool]:
         """For each cell that is not empty, whether it is a number."""
@@ -37,6 +44,8 @@ def numbered_texts(text: str) -> dict[int, str]:
     """The lines that hold something, by their numbers."""
     texts = {}
     for number, line in enumerate(text.translate(PLAIN_SIGNS).splitlines(), 1):
+        if quoted := QUOTED_LINE.fullmatch(line):
+            line = quoted[1]
         if ",\t" in line and re.search(r"\d\t[-+\d]", line):  # tabs part the cells, so this is a PAIR
             line = re.sub(r"(?<=\d),\t(?=[-+\d])", ",", line)
         if line.strip(' \t,;"'):
@@ -45,8 +54,17 @@ def numbered_texts(text: str) -> dict[int, str]:
 
 
 def read_line(number: int, text: str, separator: str, decimal: str) -> TextLine:
+    if _without_units(text) != text:
+        cells = trimmed(split(CELL_UNIT.sub(r"\1", text), separator))
+        return TextLine(number, text, cells, [_value(CELL_UNIT.sub("", cell), decimal) for cell in cells])
     cells = [] if COMMENT.match(text) else trimmed(split(re.sub(r"\s[%#!]\s.*", "", text), separator))
     return TextLine(number, text, cells, [_value(cell, decimal) for cell in cells])
+
+
+def _without_units(text: str) -> str:
+    """Only a line of nothing but numbers loses its units, so that no setting passes for a row."""
+    bare = CELL_UNIT.sub("", text)
+    return bare if ONLY_NUMBERS.fullmatch(bare) else text
 
 
 def trimmed(cells: list[str]) -> list[str]:
@@ -63,7 +81,7 @@ class _Trial(NamedTuple):
 
 def find_formats(texts: Iterable[str], answers: Answers) -> list[tuple[str, str]]:
     """The separator and the decimal mark with which most cells are numbers, and any rival to them."""
-    lines = [text for text in texts if TWO_NUMBERS.search(text) and not COMMENT.match(text)]
+    lines = [_without_units(text) for text in texts if TWO_NUMBERS.search(text) and not COMMENT.match(text)]
     formats = number_formats(lines, answers.decimal())
     best = _best_readings(lines[:: -1 - len(lines) // SAMPLE] or [""], formats)
     if len({reading.decimal for reading in best}) > 1 and len(lines) >= SAMPLE:

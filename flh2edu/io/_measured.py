@@ -11,7 +11,7 @@ from flh2edu.core import Flh2Error
 
 from ._amplitudes import find_input, measure_factor, with_output_amplitudes
 from ._answers import Answers
-from ._channels import Column, Parts, arrange, find_channels, words_of
+from ._channels import Column, Parts, arrange, find_channels, with_named_parts, words_of
 from ._errors import OpenQuestion, Unusable, argument, listing
 from ._factors import unit_factor
 from ._headings import RAD_PER_SECOND, Heading, find_unit, named_units, read_heading
@@ -42,6 +42,7 @@ LAYOUTS = (
 )
 SPICE_SIGNAL = r"(?i)\b(?:v(?:db|[mpri])?|ix?)\((?!rms|p[kp]|peak)([^()]+)\)"  # such as V(out)
 MOST_COLUMNS = 1000
+FEW_VALUES = 5  # a gain that takes more values than this hardly has no phase at any of them
 # Instruments write 9.9e37 for infinity, 9.91e37 for no number, or the largest single-precision number.
 NO_VALUE = (9.89e37, 3.41e38)
 
@@ -71,7 +72,7 @@ def from_variables(variables: Mapping[str, Any], answers: Answers, notes: list[s
         table = tables[key].T if tables[key].shape[1] == width else tables[key]
         nameless = [("", np.real_if_close(column, 1e-300)) for column in table]
         return from_table(MeasuredTable(nameless), answers.without("name"), notes)
-    columns = _columns(arrays.items())
+    columns = with_output_amplitudes(_columns(arrays.items()))
     texts = [value for value in variables.values() if isinstance(value, str)]
     texts += [
         "".join(v.flat) for v in variables.values() if isinstance(v, np.ndarray) and v.dtype.kind == "U"
@@ -125,20 +126,21 @@ def from_table(table: MeasuredTable, answers: Answers, notes: list[str]) -> Meas
         if len(headings) != len(named):
             raise OpenQuestion(f"It has {len(named)} columns, not {len(headings)}. What are they?", "columns")
         named = [(heading, values) for heading, (_, values) in zip(headings, named, strict=True)]
-    columns = _columns(named)
+    columns = with_output_amplitudes(with_named_parts(_columns(named)))
     if not find_channels(columns):
         if not any(column.kind for column in columns) and len(named) in (1, np.size(named[0][1])):
             raise Flh2Error(
                 "It seems to hold one matrix. Give the folder or zip file with all of A, B and C."
             )
         texts = listing(heading for heading, _ in named if heading)
+        fits_layouts = len(columns) == 3 and all(column.kind != "frequency" for column in columns[1:])
         raise OpenQuestion(
             (f"Its headings ({texts}) show no frequency response. " if texts else "It has no headings. ")
             + "If it is one matrix of a model, give all of A, B and C together. If it is a measurement, "
             "with real and imaginary parts or with both magnitude and phase, what is in each column? "
             "Write them as in Hz, dB, deg, or as in Hz, input (V), output (V), deg.",
             "columns",
-            LAYOUTS if len(named) == 3 else (),
+            LAYOUTS if fits_layouts else (),
         )
     return _samples(columns, table, answers, notes)
 
@@ -156,7 +158,7 @@ def _columns(named: Iterable[tuple[str, Any]]) -> list[Column]:
     if not {"complex", "imaginary", "phase"} & {column.kind for column in columns}:
         # In Re(sigma) and Im(sigma), that word names the response itself.
         columns = [Column(replace(column.heading, spread=""), column.values) for column in columns]
-    return with_output_amplitudes(columns)
+    return columns
 
 
 def _samples(columns: list[Column], table: MeasuredTable, answers: Answers, notes: list[str]) -> Measurement:
@@ -281,6 +283,9 @@ def _response(parts: Parts, omega: np.ndarray, answers: Answers, doubt: str, rem
     if a.names - b.names and b.names - a.names:
         words = f"{a.text!r} and {b.text!r} seem to be about different signals. Are they one response?"
         answers.role(f"{a.text} with {b.text}", ["one response"], words)
+    if len(parts) == 2 and parts[1].is_empty and np.unique(parts[0].values).size > FEW_VALUES:
+        words = f"{b.text!r} holds only zeros, as it does where an instrument saves one trace and no phase."
+        answers.role(b.text, ["zero"], f"{words} If so, export the complex values. Or is it truly zero?")
     if parts[0].kind == "magnitude":
         magnitude = magnitude_of(parts[0], answers, doubt, remarks)
         if len(parts) == 1:  # an input's amplitude

@@ -15,8 +15,8 @@ from ._answers import Answers, decimal_question
 from ._blocks import Block, find_tables
 from ._cells import read_number
 from ._errors import Unusable, listing
-from ._headings import read_heading
-from ._lines import PAIR, TextLine, find_formats, numbered_texts, read_line
+from ._headings import RAD_PER_SECOND, TURN, read_heading
+from ._lines import CELL_UNIT, PAIR, TextLine, find_formats, numbered_texts, read_line
 
 THOUSANDS = r"[1-9]\d{0,2},\d{3}(\.\d*)?"
 IMPOSSIBLE_DB = 1000  # a gain of 10⁵⁰
@@ -111,8 +111,7 @@ def _choose(tables: list[Block], answers: Answers) -> list[Block]:
         return tables
     groups: dict[tuple[str, ...], list[Block]] = {}
     for table in tables:
-        index = [read_heading(text).kind for text in table.headings].index("frequency")
-        frequencies = tuple("".join(row.cells[index : index + 1]) for row in table.rows)
+        frequencies = tuple(row.cell(table.frequency_column) for row in table.rows)
         groups.setdefault(frequencies, []).append(table)
     choices = {str(number): group for number, group in enumerate(groups.values(), 1)}
     if len(choices) == 1:
@@ -128,7 +127,8 @@ def _choose(tables: list[Block], answers: Answers) -> list[Block]:
 def _columns(table: Block, separator: str) -> list[tuple[str, Any]]:
     width = max(table.width, len(table.headings))
     for row in table.rows:
-        if len(row.cells) > width or (separator == " " and len(row.cells) < width):
+        is_shifted = len(row.cells) < width and (separator == " " or any(map(_holds_several, row.cells)))
+        if len(row.cells) > width or is_shifted:
             raise Flh2Error(
                 f"Line {row.number} has {len(row.cells)} cells, not {width}. Give every row as many."
             )
@@ -137,8 +137,8 @@ def _columns(table: Block, separator: str) -> list[tuple[str, Any]]:
     columns: list[tuple[str, Any]] = []
     for index, heading in enumerate(table.headings or [""] * width):
         column: list[Any] = [row.values[index] if index < len(row.cells) else math.nan for row in table.rows]
+        cells = [row.cell(index) for row in table.rows]
         if read_heading(heading).kind == "phase":  # two numbers in such a cell are no real and imaginary part
-            cells = ["".join(row.cells[index : index + 1]) for row in table.rows]
             column = [None if PAIR.fullmatch(cell) else x for cell, x in zip(cells, column, strict=True)]
         if None in column:
             row = table.rows[column.index(None)]
@@ -147,8 +147,31 @@ def _columns(table: Block, separator: str) -> list[tuple[str, Any]]:
             )
             columns.append((heading, Unusable(reason)))
         elif heading or not np.isnan(column).all():
-            columns.append((heading, np.real_if_close(column, 1e-300)))
+            columns.append(_with_cell_units(heading, cells, np.array(column)))
     return columns
+
+
+def _holds_several(cell: str) -> bool:
+    """Whether it is numbers with spaces between them, where the rest of the table has another separator."""
+    words = cell.split()
+    return len(words) > 1 and all(read_number(word.replace(",", "."), ".") is not None for word in words)
+
+
+def _with_cell_units(heading: str, cells: list[str], values: np.ndarray) -> tuple[str, Any]:
+    """A unit in the cells goes into the heading. Frequencies in several units are turned into hertz."""
+    ends = [CELL_UNIT.search(cell) for cell in cells]
+    if np.iscomplexobj(values) or not any(ends):
+        return heading, np.real_if_close(values, 1e-300)
+    units = [read_heading(end[1]).unit if end else "" for end in ends]
+    named = {unit for unit, value in zip(units, values, strict=True) if np.isfinite(value)}
+    if len(named) > 1 and named <= RAD_PER_SECOND.keys():
+        values = values * [RAD_PER_SECOND.get(unit, TURN) / TURN for unit in units]
+        named = {"Hz"}
+    stated = read_heading(heading).unit
+    if len(named) != 1 or stated not in ("", *named):
+        reason = f"The cells of {heading or 'a column'!r} differ in their unit, from each other or from it."
+        return heading, Unusable(f"{reason} Give the unit in the heading alone.")
+    return heading if stated else f"{heading} ({named.pop()})".strip(), values
 
 
 def _why_no_numbers(lines: list[TextLine]) -> str:

@@ -98,6 +98,20 @@ FILES = {
     "ohms alone.txt": "Freq[Hz]  Ohm  Phase[Deg]\n" + rows("{f} {mag} {deg}"),
     "ohms within.csv": "Frequency(Hz), |Z|(Ohm)-data, theta-z(deg)-data\n" + rows("{f}, {mag}, {deg}"),
     "stars for blanks.txt": "f (Hz)\tGain (dB)\tPhase (deg)\n5\t*\t*\n" + rows("{f}\t{db}\t{deg}"),
+    "R and X.csv": "f (Hz),R,X\n" + PLAIN,
+    "series and parallel.csv": "f (Hz),Rp (Ohm),Xp (Ohm),Rs (Ohm),Xs (Ohm)\n" + rows("{f},1,2,{re},{im}"),
+    "R and X in both forms.csv": "f (Hz),Rs,Xs,Zmag,Theta\n" + rows("{f},{re},{im},{mag},{deg}"),
+    "reactance.csv": "f (Hz),Resistance (Ohm),-Reactance (Ohm)\n" + rows("{f},{re},{neg}"),
+    "lock-in.csv": "f (Hz),X (V),Y (V),R (V),Theta (deg)\n" + rows("{f},{re},{im},{mag},{deg}"),
+    "primes in words.csv": "f_Hz,Z_prime,Z_double_prime\n" + PLAIN,
+    "primes after two letters.csv": "f (Hz),Zs' [Ohms],Zs'' [Ohms]\n" + PLAIN,
+    "the drive's amplitude.csv": "f (Hz),Ampl (mV),Z' (Ohm),Z'' (Ohm),|Z| (Ohm),Phase\n"
+    + rows("{f},10,{re},{im},{mag},{deg}"),
+    "whole lines in quotes.csv": '"f (Hz),re,im,"\n' + rows('"{f},{re},{im},"'),
+    "units in cells.csv": "Frequency,Gain,Phase\n" + rows("{f} Hz,{db} dB,{deg}°"),
+    "units in cells alone.txt": rows("{f} Hz {db} dB {rad} rad").replace("1000.0 Hz", "1 kHz"),
+    "units in cells and commas.csv": "f (Hz);Gain;Phase\n" + rows("{f}Hz;{db}dB;{deg} deg").replace(".", ","),
+    "settings with units.csv": f"f (Hz),re,im\n{PLAIN}Start,10 Hz,Stop,1 kHz\n",
     "settings below.csv": f"f (Hz),re,im\n{PLAIN}END\nCursors\nA,1,2,3,4\n",
 }
 
@@ -187,6 +201,49 @@ def test_words_that_may_head_another_table_are_asked_about(file, readings, gap):
     found = readings(file(f"f_Hz,re,im\n{PLAIN}time,U,I\n2000,1,2\n3000,1,2\n".replace(",", gap)))
     points = {answer: len(data.omega) for answer, data in found.items()}
     assert points == {"rows below line 5=points": 5, "rows below line 5=unused": 3}
+
+
+@pytest.mark.parametrize(
+    "other", ["t,U\n0,1\n1,1\n", "t,U,I,T\n0,1,2,3\n1,1,2,3\n", "t,U,I\ns,V,A\n0,1,2\n1,1,2\n"]
+)
+def test_a_sweep_that_goes_on_below_another_table_is_asked_about(file, readings, other):
+    *start, end = PLAIN.splitlines(True)
+    kept, dropped = readings(file("f (Hz),re,im\n" + "".join(start) + other + end)).values()
+    assert kept.response.ravel() == pytest.approx(Z)
+    assert dropped.response.ravel() == pytest.approx(Z[:2])
+
+
+@pytest.mark.parametrize(
+    "headings", ["Rp,Xp", "Rs,Xp", "Parallel resistance,Parallel reactance", "R (Ohm),X (mm)"]
+)
+def test_not_every_r_and_x_make_an_impedance(file, headings):
+    with pytest.raises(OpenQuestion, match="show no frequency response"):
+        load(file(f"f (Hz),{headings}\n{PLAIN}"))
+
+
+def test_no_layout_is_offered_that_moves_the_frequency(file):
+    with pytest.raises(OpenQuestion) as caught:
+        load(file("Z1,Z2,f (Hz)\n" + rows("{re},{im},{f}")))
+    assert not caught.value.choices
+
+
+@pytest.mark.parametrize(("unit", "last"), [("kHz", "2000 Hz"), ("Hz", "2"), ("Hz", "2 dB")])
+def test_units_in_cells_must_agree(file, unit, last):
+    with pytest.raises(Flh2Error, match="differ in their unit"):
+        load(file(f"f ({unit}),re,im\n" + rows("{f} Hz,{re},{im}") + f"{last},1,2\n"))
+
+
+def test_a_row_with_spaces_for_some_tabs_is_not_read_out_of_step(file):
+    with pytest.raises(Flh2Error, match="Line 5 has 4 cells, not 5"):
+        load(file("Pt\tf (Hz)\tre\tim\tV\n" + rows("{k}\t{f}\t{re}\t{im}\t1") + "3 2000\t10\t-5\t1\n"))
+
+
+@pytest.mark.parametrize("headings", ["Trace Real,Trace Imag", "|H|,Phase (deg)"])
+def test_a_trace_that_is_filled_up_with_zeros_is_asked_about(file, headings):
+    path = file(f"f (Hz),{headings}\n" + "".join(f"{k},{k},0\n" for k in range(1, 9)))
+    with pytest.raises(OpenQuestion, match="only zeros") as caught:
+        load(path)
+    assert load(path, roles=caught.value.choices[0]).response.ravel() == pytest.approx(range(1, 9))
 
 
 def test_sizes_above_a_table_without_headings(file):

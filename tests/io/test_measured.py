@@ -261,14 +261,16 @@ def test_beside_a_model_a_response_must_be_asked_for(file):
 
 def test_the_public_measurement(data):
     path = data / "measured/case1.mat"
-    assert asked(path).choices == ("Hf_chan_2", "Hf_Cross_Spec_chan_2")
-    assert "Freq_domain" in asked(path, name="Hf_chan_2").question
+    assert "Freq_domain" in asked(path).question
+    assert "The response is Hf_chan_2" in load(path, frequency_unit="Hz").notes[0]
     measured, stored = load(path, name="Hf_chan_2", frequency_unit="Hz"), scipy.io.loadmat(path)
     assert (type(measured), measured.noise) == (FrequencyData, None)
     assert stored["Hf_coh_chan_2"].max() > 1.2  # so it is no coherence, whatever its name
     assert ["'Hf_coh_chan_2' holds 1.25" in note for note in measured.notes] == [True]
     assert measured.omega == pytest.approx(2 * np.pi * 0.3125 * np.arange(1601), rel=1e-12)
     assert np.array_equal(measured.response[:, 0], stored["Hf_chan_2"])
+    spectrum = load(path, name="Hf_Cross_Spec_chan_2", frequency_unit="Hz")
+    assert np.array_equal(spectrum.response[:, 0], stored["Hf_Cross_Spec_chan_2"])
 
 
 @pytest.mark.parametrize("filename", ["measured.mat", "measured.csv"])
