@@ -10,6 +10,7 @@ import numpy as np
 from .._numerics import Flh2Error, Projected, checkpoint, remembered, stable_and_kept
 from ..core import (
     CRITERIA,
+    PASSIVE_GAIN,
     SURROGATE_TOLERANCE,
     Band,
     DataTarget,
@@ -28,6 +29,7 @@ from ..core import (
     require_same_signals,
     target_of,
     unstable_pole,
+    whole_peak,
     whole_target,
 )
 from ._knowledge import asks_for_instability, has_poles, poles_to_keep
@@ -187,6 +189,12 @@ def _descend(
         trail.status = "stopped"
     if samples.match_dc:
         trail.models[-1] = with_dc_gain(trail.models[-1], samples, layout)
+    must_be_passive = options.get("passive") and trail.status != "stopped"
+    if must_be_passive and whole_peak(trail.models[-1])[0] > PASSIVE_GAIN:
+        raise Flh2Error(
+            "No passive model was found that meets the structure or the DC gain. Leave that out, change the "
+            "order, or give passive=False."
+        )
 
 
 def _layout(

@@ -141,9 +141,10 @@ def speed():
         for omega, H, way in cases
     ]
     own, theirs = np.transpose(times)
+    ratios = own / theirs
     print(
         f"\n2,000 points, order 10: median {np.median(own):.3f} s, vector fitting {np.median(theirs):.3f} s; "
-        f"ratio: median {np.median(own / theirs):.2f}, largest {max(own / theirs):.2f}, UFF {own[0] / theirs[0]:.2f}"
+        f"ratio: median {np.median(ratios):.2f}, largest {max(ratios):.2f}, UFF {ratios[0]:.2f}"
     )
 
 

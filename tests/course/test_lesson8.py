@@ -21,7 +21,7 @@ def away(values, reference=TRUTH):
 
 
 def fit(data, order):
-    return fl.reduce(data, order, effort="quick").model
+    return fl.reduce(data, order, criterion="h2", tame=False, effort="quick").model
 
 
 def shares(text):

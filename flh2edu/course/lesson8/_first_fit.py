@@ -7,7 +7,7 @@ import numpy as np
 from flh2edu.core import Reduction, StateSpace
 from flh2edu.course import Step, percent, same, slider, tolerant, usable
 from flh2edu.course.lesson8._plots import bode_with_truth
-from flh2edu.course.lesson8._wing import QUICK, SWEEP, distance, finite, measure, text, typical_noise, wing
+from flh2edu.course.lesson8._wing import PLAIN, SWEEP, distance, finite, measure, text, typical_noise, wing
 from flh2edu.widgets import Plot, pen
 
 
@@ -21,7 +21,7 @@ class FirstFit(Step):
         self._G, band = usable(G), finite(sweep)
         self._ends = band.low, band.high
         state = self.hold(
-            measure(G, np.linspace(*self._ends, 80), 0), order, None, {"Fit": "optimized"}, options=QUICK
+            measure(G, np.linspace(*self._ends, 80), 0), order, None, {"Fit": "optimized"}, options=PLAIN
         )
         self._gain = 10 * typical_noise(G, band)
         self.points = slider("points", 20 * 2 ** np.arange(7), 80)

@@ -5,7 +5,7 @@ import numpy as np
 from flh2edu.core import FrequencyData, Reduction
 from flh2edu.course import Step, percent, same, tolerant
 from flh2edu.course.lesson8._plots import AGAIN, OrdersPlot
-from flh2edu.course.lesson8._wing import QUICK, distance, fitted, is_lesson, measured, text
+from flh2edu.course.lesson8._wing import PLAIN, distance, fitted, is_lesson, measured, text
 from flh2edu.widgets import OrderPicker, PolePlot
 
 
@@ -16,7 +16,7 @@ class MeasureAgain(Step):
     def __init__(self, data: FrequencyData, again: FrequencyData, order: int = 12) -> None:
         unchanged = is_lesson(data, 4) and is_lesson(again, 5) and same(order, 12)
         super().__init__(text("Measure again"), "flh2-measure-again", unchanged=unchanged)
-        state = self.hold(measured(data), order, None, [], options=QUICK)
+        state = self.hold(measured(data), order, None, [], options=PLAIN)
         self._again = measured(again)
         self.orders = OrdersPlot(data, again, AGAIN, "against the second measurement")
         self.poles = PolePlot(state, 240)

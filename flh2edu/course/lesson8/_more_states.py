@@ -5,7 +5,7 @@ from functools import partial
 from flh2edu.core import FrequencyData, Reduction, StateSpace, h2_norm
 from flh2edu.course import Step, percent, same, tolerant, usable
 from flh2edu.course.lesson8._plots import TRUTH, OrdersPlot, bode_with_truth
-from flh2edu.course.lesson8._wing import QUICK, distance, is_lesson, measure, measured, text, wing
+from flh2edu.course.lesson8._wing import PLAIN, distance, is_lesson, measure, measured, text, wing
 from flh2edu.widgets import OrderPicker
 
 
@@ -16,7 +16,7 @@ class MoreStates(Step):
     def __init__(self, G: StateSpace, data: FrequencyData, order: int = 16) -> None:
         unchanged = same(G, wing()) and is_lesson(data, 4) and same(order, 16)
         super().__init__(text("More states"), "flh2-more-states", unchanged=unchanged)
-        state = self.hold(measured(data), order, None, {"Fit": "optimized"}, options=QUICK)
+        state = self.hold(measured(data), order, None, {"Fit": "optimized"}, options=PLAIN)
         self._G, self._truth = usable(G), measure(G, data.omega, 0)
         self.orders = OrdersPlot(data, self._truth, TRUTH, "against the truth")
         views = [bode_with_truth(state, self._G), lambda: self.orders]

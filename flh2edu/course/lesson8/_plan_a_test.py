@@ -9,7 +9,7 @@ from flh2edu.course import BandControl, Challenge, percent, same, tolerant, usab
 from flh2edu.course.lesson8._plots import TRUTH, bode_with_truth
 from flh2edu.course.lesson8._wing import (
     NOISE,
-    QUICK,
+    PLAIN,
     SWEEP,
     distance,
     finite,
@@ -90,7 +90,7 @@ class PlanATest(Challenge):
         self.sweep = BandControl(stops, (stops[0], stops[-1]), "sweep (rad/s)")
         self._seed = 0  # of the test that is plotted
         self._first = self._plan(8).data(self._seed)
-        state = self.hold(self._first, 8, None, {"Fit": "optimized"}, options=QUICK, span=self.sweep.value)
+        state = self.hold(self._first, 8, None, {"Fit": "optimized"}, options=PLAIN, span=self.sweep.value)
         self._delay = 2.0  # at first, let the page load
         bode, omega = bode_with_truth(state, self._G), np.linspace(self._band.low, self._band.high, 200)
         wanted = bode.plot.line(Pen(TRUTH.color), "The band", width=10, opacities=[0.35])

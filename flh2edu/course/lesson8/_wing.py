@@ -22,7 +22,7 @@ text = functools.partial(Text, "8-fitting-measurements")
 
 SWEEP = (5.0, 80.0)  # rad/s
 NOISE = 0.18  # mm/N: a tenth of the wing's typical gain
-QUICK = {"effort": "quick"}
+PLAIN: dict[str, Any] = {"criterion": "h2", "tame": False, "effort": "quick"}  # least squares, and no more
 
 
 def wing() -> StateSpace:
@@ -89,7 +89,7 @@ def finite(band: Any) -> Band:
 @functools.lru_cache(maxsize=64)
 def fitted(data: FrequencyData, order: int) -> StateSpace:
     """The model with `order` states that is nearest to the data."""
-    return reduce(data, order, effort="quick").model
+    return reduce(data, order, **PLAIN).model
 
 
 def distance(model: StateSpace, data: FrequencyData) -> float:

@@ -6,8 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ..._numerics import Flh2Error
-from ...core import TAME_RATIO, DataTarget, Multiplicative, PeakCriterion, StateSpace, whole_peak
+from ...core import (
+    PASSIVE_GAIN,
+    TAME_RATIO,
+    DataTarget,
+    Multiplicative,
+    PeakCriterion,
+    StateSpace,
+    whole_peak,
+)
 from ..structure import Layout, padded
 from ._blocks import Mode, alike
 from ._descent import descend
@@ -179,12 +186,10 @@ def _least_peak(task: _Task, trail: Trail, margin: float) -> _Task:
 
 def _make_passive(task: _Task, trail: Trail) -> None:
     samples, before = task.samples, trail.models[-1]
-    if whole_peak(before)[0] <= 1:
+    if whole_peak(before)[0] <= PASSIVE_GAIN:
         return
     limit = min(1, 0.99 * TAME_RATIO * samples.target.overall_peak) if task.tame else 1
     model = passive_model(task.entries(before, blocks_only=True), limit, task.effort)
-    if whole_peak(model)[0] > 1 + 1e-9:
-        raise Flh2Error("No passive model was found that fits the structure. Free Ĉ, or give passive=False.")
     trail.settle(model, samples.cost)
 
 

@@ -19,7 +19,7 @@ from ..._numerics import (
     largest_gain,
     nodes_and_weights,
 )
-from ...core import PASSIVE_GAIN, StateSpace, as_band, response_at, whole_peak
+from ...core import StateSpace, as_band, response_at, whole_peak
 from ._descent import Quadratic
 from ._entries import Entries, decay_slopes, sides
 from ._thinning import thinned
@@ -51,8 +51,6 @@ class _Cuts(NamedTuple):
 
 def passive_model(point: Entries, limit: float, effort: str) -> StateSpace:
     """The best model near this point whose gain is within the limit."""
-    if whole_peak(point.reduced)[0] <= limit * PASSIVE_GAIN:
-        return point.reduced
     samples, cuts = point.samples, _summits(point.reduced, limit)
     best, cuts = _cut_down(point.on(thinned(samples, _MOST_POINTS)), cuts, limit)
     damping = 1.0

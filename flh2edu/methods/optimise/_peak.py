@@ -72,11 +72,15 @@ def lower_peak(points: list[P], rivals: list[StateSpace], trail: Trail, effort: 
     The result is the samples with their last shares.
     """
     samples = points[0].samples
+
+    def cost(model: StateSpace) -> float:
+        return samples.target.peak(model, samples.criterion.weights)[0] ** 2
+
     del trail.models[:-1]  # the way to the H2 optimum says nothing of the peak, and may have been wild
-    trail.measure_again(lambda model: samples.criterion.error(model) ** 2)
+    trail.measure_again(cost)
     for model in rivals:
         if not tame or has_tame_gain(samples, model):
-            trail.offer(samples.criterion.error(model) ** 2, model, final=True)
+            trail.offer(cost(model), model, final=True)
 
     runs = [_Lawson(point, *point.samples.even_nodes(), trail, tame) for point in points]
     for run in runs:
