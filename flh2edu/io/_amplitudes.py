@@ -21,7 +21,7 @@ def with_output_amplitudes(columns: list[Column]) -> list[Column]:
         return columns
 
     def is_amplitude(heading: Heading) -> bool:
-        if heading.in_ohms and heading.names <= {"z", "impedance"}:
+        if heading.in_ohms and heading.names <= {"z", "imp", "impedance"}:
             return True  # also beside the real and imaginary parts, whose signs it then checks
         return heading.side == "output" and not kinds & {"real", "complex"}
 

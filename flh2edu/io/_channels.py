@@ -18,7 +18,14 @@ BESIDE_IMPEDANCE = re.compile(
     r"[eiuvycm]|ewe|voltage|potential|current|admittance|capacitance|permittivity|conductivity|resistivity"
 )
 # Words that name a real and an imaginary part only where a table has both of them.
-PART_WORDS = (("r", "x"), ("rs", "xs"), ("resistance", "reactance"), ("zr", "zi"), ("rez", "imz"))
+PART_WORDS = (
+    ("r", "x"),
+    ("rs", "xs"),
+    ("rs", "x"),
+    ("resistance", "reactance"),
+    ("zr", "zi"),
+    ("rez", "imz"),
+)
 PARALLEL = {"p", "par", "parallel", "shunt"}  # such a resistance and reactance are no parts of the impedance
 # What an analyser computes on the way to a response.
 STATISTIC = re.compile(r"\b(cross|auto|power) (spec|pow)|\b(\w*correlation|xcorr|psd|cp?sd)\b")
@@ -54,7 +61,8 @@ def with_named_parts(columns: list[Column]) -> list[Column]:
     if any(column.kind in ("complex", "imaginary") for column in columns):
         return columns
     unknown = [column for column in columns if not column.kind and not column.heading.names & PARALLEL]
-    is_lock_in = {"x", "y", "r"} <= {name for column in unknown for name in column.heading.names}
+    signals = {name for column in unknown if not column.heading.in_ohms for name in column.heading.names}
+    is_lock_in = signals >= {"x", "y", "r"}
     parts: dict[Column, Column] = {}
     for real, imaginary in [("x", "y")] if is_lock_in else PART_WORDS:  # a lock-in amplifier's R is |X + iY|
         reals = [column for column in unknown if real in column.heading.names]
@@ -81,7 +89,8 @@ def find_channels(columns: list[Column]) -> dict[str, Parts]:
     for polar in _pairs(columns, "magnitude", "phase", strict=bool(cartesian)):
         alike = [parts for parts in cartesian if {*words_of(polar)} <= {*words_of(parts)}]
         # A phase that names no signal may have been paired with another magnitude, such as the drive's.
-        if not any(_agree(parts, (magnitude, polar[1])) for parts in alike for magnitude in magnitudes):
+        forms = [(magnitude, polar[1]) for magnitude in magnitudes] if len(cartesian) == 1 else [polar]
+        if not any(_agree(parts, form) for parts in alike for form in forms):
             found.append(polar)
     channels: dict[str, Parts] = {}
     for parts in found:
@@ -126,10 +135,13 @@ def arrange(
 
 
 def _main(channels: dict[str, Parts]) -> str:
-    """The one response among spectra, or the impedance among channels that only go with it. Otherwise ""."""
+    """The response beside its spectra, its input, or what goes with an impedance. Otherwise ""."""
     responses = [key for key, parts in channels.items() if not STATISTIC.search(" ".join(words_of(parts)))]
     if len(responses) == 1 and not any(part.is_empty for part in channels[responses[0]]):
         return responses[0]
+    sides = {parts[0].heading.side: key for key, parts in channels.items() if len(parts) == 1}
+    if len(channels) == 2 and sides.keys() == {"input", "output"}:
+        return sides["output"]  # whether to divide it by the input is asked later
     filled = {key: parts for key, parts in channels.items() if not all(part.is_empty for part in parts)}
     stems = {key: "".join(words_of(parts)[:1]) for key, parts in filled.items()}
     rest = [key for key, stem in stems.items() if not BESIDE_IMPEDANCE.fullmatch(stem)]

@@ -13,9 +13,9 @@ PRIMED = r"(?:(?<=\b\w)|(?<=^\w\w)|(?<=^\w\w\w))"  # the letters before the prim
 KINDS = {
     "real": rf"\b(re|\w?real\w*)\b|{PRIMED}'(?!['\w])",
     "imaginary": rf"\b(img?|\w?imag\w*)\b|{PRIMED}''",
-    "phase": r"\b(\w?phas\w*|\w?phz|ph|phi|φ|ang|angle|arg|fase?|winkel)\b|∠|\bgain \((deg\w*|°)\)"
+    "phase": r"\b(\w?phas\w*|\w?phz|phs?|phi|φ|ang|angle|arg|fase?|winkel)\b|∠|\bgain \((deg\w*|°)\)"
     r"|^\W*(theta|θ)\W*$",
-    "magnitude": r"\b(\w?mag|\w?mod|(magnitud|modul|ampl)\w*|amp|abs|betrag|belopp|gain|verstarkung)\b|\|",
+    "magnitude": r"\b(\w?magn?|\w?mod|(magnitud|modul|ampl)\w*|amp|abs|betrag|belopp|gain|verstarkung)\b|\|",
     "frequency": r"\b(kreis|vinkel)?fre[qkc]\w*|^\W*((log|lg|ln) ?\d*\W*)?(f|w|omega|ω)\b",
 }
 # The words for a column that tells how well the response is known. Var1 is a name that MATLAB makes up.

@@ -13,11 +13,12 @@ from ._cells import MISSING, PLAIN_SIGNS, find_separator, number_formats, read_n
 COMMENT = re.compile(r"\s*([%!*]+|//|#(?![A-Z/0]+[!?]|N/A))")
 TWO_NUMBERS = re.compile(r"\d[^\s,;]*[\s,;].*\d")
 # Circuit simulators put a complex number in one cell, as (-3.0dB,-45.0°) or as 0.5,-0.5.
-POLAR = re.compile(r"\((\S+)dB,([-+.\deE]+)\D{1,3}\)")
+POLAR = re.compile(r"\((\S+)dB,([-+.\deE]+)(?!rad)\D{1,3}\)")
 PAIR = re.compile(r"\(?({0}),({0})\)?".format(r"[-+]?\d+\.\d+(?:[eE][-+]?\d+)?"))
 CELL_UNIT = re.compile(r"(?<=\d) ?([mkKMG]?Hz|rad/s|dB|deg|°|rad)(?![\w.])")  # as in 1.5 kHz
 ONLY_NUMBERS = re.compile(r'[-+\d.eE,;\s"]*')
-QUOTED_LINE = re.compile(r'\s*"(?![-+\d.]*,?[-+\deE.]*")([^"]*)"[\s,;]*')  # but not one number in quotes
+QUOTED_LINE = re.compile(r'\s*"(?![-+\deE.]*(?:,[-+\deE.]*)?")([^"]*)"[\s,;]*')  # but not one number
+NOT_FINITE = re.compile(r"1\.#(INF|IND|QNAN)")  # as older programs for Windows write it
 LONGEST_NUMBER = 100  # characters; no complex number with all its digits is longer
 SAMPLE = 300  # rows that are enough to tell the number format, unless two formats fit them all
 
@@ -118,6 +119,8 @@ def _value(cell: str, decimal: str) -> complex | None:
         return None
     if (number := read_number(cell, decimal)) is not None:
         return number
+    if NOT_FINITE.search(cell):
+        return math.nan
     try:
         if polar := POLAR.fullmatch(cell):
             return cmath.rect(10 ** (float(polar[1]) / 20), math.radians(float(polar[2])))

@@ -40,7 +40,9 @@ LAYOUTS = (
     "frequency, dB, phase",
     "frequency, linear magnitude, phase",
 )
-SPICE_SIGNAL = r"(?i)\b(?:v(?:db|[mpri])?|ix?)\((?!rms|p[kp]|peak)([^()]+)\)"  # such as V(out)
+SPICE_SIGNAL = r"(?i)\b(?:v(?:db|[mpri])?|i[xbcedgs]?)\((?!rms|p[kp]|peak)([^()]+)\)"  # such as V(out)
+# The double prime of a material's property, which is written both as ε' + iε'' and as ε' − iε''.
+MATERIAL = r"(?i)\s*(eps|ε|mu|μ|µ|chi|χ|c)\w?['′″\"]"
 MOST_COLUMNS = 1000
 FEW_VALUES = 5  # a gain that takes more values than this hardly has no phase at any of them
 # Instruments write 9.9e37 for infinity, 9.91e37 for no number, or the largest single-precision number.
@@ -273,7 +275,7 @@ def _same(a: np.ndarray, b: np.ndarray) -> bool:
 
 def _response(parts: Parts, omega: np.ndarray, answers: Answers, doubt: str, remarks: str) -> np.ndarray:
     for column in parts:
-        if {"lag", "loss", "attenuation"} & {*column.heading.words} or _has_own_minus(column, parts):
+        if _has_doubtful_sign(column, parts):
             raise OpenQuestion(
                 f"The sign of {column.heading.text!r} is not clear. What are the columns? Write a minus "
                 "before one whose sign is to be changed, as in Hz, dB, -deg.",
@@ -298,8 +300,12 @@ def _response(parts: Parts, omega: np.ndarray, answers: Answers, doubt: str, rem
     return scaled[0] if len(parts) == 1 else scaled[0] + 1j * scaled[1]
 
 
-def _has_own_minus(column: Column, parts: Parts) -> bool:
-    """A word such as "neg" that both parts have is a signal's name."""
+def _has_doubtful_sign(column: Column, parts: Parts) -> bool:
+    if {"lag", "loss", "attenuation"} & {*column.heading.words}:
+        return True
+    if column.kind == "imaginary" and re.match(MATERIAL, column.heading.text):
+        return True
+    # A word such as "neg" that both parts have is a signal's name.
     return bool({"neg", "negative", "minus"} & {*column.heading.words} - {*words_of(parts)})
 
 
@@ -310,6 +316,8 @@ def _values(column: Column) -> np.ndarray:
     values = np.where((NO_VALUE[0] < abs(values.real)) & (abs(values.real) < NO_VALUE[1]), np.nan, values)
     if np.isnan(values).all():
         raise Flh2Error(f"{column.heading.text!r} holds no numbers. Fill it in, or delete it.")
+    if column.kind == "complex" and re.search(SPICE_SIGNAL, column.heading.text):
+        return values  # the minus of a loop gain such as -V(a)/V(b) belongs to the response
     return column.heading.sign * values
 
 

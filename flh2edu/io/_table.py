@@ -16,7 +16,7 @@ from ._blocks import Block, find_tables
 from ._cells import read_number
 from ._errors import Unusable, listing
 from ._headings import RAD_PER_SECOND, TURN, read_heading
-from ._lines import CELL_UNIT, PAIR, TextLine, find_formats, numbered_texts, read_line
+from ._lines import CELL_UNIT, PAIR, POLAR, TextLine, find_formats, numbered_texts, read_line
 
 THOUSANDS = r"[1-9]\d{0,2},\d{3}(\.\d*)?"
 IMPOSSIBLE_DB = 1000  # a gain of 10⁵⁰
@@ -159,8 +159,10 @@ def _holds_several(cell: str) -> bool:
 
 def _with_cell_units(heading: str, cells: list[str], values: np.ndarray) -> tuple[str, Any]:
     """A unit in the cells goes into the heading. Frequencies in several units are turned into hertz."""
+    if any(map(POLAR.fullmatch, cells)):  # complex even if its phase is zero, as that of a source is
+        return heading, values
     ends = [CELL_UNIT.search(cell) for cell in cells]
-    if np.iscomplexobj(values) or not any(ends):
+    if not any(ends):
         return heading, np.real_if_close(values, 1e-300)
     units = [read_heading(end[1]).unit if end else "" for end in ends]
     named = {unit for unit, value in zip(units, values, strict=True) if np.isfinite(value)}

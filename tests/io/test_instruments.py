@@ -112,6 +112,12 @@ FILES = {
     "units in cells alone.txt": rows("{f} Hz {db} dB {rad} rad").replace("1000.0 Hz", "1 kHz"),
     "units in cells and commas.csv": "f (Hz);Gain;Phase\n" + rows("{f}Hz;{db}dB;{deg} deg").replace(".", ","),
     "settings with units.csv": f"f (Hz),re,im\n{PLAIN}Start,10 Hz,Stop,1 kHz\n",
+    "a loop gain.txt": "Freq.\t-V(fb)/V(x)\n" + rows("{f:e}\t({db:.9e}dB,{deg:.9e}°)"),
+    "a transistor's current.txt": "Freq.\tIc(Q1)\n" + rows("{f:e}\t({db:.9e}dB,{deg:.9e}°)"),
+    "no gain at first.txt": "Freq.\tV(out)\n0.0\t(-1.#INF000e+000dB,0.0°)\n" + rows("{f}\t({db}dB,{deg}°)"),
+    "Magn.txt": "Freq (Hz)  Magn (ohm)  Phs (deg)\n" + rows("{f} {mag} {deg}"),
+    "Imp.txt": "Freq[Hz]  Imp[Ohm]  Phase[deg]\n" + rows("{f} {mag} {deg}"),
+    "R and X beside Y.csv": "f (Hz),Rs (Ohm),X (Ohm),Y (S)\n" + rows("{f},{re},{im},1"),
     "settings below.csv": f"f (Hz),re,im\n{PLAIN}END\nCursors\nA,1,2,3,4\n",
 }
 
@@ -244,6 +250,23 @@ def test_a_trace_that_is_filled_up_with_zeros_is_asked_about(file, headings):
     with pytest.raises(OpenQuestion, match="only zeros") as caught:
         load(path)
     assert load(path, roles=caught.value.choices[0]).response.ravel() == pytest.approx(range(1, 9))
+
+
+@pytest.mark.parametrize("phase", [0, 90])
+def test_a_simulators_output_beside_its_input_takes_one_answer(file, readings, phase):
+    found = readings(file("Freq.\tV(out)\tV(in)\n" + rows(f"{{f}}\t({{db}}dB,{{deg}}°)\t(20dB,{phase}°)")))
+    assert found["V(in)=input"].response.ravel() == pytest.approx(Z / (10j if phase else 10))
+    assert found["V(in)=unused"].response.ravel() == pytest.approx(Z)
+
+
+def test_radians_in_a_polar_cell_are_not_taken_for_degrees(file):
+    with pytest.raises(Flh2Error, match="is not a number"):
+        load(file("f (Hz)\tH\n" + rows("{f}\t({db:.1f}dB,{rad:.1f}rad)")))
+
+
+def test_the_sign_of_a_permittivitys_second_part_is_asked_about(file):
+    with pytest.raises(OpenQuestion, match="sign of"):
+        load(file("f (Hz),Eps',Eps''\n" + rows("{f},{re},{neg}")))
 
 
 def test_sizes_above_a_table_without_headings(file):
