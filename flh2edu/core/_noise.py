@@ -26,12 +26,17 @@ def roughness(data: FrequencyData) -> Array:
 
     That includes the bend of a curve that the samples resolve poorly, so such parts count as noisy.
     """
+    return _unless_given(data, _bend(data))
+
+
+@remembered(1)
+def _bend(data: FrequencyData) -> Array:
     H = data.response
     if len(H) < 3:
-        return _unless_given(data, np.zeros(H.shape))
+        return np.zeros(H.shape)
     distance = abs(H[1:-1] - (H[:-2] + H[2:]) / 2) / np.sqrt(1.5)
     distance = np.pad(distance, ((1, 1), (0, 0), (0, 0)), "edge")
-    return _unless_given(data, running_median(distance, _WINDOW))
+    return running_median(distance, _WINDOW)
 
 
 @remembered(1)
@@ -49,7 +54,8 @@ def scatter(data: FrequencyData) -> Array:
     after = _STENCIL // 2
     before = len(H) - len(differences) - after
     differences = np.pad(differences, ((before, after), (0, 0), (0, 0)), "edge")
-    return running_median(differences, _WINDOW) / _MEDIAN_OF_NOISE
+    # Peaks that lie closer than the stencil is long spoil all of these differences, but not all bends.
+    return np.minimum(running_median(differences, _WINDOW), 1.5 * _bend(data)) / _MEDIAN_OF_NOISE
 
 
 def noise_of(data: FrequencyData) -> Array:

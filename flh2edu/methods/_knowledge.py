@@ -75,7 +75,12 @@ def asks_for_instability(options: dict[str, Any], model: Original) -> bool:
     if has_poles(model):
         return False
     decays = decay_rates(np.array(options.get("keep", ()), complex), model.dt)
-    return not options.get("stable", True) or bool((decays <= 1e-12 / (model.dt or np.inf)).any())
+    return not options.get("stable", True) or bool((decays <= _least_decay(model.dt)).any())
+
+
+def _least_decay(dt: float | None) -> float:
+    """A pole that was typed to lie on the unit circle may be off it by rounding."""
+    return 0.0 if dt is None else 1e-12 / dt
 
 
 def is_passive_by_default(options: dict[str, Any], model: Original) -> bool:
@@ -91,18 +96,17 @@ def poles_to_keep(
     if not keep:
         return ()
     if isinstance(model, SparseModel):
-        return _nearest(keep, target_of(model, band).poles, np.zeros(0))
+        return _of_sparse_model(keep, target_of(model, band).poles, band)
     if isinstance(model, StateSpace):
         stable, set_aside = parts_of(model, band, order)
         return _nearest(keep, stable.poles(), set_aside.poles())
     # A pole and its conjugate name the same pair.
-    counts = Counter(map(_upper, (p for p in keep if p.imag >= 0))) | Counter(
-        _upper(p) for p in keep if p.imag < 0
-    )
-    poles = tuple(counts.elements())
+    above = Counter(_upper(pole) for pole in keep if pole.imag >= 0)
+    below = Counter(_upper(pole) for pole in keep if pole.imag < 0)
+    poles = tuple((above | below).elements())
     for pole in poles:
         omega = pole.imag if model.dt is None else np.angle(pole) / model.dt
-        undamped = abs(decay_rates(np.array(pole), model.dt)) <= 1e-12 / (model.dt or np.inf)
+        undamped = abs(decay_rates(np.array(pole), model.dt)) <= _least_decay(model.dt)
         sampled = not isinstance(model, FrequencyData) or np.isclose(model.omega, omega, 1e-9, 0).any()
         if undamped and sampled and band.contains(omega):
             raise Flh2Error(
@@ -110,6 +114,17 @@ def poles_to_keep(
                 "error is measured. Give a band that leaves that frequency out."
             )
     return poles
+
+
+def _of_sparse_model(keep: tuple[complex, ...], poles: Array, band: Band) -> tuple[complex, ...]:
+    """The surrogate has these poles. They are the model's own only where it was made to fit."""
+    nearest = _nearest(keep, poles[poles.real < 0], np.zeros(0))
+    if not band.contains(np.abs(nearest)).all():
+        raise Flh2Error(
+            "Of a sparse model, only the poles within the band are known, so no other can be kept. Widen the "
+            "band to hold them, or give the model as a dense StateSpace."
+        )
+    return nearest
 
 
 def _nearest(keep: tuple[complex, ...], poles: Array, set_aside: Array) -> tuple[complex, ...]:

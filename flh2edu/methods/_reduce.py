@@ -157,10 +157,9 @@ def reduce_with(
                 "tol chooses the order, so it cannot go with order, a structure or a start model. Give one."
             )
         searching = "effort" in row.options and options.get("effort") != "quick"
-        kept = parts_of(model, band, 0)[1].nstates + states_of(
-            poles_to_keep(options.get("keep", ()), model, band, 0)
-        )
-        return _lowest_order(model, check_order(max(kept, 1), model, band), tol, at_order, searching)
+        poles = poles_to_keep(options.get("keep", ()), model, band, order=0)
+        least = max(parts_of(model, band, 0)[1].nstates + states_of(poles), 1)
+        return _lowest_order(model, check_order(least, model, band), tol, at_order, searching)
 
 
 def _lowest_order(

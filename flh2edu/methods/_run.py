@@ -107,10 +107,8 @@ def _optimise(
         target = target_of(stable, band, tolerance)
         if isinstance(target, SparseTarget):
             _refuse_unstable(target)
-        samples = sample(
-            target, layout.order, CRITERIA[criterion](whole_target(model, target), weights), match_dc
-        )
-        samples = replace(samples, vouched=vouched)
+        measure = CRITERIA[criterion](whole_target(model, target), weights)
+        samples = replace(sample(target, layout.order, measure, match_dc), vouched=vouched)
         trail = Trail(callback and partial(_tell, callback, step))
         _descend(row, samples, layout, trail, start, options)
         # A sparse model's surrogate must be far closer to it than the result is.

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..._numerics import Array
-from ...core import TAME_RATIO, Caveat, DataTarget, StateSpace, largest_gain, response_at, scatter
+from ...core import Caveat, DataTarget, StateSpace, response_at, scatter
 from ._blocks import Mode, from_modes
 from ._descent import descend
+from ._ends import guarded
 from ._problem import Problem
 from ._resolution import LeastDecay
 from ._samples import Samples
@@ -16,13 +16,6 @@ from ._search import Search
 from ._variable_projection import Fit
 from ._vector_fitting import vector_fit
 
-_BEYOND = np.array([1.2, 1.5, 2, 3, 10, 30, 300, 1e5])  # ratios of a row's frequency to the last sample's
-_STEEPEST = 3  # times the rise of a mass's gain: more than this beyond the data is suspect
-_AT_REST = 10  # times a sample at the frequency 0, which is often far off
-_BEYOND_SHARE = 0.01  # of the cost; what such a row adds if the gain there is just suspect
-_END_STEPS = 3  # further in, the samples on both sides hold a fit in place
-_BETWEEN_SHARE = 4  # times the cost; what a row between two samples adds, if it is missed by their size
-_GAP = 10  # times the shortest of those steps
 _ENOUGH_POINTS = 100  # to know the noise by
 _MEAN_SQUARE = 1.3  # in variances of the noise, whose estimate may be a little low
 _RUN = 8  # neighbouring misses that are added up, to show a drift that is below the noise
@@ -45,51 +38,6 @@ def prepared(problem: Problem, rough: Problem, modes: list[Mode]) -> tuple[Probl
     if Fit(rough, first.blocks).rests_on_bound:
         samples = sharpened(samples, model)
     return problem.on(guarded(samples, samples, cost)), rough.on(guarded(rough.samples, samples, cost))
-
-
-def guarded(samples: Samples, whole: Samples, cost: float) -> Samples:
-    """With faint rows around both ends of the `whole` samples, priced for a fit that has about this cost.
-
-    A measurement seldom ends as a rational function does. Spare poles would fit its last points with a vast
-    gain beyond them, and with swings between them. Exact data cost nothing, so they feel none of these rows.
-    """
-    rows = np.flatnonzero(whole.on_band & (whole.omega > 0))
-    ends = rows[: _END_STEPS + 1], rows[: -_END_STEPS - 2 : -1]
-    parts = [_beyond(whole, ends[0], 1 / _BEYOND, cost), _beyond(whole, ends[1], _BEYOND, cost)]
-    parts += [_between(whole, end, cost) for end in ends]
-    own = samples.omega, samples.response, samples.squared_weights
-    omega, response, weights = (np.concatenate(column) for column in zip(own, *parts, strict=True))
-    return replace(samples, omega=omega, response=response, least_decay=whole.least_decay).with_weights(
-        weights
-    )
-
-
-def _beyond(samples: Samples, end: Array, ratios: Array, cost: float) -> tuple[Array, Array, Array]:
-    """Rows that ask for no gain, at these multiples of the last frequency."""
-    target = samples.target
-    ratios = ratios[ratios * samples.omega[end[0]] * (target.dt or 0) < np.pi]
-    rise = _STEEPEST * np.maximum(ratios, 1 / ratios) ** 2
-    last = largest_gain(samples.response[end]).max()
-    gain = np.minimum(rise * last, TAME_RATIO * target.overall_peak)
-    if samples.omega[0] == 0:  # it says that the gain does not go on rising downwards
-        at_rest = _AT_REST * max(last, largest_gain(samples.response[:1])[0])
-        gain = np.where(ratios < 1, np.minimum(gain, at_rest), gain)
-    weights = _BEYOND_SHARE * cost / np.where(gain > 0, gain, np.inf) ** 2
-    weights = weights[:, None, None] * np.ones(samples.squared_weights.shape[1:])
-    return ratios * samples.omega[end[0]], np.zeros((len(ratios), *target.D.shape)), weights
-
-
-def _between(samples: Samples, end: Array, cost: float) -> tuple[Array, Array, Array]:
-    """Rows that ask for the mean of two samples, halfway between them; but not where a sharp pole may lie."""
-    assert samples.least_decay is not None
-    omega, steps = (samples.omega[end[1:]] + samples.omega[end[:-1]]) / 2, abs(np.diff(samples.omega[end]))
-    one, other = samples.response[end[1:]], samples.response[end[:-1]]
-    doubt = abs(one) ** 2 + abs(other) ** 2 + 4 * abs(one - other) ** 2
-    if samples.channels is None:
-        doubt = doubt.sum(axis=(1, 2), keepdims=True)
-    weights = np.minimum(_BETWEEN_SHARE * cost / (doubt + 1e-300), samples.squared_weights[end[1:]] / 4)
-    blunt = (samples.least_decay.at(omega) > steps / 4) & (steps < _GAP * steps.min(initial=np.inf))
-    return omega[blunt], ((one + other) / 2)[blunt], weights[blunt]
 
 
 def sharpened(samples: Samples, model: StateSpace) -> Samples:
@@ -121,14 +69,13 @@ def leaves_only_noise(samples: Samples, model: StateSpace) -> bool:
     """Whether the model misses the samples as their noise would: by as much, and to no side for long."""
     data, band = samples.target.source, samples.on_band
     noise = scatter(data)[data.omega.searchsorted(samples.omega[band])]
-    misses = samples.response[band] - response_at(model, samples.omega[band])
-    misses = np.divide(misses, noise, out=np.where(misses == 0, 0j, 1e9), where=noise > 1e-9 * abs(misses))
-    if len(misses) < _ENOUGH_POINTS:
+    if len(noise) < _ENOUGH_POINTS:
         return False
+    misses = samples.response[band] - response_at(model, samples.omega[band])
+    misses /= noise + 1e-9 * abs(misses) + 1e-300  # exact data have no noise to divide by
     runs = sliding_window_view(misses, _RUN, axis=0).sum(axis=3) / np.sqrt(_RUN)
-    return bool(
-        np.mean(abs(misses) ** 2) < _MEAN_SQUARE and max(abs(misses).max(), abs(runs).max()) < _UNLIKELY
-    )
+    largest = max(abs(misses).max(), abs(runs).max())
+    return bool(np.mean(abs(misses) ** 2) < _MEAN_SQUARE and largest < _UNLIKELY)
 
 
 def unstable_plant(problem: Problem, order: int, cost: float) -> list[Caveat]:

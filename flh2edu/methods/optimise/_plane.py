@@ -71,7 +71,7 @@ class SigmaPlane:
     def allowed(self, poles: Array, directions: Array) -> list[Mode]:
         """Modes with these poles of a model. Unstable ones are reflected, unless the plane is two-sided."""
         if not self.two_sided:
-            poles = self.mirrored(poles, decay_rates(poles, self.dt) < 0)
+            poles = self.reflected(poles)
         sigma = self.sigma(poles)
         sigma = sigma.real + 1j * np.where(poles.imag, abs(sigma.imag), 0)
         if not self.two_sided:
@@ -80,10 +80,10 @@ class SigmaPlane:
             sigma = np.where(sigma.real < 0, sigma.real, inside) + 1j * sigma.imag
         return [Mode(*mode) for mode in zip(self.within_bounds(sigma), directions, strict=True)]
 
-    def mirrored(self, poles: Array, which: Array | bool = True) -> Array:
-        """A model's poles, with these of them reflected in the axis."""
+    def reflected(self, poles: Array) -> Array:
+        """A model's poles, with the unstable ones mirrored in the axis."""
         images = -poles.conj() if self.dt is None else poles / (abs(poles) ** 2 + 1e-300)
-        return np.where(which, images, poles)
+        return np.where(decay_rates(poles, self.dt) < 0, images, poles)
 
     def within_bounds(self, sigma: Array) -> Array:
         """Poles of this plane, on a side that is allowed, not too near to the axis and not too large."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import block_diag
 
-from ..._numerics import Array, decay_rates, lazy
+from ..._numerics import Array, lazy
 from ...core import StateSpace
 from ._blocks import BlockForm, Mode
 from ._plane import SigmaPlane
@@ -146,13 +146,9 @@ class Problem:
         if self.kept is None:
             return modes
         kept = _poles_of_states(self.kept[0])
-        left = list(
-            self.plane.sigma(
-                self.plane.mirrored(
-                    kept, ~np.bool(self.plane.two_sided) & (decay_rates(kept, self.plane.dt) < 0)
-                )
-            )
-        )
+        if not self.plane.two_sided:  # as the start's own have been
+            kept = self.plane.reflected(kept)
+        left = list(self.plane.sigma(kept))
         while left and modes:
             distances = [abs(mode.pole - left[0]) for mode in modes]
             del left[: modes.pop(int(np.argmin(distances))).states]

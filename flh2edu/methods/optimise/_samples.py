@@ -119,9 +119,8 @@ class Samples:
         """The rows for this model."""
         response = dynamic_response(reduced, self.points)
         if self.vouched:
-            response[self.beside_band] = dynamic_response(
-                self.limited(reduced), self.points[self.beside_band]
-            )
+            beside = self.beside_band
+            response[beside] = dynamic_response(self.limited(reduced), self.points[beside])
         response += reduced.D - self.target.D
         return self.weighted(self.values - self.roots[:, None, None] * response)
 
@@ -229,9 +228,8 @@ class Samples:
             omega=np.append(self.omega[rows], omega),
             response=np.concatenate([self.response[rows], response]),
         )
-        return samples.with_weights(
-            np.concatenate([self.squared_weights[rows], weights[:, None, None] * density])
-        )
+        added = weights[:, None, None] * density
+        return samples.with_weights(np.concatenate([self.squared_weights[rows], added]))
 
 
 def sample(target: Target, order: int, criterion: Criterion | None = None, match_dc: bool = False) -> Samples:
@@ -245,9 +243,8 @@ def sample(target: Target, order: int, criterion: Criterion | None = None, match
         omega, areas = map(np.ravel, nodes_and_weights(panels, _NODES, target.dt))
     roots = np.sqrt(areas)
     weighting = Weighting(criterion.filters, omega, roots) if criterion.filters else None
-    samples = Samples(
-        target, criterion, panels, omega, roots, target.dynamic(omega), None, weighting, given=not len(panels)
-    )
+    samples = Samples(target, criterion, panels, omega, roots, target.dynamic(omega))
+    samples = replace(samples, weighting=weighting, given=isinstance(target, DataTarget))
     samples = samples.with_weights(areas[:, None, None] * samples._density(omega))
     return _with_dc_row(samples) if match_dc else samples
 

@@ -55,12 +55,8 @@ def _explained(
         overlap = overlap.reshape(-1, outputs, inputs)
         if problem.samples.channels is not None:  # each channel's own best residue, with its weight
             sizes = abs(lags) ** 2 @ np.reshape(problem.channel_scales, (-1, points)).T ** 2
-            overlap /= (
-                np.sqrt(
-                    sizes.reshape(overlap.shape) * sizes.reshape(overlap.shape).mean(axis=1, keepdims=True)
-                )
-                + 1e-300
-            )
+            sizes = sizes.reshape(overlap.shape)
+            overlap /= np.sqrt(sizes * sizes.mean(axis=1, keepdims=True)) + 1e-300
         directions = np.linalg.svd(overlap if states == 2 else overlap.real, full_matrices=False)[2][:, 0]
         rows = _rows(parts, directions)[:, :states]
     gains = [_gains(_scaled(rows, group), *fit) for group, fit in zip(problem.groups, fits, strict=True)]
@@ -72,9 +68,8 @@ def _gains(rows: Array, basis: Array, residual: Array) -> Array:
     count, states, _ = rows.shape
     sizes, rows = np.vecdot(rows, rows).sum(axis=1), rows.reshape(count * states, -1)
     rows = (rows - rows @ basis @ basis.T).reshape(count, states, -1)
-    gram = np.vecdot(rows[:, :, None], rows[:, None]) + (1e-22 * sizes[:, None, None] + 1e-300) * np.eye(
-        states
-    )
+    gram = np.vecdot(rows[:, :, None], rows[:, None])
+    gram += (1e-22 * sizes[:, None, None] + 1e-300) * np.eye(states)
     gram += 1e-14 * gram * np.eye(states)
     explained = (rows.reshape(-1, len(basis)) @ residual.T).reshape(count, states, -1)
     return (explained * np.linalg.solve(gram, explained)).sum(axis=(1, 2))

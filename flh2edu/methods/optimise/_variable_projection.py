@@ -96,11 +96,11 @@ class Fit:
         """Kaufman's Gauss–Newton model. For each block a step holds δa/a, δw/w and δB̂."""
         count, _, inputs = self.blocks.B.shape
         each = 2 if inputs == 1 else 2 + 2 * inputs
-        hessian, gradient = np.zeros((count * each, count * each)), np.zeros(count * each)
-        for solution in self._solutions:
-            jacobian, residual = solution.linearised(self.blocks, each)
-            hessian += jacobian @ jacobian.T
-            gradient -= jacobian @ residual
+        hessian, gradient = self._solutions[0].gauss_newton(self.blocks, each)
+        for solution in self._solutions[1:]:
+            more = solution.gauss_newton(self.blocks, each)
+            hessian += more[0]
+            gradient += more[1]
         scale = np.ones((count, each))
         scale[:, 0] = abs(self._by_a).max(axis=1, initial=0.01)
         scale[:, 1] = 2 * abs(self._by_w).max(axis=1, initial=0.05)
@@ -109,16 +109,15 @@ class Fit:
 
     def _bounds(self, each: int) -> Array:
         """On a step: a and w² stay between the margin and the cap, and change by a factor of ten at most."""
-        least, cap = self.problem.plane.least, self.problem.plane.cap
-        a, w = abs(self.blocks.a), np.where(self.blocks.w > 0, self.blocks.w, cap / 2)
-        lower = self._least_damping / a, least * (a + least) / w**2
-        upper = 2 * cap / a, (cap / w) ** 2
-        bounds = np.empty((2, len(a), each))
-        bounds[0], bounds[1] = -np.inf, np.inf
-        bounds[0, :, :2] = np.minimum(np.maximum(lower, 0.1), 1).T - 1
-        bounds[1, :, :2] = np.minimum(np.maximum(upper, 1), 10).T - 1
-        bounds[:, :, 1] /= 2
-        return bounds.reshape(2, -1)
+        least, cap, bounds = self.problem.plane.least, self.problem.plane.cap, []
+        for a, w, least_a in np.array([abs(self.blocks.a), self.blocks.w, self._least_damping]).T.tolist():
+            w = w or cap / 2
+            bounds += [
+                _limits(least_a / a, 2 * cap / a),
+                _limits(least * (a + least) / w**2, (cap / w) ** 2, 2),
+            ]
+            bounds += [(-np.inf, np.inf)] * (each - 2)
+        return np.array(bounds).T
 
     def moved(self, step: Array) -> "Fit":
         a, w, B = self.blocks
@@ -156,12 +155,10 @@ class _Solution:
         self._resolvent = _block(f1 + self._ratio * f2, f2, f1)
 
         # One row for each state and each entry of a free D̂; one column for each input and shrunken sample.
-        design = np.concatenate(
-            [
-                _driven(self._resolvent, blocks.B).reshape(2 * count, target.shape[1]),
-                (choice[:, :, None] @ R[4 * count :].swapaxes(0, 1)).reshape(len(choice), target.shape[1]),
-            ]
-        )
+        design = _driven(self._resolvent, blocks.B).reshape(2 * count, target.shape[1])
+        if len(choice):
+            fixed = choice[:, :, None] @ R[4 * count :].swapaxes(0, 1)
+            design = np.concatenate([design, fixed.reshape(len(choice), -1)])
         sizes = np.sqrt(np.vecdot(design, design))
         sizes[sizes == 0] = 1
         ridged = np.concatenate([design / sizes[:, None], _RIDGE * _identity(len(design))], axis=1)
@@ -172,8 +169,8 @@ class _Solution:
         self._residual = target - self.coefficients @ design
         self.cost += squared(self._residual) + _RIDGE**2 * squared(scaled.T)
 
-    def linearised(self, blocks: BlockForm, each: int) -> tuple[Array, Array]:
-        """The Jacobian, with `each` rows for a block, and the residual."""
+    def gauss_newton(self, blocks: BlockForm, each: int) -> tuple[Array, Array]:
+        """This group's part of the Hessian and of the gradient, with `each` entries for a block."""
         (_, w, B), (f1, f2, ha, hw), k = blocks, self._functions, self._ratio
         count, _, inputs = B.shape
         khw = k * hw
@@ -196,7 +193,7 @@ class _Solution:
             basis, C = np.linalg.qr(C)
             residual = basis.T @ residual
         jacobian = (C.T.reshape(count, 1, 2, -1).swapaxes(2, 3) @ change).reshape(count * each, -1)
-        return jacobian, residual.ravel()
+        return jacobian @ jacobian.T, -jacobian @ residual.ravel()
 
 
 def _shrunken(functions: Array, rows: Rows) -> tuple[Array, Array, float]:
@@ -226,6 +223,10 @@ def _driven(blocks: Array, B: Array) -> Array:
     if blocks.shape[3] == 1:
         return B.swapaxes(1, 2)[:, None] @ blocks[:, :, :, 0]
     return (blocks * B[:, None, :, :, None]).sum(axis=2)
+
+
+def _limits(least: float, most: float, power: int = 1) -> tuple[float, float]:
+    return (min(max(least, 0.1), 1) - 1) / power, (min(max(most, 1), 10) - 1) / power
 
 
 def _triangulate(columns: Array, target: Array) -> tuple[Array, Array, float]:
