@@ -43,6 +43,7 @@ from ._other_targets import whole_target as whole_target
 from ._result import Iterate as Iterate
 from ._result import Reduction
 from ._result import error_for_tol as error_for_tol
+from ._result import findings_of as findings_of
 from ._result import judged as judged
 from ._result import noted as noted
 from ._result import reduced_part as reduced_part
@@ -52,6 +53,10 @@ from ._result import warnings_of as warnings_of
 from ._sparse import MOST_SPARSE_SIGNALS as MOST_SPARSE_SIGNALS
 from ._sparse import SparseModel
 from ._sparse_poles import unstable_pole as unstable_pole
+from ._spikes import Evidence as Evidence
+from ._spikes import evidence_for as evidence_for
+from ._spikes import pole_frequencies as pole_frequencies
+from ._spikes import sharp_poles as sharp_poles
 from ._target import Target as Target
 from ._target import Weights as Weights
 from ._target import response_at as response_at

@@ -15,6 +15,7 @@ from ._noise import noise_of
 from ._originals import Original
 from ._other_targets import DataTarget
 from ._shares import ModelShares, shares_of
+from ._spikes import outliers
 from ._target import Target, Weights, response_at
 
 FIGURE_TITLES = {
@@ -74,7 +75,7 @@ class Criterion:
         """Of the samples on the band, after the filters."""
         assert isinstance(self.target, DataTarget)
         data, omega = self.target.source, self.target.nodes[0]
-        variances = noise_of(data)[data.omega.searchsorted(omega)] ** 2
+        variances = np.maximum(noise_of(data), outliers(data))[data.omega.searchsorted(omega)] ** 2
         # A sample that says nothing is taken to be all noise.
         variances = np.where(variances < np.inf, variances, abs(self.target.dynamic(omega)) ** 2)
         if self.filters is None:

@@ -53,7 +53,7 @@ def scatter(data: FrequencyData) -> Array:
     differences = abs(np.einsum("kj,koij->koi", weights, sliding_window_view(H[positive], _STENCIL, axis=0)))
     after = _STENCIL // 2
     before = len(H) - len(differences) - after
-    differences = np.pad(differences, ((before, after), (0, 0), (0, 0)), "edge")
+    differences = np.pad(differences, ((before, after), (0, 0), (0, 0)), "median", stat_length=_STENCIL)
     # Peaks that lie closer than the stencil is long spoil all of these differences, but not all bends.
     return np.minimum(running_median(differences, _WINDOW), 1.5 * _bend(data)) / _MEDIAN_OF_NOISE
 

@@ -14,6 +14,7 @@ from .._numerics import (
     Projection,
     Surrogate,
     approximate,
+    factors_of,
     finite_on,
     graded_panels,
     halve,
@@ -30,7 +31,8 @@ from ._model import StateSpace
 from ._originals import Original
 from ._sampled_peak import sampled_peak
 from ._sparse import SparseModel, pencil_of, solution_at, solved
-from ._target import Target, Weights
+from ._spikes import evidence_for, pole_frequencies
+from ._target import Target, Weights, response_at
 
 SURROGATE_TOLERANCE = 1e-3
 _WORST_MISS = 1e-2  # a surrogate that ends further off than this is of no use
@@ -168,6 +170,16 @@ class DataTarget(_Sampled):
     @lazy
     def overall_peak(self) -> float:
         return sampled_peak(self.source.omega, self.source.response, self.dt)
+
+    def peak_beside(self, reduced: StateSpace) -> float:
+        """A fit's resonance is G's own if the samples fix its damping, however far they are from its top."""
+        poles, peaks = factors_of(reduced).poles, [self.overall_peak]
+        gains = largest_gain(response_at(reduced, pole_frequencies(poles, self.dt)))
+        for evidence in evidence_for(self.source, reduced, (poles.imag > 0) & (gains > self.overall_peak)):
+            distance = abs(evidence.pole.real if self.dt is None else abs(evidence.pole) - 1)
+            if evidence.least_distance() < 2 * distance:
+                peaks.append(gains[poles == evidence.pole].max())
+        return float(max(peaks))
 
 
 @dataclass(frozen=True, eq=False)

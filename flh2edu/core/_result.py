@@ -7,7 +7,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from .._numerics import Array, Flh2Error, Projected, decay_rates, lazy, unstable_split
+from .._numerics import Array, Flh2Error, Projected, decay_rates, largest_gain, lazy, unstable_split
 from ._band import Band
 from ._checks import real_vector
 from ._criteria import CRITERIA, Criterion, Multiplicative, PeakCriterion
@@ -15,8 +15,19 @@ from ._data import FrequencyData
 from ._model import StateSpace, named_like
 from ._originals import parts_of
 from ._other_targets import SURROGATE_TOLERANCE, target_of, whole_target
-from ._target import Target, Weights, whole_peak
-from ._warnings import Caveat, active_model, narrow_resonance, poor_channel, wild_gain, without_last
+from ._target import Target, Weights, response_at, whole_peak
+from ._warnings import (
+    Caveat,
+    active_model,
+    missed_samples,
+    narrow_resonance,
+    poor_channel,
+    wild_gain,
+    without_last,
+)
+
+_FEWEST_POINTS = 21  # from which noise can be told from the curve
+_OVERFIT = 1.5  # a fit's error is seldom this many times below the noise
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -99,11 +110,14 @@ class Iterate:
 
     @lazy
     def noise_level(self) -> float | None:
-        """The `figure` that the noise alone would give the true system; None unless G is data."""
-        if not isinstance(self.original, FrequencyData):
+        """The `figure` that the noise alone would give the true system; None unless data show that."""
+        data = self.original
+        if not isinstance(data, FrequencyData) or (data.noise is None and len(data.omega) < _FEWEST_POINTS):
             return None
         criterion = CRITERIA[self.criterion](self._target, self._weights)
-        return _ratio(criterion.noise(), criterion.size())
+        level = _ratio(criterion.noise(), criterion.size())
+        # A coarse curve looks like noise, and a coherence may be of more averages than was said.
+        return min(level, _OVERFIT * self.figure) if self._has_errors else level
 
     @property
     def channel_errors(self) -> Array:
@@ -209,14 +223,19 @@ class Reduction(Iterate):
     def peak_ratio(self) -> float:
         """Ĝ's peak gain over G's, on the whole axis. For data, G's is the largest that they show.
 
-        Poles that are kept because they do not decay, or that `keep` gave to a fit, are left out.
+        Poles that do not decay are left out of both. Those that `keep` gave to a fit count only at
+        the samples.
         """
-        return self._relative(
-            lambda: (
-                whole_peak(self._limited)[0],
-                self._stable_target.overall_peak,
-            )
-        )
+        return self._relative(self._peaks)
+
+    def _peaks(self) -> tuple[float, float]:
+        target, own = self._stable_target, whole_peak(self._limited)[0]
+        if not isinstance(self.original, FrequencyData):
+            return own, target.overall_peak
+        # Beyond their largest sample, data only show how high G may be. That counts as far as Ĝ goes there.
+        omega, largest = self.original.omega, largest_gain(self.original.response).max()
+        own = max(own, largest_gain(response_at(self.model, omega[self.band.contains(omega)])).max())
+        return own, float(np.clip(own, largest, target.peak_beside(self._limited)))
 
     @lazy
     def error_bound(self) -> float | None:
@@ -277,6 +296,7 @@ class Reduction(Iterate):
             caveats.append(poor_channel(self.channel_errors, total))
         if isinstance(self.original, FrequencyData):
             caveats.append(narrow_resonance(self.original, self.band, self._limited))
+            caveats.append(missed_samples(self.original, self.band, self._reduced, self.figure))
             caveats.append(active_model(self.original, self._reduced))
         return tuple(caveat for caveat in caveats if caveat is not None)
 
@@ -300,6 +320,11 @@ class Reduction(Iterate):
 def warnings_of(result: Reduction) -> tuple[str, ...]:
     """Those of the notes that say what the headline error does not show."""
     return tuple(caveat.note for caveat in result._caveats)
+
+
+def findings_of(result: Reduction) -> list[str]:
+    """What the optimiser has found out about why its error is large."""
+    return [caveat.note for caveat in result._found]
 
 
 def remarks_on(result: Reduction) -> list[str]:

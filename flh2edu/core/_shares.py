@@ -12,6 +12,7 @@ from .._numerics import Array, Flh2Error, halve, lazy, nodes_and_weights, rememb
 from ._data import find_gaps
 from ._noise import roughness, running_median
 from ._other_targets import DataTarget
+from ._spikes import outliers
 from ._target import Target
 
 _CLEAN = 0.02  # of the gain: less noise than this makes a sample count no more
@@ -30,7 +31,7 @@ class DataShares:
         data = target.source
         gain = running_median(abs(data.response), _GAIN_POINTS)
         gain = np.maximum(gain, _for_zero_channels(gain))
-        scale = np.hypot(roughness(data), _CLEAN * gain)
+        scale = np.hypot(np.maximum(roughness(data), outliers(data)), _CLEAN * gain)
         inside = data.omega.searchsorted(target.nodes[0])
         scale = np.where(scale > 0, scale, np.inf)[inside]
         self._omega, areas = target.nodes

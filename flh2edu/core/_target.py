@@ -109,6 +109,10 @@ class Target:
         """G's largest gain, on or off the band, as far as that is known."""
         return whole_peak(self.source)[0]
 
+    def peak_beside(self, reduced: StateSpace) -> float:
+        """The `overall_peak`, with whatever more a reduced model has brought to light."""
+        return self.overall_peak
+
     @property
     def rough_peak(self) -> float:
         """A gain that G surely reaches, found cheaply."""

@@ -8,12 +8,16 @@ from .._numerics import Array, decay_rates, rough_peak
 from ._band import Band
 from ._data import FrequencyData
 from ._model import StateSpace
-from ._noise import is_passive
-from ._target import Target, whole_peak
+from ._noise import is_passive, noise_of, running_median
+from ._spikes import outliers, pole_frequencies
+from ._target import Target, response_at, whole_peak
 
 TAME_RATIO = 2.0  # a reduced model's peak gain may be this many times the original's
 PASSIVE_GAIN = 1 + 1e-9  # rounding may add this little to the gain of a lossless network
 _NARROW = 0.3  # times the spacing of the samples: a slower decay can double the gain between two of them
+_FAR_OFF = 0.5  # of the gain
+_MANY = 0.05  # of the samples
+_LOOKS_GOOD = 0.15  # an error that does not warn of a miss by itself
 
 
 class Caveat(NamedTuple):
@@ -34,7 +38,7 @@ def excess_gain(target: Target, reduced: StateSpace) -> float:
     """Ĝ's peak gain over the largest that is tame; 0 if a cheap look shows that it is well below that."""
     if rough_peak(reduced) <= 0.65 * TAME_RATIO * target.rough_peak:
         return 0.0
-    return whole_peak(reduced)[0] / (TAME_RATIO * target.overall_peak + 1e-300)
+    return whole_peak(reduced)[0] / (TAME_RATIO * target.peak_beside(reduced) + 1e-300)
 
 
 def wild_gain(target: Target, reduced: StateSpace) -> Caveat | None:
@@ -69,7 +73,7 @@ def poor_channel(errors: Array, total: float) -> Caveat | None:
 
 def narrow_resonance(data: FrequencyData, band: Band, reduced: StateSpace) -> Caveat | None:
     poles = reduced.poles()[reduced.poles().imag > 0]
-    omega = poles.imag if data.dt is None else np.angle(poles) / data.dt
+    omega = pole_frequencies(poles, data.dt)
     spacing = np.diff(data.omega)[np.searchsorted(data.omega, omega).clip(1, len(data.omega) - 1) - 1]
     sharp = np.sort(omega[band.contains(omega) & (abs(decay_rates(poles, data.dt)) < _NARROW * spacing)])
     if len(sharp) == 0:
@@ -80,6 +84,26 @@ def narrow_resonance(data: FrequencyData, band: Band, reduced: StateSpace) -> Ca
         "poorly known. Measure more finely there."
     )
     return Caveat("a peak lies between the samples", note)
+
+
+def missed_samples(data: FrequencyData, band: Band, reduced: StateSpace, figure: float) -> Caveat | None:
+    """Samples that count little, for their low gain or because the curve is rough there, may be far off."""
+    inside = band.contains(data.omega) & (data.omega > 0)
+    omega, H = data.omega[inside], data.response[inside]
+    noise = np.maximum(noise_of(data), outliers(data))[inside]
+    gain = running_median(abs(H), 5)
+    far = (
+        abs(H - response_at(reduced, omega)) > np.maximum(_FAR_OFF * np.maximum(gain, abs(H)), 3 * noise)
+    ) & (gain > 0)
+    missed = omega[far.any(axis=(1, 2))]
+    if figure > _LOOKS_GOOD or far.mean() < _MANY or len(missed) < 3:
+        return None
+    note = (
+        f"The fit is over {_FAR_OFF:.0%} off at {len(missed)} of the {len(omega)} samples, within "
+        f"{Band(missed[0], missed[-1])}. They count little in its error, as their gain is low or their curve "
+        "is rough. If they matter, raise the order, or fit them on a band of their own."
+    )
+    return Caveat(f"{len(missed) / len(omega):.0%} of the samples are far off", note)
 
 
 def active_model(data: FrequencyData, reduced: StateSpace) -> Caveat | None:

@@ -15,6 +15,7 @@ from ..core import (
     band_of,
     default_criterion,
     error_for_tol,
+    findings_of,
     judged,
     noted,
     parts_of,
@@ -162,6 +163,14 @@ def reduce_with(
         return _lowest_order(model, check_order(least, model, band), tol, at_order, searching)
 
 
+def _way_out(best: Reduction, tol: float) -> str:
+    if found := findings_of(best):
+        return " ".join(found)
+    if best.noise_level is not None and best.noise_level > tol:
+        return f"The noise in the data alone gives about {best.noise_level:.2g}, so give a tol above that."
+    return "Give a larger tol, or choose another method."
+
+
 def _lowest_order(
     model: Original, least: int, tol: float, at_order: Callable[..., Reduction], searching: bool
 ) -> Reduction:
@@ -196,7 +205,6 @@ def _lowest_order(
     if not best_error <= tol:
         raise Flh2Error(
             f"At no order does {best.method} reach a {figure} of {tol:g}; "
-            f"its best is {best_error:.3g}, at order {best.order}. "
-            "Give a larger tol, or choose another method."
+            f"its best is {best_error:.3g}, at order {best.order}. " + _way_out(best, tol)
         )
     return noted(best, [f"Order {best.order} is the lowest found with a {figure} of at most {tol:g}."])

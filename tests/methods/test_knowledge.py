@@ -33,6 +33,12 @@ def test_a_rigid_body_is_kept(criterion):
     assert "but" not in repr(result)
 
 
+def test_a_slow_pole_may_join_a_kept_integrator():
+    result = fl.reduce(fl.FrequencyData(OMEGA, noisy(1 / S**2 + 0.5 / (S**2 + 0.8 * S + 400))), 4, keep=[0])
+    assert result.multiplicative_error < 0.025
+    assert result.peak_ratio == pytest.approx(1, abs=0.05)
+
+
 def test_a_sample_at_rest_is_left_out_for_an_integrator():
     omega = np.arange(50.0)
     data = fl.FrequencyData(omega, np.append(7, 1 / (1j * omega[1:] * (1j * omega[1:] + 5))))

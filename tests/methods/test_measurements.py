@@ -134,6 +134,49 @@ def test_a_true_resonance_may_be_narrower_than_the_spacing(level, closeness):
     assert "a peak lies between the samples" in repr(result)
 
 
+def lightly_damped(s):
+    return 400 / (s * s + 0.8 * s + 400) / (s / 200 + 1)
+
+
+@pytest.mark.parametrize(
+    "omega", [np.geomspace(1, 1000, 12), np.geomspace(1, 1000, 20), np.geomspace(30, 1e3)]
+)
+def test_exact_samples_fix_a_peak_that_none_of_them_is_near(omega):
+    result = fl.reduce(fl.FrequencyData(omega, lightly_damped(1j * omega)), 3)
+    assert result.model(20j) == pytest.approx(lightly_damped(20j), rel=1e-6)
+    assert result.peak_ratio == pytest.approx(1, abs=0.01)
+    assert (result.noise_level or 0) < 1e-9
+
+
+@pytest.mark.parametrize("places", [[174], [40, 100, 101, 102]])
+@pytest.mark.parametrize("given", [False, True])
+def test_hum_does_not_move_the_poles(places, given):
+    omega = np.geomspace(0.1, 1000, 200)
+    truth = lightly_damped(1j * omega)
+    H = truth * (1 + 0.01 * noise(0, 200))
+    H[places] *= 30
+    result = fl.reduce(fl.FrequencyData(omega, H, noise=0.01 * abs(truth) if given else None), 3)
+    assert result.model.frequency_response(omega).ravel() == pytest.approx(truth, rel=0.01)
+    assert result.multiplicative_error < 1.2 * result.noise_level < 0.02
+
+
+def test_a_stretch_that_the_error_hides_is_named():
+    omega = np.geomspace(0.01, 1e4, 200)
+    data = fl.FrequencyData(omega, 1 / (1j * omega + 1) / (0.01j * omega + 1))
+    result = fl.reduce(data, 1, criterion="h2", feedthrough="keep")
+    ratios = result.model.frequency_response(omega) / data.response
+    assert result.relative_error < 0.15
+    assert f"but {np.mean(abs(ratios - 1) > 0.5):.0%} of the samples are far off" in repr(result)
+
+
+def test_a_tol_that_cannot_be_met_says_why():
+    omega = np.geomspace(0.1, 1000, 100)
+    with pytest.raises(fl.Flh2Error, match="noise in the data alone gives about 0.0[45]"):
+        fl.reduce(fl.FrequencyData(omega, (1 + 0.05 * noise(0, 100)) / (1j * omega + 1)), tol=0.001)
+    with pytest.raises(fl.Flh2Error, match="stable=False"):
+        fl.reduce(fl.FrequencyData(omega, 9 / (omega**2 + 9)), tol=0.001)
+
+
 def test_a_narrow_peak_among_many_samples_is_found():
     omega = np.linspace(0, 100, 30_000)
     s = 1j * omega

@@ -28,8 +28,9 @@ def guarded(samples: Samples, whole: Samples, cost: float) -> Samples:
     """The samples, with rows around the ends of the `whole` ones, for a fit that has about this cost."""
     rows = np.flatnonzero(whole.on_band & (whole.omega > 0))
     ends = rows[: _END_STEPS + 1], rows[: -_END_STEPS - 2 : -1]
-    parts = [_beyond(whole, ends[0], 1 / _BEYOND, cost), _beyond(whole, ends[1], _BEYOND, cost)]
-    parts += [_between(whole, end, cost) for end in ends]
+    parts = [_between(whole, end, cost) for end in ends]
+    if not whole.vouched:  # kept poles may have any gain there, and others may have to cancel it
+        parts += [_beyond(whole, ends[0], 1 / _BEYOND, cost), _beyond(whole, ends[1], _BEYOND, cost)]
     own = samples.omega, samples.response, samples.squared_weights
     omega, response, weights = (np.concatenate(column) for column in zip(own, *parts, strict=True))
     longer = replace(samples, omega=omega, response=response, least_decay=whole.least_decay)

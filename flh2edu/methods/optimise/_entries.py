@@ -10,10 +10,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._numerics import Array, Factors, checkpoint, decay_rates, factors_of, lazy
-from ...core import StateSpace
+from ...core import StateSpace, pole_frequencies
 from ..structure import from_system_matrix, system_matrix
 from ._descent import Quadratic
-from ._resolution import pole_frequencies
 from ._samples import Samples, squared
 
 _LEEWAY = 0.7  # so that a start whose poles rest on the samples' bound has room to move

@@ -24,13 +24,13 @@ from ._search import Search
 from ._starts import loewner
 from ._structured_starts import fitting_starts
 from ._tame import is_tame, tame_entries, tame_fit
-from ._task import Task
+from ._task import FitTask
 from ._trail import Trail
 from ._variable_projection import Fit
 from ._vector_fitting import vector_fit
 
 
-def least_squares(task: Task, trail: Trail) -> Task:
+def least_squares(task: FitTask, trail: Trail) -> FitTask:
     """Minimise the sum of squares. The result has room for any narrow resonances that data have shown."""
     if task.structured:
         samples, margin = unbounded(task.problem).samples, task.problem.plane.margin
@@ -50,7 +50,7 @@ def least_squares(task: Task, trail: Trail) -> Task:
     return task
 
 
-def _candidates(task: Task) -> Iterator[StateSpace]:
+def _candidates(task: FitTask) -> Iterator[StateSpace]:
     """What to fit into the structure: the best model of all, or with as many pairs as it can hold."""
     layout, limits = task.layout, list[int | None]()
     if not layout.pinned and not layout.has_real_poles:
@@ -63,7 +63,7 @@ def _candidates(task: Task) -> Iterator[StateSpace]:
     yield from task.starts[:2]
 
 
-def _unstructured(task: Task, pairs: int | None, trail: Trail) -> Task:
+def _unstructured(task: FitTask, pairs: int | None, trail: Trail) -> FitTask:
     """Find the best model whose entries are all free, with at most so many complex pairs."""
     minima = _minimise(task, pairs, trail)
     if minima:
@@ -76,7 +76,7 @@ def _unstructured(task: Task, pairs: int | None, trail: Trail) -> Task:
     return task
 
 
-def _minimise(task: Task, pairs: int | None, trail: Trail) -> list[Fit]:
+def _minimise(task: FitTask, pairs: int | None, trail: Trail) -> list[Fit]:
     """The minima found, the best first; none if a start is exact already."""
     problem, order, starts, effort = task.problem, task.order, task.starts, task.effort
     # The result is never worse than a start that is allowed.
@@ -112,7 +112,7 @@ def _minimise(task: Task, pairs: int | None, trail: Trail) -> list[Fit]:
 
 
 def _search(
-    task: Task, search: Search, beginnings: list[list[Mode]], report: Callable[[Fit], None]
+    task: FitTask, search: Search, beginnings: list[list[Mode]], report: Callable[[Fit], None]
 ) -> list[Fit]:
     """The best minimum found, and then the one that each beginning led to, from the lowest up."""
     minima: list[Fit] = []
@@ -139,7 +139,7 @@ def _search(
     return [best, *minima]
 
 
-def _beginnings(task: Task, rough: Problem) -> list[list[Mode]]:
+def _beginnings(task: FitTask, rough: Problem) -> list[list[Mode]]:
     """The modes that the descents start from. An empty list is filled with one mode after another."""
     if task.order == 0:
         return [[]]

@@ -25,7 +25,7 @@ from ._problem import Problem
 from ._samples import Samples
 from ._starts import peak_rivals, truncations
 from ._tame import fast_pole
-from ._task import Task
+from ._task import FitTask
 from ._trail import Trail
 
 
@@ -53,7 +53,7 @@ def optimized(
     problem = Problem.of(blunt(samples) if measured and tame else samples, plane, bool(layout.free_D.all()))
     if keep:
         problem = keeping(problem, keep, layout.order)
-    task = least_squares(Task(problem, layout, starts, effort, tame), trail)
+    task = least_squares(FitTask(problem, layout, starts, effort, tame), trail)
 
     if measured and stable and not task.structured:
         trail.caveats += unstable_plant(task.problem, task.order, trail.cost)
@@ -66,7 +66,7 @@ def optimized(
     trail.notes += fast_pole(samples, trail.models[-1])
 
 
-def _least_peak(task: Task, trail: Trail, margin: float) -> Task:
+def _least_peak(task: FitTask, trail: Trail, margin: float) -> FitTask:
     """Go on from the least squares to the least peak. The result has the shares at which that was found."""
     best, rivals = trail.models[-1], []
     if not task.structured and task.problem.kept is None:
@@ -78,7 +78,7 @@ def _least_peak(task: Task, trail: Trail, margin: float) -> Task:
     return task.on(lower_peak(points, allowed, trail, task.effort, task.tame))
 
 
-def _make_passive(task: Task, trail: Trail) -> None:
+def _make_passive(task: FitTask, trail: Trail) -> None:
     samples, before = task.samples, trail.models[-1]
     if whole_peak(before)[0] <= PASSIVE_GAIN:
         return

@@ -62,7 +62,7 @@ def _has_low_gain(samples: Samples, model: StateSpace) -> bool:
     """Tame by the strictest measure. The peak that data show beyond their samples is only an estimate."""
     excess, target = _excess_gain(samples, model), samples.target
     if excess and isinstance(target, DataTarget):
-        excess *= target.overall_peak / largest_gain(target.source.response).max()
+        excess *= target.peak_beside(samples.limited(model)) / largest_gain(target.source.response).max()
     return excess <= _SAFELY_BELOW
 
 

@@ -22,7 +22,7 @@ from ._variable_projection import Fit
 
 
 @dataclass(frozen=True)
-class Task:
+class FitTask:
     """The samples, what may be changed, and the caller's options."""
 
     problem: Problem
@@ -53,7 +53,7 @@ class Task:
         """Whether the weights are matrices of different filters, whose mean is all that a `Fit` sees."""
         return self.samples.weighting is not None and not self.samples.weighting.separable
 
-    def on(self, samples: Samples) -> "Task":
+    def on(self, samples: Samples) -> "FitTask":
         return replace(self, problem=self.problem.on(samples))
 
     def competes(self, start: StateSpace) -> bool:
