@@ -33,6 +33,8 @@ class DataShares:
         gain = np.maximum(gain, _for_zero_channels(gain))
         scale = np.hypot(np.maximum(roughness(data), outliers(data)), _CLEAN * gain)
         inside = data.omega.searchsorted(target.nodes[0])
+        if np.isinf(scale[inside]).all():
+            raise Flh2Error(f"On the band {target.band} the data are all noise. Choose another band.")
         scale = np.where(scale > 0, scale, np.inf)[inside]
         self._omega, areas = target.nodes
         self._density = (_log_steps(target) / areas)[:, None, None] * (_CLEAN / scale) ** 2

@@ -110,6 +110,11 @@ def test_noise_that_cannot_be_is_refused(wrong):
         fl.FrequencyData([1, 2, 3], [1, 1, 1], noise=wrong)
 
 
+def test_a_band_of_nothing_but_noise_is_refused():
+    with pytest.raises(fl.Flh2Error, match="all noise"):
+        fl.reduce(fl.FrequencyData(range(1, 7), np.ones(6), noise=[np.inf] * 4 + [0, 0]), 1, (1, 4))
+
+
 def test_noise_follows_its_points_and_shrinks_when_they_are_averaged():
     data = fl.FrequencyData([3, 1, 2, 2, 4], [1, 1, 1, 1, np.nan], noise=[0.3, 0.1, 0.2, 0.2, 9])
     assert data.noise.ravel() == pytest.approx([0.1, 0.2 / np.sqrt(2), 0.3])

@@ -146,7 +146,7 @@ def _own_poles(problem: Problem) -> Array:
     gain = np.linalg.norm(problem.turned(samples.response[first]), axis=(0, 1))
     height = np.minimum(np.diff(gain)[:-1], -np.diff(gain)[1:])
     if isinstance(samples.criterion, Multiplicative):
-        height /= gain[1:-1] + 1e-300
+        height = np.maximum(height, 0) / (gain[1:-1] + 1e-300)
     k = 1 + np.argsort(-height)[: min(np.count_nonzero(height > 0), 40)]
     poles = 1j * omega[k] - (omega[k + 1] - omega[k - 1]) / 2
     return poles if target.dt is None else np.exp(poles * target.dt)
