@@ -178,6 +178,18 @@ def test_a_table_over_orders_shows_where_the_error_drops(run):
     assert (report["order"], report["saved"], report["saved_order"]) == (None, "optimized", 3)
 
 
+def test_the_noise_level_is_the_least_of_all_rows_or_is_not_known(run):
+    omega = np.geomspace(0.1, 10, 30)
+    response = 1 / np.polyval([1, 3, 2], 1j * omega)  # exact at order 2, whatever noise is claimed
+    table = fl.compare_orders(fl.FrequencyData(omega, response, noise=0.05 * abs(response)), [1, 2])
+    assert float(str(table).split("of about ")[1].split()[0].rstrip(".")) < 1e-4
+    assert table.plot().axes[0].lines[1].get_ydata()[0] < 1e-4
+    few = np.c_[omega, response.real, response.imag][::3]
+    np.savetxt("few.csv", few, delimiter=",", header="w (rad/s),re,im")
+    report = strict(run("reduce few.csv --orders 1:2 --json --plot p.svg --output r.mat")[1])
+    assert (report["noise_level"], report["saved_order"]) == (None, 2)
+
+
 def test_kept_poles_are_in_hertz_and_may_start_with_a_minus(run):
     poles = [0, -2 * np.pi, -2 * np.pi * (0.1 + 3j), -2 * np.pi * (0.1 - 3j)]
     write_sweep([1], np.poly(poles))

@@ -23,7 +23,7 @@ from flh2edu.core import (
 )
 from flh2edu.figures import channels_to_draw, file_content, in_hertz, made_unstable, read_poles
 from flh2edu.io import MAX_STATES, check_destination, load, save, write_whole
-from flh2edu.methods import METHODS, Comparison, compare, compare_orders
+from flh2edu.methods import METHODS, Comparison, compare, compare_orders, least_noise_level
 
 JSON_VERSION = 1
 # The arguments of `load` that are text, each with its placeholder and its help.
@@ -314,7 +314,7 @@ def _report(model: Loaded, arguments: argparse.Namespace, table: Comparison, sav
         "band": first.band.intervals,
         "criterion": first.criterion,
         "figure_name": first.figure_name,
-        "noise_level": first.noise_level,
+        "noise_level": least_noise_level(table.values()),
         "results": [
             row | {"peak_ratio": result.peak_ratio, "figure": result.figure}
             for row, result in zip(table.rows(), table.values(), strict=True)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from flh2edu.core import FIGURE_TITLES, Reduction
+from flh2edu.methods import least_noise_level
 
 from ._pens import COLORS, Pen, pen, title
 from ._ranges import decade_range
@@ -32,7 +33,8 @@ def plot_orders(results: Mapping[int, Reduction]) -> "Figure":
     figures = np.array([result.figure for result in results.values()])
     figures[~np.isfinite(figures)] = np.nan
     ends = orders[0] - 0.5, orders[-1] + 0.5
-    reach = decade_range(np.append(figures, first.noise_level or math.nan))
+    noise = least_noise_level(results.values())
+    reach = decade_range(np.append(figures, noise or math.nan))
 
     sheet = Sheet(COLUMN_WIDTH, [2.4], FONT_SIZE, "Error against order")
     axes = sheet.axes[0]
@@ -40,10 +42,10 @@ def plot_orders(results: Mapping[int, Reduction]) -> "Figure":
     style = look(pen(first.method)) | {"linewidth": 1, "marker": "o", "markersize": 3.8}
     axes.plot(orders, figures, label=name, **style)
     entries = [(name, style)]
-    if first.noise_level:
-        name = noise_label(first.noise_level)
+    if noise:
+        name = noise_label(noise)
         style = look(NOISE_PEN) | {"linewidth": 1}
-        axes.axhline(first.noise_level, label=name, **style)
+        axes.axhline(noise, label=name, **style)
         entries.append((name, style))
     if np.isnan(figures).any():
         entries.append(("gap: unstable, or no model", look(None)))

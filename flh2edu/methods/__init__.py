@@ -3,6 +3,7 @@
 from ._columns import COLUMNS as COLUMNS
 from ._columns import column_names as column_names
 from ._columns import columns_of as columns_of
+from ._columns import least_noise_level as least_noise_level
 from ._columns import noise_notes as noise_notes
 from ._columns import row_remarks as row_remarks
 from ._compare import Comparison, attempt, compare, compare_orders

@@ -1,6 +1,6 @@
 """What a table of results shows, for the terminal, LaTeX and pages alike."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 from ..core import FIGURE_TITLES, FrequencyData, Reduction, remarks_on
@@ -80,10 +80,19 @@ def row_remarks(result: Reduction, label: str | int = "") -> list[str]:
     return remarks
 
 
-def noise_notes(results: Iterable[Reduction]) -> list[str]:
+def least_noise_level(results: Iterable[Reduction]) -> float | None:
+    """The noise level of the data that these results fit, if any shows it.
+
+    Each fit's own error caps its estimate, so the least is the best.
+    """
+    levels = (result.noise_level for result in results if result.model is not None)
+    return min((level for level in levels if level is not None), default=None)
+
+
+def noise_notes(results: Collection[Reduction]) -> list[str]:
     """For fits of data, a sentence that gives the noise level."""
-    for result in results:
-        if result.model is not None and result.noise_level:
-            figure = FIGURE_TITLES[result.figure_name]
-            return [f"Noise alone gives a {figure} of about {result.noise_level:.2g}."]
-    return []
+    level = least_noise_level(results)
+    if not level:
+        return []
+    fit = next(result for result in results if result.model is not None)
+    return [f"Noise alone gives a {FIGURE_TITLES[fit.figure_name]} of about {level:.2g}."]

@@ -89,7 +89,7 @@ def test_the_error_plot_follows_the_criterion():
 
 def test_the_order_plot_has_the_noise_that_was_given():
     omega = np.geomspace(0.1, 10, 30)
-    response = 1 / (1j * omega + 1)
+    response = (1 + 0.05 * np.exp(2j * np.pi * np.random.default_rng(0).random(30))) / (1j * omega + 1)
     view = OrderPlot(State(fl.FrequencyData(omega, response, noise=0.05 * abs(response)), 1))
     assert view.state.wait(LONG)
     assert mark_of(view.plot, "Noise level").y == pytest.approx([0.05, 0.05])
@@ -121,3 +121,12 @@ def test_a_network_opens_in_gigahertz_on_its_first_channel(page_of, data):
     page.control("passive").value = "no"
     assert state.options == {"passive": False}
     state.methods = []
+
+
+def test_the_order_plot_has_the_least_noise_level_of_all_its_orders():
+    omega = np.geomspace(0.1, 10, 30)
+    response = 1 / np.polyval([1, 3, 2], 1j * omega)  # exact at order 2, whatever noise is claimed
+    view = OrderPlot(State(fl.FrequencyData(omega, response, noise=0.05 * abs(response)), 1))
+    assert view.state.wait(LONG)
+    assert view.runner.wait(LONG)
+    assert max(mark_of(view.plot, "Noise level").y) < 1e-4

@@ -114,7 +114,7 @@ class ResultsTable(View):
             answer = state.answers[state.method]
             if answer.curve:
                 problems += warnings_of(answer.reduction)
-                notes = noise_notes([answer.reduction])
+                notes = noise_notes(state.results.values())
                 notes += [note for note in answer.reduction.notes if note not in problems]
             if answer.unstable:
                 problems.append(

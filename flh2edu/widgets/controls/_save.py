@@ -5,7 +5,7 @@ import io
 import re
 
 from flh2edu.core import Band
-from flh2edu.methods import column_names, row_remarks
+from flh2edu.methods import column_names, least_noise_level, row_remarks
 from flh2edu.widgets._menu import Menu, download_link
 from flh2edu.widgets.state._state import State
 
@@ -28,13 +28,13 @@ def table_as_csv(state: State) -> bytes:
     figures = ["order", *column_names(minimised, weighted=False), "stable", "status", "reason"]
     if "weights" in state.options:
         figures.append("relative_weighted_error")
-    if state.frame.measured:
-        figures.append("noise_level")
-    writer.writerow(
-        ["method", "band_rad_per_s", *figures, "remarks", *(["options"] if state.options else [])]
-    )
+    noise = {"noise_level": least_noise_level(state.results.values())} if state.frame.measured else {}
+    heading = ["method", "band_rad_per_s", *figures, *noise, "remarks"]
+    if state.options:
+        heading.append("options")
+    writer.writerow(heading)
     for label, result in state.results.items():
-        row = [label, _in_full(state.band), *(getattr(result, name) for name in figures)]
+        row = [label, _in_full(state.band), *(getattr(result, name) for name in figures), *noise.values()]
         row.append("; ".join(row_remarks(result)))
         if state.options:
             row.append(", ".join(state.requests[label].arguments()))

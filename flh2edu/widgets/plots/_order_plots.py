@@ -4,13 +4,14 @@ import functools
 import itertools
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import bqplot as bq
 import numpy as np
 
 from flh2edu.core import FIGURE_TITLES, hankel_singular_values
 from flh2edu.figures import COLORS, NOISE_PEN, Pen, decade_range, noise_label, order_ticks, pen, title
+from flh2edu.methods import least_noise_level
 from flh2edu.widgets.plots._method_marks import restyle
 from flh2edu.widgets.plots._plot import Plot
 from flh2edu.widgets.state._agenda import REST
@@ -100,6 +101,13 @@ class HankelPlot(_OrderAxis):
             self.plot.draw(line, np.arange(infinite, count) + 1, row[infinite:])
 
 
+class _Point(NamedTuple):
+    """What the plot keeps of the result at one order."""
+
+    figure: float
+    noise_level: float | None
+
+
 class OrderPlot(_OrderAxis):
     """The criterion's figure for each method at about twelve orders, up to and beyond the present one.
 
@@ -125,7 +133,7 @@ class OrderPlot(_OrderAxis):
         plot = Plot("order", "", y_log=True, heading="Error against order", height=height)
         super().__init__(state, "flh2-order-plot", plot)
         self._marks: list[tuple[bq.Lines, bq.Scatter]] = []
-        self._errors: dict[str, tuple[Request, dict[int, float]]] = {}
+        self._errors: dict[str, tuple[Request, dict[int, _Point]]] = {}
         self.follow(self._show, "busy")
 
     @functools.cached_property
@@ -164,7 +172,7 @@ class OrderPlot(_OrderAxis):
                     work, functools.partial(self._add, errors), delay=0 if errors else REST / 5
                 )
 
-    def _add(self, errors: dict[int, float], more: dict[int, float]) -> None:
+    def _add(self, errors: dict[int, _Point], more: dict[int, _Point]) -> None:
         errors.update(more)
         self._draw()
         self._continue()
@@ -173,7 +181,10 @@ class OrderPlot(_OrderAxis):
         state, count = self.state, self._span(12)
         while len(self._marks) < len(self._errors):
             self._marks.append((self.plot.line(pen("model")), self.plot.points(pen("model"))))
-        found = {label: {} if state.hidden else errors for label, (_, errors) in self._errors.items()}
+        found = {
+            label: {} if state.hidden else {order: point.figure for order, point in errors.items()}
+            for label, (_, errors) in self._errors.items()
+        }
         values = [error for errors in found.values() for order, error in errors.items() if order <= count]
         noise = self._noise_level()
         if values:
@@ -196,9 +207,17 @@ class OrderPlot(_OrderAxis):
         self.plot._list(chosen | {"gap: unstable, or no model": None})
 
     def _noise_level(self) -> float | None:
-        results = () if self.state.hidden else self.state.results.values()
-        return next((result.noise_level for result in results if result.model is not None), None)
+        """The least that any result shows, at the present order or at another."""
+        if self.state.hidden:
+            return None
+        levels = [point.noise_level for _, errors in self._errors.values() for point in errors.values()]
+        levels.append(least_noise_level(self.state.results.values()))
+        return min((level for level in levels if level is not None), default=None)
 
 
-def _errors_at(request: Request, orders: list[int]) -> dict[int, float]:
-    return {order: replace(request, order=order).reduce().figure for order in orders}
+def _errors_at(request: Request, orders: list[int]) -> dict[int, _Point]:
+    points = {}
+    for order in orders:
+        result = replace(request, order=order).reduce()
+        points[order] = _Point(result.figure, least_noise_level([result]))
+    return points
