@@ -178,6 +178,21 @@ def test_a_table_over_orders_shows_where_the_error_drops(run):
     assert (report["order"], report["saved"], report["saved_order"]) == (None, "optimized", 3)
 
 
+def test_the_saved_order_is_the_lowest_that_reaches_the_noise(run):
+    stage = Path(__file__).parents[1] / "docs/stage.csv"  # a mass and two modes
+    status, out, _ = run(f"reduce {stage} --orders 4:10:2 --keep 0,0 --output o.mat")
+    assert (status, fl.load("o.mat").nstates) == (0, 6)
+    assert ("down to the noise level" in out, "Peak gain over" in out) == (True, False)
+
+
+def test_the_saved_order_is_the_lowest_that_is_nearly_the_best(run):
+    # Thirty modes of equal energy, one a thousand times stronger: a second mode takes 1/58 off the error.
+    modes = [fl.StateSpace.from_tf([k], [1, 0.01, k**2]) for k in range(2, 31)]
+    fl.save(sum(modes, fl.StateSpace.from_tf([1000], [1, 0.01, 1])), "modes.mat")
+    status, out, _ = run("reduce modes.mat --orders 2,4 --method modal --output o.mat")
+    assert (status, fl.load("o.mat").nstates, "within 5% of the best" in out) == (0, 2, True)
+
+
 def test_the_noise_level_is_the_least_of_all_rows_or_is_not_known(run):
     omega = np.geomspace(0.1, 10, 30)
     response = 1 / np.polyval([1, 3, 2], 1j * omega)  # exact at order 2, whatever noise is claimed

@@ -44,6 +44,9 @@ ABOUT_THE_FILE = {
 OPTIONS = ("criterion", "stable", "passive", "tol", "feedthrough", "match_dc", "tame", "horizon")
 # What a saved model's method must take, if it is asked for: option → flag.
 PROMISES = {"match_dc": "--match-dc", "keep": "--keep", "passive": "--passive"}
+# With --orders, more states are not worth it once the figure is this little above:
+NEAR_BEST = 0.05  # the least figure of all orders
+NEAR_NOISE = 0.1  # the noise level, which is itself an estimate
 
 Loaded = StateSpace | SparseModel | FrequencyData
 
@@ -176,9 +179,14 @@ def _compare_and_write(arguments: argparse.Namespace) -> int:
         print(_report(model, arguments, table, saved))
         return 0
     print(f"{Path(arguments.file).name} ({_sizes(model)}) {_goal(arguments)} on {first.band}\n\n{table}")
-    print(f"\nPeak gain over the original's, on all frequencies: {_peak_ratios(table)}.")
+    print()
+    if not arguments.orders:
+        ratios = [f"{label} {result.peak_ratio:.3g}" for label, result in table.items() if not result.reason]
+        print(f"Peak gain over the original's, on all frequencies: {', '.join(ratios)}.")
     if output:
         print(f"Saved the model of {_name(saved)} as {arguments.output}.")
+        if arguments.orders:
+            print(_why_this_order(table, saved))
     if plot:
         print(f"Saved the plot as {arguments.plot}.")
     return 0
@@ -222,14 +230,6 @@ def _goal(arguments: argparse.Namespace) -> str:
     return f"to order {arguments.order}" if arguments.tol is None else f"to an error of {arguments.tol:g}"
 
 
-def _peak_ratios(table: Comparison) -> str:
-    ratios = {label: f"{result.peak_ratio:.3g}" for label, result in table.items() if not result.reason}
-    return ", ".join(
-        f"{label} {ratio}" if isinstance(label, str) else f"{ratio} at order {label}"
-        for label, ratio in ratios.items()
-    )
-
-
 def _name(label: Any) -> str:
     """What a sentence calls a row of the table."""
     return label if isinstance(label, str) else f"order {label}"
@@ -271,7 +271,7 @@ def _sizes(model: Loaded) -> str:
 def _best(table: Comparison, arguments: argparse.Namespace) -> Any:
     """The row with the least figure among those that are as asked; with a tolerance, the lowest order.
 
-    A tame model goes first.
+    Of several orders it is the lowest that is nearly as good. A tame model goes first.
     """
     faults = {label: _fault(result, arguments) for label, result in table.items()}
     usable = [label for label, fault in faults.items() if not fault]
@@ -287,7 +287,22 @@ def _best(table: Comparison, arguments: argparse.Namespace) -> Any:
         usable = [label for label in usable if table[label].peak_ratio <= TAME_RATIO] or usable
     if arguments.tol is not None:
         return min(usable, key=lambda label: (table[label].order, table[label].figure))
-    return min(usable, key=lambda label: table[label].figure)
+    best = min(usable, key=lambda label: table[label].figure)
+    if arguments.orders:
+        enough = max((1 + NEAR_BEST) * table[best].figure, _near_noise(table))
+        return min(order for order in usable if table[order].figure <= enough)
+    return best
+
+
+def _near_noise(table: Comparison) -> float:
+    """The figure below which more states only fit the noise; 0 if no noise is known."""
+    return (1 + NEAR_NOISE) * (least_noise_level(table.values()) or 0)
+
+
+def _why_this_order(table: Comparison, order: int) -> str:
+    if table[order].figure < _near_noise(table):
+        return f"It is the lowest order whose error is down to the noise level, to within {NEAR_NOISE:.0%}."
+    return f"It is the lowest order whose error is within {NEAR_BEST:.0%} of the best usable model's."
 
 
 def _fault(result: Reduction, arguments: argparse.Namespace) -> str:
