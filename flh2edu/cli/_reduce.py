@@ -183,7 +183,7 @@ def _compare_and_write(arguments: argparse.Namespace) -> int:
     if not arguments.orders:
         ratios = [f"{label} {result.peak_ratio:.3g}" for label, result in table.items() if not result.reason]
         print(f"Peak gain over the original's, on all frequencies: {', '.join(ratios)}.")
-    if output:
+    if saved is not None:
         print(f"Saved the model of {_name(saved)} as {arguments.output}.")
         if arguments.orders:
             print(_why_this_order(table, saved))
@@ -220,7 +220,8 @@ def _compare(model: Loaded, band: Band | None, arguments: argparse.Namespace) ->
         in_hz = arguments.hz and model.dt is None  # the poles of a discrete model are values of z
         options["keep"] = read_poles("; ".join(arguments.keep), math.tau if in_hz else 1)
     if arguments.orders:
-        return compare_orders(model, arguments.orders, band, *arguments.method or (), **options)
+        (method,) = arguments.method or ["optimized"]
+        return compare_orders(model, arguments.orders, band, method, **options)
     return compare(model, arguments.order, band, arguments.method, **options)
 
 

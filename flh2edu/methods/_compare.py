@@ -91,11 +91,15 @@ class Comparison(Mapping[Any, Reduction]):
 
     def _cells(self, label: Any, names: list[str]) -> list[str]:
         result = self[label]
-        cells = ["-"] * (2 + len(names))
-        if not result.reason:
-            figures = ("-" if (value := getattr(result, name)) is None else f"{value:.3e}" for name in names)
-            cells = [str(result.order), *figures, stability_of(result)]
-        return [str(label), *(cells[1:] if self._by_order else cells)]
+        cells = [str(label)]
+        if not self._by_order:
+            cells.append("-" if result.reason else str(result.order))
+        if result.reason:
+            return cells + ["-"] * (len(names) + 1)
+        for name in names:
+            value = getattr(result, name)
+            cells.append("-" if value is None else f"{value:.3e}")
+        return [*cells, stability_of(result)]
 
     def _remark(self, label: Any) -> str:
         result = self[label]
