@@ -1,5 +1,7 @@
 """The workbench in real Chromium."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from playwright.sync_api import expect
@@ -48,6 +50,22 @@ def test_a_measurement_shows_its_phase_its_noise_and_its_own_unit(page, data):
     page.get_by_label("criterion").select_option("Peak")
     expect(page.locator(".flh2-results-table thead th").nth(1)).to_have_text("rel. peak error")
     expect(page.locator(".flh2-takeaway")).to_contain_text("criterion='peak'")
+    assert page.errors == []
+
+
+def test_a_fit_is_in_view_on_a_projector_and_its_figures_stand_apart_on_a_phone(visitor):
+    page = visitor.lesson("workbench.ipynb")
+    upload(page, Path(__file__).parents[2] / "docs/stage.csv")
+    for label, text in (("keep poles (Hz)", "0, 0"), ("order", "6")):
+        page.get_by_label(label, exact=True).fill(text)
+        page.keyboard.press("Enter")
+    expect(page.locator(".flh2-takeaway")).to_contain_text("order 6, stable except")
+    page.evaluate("document.querySelector('h1').scrollIntoView({block: 'end'})")
+    expect(page.get_by_label("keep poles (Hz)")).to_be_in_viewport(ratio=1)
+    expect(page.locator(".flh2-chosen")).to_be_in_viewport(ratio=1)
+    page.set_viewport_size({"width": 390, "height": 720})
+    for cell in page.locator(".flh2-chosen td").all():
+        assert cell.bounding_box()["width"] > 80  # a figure takes 60 px
     assert page.errors == []
 
 

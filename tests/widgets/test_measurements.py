@@ -10,6 +10,7 @@ import pytest
 
 import flh2edu as fl
 from flh2edu.widgets import BodePlot, ErrorPlot, Explorer, HankelPlot, OrderPlot, Plot, PolePlot, State
+from flh2edu.widgets.controls._modes_table import ModesTable
 from flh2edu.widgets.controls._save import table_as_csv
 
 LONG = 120  # seconds; only a failing test waits that long
@@ -92,6 +93,7 @@ def test_the_order_plot_has_the_noise_that_was_given():
     response = (1 + 0.05 * np.exp(2j * np.pi * np.random.default_rng(0).random(30))) / (1j * omega + 1)
     view = OrderPlot(State(fl.FrequencyData(omega, response, noise=0.05 * abs(response)), 1))
     assert view.state.wait(LONG)
+    assert view.runner.wait(LONG)
     assert mark_of(view.plot, "Noise level").y == pytest.approx([0.05, 0.05])
     assert view.plot.y_axis.label == "multiplicative error"
     view.state.hidden = True
@@ -130,3 +132,38 @@ def test_the_order_plot_has_the_least_noise_level_of_all_its_orders():
     assert view.state.wait(LONG)
     assert view.runner.wait(LONG)
     assert max(mark_of(view.plot, "Noise level").y) < 1e-4
+
+
+def test_a_kept_rigid_body_is_no_alarm_and_the_modes_are_listed(bench):
+    mode = 2 * np.pi * 5 * (-0.6 + 0.8j)  # 5 Hz, with a damping ratio of 0.6
+    bench.upload({"sweep.csv": sweep([0, 0, mode, mode.conjugate()])})
+    bench.control("order").value = 4
+    bench.control("keep poles (Hz)").value = "0, 0"
+    bench.settle()
+    assert "except kept poles" in bench.text
+    assert "order 4, stable except for the poles that you keep)" in bench.text
+    assert "frequency (Hz) damping ratio 5 0.6 4. Take" in bench.text
+    bench.control("frequencies in").value = False
+    assert "frequency (rad/s) damping ratio 31.416 0.6" in bench.text
+    bench.state.hidden = True
+    assert "damping ratio" not in bench.text
+
+
+def test_the_modes_of_a_discrete_fit_are_those_of_the_sampled_system(page_of):
+    omega, pole = np.linspace(0.5, 30, 60), np.exp(0.1 * (-3 + 4j))
+    response = 1 / np.polyval(np.poly([pole, pole.conjugate()]), np.exp(0.1j * omega))
+    page = page_of(ModesTable(State(fl.FrequencyData(omega, response, dt=0.1), 2)))
+    assert page.root.state.wait(LONG)
+    assert page.text.endswith("damping ratio 5 0.6")
+
+
+@pytest.mark.parametrize(("gain", "verdict"), [(0.9, "is passive"), (1.5, "exceeds 1 by up to 0.5")])
+def test_the_page_says_whether_a_network_is_passive(bench, gain, verdict):
+    gigahertz = np.linspace(1, 9, 40)
+    s11 = gain / (1 + 1j * gigahertz)
+    lines = [f"{f} {s.real} {s.imag}" for f, s in zip(gigahertz, s11, strict=True)]
+    bench.upload({"load.s1p": "\n".join(["# GHz S RI R 50", *lines]).encode()})
+    bench.control("order").value = 1
+    bench.settle()
+    assert verdict in bench.text
+    assert (bench.control("frequencies in").label, bench.control("passive").value) == ("GHz", "automatic")

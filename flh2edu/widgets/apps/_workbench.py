@@ -6,9 +6,11 @@ from typing import Any
 import ipywidgets as ipw
 
 from flh2edu.core import Flh2Error, StateSpace
+from flh2edu.figures import frequency_unit
 from flh2edu.methods import METHODS
-from flh2edu.widgets._panel import Grid, Message, Panel, Row
+from flh2edu.widgets._panel import Grid, Panel, Row, set_visible
 from flh2edu.widgets.apps._explorer import Explorer
+from flh2edu.widgets.controls._modes_table import ModesTable
 from flh2edu.widgets.controls._sources import ModelSource
 from flh2edu.widgets.controls._takeaway import Takeaway
 from flh2edu.widgets.plots._order_plots import HankelPlot, OrderPlot
@@ -30,8 +32,8 @@ class _Choices(View):
             self.control(box, functools.partial(self._toggle, name))
         self._unit = ipw.Dropdown(description="frequencies in", options=[("rad/s", False), ("Hz", True)])
         self.control(self._unit, lambda: state.update(hz=self._unit.value))
-        self._why = Message()
-        self.fill([Row([*self._boxes.values(), self._unit]), self._why])
+        self._why = ipw.HTML("<small>The other methods need full matrices A, B, C.</small>")
+        self.fill([Row([*self._boxes.values(), self._unit, self._why])])
         self.follow(self._show)
 
     def _toggle(self, name: str) -> None:
@@ -47,13 +49,15 @@ class _Choices(View):
             raise Flh2Error("At least one method must stay. Tick another first.")
 
     def _show(self) -> None:
+        hertz, _ = frequency_unit(True, self.state.model)
+        if self._unit.options[1] != (hertz, True):
+            self._unit.options = [("rad/s", False), (hertz, True)]
         self._unit.value = self.state.hz
         dense = isinstance(self.state.model, StateSpace)
-        why = "The optimisers need only samples of the response. The others need full matrices A, B, C."
-        self._why.show("" if dense else why, problem=False)
+        set_visible(self._why, not dense)
         for name, box in self._boxes.items():
             box.value = name in self.state.methods
-            box.disabled = not (dense or box.value or METHODS[name].optimiser)
+            set_visible(box, dense or box.value or METHODS[name].optimiser)
 
 
 class _Checks(View):
@@ -62,6 +66,7 @@ class _Checks(View):
     def __init__(self, state: State) -> None:
         super().__init__(state, "flh2-checks")
         self._views = [view(state, 230) for view in (PolePlot, StepPlot, HankelPlot, OrderPlot)]
+        self._modes = ModesTable(state)
         self._grid = Grid(self._views, 460)
         self.aside = ipw.VBox()
         self.fill([self._grid])
@@ -70,7 +75,7 @@ class _Checks(View):
     def _show(self) -> None:
         poles, step, _, orders = self._views
         measured = self.state.frame.measured
-        self._grid.children = [poles, step] if measured else self._views
+        self._grid.children = [poles, step, self._modes] if measured else self._views
         self.aside.children = [orders] if measured else []
 
 

@@ -8,6 +8,7 @@ import ipywidgets as ipw
 
 from flh2edu.figures import title
 from flh2edu.methods import METHODS
+from flh2edu.widgets._panel import set_class, set_visible
 from flh2edu.widgets.controls._options import Options
 from flh2edu.widgets.state._answers import Recipe
 from flh2edu.widgets.state._state import State
@@ -47,6 +48,10 @@ class MethodTabs(View):
 
     def _show(self) -> None:
         labels = list(self.state.methods)
+        # A measurement mostly has one method. With nothing to choose, its table moves up into view.
+        no_choice = self.state.frame.measured and len(labels) == 1
+        set_visible(self._tabs, not no_choice)
+        set_class(self, "flh2-no-choice", no_choice)
         with self._tabs.hold_sync():
             if self._shown != self.state.methods:
                 self._shown = self.state.methods

@@ -30,8 +30,8 @@ _MENUS = {
     "criterion": _Choice("criterion", "Which error is minimised", _CRITERIA),
     "passive": _Choice(
         "passive",
-        "Whether the gain must be at most 1 at every frequency",
-        {"if the data are": None, "yes": True, "no": False},
+        "Whether the gain must be at most 1 at every frequency. Automatic: yes, if the data are passive",
+        {"automatic": None, "yes": True, "no": False},
     ),
     "feedthrough": _Choice(
         "D", "Whether the feedthrough D may change", {"kept": "keep", "free": "free"}, "keep"
@@ -47,7 +47,7 @@ _MENUS = {
 _SWITCHES = {
     "tame": ("tame", "Keep the peak gain within twice the model's. Untick for the least band error", True),
     "match_dc": ("match DC", "Make the reduced model exact at frequency 0", False),
-    "stable": ("stable", "Untick for an unstable plant that was measured in closed loop", True),
+    "stable": ("stable", "All poles but the kept ones are stable. Untick for an unstable plant", True),
 }
 _NUMBERS = {
     "margin": ("margin", "The least decay rate of a reduced pole, in 1/s", "auto"),
@@ -60,7 +60,7 @@ _NUMBERS = {
 _KEEP = "Poles that the reduced model must have, each with its conjugate. A rigid body has 0, 0"
 _POLE_DIGITS = 10  # enough for what is typed, and too few to show the rounding of a change of unit
 # In this order three rows hold them, and those that only a measurement has come last.
-_ORDER: tuple[str, ...] = (
+_ORDER = (
     "criterion",
     "feedthrough",
     "effort",
@@ -70,8 +70,11 @@ _ORDER: tuple[str, ...] = (
     "match_dc",
     "margin",
     "keep",
+    "filter_order",
+    "horizon",
+    "stable",
+    "passive",
 )
-_ORDER += ("filter_order", "horizon", "stable", "passive")
 _GIVEN = "as given"  # stands for a value that was set from Python and is not on the menu
 
 

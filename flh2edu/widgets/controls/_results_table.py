@@ -5,7 +5,7 @@ import math
 
 import ipywidgets as ipw
 
-from flh2edu.core import StateSpace, stability_of, warnings_of
+from flh2edu.core import PASSIVE_GAIN, FrequencyData, Reduction, stability_of, warnings_of, whole_peak
 from flh2edu.figures import title
 from flh2edu.methods import COLUMNS, column_names, noise_notes, row_remarks
 from flh2edu.widgets._advice import with_controls
@@ -22,14 +22,34 @@ def _figure(value: float) -> str:
     return "∞" if math.isinf(value) else f"{value:#.4g}".removesuffix(".")
 
 
+def excuse_for_instability(answer: Solved) -> tuple[str, str]:
+    """For a model whose unstable poles are no fault of the method: a table's words, and the full ones."""
+    if stability_of(answer.reduction) != "no, as asked":
+        return "no, like G", "with the unstable poles of the model, and no others"
+    if answer.request.options.get("stable", True):
+        return "except kept poles", "stable except for the poles that you keep"
+    return "no, as asked", "with unstable poles, as you allowed"
+
+
+def _passivity_notes(result: Reduction) -> list[str]:
+    """For a fit of S-parameters, a sentence that says whether it is passive."""
+    if not (isinstance(result.original, FrequencyData) and result.original.scattering):
+        return []
+    if not result.stable:
+        return ["The fit is not passive, as it is not stable."]
+    gain, _ = whole_peak(result.model)
+    if gain <= PASSIVE_GAIN:
+        return ["The fit is passive: its gain is at most 1 at every frequency."]
+    return [f"The fit is not passive: its gain exceeds 1 by up to {gain - 1:.2g}."]
+
+
 def _stability(answer: Solved) -> str:
     if answer.unstable:
         return f'<td class="flh2-alarm" title="{instability(answer)}">unstable</td>'
     if answer.reduction.stable:
         return "<td>yes</td>"
-    if not isinstance(answer.reduction.original, StateSpace):
-        return f"<td>{stability_of(answer.reduction)}</td>"
-    return '<td title="It keeps the unstable poles of the model, and has no others">no, like G</td>'
+    short, full = excuse_for_instability(answer)
+    return f'<td title="{full}">{short}</td>'
 
 
 def _cells(answer: Solved | None, columns: list[str]) -> str:
@@ -114,7 +134,7 @@ class ResultsTable(View):
             answer = state.answers[state.method]
             if answer.curve:
                 problems += warnings_of(answer.reduction)
-                notes = noise_notes(state.results.values())
+                notes = _passivity_notes(answer.reduction) + noise_notes(state.results.values())
                 notes += [note for note in answer.reduction.notes if note not in problems]
             if answer.unstable:
                 problems.append(

@@ -9,9 +9,10 @@ import ipywidgets as ipw
 
 from flh2edu import io
 from flh2edu.core import Band, FrequencyData, Reduction, StateSpace, warnings_of
-from flh2edu.figures import title
+from flh2edu.figures import made_unstable, title
 from flh2edu.widgets._menu import CopyButton, download_link
 from flh2edu.widgets._panel import set_visible
+from flh2edu.widgets.controls._results_table import excuse_for_instability
 from flh2edu.widgets.state._answers import Request
 from flh2edu.widgets.state._state import State
 from flh2edu.widgets.state._view import View
@@ -61,12 +62,14 @@ class Takeaway(View):
         elif result is not self._linked:
             self._linked = result
             about = f"{html.escape(title(state.method))}, order {result.order}"
-            warning = "" if result.stable else ', <span class="flh2-alarm">not stable</span>'
+            if made_unstable(result):
+                about += ', <span class="flh2-alarm">not stable</span>'
+            elif not result.stable:
+                _, excuse = excuse_for_instability(state.answers[state.method])
+                about += f", {excuse}"
             if warnings_of(result):
-                warning += ', <span class="flh2-alarm">see the warning under the table</span>'
-            self._files.value = (
-                f"<p>Download the reduced model ({about}{warning}): {_links(result.model)}</p>"
-            )
+                about += ', <span class="flh2-alarm">see the warning under the table</span>'
+            self._files.value = f"<p>Download the reduced model ({about}): {_links(result.model)}</p>"
         code = self._script()
         self._code.value = f"<pre>{html.escape(code)}</pre>" if code else ""
         set_visible(self._copy, bool(code))
