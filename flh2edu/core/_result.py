@@ -116,8 +116,13 @@ class Iterate:
             return None
         criterion = CRITERIA[self.criterion](self._target, self._weights)
         level = _ratio(criterion.noise(), criterion.size())
-        # A coarse curve looks like noise, and a coherence may be of more averages than was said.
-        return min(level, _OVERFIT * self.figure) if self._has_errors else level
+        if not self._has_errors:
+            return level
+        # A coarse curve looks like noise, and a coherence may be of more averages than was said. So the level
+        # is at most what the fit leaves, allowing for the part of the noise that its poles and residues took.
+        values = np.count_nonzero(self.band.contains(data.omega)) * data.D.size
+        left = 1 - self.model.nstates * (data.ninputs + data.noutputs) / values
+        return min(level, _OVERFIT * self.figure / np.sqrt(left)) if left > 0 else level
 
     @property
     def channel_errors(self) -> Array:

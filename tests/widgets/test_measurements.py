@@ -89,8 +89,8 @@ def test_the_error_plot_follows_the_criterion():
 
 
 def test_the_order_plot_has_the_noise_that_was_given():
-    omega = np.geomspace(0.1, 10, 120)  # enough that order 12 cannot fit the noise
-    response = (1 + 0.05 * np.exp(2j * np.pi * np.random.default_rng(0).random(120))) / (1j * omega + 1)
+    omega = np.geomspace(0.1, 10, 30)
+    response = (1 + 0.05 * np.exp(2j * np.pi * np.random.default_rng(0).random(30))) / (1j * omega + 1)
     view = OrderPlot(State(fl.FrequencyData(omega, response, noise=0.05 * abs(response)), 1))
     assert view.state.wait(LONG)
     assert view.runner.wait(LONG)
