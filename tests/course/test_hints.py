@@ -204,7 +204,8 @@ def test_lesson_8():
     @functools.cache
     def error(setting):
         tests = [lesson8.measure(wing, np.linspace(*setting[0], 30), seed=seed) for seed in range(9)]
-        return np.median([true_error(fl.reduce(test, setting[1], effort="quick").model) for test in tests])
+        plain = {"criterion": "h2", "tame": False, "effort": "quick"}
+        return np.median([true_error(fl.reduce(test, setting[1], **plain).model) for test in tests])
 
     def ask(setting):
         hint = verdict(challenge, sweep=setting[0], order=setting[1])
