@@ -11,11 +11,10 @@ from .._numerics import Array, largest_gain, nodes_and_weights
 from ._band import Band
 from ._data import FrequencyData
 from ._model import StateSpace, static_model
-from ._noise import noise_of
 from ._originals import Original
 from ._other_targets import DataTarget
 from ._shares import ModelShares, shares_of
-from ._spikes import outliers
+from ._spikes import uncertainty
 from ._target import Target, Weights, response_at
 
 FIGURE_TITLES = {
@@ -75,13 +74,18 @@ class Criterion:
         """Of the samples on the band, after the filters."""
         assert isinstance(self.target, DataTarget)
         data, omega = self.target.source, self.target.nodes[0]
-        variances = np.maximum(noise_of(data), outliers(data))[data.omega.searchsorted(omega)] ** 2
+        variances = uncertainty(data)[data.omega.searchsorted(omega)] ** 2
         # A sample that says nothing is taken to be all noise.
         variances = np.where(variances < np.inf, variances, abs(self.target.dynamic(omega)) ** 2)
-        if self.filters is None:
-            return variances
-        left, right = (abs(response_at(W, omega)) ** 2 for W in self.filters)
-        return left @ variances @ right
+        return _weighted(variances, self.filters, omega)
+
+
+def _weighted(squares: Array, weights: Weights | None, omega: Array) -> Array:
+    """Each channel's square, after the weights."""
+    if weights is None:
+        return squares
+    left, right = (abs(response_at(W, omega)) ** 2 for W in weights)
+    return left @ squares @ right
 
 
 class Multiplicative(Criterion):
@@ -102,11 +106,7 @@ class Multiplicative(Criterion):
         return None
 
     def density(self, omega: Array) -> Array:
-        density = shares_of(self.target).density(omega)
-        if self.weights is None:
-            return density
-        left, right = (abs(response_at(W, omega)) ** 2 for W in self.weights)
-        return left @ density @ right
+        return _weighted(shares_of(self.target).density(omega), self.weights, omega)
 
     def resolving(self, panels: Array) -> Array:
         shares = shares_of(self.target)

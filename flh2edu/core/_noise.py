@@ -7,6 +7,7 @@ from .._numerics import Array, largest_gain, remembered
 from ._data import FrequencyData
 
 _WINDOW = 21  # points, over which the noise is taken to be the same
+_GAIN_POINTS = 5  # the median over them hides a lone sample that is near 0
 _STENCIL = 7  # points, whose highest difference is nearly 0 for any curve that they resolve
 _MEDIAN_OF_NOISE = np.sqrt(np.log(2))  # of the size of a complex normal variable with deviation 1
 _SURELY_MORE = 3  # standard deviations
@@ -19,6 +20,11 @@ def running_median(values: Array, points: int) -> Array:
     channels = np.pad(values.reshape(len(values), -1).T, ((0, 0), (half, half)), "edge")
     medians = [np.sort(sliding_window_view(channel, points))[:, half].copy() for channel in channels]
     return np.transpose(medians).reshape(values.shape)
+
+
+def local_gain(response: Array) -> Array:
+    """The gain of each channel, as a sample's neighbours show it."""
+    return running_median(abs(response), _GAIN_POINTS)
 
 
 def roughness(data: FrequencyData) -> Array:
@@ -63,6 +69,7 @@ def noise_of(data: FrequencyData) -> Array:
     return _unless_given(data, scatter(data))
 
 
+@remembered(1)
 def is_passive(data: FrequencyData) -> bool:
     """Whether the gain is at most 1 at every sample, to within the noise."""
     noise = np.linalg.norm(noise_of(data), axis=(1, 2))

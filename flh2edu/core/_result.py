@@ -335,7 +335,7 @@ def findings_of(result: Reduction) -> list[str]:
 def remarks_on(result: Reduction) -> list[str]:
     """A few words on each thing that a table's figures do not show."""
     remarks = [caveat.remark for caveat in result._caveats]
-    if result.changes_feedthrough:
+    if result.changes_feedthrough and not isinstance(result.original, FrequencyData):  # data have no D
         remarks.append("changes D")
     if result.status in ("limit", "stopped"):
         remarks.append(result.status)

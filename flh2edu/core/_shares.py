@@ -10,13 +10,12 @@ import numpy as np
 
 from .._numerics import Array, Flh2Error, halve, lazy, nodes_and_weights, remembered
 from ._data import find_gaps
-from ._noise import roughness, running_median
+from ._noise import local_gain, roughness
 from ._other_targets import DataTarget
 from ._spikes import outliers
 from ._target import Target
 
 _CLEAN = 0.02  # of the gain: less noise than this makes a sample count no more
-_GAIN_POINTS = 5  # the median over them hides a lone sample that is near 0
 _NOTCH_DEPTH = 0.01  # of the gain nearby: a notch that is deeper than this counts no more
 _NEARBY = 0.05  # in log ω
 _ROUNDING = 1e-13  # of the largest gain
@@ -29,7 +28,7 @@ class DataShares:
 
     def __init__(self, target: DataTarget) -> None:
         data = target.source
-        gain = running_median(abs(data.response), _GAIN_POINTS)
+        gain = local_gain(data.response)
         gain = np.maximum(gain, _for_zero_channels(gain))
         scale = np.hypot(np.maximum(roughness(data), outliers(data)), _CLEAN * gain)
         inside = data.omega.searchsorted(target.nodes[0])
@@ -79,7 +78,7 @@ class ModelShares:
         grid = grid.clip(target.band.low, target.band.high)
         self._grid = np.union1d(grid[target.band.contains(grid)], target.band.intervals)
         gain = abs(target.error(self._grid))
-        floor = _NOTCH_DEPTH * running_median(gain, _GAIN_POINTS) + _ROUNDING * gain.max(axis=0)
+        floor = _NOTCH_DEPTH * local_gain(gain) + _ROUNDING * gain.max(axis=0)
         self._floor = floor + _for_zero_channels(gain) + 1e-100
 
     def density(self, omega: Array) -> Array:

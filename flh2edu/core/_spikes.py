@@ -11,7 +11,7 @@ import numpy as np
 from .._numerics import Array, axis_points, dynamic_response, factors_of, remembered
 from ._data import FrequencyData
 from ._model import StateSpace
-from ._noise import running_median, scatter
+from ._noise import noise_of, running_median, scatter
 
 _AROUND = 16  # samples, that are asked about a pole of a model
 _LOCAL = 9  # samples, to which a pole is fitted where no model is known
@@ -101,6 +101,11 @@ def outliers(data: FrequencyData) -> Array:
             if end - first <= _WIDEST and first >= _LOCAL // 2 and end <= len(H) - _LOCAL // 2:
                 distances[first:end, channel] = _disturbance(data, first, end, channel)
     return distances.reshape(data.response.shape)
+
+
+def uncertainty(data: FrequencyData) -> Array:
+    """How far each sample may be from the true response: by its noise, or by more if it is an outlier."""
+    return np.maximum(noise_of(data), outliers(data))
 
 
 def _disturbance(data: FrequencyData, first: int, end: int, channel: int) -> Array | float:

@@ -8,8 +8,8 @@ from .._numerics import Array, decay_rates, rough_peak
 from ._band import Band
 from ._data import FrequencyData
 from ._model import StateSpace
-from ._noise import is_passive, noise_of, running_median
-from ._spikes import outliers, pole_frequencies
+from ._noise import is_passive, local_gain
+from ._spikes import pole_frequencies, uncertainty
 from ._target import Target, response_at, whole_peak
 
 TAME_RATIO = 2.0  # a reduced model's peak gain may be this many times the original's
@@ -88,15 +88,15 @@ def narrow_resonance(data: FrequencyData, band: Band, reduced: StateSpace) -> Ca
 
 def missed_samples(data: FrequencyData, band: Band, reduced: StateSpace, figure: float) -> Caveat | None:
     """Samples that count little, for their low gain or because the curve is rough there, may be far off."""
+    if figure > _LOOKS_GOOD:
+        return None
     inside = band.contains(data.omega) & (data.omega > 0)
     omega, H = data.omega[inside], data.response[inside]
-    noise = np.maximum(noise_of(data), outliers(data))[inside]
-    gain = running_median(abs(H), 5)
-    far = (
-        abs(H - response_at(reduced, omega)) > np.maximum(_FAR_OFF * np.maximum(gain, abs(H)), 3 * noise)
-    ) & (gain > 0)
+    gain = local_gain(H)
+    allowed = np.maximum(_FAR_OFF * np.maximum(gain, abs(H)), 3 * uncertainty(data)[inside])
+    far = (abs(H - response_at(reduced, omega)) > allowed) & (gain > 0)
     missed = omega[far.any(axis=(1, 2))]
-    if figure > _LOOKS_GOOD or far.mean() < _MANY or len(missed) < 3:
+    if far.mean() < _MANY or len(missed) < 3:
         return None
     note = (
         f"The fit is over {_FAR_OFF:.0%} off at {len(missed)} of the {len(omega)} samples, within "

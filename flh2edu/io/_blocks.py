@@ -40,7 +40,7 @@ class Block:
     @cached_property
     def rank(self) -> int:
         """0 if no heading names a frequency, 1 if one does, and 2 if there is also a part of a response."""
-        kinds = {read_heading(text).kind for text in self.headings} - {""}
+        kinds = _kinds(self.headings)
         if any(isinstance(value, complex) for value in self.rows[0].values):
             kinds |= {"real", "imaginary"}
         return min(len(kinds), 2) if "frequency" in kinds else 0

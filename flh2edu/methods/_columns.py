@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
-from ..core import FIGURE_TITLES, FrequencyData, Reduction, remarks_on
+from ..core import FIGURE_TITLES, Reduction, remarks_on
 
 
 class FigureColumn(NamedTuple):
@@ -73,8 +73,6 @@ def columns_of(results: Iterable[Reduction]) -> list[str]:
 def row_remarks(result: Reduction, label: str | int = "") -> list[str]:
     """What a row's figures do not show. A row that stands for an order says so if its model has another."""
     remarks = remarks_on(result)
-    if isinstance(result.original, FrequencyData):  # data have no D of their own
-        remarks = [remark for remark in remarks if remark != "changes D"]
     if isinstance(label, int) and result.model is not None and result.order != label:
         remarks.append(f"order {result.order}")
     return remarks

@@ -217,7 +217,6 @@ def compare_orders(
     if "tol" in options:
         raise Flh2Error("tol chooses the order, so it cannot go with orders. Give it to reduce instead.")
     check_options(options, model, band)
-    find_method(method)
     _require_takers(options, [method])
     with progress("Comparing orders"):
         return _OrderComparison({order: attempt(model, order, band, method, **options) for order in orders})

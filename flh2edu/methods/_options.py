@@ -59,9 +59,12 @@ def given(options: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not as_without.get(name)}
 
 
-def least_order(model: Original, band: Band | None = None) -> int:
-    """The lowest order that has room for the poles that must be kept on this band, or on any band."""
-    return max(parts_of(model, band, 0)[1].nstates, 1)
+def least_order(model: Original, band: Band | None = None, asked: int = 0) -> int:
+    """The lowest order that has room for the poles that must be kept on this band, or on any band.
+
+    `asked` counts the states of further poles, which the caller wants kept.
+    """
+    return max(parts_of(model, band, 0)[1].nstates + asked, 1)
 
 
 def highest_order(model: Original) -> int:

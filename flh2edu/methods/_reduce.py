@@ -18,10 +18,9 @@ from ..core import (
     findings_of,
     judged,
     noted,
-    parts_of,
 )
 from ._knowledge import is_passive_by_default, poles_to_keep, without_rest
-from ._options import check_options, check_order, check_taken, find_method, highest_order
+from ._options import check_options, check_order, check_taken, find_method, highest_order, least_order
 from ._run import run
 from .optimise import states_of
 
@@ -159,7 +158,7 @@ def reduce_with(
             )
         searching = "effort" in row.options and options.get("effort") != "quick"
         poles = poles_to_keep(options.get("keep", ()), model, band, order=0)
-        least = max(parts_of(model, band, 0)[1].nstates + states_of(poles), 1)
+        least = least_order(model, band, states_of(poles))
         return _lowest_order(model, check_order(least, model, band), tol, at_order, searching)
 
 

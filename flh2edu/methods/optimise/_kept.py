@@ -47,7 +47,7 @@ def _driven(problem: Problem, lengths: dict[complex, int], counts: Counter[compl
     """Give each input a chain of its own, fit, and keep the combinations of inputs that were used most."""
     inputs = problem.values.shape[1]
     loose = _with(problem, {pole: (length, np.eye(inputs)) for pole, length in lengths.items()})
-    search = Search(loose.rough(free_order, all_signals=True), free_order)
+    search = Search(loose.rough(free_order), free_order)
     fit = descend(
         search.fit(vector_fit(search.problem, free_order) if free_order else []), steps=30, tolerance=1e-4
     )[0]

@@ -5,20 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core import (
-    Multiplicative,
-    StateSpace,
-)
+from ...core import Multiplicative, StateSpace
 from ._blocks import Mode, alike
 from ._descent import descend
 from ._ends import guarded
 from ._entries import Entries
-from ._measurements import (
-    leaves_only_noise,
-    prepared,
-    released,
-    unbounded,
-)
+from ._measurements import leaves_only_noise, prepared, released, unbounded
 from ._problem import Problem
 from ._search import Search
 from ._starts import loewner
@@ -70,7 +62,7 @@ def _unstructured(task: FitTask, pairs: int | None, trail: Trail) -> FitTask:
         task = task.on(replace(task.samples, least_decay=minima[0].samples.least_decay))
     if task.tame and not is_tame(task.samples, trail.models[-1]):
         search = Search(task.problem, task.order, pairs)
-        minima = minima or [search.fit(search.filled(task.problem.modes_of(trail.models[-1])))]
+        minima = minima or [search.fit_like(trail.models[-1])]
         rivals = [G for G in task.starts if pairs is None and task.competes(G)]
         tame_fit(minima, rivals, search, trail, task.effort)
     return task
@@ -105,7 +97,7 @@ def _minimise(task: FitTask, pairs: int | None, trail: Trail) -> list[Fit]:
         trail.measure_again(problem.samples.cost)
     plain = Search(problem, order, pairs)
     if rough.values.shape[:2] != problem.values.shape[:2]:  # the search has left some signals out
-        best = plain.fit(plain.filled(problem.modes_of(best.model())))
+        best = plain.fit_like(best.model())
     elif safeguarded or not whole:
         best = Fit.at(problem, best.blocks)
     return [_polish(best, plain, trail, 400 if effort == "full" else 100), *minima[1:]]
@@ -183,7 +175,7 @@ def _minimise_entries(points: list[Entries], trail: Trail, effort: str, tame: bo
 
     best = points[0]
     report(best)
-    if not best.free.any():
+    if not best.movable:
         return
     if len(points) > 1:
         for point in points:

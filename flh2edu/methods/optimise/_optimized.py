@@ -3,21 +3,11 @@
 from dataclasses import replace
 from typing import Any
 
-from ...core import (
-    PASSIVE_GAIN,
-    TAME_RATIO,
-    DataTarget,
-    PeakCriterion,
-    StateSpace,
-    whole_peak,
-)
+from ...core import PASSIVE_GAIN, TAME_RATIO, DataTarget, PeakCriterion, StateSpace, whole_peak
 from ..structure import Layout
 from ._kept import keeping
 from ._least_squares import least_squares
-from ._measurements import (
-    blunt,
-    unstable_plant,
-)
+from ._measurements import blunt, unstable_plant
 from ._passive import passive_model
 from ._peak import lower_peak
 from ._plane import SigmaPlane, default_margin, slowest_decay

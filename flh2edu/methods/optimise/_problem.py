@@ -50,10 +50,10 @@ class Problem:
         inputs = np.array([column[column > 0].min(initial=typical.max() or 1) for column in typical.T])
         return cls(samples, plane, free_D, np.diag(outputs), np.diag(inputs))
 
-    def rough(self, order: int, all_signals: bool = False) -> "Problem":
+    def rough(self, order: int) -> "Problem":
         """A smaller problem with about the same minima, to search in; this very one, if it is small."""
         samples, most = thinned(self.samples, max(_LEAST_POINTS, _POINTS_PER_STATE * order)), max(order, 4)
-        if all_signals or self.kept or samples.channels is not None or max(samples.target.D.shape) <= most:
+        if self.kept or samples.channels is not None or max(samples.target.D.shape) <= most:
             return self.on(samples)
         # B̂ and Ĉ have no higher rank than the order, so the leading singular vectors are nearly enough.
         values = self.outputs @ samples.values @ self.inputs

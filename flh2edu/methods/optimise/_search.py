@@ -6,6 +6,7 @@ from itertools import islice
 import numpy as np
 
 from ..._numerics import Array, lazy
+from ...core import StateSpace
 from ._blocks import BlockForm, Mode, alike, at_most, from_modes
 from ._descent import descend
 from ._problem import Problem
@@ -101,6 +102,10 @@ class Search:
             pairs = self._wanted(fewer, 2, 2 if fewer else 3) if self.order > 1 else []
             for new in pairs + self._wanted(fewer, 1, 1 if pairs else 3):
                 yield self.filled([*fewer, new])
+
+    def fit_like(self, model: StateSpace) -> Fit:
+        """The fit that has the model's modes, filled up to the order."""
+        return self.fit(self.filled(self.problem.modes_of(model)))
 
     def filled(self, modes: list[Mode]) -> list[Mode]:
         """The modes, with more added until they have the order."""

@@ -8,14 +8,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from ...core import (
-    DataTarget,
-    Flh2Error,
-    StateSpace,
-    excess_gain,
-    largest_gain,
-    whole_peak,
-)
+from ...core import DataTarget, Flh2Error, StateSpace, excess_gain, largest_gain, whole_peak
 from ._blocks import alike
 from ._descent import descend
 from ._entries import Entries
@@ -85,8 +78,7 @@ def tame_fit(minima: list[Fit], rivals: list[StateSpace], search: Search, trail:
             modes = other.blocks.modes()
             if cheap < other.cost < _cost(tamed) and not any(alike(modes, known) for known in seen):
                 seen.append(modes)
-                start = search.fit(search.filled(search.problem.modes_of(other.model())))
-                tamed = penalised(start, samples, _cost(tamed)) or tamed
+                tamed = penalised(search.fit_like(other.model()), samples, _cost(tamed)) or tamed
         if tamed is not None:
             tamed = _swapped(tamed, samples, search)
     if tamed is not None:

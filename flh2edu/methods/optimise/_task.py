@@ -4,16 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core import (
-    DataTarget,
-    StateSpace,
-)
+from ...core import DataTarget, StateSpace
 from ..structure import Layout, padded
 from ._entries import Entries
-from ._measurements import (
-    sharpened,
-    unbounded,
-)
+from ._measurements import sharpened, unbounded
 from ._plane import slowest_decay
 from ._problem import Problem
 from ._samples import Samples
@@ -73,5 +67,4 @@ class FitTask:
         return point if point.allowed else point.on(unbounded(self.problem).samples)
 
     def fit(self, model: StateSpace) -> Fit:
-        search = Search(self.problem, self.order)
-        return search.fit(search.filled(self.problem.modes_of(model)))
+        return Search(self.problem, self.order).fit_like(model)

@@ -23,7 +23,7 @@ def vector_fit(problem: Problem, order: int) -> list[Mode]:
     constant = np.ones((int(problem.free_D or problem.plane.dt is not None), points))
     known = np.concatenate([constant, problem.kept_states[:, 0]])
 
-    heights = np.sort(abs(problem.sigma[problem.samples.on_band]))
+    heights = abs(problem.sigma[problem.samples.on_band])
     pairs = np.quantile(heights, (np.arange(order // 2) + 0.5) / max(order // 2, 1))
     poles = np.concatenate([pairs * (1j - _FIRST_DAMPING), np.full(order % 2, -np.median(heights))])
     for _ in range(_ROUNDS):

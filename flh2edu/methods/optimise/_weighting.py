@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..._numerics import Array, axis_points, dynamic_response
-from ...core import Weights
+from ..._numerics import Array
+from ...core import Weights, response_at
 
 
 class Weighting:
@@ -25,7 +25,7 @@ class Weighting:
 
     def at(self, omega: Array) -> tuple[Array, Array, Array]:
         """The gain, `left` and `right` at each frequency."""
-        W_out, W_in = (dynamic_response(W, axis_points(omega, W.dt)) + W.D for W in self.weights)
+        W_out, W_in = (response_at(W, omega) for W in self.weights)
         sides = _root(W_out), _root(W_in.conj().swapaxes(1, 2))
         sizes = [
             np.linalg.norm(side, axis=(1, 2), keepdims=True) / np.sqrt(len(side.T)) + 1e-150 for side in sides
