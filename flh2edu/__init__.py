@@ -5,7 +5,6 @@ from .core import (
     Band,
     Flh2Error,
     FrequencyData,
-    Reduction,
     SparseModel,
     StateSpace,
     bode,
@@ -18,7 +17,7 @@ from .core import (
     hinf_norm,
 )
 from .io import load, save
-from .methods import METHODS, Structure, band_filter, compare, compare_orders, reduce, reduce_lpv
+from .methods import METHODS, Reduction, Structure, band_filter, compare, compare_orders, reduce, reduce_lpv
 
 __version__ = "0.3.0"
 __all__ = [

@@ -11,13 +11,22 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGE = ROOT / "flh2edu"
-ORDER = ["_numerics", "core", "paper methods", "figures examples io", "widgets", "course", "serving", "cli"]
+ORDER = [
+    "_numerics",
+    "core",
+    "paper figures",
+    "methods",
+    "examples io",
+    "widgets",
+    "course",
+    "serving",
+    "cli",
+]
 LAYERS = {name: level for level, names in enumerate(ORDER) for name in names.split()}
 TREES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): ast.parse(path.read_text(encoding="utf-8"))
     for path in PACKAGE.rglob("*.py")
 }
-UPWARDS = {"flh2edu.core._result", "flh2edu.methods._compare"}  # plot() imports figures when it is used
 
 
 def imports(module):
@@ -37,7 +46,7 @@ def package_of(name):
 
 def own_imports(module):
     for name in imports(module):
-        if package_of(name) and not (module in UPWARDS and package_of(name) == "figures"):
+        if package_of(name):
             yield name
 
 
@@ -86,12 +95,6 @@ def test_no_modules_import_each_other_in_a_circle():
 def test_each_name_has_one_class():
     classes = (node for tree in TREES.values() for node in tree.body if isinstance(node, ast.ClassDef))
     assert not [name for name, count in Counter(node.name for node in classes).items() if count > 1]
-
-
-def test_methods_and_widgets_are_in_folders():
-    folders = {"methods": "direct optimise structure lpv", "widgets": "state controls plots apps"}
-    for package, names in folders.items():
-        assert all((PACKAGE / package / name / "__init__.py").is_file() for name in names.split())
 
 
 def test_the_library_loads_only_numpy_scipy_and_threadpoolctl():

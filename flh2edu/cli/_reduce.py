@@ -10,20 +10,19 @@ from pathlib import Path
 from typing import Any
 
 from flh2edu import examples
-from flh2edu.core import (
-    CRITERIA,
+from flh2edu.core import CRITERIA, Band, Flh2Error, FrequencyData, NoStateSpace, SparseModel, StateSpace
+from flh2edu.figures import channels_to_draw, file_content, in_hertz
+from flh2edu.io import MAX_STATES, check_destination, load, read_poles, save, write_whole
+from flh2edu.methods import (
+    METHODS,
     TAME_RATIO,
-    Band,
-    Flh2Error,
-    FrequencyData,
-    NoStateSpace,
+    Comparison,
     Reduction,
-    SparseModel,
-    StateSpace,
+    compare,
+    compare_orders,
+    least_noise_level,
+    made_unstable,
 )
-from flh2edu.figures import channels_to_draw, file_content, in_hertz, made_unstable, read_poles
-from flh2edu.io import MAX_STATES, check_destination, load, save, write_whole
-from flh2edu.methods import METHODS, Comparison, compare, compare_orders, least_noise_level
 
 JSON_VERSION = 1
 # The arguments of `load` that are text, each with its placeholder and its help.

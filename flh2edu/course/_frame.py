@@ -1,16 +1,107 @@
-"""The frame around a lesson's widget: its controls, its State, a reset, and the figures that it reports."""
+"""Boxes in which to type the value of a slider that stops only at given values."""
 
 import contextlib
+import functools
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, TypeAlias
 
 import ipywidgets as ipw
+import numpy as np
 
-from flh2edu.core import Flh2Error, Reduction
-from flh2edu.course._page import Words, column, drag_script, stylesheet
+from flh2edu.core import Flh2Error
+from flh2edu.course._page import Words, ask, column, drag_script, reply, stylesheet
 from flh2edu.course._text import Text
-from flh2edu.course._typed_slider import SelectionSlider, TypedSlider
-from flh2edu.widgets import BandShade, Grid, Panel, Plot, Row, Runner, State, View, set_class, set_visible
+from flh2edu.methods import Reduction
+from flh2edu.widgets import (
+    BandShade,
+    Grid,
+    NumberBox,
+    Panel,
+    Plot,
+    Row,
+    Runner,
+    State,
+    View,
+    read_number,
+    set_class,
+    set_visible,
+)
+
+SelectionSlider: TypeAlias = ipw.SelectionSlider | ipw.SelectionRangeSlider
+_NUMBER = re.compile(r"[-−]?(?:∞|\d[\d.×⁻⁰¹²³⁴-⁹]*)")  # in a label such as “cell 3” or “2×10⁻⁵ m”
+
+
+class TypedSlider(ipw.HBox):
+    """A selection slider, with a box for each handle in place of its readout.
+
+    ipywidgets lets one type into that readout, and then ignores it. A number typed into a box moves
+    the handle to the nearest stop, and the box then shows that stop. Problems show in `panel`.
+    """
+
+    def __init__(self, slider: SelectionSlider, panel: Panel) -> None:
+        self.slider = slider
+        ends = [", from", ", to"] if isinstance(slider, ipw.SelectionRangeSlider) else [""]
+        self.boxes = [NumberBox(description=f"{slider.description}{end}") for end in ends]
+        super().__init__([slider, *self.boxes], _dom_classes=["flh2-typed-slider"])
+        self._panel = panel
+        self._show()
+        slider.observe(self._show, ["index", "_options_labels"])
+        for side, box in enumerate(self.boxes):
+            box.observe(functools.partial(self._typed, side), "value")
+
+    @property
+    def _labels(self) -> tuple[str, ...]:
+        return self.slider._options_labels
+
+    def _show(self, _: object = None) -> None:
+        for box, index in zip(self.boxes, np.atleast_1d(self.slider.index), strict=True):
+            box.value = self._labels[index]
+
+    def _typed(self, side: int, _: object) -> None:
+        text = self.boxes[side].value.strip()
+        if text != self._labels[np.atleast_1d(self.slider.index)[side]]:
+            self._panel.guard(lambda: self._take(side, text))()
+        self._show()
+
+    def _take(self, side: int, text: str) -> None:
+        stop, is_exact = self._nearest_stop(text)
+        self._move(side, stop)
+        if not is_exact and not self._panel.message.value:
+            words = f"The slider's nearest stop to “{text[:20]}” is {self._labels[stop]}."
+            self._panel.message.show(words, problem=False)
+
+    def _move(self, side: int, stop: int) -> None:
+        """Move one handle. It pushes the other ahead of it, so either edge can be typed first."""
+        if len(self.boxes) == 1:
+            self.slider.index = stop
+            return
+        low, high = self.slider.index
+        if side == 0:
+            self.slider.index = stop, min(max(high, stop + 1), len(self._labels) - 1)
+        else:
+            self.slider.index = max(min(low, stop - 1), 0), stop
+
+    def _nearest_stop(self, text: str) -> tuple[int, bool]:
+        """The index of the label whose number is nearest to the typed one, and whether the two are equal.
+
+        The unit may be left out.
+        """
+        if text in self._labels:
+            return self._labels.index(text), True
+        found = [number for label in self._labels if (number := _NUMBER.search(label))]
+        if len(found) < len(self._labels):
+            raise Flh2Error(f"“{text[:20]}” is not on this slider. Type one of: {', '.join(self._labels)}.")
+        before, _, unit = self._labels[0].partition(found[0][0])
+        typed = read_number(text.removeprefix(before.strip()).removesuffix(unit.strip()))
+        stops = np.array([read_number(number[0]) for number in found])
+        within = np.clip(typed, stops.min(), stops.max())
+        nearest = int(stops.argmax() if within == np.inf else abs(stops - within).argmin())
+        return nearest, bool(stops[nearest] == typed)
+
+
+# TODO-MERGED The frame around a lesson's widget: its controls, its State, a reset, and the figures that it r
+
 
 Part: TypeAlias = ipw.Widget | Callable[[], ipw.Widget]  # a function makes its widget when it is first shown
 _SETTINGS = ("order", "band", "options", "channel", "phase", "zoom")  # those that a reset restores
@@ -245,3 +336,98 @@ class Frame(View):
         self.add_class("flh2-revealed")
         self.fill([stylesheet(), column()])
         self.fail(error)
+
+
+# TODO-MERGED The task that ends a lesson, and checks itself.
+
+
+class Challenge(Frame):
+    """A `Frame` between a task and a button that checks the student's settings.
+
+    A subclass calls `judge` whenever it draws. The verdict shows when the student asks for it,
+    and goes when the settings change.
+
+    Parameters
+    ----------
+    task
+        A `Text` with the part ``Task``, or what to achieve as HTML.
+    unchanged
+        Whether the inputs are those that the task is about. If not, there is no task and no verdict.
+
+    Attributes
+    ----------
+    passed : bool
+        Whether the settings that are drawn solve the task.
+    """
+
+    def __init__(self, task: str | Text, css_class: str = "", *, unchanged: bool = True) -> None:
+        text = task if isinstance(task, Text) else None
+        super().__init__(f"flh2-challenge {css_class}", text=text, unchanged=unchanged)
+        self.passed = self._asked = False
+        self._reply: str | Callable[[], str] = ""
+        self.verdict = Words("flh2-grow")
+        self._challenge_words = Text("common", "Challenge")
+        self._task = task.say("Task") if isinstance(task, Text) else task
+
+    def judge(self, passed: bool, reply: str | Callable[[], str]) -> None:
+        """Record whether the task is solved, with praise or a hint (HTML).
+
+        A hint that takes time to work out may be a function, which touches no widget.
+        It is called in the background when the student asks for the verdict.
+        """
+        self.passed, self._reply = bool(passed) and self.unchanged, reply
+        self.verdict.value = ""
+
+    def check(self) -> None:
+        """Show the verdict, as the button does: at once, or when the computation has ended."""
+        self._asked = self.unchanged and self._is_usable
+        self._settle()
+
+    def _check_clicked(self) -> None:
+        # While the kernel is busy the browser holds back a slider's last change, but not a click. So wait
+        # until the browser reports a new, empty widget as shown: by then it has sent that change too.
+        def arrived() -> None:
+            if echo in self._check_row.children:
+                self._check_row.children = [part for part in self._check_row.children if part is not echo]
+                self.check()
+
+        echo = ipw.HTML(_view_count=0, _dom_classes=["flh2-hidden"])
+        self.watch(echo, arrived, "_view_count")
+        self._check_row.children = [*self._check_row.children, echo]
+        if not self._view_count:  # there is no browser
+            arrived()
+
+    def _around(self, parts: list[ipw.Widget]) -> list[ipw.Widget]:
+        button = self.button(self._challenge_words.plain("Button"), self._check_clicked)
+        button.button_style = "primary"
+        self._check_row = Row([button, self.verdict]).add_class("flh2-check")
+        return [
+            Words("flh2-task", ask(self._challenge_words.say("Tag"), self._task)),
+            *parts,
+            self._check_row,
+        ]
+
+    def _outdate(self) -> None:
+        self._asked, self.verdict.value = False, ""
+
+    def _settle(self) -> None:
+        super()._settle()
+        if not self._asked or self._is_behind:
+            return
+        if callable(self._reply):
+            self._work_out(self._reply)
+        else:
+            self._asked = False
+            word = self._challenge_words.say("Solved" if self.passed else "Not solved")
+            self.verdict.value = reply(self.passed, word, self._reply)
+
+    def _work_out(self, hint: Callable[[], str]) -> None:
+        def keep(words: str) -> None:
+            if self._reply is hint:  # the settings may have moved on
+                self._reply = words
+
+        self._submit(hint, keep, key="hint")
+
+    def _failed(self, error: Exception) -> None:
+        self.judge(False, self._challenge_words.say("No result"))
+        super()._failed(error)

@@ -2,6 +2,7 @@
 
 import html
 import re
+import zlib
 from functools import partial
 from importlib.resources import files
 from typing import Any
@@ -47,3 +48,23 @@ def reply(right: bool, word: str, sentence: str) -> str:
 def ask(tag: str, sentence: str) -> str:
     """A question or a task behind its tag, as HTML."""
     return f'<div class="flh2-ask"><b class="flh2-tag">{tag}</b> {sentence}</div>'
+
+
+# TODO-MERGED What a prediction tells the page around it, which remembers answers, presents steps and holds v
+
+
+def show_progress(prediction: Any) -> None:
+    """Give a `Prediction` CSS classes that name its question and, once committed, the answer."""
+    question = prediction.question
+    wording = "\n".join([question.text, *(answer.text for answer in question.answers)])
+    prediction.add_class(f"flh2-question-{zlib.crc32(wording.encode()):08x}")
+
+    def committed(change: dict[str, Any]) -> None:
+        if change["old"] is not None:
+            prediction.remove_class("flh2-committed")
+            prediction.remove_class(f"flh2-chose-{change['old']}")
+        if change["new"] is not None:
+            prediction.add_class(f"flh2-chose-{change['new']}")
+            prediction.add_class("flh2-committed")
+
+    prediction.observe(committed, "committed")

@@ -1,14 +1,111 @@
-"""The sentences that a lesson's widgets say, from a Markdown file in the folder ``text``."""
+"""A question, as data."""
 
 import functools
+import html
 import re
 import textwrap
+from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import mistune
+
 from flh2edu.core import Flh2Error
-from flh2edu.course._markdown import FIGURE, as_html, as_plain
-from flh2edu.course._question import Answer, Question
+from flh2edu.widgets import number
+
+
+@dataclass(frozen=True)
+class Answer:
+    """One choice (plain text), the reply to a student who makes it (HTML), and whether it is right."""
+
+    text: str
+    reply: str
+    right: bool = False
+
+
+@dataclass(frozen=True)
+class Question:
+    """A question with one right answer.
+
+    Parameters
+    ----------
+    text
+        The question, as HTML. Maths goes between dollar signs.
+    answers
+        The choices, in the order in which they are shown.
+    explanation
+        HTML that appears under the step's plots once the student has committed to an answer.
+
+    Examples
+    --------
+    >>> answers = Answer("1", "That is the gain at 0."), Answer("0.71", "It is 1/√2.", right=True)
+    >>> Question("What is the gain of 1/(s + 1) at 1 rad/s?", answers).key.text
+    '0.71'
+    """
+
+    text: str
+    answers: tuple[Answer, ...]
+    explanation: str = ""
+
+    def __post_init__(self) -> None:
+        if sum(answer.right for answer in self.answers) != 1:
+            raise Flh2Error(f"Give exactly one answer right=True, in the question “{self.text}”.")
+
+    @property
+    def key(self) -> Answer:
+        """The right answer."""
+        return next(answer for answer in self.answers if answer.right)
+
+
+# TODO-MERGED Markdown with maths and named figures, as HTML or as plain text. Nothing in it is evaluated.
+
+
+FIGURE = re.compile(r"\[\[\s*([^\W\d][\w ]*?)\s*\]\]")
+# Code comes first, so that a dollar sign in it starts no formula.
+_MATHS = re.compile(r"(```.*?```|`[^`\n]*`)|\\\$|\$\$.+?\$\$|\$[^$]+\$(?!\d)", re.DOTALL)
+_SCRIPTS = {"_": str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉"), "^": str.maketrans("0123456789-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻")}
+
+_render = mistune.create_markdown(escape=True, plugins=["table"])
+
+
+def as_html(source: str, figures: Mapping[str, Any]) -> str:
+    """HTML in which the maths is left for MathJax. A figure is a number, or HTML."""
+    formulas = []
+
+    def set_aside(found: re.Match[str]) -> str:
+        if found[1]:
+            return found[1]
+        formula = html.escape(_fill(found[0], figures).replace("\\%", "%").replace("%", "\\%"))
+        formulas.append("<span>$</span>" if found[0] == "\\$" else formula)
+        return f"\ue000{len(formulas) - 1}\ue000"  # a private character, which Markdown leaves alone
+
+    page = _fill(str(_render(_MATHS.sub(set_aside, source))), figures)
+    return re.sub("\ue000(\\d+)\ue000", lambda found: formulas[int(found[1])], page).strip()
+
+
+def as_plain(source: str) -> str:
+    """Text for a label, which can hold no markup: maths is spelt in Unicode, as far as that goes."""
+
+    def spell(found: re.Match[str]) -> str:
+        from pylatexenc.latex2text import LatexNodes2Text
+
+        text = LatexNodes2Text(strict_latex_spaces=True).latex_to_text(found[1])
+        return re.sub(r"([_^])(-?\d+)", lambda script: script[2].translate(_SCRIPTS[script[1]]), text)
+
+    return re.sub(r"(?<!\\)\$(\S(?:[^$]*?\S)??)\$(?!\d)", spell, source).replace("\\$", "$")
+
+
+def _fill(text: str, figures: Mapping[str, Any]) -> str:
+    def value(found: re.Match[str]) -> str:
+        figure = figures[found[1]]
+        return figure if isinstance(figure, str) else number(figure)
+
+    return FIGURE.sub(value, text)
+
+
+# TODO-MERGED The sentences that a lesson's widgets say, from a Markdown file in the folder ``text``.
+
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 # The notebooks are inside the package in a wheel, and beside it in a checkout.

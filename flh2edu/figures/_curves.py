@@ -4,20 +4,12 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from numbers import Integral
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flh2edu.core import (
-    Flh2Error,
-    FrequencyData,
-    Original,
-    Reduction,
-    StateSpace,
-    frequency_range,
-    largest_gain,
-)
+from flh2edu.core import Band, Flh2Error, FrequencyData, Original, StateSpace, frequency_range, largest_gain
 
 Channel = tuple[int, int] | None  # (output, input), or None for the largest singular value
 _MOST_POINTS = 1500
@@ -84,9 +76,20 @@ def channels_to_draw(channel: Any, shape: tuple[int, ...], phase: bool) -> list[
     return [(int(pair[0]), int(pair[1]))]
 
 
-def made_unstable(reduction: Reduction) -> bool:
-    """Whether a reduced model has unstable poles that are neither its original's nor asked for."""
-    return not reduction.stable and math.isinf(reduction.relative_peak_error)
+class Reduced(Protocol):
+    """A reduced model, with the original that it stands for on a band."""
+
+    @property
+    def original(self) -> Any: ...
+
+    @property
+    def band(self) -> Band: ...
+
+    @property
+    def model(self) -> StateSpace: ...
+
+    def error_response(self, omega: Any) -> np.ndarray:
+        """G − Ĝ at these frequencies."""
 
 
 @dataclass(eq=False)

@@ -6,12 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from flh2edu.core import FIGURE_TITLES, Reduction
-from flh2edu.methods import least_noise_level
-
-from ._pens import COLORS, Pen, pen, title
+from ._pens import COLORS, Pen
 from ._ranges import decade_range
-from ._results import with_models
 from ._sheet import COLUMN_WIDTH, FONT_SIZE, Sheet, labelled, look
 from ._ticks import axis_ticks, number, order_ticks
 
@@ -26,20 +22,19 @@ def noise_label(level: float) -> str:
     return f"Noise level ({number(level, 2)})"
 
 
-def plot_orders(results: Mapping[int, Reduction]) -> "Figure":
-    """The figure that was minimised at each order, and the noise level of data. A failure leaves a gap."""
-    first = next(iter(with_models(results).values()))
-    orders = list(results)
-    figures = np.array([result.figure for result in results.values()])
+def plot_orders(
+    errors: Mapping[int, float], *, error_name: str, name: str, pen: Pen, noise: float | None
+) -> "Figure":
+    """An error against the order, and the noise level of data. An error that is not finite leaves a gap."""
+    orders = list(errors)
+    figures = np.array(list(errors.values()))
     figures[~np.isfinite(figures)] = np.nan
     ends = orders[0] - 0.5, orders[-1] + 0.5
-    noise = least_noise_level(results.values())
     reach = decade_range(np.append(figures, noise or math.nan))
 
     sheet = Sheet(COLUMN_WIDTH, [2.4], FONT_SIZE, "Error against order")
     axes = sheet.axes[0]
-    name = title(first.method)
-    style = look(pen(first.method)) | {"linewidth": 1, "marker": "o", "markersize": 3.8}
+    style = look(pen) | {"linewidth": 1, "marker": "o", "markersize": 3.8}
     axes.plot(orders, figures, label=name, **style)
     entries = [(name, style)]
     if noise:
@@ -51,5 +46,5 @@ def plot_orders(results: Mapping[int, Reduction]) -> "Figure":
         entries.append(("gap: unstable, or no model", look(None)))
     sheet.set_axis(axes, "x", ends, "order", False, labelled(order_ticks(*ends)))
     ticks = labelled(axis_ticks(*reach, log=True))
-    sheet.set_axis(axes, "y", reach, FIGURE_TITLES[first.figure_name], True, ticks)
+    sheet.set_axis(axes, "y", reach, error_name, True, ticks)
     return sheet.finish(entries)

@@ -1,11 +1,7 @@
 """How each method is drawn: one colour and one dash, the same in every plot, legend and table."""
 
 import html
-import zlib
-from collections.abc import Iterable, Mapping
 from typing import NamedTuple
-
-from flh2edu.methods import METHODS
 
 # After Okabe and Ito, and Paul Tol. These are for a light page; style.css has those for a dark one.
 LIGHT = {
@@ -77,62 +73,3 @@ def _swatch(path: str, style: str) -> str:
     return (
         f'<svg class="flh2-swatch" width="24" height="10" aria-hidden="true"><path d="{path}" {style}/></svg>'
     )
-
-
-_PENS = {
-    "model": Pen(COLORS["ink"]),
-    "balanced": Pen(COLORS["sky"], "dashed"),
-    "hankel": Pen(COLORS["orange"], "dotted"),
-    "hankel-filtered": Pen(COLORS["pink"], "dash_dotted"),
-    "gawronski": Pen(COLORS["blue"]),
-    "modified-gawronski": Pen(COLORS["green"], "dash_dotted"),
-    "optimized": Pen(COLORS["red"]),
-    "petersson": Pen(COLORS["indigo"], "dashed"),
-    "modal": Pen(COLORS["green"]),
-    "matched-dc": Pen(COLORS["wine"], "dotted"),
-    "enns": Pen(COLORS["olive"], "dashed"),
-    "lin-chiu": Pen(COLORS["indigo"], "dotted"),
-    "wang": Pen(COLORS["grey"], "dash_dotted"),
-}
-_SPARE = [
-    spare
-    for dash in _DASHES
-    for color in ("indigo", "olive", "wine", "grey")
-    if (spare := Pen(COLORS[color], dash)) not in _PENS.values()
-]
-
-
-def pen(method: str, taken: Iterable[Pen] = ()) -> Pen:
-    """The pen of a method.
-
-    Parameters
-    ----------
-    method
-        A method's name, ``"model"`` for the original model, or any label of your own.
-    taken
-        Pens that other curves of the plot have. They are avoided as long as there are spare ones.
-
-    Examples
-    --------
-    >>> pen("balanced").dash
-    'dashed'
-    """
-    first = zlib.crc32(method.encode()) % len(_SPARE)
-    choices = ([_PENS[method]] if method in _PENS else []) + _SPARE[first:] + _SPARE[:first]
-    used = set(taken)
-    return next((choice for choice in choices if choice not in used), choices[0])
-
-
-def pens(methods: Mapping[str, object]) -> dict[str, Pen]:
-    """A different pen for each label. One that stands for a method's name gets that method's if it can."""
-    chosen: dict[str, Pen] = {}
-    for label in sorted(methods, key=lambda label: label not in METHODS):
-        name = methods[label] if isinstance(methods[label], str) and methods[label] in METHODS else label
-        name = getattr(methods[label], "drawn_like", name)  # a lesson's own function may borrow a pen
-        chosen[label] = pen(str(name), [pen("model"), *chosen.values()])
-    return {label: chosen[label] for label in methods}
-
-
-def title(label: str) -> str:
-    """A method's name for people. Any other label is its own title."""
-    return METHODS[label].title if label in METHODS else label

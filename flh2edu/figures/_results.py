@@ -2,23 +2,23 @@
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from flh2edu.core import Band, Flh2Error, Reduction, SparseModel
+from flh2edu.core import Band, SparseModel
 
 from ._curves import (
     Channel,
+    Reduced,
     ceiling,
     channel_name,
     channels_to_draw,
     frequency_unit,
-    made_unstable,
     relative_gain,
 )
-from ._pens import LIGHT, pens, title
+from ._pens import LIGHT, Pen
 from ._ranges import Range, gain_range, phase_range
 from ._scene import Scene, Trace, around
 from ._sheet import COLUMN_WIDTH, FONT_SIZE, Sheet, labelled, look
@@ -45,32 +45,38 @@ class _Graph(NamedTuple):
     label: str
     reach: Range
     original: Trace | None
-    traces: dict[str, Trace]  # by method
+    traces: dict[int, Trace]  # by the place of their series
 
 
-def plot_results(
-    results: Mapping[str, Reduction], channel: Any, hz: bool, phase: bool, zoom: bool
+class Series(NamedTuple):
+    """A reduced model and how it is drawn. A series without a model is only in the legend."""
+
+    title: str
+    pen: Pen
+    reduced: Reduced | None
+    error: float = math.nan  # the best fit shows how to count the turns of a noisy phase
+    unstable: bool = False
+
+
+def plot_responses(
+    series: Sequence[Series], *, relative: bool, channel: Any, hz: bool, phase: bool, zoom: bool
 ) -> "Figure":
-    """The response, perhaps the phase, and the error; with the channel "all", each channel's Bode plot."""
-    drawing = _Drawing(with_models(results), hz, zoom)
+    """The response, perhaps the phase, and the error; with the channel "all", each channel's Bode plot.
+
+    With `relative`, the error is drawn as a fraction of the original's gain.
+    """
+    drawing = _Drawing(series, relative, hz, zoom)
     channels = channels_to_draw(channel, drawing.scene.shape, phase)
     sheet = drawing.one_channel(channels[0], phase) if len(channels) == 1 else drawing.grid(channels, phase)
-    return sheet.finish(drawing.legend(results))
-
-
-def with_models(results: Mapping[Any, Reduction]) -> dict[Any, Reduction]:
-    """The results that have not failed, of which a figure needs at least one."""
-    found = {label: result for label, result in results.items() if result.model is not None}
-    if not found:
-        reasons = " ".join(dict.fromkeys(result.reason for result in results.values()))
-        raise Flh2Error(f"There is no reduced model to plot. {reasons}")
-    return found
+    return sheet.finish(drawing.legend())
 
 
 class _Drawing:
     """The curves of some results, and how they are drawn. Markers tell the methods apart without colour."""
 
-    def __init__(self, results: Mapping[str, Reduction], hz: bool, zoom: bool) -> None:
+    def __init__(self, series: Sequence[Series], relative: bool, hz: bool, zoom: bool) -> None:
+        self._series = series
+        results = {index: entry.reduced for index, entry in enumerate(series) if entry.reduced is not None}
         first = next(iter(results.values()))
         sparse = isinstance(first.original, SparseModel)
         self._results = results
@@ -83,10 +89,10 @@ class _Drawing:
         self._errors = {
             label: scene.error(results[label], curve.omega) for label, curve in self._curves.items()
         }
-        self._relative = first.criterion == "multiplicative"
+        self._relative = relative
         self._unit = frequency_unit(hz, scene.model)
-        self._styles = _styles(results)
-        self._orders = sorted({result.order for result in results.values()})
+        self._styles = _styles({index: series[index].pen for index in results})
+        self._orders = sorted({result.model.nstates for result in results.values()})
         self._heading = f"Order {', '.join(map(str, self._orders))}"
         self._shaded = self._band.intervals != ((0, ceiling(scene.model)),)
         if scene.measured:
@@ -125,18 +131,18 @@ class _Drawing:
             axes.remove()
         return sheet
 
-    def legend(self, results: Mapping[str, Reduction]) -> list[tuple[str, dict[str, Any]]]:
-        """The entries for these results, which include the failed ones."""
+    def legend(self) -> list[tuple[str, dict[str, Any]]]:
+        """The legend's entries, which include the series that have no model."""
         entries = [(self._original_name, self._original_style)]
-        for label, result in results.items():
+        for label, series in enumerate(self._series):
             remarks = []
-            if result.model is None:
+            if series.reduced is None:
                 remarks.append("no model")
             elif len(self._orders) > 1:
-                remarks.append(f"order {result.order}")
-            if result.model is not None and made_unstable(result):
+                remarks.append(f"order {series.reduced.model.nstates}")
+            if series.unstable:
                 remarks.append("unstable")
-            text = title(label) + (f" ({', '.join(remarks)})" if remarks else "")
+            text = series.title + (f" ({', '.join(remarks)})" if remarks else "")
             entries.append((text, self._styles.get(label, look(None))))
         if self._shaded:
             entries.append(("Band", _SHADE | {"linewidth": 7, "solid_capstyle": "butt"}))
@@ -154,7 +160,7 @@ class _Drawing:
                 label: scene.phase_beside(result.model, self._curves[label].omega, channel, result.band)
                 for label, result in self._results.items()
             }
-            best = min(self._results, key=lambda label: self._results[label].figure)
+            best = min(self._results, key=lambda label: self._series[label].error)
             original = scene.phase(channel, phases[best])
             reach = phase_range(np.concatenate([original[1], *map(self._on_band, phases.values())]))
             graphs.append(_Graph("phase (°)", reach, original, phases))
@@ -171,8 +177,8 @@ class _Drawing:
         top = min(max(gain_range(values)[1] for _, values in errors.values()), highest)
         inside = map(self._on_band, errors.values())
         bottom = min([top - _LEAST_ERROR_SPAN, *(gain_range(values)[0] for values in inside if values.size)])
-        label = "error |G − Ĝ| / |G| (dB)" if self._relative else "error |G − Ĝ| (dB)"
-        return _Graph(label, (bottom, top), None, errors)
+        name = "error |G − Ĝ| / |G| (dB)" if self._relative else "error |G − Ĝ| (dB)"
+        return _Graph(name, (bottom, top), None, errors)
 
     def _on_band(self, trace: Trace) -> np.ndarray:
         omega, values = trace
@@ -191,7 +197,13 @@ class _Drawing:
             # Each curve has its markers at frequencies of its own.
             shares = (np.arange(_MARKERS) + (index + 0.5) / len(graph.traces)) / _MARKERS
             every = np.searchsorted(omega[:-1], low * (high / low) ** shares).tolist()
-            axes.plot(omega / unit, values, label=title(method), markevery=every, **self._styles[method])
+            axes.plot(
+                omega / unit,
+                values,
+                label=self._series[method].title,
+                markevery=every,
+                **self._styles[method],
+            )
         ticks = axis_ticks(*graph.reach, degrees="°" in graph.label, most=most_ticks)
         sheet.set_axis(axes, "y", graph.reach, graph.label, False, labelled(ticks))
 
@@ -204,8 +216,7 @@ class _Drawing:
         axes.xaxis.label.set_visible(True)
 
 
-def _styles(results: Mapping[str, Reduction]) -> dict[str, dict[str, Any]]:
-    chosen = pens({label: result.method for label, result in results.items()})
+def _styles(chosen: Mapping[int, Pen]) -> dict[int, dict[str, Any]]:
     thin = {"linewidth": 1, "markersize": 3.8, "markerfacecolor": "white", "markeredgewidth": 0.8}
     return {
         label: look(pen) | thin | {"marker": marker}

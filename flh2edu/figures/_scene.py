@@ -8,7 +8,6 @@ from flh2edu.core import (
     Band,
     FrequencyData,
     Original,
-    Reduction,
     ResponseFunction,
     SparseModel,
     StateSpace,
@@ -17,7 +16,7 @@ from flh2edu.core import (
     frequency_range,
 )
 
-from ._curves import Channel, Curve, ceiling, extremes, resolved
+from ._curves import Channel, Curve, Reduced, ceiling, extremes, resolved
 from ._phases import TURN, beside, clean_phase, unwrapped
 from ._ranges import Range, gain_range
 
@@ -59,7 +58,7 @@ class Scene:
         omega = frequency_grid([model], self.low, self.high)
         return Curve(omega, model.frequency_response(omega))
 
-    def error(self, reduction: Reduction, grid: np.ndarray) -> Curve:
+    def error(self, reduction: Reduced, grid: np.ndarray) -> Curve:
         """G − Gr on G's grid and, unless G is data, on Gr's."""
         model: Any = self.model
         if isinstance(model, SparseModel):
@@ -73,7 +72,8 @@ class Scene:
         # G is known on its own grid, and a large G is slow to evaluate.
         known = first < len(curve.omega)
         original = np.empty((len(omega), *self.shape), complex)
-        original[known], original[~known] = curve.response, model.frequency_response(omega[~known])
+        original[known] = curve.response
+        original[~known] = reduction.original.frequency_response(omega[~known])
         return Curve(omega, original - reduction.model.frequency_response(omega))
 
     def gain_range(self, channel: Channel) -> Range:
@@ -139,7 +139,7 @@ class Scene:
             return Curve(grid, np.full((len(grid), *self.shape), np.nan, complex))
         return resolved(model.frequency_response, np.union1d(grid, self._across(band)))
 
-    def _learn(self, reduction: Reduction, grid: np.ndarray) -> None:
+    def _learn(self, reduction: Reduced, grid: np.ndarray) -> None:
         """Fill in a sparse model's curve on a result's band, where G = (G − Gr) + Gr."""
         old, band = self.curve, reduction.band
         wanted = self._across(band)

@@ -10,5 +10,7 @@ from ._load import load
 from ._save import check_destination as check_destination
 from ._save import save
 from ._save import write_whole as write_whole
+from ._typed_poles import read_poles as read_poles
+from ._typed_poles import write_poles as write_poles
 
 __all__ = ["AssumptionWarning", "OpenQuestion", "load", "parse_transfer_function", "save"]

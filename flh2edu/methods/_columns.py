@@ -3,7 +3,8 @@
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
-from ..core import FIGURE_TITLES, Reduction, remarks_on
+from ..core import FIGURE_TITLES
+from ._results import Reduction, remarks_on
 
 
 class FigureColumn(NamedTuple):

@@ -8,11 +8,14 @@ from typing import Any
 import numpy as np
 
 from .._numerics import Flh2Error, progress
-from ..core import Reduction, as_original, band_of, stability_of, whole_number
-from ._columns import COLUMNS, columns_of, noise_notes, row_remarks
+from ..core import FIGURE_TITLES, as_original, band_of, whole_number
+from ..figures import plot_orders
+from ._columns import COLUMNS, columns_of, least_noise_level, noise_notes, row_remarks
+from ._latex import latex_table
 from ._options import check_options, check_order, find_method, given, labelled
 from ._reduce import reduce_with
-from ._table import METHODS, default_methods
+from ._results import Reduction, plot_results, stability_of, with_models
+from ._table import METHODS, default_methods, pen, title
 
 _MOST_ORDERS = 500  # rows of one table
 _SOME_ORDERS = "Give a list or a range of orders, such as range(2, 13)."
@@ -58,14 +61,10 @@ class Comparison(Mapping[Any, Reduction]):
         hz, phase, zoom
             Whether to show frequencies in Hz, to add the phase, and to show only the band's surroundings.
         """
-        from ..figures import plot_results
-
         return plot_results(self, channel, hz, phase, zoom)
 
     def to_latex(self, *, booktabs: bool = False) -> str:
         """The table as a LaTeX ``tabular``, which needs no package unless it has the rules of `booktabs`."""
-        from ..figures import latex_table
-
         return latex_table(self, booktabs, self._by_order)
 
     def _identity(self, label: Any) -> dict[str, Any]:
@@ -135,14 +134,19 @@ class _OrderComparison(Comparison):
 
     def plot(self, *, channel: Any = None, hz: bool = False, phase: bool = False, zoom: bool = False) -> Any:
         """A matplotlib ``Figure`` of the error against the order, with the noise level of data."""
-        from ..figures import plot_orders
-
         if channel is not None or phase or zoom:
             raise Flh2Error(
                 "The plot of the error against the order has no channel, phase or zoom. "
                 f"For those, plot one of its rows, as in table[{min(self)}].plot(...)."
             )
-        return plot_orders(self)
+        first = next(iter(with_models(self).values()))
+        return plot_orders(
+            {order: result.figure for order, result in self.items()},
+            error_name=FIGURE_TITLES[first.figure_name],
+            name=title(first.method),
+            pen=pen(first.method),
+            noise=least_noise_level(self.values()),
+        )
 
     def _identity(self, label: Any) -> dict[str, Any]:
         return {"method": self[label].method, "asked_order": label}

@@ -28,11 +28,11 @@ from ..core import (
     static_model,
     whole_number,
 )
+from ._filters import check_filter_order, on_each
 from ._knowledge import check_knowledge
 from ._notes import pole_list
+from ._structure import Structure
 from ._table import DEFAULT_METHODS, METHODS, Method
-from .direct import check_filter_order, on_each
-from .structure import Structure
 
 OPTIONS = frozenset({"tol"}).union(*(row.options for row in METHODS.values()))
 _MOST_STATES = 500  # of a fit to samples, whose work grows as the fourth power of the order

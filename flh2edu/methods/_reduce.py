@@ -6,21 +6,10 @@ from typing import Any
 import numpy as np
 
 from .._numerics import Flh2Error, one_thread, progress
-from ..core import (
-    FIGURE_TITLES,
-    Original,
-    Reduction,
-    StateSpace,
-    as_original,
-    band_of,
-    default_criterion,
-    error_for_tol,
-    findings_of,
-    judged,
-    noted,
-)
+from ..core import FIGURE_TITLES, Original, StateSpace, as_original, band_of, default_criterion
 from ._knowledge import is_passive_by_default, poles_to_keep, without_rest
 from ._options import check_options, check_order, check_taken, find_method, highest_order, least_order
+from ._results import Reduction, error_for_tol, findings_of, judged, noted
 from ._run import run
 from .optimise import states_of
 

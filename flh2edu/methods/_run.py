@@ -10,35 +10,32 @@ import numpy as np
 from .._numerics import Flh2Error, Projected, checkpoint, remembered, stable_and_kept
 from ..core import (
     CRITERIA,
-    PASSIVE_GAIN,
     SURROGATE_TOLERANCE,
     Band,
     DataTarget,
     FrequencyData,
-    Iterate,
     Original,
-    Reduction,
     SparseTarget,
     StateSpace,
     Weights,
     as_model,
-    noted,
     parts_of,
     pole_text,
-    reduced_part,
     require_same_signals,
     target_of,
     unstable_pole,
     whole_peak,
     whole_target,
 )
+from ._caveats import PASSIVE_GAIN
 from ._knowledge import asks_for_instability, has_poles, poles_to_keep
 from ._notes import on_original, pole_list
 from ._options import check_taken, find_method
+from ._results import Iterate, Reduction, noted, reduced_part
+from ._structure import Layout, Structure, in_layout_exactly
 from ._table import Method
-from .direct import balanced
+from ._truncations import balanced
 from .optimise import Samples, Stopped, Trail, best_constant, sample, slowest_decay, states_of, with_dc_gain
-from .structure import Layout, Structure, in_layout_exactly
 
 
 def run(

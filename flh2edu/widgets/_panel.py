@@ -1,5 +1,6 @@
 """The boxes that every widget is built in."""
 
+import base64
 import html
 import logging
 from collections.abc import Callable, Iterable, Iterator
@@ -11,7 +12,7 @@ import traitlets
 
 from flh2edu.core import Flh2Error
 from flh2edu.widgets._kernel import keep_listening
-from flh2edu.widgets.state._runner import DRAWING
+from flh2edu.widgets._runner import DRAWING
 
 
 def sentence(error: BaseException) -> str:
@@ -167,3 +168,58 @@ def stylesheet(package: str = "flh2edu.widgets", name: str = "style.css") -> ipw
         onload = f' onload="{html.escape(script)}"' if package == "flh2edu.widgets" else ""
         _sheets[package, name] = ipw.HTML(f"<style{onload}>{css}</style>", layout={"display": "none"})
     return _sheets[package, name]
+
+
+# TODO-MERGED How a user takes something from a page: a download link, a copy button, and a menu of links.
+
+
+def download_link(name: str, content: bytes, media_type: str = "application/octet-stream") -> str:
+    """HTML for a link that holds its file, and so needs no server."""
+    address = f"data:{media_type};base64,{base64.b64encode(content).decode()}"
+    return f'<a class="flh2-download" download="{html.escape(name)}" href="{address}">{html.escape(name)}</a>'
+
+
+class CopyButton(Panel):
+    """A button that copies `text()`.
+
+    The kernel gives the text after the click, and so after any number that was typed before it.
+    page.js waits for the text, and does the copying.
+    """
+
+    def __init__(self, name: str, text: Callable[[], str]) -> None:
+        super().__init__(css_class="flh2-copy")
+        self._text = text
+        self._clicks = 0  # makes each answer differ from the last, or it would not be sent
+        self._answer = ipw.HTML()
+        self.trigger = self.button(name, self._give_text)
+        self.fill([self.trigger, self._answer])
+
+    def _give_text(self) -> None:
+        self._clicks += 1
+        self._answer.value = f'<i data-click="{self._clicks}" data-copy="{html.escape(self._text())}"></i>'
+
+
+class Menu(Panel):
+    """A button that drops down the HTML that `content()` gives. Escape, or a click elsewhere, closes it."""
+
+    def __init__(self, text: str, tooltip: str, content: Callable[[], str]) -> None:
+        super().__init__(css_class="flh2-menu")
+        self.opened = False
+        self._content = content
+        self._list = ipw.HTML()
+        close = self.button("close", self.close_list).add_class("flh2-close")
+        toggle = self.button(text, lambda: self._set(not self.opened), tooltip)
+        self.fill([toggle, ipw.VBox([self._list, self.message, close]).add_class("flh2-drop")])
+
+    def close_list(self) -> None:
+        """Close the menu, if it is open."""
+        self._set(False)
+
+    def refresh(self) -> None:
+        """Ask for the content again, if the menu is open."""
+        self._set(self.opened)
+
+    def _set(self, opened: bool) -> None:
+        self.opened = opened
+        set_class(self, "flh2-open", opened)
+        self._list.value = self._content() if opened else ""

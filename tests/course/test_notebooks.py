@@ -9,7 +9,7 @@ import nbformat
 import pytest
 
 from flh2edu.course import BandControl, Challenge, Frame, Opening, Step
-from flh2edu.course._typed_slider import SelectionSlider, TypedSlider
+from flh2edu.course._frame import SelectionSlider, TypedSlider
 from flh2edu.widgets import BandSlider
 
 from .reading import LESSONS, NOTEBOOKS, assert_sound, cells, is_skipped, parts, printed, run, settle

@@ -1,7 +1,7 @@
 import pytest
 
 import flh2edu as fl
-from flh2edu.figures import read_poles, write_poles
+from flh2edu.io import read_poles, write_poles
 
 
 @pytest.mark.parametrize(

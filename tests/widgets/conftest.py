@@ -6,7 +6,7 @@ import ipywidgets as ipw
 import pytest
 
 from flh2edu.widgets import Workbench
-from flh2edu.widgets.controls._sources import ModelSource
+from flh2edu.widgets._sources import ModelSource
 
 LONG = 120  # seconds; only a failing test waits that long
 

@@ -10,8 +10,7 @@ import pytest
 
 import flh2edu as fl
 from flh2edu.widgets import BodePlot, ErrorPlot, Explorer, HankelPlot, OrderPlot, Plot, PolePlot, State
-from flh2edu.widgets.controls._modes_table import ModesTable
-from flh2edu.widgets.controls._save import table_as_csv
+from flh2edu.widgets._tables import ModesTable, table_as_csv
 
 LONG = 120  # seconds; only a failing test waits that long
 HERTZ = np.geomspace(0.05, 50, 120)

@@ -96,7 +96,7 @@ def test_work_and_drawing_see_the_context_of_the_cell_that_made_the_runner():
 
 
 def test_a_long_job_reports_its_progress_on_the_thread_that_draws(monkeypatch):
-    monkeypatch.setattr("flh2edu.widgets.state._runner._QUIET", 0)
+    monkeypatch.setattr("flh2edu.widgets._runner._QUIET", 0)
     reports, seen = [], threading.Event()
 
     async def page():
@@ -121,7 +121,7 @@ def test_a_long_job_reports_its_progress_on_the_thread_that_draws(monkeypatch):
 
 
 def test_drawing_a_jobs_progress_is_not_cancelled_with_the_job(monkeypatch):
-    monkeypatch.setattr("flh2edu.widgets.state._runner._QUIET", 0)
+    monkeypatch.setattr("flh2edu.widgets._runner._QUIET", 0)
     G = fl.examples.load("two-modes")
 
     def endless():

@@ -6,11 +6,11 @@ import bqplot as bq
 import ipywidgets as ipw
 import numpy as np
 
-from flh2edu.core import Reduction, StateSpace, hankel_singular_values
+from flh2edu.core import StateSpace, hankel_singular_values
 from flh2edu.course import Step, own, tolerant, usable
 from flh2edu.course.lesson1._rod import SPAN, heating_plot, is_lesson, text
 from flh2edu.figures import step_curve, step_duration
-from flh2edu.methods import reduce
+from flh2edu.methods import Reduction, reduce
 from flh2edu.widgets import COLORS, BodePlot, Plot, number
 
 

@@ -9,8 +9,9 @@ import numpy as np
 import scipy.linalg
 
 from flh2edu import examples
-from flh2edu.core import Reduction, StateSpace, frequency_grid, hinf_norm
+from flh2edu.core import StateSpace, frequency_grid, hinf_norm
 from flh2edu.course import Text, own, same
+from flh2edu.methods import Reduction
 from flh2edu.widgets import Plot, State, StepPlot
 
 text = partial(Text, "1-which-states-matter")

@@ -2,10 +2,10 @@
 
 import ipywidgets as ipw
 
-from flh2edu.core import Reduction, StateSpace, hankel_singular_values
+from flh2edu.core import StateSpace, hankel_singular_values
 from flh2edu.course import Challenge, slider, tolerant, usable
 from flh2edu.course.lesson1._rod import METHODS, SPAN, ErrorGains, is_lesson, orders, peak_error, text
-from flh2edu.methods import reduce
+from flh2edu.methods import Reduction, reduce
 from flh2edu.widgets import COLORS, Pen, number
 
 _TOLERANCE = 5e-4

@@ -1,8 +1,9 @@
 """Step 3: three ways to get rid of a state."""
 
-from flh2edu.core import Reduction, StateSpace
+from flh2edu.core import StateSpace
 from flh2edu.course import Step, slider, tolerant, usable
 from flh2edu.course.lesson1._rod import METHODS, SPAN, ErrorGains, heating_plot, is_lesson, orders, text
+from flh2edu.methods import Reduction
 from flh2edu.widgets import number, pen
 
 _PENS = dict(zip(METHODS, map(pen, ("modal", "balanced", "matched-dc")), strict=True))

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from flh2edu.core import Reduction, StateSpace
+from flh2edu.core import StateSpace
 from flh2edu.course import BandControl, Challenge, percent, same, tolerant, usable
 from flh2edu.course.lesson2._fan import BUILDING, SPAN, text
 from flh2edu.course.lesson2._filter_view import FilterPlot, figures, resonances
-from flh2edu.methods import band_filter
+from flh2edu.methods import Reduction, band_filter
 from flh2edu.widgets import BodePlot
 
 _BAND = (19.0, 27.0)

@@ -6,10 +6,10 @@ from typing import Any
 import ipywidgets as ipw
 import numpy as np
 
-from flh2edu.core import Band, Reduction, StateSpace, frequency_grid, h2_norm
+from flh2edu.core import Band, StateSpace, frequency_grid, h2_norm
 from flh2edu.course import Step, error_figure, own, tolerant, usable
 from flh2edu.course.lesson2._fan import FAN, is_lesson, text
-from flh2edu.methods import reduce
+from flh2edu.methods import Reduction, reduce
 from flh2edu.widgets import COLORS, BandSlider, Pen, Plot, number
 
 _WIDER = (2, FAN[1])

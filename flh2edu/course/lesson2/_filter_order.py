@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from flh2edu.core import Reduction, StateSpace
+from flh2edu.core import StateSpace
 from flh2edu.course import Step, same, slider, tolerant, usable
 from flh2edu.course.lesson2._fan import BUILDING, FAN, SPAN, text
 from flh2edu.course.lesson2._filter_view import FilterPlot, figures
-from flh2edu.methods import band_filter
+from flh2edu.methods import Reduction, band_filter
 from flh2edu.widgets import BodePlot, OrderPicker
 
 _NO_FILTER = StateSpace.from_tf([1], [1])

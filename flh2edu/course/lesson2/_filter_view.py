@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from flh2edu.core import Reduction, StateSpace
+from flh2edu.core import StateSpace
 from flh2edu.course import GainPlot, error_figure
+from flh2edu.methods import Reduction
 from flh2edu.widgets import COLORS, Pen, State, number
 
 

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from flh2edu.core import Reduction, StateSpace
+from flh2edu.core import StateSpace
 from flh2edu.course import Step, own, same, slider, tolerant, usable
 from flh2edu.course.lesson2._fan import BUILDING, FAN, SPAN, is_lesson, text
+from flh2edu.methods import Reduction
 from flh2edu.widgets import COLORS, BodePlot, Pen, Plot, decibels, number, pen
 
 _SPEEDS = np.r_[20:100:1, 100:401:5] / 10  # rad/s

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from flh2edu.core import Reduction, StateSpace
+from flh2edu.core import StateSpace
 from flh2edu.course import Step, tolerant, usable
 from flh2edu.course.lesson3._ship import BETWEEN, SPAN, figures, gain_plot, is_lesson, text
 from flh2edu.figures import step_curve, step_duration
-from flh2edu.methods import reduce
+from flh2edu.methods import Reduction, reduce
 from flh2edu.widgets import BandSlider, Plot, PolePlot, pen
 
 _SECONDS = 10  # on the mast's own time scale, the growth would be a vertical line

@@ -5,10 +5,10 @@ from typing import Any
 import bqplot as bq
 import numpy as np
 
-from flh2edu.core import Reduction, StateSpace, gramians
+from flh2edu.core import StateSpace, gramians
 from flh2edu.course import UNSTABLE, Step, misfit, percent, slider, tolerant, usable
 from flh2edu.course.lesson3._ship import ROLL, SPAN, gain_plot, is_lesson, text
-from flh2edu.figures import title
+from flh2edu.methods import Reduction, title
 from flh2edu.widgets import COLORS, BandSlider, HankelPlot, Pen, Plot, pen
 
 _FLOOR = 1e-4

@@ -6,9 +6,10 @@ from typing import Any
 import bqplot as bq
 import numpy as np
 
-from flh2edu.core import Flh2Error, Reduction, StateSpace, gramians
+from flh2edu.core import Flh2Error, StateSpace, gramians
 from flh2edu.course import Step, error_figure, own, slider, tolerant, usable
 from flh2edu.course.lesson3._ship import BETWEEN, SPAN, figures, gain_plot, is_lesson, text
+from flh2edu.methods import Reduction
 from flh2edu.widgets import Plot, PolePlot, number, pen
 
 _PERCENTAGES = (0, 0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100)

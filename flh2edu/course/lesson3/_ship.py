@@ -4,8 +4,8 @@ from functools import partial
 from typing import Any
 
 from flh2edu import examples
-from flh2edu.core import Reduction
 from flh2edu.course import UNSTABLE, Text, misfit, percent, same
+from flh2edu.methods import Reduction
 from flh2edu.widgets import BodePlot, State, number
 
 text = partial(Text, "3-frequency-limited-gramians")

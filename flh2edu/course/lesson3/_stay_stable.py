@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from flh2edu.core import Reduction, StateSpace
+from flh2edu.core import StateSpace
 from flh2edu.course import Challenge, own, tolerant, usable
 from flh2edu.course.lesson3._ship import BETWEEN, SHIP, SPAN, figures, gain_plot, is_lesson, text
-from flh2edu.methods import reduce
+from flh2edu.methods import Reduction, reduce
 from flh2edu.widgets import COLORS, BandSlider, Pen, PolePlot
 
 _TARGET = 0.1

@@ -4,10 +4,10 @@ import math
 from functools import partial
 from typing import Any
 
-from flh2edu.core import Band, Reduction, StateSpace
+from flh2edu.core import Band, StateSpace
 from flh2edu.course import Step, error_figure, own, same, tolerant, usable
 from flh2edu.course.lesson4._bridge import is_lesson, text
-from flh2edu.methods import reduce
+from flh2edu.methods import Reduction, reduce
 from flh2edu.widgets import BandSlider, BodePlot, ErrorPlot, OrderPicker, number, pen
 
 

@@ -5,11 +5,12 @@ from typing import Any
 import ipywidgets as ipw
 import numpy as np
 
-from flh2edu.core import Reduction, StateSpace, frequency_grid
+from flh2edu.core import StateSpace, frequency_grid
 from flh2edu.course import Challenge, Frame, Step, percent, tolerant, usable
 from flh2edu.course.lesson4._bridge import is_lesson, text
 from flh2edu.course.lesson4._fit import PoleFit
 from flh2edu.course.lesson4._plots import HEIGHT, MINE, OPTIMISER, LinearGain, PolePlane, window
+from flh2edu.methods import Reduction
 from flh2edu.widgets import Plot, number
 
 _PLACES = (-0.15 + 13j, -1.5 + 10j, -0.9 + 6.95j)  # the pole that each answer stands for

@@ -9,8 +9,7 @@ import ipywidgets as ipw
 from flh2edu.core import Band, StateSpace
 from flh2edu.course import UNSTABLE, GainPlot, Step, own, tolerant
 from flh2edu.course.lesson5._paper import ROWS, THIRD, text
-from flh2edu.figures import title
-from flh2edu.methods import reduce
+from flh2edu.methods import reduce, title
 from flh2edu.widgets import BandShade, Explorer, number, set_visible
 
 _STEPS = 300  # on some bands the paper's descent would creep on for a minute

@@ -3,8 +3,8 @@
 import ipywidgets as ipw
 import numpy as np
 
-from flh2edu.core import Reduction
 from flh2edu.course.lesson5._paper import COLUMNS, ROWS
+from flh2edu.methods import Reduction
 from flh2edu.widgets import number, pen
 
 AGREEMENT = 0.015  # a recomputed figure agrees if it is within this fraction of the printed one

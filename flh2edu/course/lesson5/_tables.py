@@ -5,10 +5,11 @@ from typing import Any
 
 import ipywidgets as ipw
 
-from flh2edu.core import Reduction, StateSpace
+from flh2edu.core import StateSpace
 from flh2edu.course import Step, percent, slider, tolerant, usable
 from flh2edu.course.lesson5._paper import FIRST, ROWS, SECOND, PaperExample, text
 from flh2edu.course.lesson5._table_view import AGREEMENT, TableView
+from flh2edu.methods import Reduction
 from flh2edu.widgets import ErrorPlot
 
 

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from flh2edu.core import Reduction, StateSpace
+from flh2edu.core import StateSpace
 from flh2edu.course import Challenge, error_figure, tolerant, usable
 from flh2edu.course.lesson5._paper import SECOND, text
-from flh2edu.methods import reduce
+from flh2edu.methods import Reduction, reduce
 from flh2edu.widgets import BandSlider, ErrorPlot, number, pen
 
 _RESONANCE = 2.44  # rad/s

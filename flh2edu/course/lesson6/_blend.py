@@ -5,9 +5,10 @@ from typing import Any
 import ipywidgets as ipw
 import numpy as np
 
-from flh2edu.core import Reduction, StateSpace
+from flh2edu.core import StateSpace
 from flh2edu.course import MatrixView, Step, error_figure, own, percent, same, slider, tolerant
 from flh2edu.course.lesson6._crane import BAND, SPAN, crane, error_at, local_model, text
+from flh2edu.methods import Reduction
 from flh2edu.widgets import BodePlot, PolePlot
 
 SHORT, LONG = 9.0, 11.0  # m

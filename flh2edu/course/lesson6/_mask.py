@@ -6,11 +6,12 @@ from typing import Any
 import ipywidgets as ipw
 import numpy as np
 
-from flh2edu.core import Reduction, StateSpace
+from flh2edu.core import StateSpace
 from flh2edu.course import Step, error_figure, own, same, tolerant, usable
 from flh2edu.course.lesson6._crane import BAND, crane, swing, text
 from flh2edu.course.lesson6._drawings import state_graph
 from flh2edu.course.lesson6._patterns import PATTERNS, best_with_zeros, never_stable
+from flh2edu.methods import Reduction
 from flh2edu.widgets import BandSlider, BodePlot, number
 
 _NAMES = [[*(f"a{row}{column}" for column in "₁₂₃"), f"b{row}"] for row in "₁₂₃"] + [["c₁", "c₂", "c₃"]]

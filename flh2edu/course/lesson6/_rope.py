@@ -5,10 +5,11 @@ from typing import Any
 import ipywidgets as ipw
 import numpy as np
 
-from flh2edu.core import Reduction, StateSpace, as_band
+from flh2edu.core import StateSpace, as_band
 from flh2edu.course import Step, error_figure, own, percent, same, slider, tolerant, usable
 from flh2edu.course.lesson6._crane import BAND, LENGTHS, SPAN, crane, local_model, swing, text
 from flh2edu.course.lesson6._drawings import swinging_load
+from flh2edu.methods import Reduction
 from flh2edu.widgets import BodePlot, StepPlot, number
 
 

@@ -6,10 +6,10 @@ from typing import Any
 import ipywidgets as ipw
 import numpy as np
 
-from flh2edu.core import Reduction
 from flh2edu.course import Step, error_figure, own, same, slider, tolerant
 from flh2edu.course.lesson6._crane import BAND, LENGTHS, SPAN, crane, text
 from flh2edu.course.lesson6._scheduled import ErrorsPlot, scheduled
+from flh2edu.methods import Reduction
 from flh2edu.widgets import COLORS, BodePlot, Pen
 
 POWERS = {"L": 1, "1/√L": -0.5}

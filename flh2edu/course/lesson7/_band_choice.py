@@ -3,12 +3,12 @@
 import math
 from typing import Any
 
-from flh2edu.core import Reduction, StateSpace
+from flh2edu.core import StateSpace
 from flh2edu.course import Step, error_figure, own, same, tolerant, usable
 from flh2edu.course.lesson7._loop import Trial, checked, try_out
 from flh2edu.course.lesson7._loop_plots import METHOD, REDUCED, LoopPlots, Range, figures, notches, span_of
 from flh2edu.course.lesson7._plant import shake_table, text
-from flh2edu.methods import reduce
+from flh2edu.methods import Reduction, reduce
 from flh2edu.widgets import BandSlider, BodePlot, OrderPicker
 
 

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from flh2edu.core import Band, Reduction, StateSpace
+from flh2edu.core import Band, StateSpace
 from flh2edu.course import Challenge, same, tolerant, usable
 from flh2edu.course.lesson7._loop import Trial, checked, try_out
 from flh2edu.course.lesson7._loop_plots import METHOD, REDUCED, LoopPlots, figures, notches, span_of
 from flh2edu.course.lesson7._plant import shake_table, text
 from flh2edu.figures import COLORS, Pen, decibels
+from flh2edu.methods import Reduction
 from flh2edu.widgets import BandSlider, BodePlot
 
 _RINGING, _CROSSOVER = 700, 90  # rad/s

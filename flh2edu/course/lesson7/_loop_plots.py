@@ -6,7 +6,8 @@ from flh2edu.core import StateSpace, bode, frequency_grid, frequency_range
 from flh2edu.course import UNSTABLE
 from flh2edu.course.lesson7._loop import Loop, Trial
 from flh2edu.course.lesson7._plant import text
-from flh2edu.figures import COLORS, Pen, decibels, number, pen
+from flh2edu.figures import COLORS, Pen, decibels, number
+from flh2edu.methods import pen
 from flh2edu.widgets import Plot
 
 Range = tuple[float, float]

@@ -5,12 +5,13 @@ from typing import Any
 
 import ipywidgets as ipw
 
-from flh2edu.core import Flh2Error, Reduction, StateSpace
+from flh2edu.core import Flh2Error, StateSpace
 from flh2edu.course import GainPlot, Step, error_figure, same, tolerant, usable
 from flh2edu.course.lesson7._loop import design_controller, try_out
 from flh2edu.course.lesson7._loop_plots import METHOD, REDUCED, LoopPlots, figures, span_of
 from flh2edu.course.lesson7._plant import shake_table, text
-from flh2edu.figures import COLORS, Pen, pen
+from flh2edu.figures import COLORS, Pen
+from flh2edu.methods import Reduction, pen
 from flh2edu.widgets import OrderPicker
 
 

@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from flh2edu.core import Reduction, StateSpace
+from flh2edu.core import StateSpace
 from flh2edu.course import Step, percent, same, slider, tolerant, usable
 from flh2edu.course.lesson8._plots import bode_with_truth
 from flh2edu.course.lesson8._wing import PLAIN, SWEEP, distance, finite, measure, text, typical_noise, wing
+from flh2edu.methods import Reduction
 from flh2edu.widgets import Plot, pen
 
 

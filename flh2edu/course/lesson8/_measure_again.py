@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from flh2edu.core import FrequencyData, Reduction
+from flh2edu.core import FrequencyData
 from flh2edu.course import Step, percent, same, tolerant
 from flh2edu.course.lesson8._plots import AGAIN, OrdersPlot
 from flh2edu.course.lesson8._wing import PLAIN, distance, fitted, is_lesson, measured, text
+from flh2edu.methods import Reduction
 from flh2edu.widgets import OrderPicker, PolePlot
 
 

@@ -2,10 +2,11 @@
 
 from functools import partial
 
-from flh2edu.core import FrequencyData, Reduction, StateSpace, h2_norm
+from flh2edu.core import FrequencyData, StateSpace, h2_norm
 from flh2edu.course import Step, percent, same, tolerant, usable
 from flh2edu.course.lesson8._plots import TRUTH, OrdersPlot, bode_with_truth
 from flh2edu.course.lesson8._wing import PLAIN, distance, is_lesson, measure, measured, text, wing
+from flh2edu.methods import Reduction
 from flh2edu.widgets import OrderPicker
 
 

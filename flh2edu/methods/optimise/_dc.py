@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._numerics import Flh2Error
 from ...core import StateSpace
-from ..structure import Layout, from_system_matrix, system_matrix
+from .._structure import Layout, from_system_matrix, system_matrix
 from ._samples import Samples
 
 

@@ -9,7 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..._numerics import Array
-from ...core import TAME_RATIO, largest_gain
+from ...core import largest_gain
+from .._caveats import TAME_RATIO
 from ._samples import Samples
 
 _BEYOND = np.array([1.2, 1.5, 2, 3, 10, 30, 300, 1e5])  # ratios of a row's frequency to the last sample's

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._numerics import Array, Factors, checkpoint, decay_rates, factors_of, lazy
 from ...core import StateSpace, pole_frequencies
-from ..structure import from_system_matrix, system_matrix
+from .._structure import from_system_matrix, system_matrix
 from ._descent import Quadratic
 from ._samples import Samples, squared
 

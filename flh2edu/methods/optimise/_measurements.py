@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ...core import Caveat, DataTarget, StateSpace, response_at, scatter
+from ...core import DataTarget, StateSpace, response_at, scatter
+from .._caveats import Caveat
 from ._blocks import Mode, from_modes
 from ._descent import descend
 from ._ends import guarded

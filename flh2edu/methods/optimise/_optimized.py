@@ -3,8 +3,9 @@
 from dataclasses import replace
 from typing import Any
 
-from ...core import PASSIVE_GAIN, TAME_RATIO, DataTarget, PeakCriterion, StateSpace, whole_peak
-from ..structure import Layout
+from ...core import DataTarget, PeakCriterion, StateSpace, whole_peak
+from .._caveats import PASSIVE_GAIN, TAME_RATIO
+from .._structure import Layout
 from ._kept import keeping
 from ._least_squares import least_squares
 from ._measurements import blunt, unstable_plant

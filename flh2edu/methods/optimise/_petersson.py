@@ -4,8 +4,9 @@ import numpy as np
 
 from ..._numerics import Array, checkpoint, decay_rates, factors_of
 from ...core import StateSpace
-from ..direct import gawronski, hankel
-from ..structure import Layout
+from .._hankel import hankel
+from .._structure import Layout
+from .._truncations import gawronski
 from ._blocks import at_most, from_modes
 from ._entries import Entries, decay_slopes
 from ._plane import SigmaPlane, default_margin

@@ -20,7 +20,8 @@ from ..._numerics import (
     refine,
     too_long,
 )
-from ...core import Criterion, DataTarget, Multiplicative, StateSpace, Target, without_last
+from ...core import Criterion, DataTarget, Multiplicative, StateSpace, Target
+from .._caveats import without_last
 from ._resolution import LeastDecay
 from ._weighting import Weighting
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from ..._numerics import Array, Flh2Error
 from ...core import StateSpace
-from ..direct import balanced, enns, gawronski, hankel, lin_chiu
+from .._hankel import hankel
+from .._truncations import balanced, enns, gawronski, lin_chiu
 from ._blocks import Mode
 from ._problem import Problem
 from ._samples import Samples

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._numerics import Flh2Error, factors_of
 from ...core import StateSpace, static_model
-from ..structure import Layout, attempts, from_system_matrix, system_matrix
+from .._structure import Layout, attempts, from_system_matrix, system_matrix
 from ._entries import Entries, decay_slopes
 from ._plane import slowest_decay
 from ._samples import Samples

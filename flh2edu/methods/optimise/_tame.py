@@ -8,7 +8,8 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from ...core import DataTarget, Flh2Error, StateSpace, excess_gain, largest_gain, whole_peak
+from ...core import DataTarget, Flh2Error, StateSpace, largest_gain, whole_peak
+from .._caveats import excess_gain
 from ._blocks import alike
 from ._descent import descend
 from ._entries import Entries

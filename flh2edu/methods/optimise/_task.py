@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...core import DataTarget, StateSpace
-from ..structure import Layout, padded
+from .._structure import Layout, padded
 from ._entries import Entries
 from ._measurements import sharpened, unbounded
 from ._plane import slowest_decay

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...core import Caveat, StateSpace, Target
+from ...core import StateSpace, Target
+from .._caveats import Caveat
 from ._plane import slowest_decay
 
 

@@ -1,1 +1,0 @@
-"""What a user sets, reads and takes away: sliders, menus, the table and the links."""

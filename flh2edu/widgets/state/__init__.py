@@ -1,1 +1,0 @@
-"""The settings of a page, the results for them, and the thread that computes these."""
