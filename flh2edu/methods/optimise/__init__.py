@@ -1,6 +1,7 @@
 """The two optimisers, which work on samples of the response. Begin with `_optimized.py`."""
 
 from ._dc import with_dc_gain as with_dc_gain
+from ._descent import Descent as Descent
 from ._descent import Quadratic as Quadratic
 from ._descent import descend as descend
 from ._entries import Entries as Entries
@@ -12,5 +13,7 @@ from ._plane import slowest_decay as slowest_decay
 from ._samples import Samples as Samples
 from ._samples import sample as sample
 from ._structured_starts import best_constant as best_constant
+from ._trail import History as History
 from ._trail import Stopped as Stopped
-from ._trail import Trail as Trail
+
+Trail = History

@@ -5,7 +5,7 @@ and a step to an unstable model must be refused.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple, Protocol, Self, TypeVar
+from typing import Generic, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 from scipy.linalg import lapack
@@ -47,34 +47,41 @@ class Point(Protocol):
 P = TypeVar("P", bound=Point)
 
 
+class Descent(NamedTuple, Generic[P]):
+    """Where a descent has ended, and whether that is a minimum."""
+
+    point: P
+    converged: bool
+
+
 def descend(
     point: P,
-    steps: int,
+    max_steps: int,
     tolerance: float,
     report: Callable[[P], None] | None = None,
     rival: float = np.inf,
     hopeless: Callable[[P, float], bool] | None = None,
-) -> tuple[P, bool]:
+) -> Descent[P]:
     """The point where a step gains less than `tolerance` of the cost, and whether it was reached.
 
     The descent gives up early once its pace shows that it will not get below the cost `rival`, or when
     `hopeless(point, pace)` says so. The pace is the logarithm of the factor that a step has lately gained.
     """
     damping, gains = 0.1, []
-    for _ in range(steps):
+    for _ in range(max_steps):
         if point.cost <= point.floor or not point.movable:
-            return point, True
+            return Descent(point, True)
         local, growth, enough = point.quadratic(), 4, tolerance * point.cost
         while True:
             checkpoint()
             step = _step(local, damping * point.cost)
             promise = _promise(local, step)
             if promise < enough and 0 <= _promise(local, _step(local, 1e-9 * point.cost)) < enough:
-                return point, True  # even an undamped step would gain nothing
+                return Descent(point, True)  # even an undamped step would gain nothing
             if promise > 0 and (better := _try(point, step, promise, damping)).cost < point.cost:
                 break
             if 0 <= promise < 1e-3 * enough or damping > 1e20:
-                return point, True
+                return Descent(point, True)
             damping, growth = damping * growth, 2 * growth
         gain = point.cost - better.cost
         damping = max(damping * max(0.1, 1 - (2 * min(gain / promise, 1) - 1) ** 3), 1e-12)
@@ -83,12 +90,12 @@ def descend(
         if report is not None:
             report(point)
         if len(gains) > 1 and max(gains[-2:]) < tolerance:
-            return point, True
+            return Descent(point, True)
         if len(gains) > 3 and point.cost * np.exp(-8 * sum(gains[-3:])) > rival:
             break
         if hopeless is not None and hopeless(point, max(gains[-2:])):
             break
-    return point, False
+    return Descent(point, False)
 
 
 def _promise(local: Quadratic, step: Array) -> float:

@@ -49,7 +49,7 @@ def _driven(problem: Problem, lengths: dict[complex, int], counts: Counter[compl
     loose = _with(problem, {pole: (length, np.eye(inputs)) for pole, length in lengths.items()})
     search = Search(loose.rough(free_order), free_order)
     fit = descend(
-        search.fit(vector_fit(search.problem, free_order) if free_order else []), steps=30, tolerance=1e-4
+        search.fit(vector_fit(search.problem, free_order) if free_order else []), max_steps=30, tolerance=1e-4
     )[0]
     C, chains = fit.coefficients[:, 2 * len(fit.blocks.a) :], {}
     for pole, length in lengths.items():
@@ -57,7 +57,7 @@ def _driven(problem: Problem, lengths: dict[complex, int], counts: Counter[compl
         own, C = np.hsplit(C, [inputs * states])
         residue = own[:, ::states] - 1j * own[:, 1::states] if pole.imag else own[:, ::states]
         chains[pole] = length, np.linalg.svd(residue)[2][: counts[pole] // length]
-    return descend(Fit(_with(fit.problem, chains), fit.blocks), steps=10, tolerance=1e-4)[0]
+    return descend(Fit(_with(fit.problem, chains), fit.blocks), max_steps=10, tolerance=1e-4)[0]
 
 
 def _with(problem: Problem, chains: Chains) -> Problem:

@@ -17,12 +17,12 @@ from ._starts import loewner
 from ._structured_starts import fitting_starts
 from ._tame import is_tame, tame_entries, tame_fit
 from ._task import FitTask
-from ._trail import Trail
+from ._trail import History
 from ._variable_projection import Fit
 from ._vector_fitting import vector_fit
 
 
-def least_squares(task: FitTask, trail: Trail) -> FitTask:
+def least_squares(task: FitTask, trail: History) -> FitTask:
     """Minimise the sum of squares. The result has room for any narrow resonances that data have shown."""
     if task.structured:
         samples, margin = unbounded(task.problem).samples, task.problem.plane.margin
@@ -33,7 +33,7 @@ def least_squares(task: FitTask, trail: Trail) -> FitTask:
         return task
     if not task.mixes_signals:
         return _unstructured(task, None, trail)
-    task = _unstructured(task, None, rough := Trail())
+    task = _unstructured(task, None, rough := History())
     if not rough.models[-1].stable:  # as it was asked to be, and then its entries cannot descend
         trail.offer(rough.cost, rough.models[-1])
         return task
@@ -50,12 +50,12 @@ def _candidates(task: FitTask) -> Iterator[StateSpace]:
     if not layout.pinned and len(layout.couples()) < layout.order // 2:
         limits.append(len(layout.couples()))
     for pairs in limits:
-        _unstructured(task, pairs, unstructured := Trail())
+        _unstructured(task, pairs, unstructured := History())
         yield unstructured.models[-1]
     yield from task.starts[:2]
 
 
-def _unstructured(task: FitTask, pairs: int | None, trail: Trail) -> FitTask:
+def _unstructured(task: FitTask, pairs: int | None, trail: History) -> FitTask:
     """Find the best model whose entries are all free, with at most so many complex pairs."""
     minima = _minimise(task, pairs, trail)
     if minima:
@@ -68,7 +68,7 @@ def _unstructured(task: FitTask, pairs: int | None, trail: Trail) -> FitTask:
     return task
 
 
-def _minimise(task: FitTask, pairs: int | None, trail: Trail) -> list[Fit]:
+def _minimise(task: FitTask, pairs: int | None, trail: History) -> list[Fit]:
     """The minima found, the best first; none if a start is exact already."""
     problem, order, starts, effort = task.problem, task.order, task.starts, task.effort
     # The result is never worse than a start that is allowed.
@@ -147,7 +147,7 @@ def _beginnings(task: FitTask, rough: Problem) -> list[list[Mode]]:
     return beginnings
 
 
-def _polish(best: Fit, search: Search, trail: Trail, steps: int) -> Fit:
+def _polish(best: Fit, search: Search, trail: History, steps: int) -> Fit:
     # Real poles that have met can become a pair only if they share a block.
     modes = best.blocks.modes()
     if sum(mode.states == 1 for mode in modes) > 2 and (joined := search.fit(modes)).cost < 1.01 * best.cost:
@@ -169,7 +169,7 @@ def _polish(best: Fit, search: Search, trail: Trail, steps: int) -> Fit:
     return best
 
 
-def _minimise_entries(points: list[Entries], trail: Trail, effort: str, tame: bool) -> None:
+def _minimise_entries(points: list[Entries], trail: History, effort: str, tame: bool) -> None:
     def report(point: Entries) -> None:
         trail.offer(point.cost, point.reduced)
 

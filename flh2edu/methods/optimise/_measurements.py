@@ -33,7 +33,7 @@ def blunt(samples: Samples) -> Samples:
 
 def prepared(problem: Problem, rough: Problem, modes: list[Mode]) -> tuple[Problem, Problem]:
     """The problem and its rough version, with what a first fit of these modes shows of the data."""
-    first = descend(Fit(unbounded(rough), from_modes(modes)), steps=4, tolerance=1e-2)[0]
+    first = descend(Fit(unbounded(rough), from_modes(modes)), max_steps=4, tolerance=1e-2)[0]
     samples, model = problem.samples, first.model()
     cost = samples.cost(model)
     if Fit(rough, first.blocks).rests_on_bound:
@@ -58,11 +58,11 @@ def released(fit: Fit) -> Fit:
     """A fit in which poles that rest on the bound have gone on, as far as the samples show them to."""
     if fit.samples.least_decay is None or not fit.rests_on_bound:
         return fit
-    free = descend(Fit(unbounded(fit.problem), fit.blocks), steps=12, tolerance=1e-3)[0]
+    free = descend(Fit(unbounded(fit.problem), fit.blocks), max_steps=12, tolerance=1e-3)[0]
     samples = sharpened(fit.samples, free.model())
     if samples is fit.samples:
         return fit
-    sharp = descend(free.on(samples), steps=20, tolerance=1e-4)[0]
+    sharp = descend(free.on(samples), max_steps=20, tolerance=1e-4)[0]
     return min(fit.on(samples), sharp, key=lambda fit: fit.cost)
 
 

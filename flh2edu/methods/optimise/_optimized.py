@@ -17,13 +17,13 @@ from ._samples import Samples
 from ._starts import peak_rivals, truncations
 from ._tame import fast_pole
 from ._task import FitTask
-from ._trail import Trail
+from ._trail import History
 
 
 def optimized(
     samples: Samples,
     layout: Layout,
-    trail: Trail,
+    trail: History,
     start: StateSpace | None = None,
     margin: float | None = None,
     effort: str = "full",
@@ -57,7 +57,7 @@ def optimized(
     trail.notes += fast_pole(samples, trail.models[-1])
 
 
-def _least_peak(task: FitTask, trail: Trail, margin: float) -> FitTask:
+def _least_peak(task: FitTask, trail: History, margin: float) -> FitTask:
     """Go on from the least squares to the least peak. The result has the shares at which that was found."""
     best, rivals = trail.models[-1], []
     if not task.structured and task.problem.kept is None:
@@ -69,7 +69,7 @@ def _least_peak(task: FitTask, trail: Trail, margin: float) -> FitTask:
     return task.on(lower_peak(points, allowed, trail, task.effort, task.tame))
 
 
-def _make_passive(task: FitTask, trail: Trail) -> None:
+def _make_passive(task: FitTask, trail: History) -> None:
     samples, before = task.samples, trail.models[-1]
     if whole_peak(before)[0] <= PASSIVE_GAIN:
         return

@@ -14,7 +14,7 @@ from ._descent import descend
 from ._samples import Restraint, Samples
 from ._search import Search
 from ._tame import P, has_tame_gain, penalised
-from ._trail import Trail
+from ._trail import History
 from ._variable_projection import Fit
 
 _TRIAL_ROUNDS = 12  # from each start; they show which is worth the rest
@@ -33,7 +33,7 @@ class _Lawson(Generic[P]):
     point: P
     nodes: Samples  # each has the weight that the caller's weights give it, and no other
     shares: Array
-    trail: Trail
+    trail: History
     tame: bool
     restraints: tuple[Restraint, ...] = ()
     best: float = np.inf  # the least peak error met
@@ -66,7 +66,7 @@ class _Lawson(Generic[P]):
         return mean < _SETTLED * largest
 
 
-def lower_peak(points: list[P], rivals: list[StateSpace], trail: Trail, effort: str, tame: bool) -> Samples:
+def lower_peak(points: list[P], rivals: list[StateSpace], trail: History, effort: str, tame: bool) -> Samples:
     """Go on from these points to the least peak error, which is no higher than any rival's.
 
     The result is the samples with their last shares.

@@ -15,7 +15,7 @@ from ._samples import Samples
 from ._search import Search
 from ._starts import loewner
 from ._structured_starts import fitting_starts
-from ._trail import Trail
+from ._trail import History
 from ._variable_projection import Fit
 
 _STEPS = 1000
@@ -24,7 +24,7 @@ _TOLERANCE = 1e-9
 
 
 def petersson(
-    samples: Samples, layout: Layout, trail: Trail, start: StateSpace | None = None, margin: float = 0.0
+    samples: Samples, layout: Layout, trail: History, start: StateSpace | None = None, margin: float = 0.0
 ) -> None:
     """Descend on the free entries from `gawronski`, or from `hankel` if that is unstable.
 
@@ -45,7 +45,7 @@ def petersson(
             layout = layout.for_states(start.nstates)
     elif not layout.pinned:
         # Where the structure is only a choice of coordinates, the minimum without it is the best start.
-        petersson(samples, layout.relaxed(), unstructured := Trail(), start, margin)
+        petersson(samples, layout.relaxed(), unstructured := History(), start, margin)
         starts.insert(0, unstructured.models[-1])
         # Where it has no room for all complex poles, some must become real.
         if modes := problem.modes_of(start):
@@ -55,7 +55,7 @@ def petersson(
     _minimise(fitting_starts(starts, layout, samples, plane.margin, trail)[0], trail)
 
 
-def _minimise(point: Entries, trail: Trail) -> None:
+def _minimise(point: Entries, trail: History) -> None:
     trail.offer(point.cost, point.reduced)
     if point.free.any():
         point, trail.status = _bfgs(point, 0.0, trail)
@@ -69,7 +69,7 @@ def _minimise(point: Entries, trail: Trail) -> None:
     trail.note_margin(point.margin, point.samples.target)
 
 
-def _bfgs(point: Entries, barrier: float, trail: Trail) -> tuple[Entries, str]:
+def _bfgs(point: Entries, barrier: float, trail: History) -> tuple[Entries, str]:
     """BFGS with a line search that refuses unstable points. SciPy's stops at the first infinite cost."""
     # Each entry starts in its own scale, whatever the units of time and gain.
     first = np.diag(point.cost / (2 * point.curvatures()))

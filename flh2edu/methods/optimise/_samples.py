@@ -233,7 +233,13 @@ class Samples:
         return samples.with_weights(np.concatenate([self.squared_weights[rows], added]))
 
 
-def sample(target: Target, order: int, criterion: Criterion | None = None, match_dc: bool = False) -> Samples:
+def sample(
+    target: Target,
+    order: int,
+    criterion: Criterion | None = None,
+    match_dc: bool = False,
+    exempt_states: int = 0,
+) -> Samples:
     """Samples that resolve G's poles, and are too many for a model of this order to fit by interpolation."""
     criterion, panels = criterion or Criterion(target), np.zeros((0, 2))
     if isinstance(target, DataTarget):
@@ -245,7 +251,9 @@ def sample(target: Target, order: int, criterion: Criterion | None = None, match
     roots = np.sqrt(areas)
     weighting = Weighting(criterion.filters, omega, roots) if criterion.filters else None
     samples = Samples(target, criterion, panels, omega, roots, target.dynamic(omega))
-    samples = replace(samples, weighting=weighting, given=isinstance(target, DataTarget))
+    samples = replace(
+        samples, weighting=weighting, given=isinstance(target, DataTarget), vouched=exempt_states
+    )
     samples = samples.with_weights(areas[:, None, None] * samples._density(omega))
     return _with_dc_row(samples) if match_dc else samples
 

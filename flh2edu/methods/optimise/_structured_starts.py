@@ -10,11 +10,11 @@ from .._structure import Layout, attempts, from_system_matrix, system_matrix
 from ._entries import Entries, decay_slopes
 from ._plane import slowest_decay
 from ._samples import Samples
-from ._trail import Trail
+from ._trail import History
 
 
 def fitting_starts(
-    models: Iterable[StateSpace], layout: Layout, samples: Samples, margin: float, trail: Trail
+    models: Iterable[StateSpace], layout: Layout, samples: Samples, margin: float, trail: History
 ) -> list[Entries]:
     """Points in the layout and within the margin, best first; or the first model, if it fits without loss."""
     points, repaired, costs = [], [], []
@@ -43,7 +43,7 @@ def fitting_starts(
     return points
 
 
-def _check_companion(cost: float, unstructured: float, trail: Trail) -> None:
+def _check_companion(cost: float, unstructured: float, trail: History) -> None:
     """In theory this pattern costs nothing, so a loss is due to rounding or to repeated poles."""
     reason = (
         "A companion matrix cannot hold these poles to working precision: they are too many or too close "

@@ -15,7 +15,7 @@ from ._descent import descend
 from ._entries import Entries
 from ._samples import Restraint, Samples
 from ._search import Search
-from ._trail import Trail
+from ._trail import History
 from ._variable_projection import Fit
 
 _CHEAP = 1.0095**2  # a rise of the cost by this factor raises the error by less than 1%
@@ -64,7 +64,9 @@ def is_tame(samples: Samples, model: StateSpace) -> bool:
     return _has_low_gain(samples, model) and _excess_speed(samples, model) <= 1
 
 
-def tame_fit(minima: list[Fit], rivals: list[StateSpace], search: Search, trail: Trail, effort: str) -> None:
+def tame_fit(
+    minima: list[Fit], rivals: list[StateSpace], search: Search, trail: History, effort: str
+) -> None:
     """End the trail on the best tame model that these minima lead to. The first of them is the best."""
     best, samples = minima[0], minima[0].samples
     cheap = _CHEAP * samples.cost(trail.models[-1]) + 1e-20 * samples.total
@@ -89,7 +91,7 @@ def tame_fit(minima: list[Fit], rivals: list[StateSpace], search: Search, trail:
     _settle(rivals, samples, trail)
 
 
-def tame_entries(points: list[Entries], trail: Trail, effort: str) -> None:
+def tame_entries(points: list[Entries], trail: History, effort: str) -> None:
     """The same within a structure, from the minimum or, if that fails, from the starts that follow it."""
     samples = points[0].samples
     models = [point.reduced for point in points]
@@ -104,7 +106,7 @@ def _cost(tamed: Tamed[P] | None) -> float:
     return np.inf if tamed is None else tamed.cost
 
 
-def _settle(models: list[StateSpace], samples: Samples, trail: Trail) -> None:
+def _settle(models: list[StateSpace], samples: Samples, trail: History) -> None:
     """End on the best model with a tame gain, or on a nearly as good one with slower poles."""
     costs = {model: samples.cost(model) for model in models if has_tame_gain(samples, model)}
     if not costs:
@@ -136,7 +138,7 @@ def _slowed(fit: Fit, budget: float) -> Fit | None:
     if _excess_speed(samples, fit.model()) <= 1:
         return None
     for limit in np.array([1, 5, 50]) * _FASTEST * samples.target.rates[1]:
-        trial, _ = descend(fit.within(limit), steps=30, tolerance=1e-4, rival=budget)
+        trial, _ = descend(fit.within(limit), max_steps=30, tolerance=1e-4, rival=budget)
         if trial.cost <= budget:
             return trial
     return None
@@ -158,7 +160,7 @@ def penalised(point: P, samples: Samples, rival: float = np.inf) -> Tamed[P] | N
         if isinstance(start, Fit):
             start = start.off_the_margin()
         before = Tamed(model, cost, point, wild_cost=_NEEDED * least)
-        point, converged = descend(start, steps=20, tolerance=1e-4)
+        point, converged = descend(start, max_steps=20, tolerance=1e-4)
         model, wild_cost = point.model(), cost
         cost = samples.cost(model)
         if cost > _NEEDED * least and has_tame_gain(samples, before.model):
@@ -181,7 +183,7 @@ def _eased(tamed: Tamed[P], samples: Samples, effort: str) -> Tamed[P]:
             break
         factor = np.sqrt(too_weak * strong_enough) if too_weak else strong_enough / 3
         weaker = tuple(each._replace(strength=each.strength * factor) for each in restraints)
-        point, _ = descend(tamed.point.on(samples.restrained(weaker)), steps=20, tolerance=1e-4)
+        point, _ = descend(tamed.point.on(samples.restrained(weaker)), max_steps=20, tolerance=1e-4)
         model = point.model()
         cost = samples.cost(model)
         if not is_allowed(samples, model):

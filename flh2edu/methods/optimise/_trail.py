@@ -15,7 +15,7 @@ class Stopped(Exception):
 
 
 @dataclass
-class Trail:
+class History:
     """Models, each better than the one before. The last is the result, whenever the run ends."""
 
     callback: Callable[[StateSpace], object] | None = None
