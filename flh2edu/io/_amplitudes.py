@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ._answers import UNUSED, Answers
 from ._channels import Column, Parts, find_channels
 from ._headings import Heading
+from ._questions import UNUSED, Answers
 
 INPUT = "input"
 PEAKS = {"pp|p-p|ss": 0.5, "rms|eff": math.sqrt(2), "pk|peak": 1.0}  # a sine's amplitude in each measure
@@ -44,7 +44,7 @@ def find_input(columns: list[Column], used: list[Column], frequency: Column, ans
         if isinstance(column.values, np.ndarray) and column.values.size not in (1, np.size(frequency.values)):
             continue
         text = column.heading.text
-        if answers.passes_over(text):
+        if answers.is_unused_by_default(text):
             continue
         words = f"Is {text!r} the input, by which {output.heading.text!r} is to be divided?"
         if answers.role(text, (INPUT, UNUSED), words) == INPUT:

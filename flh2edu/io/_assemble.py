@@ -18,9 +18,16 @@ from flh2edu.core import (
     transfer_matrix,
 )
 
-from ._errors import DAMAGED, Unusable, argument, listing
-from ._limits import MAX_STATES, SPARSE_ABOVE, check_bytes, check_states
 from ._names import Found
+from ._questions import (
+    DAMAGED,
+    MAX_STATES,
+    Unusable,
+    argument,
+    check_bytes,
+    check_states,
+    listing,
+)
 from ._roles import (
     ALPHA,
     BETA,
@@ -35,6 +42,8 @@ from ._roles import (
     VELOCITIES,
     shape_of,
 )
+
+SPARSE_ABOVE = 1000  # states; below, dense matrices are quick, and allow every method
 
 Model = StateSpace | SparseModel
 Matrices = list[tuple[str, str, Any]]  # the name, role and value of each
@@ -115,7 +124,7 @@ def _stays_sparse(variables: Mapping[str, Any], found: Found, roles: Mapping[str
             f"The model has {states:,} states, and the limit is {MAX_STATES:,} for dense matrices. "
             f"Leave out {argument('dense')}."
         )
-    check_states(states, stored_sparse)
+    check_states(states, sparse=stored_sparse)
     if states > MAX_STATES:
         return True
     ports = [name for name, role in roles.items() if role in (INPUTS, OUTPUTS, VELOCITIES)]
@@ -131,7 +140,7 @@ def matrix(value: Any, name: str, sparse: bool = False) -> Any:
         raise Flh2Error(f"{name} {value.reason}")
     if scipy.sparse.issparse(value):
         if sparse:
-            check_states(max(value.shape), sparse)
+            check_states(max(value.shape), sparse=True)
             return _sound(value, name)
         check_bytes(8 * math.prod(map(int, value.shape)))
         value = _sound(value, name).toarray()

@@ -1,292 +1,406 @@
-"""Where the tables of a file are, among its settings and comments, and which lines are their headings.
+"""Where the tables of a measurement's file are, among its settings and comments, and what their headings are.
 
-A block is a run of rows of numbers, with the lines of words above it. A table is a block, and the later
-blocks that go on with it, such as the steps of a simulation or the pages of a printout.
+A block is a run of rows of numbers, with the lines of words above it. A table is a block together with the
+later blocks that continue it, such as the steps of a simulation or the pages of a printout. A line that looks
+like a row is never dropped silently: it joins the table, where its typo is reported, or it is asked about.
 """
 
 import math
 import re
 from dataclasses import dataclass
+from enum import IntEnum
 from functools import cached_property
 from itertools import dropwhile, pairwise, takewhile, zip_longest
 from statistics import mode
+from typing import NamedTuple
 
-from ._answers import UNUSED, Answers
-from ._cells import read_number, split
 from ._factors import numeric_factor, unit_factor
 from ._headings import read_heading
-from ._lines import COMMENT, TextLine, trimmed
+from ._questions import UNUSED, Answers
+from ._table import COMMENT_HASH, WHITE_SPACE, find_sections, read_number, split, trimmed
 
-# Between headings, where they are not set out as the numbers are. A bracket keeps its contents together.
-GAPS = (
-    r"[,;](?![^(\[]*[)\]])",
-    r"\s*(?:\t|<(?i:tab)>|\\t)\s*|\s{2,}",
-    r"\s+(?![(\[/]|[^(\[]*[)\]])(?<!/ )",
+COMMENT = re.compile(rf"\s*([%!*]+|//|{COMMENT_HASH})")
+# What may separate headings that are not set out as the numbers are. A bracket keeps its contents together.
+HEADING_GAPS = (
+    r"[,;](?![^(\[]*[)\]])",  # a comma or a semicolon
+    r"\s*(?:\t|<(?i:tab)>|\\t)\s*|\s{2,}",  # a tab, its name, or several spaces
+    r"\s+(?![(\[/]|[^(\[]*[)\]])(?<!/ )",  # one space, but not before a unit
 )
 LEAD_IN = r"^(\w+ ?[:=]|;)\s*"  # as in "Columns: f re im"
-AFTERTHOUGHT = r" -+ \S+( \S+){3,}$"  # a dash and a sentence, after the last heading
-FARTHEST_HEADING = 100  # lines of words above the numbers
-LIKE_STEP = 2  # the factor within which a sweep's next step stays, on a logarithmic axis
+TRAILING_REMARK = r" -+ \S+( \S+){3,}$"  # a dash and a sentence, after the last heading
+FARTHEST_HEADING = 100  # lines above the numbers that are searched; this bounds the time for a long preamble
+STEP_FACTOR = 2  # on a logarithmic axis, a sweep's next step is taken to be within this factor of its last
 POINTS = "points"
+
+
+class MeasuredLine(NamedTuple):
+    """A line of the file. A comment has no cells, and a cell that is no number has the value None."""
+
+    number: int
+    text: str
+    cells: list[str]
+    values: list[complex | None]
+
+    def cell(self, index: int) -> str:
+        """The cell in a column. A short row has empty cells at its end."""
+        return self.cells[index] if index < len(self.cells) else ""
+
+    @property
+    def numeric(self) -> list[bool]:
+        """For each cell that is not empty, whether it is a number."""
+        return [value is not None for cell, value in zip(self.cells, self.values, strict=True) if cell]
+
+    @property
+    def starts_with_number(self) -> bool:
+        return self.numeric[:1] == [True]
+
+    @property
+    def is_lone_number(self) -> bool:
+        return self.numeric == [True]
+
+
+class Named(IntEnum):
+    """How much of a frequency response a block's headings name."""
+
+    NOTHING = 0
+    FREQUENCY = 1
+    RESPONSE = 2  # the frequency, and a part of the response
+
+
+class _HeadingRow(NamedTuple):
+    line: MeasuredLine
+    cells: list[str]
 
 
 @dataclass(eq=False)
 class Block:
-    rows: list[TextLine]
+    """Rows of numbers, their usual number of cells, and the heading of each column."""
+
+    rows: list[MeasuredLine]
     width: int
     headings: list[str]
-    heading_lines: list[TextLine]
+    heading_lines: list[MeasuredLine]
 
     @cached_property
-    def rank(self) -> int:
-        """0 if no heading names a frequency, 1 if one does, and 2 if there is also a part of a response."""
+    def named(self) -> Named:
         kinds = _kinds(self.headings)
-        if any(isinstance(value, complex) for value in self.rows[0].values):
-            kinds |= {"real", "imaginary"}
-        return min(len(kinds), 2) if "frequency" in kinds else 0
+        if "frequency" not in kinds:
+            return Named.NOTHING
+        if len(kinds) > 1 or any(isinstance(value, complex) for value in self.rows[0].values):
+            return Named.RESPONSE
+        return Named.FREQUENCY
+
+    @property
+    def has_frequency(self) -> bool:
+        return self.named >= Named.FREQUENCY
 
     @cached_property
     def frequency_column(self) -> int:
-        """Only a block with a rank above 0 has one."""
+        """The index of the frequencies, in a block that has them."""
         return [read_heading(text).kind for text in self.headings].index("frequency")
 
 
-def find_tables(lines: list[TextLine], separator: str, answers: Answers) -> list[Block]:
-    """The tables that are most like a response. If none has such headings, the largest."""
-    tables: list[Block] = []
-    for above, rows in _runs(lines):
-        width = mode(len(row.cells) for row in rows)
-        block = Block(rows, width, *_headings(above[-FARTHEST_HEADING:], separator, width))
-        table = _continued(tables, block, above, separator, answers)
-        if table is None:
-            tables.append(block)
-            continue
-        table.rows += rows
-        if block.headings == table.headings:
-            table.heading_lines += block.heading_lines
-    found = [table for table in tables if table.rank > 1] or [table for table in tables if table.rank]
-    found = found or sorted(tables, key=lambda table: len(table.rows) * table.width)[-1:]
+def find_tables(lines: list[MeasuredLine], separator: str, answers: Answers) -> list[Block]:
+    """The tables whose headings are most like those of a response. If none names a frequency, the largest."""
+    tables = _join_blocks(lines, separator, answers)
+    if not tables:
+        return []
+    best = max(table.named for table in tables)
+    if best == Named.NOTHING:
+        found = [max(reversed(tables), key=lambda table: len(table.rows) * table.width)]
+    else:
+        found = [table for table in tables if table.named == best]
+
     sweep = None
     for table in tables:
-        if table in found and table.rank:
+        if table in found and table.has_frequency:
             sweep = table
         elif sweep is not None:
             sweep.rows = sorted(sweep.rows + _resumed_rows(sweep, table, answers))
-    in_tables = {row.number for table in tables for row in table.rows}
-    others = [line for line in lines if line.cells and line.number not in in_tables]
-    headed = {row.number for table in tables if table.rank for row in table.rows}
+
+    in_tables = _row_numbers(tables)
+    loose = {line.number for line in lines if line.cells and line.number not in in_tables}
+    under_headings = _row_numbers([table for table in tables if table.has_frequency])
     for table in found:
-        table.rows = _rows_above(table, lines, headed, answers) + _with_slips(table, lines, others, separator)
+        above = _rows_above_headings(table, lines, under_headings, answers)
+        table.rows = above + _with_faulty_rows(table, lines, loose, separator)
     return found
 
 
-def _runs(lines: list[TextLine]) -> list[tuple[list[TextLine], list[TextLine]]]:
-    """Each run of rows, after the words above it. Beside wider rows, a lone number is a count or the like."""
-    fewest = 2 if any(sum(line.numeric) > 1 for line in lines) else 1
-    runs: list[tuple[list[TextLine], list[TextLine]]] = [([], [])]
-    for line in lines:
-        above, rows = runs[-1]
-        if sum(line.numeric) > 1 or line.numeric == [True] * fewest:
-            rows.append(line)
-        elif rows:
-            runs.append(([line], []))
-        else:
-            above.append(line)
-    return [(above, rows) for above, rows in runs if rows]
+def _row_numbers(tables: list[Block]) -> set[int]:
+    return {row.number for table in tables for row in table.rows}
 
 
-def _continued(
-    tables: list[Block], block: Block, above: list[TextLine], separator: str, answers: Answers
+# ---- From blocks to tables
+
+
+def _join_blocks(lines: list[MeasuredLine], separator: str, answers: Answers) -> list[Block]:
+    """All tables of the file."""
+    has_wide_rows = any(sum(line.numeric) > 1 for line in lines)
+
+    def is_data(line: MeasuredLine) -> bool:
+        # Beside wider rows, a lone number is a count or the like.
+        return sum(line.numeric) > 1 if has_wide_rows else line.is_lone_number
+
+    tables: list[Block] = []
+    for section in find_sections(lines, is_data):
+        block = _read_block(list(section.data), section.above, separator)
+        table = _continued_table(tables, block, section.above, separator, answers)
+        if table is None:
+            tables.append(block)
+            continue
+        table.rows += block.rows
+        if block.headings == table.headings:
+            table.heading_lines += block.heading_lines
+    return tables
+
+
+def _continued_table(
+    tables: list[Block], block: Block, above: list[MeasuredLine], separator: str, answers: Answers
 ) -> Block | None:
-    """The table that a block goes on with, if it does not start one of its own."""
+    """The table that a block continues. None if the block starts a table of its own."""
     if not tables:
         return None
-    if block.rank > 1:
+    if block.named == Named.RESPONSE:
         return next((table for table in tables if table.headings == block.headings), None)
-    if block.rank > tables[-1].rank:
+    last = tables[-1]
+    if block.named > last.named:
         return None
-    after_sizes = not tables[-1].rank and block.width > tables[-1].width
-    only_comments_or_slips = all(not line.cells or line.numeric[:1] == [True] for line in above)
-    if only_comments_or_slips and not after_sizes:
-        return tables[-1]
+    follows_sizes = not last.has_frequency and block.width > last.width
+    only_comments_or_typos = all(not line.cells or line.starts_with_number for line in above)
+    if only_comments_or_typos and not follows_sizes:
+        return last
+
     table = next((table for table in reversed(tables) if table.width == block.width), None)
     if table is None or table.headings == block.headings:
         return table
     titles = [line for line in block.heading_lines if _may_be_headings(line, block.width)]
     if not titles:
         return table
-    is_settings = not table.rank and None in table.rows[0].values
-    if is_settings or (len(block.heading_lines) > 1 and separator != " "):
+    is_settings = not table.has_frequency and None in table.rows[0].values
+    if is_settings or (len(block.heading_lines) > 1 and separator != WHITE_SPACE):
         return None
-    number, text = titles[0].number, titles[0].text.strip()[:40]
-    words = f"Line {number} ({text!r}) may start another table. Are the rows below it points of the response?"
-    return table if answers.role(f"rows below line {number}", (POINTS, UNUSED), words) == POINTS else None
+    title = titles[0]
+    role = answers.role(
+        f"rows below line {title.number}",
+        (POINTS, UNUSED),
+        "Are the rows below it points of the response?",
+        finding=f"Line {title.number} ({title.text.strip()[:40]!r}) may start another table.",
+    )
+    return table if role == POINTS else None
 
 
-def _resumed_rows(sweep: Block, other: Block, answers: Answers) -> list[TextLine]:
+def _may_be_headings(line: MeasuredLine, width: int) -> bool:
+    """Whether a line could head a table. A label such as "Step: R=1k" cannot, nor can failed readings."""
+    filled = [cell for cell in line.cells if cell]
+    return len(line.cells) >= width and len(set(filled)) == len(filled) and not re.search("[:=]", line.text)
+
+
+# ---- Rows that the blocks have missed
+
+
+def _resumed_rows(sweep: Block, other: Block, answers: Answers) -> list[MeasuredLine]:
     """The rows of a sweep that go on below those of another table, with nothing in between."""
     before = [row for row in sweep.rows if row.number < other.rows[0].number]
 
-    def fits(row: TextLine) -> bool:
+    def fits(row: MeasuredLine) -> bool:
         return len(row.cells) == sweep.width and row.numeric == before[-1].numeric
+
+    def is_foreign(row: MeasuredLine) -> bool:
+        return not _is_next_step([*before[-2:], row], sweep.frequency_column)
 
     rows = list(filter(fits, other.rows[1:]))
     if fits(other.rows[0]):  # only the frequencies can tell the two tables apart
-        rows = list(dropwhile(lambda row: not _steps_on([*before[-2:], row], sweep.frequency_column), rows))
+        rows = list(dropwhile(is_foreign, rows))
     if not rows:
         return []
-    number = rows[0].number
-    words = f"Line {number} is in another table, but looks like a point. Does the response go on there?"
-    return rows if answers.role(f"rows from line {number}", (POINTS, UNUSED), words) == POINTS else []
+    role = answers.role(
+        f"rows from line {rows[0].number}",
+        (POINTS, UNUSED),
+        "Does the response go on there?",
+        finding=f"Line {rows[0].number} is in another table, but looks like a point.",
+    )
+    return rows if role == POINTS else []
 
 
-def _steps_on(rows: list[TextLine], column: int) -> bool:
+def _is_next_step(rows: list[MeasuredLine], column: int) -> bool:
     """Whether the last of three frequencies follows the second much as that follows the first."""
     values = [row.values[column] for row in rows if row.cell(column)]
     logarithms = [math.log(value.real) for value in values if value is not None and value.real > 0]
     if len(logarithms) < 3:
         return False
     step, next_step = (later - earlier for earlier, later in pairwise(logarithms))
-    return step != 0 and 1 / LIKE_STEP < next_step / step < LIKE_STEP
+    return step != 0 and 1 / STEP_FACTOR < next_step / step < STEP_FACTOR
 
 
-def _may_be_headings(line: TextLine, width: int) -> bool:
-    """A label such as "Step: R=1k" is none, nor is a row of failed readings."""
-    filled = [cell for cell in line.cells if cell]
-    return len(line.cells) >= width and len(set(filled)) == len(filled) and not re.search("[:=]", line.text)
+def _with_faulty_rows(
+    table: Block, lines: list[MeasuredLine], loose: set[int], separator: str
+) -> list[MeasuredLine]:
+    """The table's rows, and whatever looks like a row among them or next to them.
 
-
-def _with_slips(
-    table: Block, lines: list[TextLine], others: list[TextLine], separator: str
-) -> list[TextLine]:
-    """Whatever looks like a row, among the rows or next to them, counts as one. So no point is lost unseen.
-
-    `others` are the lines that are neither comments nor the rows of any table.
+    `loose` has the numbers of the lines that are neither comments nor the rows of any table.
     """
     rows = table.rows
-    if not table.rank:  # shorter rows at the top give sizes or settings
-        rows = rows[[len(row.cells) >= table.width for row in rows].index(True) :]
     headings = {line.number for line in table.heading_lines}
-    top = min(headings) if table.rank else 0
-    loose = {line.number for line in others if line.number > top} - headings
+    loose = loose - headings
+    if table.has_frequency:
+        top = min(headings)
+        loose = {number for number in loose if number > top}
+    else:  # shorter rows at the top give sizes or settings
+        rows = list(dropwhile(lambda row: len(row.cells) < table.width, rows))
 
-    def is_beside(line: TextLine) -> bool:
-        starts_so = line.numeric[:1] == [True] and separator != " " and separator in line.text.strip()
-        return line.number in loose and (
-            _looks_like_row(line.text, table.width) or (starts_so and bool(headings))
-        )
+    def fits_above(line: MeasuredLine) -> bool:
+        if line.number not in loose:
+            return False
+        if _looks_like_row(line.text, table.width):
+            return True
+        is_separated = separator != WHITE_SPACE and separator in line.text.strip()
+        return bool(headings) and line.starts_with_number and is_separated
 
-    def is_among(line: TextLine) -> bool:
-        failed = len(line.cells) == table.width > len(set(line.cells))
-        return line.number in loose and (is_beside(line) or line.numeric[:1] == [True] or failed)
+    def fits_among(line: MeasuredLine) -> bool:
+        if line.number not in loose:
+            return False
+        is_failed_reading = len(line.cells) == table.width > len(set(line.cells))  # one word in every cell
+        return fits_above(line) or line.starts_with_number or is_failed_reading
 
-    plain = [line for line in lines if line.cells]
-    first, last = plain.index(rows[0]), plain.index(rows[-1])
-    slips = [
-        *takewhile(is_beside, reversed(plain[:first])),
-        *filter(is_among, plain[first:last]),
-        *takewhile(lambda line: is_beside(line) or _is_cut(line, loose), plain[last + 1 :]),
+    def fits_below(line: MeasuredLine) -> bool:
+        is_cut_short = line.number in loose and line.is_lone_number
+        return fits_above(line) or is_cut_short
+
+    uncommented = [line for line in lines if line.cells]
+    first = uncommented.index(rows[0])
+    last = uncommented.index(rows[-1])
+    faulty = [
+        *takewhile(fits_above, reversed(uncommented[:first])),
+        *filter(fits_among, uncommented[first:last]),
+        *takewhile(fits_below, uncommented[last + 1 :]),
     ]
-    return sorted(rows + slips, key=lambda line: line.number)
-
-
-def _is_cut(line: TextLine, loose: set[int]) -> bool:
-    """Whether it is a row of which only the first number is left."""
-    return line.number in loose and line.numeric == [True]
+    return sorted(rows + faulty, key=lambda line: line.number)
 
 
 def _looks_like_row(line: str, width: int) -> bool:
-    """Whether it starts with a number and has the table's cells, with whatever between them."""
-    for separator in (";", "\t", ",", " "):
+    """Whether a line starts with a number and has `width` cells, with any separator."""
+    for separator in (";", "\t", ",", WHITE_SPACE):
         cells = trimmed(split(line, separator))
         first = next(filter(None, cells), "")
-        if len(cells) == width and any(read_number(first, decimal) is not None for decimal in ".,"):
-            words = [cell for cell in cells if cell.isalpha() and not cell.isupper()]
-            if separator != " " or len(words) < width - 1:  # as in "3 points measured"
-                return True
+        if len(cells) != width or all(read_number(first, decimal) is None for decimal in ".,"):
+            continue
+        words = [cell for cell in cells if cell.isalpha() and not cell.isupper()]
+        is_sentence = separator == WHITE_SPACE and len(words) >= width - 1  # as in "3 points measured"
+        if not is_sentence:
+            return True
     return False
 
 
-def _rows_above(table: Block, lines: list[TextLine], headed: set[int], answers: Answers) -> list[TextLine]:
+def _rows_above_headings(
+    table: Block, lines: list[MeasuredLine], under_headings: set[int], answers: Answers
+) -> list[MeasuredLine]:
     """The full rows of numbers just above the headings, unless they are another table with its own."""
     top = min((line.number for line in table.heading_lines), default=0)
-    rows: list[TextLine] = []
+    rows: list[MeasuredLine] = []
     for line in reversed([line for line in lines if line.number < top]):
         if len(line.cells) != table.width:
             break
-        if None in line.values or line.number in headed:
+        if None in line.values or line.number in under_headings:
             return []
         rows.insert(0, line)
     if not rows:
         return []
-    words = f"Line {rows[0].number} looks like a row of the table, but stands above its headings. Is it one?"
-    return rows if answers.role("rows above the headings", (POINTS, UNUSED), words) == POINTS else []
+    finding = f"Line {rows[0].number} looks like a row of the table, but stands above its headings."
+    role = answers.role("rows above the headings", (POINTS, UNUSED), "Is it one?", finding=finding)
+    return rows if role == POINTS else []
 
 
-def _headings(above: list[TextLine], separator: str, width: int) -> tuple[list[str], list[TextLine]]:
-    """The heading of each column, and the lines that they are from. Units may have a row of their own."""
-    rows: list[tuple[TextLine, list[str]]] = []
-    for line in above:
-        widths = {width, *(len(row) for _, row in rows)}
-        row = _unit_row(line.text, separator, widths) or _words(line.text, separator, width)
-        while len(row) > width and read_number(row[-1], ".") is not None:  # a count or a flag ends the list
-            row.pop()
-        if row and all(read_number(cell, ".") is None for cell in row):
-            rows.append((line, row))
-    named = [index for index, (_, row) in enumerate(rows) if any(map(_names_frequency, row))]
-    named = [index for index in named if _kinds(rows[index][1]) > {"frequency"}] or named
-    if named:
-        first, *below = rows[named[-1] :]
-        rows = [first, *(row for row in below if _adds_to_headings(*row, separator))]
-    else:
-        rows = rows[-2:]
-    columns = zip_longest(*(row for _, row in rows))
-    return [" ".join(filter(None, cells)) for cells in columns], [line for line, _ in rows]
+# ---- The headings of a block
 
 
-def _kinds(row: list[str]) -> set[str]:
-    return {read_heading(cell).kind for cell in row} - {""}
+def _read_block(rows: list[MeasuredLine], above: list[MeasuredLine], separator: str) -> Block:
+    """The rows with their headings. These may take several lines, as when the units have their own."""
+    width = mode(len(row.cells) for row in rows)
+    candidates = _rows_of_words(above[-FARTHEST_HEADING:], separator, width)
+    heading_rows = _choose_heading_rows(candidates, separator)
+    columns = zip_longest(*(row.cells for row in heading_rows))
+    headings = [" ".join(filter(None, cells)) for cells in columns]
+    return Block(rows, width, headings, [row.line for row in heading_rows])
 
 
-def _adds_to_headings(line: TextLine, row: list[str], separator: str) -> bool:
-    """A remark below the headings may happen to have as many words as there are columns."""
-    if separator != " " and len(line.cells) == len(row):
+def _rows_of_words(lines: list[MeasuredLine], separator: str, width: int) -> list[_HeadingRow]:
+    """The lines that can be split into a heading for each column."""
+    rows: list[_HeadingRow] = []
+    for line in lines:
+        widths = {width, *(len(row.cells) for row in rows)}
+        cells = _as_units(line.text, separator, widths) or _as_headings(line.text, separator, width)
+        while len(cells) > width and read_number(cells[-1], ".") is not None:
+            cells.pop()  # a count or a flag ends the list
+        if cells and all(read_number(cell, ".") is None for cell in cells):
+            rows.append(_HeadingRow(line, cells))
+    return rows
+
+
+def _choose_heading_rows(rows: list[_HeadingRow], separator: str) -> list[_HeadingRow]:
+    """The last row that names the frequency, and what adds to it. Without such a row, the last two."""
+    with_frequency = [index for index, row in enumerate(rows) if any(map(_names_frequency, row.cells))]
+    if not with_frequency:
+        return rows[-2:]
+    with_response = [index for index in with_frequency if _kinds(rows[index].cells) > {"frequency"}]
+    start = max(with_response or with_frequency)
+    first, *below = rows[start:]
+    return [first, *(row for row in below if _adds_to_headings(row, separator))]
+
+
+def _adds_to_headings(row: _HeadingRow, separator: str) -> bool:
+    """Whether a row below the headings belongs to them, or is a remark that happens to have as many words."""
+    if separator != WHITE_SPACE and len(row.line.cells) == len(row.cells):
         return True
-    if re.search("[:=]", line.text):
+    if re.search("[:=]", row.line.text):
         return False
-    return bool(_kinds(row)) or any(unit_factor(cell.strip("[]")) or numeric_factor(cell) for cell in row)
+    if _kinds(row.cells):
+        return True
+    return any(unit_factor(cell.strip("[]")) or numeric_factor(cell) for cell in row.cells)
 
 
-def _unit_row(line: str, separator: str, widths: set[int]) -> list[str]:
-    """The cells of a line in which "#" is the unit of a count, and so no mark of a comment."""
+def _as_units(line: str, separator: str, widths: set[int]) -> list[str]:
+    """The cells of a line in which "#" is the unit of a count, and starts no comment. Otherwise none."""
     cells = trimmed(split(line, separator))
-    if separator == " " or len(cells) not in widths or next(filter(None, cells), "") != "#":
+    if separator == WHITE_SPACE or len(cells) not in widths or next(filter(None, cells), "") != "#":
         return []
     return ["" if cell == "#" else cell for cell in cells]
 
 
-def _words(line: str, separator: str, width: int) -> list[str]:
-    """The line as `width` headings, if it can be split so."""
-    line = line[mark.end() :] if (mark := COMMENT.match(line)) else line
+def _as_headings(line: str, separator: str, width: int) -> list[str]:
+    """The line as at least `width` headings, or none if it cannot be split so."""
+    if mark := COMMENT.match(line):
+        line = line[mark.end() :]
     if not re.search(r'(^|[\s,;])"', line):  # nothing is quoted, so this is the double prime of Z"
         line = line.replace('"', "''")
-    shortened = _split_headings(re.sub(AFTERTHOUGHT, "", line), separator, width)
+    shortened = _split_exactly(re.sub(TRAILING_REMARK, "", line), separator, width)
     if shortened and read_heading(shortened[-1]).unit:
         return shortened
-    exact = _split_headings(line, separator, width)
-    exact = exact or _split_headings(re.sub(LEAD_IN, "", line.strip()), separator, width)
+    for text in (line, re.sub(LEAD_IN, "", line.strip())):
+        if headings := _split_exactly(text, separator, width):
+            return headings
     cells = trimmed(split(line, separator))
-    return exact or (cells if separator != " " and len(cells) > width else [])
+    return cells if separator != WHITE_SPACE and len(cells) > width else []
 
 
-def _split_headings(line: str, separator: str, width: int) -> list[str]:
-    ways = [[cell.strip(' "\t') for cell in re.split(gap, line.strip())] for gap in GAPS]
-    ways.insert(len(ways) if separator == " " else 0, split(line, separator))
+def _split_exactly(line: str, separator: str, width: int) -> list[str]:
+    """The first way of splitting the line that gives `width` headings, or none."""
+    ways = []
+    for gap in HEADING_GAPS:
+        ways.append([cell.strip(' "\t') for cell in re.split(gap, line.strip())])
+    if separator == WHITE_SPACE:  # a heading may have spaces in it, so this is the last resort
+        ways.append(split(line, separator))
+    else:
+        ways.insert(0, split(line, separator))
     if line.count('"') == 2 * width:
         ways.insert(1, re.findall(r'"([^"]*)"', line))
     return next((way for way in map(trimmed, ways) if len(way) == width), [])
 
 
+def _kinds(headings: list[str]) -> set[str]:
+    return {read_heading(text).kind for text in headings} - {""}
+
+
 def _names_frequency(cell: str) -> bool:
-    """By a word, not by its unit alone."""
+    """Whether a heading names the frequency by a word, and not by its unit alone."""
     return read_heading(re.sub(r"(?i)hz|rad", "", cell)).kind == "frequency"

@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ._answers import Answers
-from ._errors import OpenQuestion, Unusable, argument, listing
 from ._headings import WORD, Heading
+from ._questions import Answers, OpenQuestion, Unusable, argument, listing
 
 INPUT_WORDS, OUTPUT_WORDS = {"u", "in", "input", "from"}, {"y", "out", "output"}
 # What an impedance meter writes beside the impedance: its two signals, and the same quantity in other forms.

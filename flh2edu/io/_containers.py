@@ -12,12 +12,10 @@ import scipy.sparse
 
 from flh2edu.core import Flh2Error
 
-from ._decoding import read_text
-from ._errors import Unusable
-from ._limits import check_bytes
+from ._files import head, read_text
 from ._matlab import read_mat
 from ._names import check_order
-from ._signatures import head
+from ._questions import Unusable, check_bytes
 
 FORMAT, VERSION = "flh2edu", 1  # what `save` writes into NPZ and JSON files
 MAT_HEADER = b"MATLAB 5.0 MAT-file, written by flh2edu"

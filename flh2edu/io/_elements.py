@@ -13,7 +13,7 @@ from itertools import islice
 
 from flh2edu.core import Flh2Error
 
-from ._errors import DAMAGED
+from ._questions import DAMAGED
 
 HEADER = 128
 MATRIX, COMPRESSED = 14, 15  # types of element

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from flh2edu.core import Flh2Error, StateSpace
 
-from ._errors import OpenQuestion
+from ._questions import OpenQuestion
 from ._rational import COMPANION_DEGREE, MAX_DEGREE, Rational
 
 MAX_LENGTH = 2000

@@ -9,19 +9,14 @@ from typing import Any
 
 from flh2edu.core import Flh2Error
 
-from ._answers import UNUSED, Answers
 from ._containers import CONTAINERS, read_npy, read_npz
-from ._decoding import read_text
-from ._errors import DAMAGED, Unusable, listing
-from ._limits import check_bytes
-from ._market import is_market, read_market
+from ._files import check_signature, read_sheets, read_text
 from ._matlab import is_mat, read_mat
+from ._matrices import MatrixText, is_market, preview_matrix, read_market, read_matrices
 from ._names import Found, choose_model, find_models
 from ._octave import is_octave
-from ._signatures import check_signature
-from ._text import peek, read_tables
+from ._questions import DAMAGED, UNUSED, Answers, Unusable, check_bytes, listing
 from ._unit_variables import UNIT_WORD
-from ._workbook import read_sheets
 
 TEXT = (".csv", ".tsv", ".txt", ".dat")
 MATRIX_FILES = (*TEXT, ".mtx", ".mm", ".mat", ".npy", ".npz", ".xlsx")
@@ -144,12 +139,12 @@ def _variables(stored: dict[str, tuple[str, Any]], found: Found, answers: Answer
             variables[name] = value
         elif role != UNUSED and (name in letters or role is not None):
             key = letters.get(name, filename)
-            texts[key] = (filename, value)
+            texts[key] = MatrixText(filename, value)
             names[key] = name
         else:
-            variables[name] = peek(filename, value)
+            variables[name] = preview_matrix(value)
     shapes = {letter: getattr(variables.get(name), "shape", ()) for letter, name in found.roles.items()}
-    for key, table in read_tables(texts, answers, shapes).items():
+    for key, table in read_matrices(texts, answers, shapes).items():
         variables[names[key]] = table
     return variables
 

@@ -8,10 +8,9 @@ import scipy.sparse
 
 from flh2edu.core import Flh2Error
 
-from ._errors import DAMAGED, Unusable
-from ._limits import check_bytes
 from ._names import check_order
 from ._objects import Instance, cell_array
+from ._questions import DAMAGED_VARIABLE, check_bytes
 
 
 def read_hdf5(path: Path, name: str | None) -> dict[str, Any]:
@@ -39,7 +38,7 @@ def read_hdf5(path: Path, name: str | None) -> dict[str, Any]:
             try:
                 variables[key] = _value(file[key])
             except Exception:  # a saved workspace may hold anything at all beside the model
-                variables[key] = Unusable(DAMAGED)
+                variables[key] = DAMAGED_VARIABLE
     return variables
 
 

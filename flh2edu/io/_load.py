@@ -13,25 +13,29 @@ import numpy as np
 
 from flh2edu.core import Flh2Error, FrequencyData, SparseModel, StateSpace
 
-from ._answers import Answers
 from ._assemble import Model, assemble, count_states
+from ._columns import PRESCRIBED, MeasuredTable, read_columns, with_prescribed_headings
 from ._containers import CONTAINERS
-from ._decoding import read_text
-from ._errors import AssumptionWarning, OpenQuestion, TooManyStates, argument
+from ._files import check_signature, read_sheets, read_text
 from ._folder import MATRIX_FILES, TEXT, Contents, read_folder, read_workbook, read_zip
-from ._limits import MAX_STATES, check_bytes
 from ._matlab import read_mat
 from ._measured import Measurement, from_table, from_variables
 from ._names import Found, choose_model, find_models
 from ._objects import StoredResponse
 from ._octave import is_octave
+from ._questions import (
+    MAX_STATES,
+    Answers,
+    AssumptionWarning,
+    OpenQuestion,
+    TooManyStates,
+    argument,
+    check_bytes,
+)
 from ._roles import assign_roles
-from ._signatures import check_signature
-from ._table import PRESCRIBED, MeasuredTable, read_columns, with_prescribed_headings
 from ._time import UNSPECIFIED, response_sample_time, sample_time, stated_sample_time, time_unit
 from ._touchstone import ENDING, read_touchstone
 from ._universal import is_universal, read_universal
-from ._workbook import read_sheets
 
 ABOUT_MEASUREMENTS = {
     "frequency",

@@ -12,13 +12,12 @@ import scipy.io
 from flh2edu.core import Flh2Error
 
 from ._elements import HEADER, check_variable, list_variables
-from ._errors import DAMAGED, Unusable
+from ._files import head
 from ._hdf5 import read_hdf5
-from ._limits import MAX_BYTES, check_bytes
 from ._names import check_order
 from ._objects import FIELDS, Instance, flatten, leaves
 from ._octave import is_octave, read_octave
-from ._signatures import head
+from ._questions import DAMAGED, DAMAGED_VARIABLE, MAX_BYTES, Unusable, check_bytes
 
 VERSION_5 = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}  # up to version 7, with the byte order
 VERSION_73 = (b"\x00\x02IM", b"\x02\x00MI")
@@ -43,7 +42,7 @@ def read_mat(path: Path, name: str | None = None) -> dict[str, Any]:
         try:
             contents |= _matio().load_from_mat(path, variable_names=objects, spmatrix=False)
         except Exception:  # mat-io fails on a damaged file in any way at all
-            contents |= {key: dict.fromkeys("abc", Unusable(DAMAGED)) for key in objects}
+            contents |= {key: dict.fromkeys("abc", DAMAGED_VARIABLE) for key in objects}
     return dict(pair for key, value in contents.items() for pair in flatten(key, value))
 
 

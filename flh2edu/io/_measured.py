@@ -10,15 +10,14 @@ import numpy as np
 from flh2edu.core import Flh2Error
 
 from ._amplitudes import find_input, measure_factor, with_output_amplitudes
-from ._answers import Answers
 from ._channels import Column, Parts, arrange, find_channels, with_named_parts, words_of
-from ._errors import OpenQuestion, Unusable, argument, listing
+from ._columns import MeasuredTable
 from ._factors import unit_factor
 from ._headings import RAD_PER_SECOND, Heading, find_unit, named_units, read_heading
 from ._noise import Sampling, Values, find_noise
+from ._questions import Answers, OpenQuestion, Unusable, argument, listing
 from ._roles import shape_of
 from ._sweeps import choose_rows
-from ._table import MeasuredTable
 from ._unit_variables import ask_about, seconds, subject_of, unit_variables
 from ._units import (
     magnitude_of,

@@ -11,8 +11,7 @@ from typing import Any
 
 from flh2edu.core import Flh2Error
 
-from ._errors import OpenQuestion, Unusable, listing
-from ._limits import check_states
+from ._questions import OpenQuestion, Unusable, check_states, listing
 
 # For each way to write a model: the variables that identify it, and those that may go with them.
 LAYOUTS = {

@@ -10,12 +10,11 @@ import numpy as np
 
 from flh2edu.core import Flh2Error
 
-from ._answers import UNUSED, Answers
 from ._channels import Column, Parts, words_of
-from ._errors import OpenQuestion, Unusable, listing
+from ._columns import MeasuredTable
 from ._factors import PREFIX, numeric_factor
 from ._headings import Heading, find_unit
-from ._table import MeasuredTable
+from ._questions import UNUSED, Answers, OpenQuestion, Unusable, listing
 from ._units import RADIANS, written_factor
 
 ROUNDING = 0.005  # by which a coherence may pass 0 or 1, if it was computed from rounded spectra
@@ -133,7 +132,11 @@ def _assign(
     alike: dict[str, list[Column]] = {}
     for column in columns:
         text = column.heading.text
-        if column.kind != "spread" or column.heading.kind == "frequency" or answers.passes_over(text):
+        if (
+            column.kind != "spread"
+            or column.heading.kind == "frequency"
+            or answers.is_unused_by_default(text)
+        ):
             continue
         if answers.stated("roles", text) != UNUSED and not column.is_empty:
             alike.setdefault(text, []).append(column)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.io.matlab import MatlabObject, MatlabOpaque
 
-from ._errors import Unusable
+from ._questions import Unusable
 from ._unit_variables import seconds
 
 # The objects that can be read, and their fields.

@@ -21,11 +21,9 @@ import scipy.sparse
 
 from flh2edu.core import Flh2Error
 
-from ._decoding import decode, read_text
-from ._errors import DAMAGED, Unusable
-from ._limits import check_bytes
+from ._files import decode, head, read_text
 from ._objects import Instance, cell_array
-from ._signatures import head
+from ._questions import DAMAGED, DAMAGED_VARIABLE, Unusable, check_bytes
 
 START = re.compile(r"^[#%] name: (\S+)\s*\n[#%] type: (?:global )?(.+?)\s*$", re.MULTILINE)
 FIELD = re.compile(r"^[#%] ([\w, ]+)(?:: *(.*?))?\s*$", re.MULTILINE)
@@ -78,7 +76,7 @@ def _variable(entry: Entry, rest: Iterator[Entry], unpacked: list[int]) -> tuple
     except Flh2Error:
         raise
     except ValueError:
-        return name, Unusable(DAMAGED)
+        return name, DAMAGED_VARIABLE
     unpacked.append(value.data.nbytes)
     check_bytes(sum(unpacked))
     return name, value

@@ -14,9 +14,8 @@ import scipy.sparse
 
 from flh2edu.core import Flh2Error
 
-from ._answers import OTHERS, UNUSED, Answers
-from ._errors import Unusable, argument
 from ._names import Found, find_models
+from ._questions import OTHERS, UNUSED, Answers, Unusable, argument
 from ._unit_variables import unit_variables
 
 INPUTS, OUTPUTS, VELOCITIES, FEEDTHROUGH = "inputs", "outputs", "velocity outputs", "feedthrough"
@@ -98,7 +97,7 @@ class _Roles:
         if stated is not None and stated in (*self.fitting(name), UNUSED):
             self.given[name] = stated
             return
-        if stray and self.answers.passes_over(name, rivals=self.variables):
+        if stray and self.answers.is_unused_by_default(name, rivals=self.variables):
             return
         offers = [(name, role) for role in (*options, UNUSED)]
         if stray and stated is None:

@@ -5,8 +5,7 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from ._answers import Answers
-from ._errors import OpenQuestion
+from ._questions import Answers, OpenQuestion
 
 ALL = "all"
 MOST_SWEEPS = 50  # that are offered; with more, the rows are rather in no order at all

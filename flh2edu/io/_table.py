@@ -1,209 +1,273 @@
-"""The columns of a measured table, as instruments, spreadsheets and people write one."""
+"""From text to rows of cells, and from cells to numbers: for matrices, measurements and rosters alike.
 
-import bisect
-import contextlib
+A table is read in three steps. `find_separator` lets the lines vote on what separates the cells, `split_rows`
+cuts the lines into rows, and `find_sections` tells the titles and headings from the data below them.
+`read_table` takes the first two steps for a table of free text, such as a roster.
+
+The kinds of table differ in two ways. In a table of numbers a comma may be the decimal mark, and white space
+may separate cells, so the separator depends on a `NumberFormat`. In free text, a cell in quotes may span
+several lines.
+"""
+
+import cmath
+import csv
+import io
 import math
 import re
-from dataclasses import dataclass, field, replace
-from typing import Any
-
-import numpy as np
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache
+from itertools import groupby
+from typing import Generic, NamedTuple, TypeVar
 
 from flh2edu.core import Flh2Error
 
-from ._answers import Answers, decimal_question
-from ._blocks import Block, find_tables
-from ._cells import read_number
-from ._errors import Unusable, listing
-from ._headings import RAD_PER_SECOND, TURN, read_heading
-from ._lines import CELL_UNIT, PAIR, POLAR, TextLine, find_formats, numbered_texts, read_line
+WHITE_SPACE = " "  # as a separator, one space stands for any run of white space
+TEXT_SEPARATORS = "\t;,"  # in a tie the first wins, as it is the least likely to be part of a cell
+SEPARATOR_LINE = r'^"?sep=.\W*?(?=[\r\n])'  # Excel's hint above a table
 
-THOUSANDS = r"[1-9]\d{0,2},\d{3}(\.\d*)?"
-IMPOSSIBLE_DB = 1000  # a gain of 10⁵⁰
-IMPOSSIBLE_STEP = 1000  # degrees from one frequency to the next
-NO_NUMBERS = "It holds no table of numbers. Save it as CSV, with a row for each frequency."
-# The endings that prescribe a table's columns, with the kind and the unit of each.
-PRESCRIBED = {
-    ".frd": {"frequency": "Hz", "magnitude": "dB", "phase": "deg"},
-    ".zma": {"frequency": "Hz", "magnitude": "ohm", "phase": "deg"},
+INVISIBLE = "\u200b\u200e\u200f\ufeff\x1a"
+VISIBLE_TEXT = str.maketrans("\u00a0", " ", INVISIBLE)
+# Typographic signs, and the digits of East Asian keyboards, as a number has them in ASCII.
+PLAIN_SIGNS = str.maketrans("−–—‐‑‒﹣－\u00a0\u202f\u2009’", "--------   '", INVISIBLE)
+PLAIN_SIGNS.update(str.maketrans("０１２３４５６７８９．，＋", "0123456789.,+"))
+
+COMMENT_HASH = r"#(?![A-Z/0]+[!?]|N/A)"  # not the # of a spreadsheet's #DIV/0! or #N/A
+MISSING = re.compile(r"[+-]?(nan|inf(inity)?|n/?a|null|none)|#.*[!?]|#n/a", re.IGNORECASE)
+NOT_FINITE = re.compile(r"1\.#(INF|IND|QNAN)")  # as older programs for Windows write it
+# Circuit simulators put a complex number in one cell, as (-3.0dB,-45.0°) or as 0.5,-0.5.
+POLAR = re.compile(r"\((\S+)dB,([-+.\deE]+)(?!rad)\D{1,3}\)")
+PAIR = re.compile(r"\(?({0}),({0})\)?".format(r"[-+]?\d+\.\d+(?:[eE][-+]?\d+)?"))
+LONGEST_NUMBER = 100  # characters; no complex number with all its digits is longer
+
+AnyRow = TypeVar("AnyRow")
+
+
+class NumberFormat(NamedTuple):
+    """How a table writes numbers: its decimal mark, and whether a comma may separate its cells."""
+
+    decimal: str
+    comma_separates: bool
+
+
+USUAL_FORMATS = (
+    NumberFormat(".", comma_separates=True),  # 0.5,1.5
+    NumberFormat(",", comma_separates=False),  # 0,5 1,5
+)
+# Each of these is tried only if the text matches its pattern.
+RARE_FORMATS = {
+    NumberFormat(",", comma_separates=True): r'"[+-]?[\d.]*,\d[^"]*"',  # "0,5","1,5"
+    NumberFormat(".", comma_separates=False): r"\d,\d{3}(?!\d)",  # 1,250 2,500
 }
 
 
-@dataclass(frozen=True)
-class MeasuredTable:
-    """Each column's heading, which may be "", and its values, in which a missing one is NaN."""
+class TextLine(NamedTuple):
+    """A line of a file, with its number counted from 1."""
 
-    columns: list[tuple[str, Any]]
-    remarks: str = ""  # the lines that are neither numbers nor headings
-    comments: dict[int, str] = field(default_factory=dict)  # those among the rows, by the row that follows
-    network: bool = False  # whether the format itself says that a channel's first number is its output
-    scattering: bool = False  # whether the format itself says that the channels are S parameters
+    number: int
+    text: str
 
 
-def read_columns(text: str, answers: Answers) -> MeasuredTable:
-    texts = numbered_texts(text)
-    formats = find_formats(texts.values(), answers)
-    if len(formats) == 1:
-        return _read(texts, *formats[0], answers)
-    with contextlib.suppress(Flh2Error):
-        tables = [_read(texts, separator, decimal, answers) for separator, decimal in formats]
-        tables = [table for table in tables if _is_possible(table)]
-        if len(tables) == 1:
-            return tables[0]
-    raise decimal_question("Its numbers can be read in two ways, as 1.250 and 1,250 can.")
+class TableRow(NamedTuple):
+    """The cells of one row. A row that spans several lines has the number of its last."""
+
+    line: int
+    cells: list[str]  # as a reader sees them: without padding and invisible characters
+    verbatim: list[str]  # as they are stored, for writing the row back
 
 
-def with_prescribed_headings(table: MeasuredTable, suffix: str) -> MeasuredTable:
-    """What the file's ending says of its columns, wherever its own headings do not say it."""
-    units = PRESCRIBED.get(suffix, {})
-    if len(units) != len(table.columns):
-        return table
-    headings = [read_heading(text) for text, _ in table.columns]
-    is_headed = any(heading.kind for heading in headings)
-    columns = []
-    for heading, (text, values), (kind, unit) in zip(headings, table.columns, units.items(), strict=True):
-        if not is_headed:
-            text = f"{kind} ({unit})"
-        elif heading.kind in ("", kind) and not re.search(r"[(\[/]", text) and not heading.unit:
-            text = f"{text if heading.kind else kind} ({unit})"
-        columns.append((text, values))
-    return replace(table, columns=columns)
+class TextTable(NamedTuple):
+    """The rows of a table that are not empty, and the separator of their cells."""
+
+    rows: list[TableRow]
+    separator: str
 
 
-def _is_possible(table: MeasuredTable) -> bool:
-    """A decimal mark that is taken for one of thousands gives thousands of dB, or phases that leap."""
-    for text, values in table.columns:
-        if isinstance(values, Unusable):
-            continue
-        unit, numbers = read_heading(text).unit, values[np.isfinite(values)]
-        if unit == "dB" and len(numbers) and np.median(abs(numbers)) >= IMPOSSIBLE_DB:
-            return False
-        if unit == "deg" and len(numbers) > 2 and np.median(abs(np.diff(numbers))) > IMPOSSIBLE_STEP:
-            return False
-    return True
+class TableSection(NamedTuple, Generic[AnyRow]):
+    """A run of data rows, and the titles, headings and comments above it."""
+
+    above: list[AnyRow]
+    data: Iterator[AnyRow]  # read only on demand, and before the next section is taken
 
 
-def _read(texts: dict[int, str], separator: str, decimal: str, answers: Answers) -> MeasuredTable:
-    lines = [read_line(number, text, separator, decimal) for number, text in texts.items()]
-    tables = find_tables(lines, separator, answers)
-    if not tables:
-        raise Flh2Error(_why_no_numbers(lines))
-    chosen = _choose(tables, answers)
-    columns = [column for table in chosen for column in _columns(table, separator)]
-    if not columns:
-        raise Flh2Error(NO_NUMBERS)
-    in_tables = {line.number for table in tables for line in table.rows + table.heading_lines}
-    remarks = {number: text for number, text in texts.items() if number not in in_tables}
-    rows = [row.number for row in chosen[0].rows]
-    comments: dict[int, str] = {}
-    for number, text in remarks.items():
-        row = bisect.bisect(rows, number)
-        if row == 0:
-            comments[row] = text  # only the nearest may be the label of the first sweep
-        elif row < len(rows):
-            comments[row] = f"{comments.get(row, '')} {text}"
-    return MeasuredTable(columns, "\n".join(remarks.values()), comments)
+def read_table(text: str) -> TextTable:
+    """A table of free text, with tabs, semicolons or commas between its cells.
 
-
-def _choose(tables: list[Block], answers: Answers) -> list[Block]:
-    """Tables with the same frequencies, as one for the gain and one for the phase, count as one."""
-    if len(tables) == 1:
-        return tables
-    groups: dict[tuple[str, ...], list[Block]] = {}
-    for table in tables:
-        frequencies = tuple(row.cell(table.frequency_column) for row in table.rows)
-        groups.setdefault(frequencies, []).append(table)
-    choices = {str(number): group for number, group in enumerate(groups.values(), 1)}
-    if len(choices) == 1:
-        return choices["1"]
-    places = [
-        f"{key}: {listing(filter(None, group[0].headings), 4)}, from line {group[0].rows[0].number}"
-        for key, group in choices.items()
-    ]
-    words = f"It holds several tables ({'; '.join(places[:4])}). Which is meant?"
-    return choices[answers.role("table", list(choices), words)]
-
-
-def _columns(table: Block, separator: str) -> list[tuple[str, Any]]:
-    width = max(table.width, len(table.headings))
-    for row in table.rows:
-        is_shifted = len(row.cells) < width and (separator == " " or any(map(_holds_several, row.cells)))
-        if len(row.cells) > width or is_shifted:
-            raise Flh2Error(
-                f"Line {row.number} has {len(row.cells)} cells, not {width}. Give every row as many."
-            )
-    if separator == ",":
-        _check_thousands({row.number: row.cells for row in table.rows})
-    columns: list[tuple[str, Any]] = []
-    for index, heading in enumerate(table.headings or [""] * width):
-        column: list[Any] = [row.values[index] if index < len(row.cells) else math.nan for row in table.rows]
-        cells = [row.cell(index) for row in table.rows]
-        if read_heading(heading).kind == "phase":  # two numbers in such a cell are no real and imaginary part
-            column = [None if PAIR.fullmatch(cell) else x for cell, x in zip(cells, column, strict=True)]
-        if None in column:
-            row = table.rows[column.index(None)]
-            reason = (
-                f"Line {row.number}: {row.cells[index][:30]!r} is not a number. Mend or delete that line."
-            )
-            columns.append((heading, Unusable(reason)))
-        elif heading or not np.isnan(column).all():
-            columns.append(_with_cell_units(heading, cells, np.array(column)))
-    return columns
-
-
-def _holds_several(cell: str) -> bool:
-    """Whether it is numbers with spaces between them, where the rest of the table has another separator."""
-    words = cell.split()
-    return len(words) > 1 and all(read_number(word.replace(",", "."), ".") is not None for word in words)
-
-
-def _with_cell_units(heading: str, cells: list[str], values: np.ndarray) -> tuple[str, Any]:
-    """A unit in the cells goes into the heading. Frequencies in several units are turned into hertz."""
-    if any(map(POLAR.fullmatch, cells)):  # complex even if its phase is zero, as that of a source is
-        return heading, values
-    ends = [CELL_UNIT.search(cell) for cell in cells]
-    if not any(ends):
-        return heading, np.real_if_close(values, 1e-300)
-    units = [read_heading(end[1]).unit if end else "" for end in ends]
-    named = {unit for unit, value in zip(units, values, strict=True) if np.isfinite(value)}
-    if len(named) > 1 and named <= RAD_PER_SECOND.keys():
-        values = values * [RAD_PER_SECOND.get(unit, TURN) / TURN for unit in units]
-        named = {"Hz"}
-    stated = read_heading(heading).unit
-    if len(named) != 1 or stated not in ("", *named):
-        reason = f"The cells of {heading or 'a column'!r} differ in their unit, from each other or from it."
-        return heading, Unusable(f"{reason} Give the unit in the heading alone.")
-    return heading if stated else f"{heading} ({named.pop()})".strip(), values
-
-
-def _why_no_numbers(lines: list[TextLine]) -> str:
-    """Name a cell with digits in it, as it is likely to show what is wrong with all."""
-    for line in reversed(lines):
-        for cell, value in zip(line.cells, line.values, strict=True):
-            if value is None and cell.isprintable() and re.search(r"\d", cell):
-                return f"{NO_NUMBERS} In line {line.number}, for example, {cell[:30]!r} is not a number."
-    return NO_NUMBERS
-
-
-def _check_thousands(rows: dict[int, list[str]]) -> None:
-    """Without quotes, a frequency such as 1,500 makes two cells, and shifts the others.
-
-    It shows by zeros in front, or by frequencies that rise only if the two cells are joined.
+    Examples
+    --------
+    >>> table = read_table('id;name\\n\\n17; "van Berg, Ada"\\n')
+    >>> [(row.line, row.cells) for row in table.rows]
+    [(1, ['id', 'name']), (3, ['17', 'van Berg, Ada'])]
     """
-    pairs = {number: ",".join(cells[:2]) for number, cells in rows.items()}
-    suspects = [number for number, pair in pairs.items() if re.fullmatch(THOUSANDS, pair)]
-    if not suspects:
-        return
-    apart = [read_number("".join(cells[:1]), ".") or 0.0 for cells in rows.values()]
-    joined = [read_number(pair, ".") if re.fullmatch(THOUSANDS, pair) else None for pair in pairs.values()]
-    joined_order = _is_ordered([whole or first for whole, first in zip(joined, apart, strict=True)])
-    for number in suspects:
-        if ",0" in pairs[number] or (joined_order and not _is_ordered(apart)):
-            raise Flh2Error(
-                f"Line {number}: {pairs[number]} may be one number or two. Write numbers without a mark for "
-                "thousands, and without zeros in front."
-            )
+    text = re.sub(SEPARATOR_LINE, "", text.lstrip("\ufeff"))
+    separator = find_separator(_without_quoted(text).splitlines())
+    texts = io.StringIO(text, newline=None)  # only \r and \n end a line
+    lines = [TextLine(number, line) for number, line in enumerate(texts, 1)]
+    rows = split_rows(lines, separator, multiline=True)
+    return TextTable([row for row in rows if any(row.cells)], separator)
 
 
-def _is_ordered(numbers: list[float]) -> bool:
-    return sorted(numbers) in (numbers, numbers[::-1])
+def filled_lines(text: str) -> list[TextLine]:
+    """The lines of a table of numbers that hold something, with their signs and digits in ASCII."""
+    numbered = enumerate(text.translate(PLAIN_SIGNS).splitlines(), 1)
+    return [TextLine(number, line) for number, line in numbered if not is_blank(line)]
+
+
+def is_blank(line: str) -> bool:
+    """Whether a line has only empty cells."""
+    return not line.strip(' \t,;"')
+
+
+def find_separator(lines: Iterable[str], numbers: NumberFormat | None = None) -> str:
+    """The separator for which the lines vote. `numbers` is their format, or None for free text.
+
+    A line of free text has one vote for each separator in it. A line of numbers has one for each gap between
+    its numbers, so that an instrument's settings do not outvote a short table.
+    """
+    votes: Counter[str] = Counter()
+    if numbers is None:
+        votes.update(dict.fromkeys(TEXT_SEPARATORS, 0))  # this order settles a tie
+    for line in filter(str.strip, lines):
+        if numbers is None:
+            votes.update(mark for mark in TEXT_SEPARATORS if mark in line)
+        else:
+            separator = _separator_of_numbers(line, numbers)
+            values = [read_value(cell, numbers.decimal) for cell in split(line, separator) if cell]
+            votes[separator] += max(0, len(values) - values.count(None) - 1)
+    return max(votes, key=votes.__getitem__, default=WHITE_SPACE)
+
+
+def split_rows(lines: Sequence[TextLine], separator: str, *, multiline: bool = False) -> list[TableRow]:
+    """A row for each line. With `multiline`, a cell in quotes goes on until its quote is closed."""
+    if multiline:
+        return _split_multiline(lines, separator)
+    cells_by_line = [(line.number, split(line.text, separator)) for line in lines]
+    return [TableRow(number, cells, verbatim=cells) for number, cells in cells_by_line]
+
+
+def find_sections(
+    rows: Iterable[AnyRow], is_data: Callable[[AnyRow], bool]
+) -> Iterator[TableSection[AnyRow]]:
+    """Each run of data rows, with the other rows above it. What follows the last run is left out."""
+    above: list[AnyRow] = []
+    for are_data, run in groupby(rows, is_data):
+        if are_data:
+            yield TableSection(above, run)
+        else:
+            above = list(run)
+
+
+def split(line: str, separator: str) -> list[str]:
+    """The cells of one line, without padding and quotes."""
+    if separator == WHITE_SPACE:
+        return [cell.strip('"') for cell in line.rstrip("; \t").split()]
+    return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
+
+
+def trimmed(cells: list[str]) -> list[str]:
+    """The cells without the empty ones at the end."""
+    end = len(cells)
+    while end and not cells[end - 1]:
+        end -= 1
+    return cells[:end]
+
+
+def number_formats(texts: Iterable[str], decimal: str | None) -> list[NumberFormat]:
+    """The formats that the texts may be in. `decimal` is their decimal mark, if that is known."""
+    text = "\n".join(texts).translate(PLAIN_SIGNS)
+    rare = [numbers for numbers, pattern in RARE_FORMATS.items() if re.search(pattern, text)]
+    return [numbers for numbers in (*USUAL_FORMATS, *rare) if decimal in (None, numbers.decimal)]
+
+
+def read_number(cell: str, decimal: str) -> float | None:
+    """The real number in a cell, perhaps with marks for thousands or Fortran's exponent. Otherwise None."""
+    match = _number_pattern(decimal).fullmatch(cell)
+    if match is None:
+        return None
+    if match["thousands"]:
+        cell = re.sub(rf"(?!\{decimal})[.,' ]", "", cell)
+    return float(cell.replace(",", ".").lower().replace("d", "e"))
+
+
+def read_value(cell: str, decimal: str) -> complex | None:
+    """A measured value, real or complex. A missing one is NaN, and a cell that is no value gives None."""
+    if len(cell) > LONGEST_NUMBER:
+        return None
+    number = read_number(cell, decimal)
+    if number is not None:
+        return number
+    if NOT_FINITE.search(cell):
+        return math.nan
+    try:
+        if polar := POLAR.fullmatch(cell):
+            return cmath.rect(10 ** (float(polar[1]) / 20), math.radians(float(polar[2])))
+        if decimal == "." and (pair := PAIR.fullmatch(cell)):
+            return complex(float(pair[1]), float(pair[2]))
+        if re.search(r"\d.*[ij]\)?$|^[+-]?inf$", cell, re.IGNORECASE):
+            plain = cell.replace(" ", "").replace(decimal, ".").replace("+-", "-")
+            return complex(re.sub(r"i(?=\)?$)", "j", plain))
+    except (ValueError, OverflowError):
+        return None
+    return math.nan if cell in ("", "*") or MISSING.fullmatch(cell) else None
+
+
+@cache
+def _number_pattern(decimal: str) -> re.Pattern[str]:
+    mark = "[,' ]" if decimal == "." else "[.' ]"
+    whole = rf"(\d+|[1-9]\d{{0,2}}(?P<thousands>{mark}\d{{3}})+)"
+    return re.compile(rf"[+-]?({whole}(\{decimal}\d*)?|\{decimal}\d+)([eEdD][+-]?\d+)?", re.ASCII)
+
+
+def _without_quoted(text: str) -> str:
+    """The text with one character in place of each cell in quotes, in which no sign is a separator."""
+    return re.sub(r'"[^"]*"', "0", text)
+
+
+def _separator_of_numbers(line: str, numbers: NumberFormat) -> str:
+    line = _without_quoted(line)
+    # A semicolon at the end of a row such as "1 2 3;" only closes the row, as in MATLAB.
+    if ";" in line.rstrip("; \t") or (";" in line and len(line.split()) == 1):
+        return ";"
+    if "\t" in line.strip() and not re.search(r"\S +\S|,\t", line):
+        return "\t"
+    if numbers.comma_separates and "," in line:
+        return ","
+    return WHITE_SPACE
+
+
+def _split_multiline(lines: Sequence[TextLine], separator: str) -> list[TableRow]:
+    texts = [line.text for line in lines]
+    whole = "".join(texts)
+    # Spaces at the start of a cell are kept, unless they would hide its quotes, as in: a, "b"
+    padded = re.search(rf'(^|{separator}) +"(?!")', whole, re.MULTILINE) is not None
+    reader = csv.reader(texts, delimiter=separator, skipinitialspace=padded)
+    rows = []
+    start = 0
+    width = 0
+    usual_limit = csv.field_size_limit(len(whole) + 1)  # one cell may hold all that a student typed
+    try:
+        for cells in reader:
+            spanned = texts[start : reader.line_num]
+            is_open = any("\n" in cell for cell in cells)
+            if is_open and _has_stray_quote(spanned, separator, width, padded=padded):
+                raise Flh2Error(
+                    f'Line {lines[start].number} opens a quotation mark (") that takes in the rows below it. '
+                    "Close it on that line, or delete it."
+                )
+            visible = [cell.translate(VISIBLE_TEXT).strip() for cell in cells]
+            rows.append(TableRow(lines[reader.line_num - 1].number, visible, verbatim=cells))
+            start = reader.line_num
+            width = max(width, len(cells))
+    finally:
+        csv.field_size_limit(usual_limit)
+    return rows
+
+
+def _has_stray_quote(lines: list[str], separator: str, width: int, *, padded: bool) -> bool:
+    """Whether a row that spans these lines is in truth several rows of `width` cells."""
+    try:
+        next(csv.reader(lines, delimiter=separator, skipinitialspace=padded, strict=True))
+    except csv.Error:
+        return True
+    # A second stray mark closes the first. Each line is then a whole row, unlike the lines of a long comment.
+    return width > 1 and all(line.count(separator) >= width - 1 for line in lines)

@@ -14,14 +14,13 @@ import scipy.sparse.linalg
 
 from flh2edu.core import Flh2Error, SparseModel, StateSpace
 
-from ._answers import UNUSED, Answers
-from ._cells import PLAIN_SIGNS
-from ._errors import OpenQuestion, Unusable, listing
 from ._factors import unit_factor
 from ._headings import RAD_PER_SECOND, TURN, find_unit
+from ._matrices import preview_matrix
 from ._names import TIME_NAMES, Found
+from ._questions import UNUSED, Answers, OpenQuestion, Unusable, listing
 from ._roles import shape_of
-from ._text import peek
+from ._table import PLAIN_SIGNS
 from ._unit_variables import ask_about, seconds, subject_of, unit_variables
 
 UNSPECIFIED = -1.0  # MATLAB's sample time for "discrete, but not said how fast"
@@ -248,9 +247,11 @@ def _from_text(text: str) -> float | None:
         return None
     if re.search(r"\b[1-9]\d{0,2},\d{3}\b", text):  # 1,000 may be a thousand
         return None
-    table = peek("", re.sub(r"\A(0\s+(?=[\d.])|.*[=:]\s*)", "", text))  # without pandas' heading, or "Ts ="
+    table = preview_matrix(
+        re.sub(r"\A(0\s+(?=[\d.])|.*[=:]\s*)", "", text)
+    )  # without pandas' heading, or "Ts ="
     if isinstance(table, np.ndarray) and table.size == 2:  # a decimal comma
-        table = peek("", text.replace(",", "."))
+        table = preview_matrix(text.replace(",", "."))
     if isinstance(table, Unusable) or table.size != 1:
         return None
     return float(table.item()) * (next(iter(units), None) or 1)

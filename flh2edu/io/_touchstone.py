@@ -11,10 +11,10 @@ import numpy as np
 
 from flh2edu.core import Flh2Error
 
-from ._cells import PLAIN_SIGNS
-from ._decoding import read_text
-from ._errors import DAMAGED
-from ._table import MeasuredTable
+from ._columns import MeasuredTable
+from ._files import read_text
+from ._questions import DAMAGED
+from ._table import PLAIN_SIGNS
 
 ENDING = re.compile(r"\.([ghsyz](\d+)p|ts)")
 OPTION_LINE = re.compile(r"^[ \t]*#(.*)", re.MULTILINE)

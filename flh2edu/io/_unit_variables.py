@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._answers import UNUSED, Answers
 from ._names import scope_of
+from ._questions import UNUSED, Answers
 
 SECONDS = {
     "ns|nanoseconds?": 1e-9,
@@ -56,7 +56,7 @@ def seconds(unit: str) -> float | None:
 
 def ask_about(unit: UnitVariable, options: list[str], words: str, answers: Answers) -> str:
     """Which of the options a unit stands for, or UNUSED."""
-    if answers.passes_over(unit.name):
+    if answers.is_unused_by_default(unit.name):
         return UNUSED
     return answers.role(unit.name, [*options, UNUSED], f"{unit.name} is {unit.text[:30]!r}. {words}")
 

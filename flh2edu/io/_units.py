@@ -9,11 +9,10 @@ import numpy as np
 
 from flh2edu.core import Flh2Error
 
-from ._answers import Answers
 from ._channels import Column, Parts
-from ._errors import OpenQuestion, argument
 from ._factors import PREFIX, PREFIXES, numeric_factor
 from ._headings import KINDS, RAD_PER_SECOND, TURN, UNITS, find_unit, named_units, read_heading
+from ._questions import Answers, OpenQuestion, argument
 from ._unit_variables import seconds
 
 RADIANS = {"deg": math.pi / 180, "rad": 1.0}

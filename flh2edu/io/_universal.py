@@ -12,13 +12,12 @@ import numpy as np
 
 from flh2edu.core import Flh2Error
 
-from ._answers import UNUSED, Answers
 from ._channels import Column
-from ._errors import DAMAGED, OpenQuestion
+from ._files import head
 from ._headings import read_heading
 from ._measured import Measurement
 from ._noise import UnfitSpread, count_averages, from_coherence, noise_note
-from ._signatures import head
+from ._questions import DAMAGED, UNUSED, Answers, OpenQuestion
 from ._units import omega_of
 
 ENDINGS = (".uff", ".unv")

@@ -1,0 +1,244 @@
+"""How reading a file can stop short: the questions that `load` asks, their answers, and the limits on size.
+
+`load` never guesses. Where a file can be read in two ways, the reader looks for the caller's answer in
+`Answers`, and raises an `OpenQuestion` if there is none. The caller then loads the file again.
+"""
+
+import copy
+import math
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from flh2edu.core import Flh2Error
+
+# Above these sizes a file is refused, before its matrices are allocated.
+MAX_STATES = 5000  # a dense matrix of this order takes 200 MB
+MAX_SPARSE_STATES = 2_000_000
+MAX_BYTES = 500_000_000
+FLOAT_BYTES = 8
+
+MOST_LISTED = 12  # choices or names in one message; more would bury the question
+DAMAGED = "is damaged or cut short. Copy or save it again."
+
+# The arguments that hold a list of statements "subject=value", each with an example.
+LIST_ARGUMENTS = {"roles": "M=mass, tau=unused", "scale": "kOhm=1000"}
+UNUSED = "unused"
+OTHERS = "others"  # in roles, this subject stands for every variable that has no role
+DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+
+
+class AssumptionWarning(UserWarning):
+    """Something that was done in reading a file, such as leaving out an empty row."""
+
+
+class OpenQuestion(Flh2Error):
+    """A file leaves something open that `load` will not guess. Call it again, with the answer added.
+
+    Attributes
+    ----------
+    question : str
+        What is missing, in words that suit a page as well as a terminal.
+    finding : str
+        The sentence that opens the question and says what was found, for a reader who cannot answer.
+        It is the whole question if there is no such sentence.
+    keyword : str
+        The argument of `load`, or of `parse_transfer_function`, that takes the answer.
+    choices : tuple of str
+        The likely answers, each ready to be passed as that argument. It is empty
+        where the answer has to be written out.
+    """
+
+    def __init__(
+        self, question: str, keyword: str = "", choices: Iterable[str] = (), *, finding: str = ""
+    ) -> None:
+        self.question = " ".join(filter(None, [finding, question]))
+        self.finding = finding or question
+        self.keyword = keyword
+        self.choices = tuple(choices)
+        super().__init__(self.question + self._how_to_answer())
+
+    def _how_to_answer(self) -> str:
+        offers = _first_few([_quoted(choice) for choice in self.choices], MOST_LISTED)
+        if not self.keyword:
+            return ""
+        if self.keyword == "text":
+            return f" Write one of: {offers}."
+        if offers:
+            return f" Give {argument(self.keyword)}, as one of: {offers}."
+        return f" Give {argument(self.keyword)}."
+
+
+class TooManyStates(Flh2Error):
+    """A file's model has more `states` than the caller of `load` allows."""
+
+    def __init__(self, states: int, most: int) -> None:
+        self.states = states
+        super().__init__(f"The model has {states:,} states, and at most {most:,} are allowed.")
+
+
+@dataclass(frozen=True)
+class Unusable:
+    """The stand-in for a variable that cannot be used. Its reason is an error only if the model needs it."""
+
+    reason: str
+    damaged: bool = False  # whether its bytes are broken, so that it may have held a whole model
+
+
+DAMAGED_VARIABLE = Unusable(DAMAGED, damaged=True)
+
+
+class Answers(dict[str, str]):
+    """The arguments of `load` that were given as text, by keyword.
+
+    A question about one of the LIST_ARGUMENTS offers choices that repeat the earlier statements. So any
+    choice can take the place of the argument, however many questions there are.
+    """
+
+    def __init__(self, **given: str | None) -> None:
+        for keyword, answer in given.items():
+            if not isinstance(answer, str | None):
+                raise Flh2Error(f"{keyword} must be text, in quotes, not {answer!r}.")
+        super().__init__({keyword: answer for keyword, answer in given.items() if answer is not None})
+        self._statements = {key: _read_statements(key, self.get(key, "")) for key in LIST_ARGUMENTS}
+        self._looked_up = {("roles", OTHERS)}
+
+    def without(self, keyword: str) -> "Answers":
+        """The other answers. What is looked up in them counts as looked up here."""
+        rest = copy.copy(self)
+        rest.pop(keyword, None)
+        return rest
+
+    def stated(self, keyword: str, subject: str, rivals: Iterable[str] = ()) -> str | None:
+        """What a list argument says of a subject. Letter case counts only to tell the subject from rivals."""
+        statements = self._statements[keyword]
+        key = _without_signs(subject)
+        if key not in statements:
+            alike = [other for other in statements if other.lower() == key.lower() and other not in rivals]
+            key = alike[0] if alike else ""
+        self._looked_up.add((keyword, key))
+        return statements.get(key)
+
+    def is_unused_by_default(self, subject: str, rivals: Iterable[str] = ()) -> bool:
+        """Whether the caller has given the subject no role, and has said "others=unused"."""
+        return self.stated("roles", subject, rivals) is None and self.stated("roles", OTHERS) == UNUSED
+
+    def question(
+        self, words: str, keyword: str, offers: Iterable[tuple[str, str]], *, finding: str = ""
+    ) -> OpenQuestion:
+        """A question whose choices each add one offer, a subject and its value, to a list argument."""
+        choices = []
+        for subject, value in offers:
+            statements = dict(self._statements[keyword])
+            statements.pop(_without_signs(subject), None)  # so that the new statement comes last
+            statements[_without_signs(subject)] = value
+            choices.append(", ".join(f"{key}={item}" for key, item in statements.items()))
+        return OpenQuestion(words, keyword, choices, finding=finding)
+
+    def role(self, subject: str, options: Sequence[str], words: str, *, finding: str = "") -> str:
+        """Which of the options the caller has chosen for the subject. If none, ask in those words."""
+        stated = self.stated("roles", subject)
+        if stated is None or stated not in options:
+            raise self.question(words, "roles", [(subject, option) for option in options], finding=finding)
+        return stated
+
+    def scale(self, mark: str, options: Iterable[float], finding: str, hint: str = "") -> float:
+        """The factor that the caller has given for a mark such as "x 10^3". If there is none, ask."""
+        stated = self.stated("scale", mark)
+        if stated is None:
+            offers = dict.fromkeys((mark, f"{option:.15g}") for option in options)
+            words = f"{hint} By what are the numbers to be multiplied?".lstrip()
+            raise self.question(words, "scale", offers, finding=finding)
+        try:
+            factor = float(stated)
+        except ValueError:
+            factor = math.nan
+        if not 0 < abs(factor) < math.inf:
+            raise Flh2Error(
+                f"{stated[:30]!r} is no factor. Write {argument('scale')} as in {LIST_ARGUMENTS['scale']}."
+            )
+        return factor
+
+    def decimal(self) -> str | None:
+        """The decimal mark, if it was given."""
+        if "decimal" not in self:
+            return None
+        if self["decimal"].lower() not in DECIMAL_MARKS:
+            raise decimal_question(f"{self['decimal'][:30]!r} is no decimal mark.")
+        return DECIMAL_MARKS[self["decimal"].lower()]
+
+    def check_all_used(self) -> None:
+        """Refuse a statement about something that the file does not have: it is a mistake of the caller's."""
+        for keyword, statements in self._statements.items():
+            for subject in statements:
+                if (keyword, subject) not in self._looked_up:
+                    remedy = f"Leave that out of {argument(keyword)}."
+                    raise Flh2Error(f"Nothing called {subject[:60]!r} is open in it. {remedy}")
+
+
+def decimal_question(finding: str) -> OpenQuestion:
+    """The question for numbers that can be read with either decimal mark."""
+    words = "Is the decimal mark a point or a comma?"
+    return OpenQuestion(words, "decimal", ("point", "comma"), finding=finding)
+
+
+def check_states(states: int, *, sparse: bool = False) -> None:
+    """Refuse a model with more states than the limit for its kind of matrices."""
+    if sparse and states > MAX_SPARSE_STATES:
+        raise Flh2Error(
+            f"The model has {states:,} states, and the limit is {MAX_SPARSE_STATES:,}. Use a coarser mesh."
+        )
+    if not sparse and states > MAX_STATES:
+        raise Flh2Error(
+            f"The model has {states:,} states, and the limit is {MAX_STATES:,} for dense matrices. If most "
+            "entries are zero, save the square matrices as sparse ones, as with sparse(A) in MATLAB."
+        )
+
+
+def check_bytes(size: int) -> None:
+    """Refuse contents that would take more memory than the limit."""
+    if size > MAX_BYTES:
+        raise Flh2Error(
+            f"It takes {size / 1e6:,.0f} MB unpacked, and the limit is {MAX_BYTES / 1e6:.0f} MB. Save only "
+            "the model's matrices, and the large ones as sparse matrices."
+        )
+
+
+def argument(keyword: str) -> str:
+    """An argument of `load` as every message names it, for Python and for the command line."""
+    return f"{keyword}= (or --{keyword.replace('_', '-')})"
+
+
+def listing(names: Iterable[str], most: int = MOST_LISTED) -> str:
+    """Names from a file as a short, printable list for a message."""
+    return _first_few([name[:60] if name.isprintable() else repr(name[:60]) for name in names], most)
+
+
+def _first_few(items: list[str], most: int) -> str:
+    shown = ", ".join(items[:most])
+    return f"{shown} and {len(items) - most} more" if len(items) > most else shown
+
+
+def _quoted(choice: str) -> str:
+    """A choice as a message shows it: in quotes if it would not be clear where it ends."""
+    choice = choice[:500]
+    if " " in choice or "," in choice or not choice.isprintable():
+        return repr(choice)
+    return choice
+
+
+def _read_statements(keyword: str, text: str) -> dict[str, str]:
+    """The value of each subject in a list such as "M=mass, tau=unused"."""
+    statements = {}
+    for statement in filter(str.strip, text.split(",")):
+        subject, _, value = statement.partition("=")
+        if not subject.strip() or not value.strip():
+            example = LIST_ARGUMENTS[keyword]
+            raise Flh2Error(f"Write {argument(keyword)} as in {example!r}, not as {text[:60]!r}.")
+        statements[_without_signs(subject)] = _without_signs(value).lower()
+    return statements
+
+
+def _without_signs(text: str) -> str:
+    """The text without the signs that separate statements, and with single spaces."""
+    return " ".join(re.sub("[,=]", " ", text).split())
