@@ -10,7 +10,7 @@ import pytest
 import flh2edu as fl
 from flh2edu.cli import main
 from flh2edu.course.homework import assign, grade, make_task, read_roster, write_grades
-from flh2edu.course.homework._bound import least_error
+from flh2edu.course.homework._band_task import least_error
 
 pytestmark = pytest.mark.filterwarnings("error::flh2edu.io.AssumptionWarning")
 

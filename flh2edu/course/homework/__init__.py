@@ -9,8 +9,8 @@ from ._grade_table import is_untouched_table as is_untouched_table
 from ._grade_table import write_grades
 from ._gradebook import find_columns as find_columns
 from ._gradebook import write_gradebook
+from ._identifiers import printable as printable
 from ._loop_task import LoopTask
-from ._names import printable as printable
 from ._roster import open_roster as open_roster
 from ._roster import read_roster
 from ._verdict import Grade

@@ -13,8 +13,8 @@ from flh2edu.core import Flh2Error, StateSpace
 from flh2edu.io import load, save, write_whole
 
 from ._band_task import Task, band_task
+from ._identifiers import canonical, check_identifiers, file_name
 from ._loop_task import LoopTask, check_loop_task, loop_task
-from ._names import canonical, check_identifiers, file_name
 from ._roster import Roster
 
 KINDS: dict[str, Callable[[str, str], Task | LoopTask]] = {"band": band_task, "loop": loop_task}
@@ -60,7 +60,7 @@ def assign(
             check_loop_task(task)
         own = Path(folder, file_name(task.identifier))
         files[own / "task.txt"] = _sheet(task).encode()
-        files |= {own / name: _mat_bytes(model) for name, model in task._models().items()}
+        files |= {own / name: _mat_bytes(model) for name, model in task.models().items()}
     try:
         for path, contents in files.items():
             if path.exists() and path.read_bytes() != contents:
@@ -92,7 +92,7 @@ def confirmed_by(folder: Path, seed: int | str, kind: str, remedy: str) -> list[
         if named is None or not plant.is_file():
             continue
         found = load(plant)
-        expected = make_task(named[1], seed, kind)._models()[plant.name]
+        expected = make_task(named[1], seed, kind).models()[plant.name]
         if not (isinstance(found, StateSpace) and np.array_equal(found.A, expected.A)):
             raise Flh2Error(f"The task in {sheet.parent} was set with another seed or kind. {remedy}")
         identifiers.append(named[1])
@@ -115,7 +115,7 @@ def check_one_column(folder: Path, found: list[str], identifiers: Iterable[str],
 
 def _sheet(task: Task | LoopTask) -> str:
     name = file_name(task.identifier)
-    return task._sheet(
+    return task.sheet(
         title=task.title,
         rule="=" * len(task.title),
         identifier=task.identifier,

@@ -12,8 +12,8 @@ from ._archive import File, files_in
 from ._assign import check_one_column, confirmed_by, make_task
 from ._evidence import answers_its_task, check_tasks, is_stranger, solved_task
 from ._hand_in import Judged, judge_files
+from ._identifiers import announce, canonical, check_identifiers, misreadings
 from ._moodle import Worksheet
-from ._names import announce, canonical, check_identifiers, misreadings
 from ._owners import HandIn, Sorter
 from ._roster import Roster, unsure_identifiers
 from ._table import encoding_question

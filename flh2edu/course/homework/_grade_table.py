@@ -12,8 +12,8 @@ from flh2edu.core import Flh2Error
 from flh2edu.io import write_whole
 
 from ._band_task import Task
+from ._identifiers import printable
 from ._loop_task import LoopTask
-from ._names import printable
 from ._systems import recognise
 from ._table import as_text, read_table
 from ._verdict import REASON, Grade, is_marked, share_of

@@ -11,8 +11,8 @@ from typing import NamedTuple
 from flh2edu.core import Flh2Error
 from flh2edu.io import check_destination, write_whole
 
+from ._identifiers import announce, squashed
 from ._moodle import Worksheet
-from ._names import announce, squashed
 from ._points import is_maximum, is_number, points, value
 from ._remarks import CanvasFeedback, MoodleFeedback, sentence
 from ._roster import Roster

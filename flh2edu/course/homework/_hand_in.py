@@ -13,9 +13,9 @@ from flh2edu.io import OpenQuestion, TooManyStates, load
 
 from ._archive import File
 from ._band_task import Task
+from ._identifiers import file_name
 from ._likeness import Likeness, likeness
 from ._loop_task import LoopTask
-from ._names import file_name
 from ._verdict import Grade, judge, too_large
 
 MAX_STATES = 200  # ten times what any answer needs; a larger model is not even put together

@@ -8,7 +8,7 @@ the date of the mark, and the feedback.
 import re
 from collections import Counter
 
-from ._names import squashed
+from ._identifiers import squashed
 from ._points import is_maximum, is_number
 from ._systems import Export
 

@@ -12,7 +12,7 @@ from pathlib import PurePosixPath
 from typing import NamedTuple
 
 from ._archive import SUFFIXES, File
-from ._names import canonical, file_name, misreadings, squashed
+from ._identifiers import canonical, file_name, misreadings, squashed
 from ._roster import Roster
 
 MOODLE = re.compile(r"(?:.*?/)??([^/]*?)(?:_(\d+))?_assignsubmission_[a-z]+_?/?(.+)", re.S)

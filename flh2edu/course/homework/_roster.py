@@ -8,7 +8,7 @@ from pathlib import Path
 from flh2edu.core import Flh2Error
 from flh2edu.io import AssumptionWarning
 
-from ._names import check_identifiers, squashed
+from ._identifiers import check_identifiers, squashed
 from ._systems import Export, recognise
 from ._table import CsvTable, Row, encoding_question, from_text, read_table
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ._names import squashed
+from ._identifiers import squashed
 from ._table import Row
 
 
