@@ -1,4 +1,8 @@
-"""What a step does with the models that a curious student gives it."""
+"""How a step treats its inputs, which a student may change in the notebook's cell.
+
+A step asks `same` whether an input is still the one that its text was written for, and `usable` whether it
+can work with a model at all. With `tolerant`, a step that cannot be made shows a sentence in its place.
+"""
 
 import functools
 from collections.abc import Callable
@@ -6,7 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from flh2edu.core import Flh2Error, StateSpace, as_band, as_model, frequency_range
+from flh2edu.core import Band, Flh2Error, StateSpace, as_band, as_model, frequency_range
+from flh2edu.course._frame import Frame
+
+# Differences below these count as rounding, where a relative tolerance would compare with nearly zero.
+_NEGLIGIBLE_ENTRY = 1e-12
+_NEGLIGIBLE_SHARE_OF_PEAK = 1e-9
 
 
 def same(given: Any, original: Any, tolerance: float = 1e-6, *, states: bool = False) -> bool:
@@ -30,39 +39,68 @@ def same(given: Any, original: Any, tolerance: float = 1e-6, *, states: bool = F
     if (model.nstates, model.D.shape, model.dt) != (original.nstates, original.D.shape, original.dt):
         return False
     if states:
-        pairs = [(getattr(model, name), getattr(original, name)) for name in "ABCD"]
-        return all(np.allclose(*pair, rtol=tolerance, atol=1e-12) for pair in pairs)
-    omega = np.r_[np.geomspace(*frequency_range(original), 12), abs(original.poles())]
-    ours, theirs = original.frequency_response(omega), model.frequency_response(omega)
-    return bool(np.allclose(theirs, ours, rtol=tolerance, atol=1e-9 * abs(ours).max()))
+        return _same_matrices(model, original, tolerance)
+    return _same_response(model, original, tolerance)
+
+
+def _same_matrices(model: StateSpace, original: StateSpace, tolerance: float) -> bool:
+    return all(
+        np.allclose(getattr(model, name), getattr(original, name), rtol=tolerance, atol=_NEGLIGIBLE_ENTRY)
+        for name in "ABCD"
+    )
+
+
+def _same_response(model: StateSpace, original: StateSpace, tolerance: float) -> bool:
+    """Whether two models agree at a dozen frequencies across the original's range, and at its poles'."""
+    spread = np.geomspace(*frequency_range(original), num=12)
+    omega = np.concatenate([spread, abs(original.poles())])
+    expected = original.frequency_response(omega)
+    negligible = _NEGLIGIBLE_SHARE_OF_PEAK * abs(expected).max()
+    return bool(np.allclose(model.frequency_response(omega), expected, rtol=tolerance, atol=negligible))
 
 
 def usable(model: Any, *, channels: bool = False, states: int | None = None, least: int = 1) -> StateSpace:
-    """The model, if it is stable, continuous and, unless `channels`, has one input and one output.
+    """The model as a `StateSpace`, if a step can work with it. It must be stable and in continuous time.
+
+    Parameters
+    ----------
+    channels
+        Whether the model may have several inputs or outputs.
+    states, least
+        The number of states that it must have, exactly or at least.
 
     Raises
     ------
     Flh2Error
-        If it is not, or if it has not exactly `states` states, or has fewer than `least`.
+        That says what the step needs.
     """
+
+    def refusal(need: str) -> Flh2Error:
+        return Flh2Error(f"This step needs {need}. The Explorer takes any model.")
+
     G = as_model(model)
-    for wrong, need in (
-        (G.dt is not None, "a model in continuous time, and this one is sampled"),
-        (not channels and G.D.size > 1, "one input and one output; `G.channel(0, 0)` picks them"),
-        (states not in (None, G.nstates), f"a model with {states} states, and this one has {G.nstates}"),
-        (G.nstates < least, f"a model with {least} or more states, and this one has {G.nstates}"),
-        (not (G.B.any() and G.C.any()), "a model whose states are driven and seen"),
-        (not G.stable, "a stable model, and this one is not"),
-    ):
-        if wrong:
-            raise Flh2Error(f"This step needs {need}. The Explorer takes any model.")
+    if G.dt is not None:
+        raise refusal("a model in continuous time, and this one is sampled")
+    if G.D.size > 1 and not channels:
+        raise refusal("one input and one output; `G.channel(0, 0)` picks them")
+    if states is not None and G.nstates != states:
+        raise refusal(f"a model with {states} states, and this one has {G.nstates}")
+    if G.nstates < least:
+        raise refusal(f"a model with {least} or more states, and this one has {G.nstates}")
+    if not (G.B.any() and G.C.any()):
+        raise refusal("a model whose states are driven and seen")
+    if not G.stable:
+        raise refusal("a stable model, and this one is not")
     return G
 
 
 def own(source: StateSpace | Callable[..., Any], like: str = "optimized") -> Callable[..., Any]:
-    """A method for a `State`, with the pen of `like`, from a function f(G, order, band) or a model."""
+    """A step's own method of reduction, for a `State`, which draws it with the pen of the method `like`.
 
-    def method(G: StateSpace, order: int, band: Any) -> Any:
+    `source` is a function f(G, order, band), or a model that the method then always gives.
+    """
+
+    def method(G: StateSpace, order: int, band: Band) -> Any:
         return source if isinstance(source, StateSpace) else source(G, order, band)
 
     method.__dict__["drawn_like"] = like
@@ -73,11 +111,12 @@ def tolerant(init: Callable[..., None]) -> Callable[..., None]:
     """Decorates a step's ``__init__``: a failure then gives a sentence in its place, and the page goes on."""
 
     @functools.wraps(init)
-    def guarded(step: Any, *arguments: Any, **named: Any) -> None:
+    def guarded(step: Frame, *arguments: Any, **keywords: Any) -> None:
         try:
-            init(step, *arguments, **named)
+            init(step, *arguments, **keywords)
         except Exception as error:
-            if not hasattr(step, "runner"):  # as after a call with too few arguments
+            has_frame = hasattr(step, "runner")  # it has none after a call with too few arguments
+            if not has_frame:
                 raise
             step._give_up(error)
 

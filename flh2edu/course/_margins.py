@@ -1,4 +1,8 @@
-"""How far a feedback loop is from instability."""
+"""How far a feedback loop is from instability: its phase margin, gain margin and crossovers.
+
+The loop gain L is sampled on a grid that is dense across every resonance. Each frequency at which |L| passes
+through 1, or L through the real axis, is then found by bisection.
+"""
 
 import math
 from collections.abc import Callable
@@ -8,6 +12,13 @@ import numpy as np
 
 from flh2edu.core import Flh2Error, StateSpace, as_model
 
+_GRID_REACH = 1e4  # the factor by which the grid goes beyond the poles, to where L follows its asymptotes
+_GRID_POINTS = 600  # evenly spaced on a logarithmic axis
+# More points on each side of a resonance, at these multiples of its half-width
+_RESONANCE_OFFSETS = np.geomspace(0.1, 1e6, num=40)
+_LEAST_DAMPING = 1e-9  # gives an undamped resonance a width
+_BISECTIONS = 20  # they narrow a step of the grid a millionfold
+
 
 class Margins(NamedTuple):
     """The margins of a loop with the gain L. All are 0 if the closed loop is not stable.
@@ -15,7 +26,7 @@ class Margins(NamedTuple):
     Attributes
     ----------
     stable
-        Whether the closed loop is, with the states that L hides.
+        Whether the closed loop is stable, counting also the states that L's response hides.
     phase
         In degrees: the least lag or lead that takes L to −1, over all frequencies at which |L| = 1.
     gain
@@ -51,43 +62,61 @@ def margins(plant: Any, controller: Any) -> Margins:
     if L.dt is not None or L.D.shape != (1, 1):
         raise Flh2Error(f"Margins need a continuous loop with one input and one output, not {L!r}.")
     if not L.feedback().stable:
-        return Margins(False, 0, 0, 0)
+        return Margins(stable=False, phase=0, gain=0, crossover=0)
 
-    def respond(omega: np.ndarray) -> np.ndarray:
-        return L.frequency_response(omega).ravel()
-
-    omega, crossovers = _grid(L), crossings(L)
-    phase = abs(np.angle(-respond(crossovers), deg=True)).min(initial=math.inf)
-    # L is real where its imaginary part changes sign, and at both ends of the axis.
-    real = respond(np.append(_changes(lambda omega: respond(omega).imag > 0, omega), omega[[0, -1]])).real
-    gain = abs(20 * np.log10(-real[real < 0])).min(initial=math.inf)
-    crossover = crossovers.min(initial=math.inf) if abs(respond(omega[:1])) > 1 else 0
-    return Margins(True, float(phase), float(gain), float(crossover))
+    grid = _grid(L)
+    crossovers = crossings(L)
+    phase = abs(phase_margins(L, crossovers)).min(initial=math.inf)
+    starts_above_one = abs(_response(L, grid[:1])) > 1
+    crossover = crossovers.min(initial=math.inf) if starts_above_one else 0
+    return Margins(stable=True, phase=float(phase), gain=_gain_margin(L, grid), crossover=float(crossover))
 
 
 def crossings(L: StateSpace) -> np.ndarray:
     """All frequencies at which |L| passes through 1, lowest first, whether or not the loop is stable."""
-    return _changes(lambda omega: abs(L.frequency_response(omega).ravel()) > 1, _grid(L))
+    return _find_changes(lambda omega: abs(_response(L, omega)) > 1, _grid(L))
+
+
+def phase_margins(L: StateSpace, crossovers: np.ndarray) -> np.ndarray:
+    """At each crossover, the degrees by which the phase of L is above −180°; negative if it is below."""
+    return np.angle(-_response(L, crossovers), deg=True)
+
+
+def _gain_margin(L: StateSpace, grid: np.ndarray) -> float:
+    """The least rise or fall in gain, in dB, that takes L to −1."""
+    # L is real where its imaginary part changes sign, and at both ends of the axis.
+    phase_crossovers = _find_changes(lambda omega: _response(L, omega).imag > 0, grid)
+    real_values = _response(L, np.append(phase_crossovers, grid[[0, -1]])).real
+    gains = -real_values[real_values < 0]
+    return float(abs(20 * np.log10(gains)).min(initial=math.inf))
+
+
+def _response(L: StateSpace, omega: np.ndarray) -> np.ndarray:
+    return L.frequency_response(omega).ravel()
 
 
 def _grid(L: StateSpace) -> np.ndarray:
     """Frequencies from far below to far above the poles, with many across each resonance, however sharp."""
     poles = np.concatenate([L.poles(), L.feedback().poles()])
     sizes = abs(poles[poles != 0]) if poles.any() else np.ones(1)
-    sharp = poles[poles.imag > 0, None]
-    steps = np.geomspace(0.1, 1e6, 40)
-    across = sharp.imag + np.maximum(abs(sharp.real), 1e-9 * sharp.imag) * np.append(-steps, steps)
-    omega = np.union1d(np.geomspace(sizes.min() / 1e4, sizes.max() * 1e4, 600), across)
+    spread = np.geomspace(sizes.min() / _GRID_REACH, sizes.max() * _GRID_REACH, _GRID_POINTS)
+
+    resonances = poles[poles.imag > 0, np.newaxis]
+    half_widths = np.maximum(abs(resonances.real), _LEAST_DAMPING * resonances.imag)
+    across = resonances.imag + half_widths * np.append(-_RESONANCE_OFFSETS, _RESONANCE_OFFSETS)
+
+    omega = np.union1d(spread, across)
     return omega[omega > 0]
 
 
-def _changes(holds: Callable[[np.ndarray], np.ndarray], omega: np.ndarray) -> np.ndarray:
-    """The frequencies at which a condition changes, by bisection between those of the grid."""
-    truth = holds(omega)
-    before = np.flatnonzero(truth[:-1] != truth[1:])
-    low, high = omega[before], omega[before + 1]
-    for _ in range(20):
+def _find_changes(condition: Callable[[np.ndarray], np.ndarray], grid: np.ndarray) -> np.ndarray:
+    """The frequencies at which a condition turns true or false, by bisection between those of the grid."""
+    holds = condition(grid)
+    before_change = np.flatnonzero(holds[:-1] != holds[1:])
+    low, high = grid[before_change], grid[before_change + 1]
+    for _ in range(_BISECTIONS):
         middle = (low + high) / 2
-        same = holds(middle) == truth[before]
-        low, high = np.where(same, middle, low), np.where(same, high, middle)
+        change_is_above = condition(middle) == holds[before_change]
+        low = np.where(change_is_above, middle, low)
+        high = np.where(change_is_above, high, middle)
     return low

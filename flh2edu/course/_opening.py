@@ -1,4 +1,4 @@
-"""What a page opens with: for a lesson, a drawing of the physical thing beside a plot of it."""
+"""What a page opens with: for a lesson, a drawing beside a plot; for the index, a band to drag."""
 
 import base64
 import html
@@ -11,36 +11,21 @@ import ipywidgets as ipw
 import numpy as np
 
 from flh2edu.core import as_model
+from flh2edu.course._controls import nearest_stop, slider
 from flh2edu.course._frame import Frame
 from flh2edu.course._page import stylesheet
-from flh2edu.course._parts import GainPlot, percent, slider
+from flh2edu.course._plots import GainPlot
+from flh2edu.course._quantities import percent
 from flh2edu.methods import Reduction, reduce
 from flh2edu.widgets import BandShade, Grid, Panel, number, pen
 
-_KINDS = {".png": "png", ".jpg": "jpeg", ".jpeg": "jpeg", ".gif": "gif", ".webp": "webp"}
-
-
-class Picture(Panel):
-    """An SVG, PNG, JPEG, GIF or WebP file, put into the page itself. An SVG's colours can follow the theme.
-
-    The file is part of the lesson, like the notebook's code: show only drawings that you trust.
-    `alt` describes any other picture to a screen reader; by default it is the file's name.
-    """
-
-    def __init__(self, path: str | os.PathLike[str], alt: str = "") -> None:
-        super().__init__(css_class="flh2-picture")
-        file = Path(path)
-        try:
-            if kind := _KINDS.get(file.suffix.lower()):
-                source = f"data:image/{kind};base64,{base64.b64encode(file.read_bytes()).decode()}"
-                picture = f'<img src="{source}" alt="{html.escape(alt or file.stem)}">'
-            else:
-                picture = file.read_text(encoding="utf-8")
-            self.fill([ipw.HTML(picture), stylesheet()])
-        except OSError:
-            self.message.show(f"The drawing {path} cannot be read. Keep its folder beside the notebook.")
-        except UnicodeDecodeError:
-            self.message.show(f"The drawing {path} cannot be shown. Save it as SVG in UTF-8, PNG or JPEG.")
+_MEDIA_TYPES = {
+    ".png": "image/png",
+    ".jpg": "image/jpeg",
+    ".jpeg": "image/jpeg",
+    ".gif": "image/gif",
+    ".webp": "image/webp",
+}
 
 
 class Opening(Panel):
@@ -67,15 +52,39 @@ class Opening(Panel):
         self.fill([Grid([Picture(picture), view], min_width=380)])
 
 
-# TODO-MERGED What the index opens with.
+class Picture(Panel):
+    """An SVG, PNG, JPEG, GIF or WebP file, put into the page itself. An SVG's colours can follow the theme.
+
+    The file is part of the lesson, like the notebook's code: show only drawings that you trust.
+    `alt` describes any other picture to a screen reader; by default it is the file's name.
+    """
+
+    def __init__(self, path: str | os.PathLike[str], alt: str = "") -> None:
+        super().__init__(css_class="flh2-picture")
+        try:
+            picture = _picture_html(Path(path), alt)
+        except OSError:
+            self.message.show(f"The drawing {path} cannot be read. Keep its folder beside the notebook.")
+        except UnicodeDecodeError:
+            self.message.show(f"The drawing {path} cannot be shown. Save it as SVG in UTF-8, PNG or JPEG.")
+        else:
+            self.fill([ipw.HTML(picture), stylesheet()])
+
+
+def _picture_html(file: Path, alt: str) -> str:
+    """HTML that holds the whole picture. A file that is no known kind of bitmap is taken to be an SVG."""
+    media_type = _MEDIA_TYPES.get(file.suffix.lower())
+    if media_type is None:
+        return file.read_text(encoding="utf-8")
+    content = base64.b64encode(file.read_bytes()).decode()
+    return f'<img src="data:{media_type};base64,{content}" alt="{html.escape(alt or file.stem)}">'
 
 
 class Welcome(Panel):
     """The widget that an index opens with. A list with numbers or pictures on its page becomes cards."""
 
     def __init__(self, view: ipw.Widget) -> None:
-        sheets = stylesheet(), stylesheet.func("flh2edu.course", "welcome.css")
-        super().__init__([view, *sheets], "flh2-welcome")
+        super().__init__([view, stylesheet(), stylesheet("welcome.css")], css_class="flh2-welcome")
 
 
 class MovingBand(Frame):
@@ -91,47 +100,69 @@ class MovingBand(Frame):
         For the `GainPlot`: ``x``, ``y``, ``heading``.
     """
 
+    _ORDER = 2  # the states of one resonance
+    _REACH = 1.25  # the factor from the band's centre to each edge
+    _GRIP_HEIGHT = 0.12  # as a share of the plot's height
+
     def __init__(self, model: Any, centre: float, **axes: Any) -> None:
         super().__init__("flh2-moving-band")
         self._model = as_model(model)
-        self.plot = GainPlot(self._model, label=f"Full model: {len(self._model.A)} states", **axes)
-        self._small = self.plot.line(pen("optimized"), "Small model: 2 states", 3)
-        scale = self.plot.scales["x"]
-        self._stops = [float(f"{stop:.3g}") for stop in np.geomspace(scale.min * 1.25, scale.max / 1.25, 60)]
-        self.centre = slider("band's centre", self._stops, centre, "rad/s")
+
+        self.plot = GainPlot(self._model, label=f"Full model: {self._model.nstates} states", **axes)
+        self._reduced_curve = self.plot.line(pen("optimized"), f"Small model: {self._ORDER} states", width=3)
         self._shade = BandShade(self.plot, draggable=False)
-        self._grip = bq.Scatter(
-            scales={"x": scale, "y": bq.LinearScale(min=0, max=1, allow_padding=False)},
+
+        axis = self.plot.scales["x"]
+        centres = np.geomspace(axis.min * self._REACH, axis.max / self._REACH, num=60)
+        self._stops = [float(f"{stop:.3g}") for stop in centres]
+        self.centre = slider("band's centre", self._stops, centre, unit="rad/s")
+        self._is_dragged = False
+        self._grip = self._add_grip()
+
+        self.lay_out([self.centre], [self.plot])
+
+    def _add_grip(self) -> bq.Scatter:
+        """Add a dot to the plot, which can be dragged sideways."""
+        grip = bq.Scatter(
+            scales={"x": self.plot.scales["x"], "y": bq.LinearScale(min=0, max=1, allow_padding=False)},
             colors=["var(--flh2-accent)"],
             default_size=700,
             enable_move=True,
             restrict_x=True,
             update_on_move=True,
         )
-        self.plot.add(self._grip)
+        self.plot.add(grip)
         self.plot.add_class("flh2-draggable")
-        self._held = False
-        self._grip.on_drag_start(self.guard(lambda: self._hold(True)))
-        self._grip.on_drag_end(self.guard(lambda: self._hold(False)))
-        self.watch(self._grip, self._dragged, "x")
-        self.lay_out([self.centre], [self.plot])
+        grip.on_drag_start(self.guard(self._drag_started))
+        grip.on_drag_end(self.guard(self._drag_ended))
+        self.watch(grip, self._grip_moved, "x")
+        return grip
 
     def update(self) -> None:
-        band = self._shade.band = self.centre.value / 1.25, self.centre.value * 1.25
-        self._hold(self._held)
-        self.compute(lambda: reduce(self._model, 2, band, effort="quick"), self._show)
-
-    def _hold(self, held: bool) -> None:
-        self._held = held
-        if not held:  # or the grip would jump back under the mouse
-            with self._grip.hold_sync():
-                self._grip.x, self._grip.y = [self.centre.value], [0.12]
-
-    def _dragged(self) -> None:
-        self.centre.value = min(self._stops, key=lambda stop: abs(stop - self._grip.x[0]))
+        band = (self.centre.value / self._REACH, self.centre.value * self._REACH)
+        self._shade.band = band
+        if not self._is_dragged:  # or the grip would jump back under the mouse
+            self._draw_grip()
+        self.compute(lambda: reduce(self._model, self._ORDER, band, effort="quick"), self._show)
 
     def _show(self, result: Reduction) -> None:
-        self.plot.show(self._small, result.model)
-        low, high = (number(edge, 2) for edge in result.band.intervals[0])
-        error = percent(result.relative_error, 2)
+        self.plot.show(self._reduced_curve, result.model)
+        low = number(result.band.low, digits=2)
+        high = number(result.band.high, digits=2)
+        error = percent(result.relative_error, digits=2)
         self.report({}, f"From {low} to {high} rad/s, the small model is <b>{error}</b> off.")
+
+    def _draw_grip(self) -> None:
+        with self._grip.hold_sync():
+            self._grip.x = [self.centre.value]
+            self._grip.y = [self._GRIP_HEIGHT]
+
+    def _drag_started(self) -> None:
+        self._is_dragged = True
+
+    def _drag_ended(self) -> None:
+        self._is_dragged = False
+        self._draw_grip()
+
+    def _grip_moved(self) -> None:
+        self.centre.value = nearest_stop(self._stops, self._grip.x[0])

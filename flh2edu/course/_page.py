@@ -1,22 +1,25 @@
-"""The look of a lesson's page, and the widget for its sentences."""
+"""What every lesson's page is drawn with: its styles and script, and the HTML of its sentences."""
 
 import html
 import re
-import zlib
-from functools import partial
 from importlib.resources import files
-from typing import Any
 
 import ipywidgets as ipw
 import traitlets
 
 from flh2edu import widgets
 
-stylesheet = partial(widgets.stylesheet, "flh2edu.course", "course.css")
-column = partial(widgets.stylesheet, "flh2edu.course", "column.css")
-
-# A tag or a formula, or else a dollar sign that starts none, as in “$5 or $6”.
-_DOLLAR = re.compile(r"(<[^>]*>|\$\$.+?\$\$|\$(?!\d[^$]*\s\$)[^$]+\$(?!\d))|\$", re.DOTALL)
+_DOLLAR_SIGN = re.compile(
+    r"""
+      (?P<kept>
+          <[^>]*>                          # a tag
+        | \$\$.+?\$\$                      # a displayed formula
+        | \$(?!\d[^$]*\s\$)[^$]+\$(?!\d)   # a formula in a line
+      )
+    | \$                                   # a dollar sign that starts no formula, as in “$5 or $6”
+    """,
+    re.DOTALL | re.VERBOSE,
+)
 
 
 class Words(ipw.HTML):
@@ -29,42 +32,34 @@ class Words(ipw.HTML):
         super().__init__(value, _dom_classes=["flh2-words", *css_class.split()])
 
     @traitlets.validate("value")
-    def _keep_prices(self, proposal: Any) -> str:
-        return _DOLLAR.sub(lambda found: found[1] or "<span>$</span>", proposal.value)
+    def _protect_prices(self, proposal: traitlets.Bunch) -> str:
+        """Wrap each dollar sign that starts no formula in a tag, across which MathJax pairs none."""
+        return _DOLLAR_SIGN.sub(lambda found: found["kept"] or "<span>$</span>", proposal.value)
+
+
+def ask(tag: str, sentence: str) -> str:
+    """The HTML of a question or a task, behind a tag such as “Predict”."""
+    return f'<div class="flh2-ask"><b class="flh2-tag">{tag}</b> {sentence}</div>'
+
+
+def reply(right: bool, word: str, sentence: str) -> str:
+    """The HTML of the reply to an answer or a solution: a tick or a cross, a word in bold, and a sentence."""
+    css_class = "flh2-right" if right else "flh2-wrong"
+    sign = "✓" if right else "✗"
+    return f'<div class="flh2-reply {css_class}" role="status"><b>{sign} {word}</b> {sentence}</div>'
+
+
+def stylesheet(name: str = "course.css") -> ipw.HTML:
+    """An invisible widget that carries one of the course's stylesheets."""
+    return widgets.stylesheet("flh2edu.course", name)
+
+
+def column() -> ipw.HTML:
+    """An invisible widget that carries the styles which set a lesson's page in one column."""
+    return stylesheet("column.css")
 
 
 def drag_script() -> ipw.HTML:
     """An invisible widget that runs ``drag.js``."""
     script = files("flh2edu.course").joinpath("drag.js").read_text(encoding="utf-8")
     return ipw.HTML(f'<style onload="{html.escape(script)}"></style>', layout={"display": "none"})
-
-
-def reply(right: bool, word: str, sentence: str) -> str:
-    """What is said to an answer or to a solution, as HTML."""
-    kind, sign = ("flh2-right", "✓") if right else ("flh2-wrong", "✗")
-    return f'<div class="flh2-reply {kind}" role="status"><b>{sign} {word}</b> {sentence}</div>'
-
-
-def ask(tag: str, sentence: str) -> str:
-    """A question or a task behind its tag, as HTML."""
-    return f'<div class="flh2-ask"><b class="flh2-tag">{tag}</b> {sentence}</div>'
-
-
-# TODO-MERGED What a prediction tells the page around it, which remembers answers, presents steps and holds v
-
-
-def show_progress(prediction: Any) -> None:
-    """Give a `Prediction` CSS classes that name its question and, once committed, the answer."""
-    question = prediction.question
-    wording = "\n".join([question.text, *(answer.text for answer in question.answers)])
-    prediction.add_class(f"flh2-question-{zlib.crc32(wording.encode()):08x}")
-
-    def committed(change: dict[str, Any]) -> None:
-        if change["old"] is not None:
-            prediction.remove_class("flh2-committed")
-            prediction.remove_class(f"flh2-chose-{change['old']}")
-        if change["new"] is not None:
-            prediction.add_class(f"flh2-chose-{change['new']}")
-            prediction.add_class("flh2-committed")
-
-    prediction.observe(committed, "committed")

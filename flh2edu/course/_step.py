@@ -1,7 +1,11 @@
-"""A question that the student answers before seeing the result."""
+"""One step of a lesson: the student predicts a result, sees it, and then reads why it is so.
+
+A `Prediction` asks the question. A `Step` puts it above controls and plots, and a `Quiz` shows it alone.
+"""
 
 import html
-from collections.abc import Mapping, Sequence
+import zlib
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import ipywidgets as ipw
@@ -9,88 +13,9 @@ import traitlets
 
 from flh2edu.core import Flh2Error
 from flh2edu.course._frame import Frame
-from flh2edu.course._page import Words, ask, reply, show_progress, stylesheet
+from flh2edu.course._page import Words, ask, reply, stylesheet
 from flh2edu.course._text import Question, Text, as_plain
 from flh2edu.widgets import Panel, Row, set_visible
-
-
-class Prediction(Panel):
-    """Asks a question. Neither the key nor a reply reaches the page until the student commits.
-
-    Afterwards the right answer is marked, and choosing another answer shows the reply to that one.
-
-    Attributes
-    ----------
-    committed : int or None
-        A trait: the index of the answer that the student committed to.
-    shown : int or None
-        A trait: the index of the answer whose reply shows. It is None until the student commits.
-    """
-
-    committed = traitlets.Int(None, allow_none=True)
-    shown = traitlets.Int(None, allow_none=True)
-
-    def __init__(self, question: Question | Text) -> None:
-        super().__init__(css_class="flh2-prediction")
-        self.question = question.question() if isinstance(question, Text) else question
-        self._words = Text("common", "Question")
-        self._labels = [as_plain(answer.text) for answer in self.question.answers]
-        self._choices = ipw.RadioButtons(options=self._labels, value=None)
-        self._commit = self.button(self._words.plain("Button"), self._commit_choice)
-        self._commit.button_style = "primary"
-        self._reply = Words()
-        self.watch(self._choices, self._show, "index")
-        asked = Words(value=ask(self._words.say("Tag"), self.question.text))
-        self.fill([asked, Row([self._choices, self._commit]), self._reply, stylesheet()])
-        show_progress(self)
-
-    def commit(self, index: int) -> None:
-        """Commit to the answer with this index, as the button does. Only the first commitment counts."""
-        self._choices.index = index
-        if self.committed is None:
-            self.committed = index
-        self._show()
-
-    def _commit_choice(self) -> None:
-        if self._choices.index is None:
-            raise Flh2Error(self._words.plain("Nothing chosen"))
-        self.commit(self._choices.index)
-
-    def _show(self) -> None:
-        if self.committed is None:
-            return
-        set_visible(self._commit, False)
-        say, answers = self._words.say, self.question.answers
-        answer, key = answers[self._choices.index], answers.index(self.question.key)
-        self._choices.add_class(f"flh2-key-{key}")
-        rest = "" if answer.right else " " + say("Key", answer=html.escape(self._labels[key]))
-        self._reply.value = reply(
-            answer.right, say("Right" if answer.right else "Wrong"), answer.reply + rest
-        )
-        self.shown = self._choices.index
-
-
-class Quiz(Panel):
-    """A question with its explanation, and no plot.
-
-    Attributes
-    ----------
-    prediction : Prediction
-    """
-
-    def __init__(self, question: Question | Text) -> None:
-        super().__init__(css_class="flh2-quiz")
-        self.guard(lambda: self._ask(question))()
-
-    def _ask(self, question: Question | Text) -> None:
-        self.prediction = Prediction(question)
-        words, explanation = Words("flh2-afterword"), self.prediction.question.explanation
-        self.watch(self.prediction, lambda: words.set_trait("value", explanation), "committed")
-        more = question.more_questions() if isinstance(question, Text) else []
-        self.fill([self.prediction, words, *map(Quiz, more)])
-
-
-# TODO-MERGED One step of a lesson: predict, see, understand.
 
 
 class Step(Frame):
@@ -116,10 +41,10 @@ class Step(Frame):
         text = question if isinstance(question, Text) else None
         super().__init__(f"flh2-step {css_class}", text=text, unchanged=unchanged)
         self.prediction = Prediction(question)
-        self._more_questions = text.more_questions() if text else []
+        self._more_questions = _more_questions(question)
         self._explanation = Words("flh2-explanation")
         if unchanged:
-            self.prediction.observe(lambda _: self._is_usable and self.guard(self._reveal)(), "committed")
+            self._watch_prediction(self._reveal, "committed")
         else:
             self.add_class("flh2-revealed")
 
@@ -131,12 +56,21 @@ class Step(Frame):
     def follow_answers(self, settings: Sequence[Mapping[ipw.Widget, Any]]) -> None:
         """Give each answer values for the controls, so that the plots show the case of its reply."""
 
-        def chosen() -> None:
-            shown = self.prediction.shown or 0
-            if self.unchanged and shown < len(settings):  # a lecturer may add an answer
-                self.set(settings[shown])
+        def show_case() -> None:
+            answer = self.prediction.shown or 0
+            if self.unchanged and answer < len(settings):  # a lecturer may add an answer
+                self.set(settings[answer])
 
-        self.prediction.observe(lambda _: self._is_usable and self.guard(chosen)(), "shown")
+        self._watch_prediction(show_case, "shown")
+
+    def _watch_prediction(self, action: Callable[[], None], trait: str) -> None:
+        """Run `action()`, guarded, when a trait of the prediction changes, unless the step has failed."""
+
+        def changed(_: object) -> None:
+            if self._is_usable:
+                self.guard(action)()
+
+        self.prediction.observe(changed, trait)
 
     @property
     def _is_open(self) -> bool:
@@ -146,8 +80,116 @@ class Step(Frame):
         return [self.prediction, *parts, self._explanation]
 
     def _reveal(self) -> None:
+        """Show the controls, the results, the explanation and any further questions."""
         self.add_class("flh2-revealed")
         self._explanation.value = self.prediction.question.explanation
         self.children = [*self.children, *map(Quiz, self._more_questions)]
         self._place_parts()
         self._inputs_changed()
+
+
+class Prediction(Panel):
+    """Asks a question. Neither the key nor a reply reaches the page until the student commits.
+
+    Afterwards the right answer is marked, and choosing another answer shows the reply to that one.
+    CSS classes name the question and the committed answer, for the scripts of a served page, which remember
+    answers, present steps and hold votes.
+
+    Attributes
+    ----------
+    committed : int or None
+        A trait: the index of the answer that the student committed to.
+    shown : int or None
+        A trait: the index of the answer whose reply shows. It is None until the student commits.
+    """
+
+    committed = traitlets.Int(None, allow_none=True)
+    shown = traitlets.Int(None, allow_none=True)
+
+    def __init__(self, question: Question | Text) -> None:
+        super().__init__(css_class="flh2-prediction")
+        self.question = question.question() if isinstance(question, Text) else question
+        self._common_text = Text("common", "Question")
+
+        self._labels = [as_plain(answer.text) for answer in self.question.answers]
+        self._choices = ipw.RadioButtons(options=self._labels, value=None)
+        self.watch(self._choices, self._show_reply, "index")
+        self._commit_button = self.button(self._common_text.plain("Button"), self._commit_choice)
+        self._commit_button.button_style = "primary"
+
+        wording = Words(value=ask(self._common_text.say("Tag"), self.question.text))
+        self._reply = Words()
+        self.fill([wording, Row([self._choices, self._commit_button]), self._reply, stylesheet()])
+
+        self.add_class(f"flh2-question-{_identity(self.question)}")
+        self.observe(self._mark_commitment, "committed")
+
+    def commit(self, index: int) -> None:
+        """Commit to the answer with this index, as the button does. Only the first commitment counts."""
+        self._choices.index = index
+        if self.committed is None:
+            self.committed = index
+        self._show_reply()
+
+    def _commit_choice(self) -> None:
+        if self._choices.index is None:
+            raise Flh2Error(self._common_text.plain("Nothing chosen"))
+        self.commit(self._choices.index)
+
+    def _show_reply(self) -> None:
+        """Once the student has committed, mark the right answer and reply to the chosen one."""
+        if self.committed is None:
+            return
+        set_visible(self._commit_button, False)
+        key = self.question.answers.index(self.question.key)
+        self._choices.add_class(f"flh2-key-{key}")
+
+        say = self._common_text.say
+        chosen = self.question.answers[self._choices.index]
+        if chosen.right:
+            self._reply.value = reply(chosen.right, say("Right"), chosen.reply)
+        else:
+            correction = say("Key", answer=html.escape(self._labels[key]))
+            self._reply.value = reply(chosen.right, say("Wrong"), f"{chosen.reply} {correction}")
+        self.shown = self._choices.index
+
+    def _mark_commitment(self, change: traitlets.Bunch) -> None:
+        if change.old is not None:
+            self.remove_class("flh2-committed")
+            self.remove_class(f"flh2-chose-{change.old}")
+        if change.new is not None:
+            self.add_class(f"flh2-chose-{change.new}")
+            self.add_class("flh2-committed")
+
+
+class Quiz(Panel):
+    """A question with its explanation, and no plot.
+
+    Attributes
+    ----------
+    prediction : Prediction
+    """
+
+    def __init__(self, question: Question | Text) -> None:
+        super().__init__(css_class="flh2-quiz")
+        self.guard(lambda: self._lay_out(question))()  # a broken text file gives a message
+
+    def _lay_out(self, question: Question | Text) -> None:
+        self.prediction = Prediction(question)
+        self._explanation = Words("flh2-afterword")
+        self.watch(self.prediction, self._explain, "committed")
+        self.fill([self.prediction, self._explanation, *map(Quiz, _more_questions(question))])
+
+    def _explain(self) -> None:
+        self._explanation.value = self.prediction.question.explanation
+
+
+def _more_questions(question: Question | Text) -> list[Question]:
+    """The questions that follow the first in a section of text. None follow a lone `Question`."""
+    return question.more_questions() if isinstance(question, Text) else []
+
+
+def _identity(question: Question) -> str:
+    """The name under which a browser stores the student's answer: a checksum of the question's wording."""
+    wording = "\n".join([question.text, *(answer.text for answer in question.answers)])
+    return f"{zlib.crc32(wording.encode()):08x}"

@@ -1,18 +1,45 @@
-"""A question, as data."""
+"""What a lesson's widgets say: questions, replies and hints, read from a Markdown file.
+
+A file has a section ``## HEADING`` for each step, and in it a part ``### PART`` for each thing that the step
+says. In a part, ``[[name]]`` stands for a figure that the step computes, and maths stands between dollar
+signs. Nothing in a file is evaluated. docs/writing-lessons.md describes the format for lecturers.
+"""
 
 import functools
 import html
 import re
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TypeAlias
 
 import mistune
 
 from flh2edu.core import Flh2Error
 from flh2edu.widgets import number
+
+Figure: TypeAlias = float | str  # what replaces [[name]]: a number, or HTML
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+# The notebooks are inside the package in a wheel, and beside it in a checkout.
+_NOTEBOOKS_PARENT = _PACKAGE if (_PACKAGE / "notebooks").is_dir() else _PACKAGE.parent
+_PACKAGED_TEXTS = _NOTEBOOKS_PARENT / "notebooks" / "text"
+
+_SECTION_HEADING = re.compile(r"^##[ \t]+(.+?)[ \t#]*$", re.MULTILINE)
+_PART_HEADING = re.compile(r"^###[ \t]+(.+?)[ \t#]*$", re.MULTILINE)
+_ANSWER_LINE = re.compile(r"^[-*+] +\[([ xX]?)\] *(.*)$", re.MULTILINE)  # its tick, and its label
+_FIGURE = re.compile(r"\[\[\s*([^\W\d][\w ]*?)\s*\]\]")
+
+# For each section, the parts that a lecturer's copy of the file may lack, because the copy may be older than
+# they are. The course's own words are then used.
+_OPTIONAL_PARTS = {
+    "Pole challenge": ("Peak too low", "Peak too high"),
+    "Blindfold": ("Valley",),
+    "Widen the gap": ("Unstable and too high",),
+    "Four lengths": ("Two humps",),
+    "Plan a test": ("Start again",),
+}
 
 
 @dataclass(frozen=True)
@@ -58,72 +85,6 @@ class Question:
         return next(answer for answer in self.answers if answer.right)
 
 
-# TODO-MERGED Markdown with maths and named figures, as HTML or as plain text. Nothing in it is evaluated.
-
-
-FIGURE = re.compile(r"\[\[\s*([^\W\d][\w ]*?)\s*\]\]")
-# Code comes first, so that a dollar sign in it starts no formula.
-_MATHS = re.compile(r"(```.*?```|`[^`\n]*`)|\\\$|\$\$.+?\$\$|\$[^$]+\$(?!\d)", re.DOTALL)
-_SCRIPTS = {"_": str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉"), "^": str.maketrans("0123456789-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻")}
-
-_render = mistune.create_markdown(escape=True, plugins=["table"])
-
-
-def as_html(source: str, figures: Mapping[str, Any]) -> str:
-    """HTML in which the maths is left for MathJax. A figure is a number, or HTML."""
-    formulas = []
-
-    def set_aside(found: re.Match[str]) -> str:
-        if found[1]:
-            return found[1]
-        formula = html.escape(_fill(found[0], figures).replace("\\%", "%").replace("%", "\\%"))
-        formulas.append("<span>$</span>" if found[0] == "\\$" else formula)
-        return f"\ue000{len(formulas) - 1}\ue000"  # a private character, which Markdown leaves alone
-
-    page = _fill(str(_render(_MATHS.sub(set_aside, source))), figures)
-    return re.sub("\ue000(\\d+)\ue000", lambda found: formulas[int(found[1])], page).strip()
-
-
-def as_plain(source: str) -> str:
-    """Text for a label, which can hold no markup: maths is spelt in Unicode, as far as that goes."""
-
-    def spell(found: re.Match[str]) -> str:
-        from pylatexenc.latex2text import LatexNodes2Text
-
-        text = LatexNodes2Text(strict_latex_spaces=True).latex_to_text(found[1])
-        return re.sub(r"([_^])(-?\d+)", lambda script: script[2].translate(_SCRIPTS[script[1]]), text)
-
-    return re.sub(r"(?<!\\)\$(\S(?:[^$]*?\S)??)\$(?!\d)", spell, source).replace("\\$", "$")
-
-
-def _fill(text: str, figures: Mapping[str, Any]) -> str:
-    def value(found: re.Match[str]) -> str:
-        figure = figures[found[1]]
-        return figure if isinstance(figure, str) else number(figure)
-
-    return FIGURE.sub(value, text)
-
-
-# TODO-MERGED The sentences that a lesson's widgets say, from a Markdown file in the folder ``text``.
-
-
-_PACKAGE = Path(__file__).resolve().parents[1]
-# The notebooks are inside the package in a wheel, and beside it in a checkout.
-PACKAGED = (_PACKAGE if (_PACKAGE / "notebooks").is_dir() else _PACKAGE.parent) / "notebooks" / "text"
-
-_HEADING = re.compile(r"^(#{2,3})[ \t]+(.+?)[ \t#]*$", re.MULTILINE)
-_ANSWER = re.compile(r"^[-*+] +\[([ xX]?)\] *(.*)$", re.MULTILINE)
-
-# Parts that a lecturer's file may be older than, by section. The course's own words then stand in.
-_OPTIONAL = {
-    "Pole challenge": ("Peak too low", "Peak too high"),
-    "Blindfold": ("Valley",),
-    "Widen the gap": ("Unstable and too high",),
-    "Four lengths": ("Two humps",),
-    "Plan a test": ("Start again",),
-}
-
-
 class Text:
     """One section of a lesson's text. The file is read when a sentence is first needed.
 
@@ -142,99 +103,205 @@ class Text:
     'The right answer is “42”.'
     """
 
-    def __init__(self, name: str, heading: str, /, **figures: Any) -> None:
+    def __init__(self, name: str, heading: str, /, **figures: Figure) -> None:
         self._file = Path("text", f"{name.removesuffix('.md')}.md")
-        self._heading, self._figures = heading, figures
+        self._heading = heading
+        self._figures = figures
 
-    def say(self, part: str, /, **figures: Any) -> str:
+    def say(self, part: str, /, **figures: Figure) -> str:
         """A part as HTML. A single paragraph comes without its tags, so that it fits into a line."""
         return _inline(self._html(self._source(part), part, figures))
 
     def plain(self, part: str) -> str:
         """A part as plain text, for a label."""
-        return as_plain(" ".join(self._source(part).split()))
+        one_line = " ".join(self._source(part).split())
+        return as_plain(one_line)
 
     def question(self, name: str = "") -> Question:
         """The part ``Question`` with ``Explanation``; or ``Question NAME`` with ``Explanation NAME``."""
-        part, explained = f"Question {name}".strip(), f"Explanation {name}".strip()
-        asked, *pieces = _ANSWER.split(self._source(part))
-        marks, labels, replies = pieces[0::3], pieces[1::3], pieces[2::3]
-        keys = [mark.lower() == "x" for mark in marks]
-        if len(keys) < 2 or sum(keys) != 1:
-            raise self._broken("start the right answer with “- [x]”, and each other one with “- [ ]”", part)
-        if not asked.strip():
-            raise self._broken("write the question above its answers", part)
+        part = f"Question {name}".strip()
+        wording, *pieces = _ANSWER_LINE.split(self._source(part))
+        ticks, labels, replies = pieces[0::3], pieces[1::3], pieces[2::3]
+        is_right = [tick.lower() == "x" for tick in ticks]
+
+        if len(is_right) < 2 or is_right.count(True) != 1:
+            raise self._error("start the right answer with “- [x]”, and each other one with “- [ ]”", part)
+        if not wording.strip():
+            raise self._error("write the question above its answers", part)
         if "" in labels or len({label.strip() for label in labels}) < len(labels):
-            raise self._broken("give each answer words of its own, on the line of its “- [ ]”", part)
+            raise self._error("give each answer words of its own, on the line of its “- [ ]”", part)
+
         answers = tuple(
-            Answer(self._label(label, part), _inline(self._html(textwrap.dedent(reply), part, {})), key)
-            for label, reply, key in zip(labels, replies, keys, strict=True)
+            self._answer(label, reply, right, part)
+            for label, reply, right in zip(labels, replies, is_right, strict=True)
         )
-        explanation = self._html(self._parts.get(explained, ""), explained, {})
-        return Question(_inline(self._html(asked, part, {})), answers, explanation)
+        explanation_part = f"Explanation {name}".strip()
+        explanation = self._html(self._parts.get(explanation_part, ""), explanation_part)
+        return Question(_inline(self._html(wording, part)), answers, explanation)
 
     def more_questions(self) -> list[Question]:
-        """Those under ``Question 2``, ``Question 3`` and so on."""
-        return [self.question(part[9:]) for part in self._parts if part.startswith("Question ")]
+        """The questions in the parts ``Question 2``, ``Question 3`` and so on."""
+        names = [part.removeprefix("Question ") for part in self._parts if part.startswith("Question ")]
+        return [self.question(name) for name in names]
 
     @functools.cached_property
     def _parts(self) -> dict[str, str]:
-        packaged = PACKAGED / self._file.name
-        parts = self._section(self._file if self._file.exists() or not packaged.exists() else packaged)
+        """The Markdown of each part of the section, by the part's heading."""
+        packaged_file = _PACKAGED_TEXTS / self._file.name
+        use_packaged = packaged_file.exists() and not self._file.exists()
+        parts = self._read_section(packaged_file if use_packaged else self._file)
         if parts is None:
-            raise self._broken(f"add the line “## {self._heading}”. Headings are names: do not reword them")
-        # A hint that is missing should be noticed now, and not when a student first needs it.
-        own = (self._section(packaged) or {}) if packaged.exists() else {}
-        for part in own:
-            if part not in parts and part not in _OPTIONAL.get(self._heading, ()):
-                raise self._missing(part)
-        return own | parts
+            raise self._missing_line(f"## {self._heading}")
 
-    def _section(self, path: Path) -> dict[str, str] | None:
+        packaged_parts = self._read_section(packaged_file) if packaged_file.exists() else None
+        if packaged_parts is None:  # the section is the lecturer's own
+            return parts
+        # A hint that is missing should be noticed now, and not when a student first needs it.
+        for part in packaged_parts:
+            if part not in parts and part not in _OPTIONAL_PARTS.get(self._heading, ()):
+                raise self._missing_line(f"### {part}")
+        return packaged_parts | parts
+
+    def _read_section(self, path: Path) -> dict[str, str] | None:
+        """The section's parts as this file has them, or None if it does not have the section."""
         try:
-            _, *pieces = _HEADING.split(path.read_text(encoding="utf-8-sig"))
+            source = path.read_text(encoding="utf-8-sig")
         except UnicodeDecodeError:
-            raise self._broken("save the file with the encoding UTF-8") from None
+            raise self._error("save the file with the encoding UTF-8") from None
         except OSError as error:
-            raise self._broken(f"the file cannot be read ({error.strerror})") from None
-        parts: dict[str, str] | None = None
-        inside = False
-        for level, title, body in zip(pieces[0::3], pieces[1::3], pieces[2::3], strict=True):
-            if level == "##":
-                inside = title == self._heading
-                if inside and parts is not None:
-                    raise self._broken("this heading stands twice. Remove one")
-                parts = {} if inside else parts
-            elif inside and parts is not None:
-                if title in parts:
-                    raise self._broken("this heading stands twice. Rename or remove one", title)
-                parts[title] = body.strip()
+            raise self._error(f"the file cannot be read ({error.strerror})") from None
+
+        parts = None
+        for heading, section in _split_at(_SECTION_HEADING, source):
+            if heading == self._heading:
+                if parts is not None:
+                    raise self._error("this heading stands twice. Remove one")
+                parts = self._split_into_parts(section)
+        return parts
+
+    def _split_into_parts(self, section: str) -> dict[str, str]:
+        parts: dict[str, str] = {}
+        for part, source in _split_at(_PART_HEADING, section):
+            if part in parts:
+                raise self._error("this heading stands twice. Rename or remove one", part)
+            parts[part] = source.strip()
         return parts
 
     def _source(self, part: str) -> str:
         if part not in self._parts:
-            raise self._missing(part)
+            raise self._missing_line(f"### {part}")
         return self._parts[part]
 
-    def _html(self, source: str, part: str, figures: dict[str, Any]) -> str:
-        figures = self._figures | figures
-        for name in FIGURE.findall(source):
+    def _html(self, source: str, part: str, more_figures: Mapping[str, Figure] | None = None) -> str:
+        """Markdown from a part as HTML. It may name the section's figures, and `more_figures`."""
+        figures = {**self._figures, **(more_figures or {})}
+        for name in _FIGURE.findall(source):
             if name not in figures:
                 known = ", ".join(f"[[{known}]]" for known in figures) or "none"
-                raise self._broken(f"there is no figure [[{name}]]. The figures here are: {known}", part)
-        return as_html(source, figures)
+                raise self._error(f"there is no figure [[{name}]]. The figures here are: {known}", part)
+        return _as_html(source, figures)
 
-    def _label(self, source: str, part: str) -> str:
-        return as_plain(FIGURE.sub(lambda name: _inline(self._html(name[0], part, {})), source.strip()))
+    def _answer(self, label: str, reply: str, right: bool, part: str) -> Answer:
+        """An answer, from the Markdown of its label and of the indented reply below it."""
+        label = _FIGURE.sub(lambda figure: _inline(self._html(figure[0], part)), label.strip())
+        reply = _inline(self._html(textwrap.dedent(reply), part))
+        return Answer(as_plain(label), reply, right)
 
-    def _missing(self, part: str) -> Flh2Error:
-        return self._broken(f"add the line “### {part}”. Headings are names: do not reword them")
+    def _missing_line(self, line: str) -> Flh2Error:
+        return self._error(f"add the line “{line}”. Headings are names: do not reword them")
 
-    def _broken(self, remedy: str, part: str = "") -> Flh2Error:
-        place = f"“{self._heading}”" + (f", “{part}”" if part else "")
+    def _error(self, remedy: str, part: str = "") -> Flh2Error:
+        """An error that tells a lecturer where in which file to do what."""
+        place = f"“{self._heading}”, “{part}”" if part else f"“{self._heading}”"
         return Flh2Error(f"In {self._file.as_posix()}, under {place}: {remedy}.")
 
 
+def _split_at(heading: re.Pattern[str], source: str) -> Iterator[tuple[str, str]]:
+    """Each heading's title, with the text from there to the next heading."""
+    _preamble, *pieces = heading.split(source)
+    return zip(pieces[0::2], pieces[1::2], strict=True)
+
+
+# From Markdown to HTML, and to plain text
+
+_MATHS_OR_CODE = re.compile(
+    r"""
+      (?P<code> ```.*?``` | `[^`\n]*` )  # first, so that a dollar sign in code starts no formula
+    | \\\$                               # an escaped dollar sign
+    | \$\$.+?\$\$                        # a displayed formula
+    | \$[^$]+\$(?!\d)                    # a formula in a line, but not the prices in “$5 or $6”
+    """,
+    re.DOTALL | re.VERBOSE,
+)
+_INLINE_MATHS = re.compile(r"(?<!\\)\$(\S(?:[^$]*?\S)??)\$(?!\d)")
+_PLACEHOLDER = "\ue000"  # a character for private use, which Markdown leaves alone
+_SUB_AND_SUPERSCRIPTS = {
+    "_": str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉"),
+    "^": str.maketrans("0123456789-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"),
+}
+
+_render_markdown = mistune.create_markdown(escape=True, plugins=["table"])
+
+
+def _as_html(source: str, figures: Mapping[str, Figure]) -> str:
+    """Markdown as HTML, with the figures put in and the maths left for MathJax.
+
+    Markdown would read the * and _ of a formula as emphasis. So each formula is set aside, with a numbered
+    placeholder in its place, while the rest is rendered.
+    """
+    formulas: list[str] = []
+
+    def set_aside(found: re.Match[str]) -> str:
+        if found["code"]:
+            return found["code"]
+        formulas.append(_formula_as_html(found[0], figures))
+        return f"{_PLACEHOLDER}{len(formulas) - 1}{_PLACEHOLDER}"
+
+    def put_back(found: re.Match[str]) -> str:
+        return formulas[int(found[1])]
+
+    prose = _MATHS_OR_CODE.sub(set_aside, source)
+    page = _fill_in(str(_render_markdown(prose)), figures)
+    return re.sub(rf"{_PLACEHOLDER}(\d+){_PLACEHOLDER}", put_back, page).strip()
+
+
+def _formula_as_html(formula: str, figures: Mapping[str, Figure]) -> str:
+    if formula == r"\$":
+        return "<span>$</span>"  # MathJax pairs no dollar signs across a tag
+    formula = _fill_in(formula, figures)
+    formula = re.sub(r"\\?%", r"\\%", formula)  # in TeX, a bare % starts a comment
+    return html.escape(formula)
+
+
+def _fill_in(text: str, figures: Mapping[str, Figure]) -> str:
+    """The text, with each ``[[name]]`` replaced by the figure of that name."""
+
+    def value(found: re.Match[str]) -> str:
+        figure = figures[found[1]]
+        return figure if isinstance(figure, str) else number(figure)
+
+    return _FIGURE.sub(value, text)
+
+
 def _inline(page: str) -> str:
-    alone = page.startswith("<p>") and page.endswith("</p>") and page.count("<p>") == 1
-    return page[3:-4] if alone else page
+    """HTML without the tags around it, if it is a single paragraph."""
+    if page.startswith("<p>") and page.endswith("</p>") and page.count("<p>") == 1:
+        return page.removeprefix("<p>").removesuffix("</p>")
+    return page
+
+
+def as_plain(source: str) -> str:
+    """Text for a label, which can hold no markup: maths is spelt in Unicode, as far as that goes."""
+    spelt = _INLINE_MATHS.sub(lambda found: _formula_as_unicode(found[1]), source)
+    return spelt.replace(r"\$", "$")
+
+
+def _formula_as_unicode(formula: str) -> str:
+    from pylatexenc.latex2text import LatexNodes2Text  # few labels have maths, so most pages never need it
+
+    def raise_or_lower(found: re.Match[str]) -> str:
+        sign, digits = found.groups()
+        return digits.translate(_SUB_AND_SUPERSCRIPTS[sign])
+
+    text = LatexNodes2Text(strict_latex_spaces=True).latex_to_text(formula)
+    return re.sub(r"([_^])(-?\d+)", raise_or_lower, text)
