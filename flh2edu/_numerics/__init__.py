@@ -1,28 +1,59 @@
-"""Linear algebra and quadrature on arrays. It checks no input, and none of it is public."""
+"""Linear algebra and quadrature on arrays. This package checks no input, and none of it is public.
 
-from ._balancing import Balancing, balancing, minimal
-from ._bilinear import continuous_band, to_continuous, to_discrete
-from ._cache import lazy, remembered
+Each module builds only on those before it:
+
+    _running      interruption, one BLAS thread, and caches
+    _system       the types, projections, and the bilinear map
+    _scaling      rescaled states, and the time scales of a stiff model
+    _factors      A = V T V⁻¹, and the responses
+    _stability    which poles decay, and the split G = G_s + G_k
+    _quadrature   integrals and peaks on a band
+    _gramians     Gramians, their roots, and balancing
+    _polynomials  the roots of ill-conditioned polynomials
+    _pencil       a sparse model, and its solution at one frequency
+    _surrogate    a small model that stands in for a sparse one
+"""
+
 from ._error import Flh2Error
-from ._factors import Factors, factorize, factors_of
-from ._measures import peak, resolving_panels, squared_norms
+from ._factors import (
+    Factors,
+    dynamic_response,
+    factorize,
+    factors_of,
+    largest_gain,
+    rough_peak,
+    step_response,
+)
+from ._gramians import (
+    Balancing,
+    balancing,
+    gramian,
+    gramian_root,
+    hammarling,
+    limited_input,
+    minimal,
+    real_root,
+)
 from ._pencil import Pencil, Solution, first_order, in_like_units, nearest_pole, second_order, solve_at
 from ._polynomials import is_ill_conditioned, precise_roots, snapped_to_axis
-from ._quadrature import gauss_legendre, graded_panels, halve, nodes_and_weights, refine, too_long
-from ._responses import dynamic_response, largest_gain, rough_peak, step_response
-from ._roots import accurate_root, gramian, hammarling, limited_input, real_root
-from ._running import Cancelled, checkpoint, interruptible, one_thread, progress
-from ._scaling import rescale
-from ._split import finite_on, part_at, split, stable_and_kept, unstable_split
-from ._stability import (
-    axis_points,
-    decay_rates,
-    is_stable,
-    nearly_singular,
-    rounding_level,
+from ._quadrature import (
+    ResponsePeak,
+    gauss_legendre,
+    graded_panels,
+    halve,
+    nodes_and_weights,
+    peak,
+    refine,
+    resolving_panels,
+    squared_norms,
+    too_long,
 )
+from ._running import Cancelled, checkpoint, interruptible, lazy, one_thread, progress, remembered
+from ._scaling import rescale, rounding_level
+from ._stability import SchurForm, finite_on, is_stable, split, stable_and_kept, unstable_split
 from ._surrogate import MOST_SURROGATE_STATES, Approximation, Projection, Surrogate, approximate
 from ._system import (
+    PROBE_DIRECTION,
     WHOLE_AXIS,
     Array,
     Intervals,
@@ -30,12 +61,18 @@ from ._system import (
     Projected,
     System,
     all_states,
+    axis_points,
+    continuous_band,
+    decay_rates,
     no_states,
+    to_continuous,
+    to_discrete,
     with_feedthrough,
 )
 
 __all__ = [
     "MOST_SURROGATE_STATES",
+    "PROBE_DIRECTION",
     "WHOLE_AXIS",
     "Approximation",
     "Array",
@@ -48,10 +85,11 @@ __all__ = [
     "Pencil",
     "Projected",
     "Projection",
+    "ResponsePeak",
+    "SchurForm",
     "Solution",
     "Surrogate",
     "System",
-    "accurate_root",
     "all_states",
     "approximate",
     "axis_points",
@@ -62,11 +100,12 @@ __all__ = [
     "dynamic_response",
     "factorize",
     "factors_of",
-    "first_order",
     "finite_on",
+    "first_order",
     "gauss_legendre",
     "graded_panels",
     "gramian",
+    "gramian_root",
     "halve",
     "hammarling",
     "in_like_units",
@@ -78,11 +117,9 @@ __all__ = [
     "limited_input",
     "minimal",
     "nearest_pole",
-    "nearly_singular",
     "no_states",
     "nodes_and_weights",
     "one_thread",
-    "part_at",
     "peak",
     "precise_roots",
     "progress",

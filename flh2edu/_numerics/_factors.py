@@ -1,18 +1,43 @@
-"""A = V T V⁻¹, computed once for a model. With T diagonal or triangular, everything after it is cheap."""
+"""The factors A = V T V⁻¹ of a model, and the frequency and step responses that come from them.
+
+The factors are computed once and stay with the model. With T diagonal (the modal form) or triangular (the
+Schur form), a response or a Gramian on a new band needs no further decomposition.
+"""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
+import scipy.sparse
 
-from ._cache import lazy, remembered
-from ._running import checkpoint, one_thread, patiently
-from ._scaling import rescale
-from ._system import Array, System
-from ._time_scales import TimeScale, is_stiff, time_scales
+from ._running import checkpoint, lazy, one_thread, patiently, remembered
+from ._scaling import TimeScale, is_stiff, rescale, time_scales
+from ._system import PROBE_DIRECTION, Array, System, axis_points
 
 _WORST_CONDITION = 1e4  # modal coordinates may cost four digits; beyond that the Schur form takes over
-_BATCH = 2**18  # entries that a batch of frequencies may hold at once
+_WORST_MODAL_SUM = 1e6  # so it does where the modes are this much larger than their sum: six digits
+_MODAL_PROBES = 8  # points at which that is tested, spread over the sizes of the poles
+_WORST_CANCELLATION = 1e9  # terms this much larger than their sum leave it fewer than seven digits
+
+# These trade speed against memory, or one algorithm's overhead against another's.
+_BATCH_ENTRIES = 2**18  # states times frequencies that a batch of a response may hold at once
+_LEAST_BATCH = 256  # frequencies
+_SMALL_TRIANGLE = 32  # rows that back substitution takes one by one
+_SMALL_MATRIX = 64  # states up to which elimination is dense, whatever zeros A has
+_FEW_NONZEROS = 20_000  # an A with fewer is cheap to factor again at each frequency
+_FEW_NONZEROS_A_ROW = 20  # and so is a larger A that is this sparse
+
+_SAMPLE_ROUNDING = 1e-9  # of dt: a time that falls short of a sample by less is that sample's
+_SAME_STRIDE = 1e-12  # of the time: steps that differ by less share one matrix exponential
+_COARSE_GRID = 40  # frequencies for `rough_peak`, beside the poles' own
+
+
+class Response(NamedTuple):
+    """G − D at some points, and a measure of its rounding."""
+
+    values: Array  # with shape (points, outputs, inputs)
+    terms: Array  # at each point, the size of the terms that were summed
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,11 +52,12 @@ class Factors:
     C: Array
     V: Array
     V_inverse: Array
-    sizes: Array  # of each mode's residue, with what rounding may add to it; empty if T is triangular
+    residue_sizes: Array  # one for each mode, with what rounding may add to it; empty if T is triangular
     time_scales: tuple[TimeScale, ...] = ()  # of a stiff model; each is a block of T
 
     @property
     def modal(self) -> bool:
+        """Whether T is diagonal."""
         return self.T.ndim == 1
 
     @property
@@ -46,14 +72,14 @@ class Factors:
     @lazy
     def dual(self) -> "Factors":
         """The factors of (Aᵀ, Cᵀ, Bᵀ). Reversing the states keeps T upper triangular."""
-        T = self.T[::-1] if self.modal else np.ascontiguousarray(self.T.T[::-1, ::-1])
-        B, C = self.C.T[::-1].copy(), self.B.T[:, ::-1].copy()
-        return Factors(T, B, C, self.V_inverse.T[:, ::-1].copy(), self.V.T[::-1].copy(), self.sizes[::-1])
-
-    @lazy
-    def _weights(self) -> Array:
-        """How much each state can give to the response."""
-        return np.repeat(self.sizes, 2) if self.modal else np.linalg.norm(self.C, axis=0)
+        return Factors(
+            T=self.T[::-1] if self.modal else np.ascontiguousarray(self.T.T[::-1, ::-1]),
+            B=self.C.T[::-1].copy(),
+            C=self.B.T[:, ::-1].copy(),
+            V=self.V_inverse.T[:, ::-1].copy(),
+            V_inverse=self.V.T[::-1].copy(),
+            residue_sizes=self.residue_sizes[::-1],
+        )
 
     def states(self, points: Array) -> Array:
         """(sI − T)⁻¹ B at each point s, with shape (states, points, inputs)."""
@@ -63,30 +89,42 @@ class Factors:
         _back_substitute(self.T, np.repeat(points, self.B.shape[1]), X)
         return X.reshape(len(X), len(points), self.B.shape[1])
 
-    def response(self, points: Array) -> tuple[Array, Array]:
-        """C (sI − T)⁻¹ B with shape (points, outputs, inputs), and the size of the terms that were summed."""
-        (outputs, states), inputs = self.C.shape, self.B.shape[1]
-        values, terms = np.zeros((len(points), outputs, inputs), complex), np.zeros(len(points))
+    def residues(self) -> Array:
+        """cₖ bₖᵀ for each mode of a modal form, with shape (states, outputs, inputs)."""
+        return self.C.T[:, :, None] * self.B[:, None, :]
+
+    def response(self, points: Array) -> Response:
+        """C (sI − T)⁻¹ B at each point s."""
+        outputs, states = self.C.shape
+        inputs = self.B.shape[1]
+        values = np.zeros((len(points), outputs, inputs), complex)
+        terms = np.zeros(len(points))
         if states == 0:
-            return values, terms
+            return Response(values, terms)
         if self.modal:
-            residues = (self.C.T[:, :, None] * self.B[:, None, :]).reshape(states, -1)
-        step = max(_BATCH // states, 256)
+            residues = self.residues().reshape(states, -1)
+        step = max(_BATCH_ENTRIES // states, _LEAST_BATCH)
         for start in range(0, len(points), step):
             checkpoint()
             batch = slice(start, start + step)
             if self.modal:
+                # Σₖ cₖ bₖᵀ / (s − λₖ)
                 lags = 1 / (points[batch, None] - self.T)
                 values[batch] = (lags @ residues).reshape(-1, outputs, inputs)
-                terms[batch] = abs(lags.view(float)) @ self._weights
+                terms[batch] = abs(lags.view(float)) @ self._term_weights
             else:
                 X = self.states(points[batch])
-                values[batch] = np.tensordot(self.C, X, 1).swapaxes(0, 1)
-                terms[batch] = self._weights.max() * abs(X).sum(axis=(0, 2))
-        return values, terms
+                values[batch] = np.tensordot(self.C, X, axes=1).swapaxes(0, 1)
+                terms[batch] = self._term_weights.max() * abs(X).sum(axis=(0, 2))
+        return Response(values, terms)
+
+    @lazy
+    def _term_weights(self) -> Array:
+        """How much each state can give to the response; for a mode twice, for its real and imaginary part."""
+        return np.repeat(self.residue_sizes, 2) if self.modal else np.linalg.norm(self.C, axis=0)
 
     def sylvester(self, M: Array, R: Array) -> Array:
-        """The X that solves A X + X M = R, for a small M."""
+        """The X that solves A X + X M = R, for a small M (Bartels and Stewart's method)."""
         S, U = scipy.linalg.schur(M, output="complex")
         X = self.V_inverse @ R @ U
         for k in range(len(S)):
@@ -101,8 +139,23 @@ def solve_shifted(T: Array, shift: complex, vector: Array) -> Array:
     if T.ndim == 1 or T.size == 0:
         return vector / (T.ravel() + shift)
     shifted = T.astype(complex)
-    shifted.flat[:: len(T) + 1] += shift
+    shifted.flat[:: len(T) + 1] += shift  # the diagonal
     return scipy.linalg.blas.ztrsv(shifted.T, vector, lower=1, trans=1)
+
+
+def _back_substitute(T: Array, shifts: Array, X: Array) -> None:
+    """Overwrite each column x of X with (sI − T)⁻¹ x, s being its own shift."""
+    if len(T) <= _SMALL_TRIANGLE:
+        for row in reversed(range(len(T))):
+            X[row] = (X[row] + T[row, row + 1 :] @ X[row + 1 :]) / (shifts - T[row, row])
+        return
+    half = len(T) // 2  # halving turns most of the work into matrix products
+    _back_substitute(T[half:, half:], shifts, X[half:])
+    X[:half] += T[:half, half:] @ X[half:]
+    _back_substitute(T[:half, :half], shifts, X[:half])
+
+
+# Finding the factors
 
 
 @remembered(1)
@@ -114,88 +167,207 @@ def factors_of(model: System) -> Factors:
         return factors
     with one_thread():
         scales = time_scales(model.A, factors.poles)
-        return factors if len(scales) == 1 else _by_time_scale(model, scales)
+        return factors if len(scales) == 1 else _factorize_by_time_scale(model, scales)
 
 
-def _by_time_scale(model: System, scales: list[TimeScale]) -> Factors:
+def _factorize_by_time_scale(model: System, scales: list[TimeScale]) -> Factors:
+    """Factor each time scale by itself, and join the results as the blocks of one T."""
     parts = [factorize(scale.A, scale.W.T @ model.B, model.C @ scale.V) for scale in scales]
     if all(part.modal for part in parts):
         T = np.concatenate([part.T for part in parts])
-        sizes = np.concatenate([part.sizes for part in parts])
+        residue_sizes = np.concatenate([part.residue_sizes for part in parts])
     else:
         T = scipy.linalg.block_diag(*(part.triangle for part in parts))
-        sizes = np.empty(0)
+        residue_sizes = np.empty(0)
     B = np.vstack([part.B for part in parts])
     C = np.hstack([part.C for part in parts])
     V = np.hstack([scale.V @ part.V for scale, part in zip(scales, parts, strict=True)])
     V_inverse = np.vstack([part.V_inverse @ scale.W.T for scale, part in zip(scales, parts, strict=True)])
-    return Factors(T, B, C, V, V_inverse, sizes, tuple(scales))
+    return Factors(T, B, C, V, V_inverse, residue_sizes, tuple(scales))
 
 
 @one_thread()
 def factorize(A: Array, B: Array, C: Array) -> Factors:
     """Modal coordinates where they are well conditioned; else, as with repeated poles, the Schur form."""
     scaled = rescale(A)
-    b, c = scaled.inputs(B), scaled.outputs(C)
-    form = _diagonalize(scaled.A)
-    sizes = np.empty(0) if form is None else _residue_sizes(form[1], form[2], b, c)
-    if form is None or _cancels(form[0], form[2] @ b, c @ form[1], sizes):
+    B, C = scaled.inputs(B), scaled.outputs(C)
+    form = _modal_form(scaled.A, B, C)
+    if form is None or _modes_cancel(form):
         T, U = scipy.linalg.rsf2csf(*patiently(scipy.linalg.schur, scaled.A))
-        form, sizes = (np.triu(T), U, U.conj().T), np.empty(0)
-    T, U, U_inverse = form
-    W, V = scaled.original(U_inverse.T, U)
-    return Factors(T, U_inverse @ b, c @ U, V, W.T, sizes)
+        form = schur_factors(np.triu(T), U, B, C)
+    W, V = scaled.original(form.V_inverse.T, form.V)
+    return Factors(form.T, form.B, form.C, V, W.T, form.residue_sizes)
 
 
-def partners(poles: Array) -> Array:
-    """For each pole of a modal form the index of its conjugate, which stands next to it."""
-    first = np.flatnonzero(poles.imag)[::2]
-    partner = np.arange(len(poles))
-    partner[first], partner[first + 1] = first + 1, first
-    return partner
+def schur_factors(T: Array, U: Array, B: Array, C: Array) -> Factors:
+    """The factors of the model whose A has the complex Schur form U T Uᴴ."""
+    U_inverse = U.conj().T
+    return Factors(T, U_inverse @ B, C @ U, U, U_inverse, residue_sizes=np.empty(0))
 
 
-def _diagonalize(A: Array) -> tuple[Array, Array, Array] | None:
+def _modal_form(A: Array, B: Array, C: Array) -> Factors | None:
+    """The factors with a diagonal T; None if the eigenvectors are ill conditioned."""
     if np.array_equal(A, A.T):
         poles, V = patiently(np.linalg.eigh, A)
-        return poles.astype(complex), V.astype(complex), V.T.astype(complex)
-    poles, V = (part.astype(complex) for part in patiently(np.linalg.eig, A))
-    try:
-        # Re V − Im V spans the same pairs of columns, and a real inverse is four times cheaper.
-        inverse = patiently(np.linalg.inv, V.real - V.imag)
-    except np.linalg.LinAlgError:
-        return None
-    # The columns of V have length 1, so a row of V⁻¹ gives the condition of its pole.
-    if not abs(inverse).max() < _WORST_CONDITION:
-        return None
-    return poles, V, inverse * (0.5 + 0.5j) + inverse[partners(poles)] * (0.5 - 0.5j)
+        V_inverse = V.T.astype(complex)
+        poles, V = poles.astype(complex), V.astype(complex)
+    else:
+        poles, V = patiently(np.linalg.eig, A)
+        poles, V = poles.astype(complex), V.astype(complex)
+        try:
+            # Re V − Im V spans the same pairs of columns, and a real inverse is four times cheaper.
+            inverse = patiently(np.linalg.inv, V.real - V.imag)
+        except np.linalg.LinAlgError:
+            return None
+        # The columns of V have length 1, so a row of V⁻¹ gives the condition of its pole.
+        if not abs(inverse).max() < _WORST_CONDITION:
+            return None
+        V_inverse = inverse * (0.5 + 0.5j) + inverse[conjugate_indices(poles)] * (0.5 - 0.5j)
+    B_modal, C_modal = V_inverse @ B, C @ V
+
+    # Even a tiny entry of V has the rounding of its whole column, which a large entry of C magnifies.
+    C_bound = np.sqrt((C**2).sum(axis=0) @ (V != 0))
+    B_bound = np.sqrt((V_inverse != 0) @ (B**2).sum(axis=1))
+    sizes = np.maximum(C_bound * np.linalg.norm(B_modal, axis=1), B_bound * np.linalg.norm(C_modal, axis=0))
+    return Factors(poles, B_modal, C_modal, V, V_inverse, sizes)
 
 
-def _residue_sizes(V: Array, V_inverse: Array, B: Array, C: Array) -> Array:
-    """Even a tiny entry of V has the rounding of its whole column, which a large entry of C magnifies."""
-    seen, reached = np.sqrt((C**2).sum(axis=0) @ (V != 0)), np.sqrt((V_inverse != 0) @ (B**2).sum(axis=1))
-    return np.maximum(seen * np.linalg.norm(V_inverse @ B, axis=1), reached * np.linalg.norm(C @ V, axis=0))
+def conjugate_indices(poles: Array) -> Array:
+    """For each pole of a modal form the index of its conjugate, which stands next to it."""
+    first = np.flatnonzero(poles.imag)[::2]
+    indices = np.arange(len(poles))
+    indices[first] = first + 1
+    indices[first + 1] = first
+    return indices
 
 
-def _cancels(poles: Array, B: Array, C: Array, residue_sizes: Array) -> bool:
+def _modes_cancel(form: Factors) -> bool:
     """Whether the modes are far larger than their sum, as nearly repeated poles make them."""
+    poles = form.T
     if len(poles) < 2 or not poles.any():
         return False
     sizes = np.sort(abs(poles[poles != 0]))
-    probes = sizes[:: len(sizes) // 8 + 1] * np.exp(1.3j)
+    probes = sizes[:: len(sizes) // _MODAL_PROBES + 1] * PROBE_DIRECTION
     lags = 1 / (probes[:, None] - poles)
-    total = np.linalg.norm((C * lags[:, None, :]) @ B, axis=(1, 2))
-    terms = abs(lags) @ residue_sizes
-    return bool(terms.max() > 100 * _WORST_CONDITION * total.max())
+    total = np.linalg.norm((form.C * lags[:, None, :]) @ form.B, axis=(1, 2))
+    terms = abs(lags) @ form.residue_sizes
+    return bool(terms.max() > _WORST_MODAL_SUM * total.max())
 
 
-def _back_substitute(T: Array, shifts: Array, X: Array) -> None:
-    """Overwrite each column x of X with (sI − T)⁻¹ x, s being its own shift."""
-    if len(T) <= 32:
-        for row in reversed(range(len(T))):
-            X[row] = (X[row] + T[row, row + 1 :] @ X[row + 1 :]) / (shifts - T[row, row])
-        return
-    half = len(T) // 2  # halving turns most of the work into matrix products
-    _back_substitute(T[half:, half:], shifts, X[half:])
-    X[:half] += T[:half, half:] @ X[half:]
-    _back_substitute(T[:half, :half], shifts, X[:half])
+# The frequency response
+
+
+@one_thread()
+def dynamic_response(model: System, points: Array, *, pointwise: bool = False) -> Array:
+    """G − D at the points, accurate relative to the largest value or, if `pointwise`, to each value."""
+    with np.errstate(all="ignore"):
+        values, terms = factors_of(model).response(points)
+        size = np.linalg.norm(values, axis=(1, 2))
+        if not pointwise:
+            size = size.max(initial=0, where=np.isfinite(size))
+        doubtful = ~np.isfinite(terms) | (terms > _WORST_CANCELLATION * size)
+    # Far down a steep roll-off the modes cancel. Elimination on A itself keeps A's zeros, and with them the
+    # digits; a large dense A has no such zeros to offer.
+    if doubtful.any() and np.count_nonzero(model.A) < max(_FEW_NONZEROS, _FEW_NONZEROS_A_ROW * len(model.A)):
+        values[doubtful] = _response_by_elimination(model, points[doubtful])
+    values[~np.isfinite(values)] = np.inf
+    return values
+
+
+def _response_by_elimination(model: System, points: Array) -> Array:
+    """C (sI − A)⁻¹ B from one LU factorisation at each point s."""
+    scaled = rescale(model.A)
+    A, B, C = scaled.A, scaled.inputs(model.B).astype(complex), scaled.outputs(model.C)
+    dense = len(A) <= _SMALL_MATRIX or np.count_nonzero(A) > A.size / 4
+    if dense:
+        identity = np.eye(len(A))
+    else:
+        from scipy.sparse.linalg import splu
+
+        identity = scipy.sparse.eye_array(len(A), format="csc")
+        A = scipy.sparse.csc_array(A)
+
+    values = np.full((len(points), *model.D.shape), np.inf, complex)
+    for k, point in enumerate(points):
+        checkpoint()
+        shifted = point * identity - A
+        try:
+            X = np.linalg.solve(shifted, B) if dense else splu(shifted).solve(B)
+        except (np.linalg.LinAlgError, RuntimeError):
+            continue  # the point is a pole, and the value stays infinite
+        values[k] = C @ X
+    return values
+
+
+def largest_gain(response: Array) -> Array:
+    """The largest singular value at each frequency, for a response of shape (len, outputs, inputs)."""
+    gain = np.linalg.norm(abs(response), axis=(1, 2))  # for a row or a column, this is that value
+    if min(response.shape[1:]) > 1:
+        finite = np.isfinite(gain)
+        gain[finite] = np.linalg.svd(response[finite], compute_uv=False)[:, 0]
+    return gain
+
+
+@remembered(1)
+def rough_peak(model: System) -> float:
+    """The largest gain at 0, at ∞, at the poles' frequencies and on a coarse grid: near the true peak."""
+    dt = model.dt
+    poles = factors_of(model).poles
+    poles = poles[poles.imag >= 0]
+    omega = np.append(poles.imag, abs(poles)) if dt is None else np.append(np.angle(poles), np.pi) / dt
+    if omega.any():
+        # Repeated poles can have their peak far from all of those. The grid goes a decade further each way.
+        low = omega[omega > 0].min() / 10
+        high = 10 * omega.max() if dt is None else np.pi / dt
+        omega = np.append(omega, np.exp(np.linspace(np.log(low), np.log(high), _COARSE_GRID)))
+    values = dynamic_response(model, axis_points(np.append(omega, 0), dt)) + model.D
+    if dt is None:
+        values = np.concatenate([values, model.D[None]])  # G(∞) = D
+    return float(largest_gain(values).max())
+
+
+# The step response
+
+
+@one_thread()
+def step_response(model: System, times: Array) -> Array:
+    """The outputs after a unit step on each input at time 0, with shape (times, outputs, inputs)."""
+    factors = factors_of(model)
+    with np.errstate(all="ignore"):  # an unstable response may overflow
+        if model.dt is not None or not factors.modal:
+            return _simulated_step_response(model, times)
+        # Each mode answers with (exp(λt) − 1)/λ, and an integrator with t.
+        poles, t = factors.T, times[:, None]
+        growth = np.where(poles == 0, t, np.expm1(t * poles) / poles)
+        return np.tensordot(growth, factors.residues(), axes=1).real + model.D
+
+
+def _simulated_step_response(model: System, times: Array) -> Array:
+    """With the constant input as further states, the model runs freely from one time to the next."""
+    scaled = rescale(model.A)
+    states, inputs = model.B.shape
+    if model.dt is None:
+        hold = np.zeros((inputs, inputs))  # u' = 0
+        clock = times
+    else:
+        hold = np.eye(inputs)  # u[k + 1] = u[k]
+        clock = np.floor(times / model.dt + _SAMPLE_ROUNDING)
+    A = np.block([[scaled.A, scaled.inputs(model.B)], [np.zeros((inputs, states)), hold]])
+    C = np.hstack([scaled.outputs(model.C), model.D])
+
+    def transition_over(stride: float) -> Array:
+        return scipy.linalg.expm(A * stride) if model.dt is None else np.linalg.matrix_power(A, int(stride))
+
+    x = np.eye(len(A))[:, states:]
+    now = stride = 0.0
+    transition = np.eye(len(A))
+    outputs = np.empty((len(times), *model.D.shape))
+    for k in np.argsort(clock):
+        if clock[k] > now:
+            if abs(clock[k] - now - stride) > _SAME_STRIDE * clock[k]:
+                stride = clock[k] - now
+                transition = transition_over(stride)
+            x = transition @ x
+            now += stride
+        outputs[k] = C @ x
+    return outputs

@@ -1,33 +1,46 @@
 """A sparse model in the form that is cheapest to factor, and its solution at one frequency.
 
 A structure is factored as K − ω²M + iωD. Its first-order form has twice the size and a weak diagonal, so that
-the factors fill in: they can take a hundred times as long.
+the factors fill in: they can take a hundred times as long. Before either form is factored, its rows and
+columns are scaled to undo their units. The scales are powers of two, so they round nothing.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import permutations, product
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
 
 from ._running import patiently
-from ._sparse_scaling import scaled, sparse_scales, structure_scales
-from ._system import Array
+from ._system import EPSILON, Array, Sparse
+
+if TYPE_CHECKING:
+    from scipy.sparse.linalg import SuperLU
 
 _PIVOT_THRESHOLD = 1e-3  # a diagonal entry serves as the pivot if it is this large beside its column
+_GOOD_PIVOT_SHARE = 0.99  # if more of the diagonal serves, pivots on the diagonal are tried first
 _UNSOLVED = 1e-3  # if refinement changes a solution by more, only rounding keeps the matrix from singular
 _ACCURATE = 1e-8  # a solution that refinement changes by less needs no more of it
-_MOST_REFINEMENTS = 12
-_INVERSE_STEPS = 12
+_MOST_REFINEMENTS = 12  # each must halve the change, or refinement ends sooner
+
+_MOST_DERIVATIVES = 2  # of G that a solution also makes exact
+_MOST_DERIVATIVE_COLUMNS = 8  # spent on them: a column costs little beside an LU, but enlarges the surrogate
+
+_INVERSE_STEPS = 12  # enough where one pole is about three times nearer than the next: 3⁻¹² = 2e-6
+_EIGENVECTOR_TOLERANCE = 1e-6  # the relative residual at which inverse iteration ends
+
+_SCALING_STEPS = 40  # the scales need not be exact, and the local differences go first
+_SCALING_TOLERANCE = 1e-9  # so small that it ends the steps only where nothing is left to gain
+_NEGLIGIBLE = 1e-8  # beside the largest in its row and in its column: halfway from a true entry to rounding
 
 
 @dataclass(frozen=True, eq=False)
 class Pencil:
     """G(s) = (C + s Cv) P(s)⁻¹ B, where P(s) is −A + s E, or K + s D + s² M."""
 
-    terms: tuple[Any, ...]  # the matrices of P, from the constant one up
+    terms: tuple[Sparse, ...]  # the matrices of P, from the constant one up
     B: Array
     C: Array
     Cv: Array
@@ -36,9 +49,163 @@ class Pencil:
     def degree(self) -> int:
         return len(self.terms) - 1
 
-    def at(self, s: complex) -> Any:
-        """P(s)."""
-        return sum((s**power * term for power, term in enumerate(self.terms) if power and s), self.terms[0])
+    def at(self, s: complex) -> Sparse:
+        """P(s), in the format that SuperLU factors. At s = 0 it has only the constant term's entries."""
+        P = self.terms[0]
+        if s != 0:
+            for power in range(1, self.degree + 1):
+                P = P + s**power * self.terms[power]
+        return scipy.sparse.csc_array(P)
+
+    def derivative_at(self, s: complex) -> Sparse:
+        """P′(s)."""
+        return sum(power * s ** (power - 1) * self.terms[power] for power in range(1, self.degree + 1))
+
+
+def first_order(E: Sparse, A: Sparse, B: Array, C: Array) -> Pencil:
+    """The pencil of E x' = A x + B u, y = C x."""
+    return Pencil((-A, E), B, C, Cv=np.zeros_like(C))
+
+
+# Recognising a structure
+
+
+class _Partition(NamedTuple):
+    """The equations and the states of a first-order model, as those of a structure."""
+
+    kinematic: Array  # the equations that say v = q', up to units
+    forces: Array  # the other equations
+    q: Array  # the positions
+    v: Array  # the velocities
+
+
+def second_order(E: Sparse, A: Sparse, B: Array, C: Array) -> Pencil | None:
+    """The second-order model behind E x' = A x + B u, or None if none is seen.
+
+    Half of the equations must say that the velocities v are the derivatives of the positions q.
+    """
+    for kinematic, forces, q, v in _likely_partitions(E, A):
+        if B[kinematic].any():
+            continue
+        units = _velocity_units(E[kinematic], A[kinematic], q, v)
+        if units is None:
+            continue
+        # Put v = units · q' into the other equations.
+        E, A = E[forces], A[forces]
+        K = -A[:, q]
+        damping = E[:, q] - A[:, v] * units
+        M = E[:, v] * units
+        return Pencil((K.tocsr(), damping.tocsr(), M.tocsr()), B[forces], C[:, q], Cv=C[:, v] * units)
+    return None
+
+
+def _likely_partitions(E: Sparse, A: Sparse) -> Iterator[_Partition]:
+    """The first and second halves in either order, and then the partition that the pattern suggests."""
+    states = np.arange(A.shape[0])
+    if len(states) % 2:
+        return
+    halves = np.split(states, 2)
+    for (kinematic, forces), (q, v) in product(permutations(halves), repeat=2):
+        yield _Partition(kinematic, forces, q, v)
+
+    # A kinematic equation has one entry in E, for a position, and one in A, for its velocity.
+    in_E, in_A = E != 0, A != 0
+    kinematic = states[(in_E.sum(axis=1) == 1) & (in_A.sum(axis=1) == 1)]
+    q, v = in_E[kinematic].indices, in_A[kinematic].indices
+    if np.array_equal(np.sort(np.concatenate([q, v])), states):
+        forces = v if np.array_equal(kinematic, q) else np.setdiff1d(states, kinematic)
+        yield _Partition(kinematic, forces, q, v)
+
+
+def _velocity_units(E: Sparse, A: Sparse, q: Array, v: Array) -> Array | None:
+    """The factors with which these equations say v = units · q'; None if they say something else."""
+    left, right = E[:, q], A[:, v]
+    if not (left.diagonal().all() and right.diagonal().all()):
+        return None
+    if E[:, v].count_nonzero() or A[:, q].count_nonzero() or right.imag.count_nonzero():
+        return None
+    units = left.diagonal().real / right.diagonal().real
+    excess = abs(left - right * units) - 8 * EPSILON * abs(left)  # over the rounding of a few operations
+    return units if excess.max() <= 0 else None
+
+
+# Scaling
+
+
+def in_like_units(pencil: Pencil) -> Pencil:
+    """Scale the equations and the states so that the entries are of like size, whatever their units were."""
+    left, right = _general_scales(pencil.terms) if pencil.degree == 1 else _structure_scales(pencil.terms)
+    terms = tuple(_scaled(term, left, right) for term in pencil.terms)
+    return Pencil(terms, left[:, None] * pencil.B, pencil.C * right, pencil.Cv * right)
+
+
+def _scaled(matrix: Sparse, left: Array, right: Array) -> Sparse:
+    """diag(left) · matrix · diag(right)."""
+    return (matrix * left[:, None] * right).tocsr()
+
+
+def _structure_scales(terms: Sequence[Sparse]) -> tuple[Array, Array]:
+    """Row and column scales for (K, D, M). A symmetric K gets a diagonal near 1, and stays symmetric."""
+    K = terms[0]
+    if K.diagonal().all():
+        scale = np.exp2(np.round(-np.log2(abs(K.diagonal())) / 2))
+        if abs(_scaled(K - K.T, scale, scale)).max() < _NEGLIGIBLE:
+            return scale, scale
+    return _general_scales(terms)
+
+
+def _general_scales(terms: Sequence[Sparse]) -> tuple[Array, Array]:
+    """Row and column scales that make the entries of like size.
+
+    Where the terms of two finite elements cancel, an entry of mere rounding is left. Thousands of those tilt
+    the scales by many orders of magnitude along a mesh, so a second pass leaves them out.
+    """
+    left, right = _curtis_reid_scales(terms)
+    masks = [_significant_entries(_scaled(abs(term), left, right)) for term in terms]
+    if all(mask.count_nonzero() == term.count_nonzero() for mask, term in zip(masks, terms, strict=True)):
+        return left, right
+    return _curtis_reid_scales([term * mask for term, mask in zip(terms, masks, strict=True)])
+
+
+def _significant_entries(sizes: Sparse) -> Sparse:
+    """A mask of the entries that are not negligible."""
+    row_largest = sizes.max(axis=1).toarray().ravel()
+    column_largest = sizes.max(axis=0).toarray().ravel()
+    entries = sizes.tocoo()
+    keep = entries.data > _NEGLIGIBLE * np.minimum(row_largest[entries.row], column_largest[entries.col])
+    return scipy.sparse.csr_array((keep, (entries.row, entries.col)), sizes.shape)
+
+
+def _curtis_reid_scales(terms: Sequence[Sparse]) -> tuple[Array, Array]:
+    """Row and column scales that minimise Σ log²|entry|, with one more for each matrix as a whole.
+
+    This is the method of Curtis and Reid (1972): conjugate gradients on the normal equations. The unknowns
+    are the exponents of the rows' scales, then those of the columns', then those of the matrices'.
+    """
+    from scipy.sparse.linalg import cg
+
+    patterns = [(term != 0).astype(float) for term in terms]
+    logs = [abs(term) for term in terms]
+    for matrix in logs:
+        np.log2(matrix.data, out=matrix.data, where=matrix.data > 0)
+    pattern: Sparse = sum(patterns)
+    log: Sparse = sum(logs)
+
+    # The normal matrix counts the entries that two unknowns share, and the right side sums their logarithms.
+    in_rows = scipy.sparse.csr_array(np.column_stack([each.sum(axis=1) for each in patterns]))
+    in_columns = scipy.sparse.csr_array(np.column_stack([each.sum(axis=0) for each in patterns]))
+    counts = np.concatenate([pattern.sum(axis=1), pattern.sum(axis=0), in_rows.sum(axis=0)])
+    couplings = [[None, pattern, in_rows], [pattern.T, None, in_columns], [in_rows.T, in_columns.T, None]]
+    normal = scipy.sparse.block_array(couplings, format="csr") + scipy.sparse.diags_array(counts)
+    sums = np.concatenate([log.sum(axis=1), log.sum(axis=0), [each.sum() for each in logs]])
+
+    preconditioner = scipy.sparse.diags_array(1 / np.maximum(counts, 1))
+    exponents, _ = cg(normal, -sums, rtol=_SCALING_TOLERANCE, maxiter=_SCALING_STEPS, M=preconditioner)
+    states = terms[0].shape[0]
+    return np.exp2(np.round(exponents[:states])), np.exp2(np.round(exponents[states : 2 * states]))
+
+
+# Solving
 
 
 class Solution(NamedTuple):
@@ -48,101 +215,33 @@ class Solution(NamedTuple):
     directions: Array
 
 
-def first_order(E: Any, A: Any, B: Array, C: Array) -> Pencil:
-    return Pencil((-A, E), B, C, np.zeros_like(C))
-
-
-def second_order(E: Any, A: Any, B: Array, C: Array) -> Pencil | None:
-    """The second-order model behind E x' = A x + B u, or None if none is seen.
-
-    Half of the equations must say that the velocities v are the derivatives of the positions q.
-    """
-    for kinematic, forces, q, v in _layouts(E, A):
-        if B[kinematic].any() or (units := _velocity_units(E[kinematic], A[kinematic], q, v)) is None:
-            continue
-        # Put v = units · q' into the other equations.
-        E, A = E[forces], A[forces]
-        terms = -A[:, q], E[:, q] - A[:, v] * units, E[:, v] * units
-        return Pencil(tuple(term.tocsr() for term in terms), B[forces], C[:, q], C[:, v] * units)
-    return None
-
-
-def _layouts(E: Any, A: Any) -> Iterator[tuple[Array, Array, Array, Array]]:
-    """Where the kinematic equations, the balances of forces, the positions and the velocities may be."""
-    states = np.arange(A.shape[0])
-    if len(states) % 2:
-        return
-    for equations, unknowns in product(permutations(np.split(states, 2)), repeat=2):
-        yield equations[0], equations[1], unknowns[0], unknowns[1]
-    # In any other order, look for the equations that have one entry in E and one in A.
-    in_E, in_A = E != 0, A != 0
-    kinematic = states[(in_E.sum(axis=1) == 1) & (in_A.sum(axis=1) == 1)]
-    q, v = in_E[kinematic].indices, in_A[kinematic].indices
-    if np.array_equal(np.sort(np.concatenate([q, v])), states):
-        yield kinematic, v if np.array_equal(kinematic, q) else np.setdiff1d(states, kinematic), q, v
-
-
-def _velocity_units(E: Any, A: Any, q: Array, v: Array) -> Array | None:
-    """The factors with which these equations say v = units · q'; None if they say something else."""
-    left, right = E[:, q], A[:, v]
-    if not (left.diagonal().all() and right.diagonal().all()):
-        return None
-    if E[:, v].count_nonzero() or A[:, q].count_nonzero() or right.imag.count_nonzero():
-        return None
-    units = left.diagonal().real / right.diagonal().real
-    excess = abs(left - right * units) - 8 * np.finfo(float).eps * abs(left)
-    return units if excess.max() <= 0 else None
-
-
-def in_like_units(pencil: Pencil) -> Pencil:
-    """Scale the equations and the states so that the entries are of like size, whatever their units were."""
-    left, right = sparse_scales(pencil.terms) if pencil.degree == 1 else structure_scales(pencil.terms)
-    terms = tuple(scaled(term, left, right) for term in pencil.terms)
-    return Pencil(terms, left[:, None] * pencil.B, pencil.C * right, pencil.Cv * right)
-
-
 def solve_at(pencil: Pencil, omega: float) -> Solution | None:
     """Factor P(iω) once, and solve with it; None if it is singular."""
     s = 1j * omega if omega else 0.0
-    P = scipy.sparse.csc_array(pencil.at(s))
-    if (factored := _factor_and_solve(pencil, s, P)) is None:
+    factored = _factor_and_solve(pencil, s)
+    if factored is None:
         return None
     lu, X = factored
     C = pencil.C + s * pencil.Cv
-    right, left = [X], [lu.solve(C.T.astype(P.dtype), "T")]
-    # With few inputs and outputs, solving again is cheap, and makes derivatives in s exact too. These are the
-    # Taylor coefficients of P⁻¹ B and of P⁻ᵀ (C + s Cv)ᵀ.
+
+    # The Taylor coefficients in s of P⁻¹ B, and of P⁻ᵀ (C + s Cv)ᵀ. With few inputs and outputs, solving
+    # again is cheap, and makes derivatives of G exact too.
+    right = [X]
+    left = [lu.solve(C.T.astype(X.dtype), trans="T")]
     transposed = [term.T for term in pencil.terms]
-    for power in range(min(2, 8 // (len(C) + X.shape[1]))):
+    signals = len(C) + X.shape[1]
+    for power in range(min(_MOST_DERIVATIVES, _MOST_DERIVATIVE_COLUMNS // signals)):
         from_output = pencil.Cv.T if power == 0 else 0
         right.append(lu.solve(-_from_lower_powers(pencil.terms, s, right)))
-        left.append(lu.solve(from_output - _from_lower_powers(transposed, s, left), "T"))
+        left.append(lu.solve(from_output - _from_lower_powers(transposed, s, left), trans="T"))
     columns = np.hstack(right + left)
     if not np.isfinite(columns).all():
         return None
     return Solution(C @ X + 0j, np.hstack([columns.real, columns.imag]))
 
 
-def nearest_pole(pencil: Pencil, guess: complex) -> complex | None:
-    """The pole that inverse iteration finds from this guess; None if no one pole is clearly the nearest."""
-    factored = _factor_and_solve(pencil, guess, scipy.sparse.csc_array(pencil.at(guess)))
-    if factored is None:
-        return guess  # P is singular there
-    lu, X = factored
-    x = X[:, np.linalg.norm(X, axis=0).argmax()]
-    slope = sum(power * guess ** (power - 1) * term for power, term in enumerate(pencil.terms) if power)
-    for _ in range(_INVERSE_STEPS):
-        # For the pole's own vector, P(guess)⁻¹ P′(guess) x = x/(guess − pole).
-        unit = x / np.linalg.norm(x)
-        x = lu.solve(slope @ unit)
-        factor = np.vdot(unit, x)
-        if np.linalg.norm(x - factor * unit) < 1e-6 * abs(factor):
-            return guess - 1 / factor
-    return None
-
-
-def _from_lower_powers(terms: Any, s: complex, known: list[Array]) -> Array:
-    """What the known Taylor coefficients of X give to the next one of P X."""
+def _from_lower_powers(terms: Sequence[Sparse], s: complex, known: list[Array]) -> Array:
+    """What the known Taylor coefficients of X give to the next one of P X: P′ Xₖ + (P″/2) Xₖ₋₁."""
     total = terms[1] @ known[-1]
     if len(terms) == 3:
         before = known[-2] if len(known) > 1 else 0
@@ -150,16 +249,31 @@ def _from_lower_powers(terms: Any, s: complex, known: list[Array]) -> Array:
     return total
 
 
-def _factor_and_solve(pencil: Pencil, s: complex, P: Any) -> tuple[Any, Array] | None:
-    """The factors of P = P(s), and P⁻¹ B. Pivots on the diagonal come first, as they cause the least fill."""
+def nearest_pole(pencil: Pencil, guess: complex) -> complex | None:
+    """The pole that inverse iteration finds from this guess; None if no one pole is clearly the nearest."""
+    factored = _factor_and_solve(pencil, guess)
+    if factored is None:
+        return guess  # P is singular there
+    lu, X = factored
+    x = X[:, np.linalg.norm(X, axis=0).argmax()]
+    slope = pencil.derivative_at(guess)
+    for _ in range(_INVERSE_STEPS):
+        # For the pole's own vector, P(guess)⁻¹ P′(guess) x = x/(guess − pole).
+        unit = x / np.linalg.norm(x)
+        x = lu.solve(slope @ unit)
+        factor = np.vdot(unit, x)
+        if np.linalg.norm(x - factor * unit) < _EIGENVECTOR_TOLERANCE * abs(factor):
+            return guess - 1 / factor
+    return None
+
+
+def _factor_and_solve(pencil: Pencil, s: complex) -> "tuple[SuperLU, Array] | None":
+    """The LU factors of P(s), and P(s)⁻¹ B; None if P(s) is singular, or only rounding keeps it from that."""
     from scipy.sparse.linalg import splu
 
+    P = pencil.at(s)
     B = pencil.B.astype(P.dtype)
-    strategies: list[dict[str, Any]] = [{}]
-    if (abs(P.diagonal()) > _PIVOT_THRESHOLD * abs(P).max(axis=0).toarray().ravel()).mean() > 0.99:
-        symmetric = {"permc_spec": "MMD_AT_PLUS_A", "options": {"SymmetricMode": True}}
-        strategies.insert(0, symmetric | {"diag_pivot_thresh": _PIVOT_THRESHOLD})
-    for strategy in strategies:
+    for strategy in _pivoting_strategies(P):
         try:
             # SuperLU's default for `relax` can make the symmetric ordering fifty times slower.
             lu = patiently(splu, P, relax=1, panel_size=4, **strategy)
@@ -170,26 +284,41 @@ def _factor_and_solve(pencil: Pencil, s: complex, P: Any) -> tuple[Any, Array] |
         X += correction
         change = float(np.linalg.norm(correction) / (np.linalg.norm(X) or 1))
         # At the frequency 0 more refinement could take the rounding of K for a support of a free structure.
-        if change > _ACCURATE and (s or change <= _UNSOLVED):
+        may_refine = s != 0 or change <= _UNSOLVED
+        if change > _ACCURATE and may_refine:
             X, change = _refined(pencil, s, lu, X)
         if change <= _UNSOLVED:
             return lu, X
     return None
 
 
-def _refined(pencil: Pencil, s: complex, lu: Any, X: Array) -> tuple[Array, float]:
-    """A better solution, and its last relative change.
+def _pivoting_strategies(P: Sparse) -> Iterator[dict[str, Any]]:
+    """Options for SuperLU. Pivots on the diagonal come first where they serve, as they cause least fill."""
+    column_largest = abs(P).max(axis=0).toarray().ravel()
+    good_pivots = abs(P.diagonal()) > _PIVOT_THRESHOLD * column_largest
+    if good_pivots.mean() > _GOOD_PIVOT_SHARE:
+        yield {
+            "permc_spec": "MMD_AT_PLUS_A",
+            "options": {"SymmetricMode": True},
+            "diag_pivot_thresh": _PIVOT_THRESHOLD,
+        }
+    yield {}  # the default, partial pivoting
+
+
+def _refined(pencil: Pencil, s: complex, lu: "SuperLU", X: Array) -> tuple[Array, float]:
+    """A better solution by iterative refinement, and its last relative change.
 
     On a fine mesh of a beam the sum K + s² M rounds most of M away. So the residual is formed term by term,
     and in extended precision where the processor has it.
     """
-    change = np.inf
+    last_change = np.inf
     for _ in range(_MOST_REFINEMENTS):
         extended = X.astype(np.result_type(X, np.longdouble))
         residual = pencil.B - sum(s**power * (term @ extended) for power, term in enumerate(pencil.terms))
         correction = lu.solve(residual.astype(X.dtype))
-        before, change = change, float(np.linalg.norm(correction) / np.linalg.norm(X))
+        change = float(np.linalg.norm(correction) / np.linalg.norm(X))
         X = X + correction
-        if not _ACCURATE < change < before / 2:
+        if not _ACCURATE < change < last_change / 2:
             break
+        last_change = change
     return X, change

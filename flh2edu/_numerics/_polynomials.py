@@ -1,4 +1,7 @@
-"""The roots of a polynomial whose coefficients are too ill-conditioned for double precision."""
+"""The roots of a polynomial whose coefficients are too ill-conditioned for double precision.
+
+Coefficients run from the highest power down, as in NumPy's `polyval`.
+"""
 
 import decimal
 import math
@@ -8,33 +11,39 @@ import numpy as np
 
 from ._error import Flh2Error
 from ._running import checkpoint
-from ._stability import axis_points, nearest_on_axis
-from ._system import Array
+from ._system import EPSILON, Array, axis_points, distance_to_axis, nearest_on_axis
 
-_EPS = np.finfo(float).eps
 _WORST_CANCELLATION = 1e7  # the response of a companion matrix then still has eight digits
 _MOST_REPEATED = 4  # the highest multiplicity of an integrator or an undamped mode that is recognised
 _APART = 1000  # a repeated root's scattered copies are this much nearer to it than any other root is
+
 _MOST_DEGREE = 300  # for `precise_roots`, whose every step takes a second there
-_MOST_STEPS = 500
-_DIGITS = 100
+_MOST_STEPS = 500  # of Aberth's iteration, which converges only linearly while it parts a cluster of roots
+_START_SPREAD = 1e-3  # the relative change of NumPy's roots with which that iteration starts
+_DIGITS = 100  # so that the terms of a polynomial may cancel by over 80 digits, and leave a double's 16
 _NUDGE = decimal.Decimal("1e-50")  # parts repeated roots, which converge slowly; no response shows it
 
 
 def is_ill_conditioned(coefficients: Array, dt: float | None) -> bool:
     """Whether the polynomial's terms cancel on the axis far more than its nearest roots explain."""
-    if len(coefficients) <= 3:
+    degree = len(coefficients) - 1
+    if degree <= 2:
         return False
     roots = snapped_to_axis(np.roots(coefficients), coefficients, dt)
-    probed = roots[(roots != 0) & (abs(roots - nearest_on_axis(roots, dt)) > 4 * _EPS * abs(roots))]
-    rates = probed if dt is None else np.log(probed + 0j) / dt
+
+    # Look at the frequencies of the roots that are not on the axis.
+    off_axis = roots[(roots != 0) & (distance_to_axis(roots, dt) > 4 * EPSILON * abs(roots))]
+    rates = off_axis if dt is None else np.log(off_axis + 0j) / dt
     omega = np.append(abs(rates), abs(rates.imag[rates.imag != 0]))
     points = axis_points(omega, dt)[:, None]
-    distances = np.maximum(abs(points - roots), _EPS * abs(points))
-    # Σ |aₖ sᵏ| / |p(s)|, and what any form of the model loses. In logarithms, as the powers may overflow.
-    powers = np.flatnonzero(coefficients[::-1])
-    terms = np.log(abs(coefficients[::-1][powers] / coefficients[0])) + powers * np.log(abs(points))
+    distances = np.maximum(abs(points - roots), EPSILON * abs(points))
+
+    # Σ |aₖ sᵏ| / |p(s)|, in logarithms, as the powers may overflow
+    rising = coefficients[::-1]
+    powers = np.flatnonzero(rising)
+    terms = np.log(abs(rising[powers] / coefficients[0])) + powers * np.log(abs(points))
     cancellation = np.logaddexp.reduce(terms, axis=1) - np.log(distances).sum(axis=1)
+    # Any form of the model loses (|s| + |root|) / |s − root|.
     unavoidable = np.log(((abs(points) + abs(roots)) / distances).max(axis=1))
     return bool((cancellation - unavoidable > np.log(_WORST_CANCELLATION)).any())
 
@@ -46,69 +55,79 @@ def snapped_to_axis(roots: Array, coefficients: Array, dt: float | None) -> Arra
     """
     roots = roots.astype(complex)
     snapped = roots.copy()
-    for root in roots[_vanishes(coefficients, nearest_on_axis(roots, dt), 1)]:
+    candidates = roots[_has_root_at(nearest_on_axis(roots, dt), coefficients, multiplicity=1)]
+    for root in candidates:
         nearest = np.argsort(abs(roots - root))
         for count in range(1, min(_MOST_REPEATED, len(roots)) + 1):
             copies, others = nearest[:count], nearest[count:]
             centre = nearest_on_axis(roots[copies].mean(keepdims=True), dt)
             scatter = abs(roots[copies] - centre).max()
             apart = (abs(roots[others] - centre) > _APART * scatter).all()
-            if apart and _vanishes(coefficients, centre, count).all():
+            if apart and _has_root_at(centre, coefficients, multiplicity=count).all():
                 snapped[copies] = centre
     return snapped
 
 
-def _vanishes(coefficients: Array, points: Array, multiplicity: int) -> Array:
-    """At which points the polynomial has a root of this multiplicity, to within rounding."""
-    vanishes = np.ones(len(points), bool)
+def _has_root_at(points: Array, coefficients: Array, multiplicity: int) -> Array:
+    """For each point, whether the polynomial has a root of this multiplicity there, to within rounding."""
+    has_root = np.ones(len(points), bool)
     with np.errstate(all="ignore"):
         for order in range(multiplicity):
             derivative = np.polyder(coefficients, order)
-            rounding = 2 * len(coefficients) * _EPS * np.polyval(abs(derivative), abs(points))
-            vanishes &= np.isfinite(rounding) & (abs(np.polyval(derivative, points)) <= rounding)
-    return vanishes
+            # Horner's rule errs by at most 2 n ε Σ |aₖ sᵏ|.
+            rounding = 2 * len(coefficients) * EPSILON * np.polyval(abs(derivative), abs(points))
+            vanishes = np.isfinite(rounding) & (abs(np.polyval(derivative, points)) <= rounding)
+            has_root = has_root & vanishes
+    return has_root
 
 
 def precise_roots(coefficients: Array) -> Array:
     """The roots of the polynomial with exactly these coefficients, each rounded to double precision."""
-    nonzero = np.trim_zeros(coefficients, "b")
-    if len(nonzero) - 1 > _MOST_DEGREE:
+    trimmed = np.trim_zeros(coefficients, "b")
+    if len(trimmed) - 1 > _MOST_DEGREE:
         raise _too_ill_conditioned(len(coefficients) - 1)
-    return np.append(_aberth(tuple(nonzero.tolist())), np.zeros(len(coefficients) - len(nonzero)))
+    roots_at_zero = np.zeros(len(coefficients) - len(trimmed))
+    return np.append(_aberth(tuple(trimmed.tolist())), roots_at_zero)
 
 
-@lru_cache(8)  # the entries of a transfer matrix often share their denominator
+@lru_cache(maxsize=8)  # the entries of a transfer matrix often share their denominator
 def _aberth(coefficients: tuple[float, ...]) -> Array:
     """Aberth's iteration: Newton's steps for all roots at once, in which they repel each other."""
     roots = np.roots(coefficients).astype(complex)
-    # Off the real axis and out of symmetry, or a pair could never become two real roots.
-    roots = np.where(roots == 0, 1e-100, roots) * (1 + 1e-3 * np.exp(1j * (1 + np.arange(len(roots)))))
+    # Start off the real axis and out of symmetry, or a pair could never become two real roots.
+    spread = 1 + _START_SPREAD * np.exp(1j * (1 + np.arange(len(roots))))
+    roots = np.where(roots == 0, 1e-100, roots) * spread  # a factor would not move an exact zero
     moving = np.ones(len(roots), bool)
     for _ in range(_MOST_STEPS):
         if not moving.any():
             return roots
         checkpoint()
+        # zₖ ← zₖ − N / (1 − N Σⱼ 1/(zₖ − zⱼ)), where N = p(zₖ)/p′(zₖ)
         gaps = roots[moving, None] - roots
         repulsion = (1 / np.where(gaps == 0, np.inf, gaps)).sum(axis=1)
         newton = _newton_steps(coefficients, roots[moving])
         steps = newton / (1 - newton * repulsion)
         roots[moving] -= steps
-        moving[moving] = np.maximum(abs(steps), abs(newton)) > 2 * _EPS * abs(roots[moving])
+        moving[moving] = np.maximum(abs(steps), abs(newton)) > 2 * EPSILON * abs(roots[moving])
     raise _too_ill_conditioned(len(roots))
 
 
 def _newton_steps(coefficients: tuple[float, ...], points: Array) -> Array:
-    """p/p′ at the points, by Horner's rule in decimal arithmetic."""
+    """p/p′ at the points, by Horner's rule in decimal arithmetic, which has no complex numbers."""
     with decimal.localcontext(decimal.Context(prec=_DIGITS, traps=[])):
-        exact = np.frompyfunc(decimal.getcontext().create_decimal_from_float, 1, 1)
-        x, y = exact(points.real), exact(points.imag)
+        exact = np.frompyfunc(decimal.getcontext().create_decimal_from_float, nin=1, nout=1)
+        x, y = exact(points.real), exact(points.imag)  # z = x + iy
         a = b = c = d = 0 * x  # p = a + ib, and p′ = c + id
         for k, coefficient in enumerate(coefficients):
             nudged = exact(coefficient) * (1 + _NUDGE * exact(math.cos(k * k)))
+            # p′ ← p′ z + p
             c, d = c * x - d * y + a, c * y + d * x + b
+            # p ← p z + coefficient
             a, b = a * x - b * y + nudged, a * y + b * x
         size = c * c + d * d
-        return ((a * c + b * d) / size).astype(float) + 1j * ((b * c - a * d) / size).astype(float)
+        real = (a * c + b * d) / size
+        imaginary = (b * c - a * d) / size
+        return real.astype(float) + 1j * imaginary.astype(float)
 
 
 def _too_ill_conditioned(degree: int) -> Flh2Error:

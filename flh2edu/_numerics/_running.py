@@ -1,21 +1,28 @@
-"""How a computation runs: on one BLAS thread, open to interruption, and showing progress if it is long."""
+"""How a computation runs: open to interruption, on one BLAS thread, and with its results cached."""
 
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from concurrent.futures import Future, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import cache
-from typing import Any, TypeVar
+from functools import cache, wraps
+from typing import Any, Generic, TypeVar, cast
 
 import scipy.linalg  # noqa: F401 (SciPy's own BLAS must be loaded before the controller looks for libraries)
+from numpy.typing import NDArray
 from threadpoolctl import LibController, ThreadpoolController
 
-from ._system import Array
-
 T = TypeVar("T")
-_QUIET_SECONDS = 1.5
+F = TypeVar("F", bound=Callable[..., Any])
+
+_QUIET_SECONDS = 1.5  # a computation that ends sooner shows no progress bar, which would only flicker
+_LARGE_MATRIX = 600  # with fewer rows or columns, a factorisation ends soon enough to wait for it
+_POLL_SECONDS = 0.1  # between checkpoints during a long factorisation; short enough to feel immediate
+
+
+# Interruption and progress
+
 _poll: ContextVar[Callable[[], object] | None] = ContextVar("poll", default=None)
 
 
@@ -41,11 +48,12 @@ def checkpoint() -> None:
 
 @contextmanager
 def progress(title: str) -> Iterator[None]:
-    """Show that work goes on once it has taken a while, unless the caller already watches it."""
+    """Count the checkpoints in a progress bar once the work has taken a while, unless the caller polls."""
     if _poll.get() is not None:
         yield
         return
-    started, bar = time.monotonic(), None
+    started = time.monotonic()
+    bar = None
 
     def show() -> None:
         nonlocal bar
@@ -65,10 +73,13 @@ def progress(title: str) -> Iterator[None]:
             bar.close()
 
 
-def patiently(function: Callable[..., T], matrix: Array, **keywords: Any) -> T:
-    """Call a LAPACK routine. A long call runs aside, since Python cannot see Ctrl-C while inside one."""
+def patiently(function: Callable[..., T], matrix: NDArray[Any], **keywords: Any) -> T:
+    """Call a factorisation so that the caller can be interrupted while it runs.
+
+    Python cannot see Ctrl-C while inside LAPACK, so a large matrix is factored in another thread.
+    """
     checkpoint()
-    if min(matrix.shape) < 600:
+    if min(matrix.shape) < _LARGE_MATRIX:
         return function(matrix, **keywords)
     result: Future[T] = Future()
 
@@ -79,36 +90,39 @@ def patiently(function: Callable[..., T], matrix: Array, **keywords: Any) -> T:
             result.set_exception(error)
 
     threading.Thread(target=work, daemon=True).start()
-    while not wait([result], timeout=0.1).done:
+    while not wait([result], timeout=_POLL_SECONDS).done:
         checkpoint()
     return result.result()
 
 
-_lock = threading.Lock()
-_computing: set[int] = set()  # the threads that are inside `one_thread`
-_own_limits: dict[LibController, int] = {}  # the caller's settings, from before the first of them came in
+# One BLAS thread
+
+_blas_lock = threading.Lock()
+_threads_inside: set[int] = set()  # the Python threads that are inside `one_thread`
+_callers_limits: dict[LibController, int] = {}  # the settings from before the first of them came in
 
 
 @contextmanager
 def one_thread() -> Iterator[None]:
     """Use one BLAS thread: small matrices run faster so, and the rounding is the same every time."""
     thread = threading.get_ident()
-    if thread in _computing:
+    if thread in _threads_inside:
         yield
         return
     try:
-        with _lock:
-            if not _computing:
-                _own_limits.update({library: library.num_threads for library in _blas_libraries()})
-            _computing.add(thread)
-            for library in _own_limits:
+        with _blas_lock:
+            if not _threads_inside:
+                for library in _blas_libraries():
+                    _callers_limits[library] = library.num_threads
+            _threads_inside.add(thread)
+            for library in _callers_limits:
                 _set_limit(library, 1)
         yield
     finally:
-        with _lock:
-            _computing.discard(thread)
-            for library, limit in _own_limits.items():
-                if not _computing or _limits_each_thread(library):
+        with _blas_lock:
+            _threads_inside.discard(thread)
+            for library, limit in _callers_limits.items():
+                if not _threads_inside or _limits_each_thread(library):
                     _set_limit(library, limit)
 
 
@@ -127,3 +141,50 @@ def _set_limit(library: LibController, limit: int) -> None:
     # threadpoolctl 3.8 lets no other thread change OpenBLAS's limit until this one has given up control.
     if hasattr(library, "clear_controlling_thread"):
         library.clear_controlling_thread()
+
+
+# Caches. A result stays with the object that it was computed from, and goes when that object goes.
+
+_cache_lock = threading.Lock()
+
+
+class lazy(Generic[T]):
+    """Like functools.cached_property, which before Python 3.12 makes all instances wait on one lock."""
+
+    def __init__(self, compute: Callable[[Any], T]) -> None:
+        self._compute = compute
+        self.__doc__ = compute.__doc__
+
+    def __get__(self, instance: Any, owner: type | None = None) -> T:
+        if instance is None:
+            return cast(T, self)
+        value = self._compute(instance)
+        return vars(instance).setdefault(self._compute.__name__, value)  # another thread may have been first
+
+
+def remembered(size: int) -> Callable[[F], F]:
+    """Keep the `size` most recently used results of f(model, *arguments) with the model."""
+
+    def decorate(function: F) -> F:
+        # A model is pickled without the attributes that begin with "_remembered".
+        attribute = f"_remembered_{function.__module__}.{function.__qualname__}"
+
+        @wraps(function)
+        def lookup(model: Any, *arguments: Hashable) -> Any:
+            with _cache_lock:
+                results = vars(model).setdefault(attribute, {})  # in the order of their last use
+                if arguments in results:
+                    result = results.pop(arguments)
+                    results[arguments] = result
+                    return result
+            result = function(model, *arguments)
+            with _cache_lock:
+                results[arguments] = result
+                if len(results) > size:
+                    oldest = next(iter(results))
+                    del results[oldest]
+            return result
+
+        return cast(F, lookup)
+
+    return decorate

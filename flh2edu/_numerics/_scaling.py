@@ -1,14 +1,34 @@
-"""Reorder and rescale the states, so that their units do not decide how accurate the results are."""
+"""Changes of coordinates that keep the size of the entries of A from deciding how accurate the results are.
+
+`rescale` undoes the units of the states, by reordering them and scaling them with powers of two.
+
+`time_scales` separates the fast states of a stiff model from its slow ones. An eigenvalue solver errs by
+about ε ‖A‖ in every pole, so beside a pole at −10¹² a pole at −10⁻³ is lost. Elimination does not lose it: it
+errs only by the rounding of the terms that it adds up. So the time scales are first decoupled by elimination
+(Chang, 1972), and each is then solved for, and judged, at its own size.
+"""
 
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+import scipy.linalg
 from scipy.linalg import lapack
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from ._system import Array
+from ._running import checkpoint, patiently
+from ._system import EPSILON, Array, Model, Projected
+
+_ROUNDING = 100 * EPSILON  # of ‖A‖: an eigenvalue solver's error, with room for earlier computations
+_FEW_STATES = 40  # up to here, dense products find the groups of states faster than SciPy's graph search
+
+_STIFF = 1e6  # poles this much slower than the fastest have lost six digits
+_VERY_STIFF = 1e10  # and these have lost ten
+_WIDE_GAP = 100.0  # between the sizes of two poles; elimination then gains two digits a step
+_NARROW_GAP = 1.5  # the steps are then many, which pays only in a very stiff model
+_NO_DECAY = 1e-10  # a decay rate in 1/s; the time constant is three centuries
+_DECOUPLED = 1e-13  # of A's largest entry: a coupling that is left below this is rounding
 
 
 class Scaled(NamedTuple):
@@ -19,51 +39,63 @@ class Scaled(NamedTuple):
     scale: Array
 
     def inputs(self, B: Array) -> Array:
+        """A matrix with a row for each state, in the new states."""
         return B[self.order] / self.scale[:, None]
 
     def outputs(self, C: Array) -> Array:
+        """A matrix with a column for each state, in the new states."""
         return C[:, self.order] * self.scale
-
-    def matrix(self, M: Array) -> Array:
-        """Another matrix from states to states, in the new states."""
-        return self.inputs(self.outputs(M))
 
     def original(self, W: Array, V: Array) -> tuple[Array, Array]:
         """Left and right bases of the new states, as bases of the old ones."""
         back = np.argsort(self.order)
         return (W / self.scale[:, None])[back], (V * self.scale[:, None])[back]
 
+    def rounding_level(self, terms: Array) -> float:
+        """The `rounding_level` of A, if its entries in the old states were sums of terms of these sizes."""
+        return rounding_level(self.inputs(self.outputs(terms)))
+
+
+def rounding_level(A: Array) -> float:
+    """How far rounding may move a well-conditioned pole of the rescaled matrix A."""
+    return float(_ROUNDING * abs(A).sum(axis=0).max(initial=0))
+
 
 def rescale(A: Array) -> Scaled:
     """Make A block upper triangular, with rows and columns of like size. Powers of two add no rounding."""
-    order, scale = np.arange(len(A)), np.ones(len(A))
+    order = np.arange(len(A))
     if len(A) < 2:
-        return Scaled(A, order, scale)
+        return Scaled(A, order, np.ones(len(A)))
     group = np.zeros(len(A), int)
     if not A.all():
-        # Rounding then stays within each group of states that act on each other.
-        group = _groups(A != 0)
+        # In block triangular form, rounding stays within each group of states that act on each other.
+        group = _strong_components(A != 0)
         order = np.argsort(-group, kind="stable")
-        A, group = A[np.ix_(order, order)], group[order]
+        A = A[np.ix_(order, order)]
+        group = group[order]
     A, _, _, scale, _ = lapack.dgebal(A, scale=1)
     if group.any():
         _weaken_couplings(A, scale, group)
     return Scaled(A, order, scale)
 
 
-def _groups(links: Array) -> Array:
+def _strong_components(links: Array) -> Array:
     """A label for each set of states that all act on each other. A state acts only on labels no lower."""
-    if len(links) > 40:
-        return connected_components(csr_array(links), connection="strong")[1]
-    # For a reduced model this is ten times faster: square the links until they hold every path.
-    paths = links + np.eye(len(links))
-    for _ in range(len(links).bit_length()):
+    states = len(links)
+    if states > _FEW_STATES:
+        _, labels = connected_components(csr_array(links), connection="strong")
+        return labels
+    # Square the links until they hold every path.
+    paths = links + np.eye(states)
+    for _ in range(states.bit_length()):
         paths = np.sign(paths @ paths)
-    return (len(links) * paths.sum(axis=1) - (paths * paths.T).argmax(axis=1)).astype(int)
+    upstream = paths.sum(axis=1)  # how many states act on each one, which orders the sets
+    first_of_set = (paths * paths.T).argmax(axis=1)  # tells apart the sets with equal counts
+    return (states * upstream - first_of_set).astype(int)
 
 
 def _weaken_couplings(A: Array, scale: Array, group: Array) -> None:
-    """Scale whole groups until no coupling is larger than the groups that it joins.
+    """Scale whole groups, in place, until no coupling is larger than the groups that it joins.
 
     A coupling in one direction moves no pole, and its size is only a matter of units. LAPACK leaves it large
     beside an integrator or along a chain, and every pole would then seem to be within rounding of the axis.
@@ -71,14 +103,157 @@ def _weaken_couplings(A: Array, scale: Array, group: Array) -> None:
     same = group[:, None] == group
     if not A[~same].any():
         return
-    sizes = np.zeros(group.max() + 1)
-    np.maximum.at(sizes, group, (abs(A) * same).max(axis=0))
-    sizes = np.where(sizes > 0, sizes, sizes[sizes > 0].min(initial=np.inf))[group]
-    edges = [*np.flatnonzero(np.diff(group)) + 1, len(A)]
-    for start, end in pairwise(edges):
+    group_sizes = np.zeros(group.max() + 1)
+    np.maximum.at(group_sizes, group, (abs(A) * same).max(axis=0))
+    smallest = group_sizes[group_sizes > 0].min(initial=np.inf)  # stands in for an integrator's size, 0
+    sizes = np.where(group_sizes > 0, group_sizes, smallest)[group]
+
+    boundaries = np.flatnonzero(np.diff(group)) + 1
+    for start, end in pairwise([*boundaries, len(A)]):
         excess = (abs(A[:start, start:end]) / np.maximum(sizes[:start, None], sizes[start])).max()
         if excess > 1:
             factor = 2.0 ** -np.ceil(np.log2(excess))
             A[:start, start:end] *= factor
             A[start:end, end:] /= factor
             scale[start:end] *= factor
+
+
+# Time scales
+
+
+class TimeScale(NamedTuple):
+    """A block Wᵀ A V of a block-diagonal form of A.
+
+    Each entry of `terms` is the size of what was summed for that entry of the block, and so of its rounding.
+    """
+
+    A: Array
+    W: Array
+    V: Array
+    terms: Array
+
+    def part_of(self, model: Model) -> Projected[Model]:
+        """What this time scale adds to the response of the model whose A it was taken from."""
+        return Projected(type(model)(self.A, self.W.T @ model.B, model.C @ self.V), self.W, self.V)
+
+
+class _Gap(NamedTuple):
+    """A gap between the sizes of the fast poles and those of the slow ones."""
+
+    size: float  # a size within the gap; the poles above it are the fast ones
+    ratio: float  # the slowest of the fast poles, over the fastest of the slow ones
+
+
+def is_stiff(poles: Array) -> bool:
+    """Whether the slowest pole is so much smaller than the fastest that an eigenvalue solver blurs it."""
+    return len(poles) > 1 and abs(poles).max() > _STIFF * abs(poles).min()
+
+
+def time_scales(A: Array, poles: Array) -> list[TimeScale]:
+    """The blocks of a stiff A, the fastest first. `poles` need be accurate only beside the largest."""
+    identity = np.eye(len(A))
+    rest = TimeScale(A, identity, identity, abs(A))
+    found = []
+    while (gap := _gap_to_cut(poles)) is not None:
+        parts = _decouple(rest, gap)
+        if parts is None:
+            break
+        fast, rest = parts
+        found.append(fast)
+        poles = patiently(np.linalg.eigvals, rest.A)
+    return [*found, rest]
+
+
+def _gap_to_cut(poles: Array) -> _Gap | None:
+    """The highest wide gap between the poles' sizes; in a very stiff model, failing that, the widest."""
+    if not is_stiff(poles):
+        return None
+    sizes = np.sort(abs(poles))[::-1]
+    fastest, slowest = sizes[0], sizes[-1]
+    # The poles above a cut must not be stiff among themselves.
+    above = sizes[:-1][sizes[:-1] * _STIFF >= fastest]
+    below = sizes[1 : len(above) + 1]
+    ratios = above / np.maximum(below, EPSILON * above)
+    if ratios.max() >= _WIDE_GAP:
+        k = np.argmax(ratios >= _WIDE_GAP)
+    elif ratios.max() >= _NARROW_GAP and fastest > _VERY_STIFF * slowest:
+        k = np.argmax(ratios)
+    else:
+        return None
+    size = above[k] / np.sqrt(min(ratios[k], _WIDE_GAP))
+    if _are_integrators(poles[abs(poles) < size], fastest):
+        return None
+    return _Gap(size, ratios[k])
+
+
+def _are_integrators(slow: Array, fastest: float) -> bool:
+    """Whether these poles are what an earlier computation has left of zeros, as in s³ + 3 s² + 2 s + 10⁻¹⁷.
+
+    A repeated zero is scattered far, but the sum of its poles stays within rounding.
+    """
+    return abs(slow.sum()) <= 10 * EPSILON * fastest and abs(np.poly(slow)[1:]).max() <= _NO_DECAY
+
+
+def _decouple(whole: TimeScale, gap: _Gap) -> tuple[TimeScale, TimeScale] | None:
+    """The fast block and the slow one; None if rounding blurs the gap between them."""
+    scaled = rescale(whole.A)
+    try:
+        chang = _chang_transformation(scaled.A, gap)
+    except np.linalg.LinAlgError:
+        return None
+    if chang is None:
+        return None
+
+    def block(A: Array, W: list[Array], V: list[Array]) -> TimeScale:
+        """W and V have the rows of the slow states, and then those of the fast ones."""
+        back = np.argsort(chang.order)
+        left, right = scaled.original(np.vstack(W)[back], np.vstack(V)[back])
+        return TimeScale(A, whole.W @ left, whole.V @ right, abs(left).T @ whole.terms @ abs(right))
+
+    L, H = chang.L, chang.H
+    I_fast, I_slow = np.eye(len(chang.A_fast)), np.eye(len(chang.A_slow))
+    fast = block(chang.A_fast, W=[L.T, I_fast], V=[H, I_fast - L @ H])
+    slow = block(chang.A_slow, W=[(I_slow - H @ L).T, -H.T], V=[I_slow, -L])
+    return fast, slow
+
+
+class _ChangTransformation(NamedTuple):
+    """The states z = x_f + L x_s and y = x_s − H z, which obey z' = A_fast z and y' = A_slow y."""
+
+    order: Array  # the indices of the slow states x_s, and then those of the fast states x_f
+    L: Array
+    H: Array
+    A_fast: Array
+    A_slow: Array
+
+
+def _chang_transformation(A: Array, gap: _Gap) -> _ChangTransformation | None:
+    """L and H by fixed-point iteration; None if no pole lies on one side of the gap, or L does not settle."""
+    _, U, count = patiently(scipy.linalg.schur, A.T, sort=lambda real, imag: np.hypot(real, imag) > gap.size)
+    if not 0 < count < len(U):
+        return None
+    # The fast states are those that weigh most in the fast poles' left eigenvectors.
+    _, pivots = scipy.linalg.qr(U[:, :count].T, mode="r", pivoting=True)
+    fast, slow = np.sort(pivots[:count]), np.sort(pivots[count:])
+    A_ss, A_sf = A[np.ix_(slow, slow)], A[np.ix_(slow, fast)]
+    A_fs, A_ff = A[np.ix_(fast, slow)], A[np.ix_(fast, fast)]
+
+    # Each step divides the error by the gap's ratio. These are enough for twice the digits of a double.
+    steps = 3 + int(2 * np.log(1 / EPSILON) / np.log(gap.ratio))
+
+    # (A_ff + L A_sf) L = A_fs + L A_ss
+    L = np.linalg.solve(U[fast, :count].T, U[slow, :count].T)
+    for _ in range(steps):
+        checkpoint()
+        L = np.linalg.solve(A_ff + L @ A_sf, A_fs + L @ A_ss)
+    A_fast = A_ff + L @ A_sf
+    A_slow = A_ss - A_sf @ L
+    if not np.allclose(A_fast @ L, A_fs + L @ A_ss, rtol=0, atol=_DECOUPLED * abs(A).max()):
+        return None
+
+    # H A_fast = A_sf + A_slow H
+    H = np.zeros_like(A_sf)
+    inverse = np.linalg.inv(A_fast)
+    for _ in range(steps):
+        H = (A_sf + A_slow @ H) @ inverse
+    return _ChangTransformation(np.concatenate([slow, fast]), L, H, A_fast, A_slow)

@@ -10,17 +10,53 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.linalg
 
-from ._factors import Factors, factorize
+from ._factors import factorize, schur_factors
 from ._pencil import Pencil, Solution
 from ._quadrature import graded_panels, nodes_and_weights
 from ._running import one_thread
-from ._sparse_scaling import symmetric_scale
-from ._system import Array, Intervals
+from ._system import Array, Intervals, Sparse
 
-MOST_SURROGATE_STATES = 600  # for a structure, degrees of freedom
+MOST_SURROGATE_STATES = 600  # for a structure, degrees of freedom; each step factors a dense matrix this size
+
+_WIDEST_RATIO = 1e4  # the shift is the geometric middle of at most this much of the band, from its top down
+_MOST_REACH = 0.5  # octaves by which a frequency may be moved to one that other bands share
+_RHO = 2  # two surrogates are compared on a coarse rule, which need only show where they differ
+_NODES = 3
+_LEAST_SOLVES = 5  # before that, a solve that adds no direction does not end the search
+_LEAST_CHANGE = 1e-15  # added to all changes, so that among equal surrogates the farthest frequency wins
+
 _UNDAMPED = 1e-10  # a damping ratio that is only rounding
+_LEAST_POLE = 100  # a pole below the band's upper edge over this is judged as if it had that size
 _BESIDE = 1e-7  # a step away from an undamped pole, as a share of the band's upper edge
 _FAINT = 1e-11  # so small a relative residue shows only within rounding of the pole itself
+_INFINITE = 1e-12  # a pole whose distance from the shift is the shift over this is at infinity
+_DEPENDENT = 1e-11  # what a unit column adds to the basis below this size is only rounding
+_EQUILIBRATION_STEPS = 12  # each about halves the logarithm of the imbalance
+
+
+class Surrogate:
+    """A small model E x' = A x + B u, y = C x, which is called with frequencies and gives its response.
+
+    It is held as C (I + (s − σ) M)⁻¹ B, where σ is the shift. That form needs no inverse of E.
+    """
+
+    def __init__(self, E: Array, A: Array, B: Array, C: Array, shift: float) -> None:
+        # [M, B] ← (σE − A)⁻¹ [E, B]
+        M, B = np.hsplit(np.linalg.solve(shift * E - A, np.hstack([E, B])), [len(A)])
+        if np.iscomplexobj(M):
+            T, U = scipy.linalg.schur(-M)
+            self._factors = schur_factors(T, U, B, C)
+        else:
+            self._factors = factorize(-M, B, C)
+        self._shift = shift
+        # An eigenvalue of −M is 1/(pole − σ).
+        eigenvalues = self._factors.poles
+        self.poles = shift + 1 / eigenvalues[abs(eigenvalues) * shift > _INFINITE]
+
+    def __call__(self, omega: Array) -> Array:
+        # G = z C (zI + M)⁻¹ B, with z = 1/(s − σ)
+        z = 1 / (1j * omega - self._shift)
+        return z[:, None, None] * self._factors.response(z).values
 
 
 class Projection:
@@ -31,31 +67,37 @@ class Projection:
     """
 
     def __init__(self, pencil: Pencil, shift: float) -> None:
-        self._pencil, self._shift = pencil, shift
+        self._pencil = pencil
+        self._shift = shift
         sizes = sum(shift**power * abs(term) for power, term in enumerate(pencil.terms))
-        self._scale = symmetric_scale(sizes)[:, None]
+        self._scale = _symmetric_scale(sizes)[:, None]
         self._V = pencil.B[:, :0]
         self._terms = [np.zeros((0, 0)) for _ in pencil.terms]
 
     @property
     def size(self) -> int:
+        """The number of columns of the basis."""
         return self._V.shape[1]
 
     def extend(self, directions: Array) -> int:
         """Add what is new in these directions, and say how many columns that took."""
-        V, new = self._V, _beyond(self._V, directions / self._scale)
+        V, scale = self._V, self._scale
+        new = _orthonormal_extension(V, directions / scale)
         for power, term in enumerate(self._pencil.terms):
-            right, left = (self._scale * (matrix @ (self._scale * new)) for matrix in (term, term.T))
+            right = scale * (term @ (scale * new))
+            left = scale * (term.T @ (scale * new))
             self._terms[power] = np.block([[self._terms[power], V.T @ right], [left.T @ V, new.T @ right]])
         self._V = np.hstack([V, new])
         return new.shape[1]
 
-    def surrogate(self) -> "Surrogate":
+    def surrogate(self) -> Surrogate:
         """The projected model."""
-        W, shift = self._scale * self._V, self._shift
+        shift = self._shift
+        W = self._scale * self._V
         B, C, Cv = W.T @ self._pencil.B, self._pencil.C @ W, self._pencil.Cv @ W
         if self._pencil.degree == 1:
-            return Surrogate(self._terms[1], -self._terms[0], B, C, shift)
+            minus_A, E = self._terms
+            return Surrogate(E, -minus_A, B, C, shift)
         # The states are q and q'/shift, which are of like size.
         K, damping, M = self._terms
         identity = np.eye(len(K))
@@ -64,23 +106,30 @@ class Projection:
         return Surrogate(E, A, np.vstack([0 * B, B]), np.hstack([C, shift * Cv]), shift)
 
 
-class Surrogate:
-    """A small model E x' = A x + B u, y = C x, as C (I + (s − σ) M)⁻¹ B. That form needs no inverse of E."""
+def _symmetric_scale(sizes: Sparse) -> Array:
+    """Powers of two for both rows and columns, which bring their sums near 1 (Sinkhorn and Ruiz)."""
+    scale = np.ones(sizes.shape[0])
+    for _ in range(_EQUILIBRATION_STEPS):
+        sums = scale * (sizes @ scale + sizes.T @ scale) / 2
+        scale /= np.sqrt(np.where(sums > 0, sums, 1))
+    return np.exp2(np.round(np.log2(scale)))
 
-    def __init__(self, E: Array, A: Array, B: Array, C: Array, shift: float) -> None:
-        M, B = np.hsplit(np.linalg.solve(shift * E - A, np.hstack([E, B])), [len(A)])
-        if np.iscomplexobj(M):
-            T, U = scipy.linalg.schur(-M)
-            self._factors = Factors(T, U.conj().T @ B, C @ U, U, U.conj().T, np.empty(0))
-        else:
-            self._factors = factorize(-M, B, C)
-        self._shift = shift
-        inverses = self._factors.poles
-        self.poles = shift + 1 / inverses[abs(inverses) * shift > 1e-12]
 
-    def __call__(self, omega: Array) -> Array:
-        z = 1 / (1j * omega - self._shift)
-        return z[:, None, None] * self._factors.response(z)[0]
+def _orthonormal_extension(V: Array, columns: Array) -> Array:
+    """An orthonormal basis of what the columns add to V's."""
+    lengths = np.linalg.norm(columns, axis=0)
+    new = columns[:, lengths > 0] / lengths[lengths > 0]
+    if new.size == 0:
+        return new
+    U, sizes, _ = np.linalg.svd(new - V @ (V.T @ new), full_matrices=False)
+    U = U[:, sizes > _DEPENDENT]
+    if V.size == 0 or U.size == 0:
+        return U
+    U = U - V @ (V.T @ U)  # the small parts carry the rounding of the large ones
+    return U @ np.linalg.inv(np.linalg.cholesky(U.T @ U).T)
+
+
+# Choosing the frequencies
 
 
 class Approximation(NamedTuple):
@@ -89,7 +138,16 @@ class Approximation(NamedTuple):
     surrogate: Surrogate
     poles: Array  # all but those on the axis within the band
     undamped: Array  # the frequencies of the poles on the axis within the band that the response shows
-    miss: float  # the relative error with which its forerunners foretold frequencies new to them
+    miss: float  # the relative error with which earlier surrogates predicted frequencies new to them
+
+
+class _Change(NamedTuple):
+    """How a surrogate differs from the one before it, on the nodes of a band."""
+
+    omega: Array
+    relative: Array  # at each node: the difference over the gain there, or the rms gain if that is larger
+    rms: float  # of `relative`
+    rms_gain: float  # of the new surrogate
 
 
 @one_thread()
@@ -99,35 +157,38 @@ def approximate(
     """A surrogate within the tolerance, unless the states run out or only rounding is left."""
     edges = [edge for interval in band for edge in interval]
     low, high = edges[0], edges[-1]
-    reach = min(np.log2(high / low) / 4, 0.5) if low else 0.5
-    shift = np.sqrt(max(low, high / 1e4) * high)
-    first, frequency = (_round_frequency(edge, reach) for edge in (low, high))
-    projection = Projection(pencil, shift)
-    projection.extend(solve(first).directions)
-    last = projection.surrogate()
-    used, misses, typical = [first], [np.inf, np.inf], 1.0
+    reach = min(np.log2(high / low) / 4, _MOST_REACH) if low else _MOST_REACH  # at most a quarter of the band
+    projection = Projection(pencil, shift=np.sqrt(max(low, high / _WIDEST_RATIO) * high))
+
+    # Begin with the band's two edges.
+    solved_at = [_round_frequency(low, reach)]
+    projection.extend(solve(solved_at[0]).directions)
+    previous = projection.surrogate()
+    frequency = _round_frequency(high, reach)
+    misses = [np.inf, np.inf]  # the last two predictions must both be good
+    rms_gain = 1.0
     while True:
-        used.append(frequency)
-        value, directions = solve(frequency)
-        if len(used) > 2:
-            misses.append(_size(value - last(np.array([frequency]))[0]) / (max(typical, _size(value)) or 1))
-        added = projection.extend(directions)
+        solved_at.append(frequency)
+        solution = solve(frequency)
+        if len(solved_at) > 2:
+            predicted = previous(np.array([frequency]))[0]
+            gain = max(rms_gain, _norms(solution.value)) or 1
+            misses.append(_norms(solution.value - predicted) / gain)
+        added = projection.extend(solution.directions)
         model = projection.surrogate()
 
-        on_axis = _on_axis_within(model.poles, band)
+        on_axis = _undamped_within(model.poles, band)
         poles = model.poles[~on_axis]
-        omega, weights = map(np.ravel, nodes_and_weights(graded_panels(band, poles, None, 2), 3, None))
-        values = model(omega)
-        typical = np.sqrt(weights @ _size(values) ** 2 / weights.sum())
-        changes = _size(values - last(omega)) / np.maximum(_size(values), typical or 1)
-        miss = max(*misses[-2:], np.sqrt(weights @ changes**2 / weights.sum()))
+        change = _change_between(previous, model, poles, band)
+        rms_gain = change.rms_gain
+        miss = max(*misses[-2:], change.rms)
+        stalled = added == 0 and len(solved_at) >= _LEAST_SOLVES
+        converged = miss <= tolerance or stalled
 
         # A projection of an undamped structure has false poles between the true ones. Only a true one stays
         # where it is after a solve right beside it.
-        undamped = _showing(model, abs(model.poles[on_axis].imag), typical, high)
-        confirmed = abs(undamped[:, None] - used).min(axis=1) <= 2 * _BESIDE * high
-        stalled = added == 0 and len(used) > 4
-        converged = miss <= tolerance or stalled
+        undamped = _with_visible_residue(abs(model.poles[on_axis].imag), model, rms_gain, high)
+        confirmed = abs(undamped[:, None] - solved_at).min(axis=1) <= 2 * _BESIDE * high
         if confirmed.any():
             return Approximation(model, poles, undamped[confirmed], float(miss))
         if (converged and len(undamped) == 0) or projection.size > MOST_SURROGATE_STATES:
@@ -136,46 +197,58 @@ def approximate(
         if converged:
             frequency = float(undamped.min() + _BESIDE * high)
         else:
-            distances = abs(np.log2(omega[:, None] / [edge for edge in used if edge])).min(axis=1)
-            worst = np.argmax((changes + 1e-15) * np.minimum(distances / reach, 1))
-            frequency = _round_frequency(omega[worst], min(distances[worst] / 3, reach))
-        last = model
+            frequency = _next_frequency(change, solved_at, reach)
+        previous = model
 
 
-def _on_axis_within(poles: Array, band: Intervals) -> Array:
-    """Which poles are undamped, with a frequency in the band."""
-    omega, highest = abs(poles.imag), max(high for _, high in band)
-    inside = np.any([(low <= omega) & (omega <= high) for low, high in band], axis=0)
-    return inside & (abs(poles.real) <= _UNDAMPED * np.maximum(abs(poles), highest / 100))
+def _change_between(previous: Surrogate, model: Surrogate, poles: Array, band: Intervals) -> _Change:
+    """Compare two surrogates on nodes that resolve these poles of the new one."""
+    panels = graded_panels(band, poles, dt=None, rho=_RHO)
+    omega, weights = nodes_and_weights(panels, _NODES, dt=None).flattened()
+    values = model(omega)
+    rms_gain = np.sqrt(weights @ _norms(values) ** 2 / weights.sum())
+    relative = _norms(values - previous(omega)) / np.maximum(_norms(values), rms_gain or 1)
+    return _Change(omega, relative, np.sqrt(weights @ relative**2 / weights.sum()), rms_gain)
 
 
-def _showing(model: Surrogate, omega: Array, typical: float, high: float) -> Array:
-    """Those of these undamped poles' frequencies at which the response has more than a faint residue."""
-    step = _BESIDE * high
-    near, far = (h * (model(omega + h) - model(omega - h)) / 2 for h in (step, 2 * step))
-    residues = _size(4 * near - far) / 3  # the slope of the other modes cancels
-    return omega[~(residues <= _FAINT * typical * high)]
+def _next_frequency(change: _Change, solved_at: list[float], reach: float) -> float:
+    """Where the change is largest. Within `reach` octaves of an earlier solve it counts for less."""
+    positive = [frequency for frequency in solved_at if frequency > 0]
+    octaves_away = abs(np.log2(change.omega[:, None] / positive)).min(axis=1)
+    worst = np.argmax((change.relative + _LEAST_CHANGE) * np.minimum(octaves_away / reach, 1))
+    # Rounding by a third of that distance cannot lead back to an earlier solve.
+    return _round_frequency(change.omega[worst], min(octaves_away[worst] / 3, reach))
 
 
 def _round_frequency(omega: float, reach: float) -> float:
     """A frequency within `reach` octaves, from a fixed lattice: a nearby band then asks for the same ones."""
-    step = 2 ** np.floor(np.log2(2 * reach + 1e-15))
-    return float(2 ** (step * np.round(np.log2(omega) / step))) if omega else 0.0
+    if omega == 0:
+        return 0.0
+    step = 2 ** np.floor(np.log2(2 * reach + 1e-15))  # in octaves, and never 0
+    return float(2 ** (step * np.round(np.log2(omega) / step)))
 
 
-def _beyond(V: Array, columns: Array) -> Array:
-    """An orthonormal basis of what the columns add to V's."""
-    sizes = np.linalg.norm(columns, axis=0)
-    new = columns[:, sizes > 0] / sizes[sizes > 0]
-    if new.size == 0:
-        return new
-    U, sizes, _ = np.linalg.svd(new - V @ (V.T @ new), full_matrices=False)
-    U = U[:, sizes > 1e-11]
-    if V.size == 0 or U.size == 0:
-        return U
-    U = U - V @ (V.T @ U)  # the small parts carry the rounding of the large ones
-    return U @ np.linalg.inv(np.linalg.cholesky(U.T @ U).T)
+def _undamped_within(poles: Array, band: Intervals) -> Array:
+    """For each pole, whether it is undamped and has a frequency in the band."""
+    omega = abs(poles.imag)
+    inside = np.any([(low <= omega) & (omega <= high) for low, high in band], axis=0)
+    upper_edge = max(high for _, high in band)
+    return inside & (abs(poles.real) <= _UNDAMPED * np.maximum(abs(poles), upper_edge / _LEAST_POLE))
 
 
-def _size(values: Array) -> Any:
+def _with_visible_residue(omega: Array, model: Surrogate, rms_gain: float, high: float) -> Array:
+    """The frequencies, among these of undamped poles, at which the response has more than a faint residue."""
+
+    def residue_estimate(h: float) -> Array:
+        return h * (model(omega + h) - model(omega - h)) / 2
+
+    # Richardson's extrapolation cancels the slope of the other modes.
+    step = _BESIDE * high
+    residues = _norms(4 * residue_estimate(step) - residue_estimate(2 * step)) / 3
+    faint = residues <= _FAINT * rms_gain * high
+    return omega[~faint]
+
+
+def _norms(values: Array) -> Any:
+    """The Frobenius norm of one matrix, or of each in a stack."""
     return np.linalg.norm(values, axis=(-2, -1))

@@ -1,16 +1,15 @@
-"""Modal truncation: keep some of the model's own poles."""
+"""Modal truncation: write G − D as a sum of modes, and keep those that are largest on the band."""
 
 import numpy as np
 
 from .._numerics import (
     Array,
     Projected,
+    SchurForm,
     all_states,
     factors_of,
     minimal,
-    nearly_singular,
     no_states,
-    part_at,
     remembered,
     rescale,
     rounding_level,
@@ -19,64 +18,93 @@ from .._numerics import (
 )
 from ..core import Band, StateSpace, Target
 
+_SAME_POLE = 1e-10  # poles that differ by a smaller share of their size are one repeated pole
+_NEGLIGIBLE = 1e-14  # a mode with a smaller share of the largest one's norm is only rounding
+
 
 def modal(model: StateSpace, order: int, band: Band) -> Projected[StateSpace]:
     """Keep the modes with the largest band norms. A pair, or a repeated pole, is never split."""
-    parts = modes(model)
-    norms = np.array([Target(mode.model, band).squares().sum() ** 0.5 for mode in parts])
+    modes = _modes(model)
+    norms = np.array([Target(mode.model, band).squares().sum() ** 0.5 for mode in modes])
     reduced = no_states(model)
     for k in np.argsort(-norms, kind="stable"):
-        if reduced.model.nstates + parts[k].model.nstates <= order and norms[k] > 1e-14 * norms.max():
-            reduced = reduced.beside(parts[k])
+        fits = reduced.model.nstates + modes[k].model.nstates <= order
+        if fits and norms[k] > _NEGLIGIBLE * norms.max():
+            reduced = reduced.beside(modes[k])
     return reduced
 
 
 @remembered(1)
-def modes(model: StateSpace) -> list[Projected[StateSpace]]:
+def _modes(model: StateSpace) -> list[Projected[StateSpace]]:
     """Small models, one for each real pole or pair, that add up to G − D."""
     factors = factors_of(model)
-    if factors.time_scales:
-        parts = [part_at(model, scale) for scale in factors.time_scales]
-        return [mode.within(part) for part in parts for mode in modes(part.model)]
-    return _from_modal_form(model) if factors.modal else _by_splitting(model)
+    if not factors.time_scales:
+        return _modes_from_eigenvectors(model) if factors.modal else _modes_by_splitting(model)
+    modes: list[Projected[StateSpace]] = []
+    for scale in factors.time_scales:
+        part = scale.part_of(model)
+        modes.extend(mode.within(part) for mode in _modes(part.model))
+    return modes
 
 
-def _from_modal_form(model: StateSpace) -> list[Projected[StateSpace]]:
-    factors, parts = factors_of(model), []
-    left = factors.T.imag >= 0
-    while left.any():
-        pole = factors.T[left.argmax()]
-        same = left & (abs(factors.T - pole) <= 1e-10 * abs(pole))
-        left &= ~same
-        # The states are Re z and Im z. A pair's output is C z plus its conjugate; a real pole has no Im z.
-        pairs = factors.T[same].imag > 0
-        W, V = factors.V_inverse[same].T, factors.V[:, same] * np.where(pairs, 2, 1)
-        A = np.kron([[pole.real, -pole.imag], [pole.imag, pole.real]], np.eye(len(pairs)))
-        size = len(pairs) * (2 if pairs.any() else 1)
-        W, V = np.hstack([W.real, W.imag])[:, :size], np.hstack([V.real, -V.imag])[:, :size]
-        mode = Projected(StateSpace(A[:size, :size], W.T @ model.B, model.C @ V, None, model.dt), W, V)
-        repeated = same.sum() > 1 or 0 < pole.imag <= 1e-10 * abs(pole)
-        parts.append(minimal(mode.model).within(mode) if repeated else mode)
-    return parts
+def _equal_to(pole: complex, poles: Array) -> Array:
+    """For each of the poles, whether it is a copy of this one."""
+    return abs(poles - pole) <= _SAME_POLE * abs(pole)
 
 
-def _by_splitting(model: StateSpace) -> list[Projected[StateSpace]]:
-    level = rounding_level(rescale(model.A).A)
+def _modes_from_eigenvectors(model: StateSpace) -> list[Projected[StateSpace]]:
+    """The modes of a model that has a modal form. A repeated pole keeps only the states that it needs."""
+    poles = factors_of(model).poles
+    remaining = poles.imag >= 0  # the upper pole of a pair stands for both
+    modes = []
+    while remaining.any():
+        pole = poles[remaining.argmax()]
+        copies = remaining & _equal_to(pole, poles)
+        remaining = remaining & ~copies
+        mode = _real_mode(model, pole, copies)
+        is_double_real_pole = 0 < pole.imag <= _SAME_POLE * abs(pole)  # which rounding has made a pair
+        if copies.sum() > 1 or is_double_real_pole:
+            mode = minimal(mode.model).within(mode)
+        modes.append(mode)
+    return modes
 
-    def first_cluster(T: Array, _: float) -> Array:
-        """The first pole, its conjugate, and all that rounding cannot tell from them."""
-        poles = T.diagonal().real + 1j * abs(T.diagonal().imag)
-        inside = abs(poles - poles[0]) <= 1e-10 * abs(poles[0])
-        while not inside.all():
-            members, others = poles[inside], poles[~inside]
-            i, j = np.unravel_index(abs(members[:, None] - others).argmin(), (len(members), len(others)))
-            if not nearly_singular(T, (members[i] + others[j]) / 2, level):
-                break
-            inside |= abs(poles - others[j]) <= 1e-10 * abs(others[j])
-        return inside
 
-    parts, rest = [], all_states(with_feedthrough(model, None))
+def _real_mode(model: StateSpace, pole: complex, copies: Array) -> Projected[StateSpace]:
+    """The mode of the marked complex modal states z, with the real states Re z and, for a pair, Im z."""
+    factors = factors_of(model)
+    is_pair = factors.poles[copies].imag > 0
+    states = 2 * len(is_pair) if is_pair.any() else len(is_pair)
+    # z = Wᵀ x. A real pole adds V z to x, and a pair adds V z + conj(V z) = 2 Re(V z).
+    W = factors.V_inverse[copies].T
+    V = factors.V[:, copies] * np.where(is_pair, 2, 1)
+    W = np.hstack([W.real, W.imag])[:, :states]
+    V = np.hstack([V.real, -V.imag])[:, :states]
+    A = np.kron([[pole.real, -pole.imag], [pole.imag, pole.real]], np.eye(len(is_pair)))[:states, :states]
+    return Projected(StateSpace(A, W.T @ model.B, model.C @ V, dt=model.dt), W, V)
+
+
+def _modes_by_splitting(model: StateSpace) -> list[Projected[StateSpace]]:
+    """The modes of a model without a modal form, split off its Schur form one at a time."""
+    level = rounding_level(rescale(model.A).A)  # what is left after a split still has the whole's rounding
+    rest = all_states(with_feedthrough(model, None))
+    modes = []
     while rest.model.nstates:
-        mode, rest = (part.within(rest) for part in split(rest.model, first_cluster))
-        parts.append(minimal(mode.model).within(mode))
-    return parts
+        parts = split(rest.model, lambda form: _first_cluster(form._replace(level=level)))
+        mode = parts.chosen.within(rest)
+        rest = parts.rest.within(rest)
+        modes.append(minimal(mode.model).within(mode))
+    return modes
+
+
+def _first_cluster(form: SchurForm) -> Array:
+    """Mark the first pole, its conjugate, and all that rounding cannot tell from them."""
+    poles = form.poles.real + 1j * abs(form.poles.imag)
+    inside = _equal_to(poles[0], poles)
+    while not inside.all():
+        members, others = poles[inside], poles[~inside]
+        distances = abs(members[:, None] - others)
+        i, j = np.unravel_index(distances.argmin(), distances.shape)
+        if not form.nearly_singular((members[i] + others[j]) / 2):
+            break
+        inside = inside | _equal_to(others[j], poles)
+    return inside

@@ -1,4 +1,11 @@
-"""Balanced truncation and its relatives, which differ in little more than their Gramians."""
+"""Balanced truncation and its relatives, which differ in little more than their Gramians.
+
+Each method finds roots of its two Gramians, P = Lp Lpᵀ and Q = Lq Lqᵀ, and `Balancing(Lp, Lq).truncate` keeps
+the states that are both easy to reach and easy to see. The model must be stable. A discrete one takes the
+Gramians of its continuous image, since the bilinear map keeps them.
+
+Q is the P of the dual model (Aᵀ, Cᵀ, Bᵀ), so each recipe is written once, for P.
+"""
 
 from typing import Any, NamedTuple
 
@@ -12,12 +19,12 @@ from .._numerics import (
     Factors,
     Intervals,
     Projected,
-    accurate_root,
     balancing,
     checkpoint,
     continuous_band,
     factors_of,
     gauss_legendre,
+    gramian_root,
     hammarling,
     limited_input,
     minimal,
@@ -30,17 +37,58 @@ from .._numerics import (
 from ..core import Band, StateSpace, Weights
 from ._filters import FILTER_ORDER, band_filter, on_each
 
+_INFINITELY_FAST = 1e8  # a pole this much faster than all of G's is a pole at infinity, moved by rounding
+_RANK_TOLERANCE = 1e-7  # B̄ comes from square roots of eigenvalues, so its rounding is about √ε = 1.5e-8
+_RANGE_TOLERANCE = 1e-8  # the share of B that may lie outside the range of B̄, for the same reason
+_TIME_NODES = 10  # Gauss–Legendre nodes on a step h with ‖A h‖ ≤ 1, where they are exact to rounding
+_SAMPLE_ROUNDING = 1e-9  # of dt: a horizon that passes a sample by less ends there
+
+
+# The whole axis
+
 
 def balanced(model: StateSpace, order: int, band: Band) -> Projected[StateSpace]:
     """Balanced truncation with the Gramians of the whole axis (Moore, 1981). It ignores the band."""
-    result = balancing(model, order=order).truncate(model, order)
+    result = balancing(model, WHOLE_AXIS, order).truncate(model, order)
+    if result.model.stable:
+        return result
     # Stability is sure only if σᵣ > σᵣ₊₁. Where a cut between equal values loses it, cut above them.
-    return result if result.model.stable else balanced(model, result.model.nstates - 1, band)
+    return balanced(model, result.model.nstates - 1, band)
 
 
 def twice_the_tail(model: StateSpace, order: int, band: Band) -> float:
     """The bound 2 (σᵣ₊₁ + … + σₙ) on the peak error (Enns, 1984; Glover, 1984)."""
     return 2 * float(balancing(model).values[order:].sum())
+
+
+def matched_dc(model: StateSpace, order: int, band: Band) -> StateSpace:
+    """Balance, then let the dropped states settle at once (Liu and Anderson, 1989). It changes D."""
+    image = to_continuous(model)
+    G = balancing(image).truncate(image, image.nstates).model
+    if G.nstates <= order:
+        return balanced(model, order, band).model
+    # A cut between equal Hankel values can leave a pole on the axis or at infinity. Then cut above them.
+    try:
+        result = _singular_perturbation(G, order)
+    except np.linalg.LinAlgError:
+        return matched_dc(model, order - 1, band)
+    if order > 0:
+        is_finite = abs(result.poles()).max() < _INFINITELY_FAST * abs(image.poles()).max()
+        if not (result.stable and is_finite):
+            return matched_dc(model, order - 1, band)
+    return to_discrete(result, model.dt)
+
+
+def _singular_perturbation(G: StateSpace, r: int) -> StateSpace:
+    """The model of the first r states x₁, if the others obey 0 = A₂₁ x₁ + A₂₂ x₂ + B₂ u."""
+    # [[A₁₁, B₁], [C₁, D]] − [[A₁₂], [C₂]] A₂₂⁻¹ [A₂₁, B₂]
+    kept = np.block([[G.A[:r, :r], G.B[:r]], [G.C[:, :r], G.D]])
+    settled = np.linalg.solve(G.A[r:, r:], np.hstack([G.A[r:, :r], G.B[r:]]))
+    Z = kept - np.vstack([G.A[:r, r:], G.C[:, r:]]) @ settled
+    return StateSpace(Z[:r, :r], Z[:r, r:], Z[r:, :r], Z[r:, r:])
+
+
+# A band
 
 
 def gawronski(model: StateSpace, order: int, band: Band) -> Projected[StateSpace]:
@@ -52,132 +100,135 @@ def modified_gawronski(model: StateSpace, order: int, band: Band) -> Projected[S
     """Gawronski's method, made stable (Gugercin and Antoulas, 2004). It depends on the coordinates given."""
     if continuous_band(band, model.dt) == WHOLE_AXIS:
         return balanced(model, order, band)
-    return definite_balancing(model, *_limited_terms(model, band)).truncate(model, order)
+    B_bar, Ct_bar = _modified_inputs(model, band)
+    return _modified_balancing(model, B_bar, Ct_bar).truncate(model, order)
 
 
 def modified_bound(model: StateSpace, order: int, band: Band) -> float | None:
-    """The bound that goes with `modified_gawronski`."""
-    return definite_bound(model, order, *_limited_terms(model, band))
+    """The bound on the peak error of `modified_gawronski`; None where its theorem does not apply."""
+    B_bar, Ct_bar = _modified_inputs(model, band)
+    return _modified_error_bound(model, order, B_bar, Ct_bar)
 
 
-def _limited_terms(model: StateSpace, band: Band) -> tuple[Array, Array]:
-    image, limited = to_continuous(model), continuous_band(band, model.dt)
-    factors = factors_of(image)
-    SB, CS = limited_input(factors, limited), limited_input(factors.dual, limited).T
-    return definite_term(SB, image.B), definite_term(CS.T, image.C.T)
+def _modified_inputs(model: StateSpace, band: Band) -> tuple[Array, Array]:
+    """B̄ and C̄ᵀ, with B̄ B̄ᵀ = |S B Bᵀ + B Bᵀ Sᵀ| and C̄ᵀ C̄ = |Sᵀ Cᵀ C + Cᵀ C S|."""
+    image = to_continuous(model)
+    intervals = continuous_band(band, model.dt)
+    SB = limited_input(factors_of(image), intervals)
+    StCt = limited_input(factors_of(image).dual, intervals)
+    return _absolute_root(SB, image.B), _absolute_root(StCt, image.C.T)
 
 
-def definite_term(K: Array, B: Array) -> Array:
-    """A B̄ with B̄ B̄ᵀ = |K Bᵀ + B Kᵀ|, where |·| makes the eigenvalues positive."""
-    # The term has at most twice B's rank, so its eigenvalues come from a small matrix.
+# Frequency weights W_out · G · W_in. Given only a band, both are its Butterworth filter.
+
+
+def enns(model: StateSpace, order: int, band: Band, **options: Any) -> Projected[StateSpace]:
+    """Balance P₁₁, G's block of the Gramian of G·W (Enns, 1984). With two weights it may be unstable."""
+    P, Q = _weighted_gramians(model, band, **options)
+    return Balancing(P.root_of_block(), Q.root_of_block()).truncate(model, order)
+
+
+def lin_chiu(model: StateSpace, order: int, band: Band, **options: Any) -> Projected[StateSpace]:
+    """Balance P₁₁ − P₁₂ P₂₂⁻¹ P₁₂ᵀ (Lin and Chiu, 1992). Stable, unless a weight's zero cancels a pole."""
+    P, Q = _weighted_gramians(model, band, **options)
+    return Balancing(P.root_of_schur_complement(), Q.root_of_schur_complement()).truncate(model, order)
+
+
+def wang(model: StateSpace, order: int, band: Band, **options: Any) -> Projected[StateSpace]:
+    """Enns's method, made stable (Wang, Sreeram and Liu, 1999). It depends on the coordinates given."""
+    P, Q = _weighted_gramians(model, band, **options)
+    return _modified_balancing(model, P.modified_input, Q.modified_input).truncate(model, order)
+
+
+def wang_bound(model: StateSpace, order: int, band: Band, **options: Any) -> float | None:
+    """The bound on the unweighted peak error of `wang`; None where its theorem does not apply."""
+    P, Q = _weighted_gramians(model, band, **options)
+    return _modified_error_bound(model, order, P.modified_input, Q.modified_input)
+
+
+class _WeightedGramian(NamedTuple):
+    """The Gramian [[P₁₁, P₁₂], [P₁₂ᵀ, P₂₂]] = U Uᴴ of G·W, G's states first. U is block upper triangular."""
+
+    U11: Array
+    U12: Array
+    modified_input: Array  # B̄, with B̄ B̄ᵀ = |A P₁₁ + P₁₁ Aᵀ|
+
+    def root_of_block(self) -> Array:
+        """A root of P₁₁ = U₁₁ U₁₁ᴴ + U₁₂ U₁₂ᴴ."""
+        return real_root(np.hstack([self.U11, self.U12]))
+
+    def root_of_schur_complement(self) -> Array:
+        """A root of P₁₁ − P₁₂ P₂₂⁻¹ P₁₂ᵀ = U₁₁ U₁₁ᴴ."""
+        return real_root(self.U11)
+
+
+def _weighted_gramians(
+    model: StateSpace, band: Band, weights: Weights | None = None, filter_order: int = FILTER_ORDER
+) -> tuple[_WeightedGramian, _WeightedGramian]:
+    """The controllability Gramian of G·W_in, and the observability Gramian of W_out·G."""
+    intervals = continuous_band(band, model.dt)
+    return _continuous_weighted_gramians(to_continuous(model), intervals, weights, filter_order)
+
+
+@remembered(1)
+def _continuous_weighted_gramians(
+    model: StateSpace, band: Intervals, weights: Weights | None, filter_order: int
+) -> tuple[_WeightedGramian, _WeightedGramian]:
+    if weights is None:
+        F = band_filter(band, filter_order)
+        W_out, W_in = on_each(F, model.noutputs), on_each(F, model.ninputs)
+    else:
+        W_out, W_in = (minimal(to_continuous(weight)).model for weight in weights)
+    P = _gramian_of_product(factors_of(model), model.B, factors_of(W_in), W_in.D)
+    Q = _gramian_of_product(factors_of(model).dual, model.C.T, factors_of(W_out).dual, W_out.D.T)
+    return P, Q
+
+
+def _gramian_of_product(G: Factors, B: Array, W: Factors, Dw: Array) -> _WeightedGramian:
+    """The Gramian of G·W from the factors of both, with G's B in its own coordinates and W's D."""
+    # G·W has the matrices [[A, B Cw], [0, Aw]] and [[B Dw], [Bw]].
+    n = len(G.B)
+    T = np.block([[G.triangle, G.B @ W.C], [np.zeros((len(W.B), n)), W.triangle]])
+    U = hammarling(T, np.vstack([G.B @ Dw, W.B]))
+    U11, U12, U22 = G.V @ U[:n, :n], G.V @ U[:n, n:], U[n:, n:]
+    # −(A P₁₁ + P₁₁ Aᵀ) = K Bᵀ + B Kᵀ, with K = P₁₂ Cwᵀ + B Dw Dwᵀ/2
+    K = (U12 @ (W.C @ U22).conj().T).real + B @ Dw @ Dw.T / 2
+    return _WeightedGramian(U11, U12, _absolute_root(K, B))
+
+
+# The modification that makes a truncation stable. A limited or weighted Gramian solves A P + P Aᵀ + X = 0
+# with an indefinite X. Replacing X by |X| = B̄ B̄ᵀ gives the ordinary Gramian of (A, B̄), whose truncation is
+# stable. Here |·| makes the eigenvalues positive.
+
+
+def _absolute_root(K: Array, B: Array) -> Array:
+    """A B̄ with B̄ B̄ᵀ = |K Bᵀ + B Kᵀ|."""
+    # That matrix has at most twice B's rank, so its eigenvalues come from a small one.
     basis, R = np.linalg.qr(np.hstack([K, B]))
     small = R[:, : K.shape[1]] @ R[:, K.shape[1] :].T
     values, vectors = np.linalg.eigh(small + small.T)
     return basis @ vectors * np.sqrt(abs(values))
 
 
-def definite_balancing(model: StateSpace, B: Array, Ct: Array) -> Balancing:
-    """Balance the Gramians that the model would have with these matrices in place of B and Cᵀ."""
+def _modified_balancing(model: StateSpace, B_bar: Array, Ct_bar: Array) -> Balancing:
+    """Balance the whole-axis Gramians that the model would have with B̄ and C̄ in place of B and C."""
     factors = factors_of(to_continuous(model))
-    return Balancing(accurate_root(factors, B=B), accurate_root(factors.dual, B=Ct))
+    return Balancing(gramian_root(factors, B=B_bar), gramian_root(factors.dual, B=Ct_bar))
 
 
-def definite_bound(model: StateSpace, order: int, B: Array, Ct: Array) -> float | None:
-    """If the model has B J and (Ct K)ᵀ for B and C, the peak error is at most 2 ‖J‖ ‖K‖ (σᵣ₊₁ + … + σₙ)."""
-    image, bound = to_continuous(model), 2 * definite_balancing(model, B, Ct).values[order:].sum()
-    for modified, own in ((B, image.B), (Ct, image.C.T)):
-        J = np.linalg.lstsq(modified, own, rcond=1e-7)[0]
-        if np.linalg.norm(modified @ J - own) > 1e-8 * np.linalg.norm(own):
+def _modified_error_bound(model: StateSpace, order: int, B_bar: Array, Ct_bar: Array) -> float | None:
+    """If B = B̄ J and Cᵀ = C̄ᵀ K, the peak error is at most 2 ‖J‖ ‖K‖ (σᵣ₊₁ + … + σₙ). Else None."""
+    image = to_continuous(model)
+    bound = 2 * _modified_balancing(model, B_bar, Ct_bar).values[order:].sum()
+    for modified, own in ((B_bar, image.B), (Ct_bar, image.C.T)):
+        factor, *_ = np.linalg.lstsq(modified, own, rcond=_RANK_TOLERANCE)
+        if np.linalg.norm(modified @ factor - own) > _RANGE_TOLERANCE * np.linalg.norm(own):
             return None
-        bound *= np.linalg.norm(J, 2)
+        bound *= np.linalg.norm(factor, 2)
     return float(bound)
 
 
-def matched_dc(model: StateSpace, order: int, band: Band) -> StateSpace:
-    """Balance, then let the dropped states settle at once (Liu and Anderson, 1989). It changes D."""
-    image = to_continuous(model)
-    G = balancing(image).truncate(image, image.nstates).model
-    if G.nstates <= order:
-        return balanced(model, order, band).model
-    # 0 = A₂₁ x₁ + A₂₂ x₂ + B₂ u eliminates x₂: a Schur complement of the system matrix.
-    r = order
-    try:
-        settled = np.linalg.solve(G.A[r:, r:], np.hstack([G.A[r:, :r], G.B[r:]]))
-    except np.linalg.LinAlgError:
-        return matched_dc(model, order - 1, band)
-    M = np.block([[G.A[:r, :r], G.B[:r]], [G.C[:, :r], G.D]]) - np.vstack([G.A[:r, r:], G.C[:, r:]]) @ settled
-    result = StateSpace(M[:r, :r], M[:r, r:], M[r:, :r], M[r:, r:])
-    # A cut between equal Hankel values leaves a pole on the axis or at infinity.
-    if r and not (result.stable and abs(result.poles()).max() < 1e8 * abs(image.poles()).max()):
-        return matched_dc(model, order - 1, band)
-    return to_discrete(result, model.dt)
-
-
-# TODO-MERGED Weighted: Enns (1984), Lin and Chiu (1992), Wang, Sreeram and Liu (1999).
-
-
-class _Side(NamedTuple):
-    """G·W, with G's states first. Its Gramian is U Uᴴ, with U upper triangular."""
-
-    U11: Array
-    U12: Array
-    term: Array  # a root of |A P₁₁ + P₁₁ Aᵀ|
-
-
-def enns(model: StateSpace, order: int, band: Band, **options: Any) -> Projected[StateSpace]:
-    """Use P₁₁, G's own block of the Gramian of G·W. With weights on both sides it may be unstable."""
-    roots = (real_root(np.hstack([side.U11, side.U12])) for side in _sides(model, band, **options))
-    return Balancing(*roots).truncate(model, order)
-
-
-def lin_chiu(model: StateSpace, order: int, band: Band, **options: Any) -> Projected[StateSpace]:
-    """Use P₁₁ − P₁₂ P₂₂⁻¹ P₁₂ᵀ = U₁₁ U₁₁ᴴ. Stable, unless a zero of a weight cancels a pole of G."""
-    return Balancing(*(real_root(side.U11) for side in _sides(model, band, **options))).truncate(model, order)
-
-
-def wang(model: StateSpace, order: int, band: Band, **options: Any) -> Projected[StateSpace]:
-    """Make the eigenvalues of −(A P₁₁ + P₁₁ Aᵀ) positive and solve again. Stable."""
-    return definite_balancing(model, *(side.term for side in _sides(model, band, **options))).truncate(
-        model, order
-    )
-
-
-def wang_bound(model: StateSpace, order: int, band: Band, **options: Any) -> float | None:
-    """The bound that goes with `wang`, on the error without its weights."""
-    return definite_bound(model, order, *(side.term for side in _sides(model, band, **options)))
-
-
-def _sides(
-    model: StateSpace, band: Band, weights: Weights | None = None, filter_order: int = FILTER_ORDER
-) -> tuple[_Side, _Side]:
-    return _both_sides(to_continuous(model), continuous_band(band, model.dt), weights, filter_order)
-
-
-@remembered(1)
-def _both_sides(
-    model: StateSpace, band: Intervals, weights: Weights | None, filter_order: int
-) -> tuple[_Side, _Side]:
-    if weights is None:
-        W_out, W_in = (on_each(band_filter(band, filter_order), signals) for signals in model.D.shape)
-    else:
-        W_out, W_in = (minimal(to_continuous(weight)).model for weight in weights)
-    return (
-        _side(factors_of(model), model.B, factors_of(W_in), W_in.D),
-        _side(factors_of(model).dual, model.C.T, factors_of(W_out).dual, W_out.D.T),
-    )
-
-
-def _side(G: Factors, B: Array, W: Factors, Dw: Array) -> _Side:
-    n = len(G.B)
-    T = np.block([[G.triangle, G.B @ W.C], [np.zeros((len(W.B), n)), W.triangle]])
-    U = hammarling(T, np.vstack([G.B @ Dw, W.B]))
-    U11, U12, U22 = G.V @ U[:n, :n], G.V @ U[:n, n:], U[n:, n:]
-    # −(A P₁₁ + P₁₁ Aᵀ) = K Bᵀ + B Kᵀ
-    K = (U12 @ (W.C @ U22).conj().T).real + B @ Dw @ Dw.T / 2
-    return _Side(U11, U12, definite_term(K, B))
-
-
-# TODO-MERGED Balanced truncation for the first seconds of a response.
+# The first seconds of a response
 
 
 def time_limited(model: StateSpace, order: int, band: Band, horizon: float) -> Projected[StateSpace]:
@@ -186,26 +237,35 @@ def time_limited(model: StateSpace, order: int, band: Band, horizon: float) -> P
     In discrete time the sum has one term for each sample within T. It ignores the band, and may be unstable.
     """
     scaled = rescale(model.A)
-    Lp = _root(scaled.A, scaled.inputs(model.B), horizon, model.dt)
-    Lq = _root(scaled.A.T, scaled.outputs(model.C).T, horizon, model.dt)
+    Lp = _time_limited_root(scaled.A, scaled.inputs(model.B), horizon, model.dt)
+    Lq = _time_limited_root(scaled.A.T, scaled.outputs(model.C).T, horizon, model.dt)
     Lq, Lp = scaled.original(Lq, Lp)
     return Balancing(Lp, Lq).truncate(model, order)
 
 
-def _root(A: Array, B: Array, horizon: float, dt: float | None) -> Array:
-    """A root of P, built from equal steps. P(∞) − exp(AT) P(∞) exp(AᵀT) would cancel for a short T."""
-    if dt is None:
-        steps = 2 ** int(np.ceil(np.log2(max(np.linalg.norm(A, 1) * horizon, 1))))
-        step, (x, w) = horizon / steps, gauss_legendre(10)
-        first = np.hstack([scipy.linalg.expm(A * t) @ B for t in step * (x + 1) / 2])
-        first, advance = first * np.repeat(np.sqrt(step * w / 2), B.shape[1]), scipy.linalg.expm(A * step)
-    else:
-        steps, first, advance = max(int(np.ceil(horizon / dt - 1e-9)), 1), B, A
-    # P(t + τ) = P(τ) + exp(Aτ) P(t) exp(Aᵀτ). Double τ, and add it for each binary digit of the steps.
-    root = B[:, :0]
+def _time_limited_root(A: Array, B: Array, horizon: float, dt: float | None) -> Array:
+    """A root of P(T), built from equal steps. P(∞) − exp(AT) P(∞) exp(AᵀT) would cancel for a short T."""
+    if dt is not None:
+        samples = max(int(np.ceil(horizon / dt - _SAMPLE_ROUNDING)), 1)
+        return _root_after_steps(samples, transition=A, step_root=B)
+    # Take steps h with ‖A h‖ ≤ 1. The weighted samples of exp(At) B are a root of P(h).
+    steps = 2 ** int(np.ceil(np.log2(max(np.linalg.norm(A, 1) * horizon, 1))))
+    h = horizon / steps
+    x, w = gauss_legendre(_TIME_NODES)
+    responses = np.hstack([scipy.linalg.expm(A * t) @ B for t in h * (x + 1) / 2])
+    step_root = responses * np.repeat(np.sqrt(h * w / 2), B.shape[1])
+    return _root_after_steps(steps, transition=scipy.linalg.expm(A * h), step_root=step_root)
+
+
+def _root_after_steps(steps: int, transition: Array, step_root: Array) -> Array:
+    """A root of P(steps · h), from exp(Ah) and a root of P(h)."""
+    # P(t + h) = P(h) + exp(Ah) P(t) exp(Aᵀh). Double h, and add it for each binary digit of the steps.
+    root = step_root[:, :0]
     while steps:
         checkpoint()
         if steps % 2:
-            root = real_root(np.hstack([first, advance @ root]))
-        first, advance, steps = real_root(np.hstack([first, advance @ first])), advance @ advance, steps // 2
+            root = real_root(np.hstack([step_root, transition @ root]))
+        step_root = real_root(np.hstack([step_root, transition @ step_root]))
+        transition = transition @ transition
+        steps //= 2
     return root
