@@ -1,8 +1,10 @@
-"""`flh2edu lab`: a student's own copy of the notebooks, in JupyterLab."""
+"""`flh2edu lab`: a student's own copy of the notebooks, in JupyterLab.
+
+JupyterLab is slow to import, so it is imported only once the arguments have been checked.
+"""
 
 import contextlib
 import os
-import secrets
 import warnings
 from pathlib import Path
 
@@ -10,9 +12,18 @@ from traitlets import TraitError
 
 from flh2edu.core import Flh2Error
 
-from ._address import LOOPBACK, link, listen
-from ._environment import INDEX, JUPYTER, environment, lessons
-from ._signals import on_stop_signals
+from ._startup import (
+    INDEX,
+    JUPYTER,
+    LOOPBACK,
+    environment,
+    lessons,
+    link,
+    listen,
+    on_stop_signals,
+    port_of,
+    server_token,
+)
 
 DEFAULT_FOLDER = "flh2edu-notebooks"
 DEFAULT_PORT = 8888
@@ -42,19 +53,71 @@ def lab(folder: Path | None = None, *, port: int | None = None, open_browser: bo
         If the folder cannot be written, or the port cannot be used.
     """
     folder = Path(folder or default_folder()).expanduser().resolve()
-    (free,) = listen(LOOPBACK, port, DEFAULT_PORT)
-    with free:
-        port = free.getsockname()[1]
+    port = _free_port(port)
     kept = copy_notebooks(lessons(), folder)
     print(f"Your notebooks are in {folder}")
     if kept:
         print("These differ from the course's and were kept. Rename or delete one to get a fresh copy:")
-        print(*(f"    {name}" for name in kept), sep="\n")
-    token = os.environ.get("JUPYTER_TOKEN") or secrets.token_hex(16)
+        for name in kept:
+            print(f"    {name}")
+    _run_jupyterlab(folder, port, open_browser=open_browser)
+    return 0
 
+
+def default_folder() -> Path:
+    """The copy of the course that the working directory is in, under any name; or a new one below it."""
+    here = Path.cwd()
+    for folder in (here, *here.parents):
+        if folder.name == DEFAULT_FOLDER or _is_copy_of_course(folder):
+            return folder
+    return here / DEFAULT_FOLDER
+
+
+def _is_copy_of_course(folder: Path) -> bool:
+    """Whether a folder holds the index and a numbered lesson, and is not the course's own."""
+    course = lessons()
+    # Unlike Path.is_file, os.path.isfile raises nothing in a folder that may not be read.
+    has_lesson = any(os.path.isfile(folder / lesson.name) for lesson in course.glob("[0-9]*.ipynb"))
+    return folder != course and has_lesson and os.path.isfile(folder / INDEX)
+
+
+def copy_notebooks(source: Path, target: Path) -> list[Path]:
+    """Copy the files that `target` lacks. Return the names of those that it has in another version."""
+    kept = []
+    try:
+        for original in sorted(source.rglob("*")):
+            name = original.relative_to(source)
+            if original.is_dir() or any(part.startswith((".", "__")) for part in name.parts):
+                continue
+            copy = target / name
+            content = original.read_bytes()
+            if not os.path.lexists(copy):
+                copy.parent.mkdir(parents=True, exist_ok=True)
+                copy.write_bytes(content)  # the content alone: an installed file may be read-only
+            elif not copy.is_file() or copy.read_bytes() != content:
+                kept.append(name)
+    except OSError as error:
+        raise Flh2Error(
+            f"Cannot copy the notebooks to {target} ({error.strerror}). Name a folder that you can write to."
+        ) from error
+    return kept
+
+
+def _free_port(wanted: int | None) -> int:
+    """A port that can be listened on. It is released again, as JupyterLab opens its own socket."""
+    sockets = listen(LOOPBACK, wanted, DEFAULT_PORT)
+    port = port_of(sockets)
+    for socket in sockets:
+        socket.close()
+    return port
+
+
+def _run_jupyterlab(folder: Path, port: int, *, open_browser: bool) -> None:
+    """Print JupyterLab's link, and run it in this process until a signal says to stop."""
     os.environ.update(environment())
-    from jupyterlab.labapp import LabApp  # slow to import, so bad arguments are answered first
+    from jupyterlab.labapp import LabApp
 
+    token = server_token()
     arguments = [
         f"--ServerApp.root_dir={folder}",
         f"--ServerApp.ip={LOOPBACK}",
@@ -75,7 +138,6 @@ def lab(folder: Path | None = None, *, port: int | None = None, open_browser: bo
         on_stop_signals(lambda: server.io_loop.asyncio_loop.call_soon_threadsafe(server.stop))
         print(f"JupyterLab is at\n    {link(LOOPBACK, port, token)}\nPress Ctrl-C to stop.", flush=True)
         server.start()
-    return 0
 
 
 def _can_encrypt() -> bool:
@@ -89,35 +151,3 @@ def _can_encrypt() -> bool:
     except TraitError:  # ZeroMQ was built without it
         return False
     return True
-
-
-def default_folder() -> Path:
-    """The copy of the course that the working directory is in, under any name; or a new one below it."""
-    here, course = Path.cwd(), lessons()
-    numbered = [lesson.name for lesson in course.glob("[0-9]*.ipynb")]
-    for place in (here, *here.parents):
-        is_copy = os.path.isfile(place / INDEX) and any(os.path.isfile(place / name) for name in numbered)
-        if place.name == DEFAULT_FOLDER or (is_copy and place != course):
-            return place
-    return here / DEFAULT_FOLDER
-
-
-def copy_notebooks(source: Path, target: Path) -> list[Path]:
-    """Copy the files that `target` lacks. Return the names of those that it has in another version."""
-    kept = []
-    try:
-        for original in sorted(source.rglob("*")):
-            name = original.relative_to(source)
-            if original.is_dir() or any(part.startswith((".", "__")) for part in name.parts):
-                continue
-            copy, content = target / name, original.read_bytes()
-            if not os.path.lexists(copy):
-                copy.parent.mkdir(parents=True, exist_ok=True)
-                copy.write_bytes(content)  # the content alone: an installed file may be read-only
-            elif not copy.is_file() or copy.read_bytes() != content:
-                kept.append(name)
-    except OSError as error:
-        raise Flh2Error(
-            f"Cannot copy the notebooks to {target} ({error.strerror}). Name a folder that you can write to."
-        ) from error
-    return kept

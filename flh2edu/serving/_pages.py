@@ -1,25 +1,36 @@
-"""What a visitor can ask for: a notebook, a picture, a list of notebooks. All else is refused in words."""
+"""What a visitor can ask of the server: a notebook, a picture, or a list of notebooks.
 
+`Classroom` is Voilà with a fixed list of addresses, and each address has a handler below it. Every other
+request is refused with a page that says what to do.
+"""
+
+import logging
 import re
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path, PureWindowsPath
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import unquote_plus, urlencode
 
+from jinja2 import DictLoader
 from jupyter_server.auth.decorator import allow_unauthenticated
 from jupyter_server.base.handlers import APIHandler
-from jupyter_server.services.kernels.websocket import KernelWebsocketHandler
 from tornado.ioloop import IOLoop
-from tornado.web import HTTPError, authenticated
+from tornado.web import Application, HTTPError, authenticated
+from traitlets.config import Config, JSONFileConfigLoader
+from voila.app import Voila
+from voila.configuration import VoilaConfiguration
 from voila.handler import BaseVoilaHandler, VoilaHandler
-from voila.tornado.kernel_websocket_handler import VoilaKernelWebsocketHandler
 from voila.tornado.treehandler import TornadoVoilaTreeHandler
 
-from ._environment import INDEX
+from ._kernels import Kernels
+from ._patches import EitherProtocolWebsocket, UnsignedContentsManager, cache_compiled_templates
+from ._startup import INDEX, JUPYTER
+from ._votes import Voting
 
-# The only files that can be fetched.
-PICTURES = {
+# The only files that can be fetched, by their endings.
+_PICTURE_TYPES = {
     "gif": "image/gif",
     "jpeg": "image/jpeg",
     "jpg": "image/jpeg",
@@ -28,33 +39,134 @@ PICTURES = {
     "webp": "image/webp",
 }
 
-REFUSALS = {
-    400: ("This notebook cannot be read", "The file is damaged. Please tell your lecturer."),
-    403: (
+# The addresses that Voilà's own handlers keep: a page's kernel, and its scripts and styles.
+_VOILA_ROUTES = (
+    "/api/kernels/",
+    "/voila/api/themes/",
+    "/voila/static/",
+    "/voila/templates/",
+    "/voila/labextensions/",
+)
+
+_KERNEL_START_SECONDS = 300  # a whole class opens its pages in the same minute
+# A socket file's path may have about 100 bytes, and the file's own name takes about half of them.
+_MAX_SOCKET_FOLDER_BYTES = 50
+_GOING_AWAY = 1001  # the code with which a browser closes the websocket of a page that it leaves
+
+_TOKEN_IN_LINK = re.compile(r"\btoken=([^&#\s]+)")
+_KEY_IN_LINK = re.compile(r"/lecturer\?key=(\w+)")
+_PATH_ON_THIS_SERVER = re.compile(r"/(\w[!-~]*|\?[!-~]*)?", re.ASCII)
+
+
+class _RefusalText(NamedTuple):
+    """What the page says that a refused visitor gets."""
+
+    title: str
+    advice: str
+
+
+_REFUSALS = {
+    400: _RefusalText("This notebook cannot be read", "The file is damaged. Please tell your lecturer."),
+    403: _RefusalText(
         "You need the whole link",
         "Open today’s link from your lecturer, including its “?token=…”. "
         "If the server has been restarted, an earlier link may not work.",
     ),
-    404: ("There is no such page", "Check the address, or go back to the start."),
-    500: ("Something went wrong", "Reload the page. If that does not help, tell your lecturer."),
-    503: (
+    404: _RefusalText("There is no such page", "Check the address, or go back to the start."),
+    500: _RefusalText("Something went wrong", "Reload the page. If that does not help, tell your lecturer."),
+    503: _RefusalText(
         "The server is full",
         "Every open page takes a place, so close the ones that you do not need. "
         "This page tries again every 15 seconds. The lecturer’s link opens the server even now.",
     ),
 }
-WRONG_TOKEN = (
+_WRONG_TOKEN = _RefusalText(
     "That token is wrong",
     "It is mistyped, or it is from before the server was restarted. Ask your lecturer for today’s link.",
 )
-DID_NOT_START = '<script>update_loading_text(0, 0, "Python did not start. Reload the page.")</script>'
-_GOING_AWAY = 1001  # the code with which a browser closes the websocket of a page that it leaves
-_TOKEN = re.compile(r"\btoken=([^&#\s]+)")
-_KEY = re.compile(r"/lecturer\?key=(\w+)")
+_DID_NOT_START = '<script>update_loading_text(0, 0, "Python did not start. Reload the page.")</script>'
 
 
-class Page(BaseVoilaHandler):
-    """What all our pages share."""
+class Classroom(Voila):
+    """Voilà with flh2edu's kernels and pages. It reads no configuration of the user's.
+
+    `runtime_folder` takes the files that last as long as the server: the kernels' connection files, and the
+    compiled templates.
+    """
+
+    def __init__(self, folder: Path, runtime_folder: str, token: str, max_kernels: int) -> None:
+        config = _configuration(runtime_folder, max_kernels)
+        cache_compiled_templates(config, runtime_folder)
+        super().__init__(config=config, root_dir=str(folder), connection_dir=runtime_folder, token=token)
+        self._log_only_problems()
+        self.voila_configuration = VoilaConfiguration(parent=self)
+        self.setup_template_dirs()
+
+    def web_application(self, voting: Voting) -> Application:
+        """The Tornado application, with every address that the server answers."""
+        settings = self._tornado_settings(voting)
+        page = {"voila_configuration": self.voila_configuration}
+        notebook = {**page, "template_paths": self.template_paths, "config": self.config}
+        endings = "|".join(_PICTURE_TYPES)
+        voila_routes = [route for route in self.init_handlers() if route[0].startswith(_VOILA_ROUTES)]
+        routes: list[Any] = [
+            (r"/", HomeHandler, page),
+            (r"/login", LoginHandler, page),
+            (r"/voila/tree/?(.*)", ListingHandler, page),
+            (r"/voila/render/(.*\.ipynb)", NotebookHandler, notebook),
+            (r"/api/kernels/(?P<kernel_id>[\w-]+)/channels", WebsocketHandler),
+            (r"/voila/api/shutdown/(.*)", LeavingHandler),
+            (rf"/voila/(?:render|files)/(.+\.(?i:{endings}))", PictureHandler, page),
+            *voting.routes(),
+            *voila_routes,
+            (r".*", NotFoundHandler, page),
+        ]
+        return Application(routes, **settings)
+
+    def _tornado_settings(self, voting: Voting) -> dict[str, Any]:
+        """The settings that the handlers read. Voilà makes its kernel manager along with them."""
+        settings = self.init_settings() | self.config.ServerApp.tornado_settings
+        self.kernel_spec_manager.kernel_dirs = []  # leaves the one kernel known to have flh2edu: this Python
+        settings["contents_manager"] = UnsignedContentsManager(parent=self)
+        # Jupyter's own error page, which a refused websocket gets, fails outside a Jupyter server.
+        settings["jinja2_env"].loader = DictLoader({"error.html": "{{ status_message }}"})
+        # Without a token, only the name in a request keeps other web sites from posing as this machine.
+        settings["allow_remote_access"] = bool(self.token)
+        settings["local_hostnames"] = ["localhost"]
+        settings["voting"] = voting
+        return settings
+
+    def _log_only_problems(self) -> None:
+        self.log_level = logging.WARNING
+        self.log_format = "%(asctime)s %(message)s"
+        self.log.setLevel(logging.WARNING)  # or three lines are made for each message, only to be dropped
+        # A refused request is no news for the lecturer.
+        logging.getLogger("tornado.access").disabled = True
+        logging.getLogger("tornado.general").setLevel(logging.ERROR)
+        self.log.addFilter(lambda record: "wrote error" not in str(record.msg))
+
+
+def _configuration(runtime_folder: str, max_kernels: int) -> Config:
+    """The configuration that every Jupyter server gets for the lessons, with what only `serve` needs."""
+    config = JSONFileConfigLoader("jupyter_server_config.json", str(JUPYTER)).load_config()
+    config.VoilaConfiguration.multi_kernel_manager_class = Kernels
+    config.VoilaConfiguration.allow_template_override = "NO"
+    config.VoilaConfiguration.classic_tree = True
+    config.VoilaExecutor.cell_error_instruction = "The terminal that runs flh2edu serve shows the error."
+    config.Kernels.limit = max_kernels
+    config.Kernels.kernel_info_timeout = _KERNEL_START_SECONDS
+    # A restarted kernel would be empty, behind a page that looks alive.
+    config.KernelRestarter.restart_limit = 0
+    # A dropped message would leave a stale figure.
+    config.ZMQChannelsWebsocketConnection.limit_rate = False
+    # Kernels that start together race for TCP ports. Socket files cannot collide, but need a short path.
+    if sys.platform != "win32" and len(runtime_folder.encode()) <= _MAX_SOCKET_FOLDER_BYTES:
+        config.KernelManager.transport = "ipc"
+    return config
+
+
+class PageHandler(BaseVoilaHandler):
+    """The base of the handlers that a browser shows: it checks themes and paths, and explains refusals."""
 
     async def prepare(self) -> None:
         # Voilà copies the theme's name into the page unescaped.
@@ -62,8 +174,11 @@ class Page(BaseVoilaHandler):
             del self.request.arguments["theme"]
         await super().prepare()
 
-    def find(self, path: str, is_right_kind: Callable[[Path], bool]) -> Path:
-        """Refuse a path that is hidden or leads out of the served folder, also through a symbolic link."""
+    def served_path(self, path: str, is_right_kind: Callable[[Path], bool]) -> Path:
+        """The file or folder that a request names.
+
+        A path that is hidden or leads out of the served folder, also through a symbolic link, is not found.
+        """
         folder = Path(self.contents_manager.root_dir)
         if PureWindowsPath(path).root:  # Windows would call another machine to resolve //name/file
             raise HTTPError(404)
@@ -75,115 +190,138 @@ class Page(BaseVoilaHandler):
         raise HTTPError(404)
 
     def write_error(self, status_code: int, **kwargs: Any) -> None:
-        title, advice = REFUSALS.get(status_code, REFUSALS[500])
+        self.refuse(status_code, _REFUSALS.get(status_code, _REFUSALS[500]))
+
+    def refuse(self, status: int, text: _RefusalText, **values: str) -> None:
+        """Answer with the page of a refusal. `values` go to its template."""
         template = self.get_template("refusal.html")
-        self.finish(template.render(status=status_code, title=title, advice=advice))
+        self.finish(template.render(status=status, title=text.title, advice=text.advice, **values))
 
 
-class Home(Page):
+class HomeHandler(PageHandler):
+    """Leads from / to the index, or to the list of notebooks if there is no index."""
+
     @authenticated
     def get(self) -> None:
         has_index = Path(self.contents_manager.root_dir, INDEX).is_file()
-        theme = "?theme=dark" if self.get_argument("theme", "") == "dark" else ""
-        self.redirect((f"/voila/render/{INDEX}" if has_index else "/voila/tree") + theme)
+        address = f"/voila/render/{INDEX}" if has_index else "/voila/tree"
+        if self.get_argument("theme", "") == "dark":
+            address += "?theme=dark"
+        self.redirect(address)
 
 
-class AskForToken(Page):
-    """Where a visitor without the token is sent. Its box takes the token, a whole link, or the lecturer's."""
+class LoginHandler(PageHandler):
+    """Asks a visitor for the token. Its box takes the token, a whole link, or the lecturer's link."""
 
     @allow_unauthenticated
     def get(self) -> None:
-        wanted, typed = self.get_argument("next", "/"), self.get_argument("token", "")
-        if not re.fullmatch(r"/(\w[!-~]*|\?[!-~]*)?", wanted, re.ASCII):  # a page of this server only
+        typed = self.get_argument("token", "")
+        wanted = self.get_argument("next", "/")
+        if not _PATH_ON_THIS_SERVER.fullmatch(wanted):
             wanted = "/"
-        if key := _KEY.search(typed):
+        if key := _KEY_IN_LINK.search(typed):
             self.redirect("/lecturer?" + urlencode({"key": key[1], "next": wanted}))
         elif self.current_user:
             self.redirect(wanted)
-        elif pasted := _TOKEN.search(typed):
-            self.redirect("/login?" + urlencode({"token": unquote_plus(pasted[1]), "next": wanted}))
+        elif token := _TOKEN_IN_LINK.search(typed):
+            self.redirect("/login?" + urlencode({"token": unquote_plus(token[1]), "next": wanted}))
         else:
-            title, advice = WRONG_TOKEN if typed or _TOKEN.search(wanted) else REFUSALS[403]
+            tried_a_token = typed or _TOKEN_IN_LINK.search(wanted)
             self.set_status(403)
-            template = self.get_template("refusal.html")
-            self.finish(template.render(status=403, title=title, advice=advice, wanted=wanted))
+            self.refuse(403, _WRONG_TOKEN if tried_a_token else _REFUSALS[403], wanted=wanted)
 
 
-class Missing(Page):
+class NotFoundHandler(PageHandler):
+    """Answers every address that no other handler takes."""
+
     def get(self) -> None:
         raise HTTPError(404)
 
 
-class Listing(Page, TornadoVoilaTreeHandler):
+class ListingHandler(PageHandler, TornadoVoilaTreeHandler):
+    """Lists the notebooks in a folder."""
+
     @authenticated
     async def get(self, path: str) -> None:
-        self.find(path, Path.is_dir)
+        self.served_path(path, Path.is_dir)
         await super().get(path)
 
 
-class PictureFile(Page):
+class PictureHandler(PageHandler):
+    """Sends a picture that lies among the notebooks."""
+
     @authenticated
     def get(self, path: str) -> None:
-        file = self.find(path, Path.is_file)
-        self.set_header("Content-Type", PICTURES[Path(path).suffix[1:].lower()])
+        file = self.served_path(path, Path.is_file)
+        ending = Path(path).suffix.removeprefix(".").lower()
+        self.set_header("Content-Type", _PICTURE_TYPES[ending])
         self.set_header("Content-Security-Policy", "sandbox")  # an SVG may hold a script
         self.finish(file.read_bytes())
 
 
-class Notebook(Page, VoilaHandler):
+class NotebookHandler(PageHandler, VoilaHandler):
     """Runs a notebook in a kernel of its own, and sends the page cell by cell."""
 
-    abandoned = False
+    abandoned = False  # whether the browser has hung up
 
     @authenticated
     async def get(self, path: str) -> None:
-        self.find(path, Path.is_file)
+        self.served_path(path, Path.is_file)
         kernels = self.kernel_manager
-        # A browser asks for the next page before the last one has gone, so page.js names the one that goes.
-        leaving = self.get_cookie("flh2-leaving") if kernels.full else None
-        is_lecturer = self.settings["is_lecturer"](self) and not kernels.closed
-        if kernels.full and not kernels.is_open(leaving) and not is_lecturer:
-            self.log.warning("A visitor was turned away: %d pages are open (--max-kernels).", kernels.limit)
-            raise HTTPError(503)
+        replaced = self._admit()
         with kernels.reserve() as kernel_id:
-            if kernels.is_open(leaving):
-                await kernels.end(leaving)
-            async for html in self.get_generator(path):
-                # Voilà sends heartbeats while it waits: for ever, if the kernel died as it started.
-                if "voila_heartbeat()" in html and (self.abandoned or kernel_id not in kernels):
-                    self.write(DID_NOT_START)
-                    break
-                self.write(html)
-                self.flush()
+            if replaced:
+                await kernels.end(replaced)
+            await self._send_page(path, kernel_id)
         if self.abandoned:  # a page that never arrived cannot end its own kernel
             await kernels.end(kernel_id)
 
     def on_connection_close(self) -> None:
         self.abandoned = True
 
+    def _admit(self) -> str | None:
+        """Refuse a visitor for whom there is no place. Return the kernel whose place they take, if any."""
+        kernels = self.kernel_manager
+        if not kernels.full:
+            return None
+        # A browser asks for the next page before the last one has gone, so page.js names the one that goes.
+        leaving = self.get_cookie("flh2-leaving")
+        if kernels.is_open(leaving):
+            return leaving
+        if self.settings["voting"].is_lecturer(self) and not kernels.closed:
+            return None
+        self.log.warning("A visitor was turned away: %d pages are open (--max-kernels).", kernels.limit)
+        raise HTTPError(503)
 
-class Leave(APIHandler):
-    """What a page calls as it closes."""
+    async def _send_page(self, path: str, kernel_id: str) -> None:
+        async for html in self.get_generator(path):
+            # Voilà sends heartbeats while it waits: for ever, if the kernel died as it started.
+            is_heartbeat = "voila_heartbeat()" in html
+            if is_heartbeat and (self.abandoned or kernel_id not in self.kernel_manager):
+                self.write(_DID_NOT_START)
+                break
+            self.write(html)
+            self.flush()
+
+
+class LeavingHandler(APIHandler):
+    """Ends the kernel of a page that reports that it is closing."""
 
     @authenticated
     async def post(self, kernel_id: str) -> None:
         kernels = self.settings["kernel_manager"]
-        if kernel_id not in kernels.loading:  # or Notebook ends it, between two cells
+        if kernel_id not in kernels.loading:  # or NotebookHandler ends it, between two cells
             await kernels.end(kernel_id)
 
 
-class Channels(VoilaKernelWebsocketHandler):
-    """A page's websocket."""
-
-    def write_message(self, message: Any, binary: bool = False) -> Any:
-        # Voilà reads any binary message as the newer protocol's. One of the older would freeze the server.
-        if binary and not self.selected_subprotocol:
-            return KernelWebsocketHandler.write_message(self, message, binary)
-        return super().write_message(message, binary)
+class WebsocketHandler(EitherProtocolWebsocket):
+    """Carries the messages between a page and its kernel, and notices when Firefox leaves the page."""
 
     def on_close(self) -> None:
         super().on_close()
-        # Firefox may stop a page before it calls Leave. Other browsers may send this code for a hidden tab.
-        if self.close_code == _GOING_AWAY and "Firefox/" in self.request.headers.get("User-Agent", ""):
+        # Firefox may stop a page before it reports that it is closing, so its close code counts as that
+        # report. Other browsers may send the same code for a tab that is only hidden.
+        is_firefox = "Firefox/" in self.request.headers.get("User-Agent", "")
+        if is_firefox and self.close_code == _GOING_AWAY:
             kernels = self.kernel_manager
             IOLoop.current().call_later(kernels.time_to_return, kernels.end_if_unused, self.kernel_id)

@@ -1,6 +1,8 @@
-"""The addresses of a vote: /v/CODE for the class, and /lecturer/… for the browser that has the key.
+"""Votes in class: the lecturer opens a question, and students answer it on their phones.
 
-None of them looks at the server's token, which students may know, and none starts a kernel.
+`BallotBox` counts the answers, in memory. `Voting` puts it on the web: at /v/CODE for the class, and at
+/lecturer/… for the browser that has the lecturer's key. None of these addresses looks at the server's token,
+which students may know, and none starts a kernel.
 """
 
 import ipaddress
@@ -8,7 +10,10 @@ import json
 import re
 import secrets
 import socket
+import time
+from collections import deque
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 from urllib.parse import urlencode
 
@@ -17,189 +22,347 @@ import segno
 from jinja2 import Environment, FileSystemLoader
 from tornado.web import RequestHandler
 
-from ._address import EVERYWHERE, LOOPBACK, link
-from ._ballots import Ballots, Refused
-from ._environment import JUPYTER
+from ._startup import JUPYTER, LOOPBACK, WILDCARD_HOSTS, link, local_link
 
+# These limits bound the memory that votes can take.
+MAX_VOTERS = 1000  # browsers in one vote
+MAX_ROUNDS = 4  # results that are kept of one question
+MAX_QUESTIONS = 200  # questions whose results are kept
+MAX_ANSWERS = 26  # each answer has a letter
+MAX_CHARACTERS = 2000  # in a question or an answer
+
+# A whole hall may share one network address, so rates are those of a browser and of everyone together.
+RATE_WINDOW = 10.0  # seconds
+MAX_FROM_ONE = 5  # answers in that time, which leaves room for a change of mind
+MAX_FROM_ALL = 2000  # answers in that time: two from each of MAX_VOTERS
+
+# The code in the voters' address is typed from a screen, so it is short, and has no i, l, o, 0 or 1.
+_CODE_LETTERS = "abcdefghjkmnpqrstuvwxyz23456789"
+_CODE_LENGTH = 5
+
+_VOTER_COOKIE = "flh2edu-voter"
+_NAMES_OF_THIS_MACHINE = (LOOPBACK, "localhost", "[::1]", "0.0.0.0")  # which no phone can use
 _TEMPLATES = Environment(loader=FileSystemLoader(JUPYTER / "voila/templates/flh2edu"), autoescape=True)
-_NO_SUCH_VOTE = "There is no vote at this address. Scan the code on the screen, or check what you typed."
 
 
-class Votes(NamedTuple):
-    """What the rest of the server needs to know of the votes."""
+class VoteRefused(Exception):
+    """A request that cannot be granted, with an HTTP status and a sentence for the person who made it."""
 
-    routes: list
-    lecturers_link: str  # makes a browser the lecturer's
-    is_lecturer: Callable[[RequestHandler], bool]  # whether a request comes from such a browser
-
-
-def set_up_votes(sockets: list[socket.socket], token: str) -> Votes:
-    """A new key and a new voters' address, for the server on these sockets."""
-    ballots, (host, port) = Ballots(), sockets[0].getsockname()[:2]
-    shared = {"ballots": ballots, "host": host, "port": port, "token": token}
-    routes = [
-        (r"/[vV]/([^/]*)/?", Voter, shared),
-        (r"/lecturer", Entrance, shared),
-        (r"/lecturer/addresses", Addresses, shared),
-        (r"/lecturer/vote", Lecturer, shared),
-    ]
-    lecturers_link = f"{link(EVERYWHERE.get(host, host), port, '')}lecturer?key={ballots.key}"
-    return Votes(routes, lecturers_link, lambda handler: _has_key(handler, ballots, port))
+    def __init__(self, status: int, sentence: str) -> None:
+        super().__init__(sentence)
+        self.status = status
 
 
-def hosts_for_phones(host: str) -> list[str]:
-    """The addresses at which other devices may reach a server that listens on `host`."""
-    if host not in EVERYWHERE:
-        return [] if host in (LOOPBACK, "::1") else [host]
-    family = socket.AF_INET6 if ":" in host else socket.AF_INET
-    up = {name for name, state in psutil.net_if_stats().items() if state.isup}
-    found = [
-        ipaddress.ip_address(address.address)
-        for name, addresses in psutil.net_if_addrs().items()
-        for address in addresses
-        if name in up and address.family == family
-    ]
-    return [str(address) for address in found if not (address.is_loopback or address.is_link_local)]
+@dataclass
+class Vote:
+    """One asking of a question. `question` is the question's name, and `name` tells its askings apart."""
+
+    question: str
+    text: str
+    answers: list[str]
+    name: str = field(default_factory=lambda: secrets.token_hex(4))
+    chosen: dict[str, int] = field(default_factory=dict)  # a browser's random name → the index of its answer
+
+    def counts(self) -> list[int]:
+        """How many browsers have chosen each answer."""
+        choices = list(self.chosen.values())
+        return [choices.count(index) for index in range(len(self.answers))]
 
 
-def _same(given: str, secret: str) -> bool:
+class _Arrival(NamedTuple):
+    """When an answer came, and from which browser."""
+
+    time: float
+    browser: str
+
+
+class BallotBox:
+    """The open vote, of which there is at most one, and the results of the closed ones."""
+
+    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
+        self.current: Vote | None = None
+        self._results: dict[str, list[list[int]]] = {}  # by question, the one asked longest ago first
+        self._unanswered: set[str] = set()  # the questions with results whose last vote had no voter
+        self._clock = clock
+        self._arrivals: deque[_Arrival] = deque()  # within the last RATE_WINDOW
+
+    def open(self, question: str, text: object, answers: object) -> None:
+        """Close the open vote, and open one on the named question. Its text and answers are checked here."""
+        if not isinstance(answers, list) or not 2 <= len(answers) <= MAX_ANSWERS:
+            raise VoteRefused(400, f"A vote needs 2 to {MAX_ANSWERS} answers.")
+        for part in (question, text, *answers):
+            if not isinstance(part, str) or len(part) > MAX_CHARACTERS:
+                raise VoteRefused(
+                    400, f"A question and each answer must be text of at most {MAX_CHARACTERS} characters."
+                )
+        self.close()
+        self.current = Vote(question, str(text), answers)
+
+    def cast(self, browser: str, name: str, answer: str) -> None:
+        """Count a browser's answer to the vote with this name, in place of its earlier one."""
+        vote = self.current
+        if vote is None or vote.name != name:
+            raise VoteRefused(409, "That vote has closed, so this answer was not counted.")
+        if answer not in map(str, range(len(vote.answers))):
+            raise VoteRefused(400, "Choose one of the answers.")
+        if browser not in vote.chosen and len(vote.chosen) >= MAX_VOTERS:
+            raise VoteRefused(
+                503, f"This vote is full: it takes {MAX_VOTERS} voters. Your answer was not counted."
+            )
+        self._limit_rate(browser)
+        vote.chosen[browser] = int(answer)
+
+    def close(self) -> None:
+        """Keep the open vote's counts, if anyone voted, and forget the browsers."""
+        vote = self.current
+        if vote is None:
+            return
+        self.current = None
+        if vote.chosen:
+            self._unanswered.discard(vote.question)
+            self._keep_result(vote)
+        else:
+            self._unanswered.add(vote.question)
+            self._unanswered.intersection_update(self._results)
+
+    def results(self, question: str) -> list[list[int]]:
+        """The counts of each closed vote on a question that had a voter, the earliest first."""
+        return self._results.get(question, [])
+
+    def last_voters(self, question: str) -> int:
+        """How many answered in the last closed vote on a question."""
+        rounds = self.results(question)
+        if not rounds or question in self._unanswered:
+            return 0
+        return sum(rounds[-1])
+
+    def discard(self, question: str) -> None:
+        """Forget the results of a question."""
+        self._results.pop(question, None)
+
+    def _limit_rate(self, browser: str) -> None:
+        """Note that a browser answers now, or refuse its answer if too many have come lately."""
+        now = self._clock()
+        while self._arrivals and self._arrivals[0].time <= now - RATE_WINDOW:
+            self._arrivals.popleft()
+        from_this_browser = sum(arrival.browser == browser for arrival in self._arrivals)
+        if from_this_browser >= MAX_FROM_ONE or len(self._arrivals) >= MAX_FROM_ALL:
+            raise VoteRefused(
+                429, f"Too many answers at once, so this one was not counted. Wait {RATE_WINDOW:g} seconds."
+            )
+        self._arrivals.append(_Arrival(now, browser))
+
+    def _keep_result(self, vote: Vote) -> None:
+        """Add a vote's counts to the results, and drop old ones that exceed the limits."""
+        rounds = [*self._results.pop(vote.question, []), vote.counts()]
+        if len(rounds) > MAX_ROUNDS:
+            del rounds[1]  # the first result stays, to compare with
+        self._results[vote.question] = rounds
+        if len(self._results) > MAX_QUESTIONS:
+            oldest = next(iter(self._results))
+            del self._results[oldest]
+
+
+class Voting:
+    """The votes of the server on these sockets. The lecturer's `key` and the voters' `code` are random."""
+
+    def __init__(self, sockets: list[socket.socket], token: str) -> None:
+        self.host, self.port, *_ = sockets[0].getsockname()
+        self.token = token
+        self.ballots = BallotBox()
+        self.key = secrets.token_hex(16)
+        self.code = "".join(secrets.choice(_CODE_LETTERS) for _ in range(_CODE_LENGTH))
+        self.key_cookie = f"flh2edu-key-{self.port}"  # a browser shares its cookies among a host's ports
+
+    @property
+    def lecturers_link(self) -> str:
+        """The link that makes a browser the lecturer's."""
+        return f"{local_link(self.host, self.port)}lecturer?key={self.key}"
+
+    def is_lecturer(self, handler: RequestHandler) -> bool:
+        """Whether a request comes from a browser that has opened the lecturer's link."""
+        return _matches_secret(handler.get_cookie(self.key_cookie) or "", self.key)
+
+    def routes(self) -> list[tuple[str, type[RequestHandler]]]:
+        """The addresses of the votes, for a Tornado application whose setting "voting" is this object."""
+        return [
+            (r"/[vV]/([^/]*)/?", VoterHandler),
+            (r"/lecturer", LecturerLoginHandler),
+            (r"/lecturer/addresses", AddressesHandler),
+            (r"/lecturer/vote", VoteControlHandler),
+        ]
+
+
+def _matches_secret(given: str, secret: str) -> bool:
+    """Compare in constant time, so that the delay of an answer gives nothing away."""
     return secrets.compare_digest(given.encode(errors="replace"), secret.encode())
 
 
-def _key_cookie(port: int) -> str:
-    return f"flh2edu-key-{port}"  # a browser shares its cookies among a host's ports
+class _VotingHandler(RequestHandler):
+    """The base of the handlers of votes."""
 
-
-def _has_key(handler: RequestHandler, ballots: Ballots, port: int) -> bool:
-    return _same(handler.get_cookie(_key_cookie(port)) or "", ballots.key)
-
-
-class _Handler(RequestHandler):
-    def initialize(self, ballots: Ballots, host: str, port: int, token: str) -> None:
-        self.ballots, self.host, self.port, self.token = ballots, host, port, token
+    def initialize(self) -> None:
+        self.voting: Voting = self.settings["voting"]
+        self.ballots = self.voting.ballots
 
     def set_default_headers(self) -> None:
         self.set_header("Cache-Control", "no-store")
         self.set_header("Content-Security-Policy", "frame-ancestors 'none'")
 
     def check_xsrf_cookie(self) -> None:
-        """Other sites cannot post here: a request needs a cookie that browsers keep from them."""
+        """Check nothing. Other sites cannot post here, as that needs a cookie which browsers withhold."""
 
-    def page(self, status: int = 200, **values: Any) -> None:
+    def send_page(self, status: int, **values: Any) -> None:
+        """Answer with the voters' page. `values` go to its template."""
+        html = _TEMPLATES.get_template("vote.html").render(**values)
         self.set_status(status)
-        self.finish(_TEMPLATES.get_template("vote.html").render(**values).encode(errors="replace"))
+        self.finish(html.encode(errors="replace"))
 
 
-class Voter(_Handler):
-    """The page on a phone. It asks every few seconds which vote is open."""
+class VoterHandler(_VotingHandler):
+    """Sends the page for a phone, takes its answers, and tells it every few seconds which vote is open."""
 
     def prepare(self) -> None:
         self.set_header("Connection", "close")  # Windows can watch only 512 connections at once
-        if not _same(self.path_args[0].lower(), self.ballots.code):
-            self.page(404, problem=_NO_SUCH_VOTE)
+        (code,) = self.path_args
+        if not _matches_secret(code.lower(), self.voting.code):
+            problem = (
+                "There is no vote at this address. Scan the code on the screen, or check what you typed."
+            )
+            self.send_page(404, problem=problem)
 
     @property
     def browser(self) -> str:
-        name = self.get_cookie("flh2edu-voter") or ""
+        """The random name in the browser's cookie, or "" if it has none."""
+        name = self.get_cookie(_VOTER_COOKIE) or ""
         return name if re.fullmatch("[0-9a-f]{32}", name) else ""
 
-    def get(self, _: str) -> None:
+    def get(self, code: str) -> None:
         if "which" in self.request.arguments:
-            self.finish({"vote": self.ballots.current.name if self.ballots.current else ""})
+            vote = self.ballots.current
+            self.finish({"vote": vote.name if vote else ""})
         else:
-            self.show()
+            self._show_vote()
 
-    def post(self, _: str) -> None:
-        try:
-            if not self.browser:
-                raise Refused(
-                    403, "Your answer was not counted. Allow cookies for this page, and answer again."
-                )
-            self.ballots.cast(self.browser, self.get_argument("vote", ""), self.get_argument("answer", ""))
-        except Refused as refusal:
-            self.show(refusal.status, str(refusal))
-        else:
-            self.redirect(f"/v/{self.ballots.code}", status=303)  # so that a reload sends nothing
-
-    def show(self, status: int = 200, problem: str = "") -> None:
+    def post(self, code: str) -> None:
         if not self.browser:
-            self.set_cookie("flh2edu-voter", secrets.token_hex(16), httponly=True, samesite="Lax")
+            self._show_vote(
+                403, "Your answer was not counted. Allow cookies for this page, and answer again."
+            )
+            return
+        try:
+            self.ballots.cast(self.browser, self.get_argument("vote", ""), self.get_argument("answer", ""))
+        except VoteRefused as refusal:
+            self._show_vote(refusal.status, str(refusal))
+        else:
+            self.redirect(f"/v/{self.voting.code}", status=303)  # so that a reload sends nothing
+
+    def _show_vote(self, status: int = 200, problem: str = "") -> None:
+        if not self.browser:
+            self.set_cookie(_VOTER_COOKIE, secrets.token_hex(16), httponly=True, samesite="Lax")
         vote = self.ballots.current
         chosen = vote.chosen.get(self.browser) if vote else None
-        self.page(status, code=self.ballots.code, vote=vote, chosen=chosen, problem=problem)
+        self.send_page(status, code=self.voting.code, vote=vote, chosen=chosen, problem=problem)
 
 
-class Entrance(_Handler):
-    """Moves the key from the link into a cookie, so that the projector never shows it."""
+class LecturerLoginHandler(_VotingHandler):
+    """Moves the key from the lecturer's link into a cookie, so that the projector never shows it."""
 
     def get(self) -> None:
-        if not _same(self.get_argument("key", ""), self.ballots.key):
-            return self.page(
+        voting = self.voting
+        if not _matches_secret(self.get_argument("key", ""), voting.key):
+            self.send_page(
                 403, problem="Use the lecturer's link that flh2edu serve printed at its last start."
             )
-        self.set_cookie(_key_cookie(self.port), self.ballots.key, httponly=True, samesite="Lax")
-        self.set_cookie("flh2edu-lecturer", "1", samesite="Lax")  # tells a page that it is worth asking
-        self.redirect("/login?" + urlencode({"token": self.token, "next": self.get_argument("next", "/")}))
+            return
+        self.set_cookie(voting.key_cookie, voting.key, httponly=True, samesite="Lax")
+        self.set_cookie("flh2edu-lecturer", "1", samesite="Lax")  # tells vote.js to offer its controls
+        self.redirect("/login?" + urlencode({"token": voting.token, "next": self.get_argument("next", "/")}))
 
 
-class _Private(_Handler):
+class _LecturerOnlyHandler(_VotingHandler):
+    """The base of the handlers that answer only a page in the lecturer's browser, with JSON."""
+
     def prepare(self) -> None:
         # A page of another origin cannot send this header.
         asked_by_our_page = "X-Flh2edu" in self.request.headers
-        if not (asked_by_our_page and _has_key(self, self.ballots, self.port)):
-            self.refuse(Refused(403, "Only the lecturer may do this. Open the lecturer's link again."))
+        if not (asked_by_our_page and self.voting.is_lecturer(self)):
+            self.refuse(403, "Only the lecturer may do this. Open the lecturer's link again.")
 
-    def refuse(self, refusal: Refused) -> None:
-        self.set_status(refusal.status)
-        self.finish({"problem": str(refusal)})
+    def refuse(self, status: int, sentence: str) -> None:
+        self.set_status(status)
+        self.finish({"problem": sentence})
 
 
-class Addresses(_Private):
-    """The voters' address on each of this machine's networks, with its QR code."""
+class AddressesHandler(_LecturerOnlyHandler):
+    """Gives the voters' address on each of this machine's networks, with its QR code."""
 
     def get(self) -> None:
-        roots = [link(host, self.port, "") for host in hosts_for_phones(self.host)]
-        here = self.get_argument("origin", f"http://{self.request.host}") + "/"
+        roots = [link(host, self.voting.port) for host in hosts_for_phones(self.voting.host)]
+        lecturers_root = self.get_argument("origin", f"http://{self.request.host}") + "/"
         # A name by which the lecturer came, as through a proxy, is the likeliest to work for the class too.
-        if self.request.host_name not in (LOOPBACK, "localhost", "[::1]", "0.0.0.0"):
-            roots.insert(0, here)
+        if self.request.host_name not in _NAMES_OF_THIS_MACHINE:
+            roots.insert(0, lecturers_root)
+        reachable = bool(roots)
+        if not reachable:
+            roots = [lecturers_root]
         addresses = []
-        for root in dict.fromkeys(roots or [here]):
-            address = f"{root}v/{self.ballots.code}"
+        for root in dict.fromkeys(roots):  # each once, in order
+            address = f"{root}v/{self.voting.code}"
             qr = segno.make_qr(address, error="m").svg_data_uri(light="white")
-            addresses.append({"link": address, "qr": qr, "reachable": bool(roots)})
+            addresses.append({"link": address, "qr": qr, "reachable": reachable})
         self.finish({"addresses": addresses})
 
 
-class Lecturer(_Private):
-    """Opens, closes and discards votes on the question that the address names, and tells their state."""
+class VoteControlHandler(_LecturerOnlyHandler):
+    """Opens, closes and discards votes on the question that the address names, and reports their state."""
 
     def get(self) -> None:
-        vote, question = self.ballots.current, self.get_argument("question", "")
-        now = vote and {"question": vote.question, "voters": len(vote.chosen)}
+        question = self.get_argument("question", "")
+        vote = self.ballots.current
         self.finish(
             {
-                "open": now,
+                "open": {"question": vote.question, "voters": len(vote.chosen)} if vote else None,
                 "results": self.ballots.results(question),
                 "last": self.ballots.last_voters(question),
             }
         )
 
     def post(self) -> None:
-        question = self.get_argument("question", "")
         try:
-            match json.loads(self.request.body):
-                case {"do": "open", "text": text, "answers": answers}:
-                    self.ballots.open(question, text, answers)
-                case {"do": "close"}:
-                    self.ballots.close()
-                case {"do": "discard"}:
-                    self.ballots.discard(question)
-                case _:
-                    raise ValueError
-        except ValueError:
-            self.refuse(Refused(400, "That request is not one to open, close or discard a vote."))
-        except Refused as refusal:
-            self.refuse(refusal)
+            self._carry_out(self.get_argument("question", ""))
+        except VoteRefused as refusal:
+            self.refuse(refusal.status, str(refusal))
         else:
             self.get()
+
+    def _carry_out(self, question: str) -> None:
+        """Do what the JSON in the request's body asks for."""
+        try:
+            command = json.loads(self.request.body)
+        except ValueError:
+            command = None
+        match command:
+            case {"do": "open", "text": text, "answers": answers}:
+                self.ballots.open(question, text, answers)
+            case {"do": "close"}:
+                self.ballots.close()
+            case {"do": "discard"}:
+                self.ballots.discard(question)
+            case _:
+                raise VoteRefused(400, "That request is not one to open, close or discard a vote.")
+
+
+def hosts_for_phones(host: str) -> list[str]:
+    """The addresses at which other devices may reach a server that listens on `host`."""
+    if host in (LOOPBACK, "::1"):
+        return []
+    if host not in WILDCARD_HOSTS:
+        return [host]
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    working = {name for name, status in psutil.net_if_stats().items() if status.isup}
+    found = []
+    for interface, entries in psutil.net_if_addrs().items():
+        if interface in working:
+            found += [ipaddress.ip_address(entry.address) for entry in entries if entry.family == family]
+    return [str(address) for address in found if not (address.is_loopback or address.is_link_local)]

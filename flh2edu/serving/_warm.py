@@ -2,6 +2,9 @@
 
 Importing is most of a kernel's start. Forking is safe on Linux only; elsewhere, and whenever the warm
 process fails, a kernel starts in the ordinary way.
+
+The classes run in the server, and the functions from `main` on in the warm process. Every kernel inherits
+what this module imports, so it imports neither Voilà nor Jupyter's server.
 """
 
 import asyncio
@@ -15,59 +18,34 @@ import runpy
 import signal
 import sys
 import threading
-from typing import Any
+from typing import Any, NamedTuple
 
 import psutil
 from jupyter_client.provisioning import LocalProvisioner
 from traitlets import Instance
 
-# The kernel watches the server by itself, and ipywidgets has not met it yet.
-_ARGUMENTS = ["--IPKernelApp.parent_handle=1", "--ext=ipywidgets"]
+_FORKED_KERNEL_ARGUMENTS = (
+    "--IPKernelApp.parent_handle=1",  # ipykernel need not watch its parent, as a thread watches the server
+    "--ext=ipywidgets",  # it was imported before there was a kernel to register with
+)
+_STDIN, _STDOUT, _STDERR = 0, 1, 2
 
 
-class WarmProcess:
-    """The server's end: it writes a request as a line of JSON, and reads the new kernel's process id."""
+class ForkRequest(NamedTuple):
+    """How a kernel is to be started. Its command has the form `python -m MODULE ARGUMENTS`."""
 
-    def __init__(self) -> None:
-        self._process: asyncio.subprocess.Process | None = None
-        self._turn = asyncio.Lock()
-
-    async def start(self) -> None:
-        if sys.platform == "linux":
-            lifeline, _ = os.pipe()  # the other end stays open for as long as the server lives
-            self._process = await asyncio.create_subprocess_exec(
-                *[sys.executable, "-c", f"import {__name__} as warm; warm.main({lifeline})"],
-                stdin=asyncio.subprocess.PIPE,
-                stdout=asyncio.subprocess.PIPE,
-                pass_fds=[lifeline],
-                cwd=os.path.dirname(__file__),  # so that no file of the working directory is imported
-                start_new_session=True,
-            )
-            os.close(lifeline)
-
-    async def fork(self, command: list[str], env: dict[str, str], cwd: str) -> "_Forked | None":
-        """A process that runs `python -m MODULE ARGUMENTS`, or None if there is no warm process."""
-        async with self._turn:
-            if (warm := self._process) and warm.stdin and warm.stdout and not warm.stdout.at_eof():
-                warm.stdin.write(json.dumps([command, env, cwd]).encode() + b"\n")
-                with contextlib.suppress(ValueError, psutil.Error):
-                    return _Forked(int(await warm.stdout.readline()))
-        return None
-
-    async def stop(self) -> None:
-        if self._process and self._process.stdin:
-            self._process.stdin.close()
-            with contextlib.suppress(ProcessLookupError):
-                self._process.kill()
-            await self._process.wait()
+    command: list[str]
+    environment: dict[str, str]
+    directory: str
 
 
-class _Forked(psutil.Process):
+class ForkedProcess(psutil.Process):
     """As much of a `Popen` as Jupyter needs, for a process that is not the server's own child."""
 
     stdin = stdout = stderr = None
 
     def poll(self) -> int | None:
+        """None while the process runs, and then 1: only a parent can learn the true exit status."""
         with contextlib.suppress(psutil.NoSuchProcess):
             if self.is_running() and self.status() != psutil.STATUS_ZOMBIE:
                 return None
@@ -80,13 +58,59 @@ class _Forked(psutil.Process):
             super().send_signal(number)
 
 
-class Forking(LocalProvisioner):
-    """Launches one kernel, from the warm process if it can."""
+class WarmProcess:
+    """The server's handle on the warm process. It writes requests as lines of JSON, and reads process ids."""
+
+    def __init__(self) -> None:
+        self._process: asyncio.subprocess.Process | None = None
+        self._lock = asyncio.Lock()  # one request at a time, so that each answer goes to the right one
+
+    async def start(self) -> None:
+        """Start the warm process, on a platform where forking is safe."""
+        if sys.platform != "linux":
+            return
+        # The write end stays open as long as the server lives, so a read returns when the server has gone.
+        server_pipe, _ = os.pipe()
+        self._process = await asyncio.create_subprocess_exec(
+            sys.executable,
+            "-c",
+            f"import {__name__} as warm; warm.main({server_pipe})",
+            stdin=asyncio.subprocess.PIPE,
+            stdout=asyncio.subprocess.PIPE,
+            pass_fds=[server_pipe],
+            cwd=os.path.dirname(__file__),  # so that no file of the working directory is imported
+            start_new_session=True,
+        )
+        os.close(server_pipe)
+
+    async def fork(self, request: ForkRequest) -> ForkedProcess | None:
+        """A new kernel's process, or None if there is no warm process to fork it from."""
+        async with self._lock:
+            warm = self._process
+            if warm is None or warm.stdin is None or warm.stdout is None or warm.stdout.at_eof():
+                return None
+            warm.stdin.write(json.dumps(request).encode() + b"\n")
+            try:
+                return ForkedProcess(int(await warm.stdout.readline()))
+            except (ValueError, psutil.Error):  # the warm process, or the new kernel, has just died
+                return None
+
+    async def stop(self) -> None:
+        """End the warm process. The kernels that were forked from it live on."""
+        if self._process and self._process.stdin:
+            self._process.stdin.close()
+            with contextlib.suppress(ProcessLookupError):
+                self._process.kill()
+            await self._process.wait()
+
+
+class ForkingProvisioner(LocalProvisioner):
+    """Launches one kernel: from the warm process if it can, and else in Jupyter's ordinary way."""
 
     warm = Instance(WarmProcess)
 
     async def launch_kernel(self, cmd: list[str], **kwargs: Any) -> Any:
-        forked: Any = await self.warm.fork(cmd, kwargs["env"], str(kwargs["cwd"]))
+        forked = await self.warm.fork(ForkRequest(cmd, kwargs["env"], str(kwargs["cwd"])))
         if forked is None:
             return await super().launch_kernel(cmd, **kwargs)
         self.process = forked
@@ -94,21 +118,13 @@ class Forking(LocalProvisioner):
         return self.connection_info
 
 
-def import_all() -> None:
-    """What the pages need. None of it may start a thread, make a widget or read a lesson's text."""
-    sys.modules["debugpy"] = None  # type: ignore[assignment]  # a page has no debugger
-    for name in ("ipykernel.kernelapp", "ipykernel.debugger", "scipy.optimize"):
-        importlib.import_module(name)
-    for module in pkgutil.iter_modules(importlib.import_module("flh2edu.course").__path__):
-        if module.name.startswith("lesson"):
-            importlib.import_module(f"flh2edu.course.{module.name}")
-
-
-def main(lifeline: int) -> None:
-    """The warm process: import, and then fork for each request, until the server has gone."""
-    requests, answers = os.fdopen(os.dup(0)), os.dup(1)
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)  # what is printed must not pass for an answer
+def main(server_pipe: int) -> None:
+    """Be the warm process: import, and then fork for each request, until the server has gone."""
+    # The standard streams are moved aside, so that no kernel reads a request or prints among the answers.
+    requests = os.fdopen(os.dup(_STDIN))
+    answers = os.dup(_STDOUT)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), _STDIN)
+    os.dup2(_STDERR, _STDOUT)
     try:
         from setproctitle import setproctitle
 
@@ -118,29 +134,42 @@ def main(lifeline: int) -> None:
         return
     gc.freeze()  # or the collector would write to every object, and each kernel would need its own copy
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # ended kernels leave no zombies
-    for request in requests:
-        if pid := os.fork():
-            os.write(answers, b"%d\n" % pid)
-        else:
+    for line in requests:
+        pid = os.fork()
+        if pid == 0:  # in the child
             os.close(answers)
-            command, env, cwd = json.loads(request)
-            setproctitle(" ".join(command))  # `ps` shows it as the kernel that it is
-            threading.Thread(target=_end_with_the_server, args=[lifeline], daemon=True).start()
-            return _be_a_kernel(command, env, cwd)
+            request = ForkRequest(*json.loads(line))
+            setproctitle(" ".join(request.command))  # `ps` shows it as the kernel that it is
+            _run_kernel(request, server_pipe)
+            return
+        os.write(answers, b"%d\n" % pid)
 
 
-def _be_a_kernel(command: list[str], env: dict[str, str], cwd: str) -> None:
+def import_all() -> None:
+    """Import what the pages need. None of it may start a thread, make a widget or read a lesson's text."""
+    sys.modules["debugpy"] = None  # type: ignore[assignment]  # a page has no debugger
+    for name in ("ipykernel.kernelapp", "ipykernel.debugger", "scipy.optimize"):
+        importlib.import_module(name)
+    course = importlib.import_module("flh2edu.course")
+    for module in pkgutil.iter_modules(course.__path__):
+        if module.name.startswith("lesson"):
+            importlib.import_module(f"flh2edu.course.{module.name}")
+
+
+def _run_kernel(request: ForkRequest, server_pipe: int) -> None:
+    """Turn a forked child into the kernel that a fresh start of the request's command would give."""
+    threading.Thread(target=_exit_with_the_server, args=[server_pipe], daemon=True).start()
     os.setsid()
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-    os.chdir(cwd)
+    os.chdir(request.directory)
     os.environ.clear()
-    os.environ.update(env)
+    os.environ.update(request.environment)
     importlib.import_module("numpy.random").seed()  # or all students would draw the same numbers
-    module, *arguments = command[command.index("-m") + 1 :]
-    sys.argv[1:] = [*arguments, *_ARGUMENTS]
+    module, *arguments = request.command[request.command.index("-m") + 1 :]
+    sys.argv[1:] = [*arguments, *_FORKED_KERNEL_ARGUMENTS]
     runpy.run_module(module, run_name="__main__")
 
 
-def _end_with_the_server(lifeline: int) -> None:
-    os.read(lifeline, 1)
+def _exit_with_the_server(server_pipe: int) -> None:
+    os.read(server_pipe, 1)  # nothing is ever written, so this returns when the server's end closes
     os._exit(1)

@@ -10,7 +10,7 @@ import pytest
 from flh2edu.cli import main
 from flh2edu.core import Flh2Error
 from flh2edu.serving import serve
-from flh2edu.serving._address import link, listen
+from flh2edu.serving._startup import link, listen
 
 from .harness import Server, until
 

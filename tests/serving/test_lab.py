@@ -1,6 +1,5 @@
 """`flh2edu lab` copies the notebooks, and never loses a student's work."""
 
-import shutil
 import signal
 import uuid
 from pathlib import Path
@@ -11,7 +10,7 @@ import websocket
 from flh2edu.core import Flh2Error
 from flh2edu.serving._lab import copy_notebooks, default_folder
 
-from .harness import LESSONS, Server, alive, until
+from .harness import LESSONS, Server, alive, until, write_notebook
 from .student import connect
 
 
@@ -44,8 +43,10 @@ def test_changed_notebooks_are_kept_and_missing_ones_come_back(course, tmp_path)
     }
 
 
-def test_a_copy_of_the_first_release_gains_the_lessons_text_and_loses_nothing(tmp_path):
-    mine = shutil.copytree(LESSONS.parent / "tests/promises/notebooks", tmp_path / "mine")
+def test_an_older_copy_gains_the_lessons_text_and_loses_nothing(tmp_path):
+    mine = tmp_path / "mine"  # it has other versions of some notebooks, one of its own, and no text
+    for name in ["index.ipynb", "4-minimising-the-error.ipynb", "exercises/dropped-since.ipynb"]:
+        write_notebook(mine / name, f"# an older {name}")
     before = contents(mine)
     copy_notebooks(LESSONS, mine)
     assert before.items() <= contents(mine).items()

@@ -8,8 +8,7 @@ from types import SimpleNamespace
 import psutil
 import pytest
 
-from flh2edu.serving._ballots import Ballots, Refused
-from flh2edu.serving._votes import hosts_for_phones
+from flh2edu.serving._votes import BallotBox, VoteRefused, hosts_for_phones
 
 from .hall import Lecturer, Phone
 from .harness import Server, write_notebook
@@ -79,14 +78,14 @@ def test_bad_input_is_refused_in_words_and_text_stays_text(server, lecturer):
 def status_of(ballots, browser, answer=0):
     try:
         ballots.cast(str(browser), ballots.current.name, str(answer))
-    except Refused as refusal:
+    except VoteRefused as refusal:
         return refusal.status
     return 200
 
 
 def test_the_limits_on_voters_and_rate():
     clock = SimpleNamespace(now=0)
-    ballots = Ballots(lambda: clock.now)
+    ballots = BallotBox(lambda: clock.now)
     ballots.open("q", "?", ["a", "b"])
     assert [status_of(ballots, 0) for _ in range(6)] == [200] * 5 + [429]
     assert Counter(status_of(ballots, browser) for browser in range(1, 1002)) == {200: 999, 503: 2}
@@ -99,7 +98,7 @@ def test_the_limits_on_voters_and_rate():
 
 def test_the_counts_are_each_browsers_last_answer_and_the_first_round_is_kept():
     dice, seconds = random.Random(1), iter(range(0, 10**6, 3))
-    ballots, expected = Ballots(lambda: next(seconds)), []
+    ballots, expected = BallotBox(lambda: next(seconds)), []
     for _ in range(6):
         ballots.open("q", "?", list("abcd"))
         answers = [(dice.randrange(30), dice.randrange(4)) for _ in range(80)]
@@ -110,7 +109,7 @@ def test_the_counts_are_each_browsers_last_answer_and_the_first_round_is_kept():
 
 
 def test_a_round_with_no_voter_does_not_report_the_count_of_the_one_before():
-    ballots = Ballots()
+    ballots = BallotBox()
     for question, voters in [("q", 3), ("q", 0), ("other", 0), ("q", 0), ("other", 1), ("q", 2)]:
         ballots.open(question, "?", ["a", "b"])
         assert {status_of(ballots, browser) for browser in range(voters)} <= {200}

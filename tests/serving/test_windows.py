@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 import pytest
 
 from flh2edu.core import Flh2Error
-from flh2edu.serving import _address
+from flh2edu.serving import _startup
 
 from .harness import Server, alive, until, write_notebook
 from .student import Student
@@ -79,14 +79,14 @@ def test_an_idle_server_stops_at_ctrl_c_or_ctrl_break(tmp_path, command, key):
 
 @pytest.mark.parametrize("code", [errno.EACCES, 10013])
 def test_a_reserved_block_of_ports_is_passed_over(monkeypatch, capsys, code):
-    def reserving(port, host, bind=_address.bind_sockets):
+    def reserving(port, host, bind=_startup.bind_sockets):
         if 8800 <= port < 8900:
             raise OSError(code, "An attempt was made to access a socket in a way forbidden")
         return bind(port, host)
 
-    monkeypatch.setattr(_address, "bind_sockets", reserving)
-    (free,) = _address.listen("127.0.0.1", None, 8866)
+    monkeypatch.setattr(_startup, "bind_sockets", reserving)
+    (free,) = _startup.listen("127.0.0.1", None, 8866)
     with free:
         assert f"reserved, so this is {free.getsockname()[1]}" in capsys.readouterr().out
     with pytest.raises(Flh2Error, match="port 8866: the system reserves it.*--port"):
-        _address.listen("127.0.0.1", 8866, 8866)
+        _startup.listen("127.0.0.1", 8866, 8866)
