@@ -1,4 +1,8 @@
-"""Boxes in which to type the value of a slider that stops only at given values."""
+"""The frame around a lesson's widget, with its controls, reset and figures; and the challenge built on it.
+
+A frame keeps its controls in a `Settings` and its jobs in a `Runner`, as a `State` does. Each change of
+a control or of the held State calls `update`, and each new set of results calls `show_results`.
+"""
 
 import contextlib
 import functools
@@ -14,6 +18,7 @@ from flh2edu.course._page import Words, ask, column, drag_script, reply, stylesh
 from flh2edu.course._text import Text
 from flh2edu.methods import Reduction
 from flh2edu.widgets import (
+    DRAWING,
     BandShade,
     Grid,
     NumberBox,
@@ -21,97 +26,31 @@ from flh2edu.widgets import (
     Plot,
     Row,
     Runner,
+    Settings,
     State,
     View,
+    quoted,
     read_number,
     set_class,
     set_visible,
 )
 
-SelectionSlider: TypeAlias = ipw.SelectionSlider | ipw.SelectionRangeSlider
-_NUMBER = re.compile(r"[-−]?(?:∞|\d[\d.×⁻⁰¹²³⁴-⁹]*)")  # in a label such as “cell 3” or “2×10⁻⁵ m”
-
-
-class TypedSlider(ipw.HBox):
-    """A selection slider, with a box for each handle in place of its readout.
-
-    ipywidgets lets one type into that readout, and then ignores it. A number typed into a box moves
-    the handle to the nearest stop, and the box then shows that stop. Problems show in `panel`.
-    """
-
-    def __init__(self, slider: SelectionSlider, panel: Panel) -> None:
-        self.slider = slider
-        ends = [", from", ", to"] if isinstance(slider, ipw.SelectionRangeSlider) else [""]
-        self.boxes = [NumberBox(description=f"{slider.description}{end}") for end in ends]
-        super().__init__([slider, *self.boxes], _dom_classes=["flh2-typed-slider"])
-        self._panel = panel
-        self._show()
-        slider.observe(self._show, ["index", "_options_labels"])
-        for side, box in enumerate(self.boxes):
-            box.observe(functools.partial(self._typed, side), "value")
-
-    @property
-    def _labels(self) -> tuple[str, ...]:
-        return self.slider._options_labels
-
-    def _show(self, _: object = None) -> None:
-        for box, index in zip(self.boxes, np.atleast_1d(self.slider.index), strict=True):
-            box.value = self._labels[index]
-
-    def _typed(self, side: int, _: object) -> None:
-        text = self.boxes[side].value.strip()
-        if text != self._labels[np.atleast_1d(self.slider.index)[side]]:
-            self._panel.guard(lambda: self._take(side, text))()
-        self._show()
-
-    def _take(self, side: int, text: str) -> None:
-        stop, is_exact = self._nearest_stop(text)
-        self._move(side, stop)
-        if not is_exact and not self._panel.message.value:
-            words = f"The slider's nearest stop to “{text[:20]}” is {self._labels[stop]}."
-            self._panel.message.show(words, problem=False)
-
-    def _move(self, side: int, stop: int) -> None:
-        """Move one handle. It pushes the other ahead of it, so either edge can be typed first."""
-        if len(self.boxes) == 1:
-            self.slider.index = stop
-            return
-        low, high = self.slider.index
-        if side == 0:
-            self.slider.index = stop, min(max(high, stop + 1), len(self._labels) - 1)
-        else:
-            self.slider.index = max(min(low, stop - 1), 0), stop
-
-    def _nearest_stop(self, text: str) -> tuple[int, bool]:
-        """The index of the label whose number is nearest to the typed one, and whether the two are equal.
-
-        The unit may be left out.
-        """
-        if text in self._labels:
-            return self._labels.index(text), True
-        found = [number for label in self._labels if (number := _NUMBER.search(label))]
-        if len(found) < len(self._labels):
-            raise Flh2Error(f"“{text[:20]}” is not on this slider. Type one of: {', '.join(self._labels)}.")
-        before, _, unit = self._labels[0].partition(found[0][0])
-        typed = read_number(text.removeprefix(before.strip()).removesuffix(unit.strip()))
-        stops = np.array([read_number(number[0]) for number in found])
-        within = np.clip(typed, stops.min(), stops.max())
-        nearest = int(stops.argmax() if within == np.inf else abs(stops - within).argmin())
-        return nearest, bool(stops[nearest] == typed)
-
-
-# TODO-MERGED The frame around a lesson's widget: its controls, its State, a reset, and the figures that it r
-
-
 Part: TypeAlias = ipw.Widget | Callable[[], ipw.Widget]  # a function makes its widget when it is first shown
-_SETTINGS = ("order", "band", "options", "channel", "phase", "zoom")  # those that a reset restores
+SelectionSlider: TypeAlias = ipw.SelectionSlider | ipw.SelectionRangeSlider
+
+# The settings of a State that a reset leaves: the step chooses the model and methods, the reader the rest.
+_LEFT_BY_RESET = ("model", "methods", "method", "hz", "hidden")
+# Pixels for each view: more than any screen has for two, so that the views stand under each other.
+_ONE_COLUMN = 10_000
+# The number in a slider's label, such as “cell 3” or “2×10⁻⁵ m”.
+_NUMBER_IN_LABEL = re.compile(r"[-−]?(?:∞|\d[\d.×⁻⁰¹²³⁴-⁹]*)")
 
 
 class Frame(View):
     """A widget made for one idea. A subclass makes its plots, calls `lay_out`, and says how to redraw.
 
-    One about a reduction calls `hold` and defines `show_results`; any other defines `update`.
-    It has the CSS class ``flh2-busy`` while its pictures are behind its controls.
+    A subclass about a reduction calls `hold` and defines `show_results`; any other defines `update`.
+    A frame has the CSS class ``flh2-busy`` while its pictures are behind its controls.
 
     Parameters
     ----------
@@ -122,43 +61,55 @@ class Frame(View):
 
     Attributes
     ----------
-    controls : list of widgets
-        Those that have a ``value``. A change calls `update`, and `reset` restores the first values.
     runner : flh2edu.widgets.Runner
+        Runs what `compute` is given.
     state : flh2edu.widgets.State
         Only after `hold`.
     """
 
     def __init__(self, css_class: str = "", *, text: Text | None = None, unchanged: bool = True) -> None:
-        super().__init__(None, f"flh2-frame {css_class}")
-        self.runner = Runner(self._failed)
-        self.controls: list[ipw.Widget] = []
+        super().__init__(state=None, css_class=f"flh2-frame {css_class}")
+        self.runner = Runner(self._failed, on_idle=self._show_status)
         self.unchanged = bool(unchanged)
-        self._lesson_text, self._frame_words = text, Text("common", "Frame")
-        self._first_values: list[Any] = []
-        self._first_settings: dict[str, Any] = {}  # empty unless a State is held
+        self._lesson_text = text
+        self._frame_words = Text("common", "Frame")
+        self._control_settings = Settings()
+        self._held_methods: dict[str, Any] | None = None  # the State's `methods` and `method`, after `hold`
         self._shown_results: dict[str, Reduction] = {}
-        self._pending: dict[Any, object] = {}  # the newest job of each key, until it is drawn
         self._typed_sliders: dict[ipw.Widget, TypedSlider] = {}
-        self._is_usable = True
+        self._is_usable = True  # false if the constructor of a subclass has failed
         self._is_updated = False  # `show_results` may count on what `update` has made
-        self._readout, self._equation = Words("flh2-readout"), Words("flh2-equation")
+        self._readout = Words("flh2-readout")
+        self._equation = Words("flh2-equation")
+        # Through super(), since a subclass may well have an attribute named `control`.
+        super().control(self._control_settings, self._inputs_changed, "revision")
 
-    fail = Panel.fail  # View's needs a State
+    @property
+    def controls(self) -> list[ipw.Widget]:
+        """The controls that have a ``value``. A change calls `update`, and `reset` restores their values."""
+        return list(self._control_settings.first_values)
+
+    # Building the frame.
 
     def hold(self, model: Any, order: int | None, band: Any, methods: Any, **settings: Any) -> State:
         """Make the frame's `State`, from the same arguments. A step runs its methods only once revealed."""
-        self._held_methods = {"methods": methods, "method": settings.pop("method", None)}
+        method = settings.pop("method", None)
         self.state = State(model, order, band, methods=[], **settings)
-        self._first_settings = {name: getattr(self.state, name) for name in _SETTINGS}
+        self._held_methods = {"methods": methods, "method": method}
         return self.state
 
     def shade(self, plot: Plot, draggable: bool = True) -> None:
         """Shade the State's band on a plot of your own. Call it after adding the curves."""
-        state, shade = self.state, BandShade(plot, self.state.band, draggable)
+        state = self.state
+        shade = BandShade(plot, state.band, draggable)
+        take_band = self.guard(lambda: state.update(band=shade.band))
+
+        def shade_moved(_: object) -> None:
+            if shade.band != state.band:
+                take_band()
+
         state.observe(lambda _: shade.set_trait("band", state.band), "revision")
-        dragged = self.guard(lambda: state.update(band=shade.band))
-        shade.observe(lambda _: shade.band == state.band or dragged(), "band")
+        shade.observe(shade_moved, "band")
 
     def lay_out(self, controls: Iterable[Part], views: Iterable[Part], beside: int | None = None) -> None:
         """Put the controls and a reset button above the views, and call `update`.
@@ -166,29 +117,31 @@ class Frame(View):
         A function in place of a widget is called when a step is revealed. With `beside`, the views stand
         side by side wherever each has that many pixels.
         """
-        self._control_parts, self._view_parts = list(controls), list(views)
+        self._control_parts = list(controls)
+        self._view_parts = list(views)
         self._reset_button = self.button(self._frame_words.plain("Reset"), self.reset)
         self.bar = Row([]).add_class("flh2-controls")
-        self._view_grid = Grid([], beside or 10_000).add_class("flh2-views")
-        if self._first_settings:
+        self._view_grid = Grid([], min_width=beside or _ONE_COLUMN).add_class("flh2-views")
+        if self._holds_state:
             super().control(self.state, self._inputs_changed, "revision")
-            self.state.observe(self._answered, ["answers", "busy"])
+            self.state.observe(lambda _: self._answers_changed(), ["answers", "busy"])
         self._place_parts()
+
         figures = Row([self._readout, self._equation]).add_class("flh2-figures")
         parts = [self.bar, self._view_grid, figures, self.message]
-        if not self.unchanged:
+        if self.unchanged:
+            parts = self._around(parts)
+        else:
             self.add_class("flh2-changed")
             parts.insert(0, Words("flh2-notice", self._frame_words.say("Changed")))
-        self.fill(
-            [*(self._around(parts) if self.unchanged else parts), stylesheet(), column(), drag_script()]
-        )
+        self.fill([*parts, stylesheet(), column(), drag_script()])
         self.guard(self._inputs_changed)()
 
     def track(self, control: ipw.Widget) -> None:
         """Treat a widget that stands elsewhere than in the row of controls as one of them."""
-        self.controls.append(control)
-        self._first_values.append(control.value)
-        super().control(control, self._inputs_changed)
+        self._control_settings.add(control)
+
+    # What a subclass defines, and what it calls from there.
 
     def update(self) -> None:
         """Called when a control or a setting changes. Redraw, through `compute` if that takes any time."""
@@ -200,8 +153,9 @@ class Frame(View):
         self, work: Callable[[], Any], show: Callable[[Any], object], finish: bool = True, **options: Any
     ) -> None:
         """Call ``show(work())``, with `work` in the background. The options are `Runner.submit`'s."""
-        self._outdate()
-        self._submit(work, show, finish=finish, **options)
+        self._take_back_verdict()
+        self.runner.submit(work, show, finish=finish, **options)
+        self._show_status()
 
     def say(self, part: str, /, **figures: Any) -> str:
         """A part of the frame's text, as HTML, with these figures put in."""
@@ -212,133 +166,159 @@ class Frame(View):
     def report(self, figures: Mapping[str, str], sentence: str = "") -> None:
         """Show named figures under the views, and a sentence about them. All of it is HTML."""
         tiles = "".join(f"<div><dt>{name}</dt><dd>{value}</dd></div>" for name, value in figures.items())
-        self._readout.value = (f"<dl>{tiles}</dl>" if tiles else "") + (
-            f'<p role="status">{sentence}</p>' if sentence else ""
-        )
+        markup = f"<dl>{tiles}</dl>" if tiles else ""
+        if sentence:
+            markup += f'<p role="status">{sentence}</p>'
+        self._readout.value = markup
 
     def show_equation(self, **figures: Any) -> None:
         """Show the part ``Equation`` of the text beside the figures, with the present numbers put in."""
         self._equation.value = self.say("Equation", **figures)
 
+    def fail(self, error: BaseException) -> None:
+        """Show an error as a sentence, in the library's own words: a lesson has no Explorer's controls."""
+        Panel.fail(self, error)
+
+    # Driving the frame from a program.
+
     def reset(self) -> None:
         """Put the controls and the State's settings back as they were at first."""
-        self.set(dict(zip(self.controls, self._first_values, strict=True)), **self._first_settings)
+        if self._is_usable:
+            with self._updating_once():
+                self._control_settings.reset()
+                if self._holds_state:
+                    self.state.reset(leave=_LEFT_BY_RESET)
 
     def set(self, values: Mapping[ipw.Widget, Any], **settings: Any) -> None:
         """Give several controls, and settings of the State, new values, and update once."""
         if self._is_usable:
-            self.message.show("")
-            with self._quietly():
-                for control, value in values.items():
-                    control.value = value
+            with self._updating_once():
+                self._control_settings.change(values)
                 if settings:
                     self.state.update(**settings)
-            self._inputs_changed()
 
     def wait(self, timeout: float | None = None) -> bool:
         """Block until the pictures are final, and say whether that happened within `timeout` seconds."""
-        return (not self._first_settings or self.state.wait(timeout)) and self.runner.wait(timeout)
+        if self._holds_state and not self.state.wait(timeout):
+            return False
+        return self.runner.wait(timeout)
+
+    # Placing the parts. A `Step` overrides `_is_open` and `_around`, and places them again when revealed.
 
     @property
     def _is_open(self) -> bool:
         """Whether the controls and results may be seen."""
         return True
 
-    @property
-    def _is_behind(self) -> bool:
-        return bool(self._pending or (self._first_settings and self.state.busy))
-
-    @contextlib.contextmanager
-    def _quietly(self) -> Iterator[None]:
-        """Change controls as `follow` does: they do not call back."""
-        before, self._showing = self._showing, True
-        try:
-            yield
-        finally:
-            self._showing = before
-
-    def _submit(self, work: Callable[[], Any], show: Callable[[Any], object], **options: Any) -> None:
-        job = self._pending[options.get("key")] = object()
-
-        def done(result: Any) -> None:
-            if self._pending.get(options.get("key")) is job:
-                del self._pending[options.get("key")]
-            show(result)
-            self._settle()
-
-        self.add_class("flh2-busy")
-        self.runner.submit(work, done, **options)
+    def _around(self, parts: list[ipw.Widget]) -> list[ipw.Widget]:
+        """The frame's parts, with whatever a subclass puts above and below them."""
+        return parts
 
     def _place_parts(self) -> None:
-        def made(parts: list[Part]) -> list[ipw.Widget]:
-            if self._is_open:
-                parts[:] = [part if isinstance(part, ipw.Widget) else part() for part in parts]
-            return [part for part in parts if isinstance(part, ipw.Widget)]
-
-        controls, self._view_grid.children = made(self._control_parts), made(self._view_parts)
+        """Show the parts that exist. If the frame is open, make the rest and start the State's methods."""
+        if self._is_open:
+            self._control_parts = [_as_widget(part) for part in self._control_parts]
+            self._view_parts = [_as_widget(part) for part in self._view_parts]
+        self._view_grid.children = [part for part in self._view_parts if isinstance(part, ipw.Widget)]
+        controls = [part for part in self._control_parts if isinstance(part, ipw.Widget)]
         for control in controls:
-            tracked = control in self.controls or isinstance(control, ipw.Label | ipw.HTML)
-            if control.has_trait("value") and not tracked:
+            is_input = control.has_trait("value") and not isinstance(control, ipw.Label | ipw.HTML)
+            if is_input and control not in self.controls:
                 self.track(control)
-        self.bar.children = [*map(self._typable, controls), self._reset_button]
+        self.bar.children = [*map(self._with_boxes, controls), self._reset_button]
         set_visible(self.bar, self._is_open)
-        if self._is_open and self._first_settings:
-            with self._quietly():
+        if self._is_open and self._held_methods is not None:
+            with self.showing():
                 self.state.update(**self._held_methods)
 
-    def _typable(self, control: ipw.Widget) -> ipw.Widget:
+    def _with_boxes(self, control: ipw.Widget) -> ipw.Widget:
         """The control; if it is a selection slider, with boxes in which to type its value."""
         if isinstance(control, SelectionSlider) and control not in self._typed_sliders:
             self._typed_sliders[control] = TypedSlider(control, self)
         return self._typed_sliders.get(control, control)
 
-    def _around(self, parts: list[ipw.Widget]) -> list[ipw.Widget]:
-        """The frame's parts, with whatever a subclass puts above and below them."""
-        return parts
+    # Reacting to changes.
+
+    @property
+    def _holds_state(self) -> bool:
+        return self._held_methods is not None
+
+    @property
+    def _is_behind(self) -> bool:
+        """Whether a result of the frame's own, or of its State, is still to come."""
+        return self.runner.busy or (self._holds_state and self.state.busy)
+
+    @contextlib.contextmanager
+    def _updating_once(self) -> Iterator[None]:
+        """Let controls and settings change without effect, and call `update` once at the end."""
+        self.message.show("")
+        with self.showing():
+            yield
+        self._inputs_changed()
+
+    def _quietly(self) -> contextlib.AbstractContextManager[None]:
+        return self.showing()
 
     def _inputs_changed(self) -> None:
-        self._outdate()
+        self._take_back_verdict()
         self._shown_results = {}
-        with self._quietly() if self._first_settings else contextlib.nullcontext():  # it may set the State
+        if self._holds_state:
+            with self.showing():  # `update` may change the State, which must not call it again
+                self.update()
+        else:
             self.update()
         self._is_updated = True
-        self._answered()
+        self._answers_changed()
 
-    def _answered(self, _: object = None) -> None:
-        if self._first_settings and self._is_usable and self._is_updated and not self._showing:
-            answers = {label: self.state.current(label) for label in self.state.methods}
-            results = {label: answer.reduction for label, answer in answers.items() if answer}
-            fresh = any(result is not self._shown_results.get(label) for label, result in results.items())
-            if fresh and len(results) == len(answers):
-                self._shown_results = results
-                try:
-                    if reasons := [result.reason for result in results.values() if result.reason]:
-                        raise Flh2Error(reasons[0])
-                    self.show_results(results)
-                except Exception as error:
-                    self._failed(error)
-        self._settle()
+    def _answers_changed(self) -> None:
+        if self._holds_state and self._is_usable and self._is_updated and not self.is_showing:
+            self._show_new_results()
+        self._show_status()
 
-    def _outdate(self) -> None:
-        """Take back whatever was said of the settings before."""
+    def _show_new_results(self) -> None:
+        """Call `show_results` if every method has answered the present settings, and an answer is new."""
+        results = {}
+        for label in self.state.methods:
+            answer = self.state.current(label)
+            if answer is None:
+                return
+            results[label] = answer.reduction
+        if all(result is self._shown_results.get(label) for label, result in results.items()):
+            return
+        self._shown_results = results
+        try:
+            for result in results.values():
+                if result.reason:
+                    raise Flh2Error(result.reason)
+            self.show_results(results)
+        except Exception as error:
+            self._failed(error)
 
-    def _settle(self) -> None:
-        set_class(self, "flh2-busy", self._is_behind)
+    def _take_back_verdict(self) -> None:
+        """Called when the pictures become outdated. Only a `Challenge` has a verdict to take back."""
+
+    def _show_status(self) -> None:
+        """Show whether the pictures are behind the controls."""
+        with DRAWING:
+            set_class(self, "flh2-busy", self._is_behind)
 
     def _failed(self, error: Exception) -> None:
-        self._pending.clear()
-        self._readout.value = self._equation.value = ""  # they were for other settings
-        self._settle()
+        """Show the error of a computation in place of the figures, which were for other settings."""
+        self._readout.value = ""
+        self._equation.value = ""
+        self._show_status()
         self.fail(error)
 
     def _give_up(self, error: Exception) -> None:
+        """Replace the whole frame by a sentence about the error that its constructor has raised."""
         self._is_usable = False
         self.add_class("flh2-revealed")
         self.fill([stylesheet(), column()])
         self.fail(error)
 
 
-# TODO-MERGED The task that ends a lesson, and checks itself.
+def _as_widget(part: Part) -> ipw.Widget:
+    return part if isinstance(part, ipw.Widget) else part()
 
 
 class Challenge(Frame):
@@ -363,9 +343,10 @@ class Challenge(Frame):
     def __init__(self, task: str | Text, css_class: str = "", *, unchanged: bool = True) -> None:
         text = task if isinstance(task, Text) else None
         super().__init__(f"flh2-challenge {css_class}", text=text, unchanged=unchanged)
-        self.passed = self._asked = False
-        self._reply: str | Callable[[], str] = ""
+        self.passed = False
         self.verdict = Words("flh2-grow")
+        self._wants_verdict = False  # the student has asked, and has no answer yet
+        self._reply: str | Callable[[], str] = ""
         self._challenge_words = Text("common", "Challenge")
         self._task = task.say("Task") if isinstance(task, Text) else task
 
@@ -375,59 +356,142 @@ class Challenge(Frame):
         A hint that takes time to work out may be a function, which touches no widget.
         It is called in the background when the student asks for the verdict.
         """
-        self.passed, self._reply = bool(passed) and self.unchanged, reply
+        self.passed = bool(passed) and self.unchanged
+        self._reply = reply
         self.verdict.value = ""
 
     def check(self) -> None:
         """Show the verdict, as the button does: at once, or when the computation has ended."""
-        self._asked = self.unchanged and self._is_usable
-        self._settle()
-
-    def _check_clicked(self) -> None:
-        # While the kernel is busy the browser holds back a slider's last change, but not a click. So wait
-        # until the browser reports a new, empty widget as shown: by then it has sent that change too.
-        def arrived() -> None:
-            if echo in self._check_row.children:
-                self._check_row.children = [part for part in self._check_row.children if part is not echo]
-                self.check()
-
-        echo = ipw.HTML(_view_count=0, _dom_classes=["flh2-hidden"])
-        self.watch(echo, arrived, "_view_count")
-        self._check_row.children = [*self._check_row.children, echo]
-        if not self._view_count:  # there is no browser
-            arrived()
+        self._wants_verdict = self.unchanged and self._is_usable
+        self._show_status()
 
     def _around(self, parts: list[ipw.Widget]) -> list[ipw.Widget]:
-        button = self.button(self._challenge_words.plain("Button"), self._check_clicked)
+        task = Words("flh2-task", ask(self._challenge_words.say("Tag"), self._task))
+        button = self.button(self._challenge_words.plain("Button"), self._check_after_last_input)
         button.button_style = "primary"
         self._check_row = Row([button, self.verdict]).add_class("flh2-check")
-        return [
-            Words("flh2-task", ask(self._challenge_words.say("Tag"), self._task)),
-            *parts,
-            self._check_row,
-        ]
+        return [task, *parts, self._check_row]
 
-    def _outdate(self) -> None:
-        self._asked, self.verdict.value = False, ""
+    def _check_after_last_input(self) -> None:
+        """Call `check` once the browser has sent every change that came before the click.
 
-    def _settle(self) -> None:
-        super()._settle()
-        if not self._asked or self._is_behind:
-            return
-        if callable(self._reply):
-            self._work_out(self._reply)
-        else:
-            self._asked = False
-            word = self._challenge_words.say("Solved" if self.passed else "Not solved")
-            self.verdict.value = reply(self.passed, word, self._reply)
+        While the kernel is busy the browser holds back a slider's last change, but not a click. So this
+        adds an empty widget, and waits until the browser reports it as shown: by then the change has come.
+        """
+        marker = ipw.HTML(_view_count=0, _dom_classes=["flh2-hidden"])
 
-    def _work_out(self, hint: Callable[[], str]) -> None:
+        def marker_shown() -> None:
+            if marker in self._check_row.children:
+                self._check_row.children = [part for part in self._check_row.children if part is not marker]
+                self.check()
+
+        self.watch(marker, marker_shown, "_view_count")
+        self._check_row.children = [*self._check_row.children, marker]
+        if not self._view_count:  # there is no browser
+            marker_shown()
+
+    def _take_back_verdict(self) -> None:
+        self._wants_verdict = False
+        self.verdict.value = ""
+
+    def _show_status(self) -> None:
+        """Also give the verdict, if it was asked for and the pictures are final."""
+        with DRAWING:
+            super()._show_status()
+            if not self._wants_verdict or self._is_behind:
+                return
+            if callable(self._reply):
+                self._compute_hint(self._reply)
+            else:
+                self._wants_verdict = False
+                word = self._challenge_words.say("Solved" if self.passed else "Not solved")
+                self.verdict.value = reply(self.passed, word, self._reply)
+
+    def _compute_hint(self, hint: Callable[[], str]) -> None:
+        """Replace the function for a hint by its words. When the runner is idle again, they are shown."""
+
         def keep(words: str) -> None:
             if self._reply is hint:  # the settings may have moved on
                 self._reply = words
 
-        self._submit(hint, keep, key="hint")
+        self.runner.submit(hint, keep, key="hint")
+        self._show_status()
 
     def _failed(self, error: Exception) -> None:
-        self.judge(False, self._challenge_words.say("No result"))
+        self.judge(passed=False, reply=self._challenge_words.say("No result"))
         super()._failed(error)
+
+
+class TypedSlider(ipw.HBox):
+    """A selection slider, with a box for each handle in place of its readout.
+
+    ipywidgets lets one type into that readout, and then ignores it. A number typed into a box moves
+    the handle to the nearest stop, and the box then shows that stop. Problems show in `panel`.
+    """
+
+    def __init__(self, slider: SelectionSlider, panel: Panel) -> None:
+        ends = [", from", ", to"] if isinstance(slider, ipw.SelectionRangeSlider) else [""]
+        self.slider = slider
+        self.boxes = [NumberBox(description=f"{slider.description}{end}") for end in ends]
+        super().__init__([slider, *self.boxes], _dom_classes=["flh2-typed-slider"])
+        self._panel = panel
+        self._show_stops()
+        slider.observe(lambda _: self._show_stops(), ["index", "_options_labels"])
+        for handle, box in enumerate(self.boxes):
+            box.observe(functools.partial(self._box_changed, handle), "value")
+
+    @property
+    def _labels(self) -> tuple[str, ...]:
+        return self.slider._options_labels
+
+    def _label_at(self, handle: int) -> str:
+        """The label of the stop at which a handle stands."""
+        return self._labels[np.atleast_1d(self.slider.index)[handle]]
+
+    def _show_stops(self) -> None:
+        for handle, box in enumerate(self.boxes):
+            box.value = self._label_at(handle)
+
+    def _box_changed(self, handle: int, _: object) -> None:
+        text = self.boxes[handle].value.strip()
+        if text != self._label_at(handle):
+            self._panel.guard(lambda: self._take_text(handle, text))()
+        self._show_stops()
+
+    def _take_text(self, handle: int, text: str) -> None:
+        """Move a handle to the stop that a text names or is nearest to. The unit may be left out."""
+        if text in self._labels:
+            self._move(handle, self._labels.index(text))
+            return
+        numbers = [_NUMBER_IN_LABEL.search(label) for label in self._labels]
+        written = [number[0] for number in numbers if number]
+        if len(written) < len(self._labels):
+            raise Flh2Error(f"{quoted(text)} is not on this slider. Type one of: {', '.join(self._labels)}.")
+        prefix, _, unit = self._labels[0].partition(written[0])
+        typed = read_number(text.removeprefix(prefix.strip()).removesuffix(unit.strip()))
+        stops = np.array([read_number(number) for number in written])
+        stop = _nearest_index(stops, typed)
+        self._move(handle, stop)
+        if stops[stop] != typed and not self._panel.message.value:
+            remark = f"The slider's nearest stop to {quoted(text)} is {self._labels[stop]}."
+            self._panel.message.show(remark, problem=False)
+
+    def _move(self, handle: int, stop: int) -> None:
+        """Move one handle. It pushes the other ahead of it, so either edge can be typed first."""
+        if len(self.boxes) == 1:
+            self.slider.index = stop
+            return
+        low, high = self.slider.index
+        if handle == 0:
+            last = len(self._labels) - 1
+            self.slider.index = (stop, min(max(high, stop + 1), last))
+        else:
+            self.slider.index = (max(min(low, stop - 1), 0), stop)
+
+
+def _nearest_index(stops: np.ndarray, value: float) -> int:
+    """The index of the stop that is nearest to a value. Either may be infinite."""
+    value = np.clip(value, stops.min(), stops.max())
+    if value == np.inf:
+        return int(stops.argmax())
+    return int(abs(stops - value).argmin())

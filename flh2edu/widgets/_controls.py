@@ -1,21 +1,37 @@
-"""The control for the order."""
+"""The controls for the order, the method and its options; and numbers as people type them."""
 
 import functools
 import html
 import inspect
-from typing import Any, NamedTuple
+import math
+import re
+from typing import Any
 
 import ipywidgets as ipw
 import numpy as np
+import traitlets
 
-from flh2edu.core import CRITERIA, FrequencyData, default_criterion
+from flh2edu.core import CRITERIA, Flh2Error, FrequencyData, default_criterion
 from flh2edu.io import read_poles, write_poles
 from flh2edu.methods import METHODS, highest_order, title
 from flh2edu.widgets._answers import PATTERNS, Recipe, options_of
-from flh2edu.widgets._numbers import NumberBox, read_number
 from flh2edu.widgets._panel import Row, set_class, set_visible
 from flh2edu.widgets._state import State
 from flh2edu.widgets._view import View
+
+# Significant digits. A number with more than a person types has come from a change of unit, and is rounded.
+_TYPED_DIGITS = 10
+_ROUNDED_DIGITS = 6
+# The relative error that a typed number may have after a change of unit and back: a few roundings.
+_CONVERSION_ERROR = 1e-14
+_BOX_WIDTH = 8  # characters that fit a box of the usual width
+_QUOTED_LENGTH = 20  # characters of a refused text that a message repeats
+
+_PLAIN_SIGNS = str.maketrans("−–,", "--.")
+_PLAIN_EXPONENT = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
+_AMBIGUOUS_COMMA = re.compile(r"[-+−–]?[1-9]\d{0,2},\d{3}")  # as in 1,000
+_POWER_OF_TEN = re.compile(r"(?:(?P<factor>.*)×|(?P<sign>[-+−–]?))10(?P<exponent>⁻?[⁰¹²³⁴-⁹]+)")
+_AS_GIVEN = "as given"  # a menu's entry for a value that was set from Python, and is not on the menu
 
 
 class OrderPicker(View):
@@ -30,179 +46,22 @@ class OrderPicker(View):
     def __init__(self, state: State) -> None:
         super().__init__(state, "flh2-order-picker")
         self._box = NumberBox(description="order")
-        self._fewer = self.button("−", lambda: self._step(-1), "One state fewer")
-        self._more = self.button("+", lambda: self._step(+1), "One state more")
+        self._fewer = self.button("−", lambda: self._add_states(-1), "One state fewer")
+        self._more = self.button("+", lambda: self._add_states(+1), "One state more")
         self._total = ipw.Label()
-        self.control(self._box, self._typed)
+        self.control(self._box, lambda: state.update(order=read_int_or_float(self._box.value)))
         self.fill([Row([self._box, self._fewer, self._more, self._total])])
         self.follow(self._show)
 
-    def _typed(self) -> None:
-        order = read_number(self._box.value)
-        self.state.order = int(order) if order.is_integer() else order
-
-    def _step(self, step: int) -> None:
-        self.state.order = min(max(self.state.order + step, 1), highest_order(self.state.model))
+    def _add_states(self, count: int) -> None:
+        self.state.order = min(max(self.state.order + count, 1), highest_order(self.state.model))
 
     def _show(self) -> None:
         order, model = self.state.order, self.state.model
         self._box.value = order
         self._total.value = "" if isinstance(model, FrequencyData) else f"of {model.nstates}"
-        self._fewer.disabled, self._more.disabled = order == 1, order == highest_order(model)
-
-
-# TODO-MERGED Controls for the options of the chosen method.
-
-
-class _Choice(NamedTuple):
-    label: str
-    meaning: str
-    values: dict[str, Any]  # by what the menu calls them
-    default: Any = None
-
-
-_STARTS = {"automatic": None} | {title(name): name for name in ("balanced", "gawronski", "hankel", "modal")}
-_ZEROS = {"none": None} | {name.replace("_", " "): name for name in PATTERNS}
-_FILTERS = {str(order): order for order in (1, 2, 3, 4, 6, 8, 10, 12, 16)}
-_CRITERIA = {criterion.title: name for name, criterion in CRITERIA.items()}
-_MENUS = {
-    "criterion": _Choice("criterion", "Which error is minimised", _CRITERIA),
-    "passive": _Choice(
-        "passive",
-        "Whether the gain must be at most 1 at every frequency. Automatic: yes, if the data are passive",
-        {"automatic": None, "yes": True, "no": False},
-    ),
-    "feedthrough": _Choice(
-        "D", "Whether the feedthrough D may change", {"kept": "keep", "free": "free"}, "keep"
-    ),
-    "effort": _Choice(
-        "effort", "A search from many starts, or descent alone", {"full": "full", "quick": "quick"}, "full"
-    ),
-    "start": _Choice("start", "Where the descent starts", _STARTS),
-    "structure": _Choice("pattern", "The pattern of zeros in the reduced A", _ZEROS),
-    "filter_order": _Choice("filter order", "The order of the Butterworth filter", _FILTERS, 10),
-}
-# option: (label, what it means, default)
-_SWITCHES = {
-    "tame": ("tame", "Keep the peak gain within twice the model's. Untick for the least band error", True),
-    "match_dc": ("match DC", "Make the reduced model exact at frequency 0", False),
-    "stable": ("stable", "All poles but the kept ones are stable. Untick for an unstable plant", True),
-}
-_NUMBERS = {
-    "margin": ("margin", "The least decay rate of a reduced pole, in 1/s", "auto"),
-    "horizon": (
-        "horizon (s)",
-        "The time that the Gramians count; by default the slowest time constant",
-        "auto",
-    ),
-}
-_KEEP = "Poles that the reduced model must have, each with its conjugate. A rigid body has 0, 0"
-_POLE_DIGITS = 10  # enough for what is typed, and too few to show the rounding of a change of unit
-# In this order three rows hold them, and those that only a measurement has come last.
-_ORDER = (
-    "criterion",
-    "feedthrough",
-    "effort",
-    "tame",
-    "start",
-    "structure",
-    "match_dc",
-    "margin",
-    "keep",
-    "filter_order",
-    "horizon",
-    "stable",
-    "passive",
-)
-_GIVEN = "as given"  # stands for a value that was set from Python and is not on the menu
-
-
-class Options(View):
-    """Shows the controls for the options that the chosen method takes. A default is left out of the State."""
-
-    def __init__(self, state: State) -> None:
-        super().__init__(state, "flh2-options")
-        self._controls: dict[str, Any] = {}
-        for name, (label, meaning, values, _) in _MENUS.items():
-            self._controls[name] = ipw.Dropdown(options=list(values), description=label, tooltip=meaning)
-        for name, (label, meaning, empty) in _NUMBERS.items():
-            self._controls[name] = NumberBox(description=label, tooltip=meaning, placeholder=empty)
-        for name, (label, meaning, _) in _SWITCHES.items():
-            self._controls[name] = ipw.Checkbox(description=label, tooltip=meaning, indent=False)
-        self._controls["keep"] = ipw.Text(tooltip=_KEEP, placeholder="0, 0, -1+20j", continuous_update=False)
-        self._controls["keep"].add_class("flh2-long")
-        for name, control in self._controls.items():
-            self.control(control, functools.partial(self._set, name))
-        self._shown: Any = None
-        self.fill([Row(self._controls[name] for name in _ORDER)])
-        self.follow(self._show)
-
-    def _applies(self, name: str) -> bool:
-        """Whether an option means anything for the model. One that is set can always be unset."""
-        model = self.state.model
-        if name == "stable":
-            return isinstance(model, FrequencyData)
-        if name == "passive":
-            return name in self.state.options or (isinstance(model, FrequencyData) and model.scattering)
-        return True
-
-    def _default(self, name: str) -> Any:
-        if name == "criterion":
-            return default_criterion(self.state.model, self.state.options.get("weights"))
-        measured = isinstance(self.state.model, FrequencyData)  # data have no D of their own to keep
-        return "free" if measured and name == "feedthrough" else _MENUS[name].default
-
-    def _set(self, name: str) -> None:
-        control, self._shown = self._controls[name], None
-        if name in _MENUS:
-            value, default = _MENUS[name].values[control.value], self._default(name)
-        elif name in _SWITCHES:
-            value, default = control.value, _SWITCHES[name][2]
-        elif name == "keep":
-            value, default = read_poles(control.value, self.state.pole_unit[1]), []
-        else:
-            value, default = control.number(), None
-        self.state.options = self.state.options | {name: None if value == default else value}
-
-    def _show(self) -> None:
-        method, options = self.state.method, self.state.options
-        taken = options_of(self.state.recipe(method)) if method is not None else frozenset()
-        view = taken, self.state.model, self.state.hz
-        if self._shown and self._shown[0] == view and self._shown[1] is options:
-            return
-        self._shown = view, options
-        for name, control in self._controls.items():
-            set_visible(control, name in taken and self._applies(name))
-            if name in _MENUS:
-                _show_choice(control, _MENUS[name].values, options.get(name, self._default(name)))
-            elif name in _SWITCHES:
-                control.value = bool(options.get(name, _SWITCHES[name][2]))
-            elif name == "keep":
-                unit_name, unit = self.state.pole_unit
-                control.description = f"keep poles ({unit_name})"
-                control.value = write_poles(np.ravel(options.get(name, [])), unit, _POLE_DIGITS)
-            else:
-                control.show(options.get(name))
-        self._controls["criterion"].tooltip = CRITERIA[self.state.criterion].summary
-
-
-def _show_choice(menu: ipw.Dropdown, values: dict[str, Any], value: Any) -> None:
-    plain = value is None or isinstance(value, str | int)
-    text = next((text for text, choice in values.items() if plain and choice == value), _GIVEN)
-    listed = (*values, _GIVEN) if text == _GIVEN else tuple(values)
-    if tuple(menu.options) != listed:
-        menu.options = listed
-    menu.value = text
-
-
-# TODO-MERGED The tabs that choose a method, say what it does, and offer its options.
-
-
-def _summary(recipe: Recipe) -> str:
-    if isinstance(recipe, str):
-        return METHODS[recipe].summary
-    described = inspect.isroutine(recipe) and inspect.getdoc(recipe)
-    return described.split("\n\n")[0] if described else "A method of your own."
+        self._fewer.disabled = order == 1
+        self._more.disabled = order == highest_order(model)
 
 
 class MethodTabs(View):
@@ -219,10 +78,10 @@ class MethodTabs(View):
     def __init__(self, state: State, options: bool = True) -> None:
         super().__init__(state, "flh2-method-tabs")
         self._tabs = ipw.Tab()
-        self._pages: list[ipw.HTML] = []
-        self._shown: Any = None
+        self._pages: list[ipw.HTML] = []  # kept for reuse when fewer methods are shown
+        self._shown_methods: object = None
         self.control(self._tabs, self._choose, "selected_index")
-        self.fill([self._tabs, *([Options(state)] if options else [])])
+        self.fill([self._tabs, OptionControls(state)] if options else [self._tabs])
         self.follow(self._show)
 
     def _choose(self) -> None:
@@ -236,11 +95,282 @@ class MethodTabs(View):
         set_visible(self._tabs, not no_choice)
         set_class(self, "flh2-no-choice", no_choice)
         with self._tabs.hold_sync():
-            if self._shown != self.state.methods:
-                self._shown = self.state.methods
-                self._pages += [ipw.HTML() for _ in labels[len(self._pages) :]]
-                for page, (label, pen) in zip(self._pages, self.state.pens().items(), strict=False):
-                    page.value = pen.swatch() + html.escape(_summary(self.state.recipe(label)))
-                self._tabs.children = self._pages[: len(labels)]
-                self._tabs.titles = [title(label) for label in labels]
+            if self._shown_methods != self.state.methods:
+                self._shown_methods = self.state.methods
+                self._write_pages(labels)
             self._tabs.selected_index = labels.index(self.state.method) if labels else None
+
+    def _write_pages(self, labels: list[str]) -> None:
+        while len(self._pages) < len(labels):
+            self._pages.append(ipw.HTML())
+        pens = self.state.pens()
+        for page, label in zip(self._pages, labels, strict=False):
+            page.value = pens[label].swatch() + html.escape(_summary(self.state.recipe(label)))
+        self._tabs.children = self._pages[: len(labels)]
+        self._tabs.titles = [title(label) for label in labels]
+
+
+def _summary(recipe: Recipe) -> str:
+    """What a method does. For a user's function, that is the first paragraph of its docstring."""
+    if isinstance(recipe, str):
+        return METHODS[recipe].summary
+    docstring = inspect.getdoc(recipe) if inspect.isroutine(recipe) else None
+    if not docstring:
+        return "A method of your own."
+    first_paragraph, _, _ = docstring.partition("\n\n")
+    return first_paragraph
+
+
+class OptionControls(View):
+    """The controls for the options that the chosen method takes. A default is left out of the State."""
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state, "flh2-options")
+        self._options = _option_controls()
+        for name, option in self._options.items():
+            self.control(option.widget, functools.partial(self._take, name))
+        # What the controls were last set for, so that a drag of the band does not set them again.
+        self._shown_for: object = None
+        self._shown_options: object = None
+        self.fill([Row(option.widget for option in self._options.values())])
+        self.follow(self._show)
+
+    def _take(self, name: str) -> None:
+        """Put the value of one control into the State."""
+        self._shown_for = None  # if the value is refused, the control must be set back
+        value = self._options[name].read(self.state)
+        if value == self._default(name):
+            value = None
+        self.state.options = self.state.options | {name: value}
+
+    def _show(self) -> None:
+        state = self.state
+        taken = frozenset() if state.method is None else options_of(state.recipe(state.method))
+        shown_for = (taken, state.model, state.hz)
+        # Options may hold arrays, which == cannot compare. Any change of them makes a new dictionary.
+        if shown_for == self._shown_for and state.options is self._shown_options:
+            return
+        self._shown_for = shown_for
+        self._shown_options = state.options
+        for name, option in self._options.items():
+            set_visible(option.widget, name in taken and self._suits_model(name))
+            option.show(state.options.get(name, self._default(name)), state)
+        self._options["criterion"].widget.tooltip = CRITERIA[state.criterion].summary
+
+    def _suits_model(self, name: str) -> bool:
+        """Whether an option means anything for the model. If `passive` is set, it can always be unset."""
+        model = self.state.model
+        if name == "stable":
+            return isinstance(model, FrequencyData)
+        if name == "passive":
+            return name in self.state.options or (isinstance(model, FrequencyData) and model.scattering)
+        return True
+
+    def _default(self, name: str) -> Any:
+        model = self.state.model
+        if name == "criterion":
+            return default_criterion(model, self.state.options.get("weights"))
+        if name == "feedthrough":
+            return "free" if isinstance(model, FrequencyData) else "keep"
+        return self._options[name].default
+
+
+class _OptionControl:
+    """The widget for one option of `reduce`, and how the option's value gets into it and out of it."""
+
+    def __init__(self, widget: ipw.DOMWidget, default: Any = None) -> None:
+        self.widget = widget
+        self.default = default
+
+    def read(self, state: State) -> Any:
+        raise NotImplementedError
+
+    def show(self, value: Any, state: State) -> None:
+        raise NotImplementedError
+
+
+class _MenuOption(_OptionControl):
+    """An option with a few values. `values` maps the menu's entries to them."""
+
+    def __init__(self, label: str, meaning: str, values: dict[str, Any], default: Any = None) -> None:
+        super().__init__(ipw.Dropdown(options=list(values), description=label, tooltip=meaning), default)
+        self._values = values
+
+    def read(self, state: State) -> Any:
+        return self._values[self.widget.value]
+
+    def show(self, value: Any, state: State) -> None:
+        entry = self._entry_for(value)
+        entries = (*self._values, _AS_GIVEN) if entry == _AS_GIVEN else tuple(self._values)
+        if tuple(self.widget.options) != entries:
+            self.widget.options = entries
+        self.widget.value = entry
+
+    def _entry_for(self, value: Any) -> str:
+        if isinstance(value, str | int | None):  # a model or a Structure is on no menu
+            for entry, listed in self._values.items():
+                if listed == value:
+                    return entry
+        return _AS_GIVEN
+
+
+class _SwitchOption(_OptionControl):
+    """An option that is true or false."""
+
+    def __init__(self, label: str, meaning: str, *, default: bool) -> None:
+        super().__init__(ipw.Checkbox(description=label, tooltip=meaning, indent=False), default)
+
+    def read(self, state: State) -> bool:
+        return self.widget.value
+
+    def show(self, value: Any, state: State) -> None:
+        self.widget.value = bool(value)
+
+
+class _NumberOption(_OptionControl):
+    """An option that is a number. An empty box leaves it to the method."""
+
+    def __init__(self, label: str, meaning: str) -> None:
+        super().__init__(NumberBox(description=label, tooltip=meaning, placeholder="auto"))
+
+    def read(self, state: State) -> float | None:
+        return self.widget.number()
+
+    def show(self, value: Any, state: State) -> None:
+        self.widget.show(value)
+
+
+class _PolesOption(_OptionControl):
+    """An option that is a list of poles, which are typed in the page's unit."""
+
+    def __init__(self, label: str, meaning: str) -> None:
+        box = ipw.Text(tooltip=meaning, placeholder="0, 0, -1+20j", continuous_update=False)
+        super().__init__(box.add_class("flh2-long"), default=[])
+        self._label = label
+
+    def read(self, state: State) -> Any:
+        _, unit = state.pole_unit
+        return read_poles(self.widget.value, unit)
+
+    def show(self, value: Any, state: State) -> None:
+        unit_name, unit = state.pole_unit
+        self.widget.description = f"{self._label} ({unit_name})"
+        self.widget.value = write_poles(np.ravel(value), unit, _TYPED_DIGITS)
+
+
+def _option_controls() -> dict[str, _OptionControl]:
+    """A new control for each option. In this order three rows hold them, with a measurement's own last."""
+    criteria = {criterion.title: name for name, criterion in CRITERIA.items()}
+    starts = {title(name): name for name in ("balanced", "gawronski", "hankel", "modal")}
+    patterns = {name.replace("_", " "): name for name in PATTERNS}
+    filter_orders = {str(order): order for order in (1, 2, 3, 4, 6, 8, 10, 12, 16)}
+    return {
+        "criterion": _MenuOption("criterion", "Which error is minimised", criteria),
+        "feedthrough": _MenuOption(
+            "D", "Whether the feedthrough D may change", {"kept": "keep", "free": "free"}
+        ),
+        "effort": _MenuOption(
+            "effort",
+            "A search from many starts, or descent alone",
+            {"full": "full", "quick": "quick"},
+            default="full",
+        ),
+        "tame": _SwitchOption(
+            "tame",
+            "Keep the peak gain within twice the model's. Untick for the least band error",
+            default=True,
+        ),
+        "start": _MenuOption("start", "Where the descent starts", {"automatic": None, **starts}),
+        "structure": _MenuOption(
+            "pattern", "The pattern of zeros in the reduced A", {"none": None, **patterns}
+        ),
+        "match_dc": _SwitchOption("match DC", "Make the reduced model exact at frequency 0", default=False),
+        "margin": _NumberOption("margin", "The least decay rate of a reduced pole, in 1/s"),
+        "keep": _PolesOption(
+            "keep poles",
+            "Poles that the reduced model must have, each with its conjugate. A rigid body has 0, 0",
+        ),
+        "filter_order": _MenuOption(
+            "filter order", "The order of the Butterworth filter", filter_orders, default=10
+        ),
+        "horizon": _NumberOption(
+            "horizon (s)", "The time that the Gramians count; by default the slowest time constant"
+        ),
+        "stable": _SwitchOption(
+            "stable", "All poles but the kept ones are stable. Untick for an unstable plant", default=True
+        ),
+        "passive": _MenuOption(
+            "passive",
+            "Whether the gain must be at most 1 at every frequency. Automatic: yes, if the data are passive",
+            {"automatic": None, "yes": True, "no": False},
+        ),
+    }
+
+
+class NumberBox(ipw.Text):
+    """A box that sends what was typed, on Enter. The browser's own number box would take 1.5 for 15."""
+
+    value = traitlets.CUnicode().tag(sync=True)
+    continuous_update = traitlets.Bool(False).tag(sync=True)
+
+    def show(self, value: float | None) -> None:
+        """Show a number, in a wider box if it needs one. None empties the box."""
+        self.value = "" if value is None else _write_number(value)
+        set_class(self, "flh2-long", len(self.value) > _BOX_WIDTH)
+
+    def number(self) -> float | None:
+        """What the box holds, or None if it is empty."""
+        return read_number(self.value) if self.value.strip() else None
+
+
+def read_number(text: str) -> float:
+    """A typed number. It may have a decimal comma, or be written as the page writes it: −2.5×10⁻⁷, ∞."""
+    text = text.strip()
+    if _AMBIGUOUS_COMMA.fullmatch(text):
+        thousands = text.replace(",", "")
+        decimal = text.replace(",", ".")
+        raise Flh2Error(f"“{text}” could mean {thousands} or {decimal}. Type it without the comma.")
+    if power := _POWER_OF_TEN.fullmatch(text):
+        factor = f"{power['sign']}1" if power["factor"] is None else power["factor"]
+        plain = f"{factor}e{power['exponent'].translate(_PLAIN_EXPONENT)}"
+    else:
+        plain = text.replace("∞", "inf")
+    try:
+        value = float(plain.translate(_PLAIN_SIGNS))
+    except ValueError:
+        value = math.nan
+    if math.isnan(value):
+        raise Flh2Error(f"{quoted(text)} is not a number. Type one such as 1.7 or 2e3.")
+    return value
+
+
+def read_int_or_float(text: str) -> float:
+    """A typed number, as an int if it is whole: an order must be one."""
+    value = read_number(text)
+    return int(value) if value.is_integer() else value
+
+
+def quoted(text: str) -> str:
+    """The start of a typed text in quotation marks, for a message about it."""
+    return f"“{text[:_QUOTED_LENGTH]}”"
+
+
+def _write_number(value: float) -> str:
+    """A number for a box: with all its digits if someone may have typed them, and otherwise with six.
+
+    Examples
+    --------
+    >>> _write_number(1000.0001), _write_number(1 / 3), _write_number(2.5e9), _write_number(math.inf)
+    ('1000.0001', '0.333333', '2.5e9', '∞')
+    """
+    if value == math.inf:
+        return "∞"
+    mantissa, _, exponent = f"{value:.{_digits_to_show(value)}g}".partition("e")
+    return f"{mantissa}e{int(exponent)}" if exponent else mantissa
+
+
+def _digits_to_show(value: float) -> int:
+    for digits in range(_ROUNDED_DIGITS, _TYPED_DIGITS + 1):
+        if math.isclose(float(f"{value:.{digits}g}"), value, rel_tol=_CONVERSION_ERROR):
+            return digits
+    return _ROUNDED_DIGITS

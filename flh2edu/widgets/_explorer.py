@@ -3,7 +3,7 @@
 import functools
 import os
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import ipywidgets as ipw
 
@@ -15,16 +15,30 @@ from flh2edu.widgets._controls import MethodTabs, OrderPicker
 from flh2edu.widgets._frequency_plots import BodePlot, ErrorPlot, PhasePlot
 from flh2edu.widgets._link import CopyLink, read_link
 from flh2edu.widgets._panel import Row, set_visible
-from flh2edu.widgets._state import State, as_shown, checked, example_model, example_name, first_settings
+from flh2edu.widgets._settings import (
+    as_page_model,
+    changed_settings,
+    example_model,
+    example_name,
+    first_settings,
+)
+from flh2edu.widgets._state import State
 from flh2edu.widgets._tables import ResultsTable, SaveTable
 from flh2edu.widgets._view import View
 
-_OTHER = "Your model"
-# The plots' heights in pixels, without and with a plot of the phase between them.
-_BODE_HEIGHTS = (275, 215)
-_ERROR_HEIGHTS = (210, 165)
+
+class _Heights(NamedTuple):
+    bode: int
+    error: int
+
+
+# The plots' heights in pixels, with which the Explorer fits a projector of 1280 × 720.
+_HEIGHTS = _Heights(bode=275, error=210)
+_HEIGHTS_WITH_PHASE = _Heights(bode=215, error=165)
 _PHASE_HEIGHT = 155
-_PRESETS_ROOM = 18  # pixels that each plot gives up to a row of presets
+_ROOM_FOR_PRESETS = 18  # that each plot gives up if there is a row of presets
+
+_UNLISTED_MODEL = "Your model"  # the menu's entry for a model that was not on it
 
 
 class Explorer(View):
@@ -76,101 +90,109 @@ class Explorer(View):
             model, order, band, methods=methods, method=method, options=options, hidden=hidden
         )
         query = os.environ.get("QUERY_STRING") if link else None  # Voilà gives each page's kernel its own
-        first, problems = read_link(query or "", self._defaults)
-        state = State(**first)
+        settings, link_problems = read_link(query or "", self._defaults)
+        state = State(**settings)
         super().__init__(state, "flh2-explorer")
-        self.remember()
-        self._models = _menu(models)
+
+        self._models = _menu_entries(models)
         self._menu = ipw.Dropdown(description="model")
         set_visible(self._menu, bool(self._models))
         self.control(self._menu, self._pick_model)
-        self._hide = ipw.Checkbox(description="hide results", indent=False)
+        self._hide = ipw.Checkbox(description="hide results", indent=False).add_class("flh2-grow")
         self.control(self._hide, lambda: state.update(hidden=self._hide.value))
 
-        self._room = _PRESETS_ROOM if presets else 0
-        self._bode, self._error = BodePlot(state), ErrorPlot(state)
+        self._lost_height = _ROOM_FOR_PRESETS if presets else 0
+        self._bode = BodePlot(state)
+        self._error = ErrorPlot(state)
+        self._phase: PhasePlot | None = None  # made when a measurement first needs it
         self._plots = ipw.VBox([self._bode, self._error])
-        actions = [
-            self._hide.add_class("flh2-grow"),
-            SaveTable(state),
-            *([CopyLink(state, self._defaults)] if query is not None else []),
-            self.button("reset", self._reset, "Return to the first settings"),
-        ]
-        controls = Row([self._menu, OrderPicker(state), BandSlider(state)])
-        scenes = [self._scene(label, settings) for label, settings in (presets or {}).items()]
-        self._side = ipw.VBox([Row(actions).add_class("flh2-tools"), MethodTabs(state), ResultsTable(state)])
-        board = ipw.Box([self._plots, self._side])
-        self.fill(
-            [
-                *([Row(scenes)] if scenes else []),
-                controls.add_class("flh2-bar"),
-                self.message,
-                board.add_class("flh2-board"),
-            ]
-        )
-        self.follow(self._show)
-        self.follow(self._arrange_plots)
-        self.message.show(" ".join(problems))
 
-    def remember(self) -> None:
-        """Make the present settings those that the reset button returns to."""
-        self._first = self.state.settings()
-        del self._first["hz"]
+        tools = self._tools(offer_link=query is not None)
+        bar = Row([self._menu, OrderPicker(state), BandSlider(state)]).add_class("flh2-bar")
+        self._side = ipw.VBox([tools, MethodTabs(state), ResultsTable(state)])
+        rows = [bar, self.message, ipw.Box([self._plots, self._side]).add_class("flh2-board")]
+        if presets:
+            rows.insert(0, Row(self._preset_button(label, preset) for label, preset in presets.items()))
+        self.fill(rows)
+        self.follow(self._show_controls)
+        self.follow(self._arrange_plots)
+        self.message.show(" ".join(link_problems))
 
     def add_under_table(self, widget: ipw.Widget) -> None:
         """Put a widget at the foot of the column that has the table."""
         self._side.children = [*self._side.children, widget]
 
-    def _reset(self) -> None:
-        self.state.update(**self._first | {"hidden": self._first["hidden"] or self.state.hidden})
+    def _tools(self, *, offer_link: bool) -> Row:
+        tools = [self._hide, SaveTable(self.state)]
+        if offer_link:
+            tools.append(CopyLink(self.state, self._defaults))
+        tools.append(self.button("reset", self._reset, "Return to the first settings"))
+        return Row(tools).add_class("flh2-tools")
 
-    def _scene(self, label: str, settings: Mapping[str, Any]) -> ipw.Button:
-        scene = checked(self._defaults, dict(settings))  # a mistake shows now, not in the lecture
-        for name in {"hidden", "hz"} - settings.keys():
-            del scene[name]
-        return self.button(label, functools.partial(self.state.update, **scene))
+    def _reset(self) -> None:
+        """Return to the first settings, but keep the unit, and reveal no hidden results."""
+        self.state.reset(leave=["hz", "hidden"] if self.state.hidden else ["hz"])
+
+    def _preset_button(self, label: str, preset: Mapping[str, Any]) -> ipw.Button:
+        settings = changed_settings(self._defaults, preset)  # a mistake shows now, not in the lecture
+        for name in ("hz", "hidden"):
+            if name not in preset:
+                del settings[name]
+        return self.button(label, functools.partial(self.state.change, settings))
 
     def _pick_model(self) -> None:
-        """A model starts afresh: what was chosen for the last one, such as a margin, may not suit it."""
-        model = self._models[self._menu.value]
-        if (example_model(model) if isinstance(model, str) else model) is self._first["model"]:
-            self.state.update(**{name: self._first[name] for name in ("model", "order", "band", "options")})
+        """Start afresh with the menu's model: what was chosen for the last, as a margin, may not suit it."""
+        entry = self._models[self._menu.value]
+        is_example = isinstance(entry, str)
+        first = self.state.first_values
+        if (example_model(entry) if is_example else entry) is first["model"]:
+            self.state.change({name: first[name] for name in ("model", "order", "band", "options")})
             return
-        settings = (
-            {"model": model} if isinstance(model, str) else {"model": model, "order": None, "band": None}
-        )
+        settings = {"model": entry} if is_example else {"model": entry, "order": None, "band": None}
         try:
             self.state.update(**settings, options=self._defaults["options"])
         except Flh2Error:  # the page's own options, such as weights, fit only its first model
             self.state.update(**settings, options=None)
 
-    def _arrange_plots(self) -> None:
-        """A measurement has its phase under its magnitude. That plot is made when data first come."""
-        with_phase = PhasePlot.needed(self.state)
-        if with_phase and len(self._plots.children) == 2:
-            phase = PhasePlot(self.state, _PHASE_HEIGHT - self._room)
-            self._plots.children = [self._bode, phase, self._error]
-        self._bode.offer_phase(self.state.phase or not self.state.frame.measured)
-        for view, heights in ((self._bode, _BODE_HEIGHTS), (self._error, _ERROR_HEIGHTS)):
-            view.plot.figure.layout.height = f"{heights[with_phase] - self._room}px"
-
-    def _show(self) -> None:
+    def _show_controls(self) -> None:
         self._hide.value = self.state.hidden
-        shown = self.state.model, example_name(self.state.model)
-        label = next((label for label, model in self._models.items() if model in shown), None)
+        label = self._label_of_model()
         if label is None:
-            label = _OTHER
-            self._models = {label: self.state.model} | {k: v for k, v in self._models.items() if k != label}
+            label = _UNLISTED_MODEL
+            self._models.pop(label, None)
+            self._models = {label: self.state.model, **self._models}
         if list(self._menu.options) != list(self._models):
             self._menu.options = list(self._models)
         self._menu.value = label
-        model = self._models[label]
-        self._menu.tooltip = f"{examples.info(model).description}" if isinstance(model, str) else ""
+        entry = self._models[label]
+        self._menu.tooltip = examples.info(entry).description if isinstance(entry, str) else ""
+
+    def _label_of_model(self) -> str | None:
+        """The menu's label for the State's model, if the menu has that model or names it as an example."""
+        model = self.state.model
+        for label, entry in self._models.items():
+            if entry in (model, example_name(model)):
+                return label
+        return None
+
+    def _arrange_plots(self) -> None:
+        """Put a measurement's phase under its magnitude, and share out the height."""
+        with_phase = PhasePlot.needed(self.state)
+        if with_phase and self._phase is None:
+            self._phase = PhasePlot(self.state, _PHASE_HEIGHT - self._lost_height)
+            self._plots.children = [self._bode, self._phase, self._error]
+        self._bode.offer_phase(self.state.phase or not self.state.frame.measured)
+        heights = _HEIGHTS_WITH_PHASE if with_phase else _HEIGHTS
+        self._bode.plot.figure.layout.height = f"{heights.bode - self._lost_height}px"
+        self._error.plot.figure.layout.height = f"{heights.error - self._lost_height}px"
 
 
-def _menu(models: Iterable[str] | Mapping[str, Any] | None) -> dict[str, Any]:
+def _menu_entries(models: Iterable[str] | Mapping[str, Any] | None) -> dict[str, Any]:
+    """The menu of models, as a mapping from each label to an original or to the name of an example."""
     if isinstance(models, Mapping):
         return {
-            label: model if isinstance(model, str) else as_shown(model) for label, model in models.items()
+            label: model if isinstance(model, str) else as_page_model(model)
+            for label, model in models.items()
         }
-    return {examples.info(name).title: name for name in (examples.names() if models is None else models)}
+    names = examples.names() if models is None else models
+    return {examples.info(name).title: name for name in names}

@@ -10,11 +10,13 @@ def keep_listening() -> None:
     import sys
 
     module = sys.modules.get("ipykernel.kernelbase")
-    if module and module.Kernel.initialized():
-        kernel = module.Kernel.instance()
-        manager = getattr(getattr(kernel, "shell_channel_thread", None), "manager", None)
-        if manager and hasattr(manager, "_shell_socket") and not hasattr(manager, "_shell_stream"):
-            manager._shell_socket = kernel.shell_stream
+    if module is None or not module.Kernel.initialized():
+        return
+    kernel = module.Kernel.instance()
+    shell_thread = getattr(kernel, "shell_channel_thread", None)
+    manager = getattr(shell_thread, "manager", None)
+    if manager and hasattr(manager, "_shell_socket") and not hasattr(manager, "_shell_stream"):
+        manager._shell_socket = kernel.shell_stream
 
 
 # JupyterLab talks to a kernel before any cell runs, so `serving.environment` makes this file PYTHONSTARTUP.

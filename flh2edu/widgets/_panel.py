@@ -1,4 +1,8 @@
-"""The boxes that every widget is built in."""
+"""The kit that every widget is built from, none of which knows a State.
+
+A `Panel` is a widget's root, and turns errors into sentences. `Row` and `Grid` arrange its parts.
+A download link, a `CopyButton` and a `Menu` let the user take something from the page.
+"""
 
 import base64
 import html
@@ -16,7 +20,7 @@ from flh2edu.widgets._runner import DRAWING
 
 
 def sentence(error: BaseException) -> str:
-    """What to tell a student about an error. One that no input explains is also logged."""
+    """What to tell a student about an error. An error that no input explains is also logged."""
     if isinstance(error, Flh2Error):
         return str(error)
     logging.getLogger("flh2edu").error("A widget failed.", exc_info=error)
@@ -25,7 +29,10 @@ def sentence(error: BaseException) -> str:
 
 def set_class(widget: ipw.DOMWidget, name: str, present: bool) -> None:
     """Give a widget a CSS class, or take it away."""
-    (widget.add_class if present else widget.remove_class)(name)
+    if present:
+        widget.add_class(name)
+    else:
+        widget.remove_class(name)
 
 
 def set_visible(widget: ipw.DOMWidget, visible: bool) -> None:
@@ -80,23 +87,24 @@ class Panel(ipw.VBox):
         super().__init__(_dom_classes=["flh2", *css_class.split()], _view_count=0)
         keep_listening()
         self.message = Message()
-        self._to_resend: dict[ipw.Widget, set[str]] = {}  # part → its traits that have changed
+        self._changed_traits: dict[ipw.Widget, set[str]] = {}  # by part
         self.fill(children)
         self.observe(self._resend, "_view_count")
 
     def __repr__(self) -> str:
-        """Jupyter asks for this at every display, and ipywidgets would print each array of each plot."""
+        """Only the class: Jupyter asks at every display, and ipywidgets would print each plot's arrays."""
         return f"<{type(self).__name__}>"
 
     def fill(self, children: Iterable[ipw.Widget]) -> None:
         """Replace the children."""
         children = list(children)
-        placed = any(part is self.message for child in children for part in _parts(child))
-        self.children = [*children, *([] if placed else [self.message]), stylesheet()]
+        if not any(self.message in _parts(child) for child in children):
+            children.append(self.message)
+        self.children = [*children, stylesheet()]
         for part in _parts(self):
-            if part not in self._to_resend:
-                self._to_resend[part] = set()
-                part.observe(lambda change: self._to_resend[change["owner"]].add(change["name"]))
+            if part not in self._changed_traits:
+                self._changed_traits[part] = set()
+                part.observe(self._note_change)
 
     def guard(self, action: Callable[[], object]) -> Callable[..., None]:
         """A callback that runs `action()`, and shows an error as a sentence until the next success.
@@ -131,46 +139,57 @@ class Panel(ipw.VBox):
         """Show an error as a sentence."""
         self.message.show(sentence(error))
 
+    def _note_change(self, change: dict[str, Any]) -> None:
+        self._changed_traits[change["owner"]].add(change["name"])
+
     def _resend(self, change: dict[str, Any]) -> None:
-        # Voilà loses what is sent while its page loads, so send the changes again once the page shows us.
-        if (change["new"] or 0) > (change["old"] or 0):
-            with DRAWING:
-                for part in dict.fromkeys(_parts(self)):
-                    if keys := self._to_resend.get(part, set(part.keys)) & set(part.keys) - {"_view_count"}:
-                        part.send_state(keys)
+        """Send every change again when a page starts to show the panel. Voilà loses those sent earlier."""
+        if (change["new"] or 0) <= (change["old"] or 0):
+            return
+        with DRAWING:
+            for part in dict.fromkeys(_parts(self)):
+                synced = set(part.keys) - {"_view_count"}
+                changed = self._changed_traits.get(part, synced)  # a part added since `fill` was not watched
+                if synced & changed:
+                    part.send_state(synced & changed)
 
 
 def _parts(widget: ipw.Widget) -> Iterator[ipw.Widget]:
     """A widget and all that it is made of, except the stylesheet and other panels."""
     yield widget
     for key in widget.keys:
-        value = getattr(widget, key)
-        values = (
-            value.values()
-            if isinstance(value, dict)
-            else value
-            if isinstance(value, list | tuple)
-            else [value]
-        )
-        for part in values:
+        for part in _items(getattr(widget, key)):
             if isinstance(part, ipw.Widget) and not isinstance(part, Panel) and part is not stylesheet():
                 yield from _parts(part)
 
 
-_sheets: dict[tuple[str, str], ipw.HTML] = {}
+def _items(value: object) -> Iterable[object]:
+    """What a trait's value holds: a container's items, or else the value itself."""
+    if isinstance(value, dict):
+        return value.values()
+    if isinstance(value, list | tuple):
+        return value
+    return [value]
+
+
+_stylesheets: dict[tuple[str, str], ipw.HTML] = {}
 
 
 def stylesheet(package: str = "flh2edu.widgets", name: str = "style.css") -> ipw.HTML:
-    """The one invisible widget that carries a package's styles, and runs the script that all panels share."""
-    if (package, name) not in _sheets or _sheets[package, name].comm is None:  # as after Widget.close_all()
-        css = files(package).joinpath(name).read_text(encoding="utf-8")
-        script = files("flh2edu.widgets").joinpath("page.js").read_text(encoding="utf-8")
-        onload = f' onload="{html.escape(script)}"' if package == "flh2edu.widgets" else ""
-        _sheets[package, name] = ipw.HTML(f"<style{onload}>{css}</style>", layout={"display": "none"})
-    return _sheets[package, name]
+    """The one invisible widget that carries a CSS file of a package. The widgets' own also runs page.js."""
+    sheet = _stylesheets.get((package, name))
+    if sheet is None or sheet.comm is None:  # as after Widget.close_all()
+        onload = ""
+        if package == "flh2edu.widgets":
+            onload = f' onload="{html.escape(read_resource("page.js"))}"'
+        sheet = ipw.HTML(f"<style{onload}>{read_resource(name, package)}</style>", layout={"display": "none"})
+        _stylesheets[package, name] = sheet
+    return sheet
 
 
-# TODO-MERGED How a user takes something from a page: a download link, a copy button, and a menu of links.
+def read_resource(name: str, package: str = "flh2edu.widgets") -> str:
+    """The text of a script or a CSS file that is shipped in a package."""
+    return files(package).joinpath(name).read_text(encoding="utf-8")
 
 
 def download_link(name: str, content: bytes, media_type: str = "application/octet-stream") -> str:
@@ -208,18 +227,18 @@ class Menu(Panel):
         self._content = content
         self._list = ipw.HTML()
         close = self.button("close", self.close_list).add_class("flh2-close")
-        toggle = self.button(text, lambda: self._set(not self.opened), tooltip)
+        toggle = self.button(text, lambda: self._show(opened=not self.opened), tooltip)
         self.fill([toggle, ipw.VBox([self._list, self.message, close]).add_class("flh2-drop")])
 
     def close_list(self) -> None:
         """Close the menu, if it is open."""
-        self._set(False)
+        self._show(opened=False)
 
     def refresh(self) -> None:
         """Ask for the content again, if the menu is open."""
-        self._set(self.opened)
+        self._show(opened=self.opened)
 
-    def _set(self, opened: bool) -> None:
+    def _show(self, *, opened: bool) -> None:
         self.opened = opened
         set_class(self, "flh2-open", opened)
         self._list.value = self._content() if opened else ""

@@ -1,10 +1,16 @@
-"""Computing in the background, so that the page never freezes and the newest input wins."""
+"""The one scheduler of all pages: it computes in the background, and the newest input wins.
+
+A job has a key, and each key has a thread. A new job replaces the older one of its key. The library calls a
+checkpoint between the steps of its work, and that is where a job stops if it was replaced, or pauses
+for a more urgent one. Results are drawn on the kernel's event loop or, in a script, on the job's thread.
+"""
 
 import asyncio
 import contextlib
 import contextvars
 import functools
 import logging
+import math
 import sys
 import threading
 import time
@@ -15,27 +21,44 @@ from typing import Any
 
 from flh2edu.core import Cancelled, interruptible
 
-DRAWING = threading.RLock()  # held by whoever changes widgets: Jupyter may call back on any thread
-PATIENCE = 0.2  # seconds that a job may keep others waiting
-_QUIET = 1.5  # seconds that a job works before it reports progress
-_LINGER = (
-    30.0  # seconds that an idle thread waits for more work; on a busy machine a new one is slow to start
-)
+# Whoever changes widgets holds this lock, since Jupyter may call back on any thread.
+DRAWING = threading.RLock()
+
+# Seconds that a job may keep others waiting. More lets slower curves follow a drag, but later.
+_TIME_SLICE = 0.2
+# Seconds before a job first reports its progress, so that quick jobs show none; and between its reports.
+_FIRST_REPORT = 1.5
+_REPORT_INTERVAL = 1.0
+# Seconds that an idle thread waits for more work, since on a busy machine a new one is slow to start.
+_IDLE_THREAD_LIFETIME = 30.0
+# Each message to the page gives up the interpreter, and by default waits 5 ms to get it back from a job.
+_SWITCH_INTERVAL = 0.001
 
 
 @dataclass(eq=False)
 class _Job:
+    """The arguments of `Runner.submit`, and the times, by `time.monotonic`, that govern the job."""
+
     key: Hashable
     work: Callable[[], Any]
     done: Callable[[Any], object]
-    failed: Callable[[Exception], object]
     rank: float
     finish: bool
-    due: float
     progress: Callable[[str], object] | None
-    reported: float = 0.0  # when it last reported progress
-    turn: float | None = None  # when it came to the front
-    expires: float = float("inf")  # from then on nobody wants its result
+    due: float  # when it may start
+    expires: float = math.inf  # when its result stops being wanted
+    slice_began: float | None = None  # when another job first paused for it
+    last_report: float = 0.0
+
+
+@dataclass(eq=False)
+class _Worker:
+    """The state of the thread that runs the jobs of one key."""
+
+    wakeup: threading.Condition  # its own, so that waking it wakes no other thread
+    next_job: _Job | None = None
+    last_job: _Job | None = None  # the one that it runs, or ran last
+    is_paused: bool = False
 
 
 def _log(error: Exception) -> None:
@@ -49,6 +72,8 @@ class Runner:
     ----------
     failed
         Called with any exception that a job raises. Pass a panel's ``fail`` to show it as a sentence.
+    on_idle
+        Called after a job has been drawn or has failed, if no other is pending. It may submit more.
 
     Examples
     --------
@@ -59,28 +84,28 @@ class Runner:
     True
     """
 
-    def __init__(self, failed: Callable[[Exception], object] = _log) -> None:
+    def __init__(
+        self, failed: Callable[[Exception], object] = _log, *, on_idle: Callable[[], object] | None = None
+    ) -> None:
         self._failed = failed
+        self._on_idle = on_idle
         self._lock = threading.RLock()
-        self._changed = threading.Condition(self._lock)
-        self._bells: dict[Hashable, threading.Condition] = {}  # each key's thread sleeps on its own
-        self._newest: dict[Hashable, _Job] = {}  # until it is delivered
-        self._waiting: dict[Hashable, _Job] = {}
-        self._lanes: dict[Hashable, _Job | None] = {}  # a thread for each key, and the job that it last took
-        self._paused: set[_Job] = set()
-        self._finished: deque[tuple[_Job, Callable[[], object]]] = deque()
+        self._changed = threading.Condition(self._lock)  # `wait` sleeps on this
+        self._pending: dict[Hashable, _Job] = {}  # the newest job of each key, until it is drawn
+        self._workers: dict[Hashable, _Worker] = {}
+        self._to_draw: deque[tuple[_Job, Callable[[], object]]] = deque()
+        self._processor_times: dict[Hashable, float] = {}
         # ipykernel 7.0 lets a widget change only in a cell's context, which a new thread does not inherit.
         self._context = contextvars.copy_context()
         self._loop: asyncio.AbstractEventLoop | None = None
-        with contextlib.suppress(RuntimeError):
+        with contextlib.suppress(RuntimeError):  # a script has no loop
             self._loop = asyncio.get_running_loop()
-            # Each message to the page gives up the interpreter, and by default waits 5 ms to get it back.
-            sys.setswitchinterval(min(sys.getswitchinterval(), 0.001))
+            sys.setswitchinterval(min(sys.getswitchinterval(), _SWITCH_INTERVAL))
 
     @property
     def busy(self) -> bool:
         """Whether a result is still to come."""
-        return bool(self._newest)
+        return bool(self._pending)
 
     def submit(
         self,
@@ -113,125 +138,172 @@ class Runner:
         progress
             Draws a few words on how far a long job has come. In a kernel, it is called about once a second.
         """
-        job = _Job(key, work, done, self._failed, rank, finish, time.monotonic() + delay, progress)
-        with self._changed:
-            if older := self._newest.get(key):
-                older.expires = time.monotonic() + PATIENCE if older.finish else 0
-            self._newest[key] = self._waiting[key] = job
-            if key not in self._lanes:
-                self._lanes[key], self._bells[key] = None, threading.Condition(self._lock)
-                run = self._context.copy().run
-                threading.Thread(target=run, args=(self._serve, key), name="flh2edu", daemon=True).start()
-            self._bells[key].notify()
+        job = _Job(key, work, done, rank, finish, progress, due=time.monotonic() + delay)
+        with self._lock:
+            if older := self._pending.get(key):
+                older.expires = time.monotonic() + _TIME_SLICE if older.finish else 0
+            self._pending[key] = job
+            if key not in self._workers:
+                self._start_worker(key)
+            self._workers[key].next_job = job
+            self._workers[key].wakeup.notify()
             self._wake()
 
     def cancel(self, *keys: Hashable) -> None:
         """Drop the jobs with these keys, or all jobs."""
-        with self._changed:
-            for job in [*self._newest.values(), *self._lanes.values(), *(job for job, _ in self._finished)]:
-                if job and (not keys or job.key in keys):
+        with self._lock:
+            started = [worker.last_job for worker in self._workers.values() if worker.last_job]
+            finished = [job for job, _ in self._to_draw]
+            for job in [*self._pending.values(), *started, *finished]:
+                if not keys or job.key in keys:
                     job.expires = 0
-                    self._newest.pop(job.key, None)
-                    self._waiting.pop(job.key, None)
+                    self._pending.pop(job.key, None)
             self._wake()
 
     def wait(self, timeout: float | None = None) -> bool:
         """Block until every result is drawn, and say whether that happened within `timeout` seconds."""
-        end = None if timeout is None else time.monotonic() + timeout
+        deadline = None if timeout is None else time.monotonic() + timeout
         while True:
-            self._deliver()  # the kernel's loop stands still while a cell runs
-            with self._changed:
-                if not self._newest:
+            with DRAWING:
+                self._draw_results()  # the kernel's loop stands still while a cell runs
+                if not self.busy:
                     return True
-                left = None if end is None else end - time.monotonic()
-                if not self._changed.wait_for(lambda: self._finished or not self._newest, left):
+            time_left = None if deadline is None else deadline - time.monotonic()
+            with self._lock:
+                if not self._changed.wait_for(lambda: self._to_draw or not self.busy, time_left):
                     return False
 
-    def _serve(self, key: Hashable) -> None:
-        while job := self._take(key):
+    def processor_time(self, key: Hashable) -> float:
+        """The seconds of processor time that the last job with this key took; 0 if there was none."""
+        return self._processor_times.get(key, 0.0)
+
+    # What the threads do.
+
+    def _start_worker(self, key: Hashable) -> None:
+        self._workers[key] = _Worker(threading.Condition(self._lock))
+        in_context = self._context.copy().run
+        threading.Thread(target=in_context, args=(self._run_jobs, key), name="flh2edu", daemon=True).start()
+
+    def _run_jobs(self, key: Hashable) -> None:
+        """Run the jobs of one key, until none has come for a while."""
+        while job := self._next_job(key):
             try:
-                with interruptible(functools.partial(self._step, job)):
-                    self._poll(job)
-                    outcome = functools.partial(job.done, job.work())
+                draw = functools.partial(job.done, self._run(job))
             except Cancelled:
                 continue
             except Exception as error:
-                outcome = functools.partial(job.failed, error)
-            with self._changed:
-                self._finished.append((job, outcome))
+                draw = functools.partial(self._failed, error)
+            with self._lock:
+                self._to_draw.append((job, draw))
                 self._changed.notify_all()
             if self._loop and not self._loop.is_closed():
-                self._loop.call_soon_threadsafe(self._deliver)
+                self._loop.call_soon_threadsafe(self._draw_results)
             else:
-                self._deliver()
+                self._draw_results()
 
-    def _take(self, key: Hashable) -> _Job | None:
-        with self._changed:
-            if not self._bells[key].wait_for(lambda: key in self._waiting, _LINGER):
-                del self._lanes[key], self._bells[key]
+    def _next_job(self, key: Hashable) -> _Job | None:
+        """Wait for a job with this key. None means that the thread is to end."""
+        with self._lock:
+            worker = self._workers[key]
+            if not worker.wakeup.wait_for(lambda: worker.next_job, _IDLE_THREAD_LIFETIME):
+                del self._workers[key]
                 return None
-            job = self._lanes[key] = self._waiting.pop(key)
-            return job
+            worker.last_job = worker.next_job
+            worker.next_job = None
+            return worker.last_job
 
-    def _step(self, job: _Job) -> None:
-        """What the library calls between the steps of its work."""
-        self._poll(job)
+    def _run(self, job: _Job) -> Any:
+        """Do a job's work once it is its turn, and record the processor time."""
+        self._wait_for_turn(job)
+        began = time.thread_time()
+        at_least = self.processor_time(job.key)  # a job that stops early shows only a lower bound
+        try:
+            with interruptible(functools.partial(self._checkpoint, job)):
+                result = job.work()
+            at_least = 0
+            return result
+        finally:
+            self._processor_times[job.key] = max(at_least, time.thread_time() - began)
+
+    def _checkpoint(self, job: _Job) -> None:
+        """Pause, stop or report progress. The library calls this between the steps of its work."""
+        self._wait_for_turn(job)
         now = time.monotonic()
-        if job.progress and self._loop and now > max(job.due + _QUIET, job.reported + 1):
-            job.reported, words = now, f"working for {now - job.due:.0f} s"
+        next_report = max(job.due + _FIRST_REPORT, job.last_report + _REPORT_INTERVAL)
+        if job.progress and self._loop and now > next_report:
+            job.last_report = now
+            words = f"working for {now - job.due:.0f} s"
             with contextlib.suppress(RuntimeError):  # the loop is closed
                 # In this thread's context the drawing would count as the job's work, and pause with it.
-                self._loop.call_soon_threadsafe(self._report, job, words, context=self._context.copy())
+                self._loop.call_soon_threadsafe(self._draw_progress, job, words, context=self._context.copy())
 
-    def _report(self, job: _Job, words: str) -> None:
-        with DRAWING:
-            if job.progress and self._newest.get(job.key) is job:
-                job.progress(words)
+    # Whose turn it is.
 
-    def _poll(self, job: _Job) -> None:
-        """Return once it is this job's turn; raise if it is no longer wanted."""
-        with self._changed:
-            while (pause := self._pause(job)) > 0:
-                self._paused.add(job)
-                self._bells[job.key].wait(pause)
-                self._paused.remove(job)
-            if pause < 0:
-                raise Cancelled
+    def _wait_for_turn(self, job: _Job) -> None:
+        """Return once a job may run, or raise `Cancelled` if it is to stop."""
+        with self._lock:
+            worker = self._workers[job.key]
+            while True:
+                pause = self._time_until_turn(job)
+                if self._must_stop(job, pause):
+                    raise Cancelled
+                if pause == 0:
+                    return
+                worker.is_paused = True
+                worker.wakeup.wait(pause)
+                worker.is_paused = False
 
-    def _pause(self, job: _Job) -> float:
-        """For how many seconds a job must wait; negative if it is no longer wanted."""
+    def _time_until_turn(self, job: _Job) -> float:
+        """The seconds that a job must still wait: for its delay, or for the time slice of a lower rank."""
         now = time.monotonic()
-        pause = job.due - now if now < job.due else self._claim_ahead(job.rank, now)
-        overtaken = self._newest.get(job.key) is not job
-        return -1 if now >= job.expires or (overtaken and pause > 0) else pause
-
-    def _wake(self) -> None:
-        """After a change: wake whoever is in `wait`, and only those jobs whose pause it has ended."""
-        self._changed.notify_all()
-        for job in self._paused:
-            if self._pause(job) <= 0:
-                self._bells[job.key].notify()
-
-    def _claim_ahead(self, rank: float, now: float) -> float:
-        """For how many seconds a job of lower rank may still keep the processor."""
-        for job in sorted(self._newest.values(), key=lambda job: job.rank):
-            if job.rank < rank and job.due <= now:
-                job.turn = job.turn or now
-                if now < job.turn + PATIENCE:
-                    return job.turn + PATIENCE - now
+        if now < job.due:
+            return job.due - now
+        for other in sorted(self._pending.values(), key=lambda other: other.rank):
+            if other.rank < job.rank and other.due <= now:
+                if other.slice_began is None:
+                    other.slice_began = now
+                if now < other.slice_began + _TIME_SLICE:
+                    return other.slice_began + _TIME_SLICE - now
         return 0
 
-    def _deliver(self) -> None:
+    def _must_stop(self, job: _Job, pause: float) -> bool:
+        """Whether a job has expired, or was replaced and could finish only after a pause."""
+        is_replaced = self._pending.get(job.key) is not job
+        return time.monotonic() >= job.expires or (is_replaced and pause > 0)
+
+    def _wake(self) -> None:
+        """After a change of the jobs, wake whoever is in `wait`, and each thread whose pause has ended."""
+        self._changed.notify_all()
+        for worker in self._workers.values():
+            if worker.is_paused and worker.last_job:
+                pause = self._time_until_turn(worker.last_job)
+                if pause == 0 or self._must_stop(worker.last_job, pause):
+                    worker.wakeup.notify()
+
+    # Drawing.
+
+    def _draw_progress(self, job: _Job, words: str) -> None:
         with DRAWING:
-            while self._finished:
-                with self._changed:
-                    job, outcome = self._finished.popleft()
-                try:
-                    if time.monotonic() < job.expires:
-                        outcome()
-                except Exception as error:
-                    job.failed(error)
-                with self._changed:
-                    if self._newest.get(job.key) is job:
-                        del self._newest[job.key]
+            if job.progress and self._pending.get(job.key) is job:
+                job.progress(words)
+
+    def _draw_results(self) -> None:
+        """Draw each finished job that is still wanted."""
+        with DRAWING:
+            while self._to_draw:
+                with self._lock:
+                    job, draw = self._to_draw.popleft()
+                if time.monotonic() < job.expires:
+                    self._call_guarded(draw)
+                with self._lock:
+                    if self._pending.get(job.key) is job:
+                        del self._pending[job.key]
                     self._wake()
+                if self._on_idle and not self.busy:
+                    self._call_guarded(self._on_idle)
+
+    def _call_guarded(self, callback: Callable[[], object]) -> None:
+        try:
+            callback()
+        except Exception as error:
+            self._failed(error)

@@ -1,6 +1,8 @@
-"""An upload button that can say why a file did not arrive.
+"""Where the workbench's model comes from: an example, a typed transfer function, or uploaded files.
 
-ipywidgets' own sends a file as one message, which a server drops without a word above 10 MiB.
+`ModelSource` is the widget. It reads a text or an upload in the background, and gets either a `Source` or
+an `OpenQuestion`, such as which of a file's models is meant. Each answer is an argument of `io.load`,
+with which the upload is read again.
 """
 
 import functools
@@ -11,7 +13,6 @@ import tempfile
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from importlib.resources import files
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,89 +23,51 @@ import traitlets
 from flh2edu import examples, io
 from flh2edu.core import Flh2Error, FrequencyData, SparseModel, StateSpace
 from flh2edu.figures import Scene
-from flh2edu.widgets._numbers import read_number
-from flh2edu.widgets._panel import Row, set_class, set_visible
+from flh2edu.widgets._controls import read_number
+from flh2edu.widgets._panel import Row, read_resource, set_class, set_visible
 from flh2edu.widgets._runner import Runner
-from flh2edu.widgets._state import State, as_shown, example_model, first_band, first_order, measured_in_hertz
+from flh2edu.widgets._settings import (
+    as_page_model,
+    default_band,
+    default_order,
+    example_model,
+    measured_in_hertz,
+)
+from flh2edu.widgets._state import State
 from flh2edu.widgets._view import View
 
-LIMIT = 50_000_000  # bytes, of all files together
-
-
-class Upload(anywidget.AnyWidget):
-    """Calls `done` with the files that the user chose, as name → content, or `failed` with the reason."""
-
-    _esm = files("flh2edu.widgets").joinpath("upload.js").read_text(encoding="utf-8")
-    limit = traitlets.Int(LIMIT).tag(sync=True)
-    piece = traitlets.Int(2**21).tag(sync=True)
-
-    def __init__(
-        self, done: Callable[[dict[str, bytes]], object], failed: Callable[[Exception], object]
-    ) -> None:
-        super().__init__()
-        self._done, self._failed = done, failed
-        self._files: list[tuple[str, bytearray]] = []
-        self._missing = 0
-        self.on_msg(self._receive)
-
-    def _receive(self, _: object, message: dict[str, Any], buffers: list[memoryview]) -> None:
-        try:
-            self._step(message, buffers)
-        except Exception as error:
-            self._files = []
-            self._failed(error)
-
-    def _step(self, message: dict[str, Any], buffers: list[memoryview]) -> None:
-        if message["step"] == "begin":
-            self._files, self._missing = (
-                [(str(name), bytearray()) for name in message["names"]],
-                message["size"],
-            )
-            if self._missing > LIMIT:
-                raise Flh2Error(
-                    f"The upload has {self._missing / 1e6:.1f} MB, and the limit is {LIMIT / 1e6:g} MB. "
-                    "Save only the model's matrices, or read the file in Python with flh2edu.load."
-                )
-        elif message["step"] == "piece" and self._files and len(buffers[0]) <= self._missing:
-            self._missing -= len(buffers[0])
-            self._files[message["index"]][1].extend(buffers[0])
-        elif message["step"] == "end" and self._files and not self._missing:
-            received, self._files = self._files, []
-            self._done({name: bytes(content) for name, content in received})
-        else:
-            raise Flh2Error("The file did not arrive whole. Choose it again.")
-
-
-# TODO-MERGED Turning an example's name, typed text or uploaded files into a model, and the Python that does
-
+_UPLOAD_LIMIT = 50_000_000  # bytes, of all files together, which the kernel holds in memory
+_PIECE_SIZE = 2**21  # bytes in one message: well below the 10 MiB above which a server drops it
+_LONGEST_FILE_NAME = 60  # characters: even at four bytes each, they fit a file system's 255
+_LONGEST_TITLE = 120  # characters of a model's name that the page shows
+# Seconds to wait after Enter. If the text is new, its value follows in that time, and replaces the job.
+_ENTER_DELAY = 0.2
 
 _FOLDER = "matrices"  # stands for the folder that several uploaded files came from
+_TYPED = "typed"  # the origin of a typed transfer function
+_FORMATS = "A model (MAT, NPZ, JSON, zip, a file per matrix) or a measurement (text, Excel, Touchstone, UFF)"
+
+# About the arguments of `io.load`, by keyword.
 _LABELS = {
     "name": "name in the file",
     "dt": "sample time dt",
     "decimal": "decimal mark",
     "dense": "dense matrices",
 }
-_ALWAYS = ("name", "dt")
+_PLACEHOLDERS = {"name": "if several", "dt": "if discrete", "columns": "Hz, dB, degrees"}
+_ALWAYS_OFFERED = ("name", "dt")
+_FREE_TEXT = ("dt", "columns", "roles", "scale")  # these have a box, as the answer may be none of the choices
+_PICKS_A_MODEL = ("name", "sheet")
 _ABOUT_ONE_MODEL = ("roles", "scale", "sweep")  # these do not hold for another model or sheet of the file
 
 
-class Source(NamedTuple):
-    """A model, what to call it, the Python that makes it, and the example, text or upload that it is from."""
-
-    model: Any
-    name: str
-    code: str
-    origin: Any = None
-    remark: str = ""
-
-
 @dataclass(eq=False)
-class Files:
-    """An upload, with the arguments of `load` that it may need, and what the user has said for each."""
+class UploadedFiles:
+    """An upload, with the arguments of `io.load` that it may need, and what the user has said for each."""
 
-    contents: dict[str, bytes]
-    choices: dict[str, tuple[str, ...]] = field(default_factory=lambda: dict.fromkeys(_ALWAYS, ()))
+    contents: dict[str, bytes]  # by file name
+    # By keyword: the entries of its menu, or none if it has a box.
+    choices: dict[str, tuple[str, ...]] = field(default_factory=lambda: dict.fromkeys(_ALWAYS_OFFERED, ()))
     answers: dict[str, str] = field(default_factory=dict)
 
     @property
@@ -112,127 +75,86 @@ class Files:
         return ", ".join(self.contents)
 
     def answer(self, keyword: str, text: str) -> None:
-        outdated = _ABOUT_ONE_MODEL if keyword in ("name", "sheet") else ()
-        self.answers = {key: old for key, old in self.answers.items() if key not in outdated}
-        self.choices = {key: old for key, old in self.choices.items() if key not in outdated}
+        """Record an answer, and forget those that it outdates."""
+        if keyword in _PICKS_A_MODEL:
+            self.answers = {key: old for key, old in self.answers.items() if key not in _ABOUT_ONE_MODEL}
+            self.choices = {key: old for key, old in self.choices.items() if key not in _ABOUT_ONE_MODEL}
         self.answers[keyword] = text
 
-
-def label(keyword: str) -> str:
-    """What the page calls an argument of `load`."""
-    return _LABELS.get(keyword, keyword.replace("_", " "))
-
-
-def for_page(text: str) -> str:
-    """A message of `load`, with its advice turned from arguments and folders to the page's own controls."""
-
-    def box(found: re.Match[str]) -> str:
-        return f"{found[2]} as the “{label(found[1])}”" if found[2] else f"the “{label(found[1])}”"
-
-    text = re.sub(r"(\w+)=(\S*) \(or --[^)]*\)", box, text)
-    text = text.replace("Give the folder or zip file with", "Select, together, the files of")
-    return text.replace("load the folder", "select its files").replace("or a folder", "or several files")
+    def arguments(self) -> dict[str, Any]:
+        """The answers as `io.load` takes them."""
+        arguments: dict[str, Any] = {keyword: text for keyword, text in self.answers.items() if text}
+        if "dt" in arguments:
+            arguments["dt"] = read_number(arguments["dt"])
+        if arguments.pop("dense", "no") == "yes":
+            arguments["dense"] = True
+        return arguments
 
 
-def from_example(name: str) -> Source:
-    about = examples.info(name)
-    remark = f"{about.description} Signals: {about.units}."
-    return Source(example_model(name), about.title, f"fl.examples.load({name!r})", name, remark)
+class Source(NamedTuple):
+    """A model, and where it is from."""
 
-
-def from_text(text: str) -> Source:
-    return Source(io.parse_transfer_function(text), text, f"fl.io.parse_transfer_function({text!r})", "typed")
-
-
-def from_files(files: Files) -> Source:
-    given: dict[str, Any] = {keyword: answer for keyword, answer in files.answers.items() if answer}
-    if "dt" in given:
-        given["dt"] = read_number(given["dt"])
-    if given.pop("dense", "no") == "yes":
-        given["dense"] = True
-    several = len(files.contents) > 1
-    with tempfile.TemporaryDirectory() as temporary:
-        folder = Path(temporary, _FOLDER)
-        folder.mkdir()
-        for name, content in files.contents.items():
-            path = folder / _harmless(name)
-            path.write_bytes(content)
-        try:
-            model = io.load(folder if several else path, **given)
-        except io.OpenQuestion:
-            raise
-        except Flh2Error as error:
-            text = re.sub(f"{re.escape(temporary)}.({_FOLDER}[/\\\\])?", "", str(error))
-            raise Flh2Error(for_page(text.removeprefix(f"{_FOLDER}: "))) from None
-    if isinstance(model, SparseModel) and model.nstates <= io.MAX_STATES:
-        files.choices["dense"] = ("no", "yes")
-        files.answers.setdefault("dense", "no")
-    arguments = "".join(f", {keyword}={value!r}" for keyword, value in given.items())
-    code = f"fl.load({_FOLDER if several else name!r}{arguments})"
-    return Source(
-        model, files.name, code + ("  # the folder that holds your files" if several else ""), files
-    )
-
-
-def _harmless(name: str) -> str:
-    """A name from the browser, made into one that stays in its folder on any system."""
-    name = re.sub(r'[\x00-\x1f:*?"<>|]', "_", re.split(r"[/\\]", name)[-1])[-60:]
-    return name if name.strip(". ") else "unnamed"
-
-
-# TODO-MERGED Where the workbench's model comes from: an example, a file, or a typed transfer function.
-
-
-_KINDS = "A model (MAT, NPZ, JSON, zip, a file per matrix) or a measurement (text, Excel, Touchstone, UFF)"
-_HINTS = {"name": "if several", "dt": "if discrete", "columns": "Hz, dB, degrees"}
-_WRITTEN = (
-    "dt",
-    "columns",
-    "roles",
-    "scale",
-)  # these have a box, as the right answer may be none of the choices
+    model: Any
+    name: str
+    code: str  # the Python that makes the model
+    origin: str | UploadedFiles | None = None  # an example's name, _TYPED, or an upload
+    remark: str = ""
 
 
 class ModelSource(View):
-    """Sets a State's model. A model that cannot be read gives a sentence, and changes nothing."""
+    """Sets a State's model. A model that cannot be read gives a sentence, and changes nothing.
+
+    `example` names the example that the State's first model is, if it is one.
+    """
 
     def __init__(self, state: State, example: str | None) -> None:
-        # Only the workbench needs anywidget.
-        from flh2edu.widgets._link import KeptText
-
         super().__init__(state, "flh2-model-source")
-        warnings.filterwarnings("ignore", category=io.AssumptionWarning, module=from_files.__module__)
+        # The page shows a model's notes, which say what these warnings say.
+        warnings.filterwarnings("ignore", category=io.AssumptionWarning, module=__name__)
         self.runner = Runner(self.fail)
-        self._source = from_example(example) if example else None
-        self._waiting: Files | None = None  # an upload that gives no model until a question is answered
+        self._source = _from_example(example) if example else None
+        self._waiting: UploadedFiles | None = (
+            None  # an upload that gives no model until a question is answered
+        )
         self._question: io.OpenQuestion | None = None
-        choices = [("–", ""), *((examples.info(name).title, name) for name in examples.names())]
-        self._menu = ipw.Dropdown(description="example", options=choices)
-        self.control(self._menu, self._pick_example)
+
+        titles = [(examples.info(name).title, name) for name in examples.names()]
+        self._examples = ipw.Dropdown(description="example", options=[("–", ""), *titles])
+        self.control(self._examples, self._pick_example)
+
         self._text = ipw.Text(
             description="transfer function",
             placeholder="(s + 2) / ((s + 1)^2 (s^2 + 0.1 s + 9))",
             continuous_update=False,
-        )
+        ).add_class("flh2-grow")
         self.control(self._text, self._read_text)
-        # Enter sends no value if the text is as it was. If it is new, the value follows, and takes over.
-        self._text.on_msg(self.guard(functools.partial(self._read_text, delay=0.2)))
-        self.upload = Upload(lambda files: self.guard(lambda: self._read_files(Files(files)))(), self.fail)
-        kinds = ipw.HTML(f"<small>{_KINDS}; up to {LIMIT / 1e6:g} MB</small>")
-        self._fields: dict[tuple[str, bool], ipw.Text | ipw.Dropdown] = {}
-        self._details = Row([])
-        self._offers = ipw.Dropdown(description="answer").add_class("flh2-short")
-        self.control(self._offers, self._take_offer)
-        self.kept_text = KeptText(self._restore)
-        set_visible(self.kept_text, False)
-        self._give_up = self.button(
+        # Enter sends a message, but no value if the text is as it was.
+        self._text.on_msg(self.guard(lambda: self._read_text(delay=_ENTER_DELAY)))
+        self._kept_text = KeptText(self._restore_text)
+        set_visible(self._kept_text, False)
+
+        self.upload = Upload(done=self._uploaded, failed=self.fail)
+        formats = ipw.HTML(f"<small>{_FORMATS}; up to {_UPLOAD_LIMIT / 1e6:g} MB</small>")
+
+        self._fields: dict[tuple[str, bool], ipw.Text | ipw.Dropdown] = {}  # by keyword, and whether a menu
+        self._field_row = Row([])
+        self._suggestions = ipw.Dropdown(description="answer").add_class("flh2-short")
+        self.control(self._suggestions, self._take_suggestion)
+        self._cancel = self.button(
             "cancel", self._stop_waiting, "Leave this file, and keep the present model"
         )
         self._about = ipw.HTML()
-        ways = [self._menu, self._text.add_class("flh2-grow"), self.upload, kinds]
+
+        rows = [
+            Row([self._examples, self._text, self.upload, formats]),
+            self.message,
+            self._field_row,
+            self._about,
+        ]
         # Under Voilà a reload starts a new kernel. In a notebook, the cell says what the model is.
-        kept = [self.kept_text] if os.environ.get("SERVER_SOFTWARE", "").startswith("voila") else []
-        self.fill([Row(ways), self.message, self._details, self._about, *kept])
+        if os.environ.get("SERVER_SOFTWARE", "").startswith("voila"):
+            rows.append(self._kept_text)
+        self.fill(rows)
         self.watch(state, self._show_source, ["model", "hz"])
         self._show_source()
 
@@ -244,170 +166,366 @@ class ModelSource(View):
         return Source(self.state.model, "Your model", "...  # your model")
 
     @property
-    def _files(self) -> Files | None:
+    def _files(self) -> UploadedFiles | None:
         """The upload that the fields are about."""
-        return self._waiting or (self.source.origin if isinstance(self.source.origin, Files) else None)
+        if self._waiting:
+            return self._waiting
+        return self.source.origin if isinstance(self.source.origin, UploadedFiles) else None
+
+    # What the user does.
 
     def _pick_example(self) -> None:
-        if name := self._menu.value:
+        if name := self._examples.value:
             self.runner.cancel()
-            settings = self._fresh_settings(from_example(name)) if name != self.source.origin else {}
-            self._source, self._waiting, self._question = from_example(name), None, None
+            source = _from_example(name)
+            settings = {} if name == self.source.origin else self._fresh_settings(source)
+            self._take_source(source)
             self.state.update(model=name, **settings)
         self._show_source()
 
-    def _restore(self, text: str) -> None:
-        self._text.value = self._text.value or text
+    def _restore_text(self, text: str) -> None:
+        if not self._text.value:
+            self._text.value = text
 
     def _read_text(self, delay: float = 0) -> None:
         self._mark_text()
         if text := self._text.value.strip():
-            self._open(functools.partial(from_text, text), delay=delay)
+            self._read(functools.partial(_from_text, text), files=None, delay=delay)
 
-    def _read_files(self, files: Files) -> None:
-        self._open(functools.partial(from_files, files), files)
+    def _uploaded(self, contents: dict[str, bytes]) -> None:
+        self.guard(lambda: self._read_files(UploadedFiles(contents)))()
 
-    def _answer(self, keyword: str, field: ipw.Text | ipw.Dropdown) -> None:
+    def _read_files(self, files: UploadedFiles) -> None:
+        self._read(functools.partial(_from_files, files), files=files)
+
+    def _field_changed(self, keyword: str, widget: ipw.Text | ipw.Dropdown) -> None:
         if files := self._files:
-            files.answer(keyword, (field.value or "").strip())
+            files.answer(keyword, (widget.value or "").strip())
             self._read_files(files)
 
-    def _take_offer(self) -> None:
+    def _take_suggestion(self) -> None:
         """Write the chosen answer into the box that the question is about."""
-        if self._question and self._offers.value:
+        if self._question and self._suggestions.value:
             keyword = self._question.keyword
             box = self._text if keyword == "text" else self._field(keyword, menu=False)
-            box.value = self._offers.value
+            box.value = self._suggestions.value
 
     def _stop_waiting(self) -> None:
         self.runner.cancel()
-        self._waiting = self._question = None
+        self._waiting = None
+        self._question = None
         self._show_source()
 
-    def _open(self, read: Callable[[], Source], files: Files | None = None, delay: float = 0) -> None:
-        def prepare() -> Source | io.OpenQuestion:
+    # Reading, and what comes of it.
+
+    def _read(self, read: Callable[[], Source], *, files: UploadedFiles | None, delay: float = 0) -> None:
+        """Call `read` in the background, and then use its model or ask its question."""
+
+        def work() -> Source | io.OpenQuestion:
             try:
                 source = read()
             except io.OpenQuestion as question:
                 return question
-            Scene(
-                as_shown(source.model), first_band(source.model)
-            )  # factors the model here, where it freezes nothing
+            # Making a scene factors the model. That is done here, where it does not freeze the page.
+            Scene(as_page_model(source.model), default_band(source.model))
             return source
 
         def done(found: Source | io.OpenQuestion) -> None:
             if isinstance(found, Source):
                 self._use(found)
             else:
-                self._ask(files, found)
+                self._ask(found, files)
 
-        def progress(words: str = "") -> None:
+        def show_progress(words: str) -> None:
             self.message.show(f"Reading the model… {words}", problem=False)
 
-        progress()
-        self.runner.submit(prepare, done, delay=delay, progress=progress)
+        show_progress("")
+        self.runner.submit(work, done, delay=delay, progress=show_progress)
 
-    def _ask(self, files: Files | None, question: io.OpenQuestion) -> None:
-        """A question is about an upload, or else about the typed text."""
+    def _ask(self, question: io.OpenQuestion, files: UploadedFiles | None) -> None:
+        """Show a question about an upload or, without one, about the typed text."""
         self._question = question
         self._waiting = None if files is self.source.origin else files
+        text = _load_advice_for_page(question.question)
         if files:
-            files.choices[question.keyword] = () if question.keyword in _WRITTEN else question.choices
+            files.choices[question.keyword] = () if question.keyword in _FREE_TEXT else question.choices
+            text = f"{files.name[:_LONGEST_TITLE]}: {text}"
         self._show_source()
-        about = f"{files.name[:120]}: " if files else ""
-        self.message.show(about + for_page(question.question), problem=False)
+        self.message.show(text, problem=False)
 
     def _use(self, source: Source) -> None:
-        state, before = self.state, self.source
-        edited = source.origin == before.origin or (source.name == before.name and self._files is not None)
-        first = {"order": first_order(state.model), "band": first_band(state.model)}
-        # What the user has chosen outlasts an edit.
-        settings: dict[str, Any] = {
-            name: None for name in first if not edited or getattr(state, name) == first[name]
-        }
-        if not edited or type(source.model) is not type(state.model):
-            settings |= self._fresh_settings(source)
-        elif isinstance(source.model, FrequencyData) and source.model.band != state.model.band:
-            settings |= {"band": None, "hz": measured_in_hertz(source.model)}  # the unit was corrected
-        if isinstance(source.model, StateSpace) != isinstance(state.model, StateSpace):
-            settings["methods"] = None
-        kept = self._source, self._waiting
-        self._source, self._waiting, self._question = source, None, None
+        """Make a source's model the State's. If the State refuses it, the old source stays."""
+        settings = self._settings_for(source)
+        old_source, old_waiting = self._source, self._waiting
+        self._take_source(source)  # first, as the State's observers will ask for it
         try:
-            state.update(model=source.model, **settings)
+            self.state.update(model=source.model, **settings)
         finally:
-            if state.model is not source.model:
-                self._source, self._waiting = kept
+            if self.state.model is not source.model:
+                self._source = old_source
+                self._waiting = old_waiting
+
+    def _take_source(self, source: Source) -> None:
+        self._source = source
+        self._waiting = None
+        self._question = None
+
+    def _settings_for(self, source: Source) -> dict[str, Any]:
+        """The settings that change with a source, where None asks for the default.
+
+        An edit is a new text, a new answer about an upload, or a file of the same name. What the user has
+        chosen outlasts an edit.
+        """
+        state = self.state
+        old, new = state.model, source.model
+        is_same_file = source.name == self.source.name and self._files is not None
+        is_edit = source.origin == self.source.origin or is_same_file
+        settings: dict[str, Any] = {}
+        if not is_edit or state.order == default_order(old):
+            settings["order"] = None
+        if not is_edit or state.band == default_band(old):
+            settings["band"] = None
+        if not is_edit or type(new) is not type(old):
+            settings.update(self._fresh_settings(source))
+        elif isinstance(new, FrequencyData) and new.band != old.band:  # the unit was corrected
+            settings.update(band=None, hz=measured_in_hertz(new))
+        if isinstance(new, StateSpace) != isinstance(old, StateSpace):
+            settings["methods"] = None
+        return settings
 
     def _fresh_settings(self, source: Source) -> dict[str, Any]:
-        """A new model has no options. A measurement's unit comes with it, and goes with it."""
+        """The settings for another model: no options, and the unit that comes or goes with a measurement."""
         if isinstance(source.model, FrequencyData) or isinstance(self.state.model, FrequencyData):
             return {"options": None, "hz": measured_in_hertz(source.model), "phase": False}
         return {"options": None}
 
+    # What the page shows.
+
     def _show_source(self) -> None:
+        source = self.source
         with self.showing():
-            source = self.source
-            self._menu.value = source.origin if source.origin in examples.names() else ""
+            self._examples.value = source.origin if source.origin in examples.names() else ""
             self._show_fields()
-        self.kept_text.value = source.name if source.origin == "typed" else ""
+        self._kept_text.value = source.name if source.origin == _TYPED else ""
         self._mark_text()
         set_class(
             self, "flh2-unsaved", self._files is not None
         )  # the Voilà template then asks before leaving
-        remarks = html.escape(
-            self.state.in_unit(" ".join([source.remark, *map(for_page, source.model.notes)]))
-        )
-        name = html.escape(source.name[:120])
+        notes = [_load_advice_for_page(note) for note in source.model.notes]
+        remarks = html.escape(self.state.in_unit(" ".join([source.remark, *notes])))
+        name = html.escape(source.name[:_LONGEST_TITLE])
         self._about.value = f'<b>{name}</b>: {_facts(source.model)}. <span class="flh2-soft">{remarks}</span>'
 
     def _mark_text(self) -> None:
-        """Text that is not the model in use is greyed until Enter makes it so."""
-        in_use = self.source.origin == "typed" and self.source.name == self._text.value.strip()
+        """Grey the typed text while it is not the model in use."""
+        in_use = self.source.origin == _TYPED and self.source.name == self._text.value.strip()
         set_class(self._text, "flh2-not-in-use", not in_use)
 
     def _show_fields(self) -> None:
-        files, question, fields = self._files, self._question, []
-        for keyword, choices in files.choices.items() if files else ():
-            field = self._field(keyword, bool(choices))
-            answer = files.answers.get(keyword, "") if files else ""
-            if choices and tuple(field.options) != choices:
-                field.options = choices
-            field.value = answer if not choices or answer in choices else None
-            if question is None or answer or keyword == question.keyword:
-                fields.append(field)
-        if question and question.choices and question.keyword in ("text", *_WRITTEN):
-            self._offers.options = [(_offer(question.keyword, choice), choice) for choice in question.choices]
-            self._offers.value = None
-            fields.insert(0, self._offers)
-        self._details.children = [*fields, *([self._give_up] if self._waiting else [])]
-        set_visible(self._details, bool(fields))
+        """Show the fields of an upload. During a question, only its own and those that have an answer."""
+        question = self._question
+        shown = []
+        if question and question.choices and question.keyword in ("text", *_FREE_TEXT):
+            self._suggestions.options = [
+                (_suggestion_label(question.keyword, choice), choice) for choice in question.choices
+            ]
+            self._suggestions.value = None
+            shown.append(self._suggestions)
+        if files := self._files:
+            for keyword, choices in files.choices.items():
+                answer = files.answers.get(keyword, "")
+                widget = self._filled_field(keyword, choices, answer)
+                if question is None or answer or keyword == question.keyword:
+                    shown.append(widget)
+        self._field_row.children = [*shown, self._cancel] if self._waiting else shown
+        set_visible(self._field_row, bool(shown))
 
-    def _field(self, keyword: str, menu: bool) -> ipw.Text | ipw.Dropdown:
+    def _filled_field(self, keyword: str, choices: tuple[str, ...], answer: str) -> ipw.Text | ipw.Dropdown:
+        widget = self._field(keyword, menu=bool(choices))
+        if choices:
+            if tuple(widget.options) != choices:
+                widget.options = choices
+            widget.value = answer if answer in choices else None
+        else:
+            widget.value = answer
+        return widget
+
+    def _field(self, keyword: str, *, menu: bool) -> ipw.Text | ipw.Dropdown:
+        """The menu or the box for an argument of `io.load`. Each is made once."""
         if (keyword, menu) not in self._fields:
             if menu:
-                field = ipw.Dropdown(description=label(keyword))
+                widget = ipw.Dropdown(description=_label(keyword))
             else:
-                field = ipw.Text(description=label(keyword), placeholder=_HINTS.get(keyword, ""))
-                field.continuous_update = False
-            self.control(field, functools.partial(self._answer, keyword, field))
-            self._fields[keyword, menu] = field.add_class("flh2-short")
+                placeholder = _PLACEHOLDERS.get(keyword, "")
+                widget = ipw.Text(
+                    description=_label(keyword), placeholder=placeholder, continuous_update=False
+                )
+            self.control(widget, functools.partial(self._field_changed, keyword, widget))
+            self._fields[keyword, menu] = widget.add_class("flh2-short")
         return self._fields[keyword, menu]
 
 
-def _offer(keyword: str, choice: str) -> str:
-    """A choice as the menu shows it. Of a list of statements, only the last is new."""
+def _from_example(name: str) -> Source:
+    about = examples.info(name)
+    remark = f"{about.description} Signals: {about.units}."
+    return Source(example_model(name), about.title, f"fl.examples.load({name!r})", origin=name, remark=remark)
+
+
+def _from_text(text: str) -> Source:
+    code = f"fl.io.parse_transfer_function({text!r})"
+    return Source(io.parse_transfer_function(text), text, code, origin=_TYPED)
+
+
+def _from_files(files: UploadedFiles) -> Source:
+    """Read an upload with its answers so far. A sparse model that could be dense adds that choice to it."""
+    arguments = files.arguments()
+    model = _load(files.contents, arguments)
+    if isinstance(model, SparseModel) and model.nstates <= io.MAX_STATES:
+        files.choices["dense"] = ("no", "yes")
+        files.answers.setdefault("dense", "no")
+    keywords = "".join(f", {keyword}={value!r}" for keyword, value in arguments.items())
+    if len(files.contents) > 1:
+        code = f"fl.load({_FOLDER!r}{keywords})  # the folder that holds your files"
+    else:
+        code = f"fl.load({files.name!r}{keywords})"
+    return Source(model, files.name, code, origin=files)
+
+
+def _load(contents: dict[str, bytes], arguments: dict[str, Any]) -> Any:
+    """Call `io.load` on one file, or on a folder of several. No error names the temporary folder."""
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = Path(temporary, _FOLDER)
+        folder.mkdir()
+        for name, content in contents.items():
+            path = folder / _safe_file_name(name)
+            path.write_bytes(content)
+        try:
+            return io.load(folder if len(contents) > 1 else path, **arguments)
+        except io.OpenQuestion:
+            raise
+        except Flh2Error as error:
+            text = re.sub(rf"{re.escape(temporary)}.({_FOLDER}[/\\])?", "", str(error))
+            raise Flh2Error(_load_advice_for_page(text.removeprefix(f"{_FOLDER}: "))) from None
+
+
+def _safe_file_name(name: str) -> str:
+    """A name from the browser, made into one that stays in its folder on any system."""
+    last_part = re.split(r"[/\\]", name)[-1]
+    safe = re.sub(r'[\x00-\x1f:*?"<>|]', "_", last_part)[-_LONGEST_FILE_NAME:]
+    return safe if safe.strip(". ") else "unnamed"
+
+
+def _label(keyword: str) -> str:
+    """What the page calls an argument of `io.load`."""
+    return _LABELS.get(keyword, keyword.replace("_", " "))
+
+
+def _load_advice_for_page(text: str) -> str:
+    """A message of `io.load`, with its advice turned from arguments and folders to the page's controls."""
+
+    def name_the_field(argument: re.Match[str]) -> str:
+        name = f"the “{_label(argument['keyword'])}”"
+        return f"{argument['value']} as {name}" if argument["value"] else name
+
+    # As in “dt=0.1 (or --dt 0.1)”.
+    text = re.sub(r"(?P<keyword>\w+)=(?P<value>\S*) \(or --[^)]*\)", name_the_field, text)
+    text = text.replace("Give the folder or zip file with", "Select, together, the files of")
+    text = text.replace("load the folder", "select its files")
+    return text.replace("or a folder", "or several files")
+
+
+def _suggestion_label(keyword: str, choice: str) -> str:
+    """A question's choice as the menu shows it."""
     if keyword == "dt":
         return "continuous time" if choice == "0" else f"{choice} s"
-    return choice.rpartition(", ")[2].replace("=", ": ") if keyword in ("roles", "scale") else choice
+    if keyword in ("roles", "scale"):  # a list of statements, of which only the last is new
+        _, _, last = choice.rpartition(", ")
+        return last.replace("=", ": ")
+    return choice
 
 
 def _facts(model: Any) -> str:
+    """An original's kind, size and time, as in “4 states, 1 input, 1 output, continuous time, stable”."""
     measured = isinstance(model, FrequencyData)
-    size = (len(model.omega), "point") if measured else (model.nstates, "state")
-    counts = (size, (model.ninputs, "input"), (model.noutputs, "output"))
-    facts = [f"{count} {noun}{'' if count == 1 else 's'}" for count, noun in counts]
-    facts.append("continuous time" if model.dt is None else f"discrete time with dt = {model.dt:g}")
+    facts = [
+        _count(len(model.omega), "point") if measured else _count(model.nstates, "state"),
+        _count(model.ninputs, "input"),
+        _count(model.noutputs, "output"),
+        "continuous time" if model.dt is None else f"discrete time with dt = {model.dt:g}",
+    ]
     if isinstance(model, StateSpace):
-        return ", ".join([*facts, "stable" if model.stable else "not stable"])
-    return ", ".join(["frequency data" if measured else "sparse", *facts])
+        facts.append("stable" if model.stable else "not stable")
+    else:
+        facts.insert(0, "frequency data" if measured else "sparse")
+    return ", ".join(facts)
+
+
+def _count(number: int, noun: str) -> str:
+    return f"1 {noun}" if number == 1 else f"{number} {noun}s"
+
+
+class Upload(anywidget.AnyWidget):
+    """An upload button. It calls `done` with the chosen files, as name → content, or `failed` with an error.
+
+    ipywidgets' own sends a file as one message, which a server drops without a word above 10 MiB.
+    upload.js sends the names and the size, then the pieces, and then an end.
+    """
+
+    _esm = read_resource("upload.js")
+    limit = traitlets.Int(_UPLOAD_LIMIT).tag(sync=True)
+    piece = traitlets.Int(_PIECE_SIZE).tag(sync=True)
+
+    def __init__(
+        self, done: Callable[[dict[str, bytes]], object], failed: Callable[[Exception], object]
+    ) -> None:
+        super().__init__()
+        self._done = done
+        self._failed = failed
+        self._files: list[tuple[str, bytearray]] = []  # empty unless an upload is under way
+        self._missing_bytes = 0
+        self.on_msg(self._receive)
+
+    def _receive(self, _: object, message: dict[str, Any], buffers: list[memoryview]) -> None:
+        try:
+            step = message["step"]
+            if step == "begin":
+                self._begin(message["names"], message["size"])
+            elif step == "piece" and self._files and len(buffers[0]) <= self._missing_bytes:
+                self._add_piece(message["index"], buffers[0])
+            elif step == "end" and self._files and not self._missing_bytes:
+                self._end()
+            else:
+                raise Flh2Error("The file did not arrive whole. Choose it again.")
+        except Exception as error:
+            self._files = []
+            self._failed(error)
+
+    def _begin(self, names: list[str], size: int) -> None:
+        if size > _UPLOAD_LIMIT:
+            raise Flh2Error(
+                f"The upload has {size / 1e6:.1f} MB, and the limit is {_UPLOAD_LIMIT / 1e6:g} MB. "
+                "Save only the model's matrices, or read the file in Python with flh2edu.load."
+            )
+        self._files = [(str(name), bytearray()) for name in names]
+        self._missing_bytes = size
+
+    def _add_piece(self, index: int, piece: memoryview) -> None:
+        _, content = self._files[index]
+        content.extend(piece)
+        self._missing_bytes -= len(piece)
+
+    def _end(self) -> None:
+        contents = {name: bytes(content) for name, content in self._files}
+        self._files = []
+        self._done(contents)
+
+
+class KeptText(anywidget.AnyWidget):
+    """Stores `value` in the browser's tab, and calls `restore` with what it stored before a reload."""
+
+    _esm = read_resource("kept_text.js")
+    value = traitlets.Unicode().tag(sync=True)
+
+    def __init__(self, restore: Callable[[str], object]) -> None:
+        super().__init__()
+        self.on_msg(lambda _widget, message, _buffers: restore(str(message["text"])))

@@ -1,214 +1,72 @@
-"""Checking the settings of a State, together, before any of them changes."""
+"""The State: the settings and results that all widgets of a page share, and the order of their computation.
 
+What the student is looking at comes first. Each method has two jobs, so that a slow one holds up no fast one:
+
+=============  ==============================  ====================================================
+               The job “curve”                 The job “final”
+=============  ==============================  ====================================================
+direct method  the reduced model, its curves   the figures for the table
+optimiser      a quick descent, as a preview   the full search and its figures, once the input rests
+=============  ==============================  ====================================================
+
+Drawing costs more than most methods do. So only the chosen method's answers are published at once, and
+those of the others in batches.
+"""
+
+import enum
 import functools
-import itertools
-import math
-import numbers
-from collections.abc import Iterable, Mapping
-from typing import Any
+import time
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
 
-import numpy as np
 import traitlets
 
-from flh2edu import examples
-from flh2edu.core import (
-    CRITERIA,
-    Band,
-    Flh2Error,
-    FrequencyData,
-    Original,
-    ResponseFunction,
-    SparseModel,
-    StateSpace,
-    as_original,
-    band_of,
-    default_criterion,
-    frequency_range,
+from flh2edu.core import CRITERIA, SparseModel, StateSpace, default_criterion
+from flh2edu.figures import Pen, Scene, frequency_unit, in_hertz, poles_in_hertz
+from flh2edu.methods import Reduction, find_method, pens
+from flh2edu.widgets._answers import (
+    REST,
+    Recipe,
+    Request,
+    Solved,
+    failure,
+    options_of,
+    preview,
+    solve,
+    with_curves,
+    with_figures,
 )
-from flh2edu.figures import Channel, Pen, Scene, ceiling, frequency_unit, in_hertz, poles_in_hertz
-from flh2edu.methods import (
-    Reduction,
-    check_options,
-    default_methods,
-    find_method,
-    highest_order,
-    least_order,
-    pens,
-)
-from flh2edu.widgets._answers import Agenda, Recipe, Request, Solved, options_of, with_curves, with_structure
-from flh2edu.widgets._runner import DRAWING
+from flh2edu.widgets._runner import DRAWING, Runner
+from flh2edu.widgets._settings import SETTING_NAMES, Settings, changed_settings, first_settings, recipes_of
 
-SETTINGS = (
-    "model",
-    "order",
-    "band",
-    "methods",
-    "method",
-    "options",
-    "channel",
-    "phase",
-    "zoom",
-    "hz",
-    "hidden",
-)
-example_model = functools.cache(examples.load)  # one object for each, so that its factors are kept
+# Seconds of processor time. A job that last took more would slow a drag, and waits until the input rests.
+_QUICK_JOB = 0.025
+# Seconds that an answer waits for others to be drawn with. More saves redrawing, but makes the curves lag.
+_BATCH_DELAY = 0.06
 
 
-@functools.lru_cache(maxsize=1)
-def example_name(model: Original) -> str | None:
-    """The name of the example that has this model's matrices, if one has."""
+class _Rank(enum.IntEnum):
+    """The ranks of a State's jobs, the most urgent first."""
 
-    def same(example: StateSpace) -> bool:
-        matrices = ((getattr(example, letter), getattr(model, letter)) for letter in "ABCD")
-        return example.dt == model.dt and all(np.array_equal(*pair) for pair in matrices)
-
-    names = examples.names() if isinstance(model, StateSpace) else ()
-    return next((name for name in names if same(example_model(name))), None)
+    BATCH = 0
+    CHOSEN_CURVE = 1
+    OTHER_CURVE = 2
+    FIGURES = 3
+    SEARCH = 4
 
 
-def first_settings(model: Any, order: int | None, band: Any, **others: Any) -> dict[str, Any]:
-    """All settings of a new State. An example brings the order and the band that are not given."""
-    given = {name: value for name, value in (("order", order), ("band", band)) if value is not None}
-    return checked(
-        dict.fromkeys(SETTINGS), {"model": model, "hz": measured_in_hertz(model), **given, **others}
-    )
+class _Computation(NamedTuple):
+    """One method's work on one request."""
+
+    label: str
+    request: Request
+    place: float  # from 0 to 1: orders the methods within a rank
+    rests_at: float  # the time at which the input will have rested
 
 
-def measured_in_hertz(model: Any) -> bool:
-    """Whether this is a measurement whose own unit is Hz."""
-    return isinstance(model, FrequencyData) and model.measured_in == "Hz"
-
-
-def checked(old: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
-    """All settings after the changes, in their normal form."""
-    if unknown := sorted(changes.keys() - set(SETTINGS)):
-        raise Flh2Error(f"There is no setting {unknown[0]!r}. The settings are {', '.join(SETTINGS)}.")
-    new = old | changes
-    model = as_shown(new["model"])
-    if "model" in changes:
-        new |= _with_model(model, changes["model"], old) | changes
-    methods = _methods(default_methods(model) if new["methods"] is None else new["methods"])
-    band = first_band(model) if new["band"] is None else band_of(model, new["band"])
-    method = new["method"]
-    if "method" in changes and method is not None and method not in methods:
-        methods = _methods(methods | {method: method} if isinstance(methods, dict) else [*methods, method])
-    channel, phase = _channel(new["channel"], model), bool(new["phase"])
-    if phase and channel is None and model.D.size > 1:  # a singular value has no phase
-        channel, phase = ((0, 0), True) if "phase" in changes else (None, False)
-    return {
-        "model": model,
-        "order": _order(new["order"], model, band),
-        "band": band,
-        "methods": methods,
-        "method": method if method in methods else next(reversed(methods), None),
-        "options": _options(new["options"], model, band) if "options" in changes else old["options"] or {},
-        "channel": channel,
-        "phase": phase,
-        "zoom": bool(new["zoom"]),
-        "hz": bool(new["hz"]),
-        "hidden": bool(new["hidden"]),
-    }
-
-
-def as_shown(model: Any) -> Original:
-    """What a `model` setting stands for."""
-    model = example_model(model) if isinstance(model, str) else as_original(model)
-    if isinstance(model, ResponseFunction):
-        raise Flh2Error(
-            "A page cannot draw a function of s. Sample it, and give FrequencyData(omega, response)."
-        )
-    if highest_order(model) == 0:
-        raise Flh2Error("This model is a constant gain: it has no states to remove. Choose another.")
-    return model
-
-
-def first_order(model: Original, band: Band | None = None) -> int:
-    """A low order, with room for the poles that must be kept on this band."""
-    kept = least_order(model, band) if isinstance(model, StateSpace) and not model.stable else 0
-    return max(kept + min(4, (highest_order(model) - kept) // 2), 1)
-
-
-def first_band(model: Original) -> Band:
-    """All the frequencies that a model has; for a sparse one, those around its slowest poles."""
-    return band_of(model, (0, frequency_range(model)[0] * 100) if isinstance(model, SparseModel) else None)
-
-
-def _with_model(model: Original, given: Any, old: dict[str, Any]) -> dict[str, Any]:
-    """The settings that a new model brings with it."""
-    if isinstance(given, str):
-        brought = {"order": examples.info(given).order, "band": examples.info(given).band}
-    else:
-        brought = {"order": old["order"] and _fitted(old["order"], model), "band": _cut(old["band"], model)}
-    if old["model"] is not None and old["methods"] == list(default_methods(old["model"])):
-        brought["methods"] = None
-    # A measurement is shown with its phase, which a singular value does not have.
-    first_channel = isinstance(model, FrequencyData) and model.D.size > 1
-    return brought | {"channel": (0, 0) if first_channel else None}
-
-
-def _fitted(order: int, model: Original) -> int:
-    return min(max(order, least_order(model)), highest_order(model))
-
-
-def _cut(band: Band | None, model: Original) -> Band | None:
-    """The part of a band that a model has, if there is one."""
-    bottom, top = model.omega[[0, -1]] if isinstance(model, FrequencyData) else (0, ceiling(model))
-    pairs = [(max(low, bottom), min(high, top)) for low, high in band or () if low < top and high > bottom]
-    endless = isinstance(model, SparseModel) and pairs and pairs[-1][1] == math.inf
-    return Band(pairs) if pairs and not endless else None
-
-
-def _order(order: Any, model: Original, band: Band) -> int:
-    if order is None:
-        return first_order(model, band)
-    most = highest_order(model)
-    limit = f"the model's {most}" if isinstance(model, StateSpace) else most
-    if isinstance(order, bool) or not isinstance(order, numbers.Integral) or not 1 <= int(order) <= most:
-        raise Flh2Error(f"The order must be a whole number from 1 to {limit}, not {order}.")
-    return int(order)
-
-
-def _methods(methods: Any) -> list[str] | dict[str, Recipe]:
-    """A list of names if each is its own label, else a dictionary."""
-    if isinstance(methods, Mapping):
-        recipes = {str(label): recipe for label, recipe in methods.items()}
-    else:
-        listed = [methods] if isinstance(methods, str) or callable(methods) else methods
-        recipes = {}
-        for recipe in listed:
-            name = getattr(recipe, "__name__", None) or find_method(recipe)[0]
-            labels = itertools.chain([name], (f"{name} {count}" for count in itertools.count(2)))
-            recipes[next(label for label in labels if recipes.get(label, recipe) == recipe)] = recipe
-    for recipe in recipes.values():
-        find_method(recipe)
-    return list(recipes) if all(label == recipe for label, recipe in recipes.items()) else recipes
-
-
-def _options(options: Mapping[str, Any] | None, model: Original, band: Band) -> dict[str, Any]:
-    options = {name: value for name, value in (options or {}).items() if value is not None}
-    if "tol" in options:
-        raise Flh2Error("A page has a control for the order, so it takes no tol. Give the order.")
-    # The band moves on a page, so an option that fails only on an endless one is for the table to explain.
-    # But the multiplicative criterion would fail every row, and its message names the band.
-    as_it_is = band.high < math.inf or options.get("criterion") == "multiplicative"
-    check_options(with_structure(options, 1), model, band if as_it_is else Band(0, 1))
-    return options
-
-
-def _channel(channel: Any, model: Original) -> Channel:
-    if channel is None:
-        return None
-    channels = [(row, column) for row in range(model.noutputs) for column in range(model.ninputs)]
-    if not isinstance(channel, tuple | list) or tuple(channel) not in channels:
-        raise Flh2Error(f"The channel must be None, or (output, input) from (0, 0) to {channels[-1]}.")
-    return int(channel[0]), int(channel[1])
-
-
-# TODO-MERGED The settings and results that all widgets of a page share.
-
-
-class State(traitlets.HasTraits):
-    """The one truth of a page. Widgets observe it and change it, and none knows another.
+class State(Settings):
+    """The settings and results of a page. Widgets observe and change them, and no widget knows another.
 
     Whenever a setting changes, the reduced models are computed anew in the background. A value that
     makes no sense raises `Flh2Error` and changes nothing.
@@ -238,12 +96,10 @@ class State(traitlets.HasTraits):
         Label → `Reduction`, for the present settings only. It fills up as the methods finish.
     busy : bool
         Whether results are still to come.
-    answers
-        Changes whenever `latest` may have.
+    answers : dict
+        Label → the newest answer, which may be a preview or for older settings. Observe it to use `latest`.
     progress : dict
         Label → how long it has worked, for each method that is taking long.
-    revision : int
-        Counts the changes of settings.
     channel
         ``(output, input)``, counted from 0, or None for the largest singular value.
         Data with several channels start on the first.
@@ -283,10 +139,8 @@ class State(traitlets.HasTraits):
     answers = traitlets.Dict(read_only=True)
     busy = traitlets.Bool(read_only=True)
     progress = traitlets.Dict(read_only=True)
-    revision = traitlets.Int(read_only=True)
 
-    frame: Scene
-    _pens: dict[str, Pen]
+    frame: Scene  # the frequency axis, and the original's curve on it
 
     def __init__(
         self,
@@ -302,15 +156,21 @@ class State(traitlets.HasTraits):
     ) -> None:
         super().__init__()
         self._span = span
-        self.requests: dict[str, Request] = {}
-        self._agenda = Agenda(self._receive, self._report)
-        self.update(
-            **first_settings(model, order, band, methods=methods, method=method, options=options, **view)
+        self._pens: dict[str, Pen] = {}
+        self._runner = Runner()
+        self.requests: dict[str, Request] = {}  # what the present settings ask of each method
+        self._started: dict[str, Request] = {}  # the requests that the runner has been given
+        self._batch: dict[str, Solved] = {}  # answers that wait to be published
+        for name in SETTING_NAMES:
+            self.add(name)
+        self.change(
+            first_settings(model, order, band, methods=methods, method=method, options=options, **view)
         )
+        self.remember()
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if name in SETTINGS:
-            self.update(**{name: value})
+        if name in SETTING_NAMES:
+            self.change({name: value})
         else:
             super().__setattr__(name, value)
 
@@ -320,32 +180,11 @@ class State(traitlets.HasTraits):
         With a new model, the order and band that are not given become the example's own, or else stay
         as far as the model allows.
         """
-        with DRAWING:
-            new = checked(self.settings(), changes)
-            if "model" in changes or new["zoom"] != self.zoom or not self.frame.shows(new["band"]):
-                self._reframe(Scene(new["model"], new["band"], new["zoom"], self._span))
-            if "methods" in changes or new["methods"] != self.methods:
-                listed = new["methods"]
-                self._pens = pens(listed if isinstance(listed, dict) else {name: name for name in listed})
-            try:
-                with self.hold_trait_notifications():  # so that no observer sees half a change
-                    for name, value in new.items():
-                        self.set_trait(name, value)
-                    self.requests = {label: self._request(label) for label in self.methods}
-                    self._agenda.interrupt(self.requests)
-                    self.set_trait("progress", {})
-                    self._publish(self.answers)
-                    self.set_trait("revision", self.revision + 1)
-            finally:  # even if an observer has raised
-                self._agenda.ask(self.requests, self.method, (self.frame, self.channel), self.answers)
-
-    def settings(self) -> dict[str, Any]:
-        """The present settings, in the form that `update` takes."""
-        return {name: getattr(self, name) for name in SETTINGS}
+        self.change(changes)
 
     def wait(self, timeout: float | None = None) -> bool:
         """Block until `results` is final, and say whether that happened within `timeout` seconds."""
-        return self._agenda.runner.wait(timeout)
+        return self._runner.wait(timeout)
 
     def latest(self, label: str) -> Reduction | None:
         """A method's newest reduction, to draw during a drag: it may be a preview, or lag behind."""
@@ -371,7 +210,7 @@ class State(traitlets.HasTraits):
 
     @property
     def pole_unit(self) -> tuple[str, float]:
-        """The same for poles. Those of a discrete model are values of z, and have no unit."""
+        """The name and size of the unit that poles are shown in. A discrete model's are values of z."""
         return self.unit if self.model.dt is None else ("z", 1.0)
 
     @property
@@ -391,11 +230,40 @@ class State(traitlets.HasTraits):
         text = in_hertz(text, *self.unit)
         return poles_in_hertz(text, *self.unit) if self.model.dt is None else text
 
-    def _reframe(self, frame: Scene) -> None:
-        if self.model is not frame.model or (frame.low, frame.high) != (self.frame.low, self.frame.high):
-            self.frame = frame
+    # From new settings to requests.
+
+    def change(self, values: Mapping[str, Any]) -> None:
+        """Check new values together, store them, tell the observers, and then start computing."""
+        with DRAWING:
+            new = changed_settings(self.settings(), values)
+            if "model" in values or new["zoom"] != self.zoom or not self.frame.shows(new["band"]):
+                self._move_axis(Scene(new["model"], new["band"], new["zoom"], self._span))
+            if "methods" in values or new["methods"] != self.methods:
+                self._pens = pens(recipes_of(new["methods"]))
+            try:
+                super().change(new)
+            finally:  # even if an observer has raised
+                self._start_new_requests()
+
+    def _move_axis(self, scene: Scene) -> None:
+        """Take a new scene, unless it is like the old one, whose curves then stay valid."""
+        if self.model is not scene.model or (scene.low, scene.high) != (self.frame.low, self.frame.high):
+            self.frame = scene
+
+    def _assign(self, values: Mapping[str, Any]) -> None:
+        """Store the settings, and withdraw the results that they outdate."""
+        super()._assign(values)
+        self.requests = {label: self._request(label) for label in self.methods}
+        for label, request in self._started.items():
+            if self.requests.get(label) is not request:
+                self._runner.cancel((label, "final"))  # now, so that it does not slow the observers' drawing
+            if label not in self.requests:
+                self._runner.cancel((label, "curve"))
+        self.set_trait("progress", {})
+        self._publish(self.answers)
 
     def _request(self, label: str) -> Request:
+        """What the settings ask of a method. It is the same object as before if nothing in it has changed."""
         recipe = self.recipe(label)
         # A method that takes no weights or criterion is still judged by them.
         taken = {*options_of(recipe), "weights", "criterion"}
@@ -404,23 +272,153 @@ class State(traitlets.HasTraits):
         before = self.requests.get(label)
         return before if before and before.equals(request) else request
 
-    def _receive(self, answers: dict[str, Solved]) -> None:
-        with self.hold_trait_notifications():
-            self._publish(self.answers | answers)
+    # From requests to jobs.
 
-    def _report(self, label: str, words: str) -> None:
-        self.set_trait("progress", self.progress | {label: words})
+    def _start_new_requests(self) -> None:
+        before = self._started
+        self._started = self.requests
+        chosen_first = sorted(self.requests, key=lambda label: label != self.method)
+        for index, label in enumerate(chosen_first):
+            request = self.requests[label]
+            if request is before.get(label):
+                continue
+            rests_at = time.monotonic() + (REST if label in self.answers else 0)  # a first answer never waits
+            computation = _Computation(label, request, index / len(chosen_first), rests_at)
+            curve_rank = _Rank.CHOSEN_CURVE if label == self.method else _Rank.OTHER_CURVE
+            _, method = find_method(request.recipe)
+            if method.optimiser:
+                self._start_optimiser(computation, curve_rank)
+            else:
+                self._start_direct_method(computation, curve_rank)
+
+    def _start_direct_method(self, computation: _Computation, curve_rank: _Rank) -> None:
+        label, request = computation.label, computation.request
+        scene, channel = self.frame, self.channel
+
+        def compute_curves() -> Solved:
+            return with_curves(solve(request), scene, channel)
+
+        def receive_curves(answer: Solved) -> None:
+            if self.requests.get(label) is request:
+                compute_figures = functools.partial(with_figures, answer, notes=label == self.method)
+                self._submit_final(computation, _Rank.FIGURES, compute_figures)
+            self._receive(label, answer)
+
+        self._submit(computation, "curve", curve_rank, compute_curves, receive_curves)
+
+    def _start_optimiser(self, computation: _Computation, curve_rank: _Rank) -> None:
+        label, request = computation.label, computation.request
+        scene, channel = self.frame, self.channel
+        start = self._warm_start(label)
+
+        def compute_preview() -> Solved:
+            return with_curves(preview(request, start), scene, channel)
+
+        def receive_preview(answer: Solved) -> None:
+            if answer.curve:  # a failed preview tells nothing
+                self._receive(label, answer)
+
+        def search() -> Solved:
+            return with_figures(with_curves(solve(request), scene, channel), notes=True)
+
+        can_be_quick = start is not None or "effort" in options_of(request.recipe)
+        # Sampling a sparse model is most of the work, so its preview would come no sooner than the answer.
+        if can_be_quick and not isinstance(request.model, SparseModel):
+            self._submit(computation, "curve", curve_rank, compute_preview, receive_preview)
+        else:
+            self._runner.cancel((label, "curve"))
+        self._submit_final(computation, _Rank.SEARCH, search)
+
+    def _warm_start(self, label: str) -> StateSpace | None:
+        """A method's last reduced model, if only the band has changed since."""
+        last = self.answers.get(label)
+        if last and self.requests[label].equals(replace(last.request, band=self.band)):
+            return last.reduction.model
+        return None
+
+    def _submit_final(self, computation: _Computation, rank: _Rank, work: Callable[[], Solved]) -> None:
+        def receive_final(answer: Solved) -> None:
+            self._runner.cancel((computation.label, "curve"))  # a late preview must not replace it
+            self._receive(computation.label, replace(answer, final=True))
+
+        self._submit(computation, "final", rank, work, receive_final)
+
+    def _submit(
+        self,
+        computation: _Computation,
+        job_name: str,
+        rank: _Rank,
+        work: Callable[[], Solved],
+        receive: Callable[[Solved], None],
+    ) -> None:
+        """Give the runner one of a method's two jobs. An error in it becomes a failed answer."""
+        label = computation.label
+        key = (label, job_name)
+
+        def work_or_failure() -> Solved:
+            try:
+                return work()
+            except Exception as error:
+                return failure(computation.request, label, error)
+
+        def show_progress(words: str) -> None:
+            self.set_trait("progress", self.progress | {label: words})
+
+        follows_drag = rank == _Rank.CHOSEN_CURVE
+        is_long = rank == _Rank.SEARCH or self._runner.processor_time(key) > _QUICK_JOB
+        self._runner.submit(
+            work_or_failure,
+            receive,
+            key=key,
+            rank=rank + computation.place,
+            delay=computation.rests_at - time.monotonic() if is_long and not follows_drag else 0,
+            finish=follows_drag,
+            progress=show_progress,
+        )
+
+    # From answers to results.
+
+    def _receive(self, label: str, answer: Solved) -> None:
+        """Publish the chosen method's answer, or the last of all, at once; put another in the batch."""
+        opens_batch = not self._batch
+        self._batch[label] = answer
+        final = self._final_labels(self.answers | self._batch)
+        if label == self.method or len(final) == len(self.methods):
+            self._publish_batch()
+        elif opens_batch:
+            self._runner.submit(
+                lambda: None,
+                lambda _: self._publish_batch(),
+                key="batch",
+                rank=_Rank.BATCH,
+                delay=_BATCH_DELAY,
+            )
+
+    def _publish_batch(self) -> None:
+        answers = self.answers | self._batch
+        self._batch = {}
+        with self.hold_trait_notifications():
+            self._publish(answers)
+        self._runner.cancel("batch")
 
     def _publish(self, answers: dict[str, Solved]) -> None:
-        kept = {
+        """Set the traits that widgets read, from those of the answers that are about the present model."""
+        shown = {
             label: with_curves(answers[label], self.frame, self.channel)  # anew only if the axis has moved
             for label in self.methods
             if label in answers and answers[label].request.model is self.model
         }
-        self.set_trait("answers", kept)
-        final = [label for label in kept if self.current(label) and kept[label].final]
-        self.set_trait("results", {label: answers[label].reduction for label in final})
-        self.set_trait(
-            "progress", {label: words for label, words in self.progress.items() if label not in final}
-        )
+        final = self._final_labels(shown)
+        progress = {label: words for label, words in self.progress.items() if label not in final}
+        self.set_trait("answers", shown)
+        self.set_trait("results", {label: shown[label].reduction for label in final})
+        self.set_trait("progress", progress)
         self.set_trait("busy", len(final) < len(self.methods))
+
+    def _final_labels(self, answers: dict[str, Solved]) -> list[str]:
+        """The labels of the answers that are final, and for the present settings."""
+        return [
+            label
+            for label, answer in answers.items()
+            if answer.final and answer.request is self.requests.get(label)
+        ]

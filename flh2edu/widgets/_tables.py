@@ -1,15 +1,17 @@
-"""The table of errors and stability."""
+"""The tables of a page: each method's errors and stability, the same as a CSV file, and a fit's modes."""
 
 import csv
 import html
 import io
 import math
 import re
+from typing import NamedTuple
 
 import ipywidgets as ipw
 import numpy as np
 
-from flh2edu.core import Band, FrequencyData, StateSpace, whole_peak
+from flh2edu.core import Band, FrequencyData, StateSpace, is_passive, whole_peak
+from flh2edu.figures import Pen, number
 from flh2edu.methods import (
     COLUMNS,
     PASSIVE_GAIN,
@@ -23,62 +25,14 @@ from flh2edu.methods import (
     warnings_of,
 )
 from flh2edu.widgets._answers import Solved
-from flh2edu.widgets._frequency_plots import instability
 from flh2edu.widgets._panel import Menu, download_link, set_class
 from flh2edu.widgets._state import State
 from flh2edu.widgets._view import View, with_controls
 
 _MOST_FIGURES = 3  # columns that fit a phone
-
-
-def _figure(value: float) -> str:
-    return "∞" if math.isinf(value) else f"{value:#.4g}".removesuffix(".")
-
-
-def excuse_for_instability(answer: Solved) -> tuple[str, str]:
-    """For a model whose unstable poles are no fault of the method: a table's words, and the full ones."""
-    if stability_of(answer.reduction) != "no, as asked":
-        return "no, like G", "with the unstable poles of the model, and no others"
-    if answer.request.options.get("stable", True):
-        return "except kept poles", "stable except for the poles that you keep"
-    return "no, as asked", "with unstable poles, as you allowed"
-
-
-def _passivity_notes(result: Reduction) -> list[str]:
-    """For a fit of S-parameters, a sentence that says whether it is passive."""
-    if not (isinstance(result.original, FrequencyData) and result.original.scattering):
-        return []
-    if not result.stable:
-        return ["The fit is not passive, as it is not stable."]
-    gain, _ = whole_peak(result.model)
-    if gain <= PASSIVE_GAIN:
-        return ["The fit is passive: its gain is at most 1 at every frequency."]
-    return [f"The fit is not passive: its gain exceeds 1 by up to {gain - 1:.2g}."]
-
-
-def _stability(answer: Solved) -> str:
-    if answer.unstable:
-        return f'<td class="flh2-alarm" title="{instability(answer)}">unstable</td>'
-    if answer.reduction.stable:
-        return "<td>yes</td>"
-    short, full = excuse_for_instability(answer)
-    return f'<td title="{full}">{short}</td>'
-
-
-def _cells(answer: Solved | None, columns: list[str]) -> str:
-    """The cells for these figures, and the one for stability."""
-    pending = '<td class="flh2-soft">…</td>'
-    if answer is None or (answer.curve is None and not answer.final):
-        return pending * len(columns) + pending
-    result = answer.reduction
-    if answer.curve is None:
-        return f'<td colspan="{len(columns) + 1}" class="flh2-alarm">failed</td>'
-    if answer.preview:
-        first = f'<td class="flh2-soft" title="A preview">≈ {getattr(result, columns[0]):.2g}</td>'
-        return first + pending * len(columns)
-    if not answer.final:
-        return pending * len(columns) + (_stability(answer) if answer.unstable else pending)
-    return "".join(f"<td>{_figure(getattr(result, name))}</td>" for name in columns) + _stability(answer)
+_PENDING_CELL = '<td class="flh2-soft">…</td>'
+_HIDDEN_CELL = '<td class="flh2-soft">?</td>'
+_FORMULA_START = re.compile(r"\s*[-+=@]")  # a spreadsheet evaluates a cell that starts like this
 
 
 class ResultsTable(View):
@@ -100,77 +54,222 @@ class ResultsTable(View):
         self.follow(self._show, "answers", "progress")
 
     def _show(self) -> None:
+        # The class comes before the table's cells and goes after them, so it covers all that are pending.
+        if self.state.busy:
+            self.add_class("flh2-busy")
+        self._table.value = self._figures_html() + self._progress_html() + self._notes_html()
+        set_class(self, "flh2-busy", self.state.busy)
+
+    def _figures_html(self) -> str:
         state = self.state
-        if state.busy:
-            set_class(self, "flh2-busy", True)
         names = column_names(state.figure_name, "weights" in state.options)
         columns = [name for name in names if COLUMNS[name].page][:_MOST_FIGURES]
-        titles = (
+        titles = "".join(
             f'<th scope="col" title="{COLUMNS[name].meaning}">{COLUMNS[name].page}</th>' for name in columns
         )
-        head = f'<tr><th scope="col">method</th>{"".join(titles)}<th scope="col">stable</th></tr>'
-        rows = "".join(self._row(label, pen.swatch(), columns) for label, pen in state.pens().items())
-        notes = "" if state.hidden else "".join(self._notes())
-        working = "; ".join(f"{title(label)}: {words}" for label, words in state.progress.items())
-        self._table.value = (
-            f"<table><thead>{head}</thead><tbody>{rows}</tbody></table>"
-            f'<div class="flh2-working">{html.escape(working)}</div>'
-            f'<div class="flh2-notes" tabindex="{0 if notes else -1}" role="status">{notes}</div>'
-        )
-        set_class(self, "flh2-busy", state.busy)
+        head = f'<tr><th scope="col">method</th>{titles}<th scope="col">stable</th></tr>'
+        rows = "".join(self._row_html(label, pen, columns) for label, pen in state.pens().items())
+        return f"<table><thead>{head}</thead><tbody>{rows}</tbody></table>"
 
-    def _row(self, label: str, swatch: str, columns: list[str]) -> str:
-        answer = self.state.current(label)
-        name, cells = html.escape(title(label)), _cells(answer, columns)
-        if self.state.hidden:
-            cells = '<td class="flh2-soft">?</td>' * (len(columns) + 1)
-        elif answer and answer.curve and answer.final:
-            remarks = row_remarks(answer.reduction, self.state.order)
-            name += "".join(f" <small>{html.escape(remark)}</small>" for remark in remarks)
-        chosen = ' class="flh2-chosen"' if label == self.state.method else ""
-        return (
-            f'<tr data-method="{html.escape(label)}"{chosen}><th scope="row">{swatch}{name}</th>{cells}</tr>'
-        )
+    def _row_html(self, label: str, pen: Pen, columns: list[str]) -> str:
+        state = self.state
+        answer = state.current(label)
+        name = pen.swatch() + html.escape(title(label))
+        if state.hidden:
+            cells = _HIDDEN_CELL * (len(columns) + 1)
+        else:
+            cells = _cells(answer, columns)
+            if answer and answer.curve and answer.final:
+                for remark in row_remarks(answer.reduction, state.order):
+                    name += f" <small>{html.escape(remark)}</small>"
+        chosen = ' class="flh2-chosen"' if label == state.method else ""
+        return f'<tr data-method="{html.escape(label)}"{chosen}><th scope="row">{name}</th>{cells}</tr>'
+
+    def _progress_html(self) -> str:
+        text = "; ".join(f"{title(label)}: {words}" for label, words in self.state.progress.items())
+        return f'<div class="flh2-working">{html.escape(text)}</div>'
+
+    def _notes_html(self) -> str:
+        paragraphs = ""
+        if not self.state.hidden:
+            problems = self._failures() + self._warnings()
+            for text in problems:
+                paragraphs += f'<p class="flh2-alarm">{self._for_page(text)}</p>'
+            for text in self._notes():
+                if text not in problems:
+                    paragraphs += f"<p>{self._for_page(text)}</p>"
+        tabindex = 0 if paragraphs else -1  # the keyboard must reach notes that scroll
+        return f'<div class="flh2-notes" tabindex="{tabindex}" role="status">{paragraphs}</div>'
+
+    def _failures(self) -> list[str]:
+        """Each reason for a failure once, after the methods that it is about, unless it is about all."""
+        titles_by_reason: dict[str, list[str]] = {}
+        for label, result in self.state.results.items():
+            if result.model is None:
+                titles_by_reason.setdefault(result.reason, []).append(title(label))
+        return [
+            reason if len(titles) == len(self.state.methods) else f"{', '.join(titles)}: {reason}"
+            for reason, titles in titles_by_reason.items()
+        ]
+
+    def _warnings(self) -> list[str]:
+        """What is wrong with the chosen result, though its figures do not show it."""
+        answer = self._chosen_answer()
+        if answer is None:
+            return []
+        warnings = list(warnings_of(answer.reduction))
+        if answer.unstable:
+            warnings.append(
+                f"{title(self.state.method)} is unstable, with a {_worst_pole(answer.reduction)}: "
+                "its output grows without bound, however good its curve looks."
+            )
+        return warnings
 
     def _notes(self) -> list[str]:
-        state = self.state
-        failures: dict[str, list[str]] = {}
-        for label, result in state.results.items():
-            if result.model is None:
-                failures.setdefault(result.reason, []).append(title(label))
-        problems = [
-            reason if len(names) == len(state.methods) else f"{', '.join(names)}: {reason}"
-            for reason, names in failures.items()
-        ]
-        notes: list[str] = []
-        if state.method in state.results:
-            answer = state.answers[state.method]
-            if answer.curve:
-                problems += warnings_of(answer.reduction)
-                notes = _passivity_notes(answer.reduction) + noise_notes(state.results.values())
-                notes += [note for note in answer.reduction.notes if note not in problems]
-            if answer.unstable:
-                problems.append(
-                    f"{title(state.method)} is unstable, with a {instability(answer)}: "
-                    "its output grows without bound, however good its curve looks."
-                )
-        alarms = [f'<p class="flh2-alarm">{self._for_page(text)}</p>' for text in problems]
-        return alarms + [f"<p>{self._for_page(text)}</p>" for text in notes]
+        """All that there is to say about the chosen result."""
+        answer = self._chosen_answer()
+        if answer is None:
+            return []
+        result = answer.reduction
+        return [*_passivity_notes(result), *noise_notes(self.state.results.values()), *result.notes]
+
+    def _chosen_answer(self) -> Solved | None:
+        """The chosen method's answer, if it is final and has a model."""
+        answer = self.state.current(self.state.method)
+        return answer if answer and answer.final and answer.curve else None
 
     def _for_page(self, text: str) -> str:
         return html.escape(with_controls(self.state.in_unit(text)))
 
 
-# TODO-MERGED The table of a fit's modes.
+def _cells(answer: Solved | None, columns: list[str]) -> str:
+    """A row's cells for these figures and for stability, as far as they are known."""
+    if answer is None or (answer.curve is None and not answer.final):
+        return _PENDING_CELL * (len(columns) + 1)
+    if answer.curve is None:
+        return f'<td colspan="{len(columns) + 1}" class="flh2-alarm">failed</td>'
+    if answer.preview:
+        estimate = getattr(answer.reduction, columns[0])
+        return f'<td class="flh2-soft" title="A preview">≈ {estimate:.2g}</td>' + _PENDING_CELL * len(columns)
+    if not answer.final:
+        stability = _stability_cell(answer) if answer.unstable else _PENDING_CELL
+        return _PENDING_CELL * len(columns) + stability
+    figures = "".join(_figure_cell(getattr(answer.reduction, name)) for name in columns)
+    return figures + _stability_cell(answer)
 
 
-def _modes(model: StateSpace) -> list[tuple[float, float]]:
-    """The natural frequency |p| in rad/s and the damping ratio −Re p / |p| of each pair of poles."""
-    poles = model.poles()
-    poles = poles[poles.imag > 0]
-    if model.dt is not None:
-        poles = np.log(poles) / model.dt  # z = exp(p dt)
-    return sorted((abs(pole), 0.0 - pole.real / abs(pole)) for pole in poles)
+def _figure_cell(value: float) -> str:
+    text = "∞" if math.isinf(value) else f"{value:#.4g}".removesuffix(".")
+    return f"<td>{text}</td>"
+
+
+def _stability_cell(answer: Solved) -> str:
+    if answer.unstable:
+        return f'<td class="flh2-alarm" title="{_worst_pole(answer.reduction)}">unstable</td>'
+    if answer.reduction.stable:
+        return "<td>yes</td>"
+    words = expected_instability(answer)
+    return f'<td title="{words.full}">{words.short}</td>'
+
+
+def _worst_pole(result: Reduction) -> str:
+    """Where the most unstable pole of a reduced model is, in words."""
+    model = result.model
+    if model is not None and model.dt is not None:
+        return f"pole at radius {number(max(abs(model.poles())), 4)}"
+    return f"pole at Re s = +{number(abs(result.max_real_pole))}"
+
+
+class _InstabilityWords(NamedTuple):
+    short: str  # for a table's cell
+    full: str
+
+
+def expected_instability(answer: Solved) -> _InstabilityWords:
+    """Words for a reduced model whose unstable poles are no fault of the method."""
+    if stability_of(answer.reduction) != "no, as asked":
+        return _InstabilityWords("no, like G", "with the unstable poles of the model, and no others")
+    if answer.request.options.get("stable", True):
+        return _InstabilityWords("except kept poles", "stable except for the poles that you keep")
+    return _InstabilityWords("no, as asked", "with unstable poles, as you allowed")
+
+
+def _passivity_notes(result: Reduction) -> list[str]:
+    """For a fit of S-parameters, a sentence on whether it is passive, unless a warning already says so."""
+    data = result.original
+    if not (isinstance(data, FrequencyData) and data.scattering):
+        return []
+    if not result.stable:
+        return ["The fit is not passive, as it is not stable."]
+    gain, _ = whole_peak(result.model)
+    if gain <= PASSIVE_GAIN:
+        return ["The fit is passive: its gain is at most 1 at every frequency."]
+    if is_passive(data):  # the library warns of an active fit to passive data
+        return []
+    return [f"The fit is not passive: its gain exceeds 1 by up to {gain - 1:.2g}."]
+
+
+class SaveTable(Menu):
+    """A menu that offers the table as CSV, as soon as it is final. It closes when a setting changes."""
+
+    def __init__(self, state: State) -> None:
+        super().__init__("save…", "Save the table. Each plot has a save button of its own.", self._offer)
+        self._state = state
+        self.watch(state, self.close_list, "revision")
+        self.watch(state, self.refresh, "busy")
+
+    def _offer(self) -> str:
+        if self._state.hidden:
+            return "<p>The results are hidden. Show them first.</p>"
+        if self._state.busy:
+            return '<p role="status">Waiting for the final results…</p>'
+        link = download_link("table.csv", table_as_csv(self._state), "text/csv")
+        return f'{link}<p class="flh2-soft">To save a plot, use the button in its corner.</p>'
+
+
+def table_as_csv(state: State) -> bytes:
+    """The final results, at full precision. Without a byte-order mark, Excel would garble ∞ and ∪."""
+    # The weighted H2 error comes last, so that weights move no other column.
+    minimised = "relative_error" if state.criterion == "h2" else state.figure_name
+    attributes = ["order", *column_names(minimised, weighted=False), "stable", "status", "reason"]
+    if "weights" in state.options:
+        attributes.append("relative_weighted_error")
+    headings = ["method", "band_rad_per_s", *attributes]
+    if state.frame.measured:
+        headings.append("noise_level")
+    headings.append("remarks")
+    if state.options:
+        headings.append("options")
+
+    text = io.StringIO()
+    writer = csv.DictWriter(text, headings)
+    writer.writeheader()
+    for label, result in state.results.items():
+        row = {
+            "method": label,
+            "band_rad_per_s": _band_in_full(state.band),
+            **{name: getattr(result, name) for name in attributes},
+            "noise_level": least_noise_level(state.results.values()),
+            "remarks": "; ".join(row_remarks(result)),
+            "options": ", ".join(state.requests[label].arguments()),
+        }
+        writer.writerow({name: _as_inert_cell(row[name]) for name in headings})
+    return text.getvalue().encode("utf-8-sig")
+
+
+def _as_inert_cell(value: object) -> object:
+    """The value, behind an apostrophe if a spreadsheet would take it for a formula."""
+    return f"'{value}" if isinstance(value, str) and _FORMULA_START.match(value) else value
+
+
+def _band_in_full(band: Band) -> str:
+    """A band as it prints, but with every digit of its edges."""
+    intervals = []
+    for low, high in band:
+        start = str(low).removesuffix(".0")
+        end = str(high).removesuffix(".0")
+        intervals.append(f"[{start}, ∞)" if high == math.inf else f"[{start}, {end}]")
+    return " ∪ ".join(intervals) + " rad/s"
 
 
 class ModesTable(View):
@@ -186,64 +285,21 @@ class ModesTable(View):
         state = self.state
         result = None if state.hidden else state.results.get(state.method)
         modes = _modes(result.model) if result and result.model else []
-        name, unit = state.unit
-        head = f'<tr><th scope="col">frequency ({name})</th><th scope="col">damping ratio</th></tr>'
-        rows = "".join(f"<tr><td>{omega / unit:.5g}</td><td>{ratio:.3g}</td></tr>" for omega, ratio in modes)
+        if not modes:
+            self._table.value = ""
+            return
+        unit_name, unit = state.unit
         caption = '<caption class="flh2-heading">Modes of the fit</caption>'
-        self._table.value = f"<table>{caption}{head}{rows}</table>" if modes else ""
+        head = f'<tr><th scope="col">frequency ({unit_name})</th><th scope="col">damping ratio</th></tr>'
+        rows = "".join(f"<tr><td>{omega / unit:.5g}</td><td>{ratio:.3g}</td></tr>" for omega, ratio in modes)
+        self._table.value = f"<table>{caption}{head}{rows}</table>"
 
 
-# TODO-MERGED Saving the table of results.
-
-
-def _in_full(band: Band) -> str:
-    """A band as it prints, but with every digit of its edges."""
-    intervals = []
-    for pair in band:
-        low, high = (str(edge).removesuffix(".0") for edge in pair)
-        intervals.append(f"[{low}, ∞)" if high == "inf" else f"[{low}, {high}]")
-    return " ∪ ".join(intervals) + " rad/s"
-
-
-def table_as_csv(state: State) -> bytes:
-    """The final results, at full precision. Without a byte-order mark, Excel would garble ∞ and ∪."""
-    text = io.StringIO()
-    writer = csv.writer(text)
-    # The weighted H2 error comes last, so that weights move no other column.
-    minimised = "relative_error" if state.criterion == "h2" else state.figure_name
-    figures = ["order", *column_names(minimised, weighted=False), "stable", "status", "reason"]
-    if "weights" in state.options:
-        figures.append("relative_weighted_error")
-    noise = {"noise_level": least_noise_level(state.results.values())} if state.frame.measured else {}
-    heading = ["method", "band_rad_per_s", *figures, *noise, "remarks"]
-    if state.options:
-        heading.append("options")
-    writer.writerow(heading)
-    for label, result in state.results.items():
-        row = [label, _in_full(state.band), *(getattr(result, name) for name in figures), *noise.values()]
-        row.append("; ".join(row_remarks(result)))
-        if state.options:
-            row.append(", ".join(state.requests[label].arguments()))
-        # An apostrophe keeps a spreadsheet from taking text for a formula.
-        writer.writerow(
-            [re.sub(r"^(?=\s*[-+=@])", "'", cell) if isinstance(cell, str) else cell for cell in row]
-        )
-    return text.getvalue().encode("utf-8-sig")
-
-
-class SaveTable(Menu):
-    """Offers the table as CSV, as soon as it is final. The menu closes when a setting changes."""
-
-    def __init__(self, state: State) -> None:
-        super().__init__("save…", "Save the table. Each plot has a save button of its own.", self._offer)
-        self._state = state
-        self.watch(state, self.close_list, "revision")
-        self.watch(state, self.refresh, "busy")
-
-    def _offer(self) -> str:
-        if self._state.hidden:
-            return "<p>The results are hidden. Show them first.</p>"
-        if self._state.busy:
-            return '<p role="status">Waiting for the final results…</p>'
-        link = download_link("table.csv", table_as_csv(self._state), "text/csv")
-        return f'{link}<p class="flh2-soft">To save a plot, use the button in its corner.</p>'
+def _modes(model: StateSpace) -> list[tuple[float, float]]:
+    """The natural frequency in rad/s and the damping ratio of each pair of poles, the slowest first."""
+    poles = model.poles()
+    poles = poles[poles.imag > 0]
+    if model.dt is not None:
+        poles = np.log(poles) / model.dt  # z = exp(p dt)
+    # ω = |p| and ζ = −Re p / |p|. Subtracting from zero keeps an undamped mode's ζ from printing as −0.
+    return sorted((abs(pole), 0.0 - pole.real / abs(pole)) for pole in poles)

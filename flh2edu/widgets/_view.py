@@ -1,10 +1,9 @@
-"""The library's advice, for a reader who has a page's controls and no Python."""
+"""What all widgets that observe a State have in common, and how they word the library's messages."""
 
 import contextlib
 from collections.abc import Callable, Iterator
-from typing import Any
 
-import ipywidgets as ipw
+import traitlets
 
 from flh2edu.widgets._panel import Panel, sentence
 from flh2edu.widgets._state import State
@@ -29,57 +28,61 @@ def with_controls(text: str) -> str:
     return text
 
 
-# TODO-MERGED What the widgets that observe a State have in common.
-
-
 class View(Panel):
-    """A panel whose controls change a State, and which shows what the State then holds."""
+    """A panel whose controls change a State, and which shows what the State then holds.
+
+    `control` binds the one direction and `follow` the other. A control that `follow` sets does not call back,
+    so the two never chase each other.
+    """
 
     def __init__(self, state: State | None, css_class: str) -> None:
         super().__init__(css_class=css_class)
-        if state is not None:  # a lesson's step may get its State later, or have none
+        if state is not None:  # a lesson's frame may get its State later, or have none
             self.state = state
-        self._showing = False
-        self._followers: list[Callable[[], None]] = []
+        self.is_showing = False  # true within `showing`
+        self._redraws: list[Callable[[], None]] = []
 
     def follow(self, show: Callable[[], None], *names: str) -> None:
-        """Call `show()` now, and after each change of the settings or of the named traits."""
+        """Call `show()` now, and after each change of the settings or of the State's named traits."""
 
-        def update() -> None:
+        def redraw() -> None:
             with self.showing():
                 show()
 
-        self._followers.append(update)
-        self.watch(self.state, update, ["revision", *names])
-        self.guard(update)()
+        self._redraws.append(redraw)
+        self.watch(self.state, redraw, ["revision", *names])
+        self.guard(redraw)()
 
-    @contextlib.contextmanager
-    def showing(self) -> Iterator[None]:
-        """Set controls without that counting as the user's doing."""
-        before, self._showing = self._showing, True
-        try:
-            yield
-        finally:
-            self._showing = before
+    def control(self, widget: traitlets.HasTraits, action: Callable[[], object], name: str = "value") -> None:
+        """Run `action()` when the user changes the named trait of a control, but not when `follow` does.
 
-    def fail(self, error: BaseException) -> None:
-        """Show an error as a sentence, with the page's own controls and unit."""
-        text = with_controls(sentence(error))
-        self.message.show(self.state.in_unit(text) if hasattr(self, "state") else text)
-
-    def control(self, widget: ipw.Widget, action: Callable[[], Any], name: str = "value") -> None:
-        """Run `action()` when the user changes a control, but not when `follow` does.
-
-        If it raises, the controls show the State's values again, as those are still the ones in use.
+        If the action raises, the controls show the State's values again, as those are still the ones in use.
         """
 
-        def act() -> None:
+        def act_or_take_back() -> None:
             try:
                 action()
             except Exception:
-                for update in self._followers:
-                    update()
+                for redraw in self._redraws:
+                    redraw()
                 raise
 
-        guarded = self.guard(act)
-        widget.observe(lambda _: None if self._showing else guarded(), name)
+        def changed(_: object) -> None:
+            if not self.is_showing:
+                self.guard(act_or_take_back)()
+
+        widget.observe(changed, name)
+
+    @contextlib.contextmanager
+    def showing(self) -> Iterator[None]:
+        """Within this block, a change of a control does not count as the user's doing."""
+        before = self.is_showing
+        self.is_showing = True
+        try:
+            yield
+        finally:
+            self.is_showing = before
+
+    def fail(self, error: BaseException) -> None:
+        """Show an error as a sentence, with the page's own controls and unit."""
+        self.message.show(self.state.in_unit(with_controls(sentence(error))))

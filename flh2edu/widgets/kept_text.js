@@ -1,4 +1,4 @@
-// The browser's half of _kept_text.py. Session storage belongs to one tab, and outlasts a reload.
+// The browser's half of KeptText in _sources.py. Session storage belongs to one tab, and outlasts a reload.
 function render({ model }) {
   const key = `flh2edu typed ${location.pathname}`;
   try {

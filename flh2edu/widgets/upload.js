@@ -1,4 +1,4 @@
-// The browser's half of _upload.py: checks the size first, then sends the files in pieces.
+// The browser's half of Upload in _sources.py: checks the size first, then sends the files in pieces.
 function render({ model, el }) {
   const label = el.appendChild(document.createElement("label"));
   label.className = "jupyter-button widget-upload";

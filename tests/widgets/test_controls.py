@@ -10,7 +10,7 @@ import pytest
 
 import flh2edu as fl
 from flh2edu.widgets import BandSlider, Explorer, OrderPicker, State, number
-from flh2edu.widgets._numbers import read_number
+from flh2edu.widgets._controls import read_number
 
 LONG = 120  # seconds; only a failing test waits that long
 

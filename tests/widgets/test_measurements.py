@@ -166,3 +166,14 @@ def test_the_page_says_whether_a_network_is_passive(bench, gain, verdict):
     bench.settle()
     assert verdict in bench.text
     assert (bench.control("frequencies in").label, bench.control("passive").value) == ("GHz", "automatic")
+
+
+def test_an_active_fit_to_passive_data_is_reported_once(page_of):
+    gigahertz = np.linspace(3, 9, 40)
+    s11 = 1.5 / (1 + 1j * gigahertz)  # below 1 where it was measured, and 1.5 at frequency 0
+    network = fl.FrequencyData(2e9 * np.pi * gigahertz, s11, scattering=True)
+    page = page_of(Explorer(network, 1, options={"passive": False}))
+    assert page.root.state.wait(LONG)
+    notes = page.markup.partition('class="flh2-notes"')[2]
+    assert "gain reaches 1.5" in notes
+    assert "The fit is not passive" not in notes

@@ -96,7 +96,7 @@ def test_work_and_drawing_see_the_context_of_the_cell_that_made_the_runner():
 
 
 def test_a_long_job_reports_its_progress_on_the_thread_that_draws(monkeypatch):
-    monkeypatch.setattr("flh2edu.widgets._runner._QUIET", 0)
+    monkeypatch.setattr("flh2edu.widgets._runner._FIRST_REPORT", 0)
     reports, seen = [], threading.Event()
 
     async def page():
@@ -121,7 +121,7 @@ def test_a_long_job_reports_its_progress_on_the_thread_that_draws(monkeypatch):
 
 
 def test_drawing_a_jobs_progress_is_not_cancelled_with_the_job(monkeypatch):
-    monkeypatch.setattr("flh2edu.widgets._runner._QUIET", 0)
+    monkeypatch.setattr("flh2edu.widgets._runner._FIRST_REPORT", 0)
     G = fl.examples.load("two-modes")
 
     def endless():
@@ -142,3 +142,18 @@ def test_drawing_a_jobs_progress_is_not_cancelled_with_the_job(monkeypatch):
         return await asyncio.wait_for(drawn, LONG)
 
     assert asyncio.run(kernel()) == pytest.approx(G.D - G.C @ np.linalg.solve(G.A, G.B[None]))
+
+
+def test_on_idle_follows_the_last_job_and_wait_covers_what_it_submits():
+    events, slow = [], Held("slow")
+
+    def idle():
+        events.append("idle")
+        if "more" not in events:
+            runner.submit(lambda: "more", events.append)
+
+    runner = Runner(on_idle=idle)
+    runner.submit(slow, events.append, key="slow")
+    runner.submit(lambda: "fast", lambda word: (events.append(word), slow.release.set()))
+    assert runner.wait(LONG)
+    assert events == ["fast", "slow", "idle", "more", "idle"]
