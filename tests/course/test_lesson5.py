@@ -8,7 +8,7 @@ import scipy.linalg
 
 import flh2edu as fl
 from flh2edu.course import lesson5
-from flh2edu.course.lesson5._gradient_check import ROUGH
+from flh2edu.course.lesson5 import ROUGH_GUESS
 
 from .reading import assert_changed, check_curiosity, check_figures, on_page, printed, settle, verdict
 
@@ -87,7 +87,16 @@ def test_table_2_has_the_hankel_norm_approximation():
 
 def printed_gradients():
     """The paper's final formulas as they stand, each with only the one misprint that the step shows."""
-    A, B, C, Ar, Br, Cr, De, omega = SHIP.A, SHIP.B, SHIP.C, ROUGH.A, ROUGH.B, ROUGH.C, -ROUGH.D, 1.7
+    A, B, C, Ar, Br, Cr, De, omega = (
+        SHIP.A,
+        SHIP.B,
+        SHIP.C,
+        ROUGH_GUESS.A,
+        ROUGH_GUESS.B,
+        ROUGH_GUESS.C,
+        -ROUGH_GUESS.D,
+        1.7,
+    )
     solve = scipy.linalg.solve_sylvester
 
     def S(A, factor=1j / np.pi):

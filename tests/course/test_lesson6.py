@@ -9,7 +9,7 @@ from scipy.integrate import quad
 
 import flh2edu as fl
 from flh2edu.course import lesson6
-from flh2edu.course.lesson6._patterns import never_stable
+from flh2edu.course.lesson6 import never_stable
 
 from .reading import assert_changed, check_curiosity, check_figures, printed, settle, verdict
 

@@ -91,10 +91,10 @@ def test_at_high_frequency_only_the_table_moves():
 def test_the_fast_loop_breaks_its_promise_and_the_slow_one_keeps_it():
     step = lesson7.Speed(G, BALANCED)
     assert step.wait(60)
-    assert not step.plots.steps[1].y.size  # the real loop waits for the prediction
+    assert not step.plots.step_curves[1].y.size  # the real loop waits for the prediction
     assert step.prediction.question.key.text == "It shakes ever harder"
     assert settle(step) == "promised margin 74° real margin unstable real crossover 225 rad/s"
-    assert abs(step.plots.steps[1].y).max() > 10
+    assert abs(step.plots.step_curves[1].y).max() > 10
     axis, lost = step.phase.scales["y"], np.diff(step.bars[1].y).item()
     assert lost == pytest.approx(loop(G, BALANCED, 50)[2], abs=0.1)
     assert -lost > (axis.max - axis.min) / 8  # long enough to see
@@ -113,7 +113,7 @@ def test_only_the_band_around_the_crossover_gives_a_stable_loop():
         assert said.startswith(margins(G, model, 80))
     assert crossover == pytest.approx(80, rel=0.05)
     assert margin == pytest.approx(loop(model, model, 80)[2], abs=3)
-    gap = abs(step.plots.steps[0].y - step.plots.steps[1].y)
+    gap = abs(step.plots.step_curves[0].y - step.plots.step_curves[1].y)
     assert gap[50] < 0.15 < gap[-1]  # the step responses rise together, and part later
     assert "unstable" not in settle(step, band=(78, 82))
     assert "real margin unstable" in settle(step, band=(0.3, 160))
@@ -123,7 +123,7 @@ def test_only_a_band_that_holds_the_resonance_cures_the_ringing():
     assert RINGING.nstates == G.nstates + 2
     step = lesson7.Ringing(RINGING)
     assert step.wait(60)
-    position = step.plots.steps[1].y  # the failure shows before the prediction
+    position = step.plots.step_curves[1].y  # the failure shows before the prediction
     assert np.ptp(position[-100:]) > 2 * np.ptp(position[300:400]) > 0.5
     for answer, (order, band) in enumerate([(6, (40, 160)), (6, None), (5, (40, 1000))]):
         step.prediction.commit(answer)

@@ -87,7 +87,10 @@ def test_only_the_wings_poles_come_back():
     assert step.prediction.question.key.text == "Three"
     for order in 12, 6:
         settle(step, order=order)
-        first, second = step.state.results["First fit"].model.poles(), step._second.x + 1j * step._second.y
+        first, second = (
+            step.state.results["First fit"].model.poles(),
+            step._second_crosses.x + 1j * step._second_crosses.y,
+        )
         assert sum(first.imag > 0) == order / 2
         back = [pole.imag for pole in first if pole.imag > 0 and abs(second - pole).min() < 1]
         assert sorted(back) == pytest.approx([15, 38, 62], rel=0.02)
