@@ -4,10 +4,8 @@
 function that builds it from other parameters.
 """
 
-from ._aircraft import aircraft
 from ._catalogue import Example, info, load, names
-from ._distributed import beam, rod
-from ._lumped import building, three_masses, two_modes
+from ._models import aircraft, beam, building, rod, three_masses, two_modes
 
 __all__ = [
     "Example",

@@ -2,12 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from flh2edu.core import Flh2Error, StateSpace
-
-from ._aircraft import aircraft
-from ._distributed import beam, rod
-from ._lumped import building, three_masses, two_modes
+from ..core import Flh2Error, StateSpace
+from ._models import aircraft, beam, building, rod, three_masses, two_modes
 
 
 @dataclass(frozen=True)
@@ -31,8 +29,15 @@ class Example:
     order: int
 
 
-_EXAMPLES: dict[str, tuple[Callable[[], StateSpace], Example]] = {
-    "two-modes": (
+class _CatalogueEntry(NamedTuple):
+    """The function that builds an example, and what is said of it."""
+
+    build: Callable[[], StateSpace]
+    info: Example
+
+
+_EXAMPLES = {
+    "two-modes": _CatalogueEntry(
         two_modes,
         Example(
             title="Two modes",
@@ -43,7 +48,7 @@ _EXAMPLES: dict[str, tuple[Callable[[], StateSpace], Example]] = {
             order=2,
         ),
     ),
-    "three-masses": (
+    "three-masses": _CatalogueEntry(
         three_masses,
         Example(
             title="Three masses",
@@ -54,7 +59,7 @@ _EXAMPLES: dict[str, tuple[Callable[[], StateSpace], Example]] = {
             order=3,
         ),
     ),
-    "building": (
+    "building": _CatalogueEntry(
         building,
         Example(
             title="Ten-storey building",
@@ -65,7 +70,7 @@ _EXAMPLES: dict[str, tuple[Callable[[], StateSpace], Example]] = {
             order=4,
         ),
     ),
-    "beam": (
+    "beam": _CatalogueEntry(
         beam,
         Example(
             title="Clamped beam",
@@ -76,7 +81,7 @@ _EXAMPLES: dict[str, tuple[Callable[[], StateSpace], Example]] = {
             order=6,
         ),
     ),
-    "rod": (
+    "rod": _CatalogueEntry(
         rod,
         Example(
             title="Heated rod",
@@ -87,7 +92,7 @@ _EXAMPLES: dict[str, tuple[Callable[[], StateSpace], Example]] = {
             order=3,
         ),
     ),
-    "aircraft": (
+    "aircraft": _CatalogueEntry(
         aircraft,
         Example(
             title="Flexible aircraft",
@@ -121,8 +126,7 @@ def load(name: str) -> StateSpace:
     >>> load("aircraft").nstates
     22
     """
-    build, _ = _find(name)
-    return build()
+    return _find(name).build()
 
 
 def info(name: str) -> Example:
@@ -133,11 +137,10 @@ def info(name: str) -> Example:
     >>> info("two-modes").band, info("two-modes").order
     ((0.0, 1.7), 2)
     """
-    _, example = _find(name)
-    return example
+    return _find(name).info
 
 
-def _find(name: str) -> tuple[Callable[[], StateSpace], Example]:
+def _find(name: str) -> _CatalogueEntry:
     if not isinstance(name, str) or name not in _EXAMPLES:
         raise Flh2Error(f"There is no example called {name!r}. Choose one of {', '.join(_EXAMPLES)}.")
     return _EXAMPLES[name]

@@ -1,7 +1,12 @@
-"""A reduced model whose entries are polynomials in a parameter, as a point for the descent."""
+"""One reduced model for a range of operating points: a linear parameter-varying, or LPV, model.
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+Given local models Gᵢ at the parameter values pᵢ, the system matrix [[Â, B̂], [Ĉ, D̂]] of Ĝ is a polynomial
+Z(t) = Σₖ tᵏ Zₖ, where t is the parameter scaled to [−1, 1]. A descent on the Zₖ minimises Σᵢ ‖Gᵢ − Ĝ(tᵢ)‖² on
+the band. Stability at the tᵢ says nothing of the points between them, so those are checked too.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -23,166 +28,22 @@ from ..core import (
 from ._options import check_options
 from ._reduce import reduce
 from ._results import Iterate
-from ._structure import Layout, aligned_modal_forms, from_system_matrix, padded, system_matrix
-from .optimise import Entries, Quadratic, Samples, SigmaPlane, descend, sample
+from ._structure import DiagonalForm, Layout, from_system_matrix, padded, system_matrix, transformed
+from .optimise import Descent, Entries, Quadratic, Samples, SigmaPlane, descend, sample
 
+_RANGE_ROUNDING = 1e-9  # a p that passes the range of the fit by less, in t, is at its end
+_CHECKS_PER_POINT = 8  # values of t at which each step's stability is checked; trades time against a miss
+_SWEEPS = (
+    1001,
+    41,
+    41,
+)  # values of t in the last search for the least stable one: all, then two closer looks
+_FLATTENINGS = (1, 0.5, 0.1, 0)  # shares of a family's variation; the last is constant, and so stable
 
-def evaluate(coefficients: Array, t: Array | float) -> Array:
-    """Z(t) = Σₖ tᵏ Zₖ, where t is the parameter scaled to [−1, 1]."""
-    return np.tensordot(np.asarray(t)[..., None] ** np.arange(len(coefficients)), coefficients, 1)
-
-
-def slowest_decays(coefficients: Array, t: Array, order: int, dt: float | None) -> Array:
-    """The least decay rate of any pole, at each t."""
-    return decay_rates(np.linalg.eigvals(evaluate(coefficients, t)[:, :order, :order]), dt).min(axis=1)
-
-
-@dataclass(frozen=True, eq=False)
-class Family:
-    """The cost Σᵢ ‖Gᵢ − Ĝ(tᵢ)‖². It is infinite if Ĝ(t) is unstable on a grid between the tᵢ."""
-
-    samples: tuple[Samples, ...]
-    t: Array
-    coefficients: Array  # system matrices Zₖ
-    free: Array
-    margin: float
-
-    @property
-    def _order(self) -> int:
-        return len(self.free) - self.samples[0].target.source.noutputs
-
-    @lazy
-    def members(self) -> list[Entries]:
-        models = (
-            from_system_matrix(Z, self._order, self.samples[0].target.dt)
-            for Z in evaluate(self.coefficients, self.t)
-        )
-        return [
-            Entries(samples, G, self.free, self.margin)
-            for samples, G in zip(self.samples, models, strict=True)
-        ]
-
-    @lazy
-    def cost(self) -> float:
-        between = np.linspace(self.t.min(), self.t.max(), 8 * len(self.t))
-        if (
-            slowest_decays(self.coefficients, between, self._order, self.samples[0].target.dt).min()
-            < self.margin / 2
-        ):
-            return np.inf
-        return sum(member.cost for member in self.members)
-
-    @property
-    def floor(self) -> float:
-        return sum(member.floor for member in self.members)
-
-    @property
-    def movable(self) -> bool:
-        return bool(self.free.any())
-
-    def quadratic(self) -> Quadratic:
-        """∂/∂Zₖ = Σᵢ tᵢᵏ ∂Jᵢ/∂Z."""
-        parts = [member.quadratic() for member in self.members]
-        powers = self.t[:, None] ** np.arange(len(self.coefficients))
-        hessian = sum(np.kron(np.outer(w, w), part.hessian) for w, part in zip(powers, parts, strict=True))
-        gradient = (powers.T @ [part.gradient for part in parts]).ravel()
-        scale = np.tile(np.max([part.scale for part in parts], axis=0), len(self.coefficients))
-        unbounded = np.full(len(scale), np.inf)
-        return Quadratic(np.asarray(hessian), gradient, scale, -unbounded, unbounded)
-
-    def moved(self, step: Array) -> "Family":
-        coefficients = self.coefficients.copy()
-        coefficients[:, self.free] += step.reshape(len(coefficients), -1)
-        return Family(self.samples, self.t, coefficients, self.free, self.margin)
-
-    def resolved(self) -> "Family":
-        samples = tuple(member.resolved().samples for member in self.members)
-        return (
-            self
-            if samples == self.samples
-            else Family(samples, self.t, self.coefficients, self.free, self.margin)
-        )
-
-
-# TODO-MERGED Fit a family of reduced models to local ones, and find where it is least stable.
-
-
-def fit_family(
-    models: list[StateSpace],
-    alone: list[StateSpace],
-    t: Array,
-    layout: Layout,
-    band: Band,
-    degree: int,
-    options: dict[str, Any],
-) -> tuple[Family, bool]:
-    """The best family found, given the best model for each point `alone`, and whether it converged."""
-    order, margin = layout.order, options["margin"]
-    samples = tuple(sample(target_of(G, band), order) for G in models)
-    D = _polynomial(t, [G.D for G in models], degree, band)
-
-    def family(coefficients: Array, chosen: Array) -> Family:
-        if not layout.free_D.any():
-            coefficients[:, order:, order:] = D
-        return Family(
-            tuple(samples[i] for i in chosen), t[chosen], coefficients, layout.free, margin
-        ).resolved()
-
-    def starts() -> Iterator[Family]:
-        # Join the models that are best for each point alone, mode by mode.
-        rising, everyone = np.argsort(t), np.arange(len(t))
-        forms = aligned_modal_forms([alone[i] for i in rising])
-        yield family(_polynomial(t[rising], [system_matrix(G) for G in forms], degree), everyone)
-        # Or begin with one of them, and take in the other points one at a time.
-        for origin in dict.fromkeys(
-            abs(t - end).argmin() for end in ((0,) if options.get("effort") == "quick" else (0, -1, 1))
-        ):
-            constant = np.zeros((degree + 1, *layout.free.shape))
-            constant[0] = system_matrix(alone[origin])
-            coefficients, nearest = constant, np.argsort(abs(t - t[origin]), kind="stable")
-            for count in range(2, len(t) + 1):
-                # A slope that suits the points so far may be unstable at the next one; then flatten it.
-                tries = (
-                    family(constant + share * (coefficients - constant), nearest[:count])
-                    for share in (1, 0.5, 0.1, 0)
-                )
-                if grown := next((tried for tried in tries if tried.cost < np.inf), None):
-                    coefficients = descend(grown, 15, 1e-3)[0].coefficients
-            yield family(coefficients, everyone)
-
-    best = None
-    for start in (start for start in starts() if start.cost < np.inf):
-        end = descend(start, 60, 1e-4, rival=best.cost if best else np.inf)[0]
-        best = end if best is None or end.cost < best.cost else best
-    if best is None:
-        raise Flh2Error("No stable start was found for the family. Lower the margin or the degree.")
-    return descend(best, 300, 1e-7)
-
-
-def _polynomial(t: Array, matrices: list[Array], degree: int, band: Band | None = None) -> Array:
-    """The coefficients of the polynomial nearest to the matrices; exactly constant if they are."""
-    offsets = np.reshape(matrices, (len(t), -1)) - matrices[0].ravel()
-    if band is not None and band.high == np.inf and offsets.any():
-        raise Flh2Error(
-            "On a band without end all local models need the same D. Give the band an upper edge."
-        )
-    coefficients = polynomial.polyfit(t, offsets, degree).reshape(degree + 1, *matrices[0].shape)
-    coefficients[0] += matrices[0]
-    return coefficients
-
-
-def least_stable(coefficients: Array, order: int, dt: float | None) -> tuple[float, float]:
-    """The t at which the poles decay most slowly, and that rate: a sweep, then two closer looks."""
-    low, high = -1.0, 1.0
-    for count in (1001, 41, 41):
-        t = np.linspace(low, high, count)
-        rates = slowest_decays(coefficients, t, order, dt)
-        k = int(rates.argmin())
-        low, high = t[max(k - 1, 0)], t[min(k + 1, count - 1)]
-    return float(t[k]), float(rates[k])
-
-
-# TODO-MERGED One reduced model for a range of operating points (a linear parameter-varying, or LPV, model).
+# The steps and the tolerance of a descent. Time is spent only on the best start.
+_GROWING_STEPS, _GROWING_TOLERANCE = 15, 1e-3  # after a start has taken in one more point
+_TRIAL_STEPS, _TRIAL_TOLERANCE = 60, 1e-4  # from each start
+_FINAL_STEPS, _FINAL_TOLERANCE = 300, 1e-7  # from the best of those
 
 
 @dataclass(frozen=True, eq=False)
@@ -216,20 +77,21 @@ class LpvReduction:
 
     def model(self, p: float) -> StateSpace:
         """The reduced model at the parameter value p. It must be within the range of the fit."""
-        value, low, high = real_array(p, "p"), min(self.parameters), max(self.parameters)
+        value = real_array(p, "p")
         if value.size != 1:
             raise Flh2Error(f"p has {value.size} entries. Give one parameter value.")
-        t = float(_scaled(value, low, high).item())
-        if abs(t) > 1 + 1e-9:
+        low, high = min(self.parameters), max(self.parameters)
+        t = float(_to_unit_range(value, low, high).item())
+        if abs(t) > 1 + _RANGE_ROUNDING:
             raise Flh2Error(
                 f"p = {value.item():g} is outside [{low:g}, {high:g}], the range of the fit, where the model "
                 "may be wrong or unstable. Add a local model there, and fit again."
             )
-        return from_system_matrix(evaluate(self._coefficients, t), self._order, self._dt)
+        return from_system_matrix(_evaluate(self._coefficients, t), self._order, self._dt)
 
 
 def reduce_lpv(
-    models: Any,
+    models: Iterable[Any],
     parameters: Any,
     order: int,
     band: Any = None,
@@ -257,52 +119,62 @@ def reduce_lpv(
     >>> result.stable, result.model(2.5).poles().real.round(1)
     (True, array([-2.5]))
     """
-    locals_, p, order, degree = _checked(models, parameters, order, degree)
-    first, t = locals_[0], _scaled(p, p.min(), p.max())
+    if not isinstance(models, list | tuple | Iterator):
+        raise Flh2Error("models is not a list. Give one local model for each parameter value.")
+    originals = [as_model(G) for G in models]
+    p = real_vector(parameters, "parameters")
+    order = whole_number(order, "The order", least=1)
+    degree = whole_number(degree, "degree", least=0)
+    _check_local_models(originals, p, order, degree)
+    first = originals[0]
     band = as_band(band, first.dt)
     options = check_options({"feedthrough": feedthrough, "margin": margin, "effort": effort}, first, band)
-    options["margin"] = min(SigmaPlane.around(target_of(G, band), margin).margin for G in locals_)
+    options["margin"] = min(SigmaPlane.around(target_of(G, band), margin).margin for G in originals)
+    t = _to_unit_range(p, p.min(), p.max())
+
     with one_thread(), progress("Reducing the family"):
         layout = Layout.of(None, first, order, feedthrough)
-        alone = [
-            padded(reduce(G, min(order, G.nstates), band, tame=False, **options).model, order)
-            for G in locals_
+        local_fits = []
+        for G in originals:
+            reduced = reduce(G, min(order, G.nstates), band, tame=False, **options).model
+            local_fits.append(padded(reduced, order))
+        _check_feedthroughs(originals, band)
+        problem = _FamilyProblem(
+            samples=tuple(sample(target_of(G, band), order) for G in originals),
+            t=t,
+            degree=degree,
+            layout=layout,
+            margin=options["margin"],
+            kept_D=_fit_polynomial(t, [G.D for G in originals], degree),
+        )
+        family, converged = _best_family(_starts(problem, local_fits, options.get("effort")))
+        results = [
+            Iterate(G, band, member.reduced) for G, member in zip(originals, family.members, strict=True)
         ]
-        best, converged = fit_family(locals_, alone, t, layout, band, degree, options)
-        results = [Iterate(G, band, member.reduced) for G, member in zip(locals_, best.members, strict=True)]
-        where, decay = least_stable(best.coefficients, order, first.dt)
-    worst = float(p.min() + (where + 1) / 2 * np.ptp(p))
-    notes = [
-        f"The model is unstable near p = {worst:.4g}. Give a local model there, or lower the degree."
-    ] * (decay <= 0)
-    errors, relative = tuple(r.error for r in results), tuple(r.relative_error for r in results)
-    status = "converged" if converged else "limit"
+        worst_t, decay = family.least_stable()
+
+    worst_p = float(p.min() + (worst_t + 1) / 2 * np.ptp(p))
+    notes = []
+    if decay <= 0:
+        notes.append(
+            f"The model is unstable near p = {worst_p:.4g}. Give a local model there, or lower the degree."
+        )
     return LpvReduction(
-        tuple(p.tolist()),
-        errors,
-        relative,
-        decay > 0,
-        -decay,
-        worst,
-        status,
-        tuple(notes),
-        best.coefficients,
-        order,
-        first.dt,
+        parameters=tuple(p.tolist()),
+        errors=tuple(result.error for result in results),
+        relative_errors=tuple(result.relative_error for result in results),
+        stable=decay > 0,
+        max_real_pole=-decay,
+        worst_parameter=worst_p,
+        status="converged" if converged else "limit",
+        notes=tuple(notes),
+        _coefficients=family.coefficients,
+        _order=order,
+        _dt=first.dt,
     )
 
 
-def _scaled(p: Array, low: float, high: float) -> Array:
-    return (2 * p - low - high) / ((high - low) or 1)
-
-
-def _checked(
-    models: Any, parameters: Any, order: Any, degree: Any
-) -> tuple[list[StateSpace], Array, int, int]:
-    if not isinstance(models, list | tuple | Iterator):
-        raise Flh2Error("models is not a list. Give one local model for each parameter value.")
-    models, p = [as_model(G) for G in models], real_vector(parameters, "parameters")
-    order, degree = whole_number(order, "The order", 1), whole_number(degree, "degree", 0)
+def _check_local_models(models: list[StateSpace], p: Array, order: int, degree: int) -> None:
     if len(models) != len(p):
         raise Flh2Error(
             f"There are {len(models)} models but {len(p)} parameter values. Give one value for each."
@@ -319,4 +191,206 @@ def _checked(
             raise Flh2Error(f"The model at p = {value:g} has no states. Give local models with dynamics.")
     if order > max(G.nstates for G in models):
         raise Flh2Error(f"The order is {order}, but no local model has that many states. Give a lower order.")
-    return models, p, order, degree
+
+
+def _check_feedthroughs(models: list[StateSpace], band: Band) -> None:
+    if band.high == np.inf and not all(np.array_equal(G.D, models[0].D) for G in models):
+        raise Flh2Error(
+            "On a band without end all local models need the same D. Give the band an upper edge."
+        )
+
+
+# Polynomials in t, whose coefficients are matrices
+
+
+def _to_unit_range(p: Array, low: float, high: float) -> Array:
+    """t, which runs from −1 to 1 as p runs from low to high."""
+    return (2 * p - low - high) / ((high - low) or 1)
+
+
+def _evaluate(coefficients: Array, t: Array | float) -> Array:
+    """Z(t) = Σₖ tᵏ Zₖ, at one t or at each of several."""
+    powers = np.asarray(t)[..., None] ** np.arange(len(coefficients))
+    return np.tensordot(powers, coefficients, axes=1)
+
+
+def _fit_polynomial(t: Array, matrices: list[Array], degree: int) -> Array:
+    """The coefficients of the polynomial nearest to the matrices; exactly constant if they are."""
+    offsets = np.reshape(matrices, (len(t), -1)) - matrices[0].ravel()
+    coefficients = polynomial.polyfit(t, offsets, degree).reshape(degree + 1, *matrices[0].shape)
+    coefficients[0] += matrices[0]
+    return coefficients
+
+
+# The descent
+
+
+@dataclass(frozen=True, eq=False)
+class _Family:
+    """The models Ĝ(t), as a point for `descend`. Its cost is Σᵢ ‖Gᵢ − Ĝ(tᵢ)‖²."""
+
+    samples: tuple[Samples, ...]  # of each Gᵢ
+    t: Array
+    coefficients: Array  # the system matrices Zₖ
+    layout: Layout
+    margin: float
+
+    @property
+    def dt(self) -> float | None:
+        return self.samples[0].target.dt
+
+    @lazy
+    def members(self) -> list[Entries]:
+        """Each Ĝ(tᵢ), as a point for the descent on Gᵢ alone."""
+        members = []
+        for samples, Z in zip(self.samples, _evaluate(self.coefficients, self.t), strict=True):
+            model = from_system_matrix(Z, self.layout.order, self.dt)
+            members.append(Entries(samples, model, self.layout.free, self.margin))
+        return members
+
+    @lazy
+    def cost(self) -> float:
+        """The sum of the members' costs; infinite if Ĝ(t) loses half its margin on a grid between them."""
+        between = np.linspace(self.t.min(), self.t.max(), _CHECKS_PER_POINT * len(self.t))
+        if self.slowest_decays(between).min() < self.margin / 2:
+            return np.inf
+        return sum(member.cost for member in self.members)
+
+    @property
+    def floor(self) -> float:
+        return sum(member.floor for member in self.members)
+
+    @property
+    def movable(self) -> bool:
+        return bool(self.layout.free.any())
+
+    def quadratic(self) -> Quadratic:
+        """The members' quadratic models, joined by the chain rule."""
+        parts = [member.quadratic() for member in self.members]
+        powers = self.t[:, None] ** np.arange(len(self.coefficients))
+        # ∂J/∂Zₖ = Σᵢ tᵢᵏ ∂Jᵢ/∂Z
+        gradient = (powers.T @ [part.gradient for part in parts]).ravel()
+        # ∂²J/∂Zₖ∂Zₗ = Σᵢ tᵢᵏ tᵢˡ ∂²Jᵢ/∂Z²
+        hessian = sum(np.kron(np.outer(w, w), part.hessian) for w, part in zip(powers, parts, strict=True))
+        scale = np.tile(np.max([part.scale for part in parts], axis=0), len(self.coefficients))
+        unbounded = np.full(len(scale), np.inf)
+        return Quadratic(np.asarray(hessian), gradient, scale, lower=-unbounded, upper=unbounded)
+
+    def moved(self, step: Array) -> "_Family":
+        coefficients = self.coefficients.copy()
+        coefficients[:, self.layout.free] += step.reshape(len(coefficients), -1)
+        return replace(self, coefficients=coefficients)
+
+    def resolved(self) -> "_Family":
+        samples = tuple(member.resolved().samples for member in self.members)
+        return self if samples == self.samples else replace(self, samples=samples)
+
+    def slowest_decays(self, t: Array) -> Array:
+        """The least decay rate of any pole, at each t."""
+        order = self.layout.order
+        poles = np.linalg.eigvals(_evaluate(self.coefficients, t)[:, :order, :order])
+        return decay_rates(poles, self.dt).min(axis=1)
+
+    def least_stable(self) -> tuple[float, float]:
+        """The t at which the poles decay most slowly, and that rate."""
+        low, high = -1.0, 1.0
+        for count in _SWEEPS:
+            t = np.linspace(low, high, count)
+            rates = self.slowest_decays(t)
+            k = int(rates.argmin())
+            low, high = t[max(k - 1, 0)], t[min(k + 1, count - 1)]
+        return float(t[k]), float(rates[k])
+
+
+def _best_family(starts: Iterable[_Family]) -> Descent[_Family]:
+    """Descend a little from each stable start, and then to the end from the best."""
+    best = None
+    best_cost = np.inf
+    for start in starts:
+        if start.cost < np.inf:
+            end = descend(start, max_steps=_TRIAL_STEPS, tolerance=_TRIAL_TOLERANCE, rival=best_cost).point
+            if end.cost < best_cost:
+                best, best_cost = end, end.cost
+    if best is None:
+        raise Flh2Error("No stable start was found for the family. Lower the margin or the degree.")
+    return descend(best, max_steps=_FINAL_STEPS, tolerance=_FINAL_TOLERANCE)
+
+
+# The starts
+
+
+@dataclass(frozen=True, eq=False)
+class _FamilyProblem:
+    """What all the starts of one fit share."""
+
+    samples: tuple[Samples, ...]  # of each Gᵢ
+    t: Array
+    degree: int
+    layout: Layout
+    margin: float
+    kept_D: Array  # the coefficients of D̂(t), unless it is free
+
+    def family(self, coefficients: Array, points: Array | None = None) -> _Family:
+        """The family with these coefficients, on the operating points with these indices, or on all."""
+        if points is None:
+            points = np.arange(len(self.t))
+        if not self.layout.free_D.any():
+            coefficients = np.copy(coefficients)
+            coefficients[:, self.layout.order :, self.layout.order :] = self.kept_D
+        samples = tuple(self.samples[i] for i in points)
+        return _Family(samples, self.t[points], coefficients, self.layout, self.margin).resolved()
+
+
+def _starts(problem: _FamilyProblem, local_fits: list[StateSpace], effort: str | None) -> Iterator[_Family]:
+    """Starts from the models that are best for each point alone: all of them joined, and then single ones."""
+    yield _joined_mode_by_mode(problem, local_fits)
+    places = [0] if effort == "quick" else [0, -1, 1]  # the middle of the range, and its ends
+    origins = [int(abs(problem.t - place).argmin()) for place in places]
+    for origin in dict.fromkeys(origins):  # each only once
+        yield _grown_from(problem, local_fits[origin], problem.t[origin])
+
+
+def _grown_from(problem: _FamilyProblem, model: StateSpace, origin: float) -> _Family:
+    """Begin with one point's model at every t, and take in the other points one at a time, nearest first."""
+    constant = np.zeros((problem.degree + 1, *problem.layout.free.shape))
+    constant[0] = system_matrix(model)
+    nearest = np.argsort(abs(problem.t - origin), kind="stable")
+    coefficients = constant
+    for count in range(2, len(nearest) + 1):
+        # A slope that suits the points so far may be unstable at the next one; then flatten it.
+        for share in _FLATTENINGS:
+            family = problem.family(constant + share * (coefficients - constant), nearest[:count])
+            if family.cost < np.inf:
+                descent = descend(family, max_steps=_GROWING_STEPS, tolerance=_GROWING_TOLERANCE)
+                coefficients = descent.point.coefficients
+                break
+    return problem.family(coefficients)
+
+
+def _joined_mode_by_mode(problem: _FamilyProblem, local_fits: list[StateSpace]) -> _Family:
+    """The polynomial nearest to the models' modal forms, each of them aligned with the one before it."""
+    rising = np.argsort(problem.t)
+    forms: list[StateSpace] = []
+    for model in (local_fits[i] for i in rising):
+        poles, V = np.linalg.eig(model.A)
+        B, *_ = np.linalg.lstsq(V, model.B)  # V is singular for a repeated pole
+        form = DiagonalForm(poles, B, model.C @ V, model.D, model.dt).real_modal()
+        if forms:
+            form = _aligned(form, forms[-1], paired_states=int(np.count_nonzero(poles.imag)))
+        forms.append(form)
+    matrices = [system_matrix(form) for form in forms]
+    return problem.family(_fit_polynomial(problem.t[rising], matrices, problem.degree))
+
+
+def _aligned(form: StateSpace, neighbour: StateSpace, paired_states: int) -> StateSpace:
+    """The modal form with the same A, and the B that is nearest to its neighbour's. Its pairs come first."""
+    overlap = form.B @ neighbour.B.T
+    T = np.eye(form.nstates)
+    # Any rotation commutes with a pair's block,
+    for k in range(0, paired_states, 2):
+        angle = np.arctan2(overlap[k + 1, k] - overlap[k, k + 1], overlap[k, k] + overlap[k + 1, k + 1])
+        T[k : k + 2, k : k + 2] = [[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]]
+    # and a change of sign with a real pole's.
+    for k in range(paired_states, form.nstates):
+        T[k, k] = np.copysign(1, overlap[k, k])
+    return transformed(form, T)

@@ -1,15 +1,36 @@
-"""Structures: which entries of the reduced model an optimiser may change."""
+"""Structures: which entries of the reduced model an optimiser may change, and how a model gets into one.
+
+A `Structure` is what the caller asks for. A `Layout` is that for one problem, on the system matrix
+Z = [[Â, B̂], [Ĉ, D̂]]. A model enters a layout by a change of coordinates where there is one, which keeps its
+response. Otherwise its fixed entries are simply overwritten.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import block_diag
 from scipy.sparse.csgraph import connected_components
 
-from .._numerics import Array, Flh2Error, checkpoint
+from .._numerics import PROBE_DIRECTION, Array, Flh2Error, checkpoint
 from ..core import Original, StateSpace, real_array, whole_number
+
+_WORST_CONDITION = 1e12  # of the eigenvectors; beyond it they keep under four digits, as for repeated poles
+_REPEAT_SHIFT = 1e-8  # parts exactly equal poles, relatively: √ε, as rounding itself parts a double pole
+_MOST_MODE_SCALE = 1e20  # bounds the scaling of a mode that is not reached or not seen
+
+# Newton's method finds a change of coordinates only from some starts. More of them cost time.
+_RANDOM_PERMUTATIONS = 3
+_RANDOM_ROTATIONS = 6
+_MOST_NEWTON_STEPS = 40
+_NEWTON_TOLERANCE = 1e-15  # the relative misfit of a fixed entry that is only rounding
+_RANK_TOLERANCE = 1e-11  # directions in which the fixed entries move less than this are left alone
+
+_SAME_RESPONSE = 1e-10  # the relative difference that the rounding of a change of coordinates may cause
+_INTEGRATOR = (
+    1e-6  # of the fastest pole: a slower one may be a rounded zero, so no response is compared there
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,52 +57,64 @@ class Structure:
 
     def __post_init__(self) -> None:
         for name in "ABCD":
-            if (value := getattr(self, name)) is not None:
-                mask = real_array(value, f"The mask on {name}")
-                if mask.ndim > 2 or not np.isin(mask, (0, 1)).all():
-                    raise Flh2Error(f"The mask on {name} must be a matrix of True (free) and False (fixed).")
-                mask = (mask.reshape(-1, 1) if name == "B" and mask.ndim < 2 else np.atleast_2d(mask)).astype(
-                    bool
-                )
-                mask.flags.writeable = False
-                object.__setattr__(self, name, mask)
+            value = getattr(self, name)
+            if value is not None:
+                object.__setattr__(self, name, _checked_mask(value, name))
 
     @classmethod
     def upper_triangular(cls, order: int) -> "Structure":
         """Zeros below the diagonal. Such a matrix has only real poles."""
-        return _Pattern(np.triu(_full(order)))
+        row, column = _indices(order)
+        return _Pattern(A=row <= column)
 
     @classmethod
     def tridiagonal(cls, order: int) -> "Structure":
         """Zeros outside the three middle diagonals. It costs no accuracy."""
-        return _Pattern(np.tril(np.triu(_full(order), -1), 1))
+        row, column = _indices(order)
+        return _Pattern(A=abs(row - column) <= 1)
 
     @classmethod
     def diagonal(cls, order: int) -> "Structure":
         """Only the diagonal. Such a matrix has only real poles."""
-        return _Pattern(np.triu(np.tril(_full(order))))
+        row, column = _indices(order)
+        return _Pattern(A=row == column)
 
     @classmethod
     def block_diagonal(cls, order: int) -> "Structure":
-        """BlockForm of 2 × 2, and for an odd order a last one of 1 × 1. It costs no accuracy."""
-        block = np.arange(len(_full(order))) // 2
-        return _Pattern(block[:, None] == block)
+        """Blocks of 2 × 2, and for an odd order a last one of 1 × 1. It costs no accuracy."""
+        row, column = _indices(order)
+        return _Pattern(A=row // 2 == column // 2)
 
     @classmethod
     def companion(cls, order: int) -> "Structure":
         """A free first row over ones below the diagonal, as in `StateSpace.from_tf`. It suits low orders."""
-        mask = ~_full(order)
-        mask[0] = True
-        return _Pattern(mask, fixed=np.eye(order, k=-1))
+        row, _ = _indices(order)
+        return _Pattern(A=row == 0, fixed=np.eye(order, k=-1))
 
 
 @dataclass(frozen=True, eq=False)
 class _Pattern(Structure):
-    fixed: Any = 0.0  # the values of Â's fixed entries
+    """A named structure, which has its own values for the fixed entries of Â."""
+
+    fixed: Array | float = 0.0
 
 
-def _full(order: int) -> Array:
-    return np.ones((whole_number(order, "The order", 1),) * 2, bool)
+def _checked_mask(value: Any, name: str) -> Array:
+    """The caller's mask as a read-only boolean matrix. A vector is a column for B, and else a row."""
+    mask = real_array(value, f"The mask on {name}")
+    if mask.ndim > 2 or not np.isin(mask, (0, 1)).all():
+        raise Flh2Error(f"The mask on {name} must be a matrix of True (free) and False (fixed).")
+    if name == "B" and mask.ndim < 2:
+        mask = mask.reshape(-1, 1)
+    mask = np.atleast_2d(mask).astype(bool)
+    mask.flags.writeable = False
+    return mask
+
+
+def _indices(order: int) -> Array:
+    """The row index and the column index of each entry of Â."""
+    order = whole_number(order, "The order", least=1)
+    return np.indices((order, order))
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +122,7 @@ class Layout:
     """A structure for one problem, on the system matrix [[Â, B̂], [Ĉ, D̂]]."""
 
     order: int
-    free: Array
+    free: Array  # true where an entry may change
     values: Array  # those of the fixed entries
     pinned: bool  # whether they come from the caller's start, whose coordinates then stay as they are
 
@@ -100,138 +133,112 @@ class Layout:
         model: Original,
         order: int,
         feedthrough: str | None,
-        start: Any = None,
+        start: StateSpace | str | None = None,
     ) -> "Layout":
-        given = structure or Structure()
-        (outputs, inputs), masks = model.D.shape, []
-        for name, shape in zip(
-            "ABCD", ((order, order), (order, inputs), (outputs, order), (outputs, inputs)), strict=True
-        ):
-            mask = getattr(given, name)
-            if mask is not None and mask.shape != shape:
-                raise Flh2Error(
-                    f"The mask on {name} is {mask.shape[0]} × {mask.shape[1]}, but at order {order} "
-                    f"the reduced {name} is {shape[0]} × {shape[1]}. Give a mask of that size."
-                )
-            masks.append(np.full(shape, name != "D" or feedthrough == "free") if mask is None else mask)
-        if feedthrough == "keep" and masks[3].any():
-            raise Flh2Error("The mask frees entries of D, but feedthrough='keep'. Leave one of the two out.")
-        free = np.block([masks[:2], masks[2:]])
+        """The layout that the caller's options ask for, in a reduction of this model."""
+        free = _free_entries(structure or Structure(), model, order, feedthrough)
         values = np.zeros(free.shape)
         values[order:, order:] = model.D
-        pinned = type(structure) is Structure and isinstance(start, StateSpace)
-        if isinstance(given, _Pattern):
-            values[:order, :order] = given.fixed
-        elif pinned:
-            values = np.block([[start.A, start.B], [start.C, model.D if given.D is None else start.D]])
-        layout = cls(order, free, values, pinned)
+        if isinstance(structure, _Pattern):
+            values[:order, :order] = structure.fixed
+        if type(structure) is not Structure or not isinstance(start, StateSpace):
+            return cls(order, free, values, pinned=False)
+
+        D = model.D if structure.D is None else start.D
+        layout = cls(order, free, np.block([[start.A, start.B], [start.C, D]]), pinned=False)
         # A start that fixes nothing but G's own D is a start like any other.
-        own_D = np.array_equal(values[order:, order:], model.D) or masks[3].all()
-        return replace(layout, pinned=pinned and (layout.shapes_states or not own_D))
+        fixes_other_D = not layout.free_D.all() and not np.array_equal(D, model.D)
+        return replace(layout, pinned=layout.shapes_states or fixes_other_D)
 
     @property
     def free_D(self) -> Array:
+        """The mask on D̂."""
         return self.free[self.order :, self.order :]
-
-    def relaxed(self) -> "Layout":
-        """All of Â, B̂ and Ĉ free; D̂ too if all of it was."""
-        free = np.ones_like(self.free)
-        free[self.order :, self.order :] = self.free_D.all()
-        return replace(self, free=free, pinned=False)
-
-    def for_states(self, order: int) -> "Layout":
-        """The layout of D̂ alone, for another order."""
-        free, values = (
-            np.pad(part[self.order :, self.order :], (order, 0), constant_values=1)
-            for part in (self.free, self.values)
-        )
-        return Layout(order, free, values, self.pinned)
-
-    @property
-    def is_companion(self) -> bool:
-        """No other pattern fixes entries of Â at values other than 0."""
-        return not self.pinned and self.shapes_states and bool(self.values[: self.order, : self.order].any())
-
-    @property
-    def has_real_poles(self) -> bool:
-        """Whether Â is triangular, in some order of the states."""
-        links = (self.free | (self.values != 0))[: self.order, : self.order]
-        return connected_components(links, connection="strong")[0] == self.order
-
-    def couples(self) -> list[tuple[int, int]]:
-        """Disjoint couples of states that may act on each other, so that each can hold a complex pair."""
-        mutual = self.free[: self.order, : self.order] & ~np.eye(self.order, dtype=bool)
-        mutual, couples = mutual & mutual.T, []
-        while mutual.any():
-            choices = mutual.sum(axis=1)  # states with few choices go first
-            i, j = np.argwhere(mutual)[(choices[:, None] + choices)[mutual].argmin()]
-            couples.append((int(i), int(j)))
-            mutual[[i, j]], mutual[:, [i, j]] = False, False
-        return couples
 
     @property
     def shapes_states(self) -> bool:
         """Whether any entry of Â, B̂ or Ĉ is fixed."""
         return not (self.free[: self.order].all() and self.free[:, : self.order].all())
 
+    @property
+    def is_companion(self) -> bool:
+        """Whether this is the companion pattern, the only one that fixes entries of Â at other than 0."""
+        return not self.pinned and self.shapes_states and bool(self.values[: self.order, : self.order].any())
 
-# TODO-MERGED Bring a model into a structure: by a change of coordinates where there is one, else by force.
+    @property
+    def has_real_poles(self) -> bool:
+        """Whether Â is triangular, in some order of the states."""
+        links = (self.free | (self.values != 0))[: self.order, : self.order]
+        components, _ = connected_components(links, connection="strong")
+        return components == self.order
+
+    def couples(self) -> list[tuple[int, int]]:
+        """Disjoint couples of states that may act on each other, so that each can hold a complex pair."""
+        links = self.free[: self.order, : self.order] & ~np.eye(self.order, dtype=bool)
+        mutual = links & links.T
+        couples = []
+        while mutual.any():
+            choices = mutual.sum(axis=1)  # states with few choices go first
+            i, j = np.argwhere(mutual)[(choices[:, None] + choices)[mutual].argmin()]
+            couples.append((int(i), int(j)))
+            mutual[[i, j], :] = False
+            mutual[:, [i, j]] = False
+        return couples
+
+    def relaxed(self) -> "Layout":
+        """The layout with all of Â, B̂ and Ĉ free; D̂ too if all of it was."""
+        free = np.ones_like(self.free)
+        free[self.order :, self.order :] = self.free_D.all()
+        return replace(self, free=free, pinned=False)
+
+    def for_states(self, order: int) -> "Layout":
+        """The layout for another order, with the same D̂ and all else free."""
+        free = np.pad(self.free_D, (order, 0), constant_values=True)
+        values = np.pad(self.values[self.order :, self.order :], (order, 0), constant_values=1)
+        return Layout(order, free, values, self.pinned)
+
+
+def _free_entries(structure: Structure, model: Original, order: int, feedthrough: str | None) -> Array:
+    """The structure's four masks, checked and joined into one on the system matrix."""
+
+    def mask_on(name: str, rows: int, columns: int, *, free_by_default: bool = True) -> Array:
+        mask = getattr(structure, name)
+        if mask is None:
+            return np.full((rows, columns), free_by_default)
+        if mask.shape != (rows, columns):
+            raise Flh2Error(
+                f"The mask on {name} is {mask.shape[0]} × {mask.shape[1]}, but at order {order} "
+                f"the reduced {name} is {rows} × {columns}. Give a mask of that size."
+            )
+        return mask
+
+    outputs, inputs = model.D.shape
+    A = mask_on("A", order, order)
+    B = mask_on("B", order, inputs)
+    C = mask_on("C", outputs, order)
+    D = mask_on("D", outputs, inputs, free_by_default=feedthrough == "free")
+    if feedthrough == "keep" and D.any():
+        raise Flh2Error("The mask frees entries of D, but feedthrough='keep'. Leave one of the two out.")
+    return np.block([[A, B], [C, D]])
+
+
+# Other forms of a model
 
 
 def system_matrix(model: StateSpace) -> Array:
+    """Z = [[A, B], [C, D]]."""
     return np.block([[model.A, model.B], [model.C, model.D]])
 
 
 def from_system_matrix(Z: Array, order: int, dt: float | None) -> StateSpace:
+    """The inverse of `system_matrix`."""
     return StateSpace(Z[:order, :order], Z[:order, order:], Z[order:, :order], Z[order:, order:], dt)
 
 
-def _forced(model: StateSpace, layout: Layout) -> StateSpace:
-    """The model with the layout's fixed entries put in."""
-    return from_system_matrix(
-        np.where(layout.free, system_matrix(model), layout.values), layout.order, model.dt
-    )
-
-
-def attempts(model: StateSpace, layout: Layout) -> Iterator[StateSpace]:
-    """Models in the layout, each forced into it from other coordinates of the same model."""
-    model = padded(model, layout.order)
-    if layout.pinned or not layout.shapes_states:
-        yield _forced(model, layout)
-        return
-    n, forms = layout.order, list(_normal_forms(model, layout))
-    for form in forms:
-        yield _forced(form, layout)
-    random = np.random.default_rng(0)
-    turns = [np.eye(n)[random.permutation(n)] for _ in range(3)]
-    turns += [np.linalg.qr(random.standard_normal((n, n)))[0] for _ in range(6)]
-    for form in forms + [_transformed(forms[-1], T) for T in turns]:
-        yield _forced(_by_newton(form, layout), layout)
-
-
-def _normal_forms(model: StateSpace, layout: Layout) -> Iterator[StateSpace]:
-    n = layout.order
-    poles, V = np.linalg.eig(model.A)
-    distinct = np.linalg.cond(V / np.linalg.norm(V, axis=1, keepdims=True)) < 1e12
-    B, C = np.linalg.solve(V, model.B) if distinct else model.B, model.C @ V
-    if layout.is_companion:
-        if distinct:
-            yield _companion(poles, B, C, model)
-        # Repeated poles need the Krylov basis tₖ₊₁ = A tₖ + aₖ b, which is less accurate for spread ones.
-        T = [model.B @ np.cos(np.arange(model.ninputs))]
-        for coefficient in np.poly(poles)[1:-1].real:
-            T.append(model.A @ T[-1] + coefficient * T[0])
-        yield _transformed(model, np.transpose(T)) if np.linalg.slogdet(T)[0] else model
-        return
-    yield model
-    if distinct:
-        yield (modal := _modal(poles, B, C, model))
-        if coupled := [state for couple in layout.couples() for state in couple]:
-            yield _transformed(modal, np.eye(n)[coupled + sorted(set(range(n)) - set(coupled))])
-
-
-def _transformed(model: StateSpace, T: Array) -> StateSpace:
-    A, B = np.linalg.solve(T, model.A @ T), np.linalg.solve(T, model.B)
+def transformed(model: StateSpace, T: Array) -> StateSpace:
+    """The model in the coordinates z, where x = T z."""
+    A = np.linalg.solve(T, model.A @ T)
+    B = np.linalg.solve(T, model.B)
     return StateSpace(A, B, model.C @ T, model.D, model.dt)
 
 
@@ -240,103 +247,205 @@ def padded(model: StateSpace, order: int) -> StateSpace:
     extra = order - model.nstates
     if extra == 0:
         return model
-    rates = np.arange(2, extra + 2)
-    poles = -rates * (abs(model.poles()).max(initial=0) or 1) if model.dt is None else 0.3 / rates
+    # Any distinct stable poles serve. These are fast, and so out of the way of the model's own.
+    multiples = np.arange(2, extra + 2)
+    if model.dt is None:
+        fastest = abs(model.poles()).max(initial=0) or 1
+        poles = -multiples * fastest
+    else:
+        poles = 0.3 / multiples
     B = np.full((extra, model.ninputs), abs(model.B).max(initial=0) or 1)
-    return model + StateSpace(np.diag(poles), B, np.zeros((model.noutputs, extra)), None, model.dt)
+    return model + StateSpace(np.diag(poles), B, np.zeros((model.noutputs, extra)), dt=model.dt)
 
 
-def _modal(poles: Array, B: Array, C: Array, model: StateSpace) -> StateSpace:
-    """Block diagonal, the pairs first, each kind by rising frequency."""
-    size = np.sqrt((np.linalg.norm(C, axis=0) + 1e-100) / (np.linalg.norm(B, axis=1) + 1e-100)).clip(
-        1e-20, 1e20
-    )
-    B, C = B * size[:, None], C / size
-    rising = np.argsort(abs(poles), kind="stable")
-    pairs, reals = rising[poles[rising].imag > 0], rising[poles[rising].imag == 0]
-    blocks = [[[pole.real, -pole.imag], [pole.imag, pole.real]] for pole in poles[pairs]]
-    rows = [part for k in pairs for part in (B[k].real, B[k].imag)] + list(B[reals].real)
-    columns = [2 * part for k in pairs for part in (C[:, k].real, -C[:, k].imag)] + list(C[:, reals].real.T)
-    return StateSpace(block_diag(*blocks, *poles[reals].real), rows, np.transpose(columns), model.D, model.dt)
+class DiagonalForm(NamedTuple):
+    """A model in the complex coordinates of its eigenvectors, where A = diag(poles)."""
+
+    poles: Array
+    B: Array
+    C: Array
+    D: Array
+    dt: float | None
+
+    def real_modal(self) -> StateSpace:
+        """The model with a real, block-diagonal A: the pairs first, and each kind by rising frequency."""
+        poles = self.poles
+        # Scale each mode so that its row of B is as long as its column of C.
+        tiny = 1e-100  # only keeps the division from being by zero
+        ratio = (np.linalg.norm(self.C, axis=0) + tiny) / (np.linalg.norm(self.B, axis=1) + tiny)
+        scale = np.sqrt(ratio).clip(1 / _MOST_MODE_SCALE, _MOST_MODE_SCALE)
+        B, C = self.B * scale[:, None], self.C / scale
+
+        rising = np.argsort(abs(poles), kind="stable")
+        blocks, rows, columns = [], [], []
+        for k in rising[poles[rising].imag > 0]:
+            # The states are Re z and Im z, and the pair's output is 2 Re(c z).
+            blocks.append([[poles[k].real, -poles[k].imag], [poles[k].imag, poles[k].real]])
+            rows += [B[k].real, B[k].imag]
+            columns += [2 * C[:, k].real, -2 * C[:, k].imag]
+        for k in rising[poles[rising].imag == 0]:
+            blocks.append([[poles[k].real]])
+            rows.append(B[k].real)
+            columns.append(C[:, k].real)
+        return StateSpace(block_diag(*blocks), rows, np.transpose(columns), self.D, self.dt)
+
+    def companion(self) -> StateSpace:
+        """The model with a companion matrix for A.
+
+        Such a matrix has the right eigenvectors (λⁿ⁻¹, …, 1). Each left one holds the coefficients of the
+        polynomial of the other poles, and the product of the two is p′(λ), where p has all the poles.
+        """
+        n, inputs = self.B.shape
+        later_copies = np.triu(self.poles[:, None] == self.poles, k=1).sum(axis=1)
+        poles = self.poles * (1 + _REPEAT_SHIFT * later_copies)
+        A = np.eye(n, k=-1)
+        A[0] = -np.poly(poles)[1:].real
+
+        # Scale the modes so that one mixture of the inputs drives the first state alone.
+        drive = self.B @ _input_mixture(inputs)
+        drive = np.where(drive == 0, 1, drive)
+        if inputs == 1:
+            B = np.eye(n, 1)
+        else:
+            slopes = (poles[:, None] - poles + np.eye(n)).prod(axis=1)  # p′(λ)
+            B = np.vander(poles).T @ (self.B / (drive * slopes)[:, None])
+        left = np.array([np.atleast_1d(np.poly(np.delete(poles, k))) for k in range(n)])
+        C = self.C * drive @ left
+        return StateSpace(A, B.real, C.real, self.D, self.dt)
 
 
-def aligned_modal_forms(models: list[StateSpace]) -> list[StateSpace]:
-    """Each model in modal form, its blocks turned so that B is like the one before it."""
-    forms: list[StateSpace] = []
-    for model in models:
-        poles, V = np.linalg.eig(model.A)
-        form = _modal(poles, np.linalg.lstsq(V, model.B)[0], model.C @ V, model)
-        if forms:
-            # Any rotation commutes with a pair's block, and a change of sign with a real pole's.
-            overlap, turn = form.B @ forms[-1].B.T, np.eye(model.nstates)
-            for k in range(model.nstates):
-                if k < np.count_nonzero(poles.imag) and k % 2 == 0:
-                    angle = np.arctan2(
-                        overlap[k + 1, k] - overlap[k, k + 1], overlap[k, k] + overlap[k + 1, k + 1]
-                    )
-                    turn[k : k + 2, k : k + 2] = [
-                        [np.cos(angle), -np.sin(angle)],
-                        [np.sin(angle), np.cos(angle)],
-                    ]
-                elif k >= np.count_nonzero(poles.imag):
-                    turn[k, k] = np.copysign(1, overlap[k, k])
-            form = _transformed(form, turn)
-        forms.append(form)
-    return forms
+def _diagonal_form(model: StateSpace) -> DiagonalForm | None:
+    """The diagonal form; None if the eigenvectors are nearly dependent, whatever the states' units."""
+    poles, V = np.linalg.eig(model.A)
+    condition = np.linalg.cond(V / np.linalg.norm(V, axis=1, keepdims=True))
+    if condition < _WORST_CONDITION:
+        return DiagonalForm(poles, np.linalg.solve(V, model.B), model.C @ V, model.D, model.dt)
+    return None
 
 
-def _companion(poles: Array, B: Array, C: Array, model: StateSpace) -> StateSpace:
-    """Its right eigenvectors are (λⁿ⁻¹, …, 1); its left ones are the polynomials of the other poles."""
-    poles = poles * (1 + 1e-8 * np.triu(poles[:, None] == poles, 1).sum(axis=1))  # part exact repeats
-    A = np.eye(len(poles), k=-1)
-    A[0] = -np.poly(poles)[1:].real
-    left = np.array([np.atleast_1d(np.poly(np.delete(poles, k))) for k in range(len(poles))])
-    slopes = (poles[:, None] - poles + np.eye(len(poles))).prod(axis=1)
-    # Scale the modes so that one mixture of the inputs drives the first state alone.
-    drive = B @ np.cos(np.arange(model.ninputs))
-    drive = np.where(drive == 0, 1, drive)
-    B = np.vander(poles).T @ (B / (drive * slopes)[:, None]) if model.ninputs > 1 else np.eye(len(A), 1)
-    return StateSpace(A, B.real, (C * drive @ left).real, model.D, model.dt)
+def _input_mixture(inputs: int) -> Array:
+    """Irregular weights for the inputs, so that their sum is unlikely to miss a mode."""
+    return np.cos(np.arange(inputs))
 
 
-def _by_newton(model: StateSpace, layout: Layout) -> StateSpace:
-    """Newton's method on T. With T = I + Δ, A changes by A Δ − Δ A, B by −Δ B and C by C Δ."""
-    n = layout.order
-    fixed = ~layout.free
-    fixed[n:, n:] = False
-    rows, columns = np.nonzero(fixed)
-    sizes = np.where(
-        rows >= n, abs(model.C).max(), np.where(columns >= n, abs(model.B).max(), abs(model.A).max())
-    )
-    sizes = np.where(sizes > 0, sizes, 1)
-    for _ in range(40):
-        checkpoint()
-        Z = system_matrix(model)
-        misfit = (Z - layout.values)[fixed] / sizes
-        if abs(misfit).max() < 1e-15:
-            break
-        jacobian = Z[rows, :n, None] * np.eye(Z.shape[1], n)[columns, None, :]
-        jacobian -= np.eye(len(Z), n)[rows, :, None] * Z[:n, columns].T[:, None, :]
-        step = np.linalg.lstsq(jacobian.reshape(len(rows), -1) / sizes[:, None], -misfit, rcond=1e-11)[
-            0
-        ].reshape(n, n)
-        model = _transformed(model, np.eye(n) + step / max(1, 2 * np.linalg.norm(step, 2)))
-    return model
+def _companion_by_krylov(model: StateSpace) -> StateSpace:
+    """The companion form in the basis tₖ₊₁ = A tₖ + aₖ b; the model as it is, if that is no basis.
+
+    Unlike `DiagonalForm.companion` it allows repeated poles, but it is less accurate for widely spread ones.
+    """
+    poles, _ = np.linalg.eig(model.A)
+    b = model.B @ _input_mixture(model.ninputs)
+    basis = [b]
+    for coefficient in np.poly(poles)[1:-1].real:
+        basis.append(model.A @ basis[-1] + coefficient * b)
+    sign, _ = np.linalg.slogdet(basis)
+    return model if sign == 0 else transformed(model, np.transpose(basis))
+
+
+# Bringing a model into a layout
+
+
+def attempts(model: StateSpace, layout: Layout) -> Iterator[StateSpace]:
+    """Models in the layout, each made from other coordinates of this model by overwriting the fixed entries.
+
+    The cheapest come first: standard forms, then those after Newton's method, then that from random starts.
+    """
+    model = padded(model, layout.order)
+    if layout.pinned or not layout.shapes_states:
+        yield _with_fixed_entries(model, layout)
+        return
+    forms = _standard_forms(model, layout)
+    for form in forms:
+        yield _with_fixed_entries(form, layout)
+    random_starts = [transformed(forms[-1], T) for T in _random_orthogonal_matrices(layout.order)]
+    for start in forms + random_starts:
+        yield _with_fixed_entries(_transformed_towards(start, layout), layout)
 
 
 def in_layout_exactly(model: StateSpace, layout: Layout) -> StateSpace:
     """The same response in the layout. This is all that can be done for a model with kept poles."""
-    sizes = abs(model.poles())
-    probes = np.append(
-        sizes[sizes > 1e-6 * sizes.max()], 1 if sizes.max() == 0 else 2 * sizes.max()
-    ) * np.exp(1.3j)
-    for attempt in () if layout.pinned else attempts(model, layout):
-        if attempt.stable == model.stable and all(
-            np.linalg.norm(attempt(s) - model(s)) <= 1e-10 * np.linalg.norm(model(s)) for s in probes
-        ):
-            return attempt
+    if not layout.pinned:
+        for attempt in attempts(model, layout):
+            if attempt.stable == model.stable and _has_same_response(attempt, model):
+                return attempt
     raise Flh2Error(
         "The model has unstable poles, which are kept exactly, and no change of coordinates brings them "
         "into this structure. Choose a tridiagonal, block-diagonal or companion pattern, or reduce the "
         "stable part alone."
     )
+
+
+def _has_same_response(other: StateSpace, model: StateSpace) -> bool:
+    """Whether the two agree at points of the size of each of the model's poles, and at one beyond them."""
+    sizes = abs(model.poles())
+    fastest = sizes.max()
+    beyond = 2 * fastest if fastest > 0 else 1
+    probes = np.append(sizes[sizes > _INTEGRATOR * fastest], beyond) * PROBE_DIRECTION
+    return all(
+        np.linalg.norm(other(s) - model(s)) <= _SAME_RESPONSE * np.linalg.norm(model(s)) for s in probes
+    )
+
+
+def _with_fixed_entries(model: StateSpace, layout: Layout) -> StateSpace:
+    """The model with the layout's fixed entries in place of its own."""
+    Z = np.where(layout.free, system_matrix(model), layout.values)
+    return from_system_matrix(Z, layout.order, model.dt)
+
+
+def _standard_forms(model: StateSpace, layout: Layout) -> list[StateSpace]:
+    """The model in the coordinates that are likeliest to suit the layout."""
+    diagonal = _diagonal_form(model)
+    if layout.is_companion:
+        if diagonal is None:
+            return [_companion_by_krylov(model)]
+        return [diagonal.companion(), _companion_by_krylov(model)]
+    if diagonal is None:
+        return [model]
+    modal = diagonal.real_modal()
+    coupled = [state for couple in layout.couples() for state in couple]
+    if not coupled:
+        return [model, modal]
+    # Also move the modal form's pairs, which come first, to the states that may hold them.
+    single = [state for state in range(layout.order) if state not in coupled]
+    return [model, modal, transformed(modal, np.eye(layout.order)[coupled + single])]
+
+
+def _random_orthogonal_matrices(n: int) -> Iterator[Array]:
+    """Some permutations and then some rotations, the same ones every time."""
+    random = np.random.default_rng(0)
+    for _ in range(_RANDOM_PERMUTATIONS):
+        yield np.eye(n)[random.permutation(n)]
+    for _ in range(_RANDOM_ROTATIONS):
+        Q, _ = np.linalg.qr(random.standard_normal((n, n)))
+        yield Q
+
+
+def _transformed_towards(model: StateSpace, layout: Layout) -> StateSpace:
+    """The model in coordinates x = T z that bring it nearer to the layout, by Newton's method on T."""
+    n = layout.order
+    fixed = ~layout.free
+    fixed[n:, n:] = False  # no change of coordinates moves D
+    rows, columns = np.nonzero(fixed)
+    # Each misfit counts relative to the largest entry of its matrix.
+    scales = np.empty(fixed.shape)
+    scales[:n, :n] = abs(model.A).max() or 1
+    scales[:n, n:] = abs(model.B).max() or 1
+    scales[n:, :] = abs(model.C).max() or 1
+    sizes = scales[fixed]
+
+    for _ in range(_MOST_NEWTON_STEPS):
+        checkpoint()
+        Z = system_matrix(model)
+        misfit = (Z - layout.values)[fixed] / sizes
+        if abs(misfit).max() < _NEWTON_TOLERANCE:
+            break
+        # With T = I + Δ, A changes by A Δ − Δ A, B by −Δ B and C by C Δ.
+        # jacobian[e, i, j] is the derivative of the fixed entry e with respect to Δᵢⱼ.
+        jacobian = Z[rows, :n, None] * np.eye(Z.shape[1], n)[columns, None, :]
+        jacobian -= np.eye(len(Z), n)[rows, :, None] * Z[:n, columns].T[:, None, :]
+        jacobian = jacobian.reshape(len(rows), -1) / sizes[:, None]
+        solution, *_ = np.linalg.lstsq(jacobian, -misfit, rcond=_RANK_TOLERANCE)
+        step = solution.reshape(n, n)
+        # ‖Δ‖ ≤ 1/2 keeps T well conditioned.
+        model = transformed(model, np.eye(n) + step / max(1, 2 * np.linalg.norm(step, 2)))
+    return model

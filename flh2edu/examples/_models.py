@@ -1,0 +1,315 @@
+"""The example models, each built from its physical parameters."""
+
+import math
+from collections.abc import Sequence
+from numbers import Integral, Real
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+
+from ..core import Flh2Error, StateSpace
+
+_MM_PER_M = 1e3
+_N_PER_KN = 1e3
+_DM_PER_M = 10
+
+# The matrices are dense, so the time to reduce a model grows as the cube of these.
+_MOST_STOREYS = 500
+_MOST_ELEMENTS = 100
+_MOST_CELLS = 2000
+
+
+# A few masses and springs
+
+
+def two_modes(stiffness: float = 1.0) -> StateSpace:
+    """Example 1 of Petersson and Löfberg: 1/(s² + 0.2 s + stiffness) · 9/(s² + 0.003 s + 9).
+
+    Parameters
+    ----------
+    stiffness
+        The square of the first mode's frequency, in (rad/s)².
+
+    Examples
+    --------
+    >>> two_modes(stiffness=2.0)(0).real.round(6)
+    array([[0.5]])
+    """
+    _check_positive(stiffness=stiffness)
+    return StateSpace.from_tf([9.0], np.polymul([1.0, 0.2, stiffness], [1.0, 0.003, 9.0]))
+
+
+def three_masses(
+    masses: Sequence[float] = (11.0, 5.0, 10.0),
+    springs: Sequence[float] = (10.0, 50.0, 55.0, 10.0),
+    damping: float = 0.01,
+) -> StateSpace:
+    """Example 2 of Petersson and Löfberg: three masses in a chain between two walls.
+
+    The input u pushes the masses with the forces (1, 2, −5)·u, and the output is 2 q₁ − 2 q₂ + 3 q₃.
+    The states are the positions q and then their velocities.
+
+    Parameters
+    ----------
+    masses
+        Three masses in kg, from left to right.
+    springs
+        Four spring constants in N/m, from the left wall to the right one.
+    damping
+        Each spring has a damper of this many seconds times its constant.
+    """
+    if np.shape(masses) != (3,) or np.shape(springs) != (4,):
+        raise Flh2Error("The chain needs three masses and four springs.")
+    _check_positive(masses=min(masses), springs=min(springs), damping=damping)
+    K = _chain_stiffness(springs)
+    return StateSpace.from_second_order(np.diag(masses), damping * K, K, B=[[1], [2], [-5]], C=[[2, -2, 3]])
+
+
+def building(
+    storeys: int = 10,
+    *,
+    mass: float = 2e5,
+    stiffness: float = 2e8,
+    damping_ratio: float = 0.02,
+    floor: int | None = None,
+) -> StateSpace:
+    """A building that sways, from a sideways force on one floor (kN) to the roof's displacement (mm).
+
+    The states are the floors' displacements, from the lowest up, and then their velocities.
+
+    Parameters
+    ----------
+    storeys
+        The number of storeys; the model has twice as many states.
+    mass, stiffness
+        The mass of one floor in kg, and the shear stiffness of one storey in N/m.
+    damping_ratio
+        The damping ratio of every mode.
+    floor
+        Where the force acts, from 1 to `storeys`. By default it is the roof.
+
+    Examples
+    --------
+    >>> building(storeys=3).nstates
+    6
+    """
+    _check_whole("storeys", storeys, most=_MOST_STOREYS)
+    if floor is None:
+        floor = storeys
+    _check_whole("floor", floor, most=storeys)
+    _check_positive(mass=mass, stiffness=stiffness, damping_ratio=damping_ratio)
+    K = _chain_stiffness([stiffness] * storeys + [0.0])  # nothing holds the roof
+    # With equal masses, the damping 2 ζ √(m K) gives every mode the ratio ζ.
+    values, shapes = np.linalg.eigh(K)
+    damping = 2 * damping_ratio * (shapes * np.sqrt(mass * values)) @ shapes.T
+    floors = np.eye(storeys)
+    B = _N_PER_KN * floors[:, [floor - 1]]
+    C = _MM_PER_M * floors[[-1]]
+    return StateSpace.from_second_order(mass * floors, damping, K, B, C)
+
+
+def _chain_stiffness(springs: Sequence[float]) -> np.ndarray:
+    """The stiffness matrix of n masses between two walls, joined by n + 1 springs."""
+    k = np.asarray(springs, dtype=float)
+    inner = k[1:-1]  # the springs between two masses
+    return np.diag(k[:-1] + k[1:]) - np.diag(inner, k=1) - np.diag(inner, k=-1)
+
+
+# Partial differential equations, cut into many small pieces
+
+
+def beam(
+    elements: int = 25,
+    *,
+    length: float = 2.0,
+    rigidity: float = 50.0,
+    density: float = 1.0,
+    damping_ratio: float = 0.01,
+    position: float = 1.0,
+) -> StateSpace:
+    """A clamped Euler–Bernoulli beam, from a force (N) to the deflection of its free tip (mm).
+
+    The states are each node's deflection and slope, from the clamp outwards, and then their rates.
+
+    Parameters
+    ----------
+    elements
+        The number of cubic finite elements; each brings four states.
+    length, rigidity, density
+        In m, N·m² (the product EI) and kg/m. The defaults are close to an aluminium bar of 75 × 5 mm.
+    damping_ratio
+        The damping ratio of every mode.
+    position
+        Where the force acts, as a fraction of the length. The nearest free node takes it.
+
+    Examples
+    --------
+    >>> beam()(0).real.round(3)  # L³ / (3 EI), in mm/N
+    array([[53.333]])
+    """
+    _check_whole("elements", elements, most=_MOST_ELEMENTS)
+    _check_positive(length=length, rigidity=rigidity, density=density, damping_ratio=damping_ratio)
+    _check_fraction(position=position)
+    # The standard matrices of a cubic element of length h, on the deflection and the slope at both its ends
+    h = length / elements
+    units = np.outer([1, h, 1, h], [1, h, 1, h])
+    element_stiffness = [[12, 6, -12, 6], [6, 4, -6, 2], [-12, -6, 12, -6], [6, 2, -6, 4]]
+    element_mass = [[156, 22, 54, -13], [22, 4, 13, -3], [54, 13, 156, -22], [-13, -3, -22, 4]]
+    size = 2 * (elements + 1)
+    M, K = np.zeros((size, size)), np.zeros((size, size))
+    for element in range(elements):
+        ends = slice(2 * element, 2 * element + 4)
+        M[ends, ends] += density * h / 420 * units * element_mass
+        K[ends, ends] += rigidity / h**3 * units * element_stiffness
+    M, K = M[2:, 2:], K[2:, 2:]  # the clamp holds the first node
+
+    # With Φᵀ M Φ = I, the damping M Φ diag(2 ζ ω) Φᵀ M gives every mode the ratio ζ.
+    values, shapes = scipy.linalg.eigh(K, M)
+    damping = 2 * damping_ratio * (M @ shapes * np.sqrt(values)) @ (M @ shapes).T
+    deflections = np.eye(2 * elements)[::2]
+    B = deflections[[_nearest_node(position, elements)]].T
+    C = _MM_PER_M * deflections[[-1]]
+    return StateSpace.from_second_order(M, damping, K, B, C)
+
+
+def rod(
+    cells: int = 50, *, length: float = 0.1, diffusivity: float = 1e-4, position: float = 0.3
+) -> StateSpace:
+    """A heated rod, from the temperature of one end (K) to that of a point along it (K).
+
+    The other end is insulated. The states are the temperatures of equal cells, from the heated end on.
+
+    Parameters
+    ----------
+    cells
+        The number of cells, and so of states.
+    length, diffusivity
+        In m and m²/s. The defaults are close to 10 cm of aluminium.
+    position
+        Where the thermometer is, as a fraction of the length.
+
+    Examples
+    --------
+    >>> rod()(0).real.round(6)  # in the end the whole rod is as warm as the heater
+    array([[1.]])
+    """
+    _check_whole("cells", cells, most=_MOST_CELLS)
+    _check_positive(length=length, diffusivity=diffusivity)
+    _check_fraction(position=position)
+    # ∂T/∂t = α ∂²T/∂x² by central differences, with the nodes at h, 2h, ..., and the insulation at (n + ½) h
+    rate = diffusivity * ((cells + 0.5) / length) ** 2
+    nodes = np.eye(cells)
+    A = np.eye(cells, k=1) + np.eye(cells, k=-1) - 2 * nodes
+    A[-1, -1] = -1  # no heat leaves the last cell at the far end
+    B = nodes[:, [0]]
+    C = nodes[[_nearest_node(position, cells)]]
+    return StateSpace(rate * A, rate * B, C)
+
+
+def _nearest_node(position: float, nodes: int) -> int:
+    """The index of the node nearest to a fraction of the length; the fixed end is not a node."""
+    return max(round(position * nodes), 1) - 1
+
+
+# A flexible aircraft. The numbers are invented, of the size that a large airliner has.
+
+_SPEED = 230.0  # m/s
+_GRAVITY = 9.81  # m/s²
+_ACTUATOR_DAMPING_RATIO = 0.7
+_FLAP_FREQUENCY_RATIO = 1.4  # of the flaps' actuator to the elevator's
+
+
+class _BendingMode(NamedTuple):
+    """A bending mode of the aircraft's structure."""
+
+    frequency: float  # rad/s
+    drives: tuple[float, float, float]  # by the angle of attack, the elevator and the flaps, in m/s² per rad
+    gyro_slope: float  # rad/m
+    tip_deflection: float
+
+
+_BENDING_MODES = (
+    _BendingMode(frequency=7.0, drives=(90.0, -12.0, 60.0), gyro_slope=0.004, tip_deflection=1.0),
+    _BendingMode(frequency=10.5, drives=(-25.0, 30.0, 25.0), gyro_slope=-0.015, tip_deflection=0.5),
+    _BendingMode(frequency=13.0, drives=(15.0, 55.0, -20.0), gyro_slope=0.03, tip_deflection=-0.4),
+    _BendingMode(frequency=19.0, drives=(20.0, -25.0, 45.0), gyro_slope=0.02, tip_deflection=0.7),
+    _BendingMode(frequency=24.0, drives=(-10.0, 70.0, 30.0), gyro_slope=-0.04, tip_deflection=0.3),
+    _BendingMode(frequency=29.0, drives=(12.0, 40.0, -80.0), gyro_slope=0.03, tip_deflection=-0.8),
+    _BendingMode(frequency=39.0, drives=(-6.0, -90.0, 110.0), gyro_slope=-0.05, tip_deflection=0.6),
+)
+
+
+def aircraft(damping_ratio: float = 0.03, actuator_frequency: float = 25.0) -> StateSpace:
+    """The longitudinal motion of a flexible aircraft in cruise: 22 states, two inputs, two outputs.
+
+    It stands in for the aircraft of Petersson and Löfberg's Example 3, which is not public. The inputs
+    are the commands to the elevator and to the outer flaps (degrees). The outputs are the pitch rate at
+    a gyro in the fuselage (degrees/s) and the bending of the wing tip (dm).
+
+    The states are the rigid motion (speed, angle of attack, pitch rate, pitch angle), each actuator's
+    angle and rate, and the amplitude and rate of seven bending modes.
+
+    Parameters
+    ----------
+    damping_ratio
+        The damping ratio of the bending modes.
+    actuator_frequency
+        The natural frequency of the elevator's actuator in rad/s. That of the flaps is 40% higher.
+    """
+    _check_positive(damping_ratio=damping_ratio, actuator_frequency=actuator_frequency)
+    attack, pitch_rate, elevator, flaps, first_mode = 1, 2, 4, 6, 8  # indices of states
+    states = first_mode + 2 * len(_BENDING_MODES)
+    A, B, C = np.zeros((states, states)), np.zeros((states, 2)), np.zeros((2, states))
+
+    # The rigid motion
+    A[:4, :4] = [
+        [-0.02, 5.0, 0.0, -_GRAVITY],
+        [-2 * _GRAVITY / _SPEED**2, -0.7, 1.0, 0.0],
+        [0.0, -2.6, -0.9, 0.0],
+        [0.0, 0.0, 1.0, 0.0],
+    ]
+    A[attack, [elevator, flaps]] = -0.04, -0.08
+    A[pitch_rate, [elevator, flaps]] = -2.2, -0.3
+    C[0, pitch_rate] = np.degrees(1)
+
+    # Each actuator follows its command.
+    actuators = [(elevator, actuator_frequency), (flaps, _FLAP_FREQUENCY_RATIO * actuator_frequency)]
+    for command, (angle, frequency) in enumerate(actuators):
+        A[angle : angle + 2, angle : angle + 2] = _oscillator(frequency, _ACTUATOR_DAMPING_RATIO)
+        B[angle + 1, command] = frequency**2 * np.radians(1)
+
+    # The gyro feels the rate of each bending mode, and the wing tip its amplitude.
+    for k, mode in enumerate(_BENDING_MODES):
+        amplitude = first_mode + 2 * k
+        rate = amplitude + 1
+        A[amplitude : rate + 1, amplitude : rate + 1] = _oscillator(mode.frequency, damping_ratio)
+        A[rate, [attack, elevator, flaps]] = mode.drives
+        C[0, rate] = np.degrees(mode.gyro_slope)
+        C[1, amplitude] = _DM_PER_M * mode.tip_deflection
+    return StateSpace(A, B, C)
+
+
+def _oscillator(w: float, damping_ratio: float) -> list[list[float]]:
+    """ẍ + 2 ζ w ẋ + w² x = 0, with the states (x, ẋ)."""
+    return [[0.0, 1.0], [-(w**2), -2 * damping_ratio * w]]
+
+
+# Checks on the parameters
+
+
+def _check_positive(**parameters: float) -> None:
+    for name, value in parameters.items():
+        if not (isinstance(value, Real) and 0 < value < math.inf):
+            raise Flh2Error(f"{name} must be a positive number, not {value!r}.")
+
+
+def _check_whole(name: str, value: int, most: int) -> None:
+    if not (isinstance(value, Integral) and 1 <= value <= most):
+        raise Flh2Error(f"{name} must be a whole number from 1 to {most}, not {value!r}.")
+
+
+def _check_fraction(**parameters: float) -> None:
+    for name, value in parameters.items():
+        if not (isinstance(value, Real) and 0 < value <= 1):
+            raise Flh2Error(f"{name} is a fraction of the length, above 0 and at most 1, not {value!r}.")
