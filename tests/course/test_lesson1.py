@@ -8,7 +8,7 @@ import scipy.linalg
 
 import flh2edu as fl
 from flh2edu.course import lesson1
-from flh2edu.course.lesson1._rod import slowest_modes
+from flh2edu.course.lesson1 import slowest_modes
 
 from .reading import assert_changed, check_curiosity, check_figures, misfits, printed, settle, verdict
 

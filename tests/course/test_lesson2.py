@@ -71,7 +71,7 @@ def test_the_shaded_area_is_the_squared_norm_and_the_sway_hides_the_error(overal
     assert step.prediction.question.key.text == "It falls below 10%"
     assert settle(step).endswith("8.1%")
     assert settle(step, band=FAN).endswith("42%")
-    fill = step._plots[1]._fill
+    fill = step._error._fill
     assert np.trapezoid(fill.y, fill.x) / 1000 == pytest.approx(
         np.pi * norm(BUILDING - overall, FAN) ** 2, 1e-3
     )

@@ -9,7 +9,7 @@ import scipy.linalg
 
 import flh2edu as fl
 from flh2edu.course import lesson3
-from flh2edu.course.lesson3._repair import repaired
+from flh2edu.course.lesson3 import repaired
 
 from .reading import assert_changed, check_curiosity, check_figures, on_page, printed, settle, verdict
 

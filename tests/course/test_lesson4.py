@@ -88,10 +88,11 @@ def test_with_poles_finds_a_model_that_has_them(band):
     assert samples(found) == pytest.approx(samples(exact))
 
 
-@pytest.mark.parametrize("pole", [1 + 5j, -1 + 0j])
+@pytest.mark.parametrize("pole", [1 + 5j, -1 + 0j, G])
 def test_with_poles_says_what_it_needs(pole):
     with pytest.raises(fl.Flh2Error, match="a pole such as"):
         lesson4.with_poles(G, BAND, pole)
+    assert "a pole such as" in lesson4.LineSearch(G, BAND, pole).message.value
 
 
 def test_the_broad_peak_is_the_best_of_the_three_places():
@@ -131,7 +132,7 @@ def test_a_long_step_is_unstable_and_refused():
 
     assert error(after(5)) < error(start) < error(after(20))
     assert np.trace(after(20).A) < 0 < np.trace(after(40).A)
-    step = lesson4.LineSearch(G, BAND, start)
+    step = lesson4.LineSearch(G, BAND, -2 + 6j)
     assert step.prediction.question.key.text == "It makes the model unstable"
     for length, outcome, reason in (40, "unstable", "unstable"), (20, f"{error(after(20)):.1%}", "no better"):
         assert (
@@ -143,7 +144,7 @@ def test_a_long_step_is_unstable_and_refused():
 
 
 def test_six_good_steps_reach_the_goal():
-    step = lesson4.LineSearch(G, BAND, lesson4.with_poles(G, BAND, -2 + 6j))
+    step = lesson4.LineSearch(G, BAND, -2 + 6j)
     for _ in range(6):
         settle(step)
         settle(step, length=step._curve.x[step._curve.y.argmin()])

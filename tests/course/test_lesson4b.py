@@ -208,7 +208,7 @@ def test_only_the_blocks_of_g_hold_still():
     assert [button.description[0] for button in step._buttons if "same" in button.description] == ["P", "Q"]
     for button, letter in zip(step._buttons, "abbcdeef", strict=True):
         button.click()
-        assert f"(23{letter})" in step._solves.value
+        assert f"(23{letter})" in step._block_equation.value
     settle(step, speed=0.65)
     *three, J = step._dots.y
     assert max(three) < 1.15 * min(three)

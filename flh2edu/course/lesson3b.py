@@ -1,0 +1,561 @@
+"""Lesson 3b: from an integral to a logarithm.
+
+A band's Gramians need the matrix S, the integral of (iωI − A)⁻¹/2π over the band and its mirror image. For
+one pole that integral is a logarithm, and its real part comes from the angle that the band fills as seen from
+the pole. The steps go from one pole to the matrix, and see how S turns B, which can cost the stability.
+"""
+
+from functools import cached_property, partial
+from numbers import Complex
+from typing import Any, NamedTuple
+
+import ipywidgets as ipw
+import numpy as np
+from numpy.typing import ArrayLike
+
+from flh2edu import paper
+from flh2edu.core import Band, Flh2Error, StateSpace, as_band, h2_norm
+from flh2edu.course import (
+    UNSTABLE,
+    Challenge,
+    Frame,
+    GainPlot,
+    Handle,
+    MatrixView,
+    Plane,
+    Step,
+    Text,
+    percent,
+    round_unit,
+    same,
+    slider,
+    tint,
+    tolerant,
+    usable,
+)
+from flh2edu.widgets import COLORS, BandShade, Pen, Plot, number
+
+__all__ = ["Angle", "Arrows", "ByHand", "Turning", "Widening", "buoy", "float_alone"]
+
+text = partial(Text, "3b-from-an-integral-to-a-logarithm")
+
+SWELL = (1, 2)  # rad/s: the band of the waves, around the float's resonance
+
+
+def buoy() -> StateSpace:
+    """A float with a weight on a spring inside it, from the water's height to the float's. Four states."""
+    mass = [[1, 0], [0, 0.1]]
+    damping = [[1.02, -0.02], [-0.02, 0.02]]
+    stiffness = [[3.4, -0.9], [-0.9, 0.9]]
+    return StateSpace.from_second_order(mass, damping, stiffness, [2.5, 0], [1, 0])
+
+
+def float_alone() -> StateSpace:
+    """The buoy without its weight. The states are its height and its speed; its poles are −0.5 ± 1.5i."""
+    return StateSpace([[0, 1], [-2.5, -1]], [0, 2.5], [1, 0])
+
+
+def stable_pole(pole: object) -> complex:
+    """A student's input as a complex number, if it is one with a negative real part."""
+    if not (isinstance(pole, Complex) and np.isfinite(complex(pole)) and complex(pole).real < 0):
+        raise Flh2Error(
+            "This step needs one stable pole: a number with a negative real part, such as -1 + 2j."
+        )
+    return complex(pole)
+
+
+def angle(pole: complex, intervals: ArrayLike) -> float:
+    """The angle θ, in radians, that intervals of the imaginary axis fill as seen from a pole λ."""
+    # The ray from λ to iω has the direction arctan((ω − Im λ)/(−Re λ)).
+    directions = np.arctan2(np.array(intervals) - pole.imag, -pole.real)
+    return float(np.diff(directions).sum())
+
+
+# Plots that several steps share. Their `size` is a frequency, which sets the scale of the axes.
+
+AXIS_END = 1.35  # the axes of frequency end at this multiple of `size`
+
+
+def plot_size(pole: complex, band: Band) -> float:
+    """The largest of the band's finite edges and the pole's two parts, rounded to two digits."""
+    edges = np.ravel(band.intervals)
+    largest = max(*edges[edges < np.inf], abs(pole.imag), -pole.real)
+    return float(f"{largest:.1e}")
+
+
+class AnglePlane(Plane):
+    """The plane of the poles, with a band on the imaginary axis and the wedge that it fills from a pole.
+
+    With `mirror`, the plane also has the band's mirror image and its wedge.
+    """
+
+    def __init__(self, size: float, mirror: bool = False) -> None:
+        if mirror:
+            corner, side = complex(-2, -AXIS_END), 2 * AXIS_END
+            colors = {"θ₊": COLORS["green"], "θ₋": COLORS["orange"]}
+        else:
+            corner, side = complex(-1.1, -0.15), 0.15 + AXIS_END
+            colors = {"θ": COLORS["green"]}
+        labels = "real part (1/s)", "imaginary part (rad/s)"
+        super().__init__(*labels, corner=size * corner, side=size * side, heading="Seen from the pole")
+        self._size = size
+        self._mirror = mirror
+        self.trace(self.line(Pen(COLORS["grey"]), width=1), [-9j * size, 9j * size])  # the imaginary axis
+        self._wedges = [self.area(color, name) for name, color in colors.items()]
+        self._arcs = [self.area(color, width=2) for color in colors.values()]
+        self._bands = self.line(Pen(COLORS["blue"]), "band", width=6)
+
+    def add_handle(self, frame: Frame, pole: complex) -> Handle:
+        """Add the pole, which can be dragged anywhere in the plot's left half."""
+        step = round_unit(min(self._size / 40, -pole.real / 2))
+        left = min(-1.05 * self._size, pole.real)
+        bottom = min(-1.3 * self._size if self._mirror else 0.0, pole.imag)
+        top = max(1.3 * self._size, pole.imag)
+        return Handle(
+            frame,
+            self,
+            names=("real part", "imag. part"),
+            point=pole,
+            low=complex(left, bottom),
+            high=complex(-step, top),
+            step=step,
+            label="λ",
+            marker="x",
+        )
+
+    def show_band(self, band: Band) -> None:
+        """Draw the band on the imaginary axis."""
+        edges = self._edges(band)
+        if self._mirror:
+            edges = np.vstack([edges, -edges])
+        self.trace(self._bands, [[low, high, np.nan] for low, high in edges])
+
+    def show_wedge(self, pole: complex, band: Band, mirrored: bool = False) -> None:
+        """Draw the wedge from the pole to the band, or to its mirror image, with an arc at its tip."""
+        edges = -self._edges(band) if mirrored else self._edges(band)
+        index = 1 if mirrored else 0
+        self.trace(self._wedges[index], [[pole, low, high, pole] for low, high in edges])
+        radius = 0.17 * self.side
+        arcs = []
+        for first, last in np.angle(edges - pole):
+            arc = pole + radius * np.exp(1j * np.linspace(first, last, 25))
+            arcs.append([pole, *arc, pole])
+        self.trace(self._arcs[index], arcs)
+
+    def _edges(self, band: Band) -> np.ndarray:
+        """The points iω at the ends of each interval. An infinite end is put far off the plot."""
+        return 1j * np.minimum(band.intervals, 1e3 * self.side)
+
+
+def peak_curve(pole: complex, omega: np.ndarray) -> np.ndarray:
+    """a/|iω − λ|², for the pole λ = −a + ib."""
+    return -pole.real / abs(1j * omega - pole) ** 2
+
+
+def peak_frequencies(pole: complex, band: Band) -> tuple[np.ndarray, np.ndarray]:
+    """Frequencies that crowd at a pole's peak and thin out from it; and a pair around each band edge."""
+    # ω = b + a sinh t. With |t| ≤ 14 the area that is left out is a few millionths.
+    crowded = pole.imag - pole.real * np.sinh(np.linspace(-14, 14, 8001))
+    edges = np.outer(np.minimum(band.intervals, crowded[-1]), [1 - 1e-12, 1 + 1e-12]).ravel()
+    return crowded, edges
+
+
+def peak_area(pole: complex, band: Band) -> float:
+    """The area under `peak_curve` on a band, as a sum of thin strips and so with no use of the angle."""
+    omega = np.union1d(*peak_frequencies(pole, band))
+    return float(np.trapezoid(np.where(band.contains(omega), peak_curve(pole, omega), 0), omega))
+
+
+class PeakPlot(Plot):
+    """A pole's `peak_curve`, filled on a band, on an axis that reaches up to `top`."""
+
+    def __init__(self, size: float, top: float) -> None:
+        labels = "frequency ω (rad/s)", "a / |iω − λ|²"
+        super().__init__(*labels, x=(0, AXIS_END * size), y=(0, top), heading="Its peak", height=340)
+        self._area = self.line(Pen(COLORS["green"]), "area", width=0, **tint(COLORS["green"], 0.45))
+        self._curve = self.line(Pen(COLORS["indigo"]))
+        self._shade = BandShade(self, draggable=False)
+
+    def show(self, pole: complex, band: Band) -> None:
+        """Draw the pole's curve, the band, and the area between them."""
+        end = self.scales["x"].max
+        crowded, edges = peak_frequencies(pole, band)
+        omega = np.unique(np.r_[crowded[::20], edges, np.linspace(0, end, 120)].clip(0, end))
+        curve = peak_curve(pole, omega)
+        self._shade.band = band
+        self.draw(self._curve, omega, curve)
+        self.draw(self._area, np.r_[0, omega, end], np.r_[0, np.where(band.contains(omega), curve, 0), 0])
+
+
+# Step 1: the area under one pole's peak is an angle
+
+
+class Angle(Step):
+    """Drag a pole, and compare the area under its peak on `band` with the angle that the band fills."""
+
+    POLE = -0.5 + 1.5j  # the float's
+    NEARER = -0.1 + 1.5j  # where the question moves it: five times closer to the axis
+
+    @tolerant
+    def __init__(self, pole: complex = POLE, band: Any = SWELL) -> None:
+        super().__init__(text("Angle"), "flh2-angle", unchanged=same(pole, self.POLE) and same(band, SWELL))
+        pole = stable_pole(pole)
+        pole = complex(pole.real, abs(pole.imag))  # of a pair, the one on the band's side
+        self._band = as_band(band)
+
+        # A peak has the height 1/a. The lesson's axis holds that of the nearer pole.
+        top = -1.1 / self.NEARER.real if self.unchanged else -2 / pole.real
+        size = plot_size(pole, self._band)
+        self.plane = AnglePlane(size)
+        self.peak = PeakPlot(size, top)
+
+        self.handle = self.plane.add_handle(self, pole)
+        self.lay_out(self.handle.sliders, [self.plane, self.peak], beside=380)
+        self.watch(self.prediction, lambda: self.handle.move(self.NEARER), "committed")
+
+    def update(self) -> None:
+        pole = self.handle.point
+        band = self._band
+        self.handle.draw()
+        self.plane.show_band(band)
+        self.peak.show(pole, band)
+        figures = {
+            "height of the peak": number(-1 / pole.real),
+            "area on the band": number(peak_area(pole, band)),
+        }
+        if self.revealed:
+            self.plane.show_wedge(pole, band)
+            theta = angle(pole, band.intervals)
+            figures["angle θ"] = f"{np.degrees(theta):.0f}° = {number(theta)}"
+        self.report(figures)
+
+
+# Step 2: the integral of 1/(iω − λ), as arrows laid head to tail, closes in on a logarithm
+
+
+class Arrows(Step):
+    """Sum S for one pole, piece by piece, over `band` and its mirror image."""
+
+    POLE = -1
+    SIDES = np.array([0.02, 0.05, 0.2, 0.6, 1.5, 5, 20])  # of the sum's plot: few, so that it seldom moves
+
+    @tolerant
+    def __init__(self, pole: complex = POLE, band: Any = SWELL) -> None:
+        super().__init__(text("Arrows"), "flh2-arrows", unchanged=same(pole, self.POLE) and same(band, SWELL))
+        pole = stable_pole(pole)
+        self._band = as_band(band)
+        if self._band.high == np.inf:
+            raise Flh2Error(text("Arrows").plain("No end"))
+
+        self.plane = AnglePlane(plot_size(pole, self._band), mirror=True)
+        self.sum = self._sum_plane()
+
+        self.handle = self.plane.add_handle(self, pole)
+        self.pieces = slider("pieces", [1, 2, 3, 5, 10, 20, 50], 3)
+        self.lay_out([*self.handle.sliders, self.pieces], [self.plane, self.sum], beside=380)
+
+    def _sum_plane(self) -> Plane:
+        plane = Plane("real part", "imaginary part", corner=-1j, side=2, heading="The sum")
+        plane.trace(plane.line(Pen(COLORS["grey"]), width=1), [-9, 9])  # the real axis
+        self._exact = plane.points(Pen(COLORS["indigo"]), "logarithm", marker="diamond", default_size=190)
+        self._band_arrows = plane.line(Pen(COLORS["green"]), "band", width=2.5)
+        self._mirror_arrows = plane.line(Pen(COLORS["orange"]), "mirror", width=2.5)
+        return plane
+
+    def update(self) -> None:
+        pole = self.handle.point
+        band = self._band
+        path = partial_sums(pole, band, self.pieces.value)
+        exact = S_of_pole(pole, band)
+        half = len(path) // 2  # where the band's arrows end, and the mirror's begin
+
+        self.handle.draw()
+        self.plane.show_band(band)
+        self.plane.show_wedge(pole, band)
+        self._make_room(np.append(path, exact))
+        self.sum.arrows(self._band_arrows, tails=path[:half], tips=path[1 : half + 1])
+        if not self.revealed:
+            self.report({"the band's arrows end at": complex_text(path[half])})
+            return
+
+        self.plane.show_wedge(pole, band, mirrored=True)
+        self.sum.arrows(self._mirror_arrows, tails=path[half:-1], tips=path[half + 1 :])
+        self.sum.trace(self._exact, exact)
+        gap = percent(abs(path[-1] / exact - 1), digits=2)
+        self.report({"all arrows": complex_text(path[-1]), "logarithm": complex_text(exact), "gap": gap})
+        # The pole sees the mirror image as its conjugate sees the band.
+        plus = np.degrees(angle(pole, band.intervals))
+        minus = np.degrees(angle(pole.conjugate(), band.intervals))
+        self.show_equation(plus=f"{plus:.1f}", minus=f"{minus:.1f}", real=f"{exact.real:.3f}")
+
+    def _make_room(self, points: np.ndarray) -> None:
+        """Give the sum's plot the least of its sides that holds these points."""
+        # The plot reaches 0.9 of its side to the right of 0, and 0.5 up and down, less a margin.
+        needed = max(points.real.max() / 0.85, abs(points.imag).max() / 0.47)
+        side = self.SIDES[min(self.SIDES.searchsorted(needed), len(self.SIDES) - 1)]
+        if side != self.sum.side:
+            self.sum.look_at(corner=-side * (0.1 + 0.5j), side=side)
+
+
+def partial_sums(pole: complex, band: Band, pieces: int) -> np.ndarray:
+    """The running sum for S, from 0: over the pieces of each interval, and then over their mirror images."""
+    edges = np.array(band.intervals)
+    widths = np.diff(edges) / pieces
+    omega = edges[:, :1] + widths * (np.arange(pieces) + 0.5)
+    # A piece of the width Δω adds Δω / 2π(iω − λ), with ω at its middle.
+    terms = np.ravel([widths / (2 * np.pi * (1j * omega * sign - pole)) for sign in (1, -1)])
+    return np.r_[0, terms.cumsum()]
+
+
+def S_of_pole(pole: complex, band: Band) -> complex:
+    """S for one pole: the change of [ln(iω − λ) − ln(−iω − λ)] / 2πi across each interval."""
+    edges = np.array(band.intervals)
+    return np.diff(np.log(1j * edges - pole) - np.log(-1j * edges - pole)).sum() / (2j * np.pi)
+
+
+def complex_text(z: complex) -> str:
+    """A complex number with three decimals. An imaginary part that rounds to zero gets a plus sign."""
+    sign = "−" if z.imag < -5e-4 else "+"
+    return f"{z.real:.3f} {sign} {abs(z.imag):.3f}i"
+
+
+# Step 3: the matrix S as the band widens to the whole axis
+
+
+class Widening(Step):
+    """S on the band [0, ω], the real parts of its eigenvalues, and the mean square that it leads to."""
+
+    # The slider's stops, in a unit that is 1 rad/s for the buoy. They crowd around its two resonances.
+    EDGES = (0.2, 0.5, 0.8, 1, 1.2, 1.4, 1.6, 2, 2.5, 2.8, 3, 3.2, 3.5, 4, 5, 7, 10, 20, 50, 100, 1000)
+    POLE_COLORS = ("green", "orange", "pink", "olive")  # of the slowest poles; any others get no curve
+
+    @tolerant
+    def __init__(self, G: StateSpace) -> None:
+        super().__init__(text("Widening"), "flh2-widening", unchanged=same(G, buoy()))
+        G = usable(G, channels=True)
+        self._G = StateSpace(G.A, G.B, G.C)  # a D would have an infinite norm on the whole axis
+        poles = G.poles()[G.poles().imag >= 0]
+        self._poles = poles[np.argsort(abs(poles))][: len(self.POLE_COLORS)]
+
+        unit = round_unit(abs(self._poles[0]) / 1.5)
+        edges = unit * np.array(self.EDGES)
+        self.edge = slider("upper edge ω", edges, 2 * unit, "rad/s")
+
+        self.matrix = MatrixView("S")
+        self.plot = self._pole_plot(ends=(edges[0], edges[-1]))
+        self.lay_out([self.edge], [self.matrix, self.plot], beside=340)
+        self.watch(self.prediction, lambda: self.set({self.edge: edges[-1]}), "committed")
+
+    def _pole_plot(self, ends: tuple[float, float]) -> Plot:
+        labels = "upper edge ω (rad/s)", "Re S(λ)"
+        plot = Plot(*labels, x=ends, y=(0, 1.05), x_log=True, heading="Each pole's part", height=270)
+        self._shade = BandShade(plot, (0, self.edge.value), draggable=False)
+        self._curves = []
+        for pole, color in zip(self._poles, self.POLE_COLORS, strict=False):
+            label = f"λ = {number(pole.real, 2)}"
+            if pole.imag:
+                label += f" ± {number(pole.imag, 2)}i"
+            self._curves.append(plot.line(Pen(COLORS[color]), label))
+        self._dots = plot.points(Pen(COLORS["blue"]))
+        return plot
+
+    def update(self) -> None:
+        G = self._G
+        edge = self.edge.value
+        band = (0, edge)
+        self._shade.band = band
+        self._draw_poles(edge)
+
+        def work() -> tuple[np.ndarray, dict[str, str]]:
+            return paper.band_matrix(G.A, band), mean_squares(G, band) if self.revealed else {}
+
+        self.compute(work, lambda outcome: self._show(*outcome))
+
+    def _draw_poles(self, edge: float) -> None:
+        """Draw each pole's curve, and a dot at the edge. Before the prediction the curves end there."""
+        axis = self.plot.scales["x"]
+        edges = np.geomspace(axis.min, axis.max if self.revealed else edge, 300)
+        for curve, pole in zip(self._curves, self._poles, strict=True):
+            self.plot.draw(curve, edges, [real_part_of_S(pole, omega) for omega in edges])
+        heights = [real_part_of_S(pole, edge) for pole in self._poles]
+        self.plot.draw(self._dots, [edge] * len(heights), heights)
+
+    def _show(self, S: np.ndarray, figures: dict[str, str]) -> None:
+        self.matrix.show(S, full=0.5, decimals=2)  # S tends to I/2
+        self.report(figures)
+
+
+def real_part_of_S(pole: complex, omega: float) -> float:
+    """Re S(λ) on the band [0, ω]: the angle that the band and its mirror image fill, divided by 2π."""
+    return angle(pole, (-omega, omega)) / (2 * np.pi)
+
+
+def mean_squares(G: StateSpace, band: tuple[float, float]) -> dict[str, str]:
+    """The figures to report: the output's mean square on a band, in two ways, and on the whole axis."""
+    P, _ = paper.gramians(G, band)
+    return {
+        "C P Cᵀ, with this S": number(np.trace(G.C @ P @ G.C.T), 4),
+        "area under |G|², ÷ π": number(h2_norm(G, band) ** 2, 4),
+        "with the ordinary P": number(h2_norm(G) ** 2, 4),
+    }
+
+
+# Step 4: S turns B, which gives the Lyapunov equation's constant term a negative direction
+
+
+class TurningOutcome(NamedTuple):
+    """What `Turning` computes for one band."""
+
+    SB: np.ndarray
+    w: np.ndarray  # the direction that a truncation to one state keeps
+    poles: np.ndarray | None  # the reduced pole for every stop of the slider; None before the prediction
+
+
+class Turning(Step):
+    """Slide a band along a model of two states, which Gawronski's method reduces to one."""
+
+    BAND = (1.5, 2.5)  # rad/s: S turns B by 15° here, and the reduced model is still stable
+
+    @tolerant
+    def __init__(self, G: StateSpace, band: Any = BAND) -> None:
+        unchanged = same(G, float_alone(), states=True) and same(band, self.BAND)
+        super().__init__(text("Turning"), "flh2-turning", unchanged=unchanged)
+        self._G = usable(G, states=2)
+        band = as_band(band)
+        if len(band.intervals) > 1 or band.high == np.inf:
+            raise Flh2Error(text("Turning").plain("One interval"))
+        self._width = band.width
+
+        # The band can start anywhere from 0 to about twice the resonance's frequency.
+        fastest = abs(self._G.poles()).max()
+        unit = round_unit(max(band.low, fastest) / 1.5)
+        self._lows = np.unique(np.r_[unit * np.arange(31) / 10, band.low].round(12))
+        self.low = slider("band starts at", self._lows, band.low, "rad/s")
+
+        self.plane = self._direction_plane()
+        self.gain = GainPlot(self._G, x=(0.2 * unit, 1.5 * self._lows[-1] + band.width), label="", height=150)
+        self._shade = BandShade(self.gain, band, draggable=False)
+        self.poles = self._pole_plot(y=(-1.1 * fastest, 0.8 * fastest))
+        self.lay_out([self.low], [self.plane, ipw.VBox([self.gain, self.poles])], beside=380)
+
+    def _direction_plane(self) -> Plane:
+        plane = Plane("first state", "second state", corner=-1.15 - 1.15j, side=2.3, heading="Directions")
+        self._B = plane.line(Pen(COLORS["grey"]), "B", width=3)
+        self._SB = plane.line(Pen(COLORS["blue"]), "SB", width=3)
+        self._w = plane.line(Pen(COLORS["indigo"]), width=3)
+        self._negative = plane.area(COLORS["red"], width=1)
+        return plane
+
+    def _pole_plot(self, y: tuple[float, float]) -> Plot:
+        labels = "band starts at (rad/s)", "â (1/s)"
+        plot = Plot(*labels, x=(0, self._lows[-1]), y=y, heading="The reduced pole", height=160)
+        unstable = plot.line(Pen(COLORS["red"]), "unstable", width=1, **tint(COLORS["red"], 0.2, fill="top"))
+        plot.draw(unstable, self._lows[[0, -1]], [0, 0])
+        self._curve = plot.line(Pen(COLORS["indigo"]))
+        self._dot = plot.points(Pen(COLORS["indigo"]), marker="x", default_size=130)
+        return plot
+
+    @cached_property
+    def _reduced_poles(self) -> np.ndarray:
+        models = [paper.gawronski(self._G, 1, (low, low + self._width)) for low in self._lows]
+        return np.array([model.A.sum() for model in models])  # Â has one entry, or none
+
+    def update(self) -> None:
+        G = self._G
+        band = (self.low.value, self.low.value + self._width)
+        revealed = self.revealed
+        self._shade.band = band
+
+        def work() -> TurningOutcome:
+            # w is the eigenvector of Q P with the largest eigenvalue.
+            P, Q = paper.gramians(G, band)
+            values, vectors = np.linalg.eig(Q @ P)
+            return TurningOutcome(
+                SB=paper.band_matrix(G.A, band) @ G.B,
+                w=vectors[:, values.real.argmax()].real,
+                poles=self._reduced_poles if revealed else None,
+            )
+
+        self.compute(work, partial(self._show, self.low.index))
+
+    def _show(self, stop: int, outcome: TurningOutcome) -> None:
+        B = self._G.B
+        SB, w, poles = outcome
+        turn = np.angle(direction(SB) / direction(B))
+        self.plane.arrows(self._B, tails=0, tips=direction(B))
+        self.plane.arrows(self._SB, tails=0, tips=direction(SB))
+        figures = {"S turns B by": f"{abs(np.degrees(turn)):.0f}°"}
+        if poles is not None:
+            self._draw_wedges(direction(B), turn, kept=direction(w))
+            self.poles.draw(self._curve, self._lows, poles)
+            self.poles.draw(self._dot, [self._lows[stop]], [poles[stop]])
+            # M = S B Bᵀ + B Bᵀ Sᵀ
+            low, high = np.linalg.eigvalsh(SB @ B.T + B @ SB.T)
+            figures["eigenvalues of M"] = f"{number(high, 2)} and {number(low, 2)}"
+            figures["reduced pole â"] = f"{number(poles[stop], 2)} {UNSTABLE if poles[stop] >= 0 else ''}"
+        self.report(figures)
+
+    def _draw_wedges(self, B: complex, turn: float, kept: complex) -> None:
+        """Draw the directions w with wᵀ M w = 2 (wᵀ S B)(wᵀ B) < 0, and the one that is kept."""
+        arc = 1.1j * B * np.exp(1j * np.linspace(0, turn, 30))  # from ⊥ B to ⊥ SB
+        self.plane.trace(self._negative, np.r_[0, arc, 0, -arc, 0])
+        self.plane.arrows(self._w, tails=0, tips=kept if kept.real >= 0 else -kept)
+        entries = {"w": Pen(COLORS["indigo"]), "wᵀM w < 0": Pen(COLORS["red"])}
+        self.plane.legend.show(self.plane.legend.entries | entries)
+
+
+def direction(vector: np.ndarray) -> complex:
+    """A vector with two entries, scaled to the length 1, as a point of a `Plane`."""
+    return complex(*np.ravel(vector)) / float(np.linalg.norm(vector))
+
+
+# The challenge: work out S for one pole, with no figure to steer by
+
+
+class ByHand(Challenge):
+    """Asks for the upper edge of a band from `low` on which a real pole has S = 1/6."""
+
+    POLE = -2
+    LOW = 0.5  # rad/s
+    TARGET = 1 / 6  # the band then fills 30°
+    TOLERANCE = 0.004  # of S: just the slider's two stops around the exact edge pass
+
+    @tolerant
+    def __init__(self, pole: float = POLE, low: float = LOW) -> None:
+        unchanged = same(pole, self.POLE) and same(low, self.LOW)
+        super().__init__(text("By hand"), "flh2-by-hand", unchanged=unchanged)
+        self._pole = stable_pole(pole)
+        self._low = as_band((low, np.inf)).low
+        if self._pole.imag:
+            raise Flh2Error(text("By hand").plain("Not real"))
+
+        # The stops reach far enough for the answer of a student who forgets the mirror image.
+        unit = round_unit(max(-self._pole.real, self._low) / 2)
+        edges = self._low + unit * np.arange(1, 141) / 20
+        self.edge = slider("upper edge", edges, self._low + 4 * unit, "rad/s")
+
+        size = edges[-1] / AXIS_END
+        self.plane = AnglePlane(size)
+        cross = self.plane.points(Pen(COLORS["indigo"]), "λ", marker="x", default_size=200)
+        self.plane.trace(cross, self._pole)
+        self.peak = PeakPlot(size, top=-1.1 / self._pole.real)
+        self.lay_out([self.edge], [self.plane, self.peak], beside=380)
+
+    def update(self) -> None:
+        band = Band(self._low, self.edge.value)
+        self.plane.show_band(band)
+        self.plane.show_wedge(self._pole, band)
+        self.peak.show(self._pole, band)
+
+        S = angle(self._pole, band.intervals) / np.pi
+        reply = self._reply_name(S, band)
+        self.judge(passed=reply == "Solved", reply=self.say(reply, S=S))
+        self.report({} if self.unchanged else {"S": number(S)})
+
+    def _reply_name(self, S: float, band: Band) -> str:
+        """The part of the text for the rule by which this band gives the target: the right one, or a slip."""
+        S_by_rule = {"Solved": S, "From zero": angle(self._pole, (0, band.high)) / np.pi, "No mirror": S / 2}
+        for name, value in S_by_rule.items():
+            if abs(value - self.TARGET) < self.TOLERANCE:
+                return name
+        return "Other"

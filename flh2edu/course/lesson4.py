@@ -1,0 +1,785 @@
+"""Lesson 4: minimising the error.
+
+A footbridge has two resonances in the band of footsteps, and a model of two states can fit only one. Such a
+model is fixed by its pole, since least squares then gives the rest, so the whole search fits on a page. The
+steps place the pole by hand, follow the gradient, map the local minima, and let the optimiser choose D.
+"""
+
+from functools import partial
+from numbers import Complex
+from typing import Any, NamedTuple
+
+import bqplot as bq
+import ipywidgets as ipw
+import numpy as np
+from numpy.typing import ArrayLike
+
+from flh2edu.core import (
+    Band,
+    Flh2Error,
+    StateSpace,
+    as_band,
+    as_model,
+    cost_and_gradient,
+    frequency_grid,
+    h2_norm,
+)
+from flh2edu.course import (
+    UNSTABLE,
+    Challenge,
+    Frame,
+    Handle,
+    Plane,
+    Step,
+    Text,
+    error_figure,
+    own,
+    percent,
+    reference_norm,
+    round_unit,
+    same,
+    slider,
+    tint,
+    tolerant,
+    usable,
+)
+from flh2edu.figures import Symbol
+from flh2edu.methods import Reduction, reduce
+from flh2edu.widgets import (
+    COLORS,
+    BandShade,
+    BandSlider,
+    BodePlot,
+    ErrorPlot,
+    OrderPicker,
+    Pen,
+    Plot,
+    Row,
+    number,
+    pen,
+    set_visible,
+)
+
+__all__ = ["Feedthrough", "Landscape", "LineSearch", "PoleChallenge", "PoleHunt", "footbridge", "with_poles"]
+
+text = partial(Text, "4-minimising-the-error")
+
+FOOTSTEPS = (4.0, 16.0)  # rad/s: the lesson's band, which holds the first two modes
+
+# Frequency (rad/s), decay rate (1/s), and share of the static deflection (mm/kN).
+# A damper under the deck works on the first mode, and hardly on the second.
+MODES = ((7.0, 0.9, 0.34), (13.0, 0.17, 0.052), (26.0, 0.7, 0.065), (42.0, 0.9, 0.03))
+
+
+def footbridge() -> StateSpace:
+    """From a force on the deck (kN) to its deflection there (mm): four modes, so eight states.
+
+    Examples
+    --------
+    >>> footbridge()(0).real.round(3)
+    array([[0.487]])
+    """
+    first, *others = (StateSpace.from_tf([share * w**2], [1, 2 * decay, w**2]) for w, decay, share in MODES)
+    return sum(others, first)
+
+
+def is_lesson(G: object, band: object, own_band: tuple[float, float] = FOOTSTEPS) -> bool:
+    """Whether these are the bridge and the step's own band."""
+    return same(G, footbridge()) and same(band, own_band)
+
+
+# Models of two states with a given pole
+
+
+def with_poles(G: StateSpace, band: Any, pole: complex) -> StateSpace:
+    """The model of two states with this pole, its conjugate and G's D that is nearest to G on a band.
+
+    Examples
+    --------
+    >>> G = StateSpace.from_tf([10], [1, 2, 5])
+    >>> with_poles(G, (0, 4), -1 + 2j)(0).real.round(6)
+    array([[2.]])
+    """
+    G = as_model(G)
+    is_upper_left = isinstance(pole, Complex) and pole.real < 0 < pole.imag
+    if not (is_upper_left and G.D.size == 1 and G.dt is None):
+        raise Flh2Error(
+            "Give a continuous model with one input and output, and a pole such as -1+5j, up and left."
+        )
+    return PoleFit(G, band).model(pole)
+
+
+class BestNumerator(NamedTuple):
+    """The best b₁ and b₀ in (b₁ s + b₀)/((s − p)(s − p̄)), and the cost that is left, for each pole p."""
+
+    b1: np.ndarray
+    b0: np.ndarray
+    cost: np.ndarray
+
+
+class PoleFit:
+    """Fits G on a band by least squares, with any given pair of poles.
+
+    Attributes
+    ----------
+    norm : float
+        G's norm on the band, by which errors are divided.
+    low, high : float
+        The band's edges. For a band without end, `high` lies a little above G's poles.
+    """
+
+    def __init__(self, G: StateSpace, band: Any) -> None:
+        self.G = G
+        self.band = as_band(band)
+        self.norm = reference_norm(G, band)
+        self.low, self.high = self.band.low, self.band.high
+        if self.high == np.inf:
+            last_low, _ = self.band.intervals[-1]
+            self.high = 1.5 * max(last_low, *abs(G.poles()))
+
+        # Integrals over the band are sums over strips: even ones, for any pole, and more at G's peaks.
+        even = np.linspace(self.low, self.high, 601)
+        peaks = frequency_grid([G], self.high / 1e3, self.high * 1e3, points=200)
+        edges = np.unique(np.r_[even, peaks, np.ravel(self.band.intervals)])
+        edges = edges[np.isfinite(edges)]
+        middles = (edges[1:] + edges[:-1]) / 2
+        inside = self.band.contains(middles)
+        self._omega = middles[inside]
+        self._width = np.diff(edges)[inside]
+        self._response = G.frequency_response(self._omega).ravel() - G.D.item()
+
+    def model(self, pole: complex) -> StateSpace:
+        """The best model with this pole, its conjugate, and G's own D."""
+        best = self._best_numerator(pole)
+        # With this A and B = (1, 0)ᵀ, the states are (s − Re p, −Im p)/((s − p)(s − p̄)).
+        A = [[pole.real, pole.imag], [-pole.imag, pole.real]]
+        C = np.array([best.b1, -(best.b0 + best.b1 * pole.real) / pole.imag])
+        size = np.sqrt(np.linalg.norm(C)) or 1.0  # B and C of equal size weigh alike in a gradient step
+        return StateSpace(A, [size, 0], C / size, self.G.D)
+
+    def error(self, reduced: StateSpace) -> float:
+        """‖G − Ĝ‖ / ‖G‖ on the band, for any model; infinite if Ĝ is unstable."""
+        return h2_norm(self.G - reduced, self.band) / self.norm if reduced.stable else np.inf
+
+    def errors(self, poles: ArrayLike) -> np.ndarray:
+        """The relative error of the best model with each of these poles."""
+        return np.sqrt(np.maximum(self._best_numerator(poles).cost, 0)) / self.norm
+
+    def _best_numerator(self, poles: ArrayLike) -> BestNumerator:
+        omega = self._omega
+        p = np.asarray(poles)[..., None]
+        # d = (s − p)(s − p̄) at s = iω
+        d = abs(p) ** 2 - omega**2 - 2j * p.real * omega
+        # π J = Σ Δω |G − (b₁ s + b₀)/d|² = Σ weight · |G d − b₁ iω − b₀|²
+        weight = self._width / (d.real**2 + d.imag**2)
+        target = self._response * d * weight
+        # b₁ fits the imaginary part and b₀ the real part, so their least-squares problems come apart.
+        overlap1 = target.imag @ omega
+        overlap0 = target.real.sum(axis=-1)
+        b1 = overlap1 / (weight @ omega**2)
+        b0 = overlap0 / weight.sum(axis=-1)
+        area_left = self._width @ abs(self._response) ** 2 - (b1 * overlap1 + b0 * overlap0)
+        return BestNumerator(b1, b0, cost=area_left / np.pi)
+
+
+# Where a pole may go, and the way downhill there
+
+
+class PoleRegion(NamedTuple):
+    """The rectangle in which a pole may move, by its lower left and upper right corners, and its step."""
+
+    low: complex
+    high: complex
+    step: float
+
+
+ROOM = 1 / 6  # of the band's width: how far a plot reaches beyond each edge, so that the edges can be seen
+
+
+def pole_step(fit: PoleFit) -> float:
+    """The round step by which a pole is dragged: 0.05 on the footsteps' band."""
+    return round_unit((fit.high - fit.low) / 240)
+
+
+def frequency_ends(fit: PoleFit, room: float = ROOM) -> tuple[float, float]:
+    """The band's edges, moved apart by `room` and rounded to whole steps of the pole. Both are positive."""
+    step = pole_step(fit)
+    margin = room * (fit.high - fit.low)
+    low = step * round((fit.low - margin) / step)
+    high = step * round((fit.high + margin) / step)
+    return max(low, step), high
+
+
+def pole_region(fit: PoleFit, steps_wide: int, room: float = ROOM) -> PoleRegion:
+    """The stable poles up to `steps_wide` steps from the imaginary axis, between the `frequency_ends`."""
+    step = pole_step(fit)
+    bottom, top = frequency_ends(fit, room)
+    return PoleRegion(low=complex(-steps_wide * step, bottom), high=complex(-step, top), step=step)
+
+
+# A descent's strides, as fractions of the region's sides
+FIRST_STRIDE = 0.04  # short, so that the path follows the slope and does not leap over a ridge
+LAST_STRIDE = 5e-4  # less than a pixel
+LEAST_GAIN = 1e-7  # in the relative error: a stride that gains less is halved, or flat ground would take long
+
+
+def steepest_descent(fit: PoleFit, pole: complex, region: PoleRegion) -> np.ndarray:
+    """The poles on a path of short strides, each the best of 16 directions, until none lowers the error."""
+    low, high = region.low, region.high
+    side = high - low
+    angles = np.linspace(0, 2 * np.pi, 16, endpoint=False)
+    directions = side.real * np.cos(angles) + 1j * side.imag * np.sin(angles)
+    path = [pole]
+    error = fit.errors(pole)
+    stride = FIRST_STRIDE
+    while stride > LAST_STRIDE:
+        near = path[-1] + stride * directions
+        near = near.real.clip(low.real, high.real) + 1j * near.imag.clip(low.imag, high.imag)
+        errors = fit.errors(near)
+        if errors.min() < error - LEAST_GAIN:
+            path.append(near[errors.argmin()])
+            error = errors.min()
+        else:
+            stride /= 2
+    return np.array(path)
+
+
+# Plots that several steps share. Their frequency axes are linear, so that areas are what they seem.
+
+STUDENT = Pen(COLORS["indigo"])
+OPTIMISER = pen("optimized")
+ALARM = "var(--flh2-alarm, #b3261e)"
+HEIGHT = 280  # pixels
+
+
+class PolePlane(Plane):
+    """The upper half of the complex plane, with the poles of G, and the unstable side tinted."""
+
+    def __init__(self, frame: Frame, G: StateSpace, heading: str = "Poles") -> None:
+        super().__init__("real part (1/s)", "imaginary part (rad/s)", corner=0j, side=1, heading=heading)
+        self.figure.min_aspect_ratio, self.figure.max_aspect_ratio = 0.01, 100  # angles do not matter here
+        self.figure.layout.height = f"{HEIGHT}px"
+        self._frame = frame
+        self._poles = G.poles()
+        self._unstable = self.area(ALARM, width=0)
+        self._unstable.fill_opacities = [0.1]
+        name = "Bridge" if frame.unchanged else "Full model"
+        self.original = self.points(pen("model"), name, marker="x", fill=False, default_size=200)
+
+    def cover(self, low: complex, high: complex) -> None:
+        """Move the axes to these corners."""
+        self.set_x(low.real, high.real)
+        self.set_y(low.imag, high.imag)
+        self.trace(self.original, self._poles)
+        self.draw(self._unstable, [0, 0, high.real, high.real], [low.imag, high.imag, high.imag, low.imag])
+
+    def add_handle(self, label: str, pole: complex, region: PoleRegion) -> Handle:
+        """Add a pole to drag within a region, and move the axes there."""
+        low, high, step = region
+        margin = complex(-low.real, high.imag - low.imag) / 25  # so that the cross shows whole at the ends
+        self.cover(low - margin, complex(2 * margin.real, high.imag + margin.imag))
+        self.legend.show(self.legend.entries | {label: Symbol(STUDENT.color, "x")})
+        return Handle(
+            self._frame,
+            self,
+            names=("real part", "imag. part"),
+            point=step * complex(np.round(pole / step)),
+            low=low,
+            high=high,
+            step=step,
+            marker="x",
+            default_size=400,
+        )
+
+
+class LinearGainPlot(Plot):
+    """The gain of G and that of one reduced model, on linear axes."""
+
+    def __init__(self, frame: Frame, fit: PoleFit, label: str, style: Pen) -> None:
+        self._ends = frequency_ends(fit)
+        omega, gain = self._curve(fit.G)
+        y_label = "gain (mm/kN)" if frame.unchanged else "gain"
+        y = 0, 1.15 * gain.max()
+        super().__init__("frequency (rad/s)", y_label, x=self._ends, y=y, heading="Gain", height=HEIGHT)
+        BandShade(self, fit.band, draggable=False)
+        self.draw(self.line(pen("model"), "Bridge" if frame.unchanged else "Full model"), omega, gain)
+        self._reduced = self.line(style, label, width=2.5)
+
+    def show(self, model: StateSpace) -> None:
+        """Draw the reduced model."""
+        self.draw(self._reduced, *self._curve(model))
+
+    def _curve(self, model: StateSpace) -> tuple[np.ndarray, np.ndarray]:
+        omega = frequency_grid([model], *self._ends, points=260)
+        return omega, abs(model.frequency_response(omega).ravel())
+
+
+class PoleByHand:
+    """A pole to drag, the gain of the model that it gives, and that model's squared error as an area.
+
+    It also gives `frame` a State, which runs the optimiser. The pole starts at the fraction `height` of
+    the way up its region.
+    """
+
+    def __init__(self, frame: Frame, G: StateSpace, band: Any, height: float) -> None:
+        # The student's model has no limit on its gain outside the band, so neither has the optimiser's.
+        options = {"tame": False}
+        state = frame.hold(usable(G, least=2), order=2, band=band, methods=["optimized"], options=options)
+        self.fit = PoleFit(state.model, state.band)
+        self.region = pole_region(self.fit, steps_wide=60)
+
+        bottom, top = frequency_ends(self.fit)
+        start = complex(-40 * self.region.step, bottom + height * (top - bottom))
+        self.plane = PolePlane(frame, state.model)
+        self.handle = self.plane.add_handle("Yours", start, self.region)
+
+        self._gains = LinearGainPlot(frame, self.fit, "Yours", STUDENT)
+        y = 0, self._gains.scales["y"].max ** 2
+        labels = "frequency (rad/s)", "|G − Ĝ|²"
+        self._squares = Plot(*labels, x=(bottom, top), y=y, heading="Squared error", height=HEIGHT)
+        self._area = self._squares.line(STUDENT, "area: π J", **tint(STUDENT.color, 0.35, fill="bottom"))
+        frame.shade(self._squares, draggable=False)
+        self.views = [self.plane, self._gains, self._squares]
+
+    def draw(self) -> None:
+        """Fit the model to the pole, draw it, and keep its relative `error`."""
+        fit = self.fit
+        model = fit.model(self.handle.point)
+        self.error = fit.error(model)
+        difference = fit.G - model
+        lowest = max(fit.low, fit.high / 500)  # a logarithmic grid cannot start at 0
+        omega = frequency_grid([difference], lowest, fit.high, points=240)
+        squares = abs(difference.frequency_response(omega).ravel()) ** 2
+        self._squares.draw(self._area, omega, np.where(fit.band.contains(omega), squares, 0))
+        self._gains.show(model)
+        self.handle.draw()
+
+
+def upper_pole(result: Reduction) -> complex:
+    """The pole of a result of two states that lies above the real axis."""
+    return max(result.model.poles(), key=np.imag)
+
+
+# Step 1: place the pole by hand
+
+
+class PoleHunt(Step):
+    """The student drags the poles of a model of two states, and tries to beat the optimiser on `band`."""
+
+    POLE_BY_ANSWER = (-0.15 + 13j, -1.5 + 10j, -0.9 + 6.95j)  # the tall peak, between, and the broad peak
+    DRAW = 1e-3  # an error this near the optimiser's differs by at most the last digit that is shown
+
+    @tolerant
+    def __init__(self, G: StateSpace, band: Any) -> None:
+        super().__init__(text("Pole hunt"), "flh2-pole-hunt", unchanged=is_lesson(G, band))
+        self._best_so_far = np.inf
+        self.hunt = PoleByHand(self, G, band, height=7 / 8)  # above both peaks, so it hints at no answer
+
+        plane = self.hunt.plane
+        cross = self.hunt.handle.mark
+        # A ring, since the student's cross would cover any smaller mark just when it is near.
+        self._ring = plane.points(OPTIMISER, "Optimiser", fill=False, default_size=900, stroke_width=2.5)
+        plane.figure.marks = [*(mark for mark in plane.figure.marks if mark is not cross), cross]  # in front
+
+        real, imaginary = self.hunt.handle.sliders
+        self.give_up = ipw.Checkbox(value=False, description=text("Pole hunt").plain("Give up"), indent=False)
+        self.follow_answers([{real: pole.real, imaginary: pole.imag} for pole in self.POLE_BY_ANSWER])
+        self.lay_out([real, imaginary, self.give_up], self.hunt.views, beside=300)
+
+    def reset(self) -> None:
+        self._best_so_far = np.inf
+        super().reset()
+
+    def update(self) -> None:
+        self.hunt.draw()
+
+    def show_results(self, results: dict[str, Reduction]) -> None:
+        optimum = results["optimized"]
+        error = self.hunt.error
+        self._best_so_far = min(self._best_so_far, error)
+        self.hunt.plane.trace(self._ring, optimum.model.poles() if self.give_up.value else ())
+
+        figures = {
+            "your relative error": percent(error),
+            "your best so far": percent(self._best_so_far),
+            "the optimiser's": percent(optimum.relative_error),
+        }
+        if self.give_up.value:
+            pole = upper_pole(optimum)
+            figures["its pole"] = f"{number(pole.real, 2)} + {number(pole.imag, 3)}i"
+        is_draw = self.unchanged and error < optimum.relative_error + self.DRAW
+        self.report(figures, self.say("Draw") if is_draw else "")
+        norm = self.hunt.fit.norm
+        self.show_equation(cost=(error * norm) ** 2, whole=norm**2, error=percent(error))
+
+
+# Step 2: the gradient gives the direction, and the student the length of each step
+
+
+class DescentLine:
+    """The models that steps of several lengths t against the gradient g lead to from a model.
+
+    Attributes
+    ----------
+    cost, error : float
+        J and the relative error before the step.
+    steepness : float
+        ‖g‖², the rate at which J falls with t at first.
+    models, errors
+        The model after each step, and its relative error.
+    """
+
+    def __init__(self, fit: PoleFit, start: StateSpace, lengths: np.ndarray) -> None:
+        self.cost, g = cost_and_gradient(fit.G, start, fit.band)
+        self.error = fit.error(start)
+        self.steepness = sum(np.sum(matrix**2) for matrix in (g.A, g.B, g.C))
+        self.lengths = lengths
+        self.models = [
+            StateSpace(start.A - t * g.A, start.B - t * g.B, start.C - t * g.C, start.D) for t in lengths
+        ]
+        self.errors = np.array([fit.error(model) for model in self.models])
+
+    def promised_cost(self, t: np.ndarray) -> np.ndarray:
+        """J − t ‖g‖²: the cost after a step, if the slope held."""
+        return self.cost - t * self.steepness
+
+
+class LineSearch(Step):
+    """Gradient descent by hand on `band`, from the model that `with_poles` gives for the pole `start`."""
+
+    START = -2 + 6j  # near the broad peak, with too much damping
+    # The slider's stops, from 0.1 to 50, in a unit that is 1 for the lesson's own start
+    LENGTHS = np.outer([0.1, 1, 10], [1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 9]).ravel()[:-4]
+    QUESTION_LENGTH = 40  # the step that the question asks about
+    LONGEST_BEFORE_ANSWER = 5  # longer steps would give the answer away
+    BEFORE = Pen(COLORS["orange"])
+    PROMISED = Pen(COLORS["grey"], "dashed")
+
+    @tolerant
+    def __init__(self, G: StateSpace, band: Any, start: complex) -> None:
+        unchanged = is_lesson(G, band) and same(start, self.START)
+        super().__init__(text("Line search"), "flh2-line-search", unchanged=unchanged)
+        self._fit = PoleFit(usable(G), band)
+        self._taken = [with_poles(G, band, start)]  # the first model, and the one after each step taken
+        self._line: DescentLine | None = None  # from the last of them, once it is computed for all lengths
+
+        unit = self._length_unit()
+        self._lengths = np.array([float(f"{t:.2g}") for t in unit * self.LENGTHS])
+        self.length = slider("step length t", self._lengths, self.QUESTION_LENGTH * unit)
+        take = self.button(text("Line search").plain("Take"), self.take)
+
+        self.cost = self._error_plot()
+        self.plane = self._pole_plane()
+        self.gains = LinearGainPlot(self, self._fit, "After", STUDENT)
+        self.lay_out([self.length, take], [self.cost, self.plane, self.gains], beside=300)
+
+    def _length_unit(self) -> float:
+        """The power of ten with which the longest step would about bring J to zero, if the slope held."""
+        line = DescentLine(self._fit, self._taken[0], lengths=np.empty(0))
+        if line.cost * line.steepness == 0:
+            return 1
+        return 10.0 ** round(np.log10(line.cost / line.steepness / 60))
+
+    def _error_plot(self) -> Plot:
+        x = self._lengths[0] / 1.2, self._lengths[-1] * 1.2
+        plot = Plot("step length t", "error (%)", x=x, x_log=True, heading="Error", height=HEIGHT)
+        self._level = plot.line(self.BEFORE, "Before", width=1.5)
+        self._curve = plot.line(STUDENT, "After")
+        self._promise = plot.line(self.PROMISED, "Promised", width=1.5)
+        self._unstable = plot.line(Pen(ALARM), width=1, fill="inside", fill_opacities=[0.1])
+        self._dot = plot.points(STUDENT, default_size=130)
+        return plot
+
+    def _pole_plane(self) -> PolePlane:
+        plane = PolePlane(self, self._fit.G)
+        self._poles_ahead = plane.points(self.PROMISED, default_size=10)
+        self._poles_so_far = plane.points(self.BEFORE, "So far", marker="x")
+        self._poles = plane.points(STUDENT, "After", marker="x")
+        return plane
+
+    def take(self) -> None:
+        """Move to the model after the step, if a line search would allow it."""
+        if self._line is None:
+            return
+        model = self._line.models[self.length.index]
+        if self._line.errors[self.length.index] >= self._line.error:
+            refusal = text("Line search").plain("No better" if model.stable else "Unstable")
+            self.fail(Flh2Error(refusal))
+        else:
+            self._taken.append(model)
+            self._line = None
+            self.update()
+
+    def reset(self) -> None:
+        self._taken = self._taken[:1]
+        self._line = None
+        super().reset()
+
+    def update(self) -> None:
+        if self._line is not None:
+            self._show_step(self._line)
+            return
+        lengths = self._lengths
+        if not self.revealed:
+            lengths = lengths[lengths <= self.LONGEST_BEFORE_ANSWER]
+        self.compute(partial(DescentLine, self._fit, self._taken[-1], lengths), self._show_line, finish=False)
+
+    def _show_line(self, line: DescentLine) -> None:
+        self._line = line if len(line.lengths) == len(self._lengths) else None
+        self._draw_poles(line)
+        self._draw_errors(line)
+        self._show_step(line)
+
+    def _draw_poles(self, line: DescentLine) -> None:
+        """Draw the poles of the models so far and of those on the line, on axes that hold them and 0."""
+        ahead = np.concatenate([model.poles() for model in line.models])
+        so_far = np.concatenate([model.poles() for model in self._taken])
+        poles = np.concatenate([ahead, so_far])
+        upper = poles[poles.imag >= 0]
+        room = 0.4 * abs(so_far.real).max()
+        low = complex(upper.real.min() - room, upper.imag.min() - room)
+        high = complex(max(upper.real.max(), 0) + room, upper.imag.max() + room)
+        self.plane.cover(low, high)
+        self.plane.trace(self._poles_ahead, ahead)
+        self.plane.trace(self._poles_so_far, so_far)
+
+    def _draw_errors(self, line: DescentLine) -> None:
+        """Draw the errors in percent against the length, and tint the lengths whose models are unstable."""
+        plot = self.cost
+        t = line.lengths
+        top = 170 * line.error or 1
+        plot.set_y(80 * min(line.error, *line.errors), top)
+        plot.draw(self._level, self._lengths[[0, -1]], [100 * line.error] * 2)
+        plot.draw(self._curve, t, 100 * line.errors)
+        plot.draw(self._promise, t, 100 * np.sqrt(line.promised_cost(t).clip(0)) / self._fit.norm)
+
+        # Each length has a strip. The tint's outline runs above the plot or below it, strip by strip.
+        edges = np.r_[t[0] / 2, np.sqrt(t[1:] * t[:-1]), 2 * t[-1]]
+        heights = np.where(np.isinf(line.errors), 2 * top, -top)
+        plot.draw(self._unstable, edges.repeat(2), np.r_[-top, heights.repeat(2), -top])
+        if self.revealed:
+            plot.legend.show(plot.legend.entries | {"Unstable": Pen(ALARM)})
+
+    def _show_step(self, line: DescentLine) -> None:
+        """Show the step that the slider chooses, or the line's longest if the line ends before that."""
+        index = min(self.length.index, len(line.lengths) - 1)
+        t = line.lengths[index]
+        model = line.models[index]
+        error = line.errors[index]
+
+        axis = self.cost.scales["y"]
+        ceiling = axis.max - 0.04 * (axis.max - axis.min)
+        self._dot.marker = "circle" if 100 * error <= ceiling else "triangle-up"  # it points off the plot
+        self.cost.draw(self._dot, [t], [min(100 * error, ceiling)])
+        self.plane.trace(self._poles, model.poles())
+        self.gains.show(model)
+        self.report(
+            {
+                "steps taken": str(len(self._taken) - 1),
+                "error now": percent(line.error),
+                f"after a step of {number(t)}": percent(error) if model.stable else UNSTABLE,
+            }
+        )
+        if self.revealed:
+            self.show_equation(cost=line.cost, t=t, steepness=line.steepness, rest=line.promised_cost(t))
+
+
+# Step 3: the cost as a map, and a replay of a descent across it
+
+
+class Landscape(Step):
+    """The error on `band` for every place of the pole, and a descent from a start to drag."""
+
+    SHADES = ("#312a63", "#2b5585", "#1f7f8a", "#6dbf8b", "#f7f3b5")  # from no fit to the best one
+    COLUMNS = 30  # of the map: one for each step of the pole's real part
+    ROWS = 121  # 0.1 rad/s apart on the footsteps' band, which resolves the thin peak
+    ITERATIONS = 50  # the error's axis grows by this many at a time, so that it seldom moves
+
+    @tolerant
+    def __init__(self, G: StateSpace, band: Any) -> None:
+        super().__init__(text("Landscape"), "flh2-landscape", unchanged=is_lesson(G, band))
+        self._fit = PoleFit(usable(G), band)
+        self._region = pole_region(self._fit, steps_wide=self.COLUMNS, room=0)
+
+        self.plane = self._map_plane()
+        self.errors = self._error_plot()
+        self.gains = LinearGainPlot(self, self._fit, "This iterate", OPTIMISER)
+
+        step = self._region.step
+        start = complex(-20 * step, self._region.high.imag - 50 * step)  # the question's −1 + 13.5i
+        self.handle = self.plane.add_handle("Start", start, self._region)
+        controls = [*self.handle.sliders, self._replay_controls()]
+        self.lay_out(controls, [self.plane, self.errors, self.gains], beside=300)
+        self.compute(self._survey, lambda survey: self._show_map(*survey), key="map", rank=1)
+
+    def _map_plane(self) -> PolePlane:
+        plane = PolePlane(self, self._fit.G, heading="Map of the error")
+        plane.original.colors = ["black"]  # the map is the same in both themes
+        scales = plane.scales | {"color": bq.ColorScale(colors=list(self.SHADES))}
+        blank = bq.HeatMap(x=[-2, -1], y=[-2, -1], color=np.zeros((2, 2)), scales=scales)  # below the plot
+        self._map = plane.add(blank, behind=True)
+        self._ridges = plane.points(Pen("#aaa"), "Ridge", default_size=6, stroke_width=0)
+        self._route = plane.line(Pen("#ff7f3f"), "Path", width=2.5, marker="circle", marker_size=16)
+        return plane
+
+    def _error_plot(self) -> Plot:
+        x = 0, self.ITERATIONS
+        plot = Plot("iteration", "error (%)", x=x, y=(0, 102), heading="Error", height=HEIGHT)
+        self._descent = plot.line(OPTIMISER, "Path")
+        self._dot = plot.points(OPTIMISER)
+        return plot
+
+    def _replay_controls(self) -> Row:
+        """A button, and a slider of the iterations that a hidden player moves in the browser."""
+        self.iteration = ipw.IntSlider(value=0, min=0, max=1, description="iteration")
+        self.watch(self.iteration, self._show_iterate)
+        self.play = ipw.Play(interval=200, show_repeat=False)
+        set_visible(self.play, False)
+        ipw.jslink((self.play, "value"), (self.iteration, "value"))
+        return Row([self.button(text("Landscape").plain("Replay"), self.replay), self.iteration, self.play])
+
+    def replay(self) -> None:
+        """Go through the iterates from the start, a few each second."""
+        self.play.playing = False
+        self.play.value = self.iteration.value = 0
+        self.play.playing = True
+
+    def update(self) -> None:
+        self.handle.draw()
+        self.play.playing = False
+        start = self.handle.point
+        self._path = steepest_descent(self._fit, start, self._region) if self.revealed else np.array([start])
+        self._path_errors = self._fit.errors(self._path)
+        last = len(self._path) - 1
+        self.play.max = self.iteration.max = last
+        self.play.value = self.iteration.value = last
+        self.errors.set_x(0, self.ITERATIONS * (last // self.ITERATIONS + 1))
+        self.errors.draw(self._descent, np.arange(last + 1), 100 * self._path_errors)
+        self._show_iterate()
+
+    def _show_iterate(self) -> None:
+        errors = self._path_errors
+        now = min(self.iteration.value, len(self._path) - 1)
+        self.plane.trace(self._route, self._path[: now + 1])
+        self.errors.draw(self._dot, [now], [100 * errors[now]])
+        self.gains.show(self._fit.model(self._path[now]))
+
+        figures = {"error at the start": percent(errors[0])}
+        if self.revealed:
+            figures[f"at iteration {now}"] = percent(errors[now])
+            figures["at the end"] = percent(errors[-1])
+        end = self._path[-1]
+        low, high = self._region.low, self._region.high
+        ends_inside = low.real < end.real < high.real and low.imag < end.imag < high.imag
+        self.report(figures, "" if ends_inside else self.say("Edge"))
+
+    def _survey(self) -> tuple[np.ndarray, np.ndarray]:
+        """A grid of poles, with a row for each imaginary part, and the relative error at each."""
+        low, high = self._region.low, self._region.high
+        real = np.linspace(low.real, high.real, self.COLUMNS)
+        imaginary = np.linspace(low.imag, high.imag, self.ROWS)
+        poles = real + 1j * imaginary[:, None]
+        return poles, np.array([self._fit.errors(row) for row in poles])
+
+    def _show_map(self, poles: np.ndarray, errors: np.ndarray) -> None:
+        # The shade follows √(1 − error²), the size of what is fitted: that brings out a shallow valley.
+        top = max(1, errors.max())
+        fitted = np.sqrt(top**2 - errors**2)
+        with self._map.hold_sync():
+            self._map.x, self._map.y = poles[0].real, poles[:, 0].imag
+            self._map.color = fitted.astype(np.float32)
+
+        is_ridge = errors[1:-1] > np.maximum(errors[:-2], errors[2:])  # higher than above it and below it
+        self.plane.trace(self._ridges, poles[1:-1][is_ridge])
+
+        # The legend gives the error of every other shade.
+        levels = np.sqrt(top**2 - np.linspace(fitted.min(), fitted.max(), len(self.SHADES)) ** 2)
+        shades = zip(levels[::2], self.SHADES[::2], strict=True)
+        entries = {percent(level, digits=2): Symbol(shade, "square") for level, shade in shades}
+        self.plane.legend.show(self.plane.legend.entries | entries)
+        # In percent, from a multiple of ten that lies a tenth or more below the least error
+        self.errors.set_y(10 * np.floor(9 * errors.min()), 102 * top)
+
+
+# Step 4: what a free D buys inside the band, and what it costs outside
+
+
+class Feedthrough(Step):
+    """The best models with D kept and with D free."""
+
+    ORDER = 4  # two states for each mode in the band
+    SPAN = (1, 300)  # rad/s: the frequency axis reaches far above the modes, where only D is left
+    ROUNDING = 1e-9  # a smaller relative error is an exact fit, and a ratio with it would mean nothing
+
+    @tolerant
+    def __init__(self, G: StateSpace, band: Any, order: int = ORDER) -> None:
+        unchanged = is_lesson(G, band) and same(order, self.ORDER)
+        super().__init__(text("Feedthrough"), "flh2-feedthrough", unchanged=unchanged)
+        methods = {
+            "D̂ kept": own(partial(best_model, feedthrough="keep"), like="gawronski"),
+            "D̂ free": own(partial(best_model, feedthrough="free")),
+        }
+        state = self.hold(usable(G), order, band, methods, span=self.SPAN if unchanged else None)
+
+        controls = [lambda: BandSlider(state, several=False), lambda: OrderPicker(state)]
+        self.lay_out(controls, [BodePlot(state, switches=False), self._error_plot], beside=380)
+
+    def _error_plot(self) -> ErrorPlot:
+        errors = ErrorPlot(self.state, height=250)
+        errors.plot.legend.show(errors.plot.legend.entries | {"D̂ kept": pen("gawronski")})
+        return errors
+
+    def show_results(self, results: dict[str, Reduction]) -> None:
+        kept, free = results.values()
+        figures = {f"error with {label}": error_figure(result) for label, result in results.items()}
+        is_exact = free.relative_error < self.ROUNDING
+        figures["their ratio"] = "–" if is_exact else number(kept.relative_error / free.relative_error, 2)
+        self.report(figures, self.say("No end") if free.band.high == np.inf else "")
+        self.show_equation(kept=kept.model.D.item(), free=free.model.D.item())
+
+
+def best_model(G: StateSpace, order: int, band: Band, feedthrough: str) -> StateSpace:
+    """The optimiser's model. On a band without end D is always kept, or the cost would be infinite."""
+    return reduce(G, order, band, feedthrough=feedthrough if band.high < np.inf else "keep").model
+
+
+# The challenge: find the deepest valley with no map
+
+
+class PoleChallenge(Challenge):
+    """Asks for poles that come within one percentage point of the optimiser on `band`, with no map."""
+
+    MACHINE = (10.0, 34.0)  # rad/s: the task's band, which holds the second and the third mode
+    ALLOWANCE = 0.01  # the task's one percentage point
+
+    @tolerant
+    def __init__(self, G: StateSpace, band: Any) -> None:
+        unchanged = is_lesson(G, band, own_band=self.MACHINE)
+        super().__init__(text("Pole challenge"), "flh2-pole-challenge", unchanged=unchanged)
+        self.hunt = PoleByHand(
+            self, G, band, height=0.28
+        )  # near the tall peak, whose valley is the wrong one
+        self.lay_out(self.hunt.handle.sliders, self.hunt.views, beside=300)
+
+    def update(self) -> None:
+        self.hunt.draw()
+
+    def show_results(self, results: dict[str, Reduction]) -> None:
+        optimum = results["optimized"]
+        self.report({"your relative error": percent(self.hunt.error)})
+        if self.hunt.error <= optimum.relative_error + self.ALLOWANCE:
+            self.judge(passed=True, reply=self.say("Solved", least=percent(optimum.relative_error)))
+        elif self.unchanged:
+            self.judge(passed=False, reply=self.say(self._hint_name(optimum)))
+
+    def _hint_name(self, optimum: Reduction) -> str:
+        """The part of the text that fits the pole's place, judged by where a descent from there ends."""
+        pole = self.hunt.handle.point
+        path = steepest_descent(self.hunt.fit, pole, self.hunt.region)
+        if self.hunt.fit.errors(path[-1]) > optimum.relative_error + self.ALLOWANCE:
+            return "Wrong valley"
+        # A peak's half-width is its pole's distance from the axis. The valley is where the two peaks meet.
+        best = upper_pole(optimum)
+        if abs(pole.imag - best.imag) <= -(pole.real + best.real):
+            return "Right valley"
+        return "Peak too low" if pole.imag < best.imag else "Peak too high"
