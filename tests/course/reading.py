@@ -32,6 +32,7 @@ def cells(path, kind, skipped=False):
 
 
 def is_skipped(cell):
+    """Whether Voilà leaves a cell out."""
     return "skip-execution" in cell.metadata.get("tags", ())
 
 
@@ -41,19 +42,24 @@ def execute(source, names, path):
     last = body.pop() if isinstance(body[-1], ast.Expr) else None
     with contextlib.chdir(path.parent):
         exec(compile(ast.Module(body, []), path.name, "exec"), names)
-        return last and eval(compile(ast.Expression(last.value), path.name, "eval"), names)
+        if last is None:
+            return None
+        return eval(compile(ast.Expression(last.value), path.name, "eval"), names)
 
 
 def run(path):
     """Run a notebook in this process as Voilà does, and return what its cells show."""
     names = {}
-    return [shown for source in cells(path, "code") if (shown := execute(source, names, path)) is not None]
+    values = [execute(source, names, path) for source in cells(path, "code")]
+    return [value for value in values if value is not None]
 
 
 @functools.cache
 def printed(number):
     """Run a lesson as JupyterLab does, and return what each cell tagged `skip-execution` prints or shows."""
-    path, names, outputs = lesson(number), {}, []
+    path = lesson(number)
+    names = {}
+    outputs = []
     for cell in nbformat.read(path, as_version=4).cells:
         if cell.cell_type == "code":
             with contextlib.redirect_stdout(io.StringIO()) as output:
@@ -66,14 +72,18 @@ def printed(number):
 def parts(widget, kind):
     """The widgets of a kind that are on the page, in a widget and its children."""
     found = [widget] if isinstance(widget, kind) else []
-    return found + [part for child in getattr(widget, "children", ()) for part in parts(child, kind)]
+    for child in getattr(widget, "children", ()):
+        found += parts(child, kind)
+    return found
 
 
 def words(page):
+    """HTML as plain text on one line."""
     return re.sub(r"\s+", " ", re.sub(r"<[^>]+>", " ", page)).strip()
 
 
 def on_page(widget):
+    """All the HTML that a widget shows, without its styles."""
     return " ".join(part.value for part in parts(widget, ipw.HTML) if "<style" not in part.value)
 
 
@@ -81,8 +91,9 @@ def settle(frame, **values):
     """Commit to an answer, set the named controls or settings of the State, and return the figures."""
     if isinstance(frame, Step) and not frame.revealed:
         frame.prediction.commit(0)
-    controls = {getattr(frame, name): values.pop(name) for name in list(values) if hasattr(frame, name)}
-    frame.set(controls, **values)
+    controls = {getattr(frame, name): value for name, value in values.items() if hasattr(frame, name)}
+    settings = {name: value for name, value in values.items() if not hasattr(frame, name)}
+    frame.set(controls, **settings)
     assert frame.wait(60)
     assert frame.message.value == ""
     return words(frame._readout.value)
@@ -102,12 +113,15 @@ def assert_sound(widget):
 def variations(G, seed=0):
     """Models like G: a little different; in other units of time and output; and one of random modes."""
     random = np.random.default_rng(seed)
-    n, speed, gain = G.nstates, 10 ** random.uniform(0.5, 1), 10 ** random.uniform(2, 4)
-    damping = random.uniform(0.01, 0.05) * abs(G.poles()).min()
+    n = G.nstates
+    slowest = abs(G.poles()).min()
+    speed = 10 ** random.uniform(0.5, 1)
+    gain = 10 ** random.uniform(2, 4)
+    damping = random.uniform(0.01, 0.05) * slowest
     yield fl.StateSpace(G.A - damping * np.eye(n), G.B, G.C, G.D)
     yield fl.StateSpace(speed * G.A, speed * G.B, gain * G.C, gain * G.D)
-    A = np.diag(-abs(G.poles()).min() * random.uniform(0.05, 0.5, n))
-    for k, omega in zip(range(0, n - 1, 2), abs(G.poles()).min() * random.uniform(0.5, 6, n), strict=False):
+    A = np.diag(-slowest * random.uniform(0.05, 0.5, n))
+    for k, omega in zip(range(0, n - 1, 2), slowest * random.uniform(0.5, 6, n), strict=False):
         A[k, k + 1], A[k + 1, k] = omega, -omega
     yield fl.StateSpace(A, random.normal(size=G.B.shape), random.normal(size=G.C.shape))
 
@@ -152,6 +166,17 @@ def verdict(challenge, **values):
     return re.sub(r"<[^>]+>", "", challenge.verdict.value)
 
 
+def fixed_sentences(frame):
+    """A challenge's task, or a step's question with its answers and explanation."""
+    if isinstance(frame, Challenge):
+        return [frame._task]
+    if not isinstance(frame, Step):
+        return []
+    question = frame.prediction.question
+    answers = [f"{answer.text} {answer.reply}" for answer in question.answers]
+    return [question.text, question.explanation, *answers]
+
+
 def check_figures(number, facts, settings):
     """Every number in a lesson's text, but single digits and years, is a setting or rounds from a fact.
 
@@ -159,13 +184,9 @@ def check_figures(number, facts, settings):
     """
     path = lesson(number)
     texts = cells(path, "markdown")
-    for frame in (frame for shown in run(path) for frame in parts(shown, Frame)):
-        if isinstance(frame, Challenge):
-            texts.append(frame._task)
-        elif isinstance(frame, Step):
-            question = frame.prediction.question
-            texts += [question.text, question.explanation]
-            texts += [f"{answer.text} {answer.reply}" for answer in question.answers]
+    for shown in run(path):
+        for frame in parts(shown, Frame):
+            texts += fixed_sentences(frame)
     text = re.sub(r"\d+ minutes|\b(19|20)\d\d\b|&#?\w+;|_\{\d+\}", "", " ".join(texts))
     found = {figure for figure in re.findall(r"\d+(?:\.\d+)?%?", text) if len(figure) > 1}
     listed = facts.keys() | set(settings.split())

@@ -94,7 +94,9 @@ TWICE = [
 
 def run_changed(number, changes):
     """For each cell that the student runs below a widget: that widget, and what the cell prints."""
-    path, names, frame = lesson(number), {}, None
+    path = lesson(number)
+    names = {}
+    frame = None
     for cell in nbformat.read(path, as_version=4).cells:
         if cell.cell_type == "code" and not is_skipped(cell):
             for statement in ast.parse(cell.source).body:
@@ -118,7 +120,8 @@ def run_changed(number, changes):
 def figure(pattern, text):
     """A printed number, and half a unit of its last digit."""
     digits = re.search(pattern.replace("#", NUMBER), text)[1]
-    scale, number = 0.01 if digits.endswith("%") else 1, decimal.Decimal(digits.rstrip("%"))
+    scale = 0.01 if digits.endswith("%") else 1
+    number = decimal.Decimal(digits.rstrip("%"))
     if number >= 100 and "." not in digits:  # a widget rounds 466 to 470
         number = number.normalize()
     return scale * float(number), scale * 10.0 ** number.as_tuple().exponent / 2

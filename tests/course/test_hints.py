@@ -19,13 +19,15 @@ from .reading import settle, verdict
 def follow(ask, moves, error, setting, rounds=6):
     """Ask for a hint, and take the best of the settings that it points to, until the task is solved."""
     path = []
-    while "Solved" not in (hint := ask(setting)):
+    hint = ask(setting)
+    while "Solved" not in hint:
         path.append((setting, hint))
         assert len(path) <= rounds, path
         (offered,) = [offered for words, offered in moves(setting).items() if words in hint]
         best = min(offered, key=error, default=setting)
         assert error(best) < error(setting), path
         setting = best
+        hint = ask(setting)
 
 
 def edge_moves(band, edges):
@@ -45,8 +47,12 @@ def test_lesson_1():
         hint = verdict(challenge, method=method, order=order)
         if method != "DC matching":
             assert "not exact" in hint
+        elif order < 4:
+            assert "rises above" in hint
+        elif order == 4:
+            assert "Solved" in hint
         else:
-            assert ("rises above", "Solved", "a smaller model")[np.sign(order - 4) + 1] in hint
+            assert "a smaller model" in hint
 
 
 def test_lesson_2():
@@ -119,7 +125,8 @@ def test_lesson_4b(start):
         if "Solved" in hint:
             break
         stops = dict(re.findall(r"\$(\w)\$ = (\d+\.?\d*)", hint))
-        stops = stops or dict(re.findall(r"(?s)(?:Raising|slope in) \$(\w)\$.*about (\d+\.?\d*)", hint))
+        if not stops:
+            stops = dict(re.findall(r"(?s)(?:Raising|slope in) \$(\w)\$.*about (\d+\.?\d*)", hint))
         moved = [float(stops.get(name, value)) for name, value in zip("abc", setting, strict=True)]
         assert error(moved) < error(setting), (setting, hint)
         setting = moved
@@ -147,8 +154,10 @@ def test_lesson_5():
 
 
 def test_lesson_6():
-    band, lengths = (0, 3), np.linspace(4, 20, 33)
-    challenge, hints = lesson6.ScheduleChallenge(band), {}
+    band = (0, 3)
+    lengths = np.linspace(4, 20, 33)
+    challenge = lesson6.ScheduleChallenge(band)
+    hints = {}
 
     def ask(inner):
         hints[inner] = verdict(challenge, inner=inner)
@@ -164,10 +173,14 @@ def test_lesson_6():
         return max(fl.h2_norm(G - fit.model(L), band) / fl.h2_norm(G, band) for L, G in cranes.items())
 
     def moves(inner):
-        (a, b), worst = inner, float(re.search(r"at ([\d.]+) m", hints[inner])[1])
-        narrowed = (
-            [(a - 0.5, b)] if worst < a else [(a + 0.5, b), (a, b - 0.5)] if worst < b else [(a, b + 0.5)]
-        )
+        a, b = inner
+        worst = float(re.search(r"at ([\d.]+) m", hints[inner])[1])
+        if worst < a:
+            narrowed = [(a - 0.5, b)]
+        elif worst < b:
+            narrowed = [(a + 0.5, b), (a, b - 0.5)]
+        else:
+            narrowed = [(a, b + 0.5)]
         return {"Narrow that gap": narrowed, "first gap the shortest": [(8, 14)]}
 
     for inner in (8, 16.5), (8.5, 13), (10.5, 11), (6.5, 15), (9, 14), (7.5, 12.5):
@@ -203,12 +216,14 @@ def test_lesson_8():
 
     @functools.cache
     def error(setting):
-        tests = [lesson8.measure(wing, np.linspace(*setting[0], 30), seed=seed) for seed in range(9)]
+        sweep, order = setting
+        tests = [lesson8.measure(wing, np.linspace(*sweep, 30), seed=seed) for seed in range(9)]
         plain = {"criterion": "h2", "tame": False, "effort": "quick"}
-        return np.median([true_error(fl.reduce(test, setting[1], **plain).model) for test in tests])
+        return np.median([true_error(fl.reduce(test, order, **plain).model) for test in tests])
 
     def ask(setting):
-        hint = verdict(challenge, sweep=setting[0], order=setting[1])
+        sweep, order = setting
+        hint = verdict(challenge, sweep=sweep, order=order)
         plotted = challenge.state.results["Fit"].model
         assert true_error(plotted) == pytest.approx(error(setting), rel=1e-6)
         return hint

@@ -124,7 +124,8 @@ def slopes(step, entry):
 
 
 def test_all_four_misprints_show():
-    step, ratios = lesson5.GradientCheck(SHIP), {}
+    step = lesson5.GradientCheck(SHIP)
+    ratios = {}
     assert step.prediction.question.key.text == "Slope the wrong way"
     for name, gradient in printed_gradients().items():
         measured, misprinted, corrected = slopes(step, name)

@@ -71,9 +71,8 @@ def test_a_wrong_answer_shows_the_pattern_of_its_reply():
 
 def test_a_hopeless_mask_is_explained():
     step = lesson6.Mask(G, BAND)
-    assert "No Â with these zeros is stable" in set_mask(
-        step, [".xxx", "x.xx", "xx.x", "xxx"]
-    )  # the poles add up to 0
+    no_diagonal = [".xxx", "x.xx", "xx.x", "xxx"]  # the poles add up to 0
+    assert "No Â with these zeros is stable" in set_mask(step, no_diagonal)
     assert "follow the arrows" in set_mask(step, ["xxx.", "xxx.", "xxx.", "xxx"])
 
 

@@ -107,7 +107,8 @@ def test_only_the_band_around_the_crossover_gives_a_stable_loop():
     step = lesson7.BandChoice(G)
     for answer, band in [(0, None), (1, (0, 5)), (3, (200, 1000)), (2, (40, 160))]:
         step.prediction.commit(answer)
-        said, model = settle(step), fl.reduce(G, 2, band).model
+        said = settle(step)
+        model = fl.reduce(G, 2, band).model
         stable, crossover, margin = loop(G, model, 80)
         assert stable == step.prediction.question.answers[answer].right
         assert said.startswith(margins(G, model, 80))
@@ -127,7 +128,8 @@ def test_only_a_band_that_holds_the_resonance_cures_the_ringing():
     assert np.ptp(position[-100:]) > 2 * np.ptp(position[300:400]) > 0.5
     for answer, (order, band) in enumerate([(6, (40, 160)), (6, None), (5, (40, 1000))]):
         step.prediction.commit(answer)
-        said, model = settle(step), fl.reduce(RINGING, order, band).model
+        said = settle(step)
+        model = fl.reduce(RINGING, order, band).model
         right = step.prediction.question.answers[answer].right
         assert ("rings at 500 rad/s" if right else "no notch") in said
         assert loop(RINGING, model, 80)[0] == right
@@ -144,7 +146,8 @@ def test_only_the_closed_loops_weight_gives_a_stable_loop():
     weights = [K, g * K / (1 + g * K), K / (1 + g * K) ** 2]
 
     def checked(W):
-        said, result = settle(step), *step.state.results.values()
+        said = settle(step)
+        (result,) = step.state.results.values()
         error = g - result.model.to_control()(1j * omega)
         areas = [np.trapezoid(abs(W * part) ** 2, omega) for part in (error, g)]
         assert result.relative_weighted_error == pytest.approx(np.sqrt(areas[0] / areas[1]), rel=0.01)
@@ -182,7 +185,8 @@ def test_the_challenges_verdicts_are_true_wherever_they_appear():
     }
     random = np.random.default_rng(7)
     for band in [*known, *zip(random.integers(30, 100, 5), random.integers(500, 1500, 5), strict=True)]:
-        said, model = verdict(challenge, band=band), fl.reduce(plant, 4, band).model
+        said = verdict(challenge, band=band)
+        model = fl.reduce(plant, 4, band).model
         assert known.get(band, "") in said
         stable, crossover, margin = loop(plant, model, 90)
         safe = stable and margin >= 30 and 72 <= crossover <= 108

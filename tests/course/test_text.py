@@ -33,9 +33,8 @@ def said(folder, source, **figures):
 
 
 def test_the_file_beside_the_page_wins_and_the_packaged_one_stands_in(folder):
-    edit(
-        folder / NAME, "Use the gentlest filter", "Välj det snällaste filtret", "utf-8-sig"
-    )  # as Notepad may
+    notepad = "utf-8-sig"
+    edit(folder / NAME, "Use the gentlest filter", "Välj det snällaste filtret", encoding=notepad)
     edit(folder / "common.md", "Commit and see", "Svara")
     step = lesson2.FilterOrder(BUILDING)
     assert "Välj det snällaste filtret" in on_page(step)
