@@ -256,9 +256,6 @@ class Frame(View):
             yield
         self._inputs_changed()
 
-    def _quietly(self) -> contextlib.AbstractContextManager[None]:
-        return self.showing()
-
     def _inputs_changed(self) -> None:
         self._take_back_verdict()
         self._shown_results = {}
