@@ -20,7 +20,7 @@ _APART = 1000  # a repeated root's scattered copies are this much nearer to it t
 _MOST_DEGREE = 300  # for `precise_roots`, whose every step takes a second there
 _MOST_STEPS = 500  # of Aberth's iteration, which converges only linearly while it parts a cluster of roots
 _START_SPREAD = 1e-3  # the relative change of NumPy's roots with which that iteration starts
-_DIGITS = 100  # so that the terms of a polynomial may cancel by over 80 digits, and leave a double's 16
+_DIGITS = 100  # of the arithmetic in which p is evaluated, so that its rounding is far below the nudge
 _NUDGE = decimal.Decimal("1e-50")  # parts repeated roots, which converge slowly; no response shows it
 
 

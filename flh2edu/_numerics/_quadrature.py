@@ -28,7 +28,7 @@ _LEAST_DISTANCE = 1e-150  # from a panel to a pole, so that its inverse square c
 
 _NODES = 12  # on each panel of a norm: with ρ = 3, the error is about 4e-12
 _NORM_TOLERANCE = 1e-8  # the share of a squared norm by which one panel may seem to err
-_MOST_NORM_HALVINGS = 3  # beyond that, what is rough is more likely the rounding of the response
+_MOST_NORM_HALVINGS = 3  # a response that is only rounding stays rough, however short the panels
 _RESOLVED = 1e-15  # the share of a squared norm that a polynomial may miss on one panel
 _MOST_RESOLVING_HALVINGS = 45  # a panel is then 3e-14 of its first length
 
@@ -179,9 +179,10 @@ def squared_norms(respond: Respond, panels: Array, dt: float | None) -> Array:
         omega, weights = nodes_and_weights(panels, _NODES, dt)
         squares = abs(respond(omega.ravel())) ** 2
         terms = weights * squares.sum(axis=(1, 2)).reshape(omega.shape)
-        rough = (
-            _is_rough(terms, total.sum()) if halvings < _MOST_NORM_HALVINGS else np.zeros(len(terms), bool)
-        )
+        if halvings < _MOST_NORM_HALVINGS:
+            rough = _is_rough(terms, area_done=total.sum())
+        else:
+            rough = np.zeros(len(panels), bool)
         accepted_weights = np.where(rough[:, None], 0, weights)
         total = total + np.tensordot(accepted_weights.ravel(), squares, axes=1)
         if not rough.any():

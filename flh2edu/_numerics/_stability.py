@@ -39,7 +39,7 @@ _ON_THE_WAY = (0.5, 0.7236)  # halfway alone would take −2 for an integrator b
 _PLAIN_DECAY = 1e-3  # in 1/s, or per sample: nobody would take such a pole for an integrator
 _PLAIN_DAMPING = 1e-6  # for fast poles the decay must also be this share of their size
 
-# Too strict a value of these keeps states that are only rounding; too loose a one drops true, weak ones.
+# For hidden states. Smaller values keep states that are only rounding; larger ones drop true, weak states.
 _COUPLING_ROUNDING = 1000 * EPSILON  # the relative size of a coupling that is taken for rounding
 _MOST_TILT = 1e-8  # the same, at most, where nearby poles have made the split inaccurate
 _ALLOWED_LOSS = 1e-7  # the share of the response that dropping states may change

@@ -26,10 +26,10 @@ _LEAST_SOLVES = 5  # before that, a solve that adds no direction does not end th
 _LEAST_CHANGE = 1e-15  # added to all changes, so that among equal surrogates the farthest frequency wins
 
 _UNDAMPED = 1e-10  # a damping ratio that is only rounding
-_LEAST_POLE = 100  # a pole below the band's upper edge over this is judged as if it had that size
+_SLOW_POLE_RATIO = 100  # a pole this far below the band's upper edge has the rounding of faster ones
 _BESIDE = 1e-7  # a step away from an undamped pole, as a share of the band's upper edge
 _FAINT = 1e-11  # so small a relative residue shows only within rounding of the pole itself
-_INFINITE = 1e-12  # a pole whose distance from the shift is the shift over this is at infinity
+_INFINITE = 1e-12  # of 1/shift: a smaller eigenvalue of M is a rounded 0, and so a pole at infinity
 _DEPENDENT = 1e-11  # what a unit column adds to the basis below this size is only rounding
 _EQUILIBRATION_STEPS = 12  # each about halves the logarithm of the imbalance
 
@@ -233,7 +233,7 @@ def _undamped_within(poles: Array, band: Intervals) -> Array:
     omega = abs(poles.imag)
     inside = np.any([(low <= omega) & (omega <= high) for low, high in band], axis=0)
     upper_edge = max(high for _, high in band)
-    return inside & (abs(poles.real) <= _UNDAMPED * np.maximum(abs(poles), upper_edge / _LEAST_POLE))
+    return inside & (abs(poles.real) <= _UNDAMPED * np.maximum(abs(poles), upper_edge / _SLOW_POLE_RATIO))
 
 
 def _with_visible_residue(omega: Array, model: Surrogate, rms_gain: float, high: float) -> Array:

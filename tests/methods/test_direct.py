@@ -23,20 +23,19 @@ WEIGHTED = ["enns", "lin-chiu", "wang"]
     ],
 )
 def test_check_values(name, order, band, method, expected):
-    assert fl.reduce(fl.examples.load(name), order, band, method).relative_error == pytest.approx(
-        expected, rel=6e-6
-    )
+    result = fl.reduce(fl.examples.load(name), order, band, method)
+    assert result.relative_error == pytest.approx(expected, rel=6e-6)
 
 
 def test_modified_gawronski_depends_on_the_coordinates():
     balanced = fl.reduce(fl.examples.load("two-modes"), 4, method="balanced").model
-    assert fl.reduce(balanced, 3, (0, 1.7), "modified-gawronski").relative_error == pytest.approx(
-        1.00233, rel=6e-6
-    )
+    result = fl.reduce(balanced, 3, (0, 1.7), "modified-gawronski")
+    assert result.relative_error == pytest.approx(1.00233, rel=6e-6)
 
 
 def test_which_methods_stay_stable_between_two_peaks():
-    G, band = fl.examples.load("two-modes"), (1.5, 2.5)
+    G = fl.examples.load("two-modes")
+    band = (1.5, 2.5)
     table = fl.compare(G, 2, band, ["gawronski", "modified-gawronski", *WEIGHTED])
     assert [name for name, result in table.items() if not result.stable] == ["gawronski", "enns"]
     assert table["gawronski"].max_real_pole == pytest.approx(0.309, abs=5e-4)
@@ -46,9 +45,8 @@ def test_which_methods_stay_stable_between_two_peaks():
 
 
 def test_on_the_whole_axis_the_band_methods_are_the_plain_ones(random_model):
-    table = fl.compare(
-        random_model(0), 3, None, [name for name, row in fl.METHODS.items() if "start" not in row.options]
-    )
+    direct = [name for name, row in fl.METHODS.items() if "start" not in row.options]
+    table = fl.compare(random_model(0), 3, None, direct)
     for name in ("gawronski", "modified-gawronski", *WEIGHTED):
         assert table[name].error == pytest.approx(table["balanced"].error, rel=1e-8)
     assert table["hankel-filtered"].error == table["hankel"].error
@@ -70,14 +68,13 @@ def test_a_relative_error_on_a_band_without_end_leaves_d_out(random_model, integ
 @pytest.mark.parametrize("seed", range(4))
 def test_the_hankel_norm_of_the_error_is_the_next_hankel_value(random_model, seed, dt):
     def hankel_values(G):
-        solve = (
-            scipy.linalg.solve_discrete_lyapunov
-            if dt
-            else lambda A, Q: scipy.linalg.solve_continuous_lyapunov(A, -Q)
-        )
-        return np.sqrt(
-            np.sort(abs(np.linalg.eigvals(solve(G.A, G.B @ G.B.T) @ solve(G.A.T, G.C.T @ G.C))))[::-1]
-        )
+        def gramian(A, B):
+            if dt is None:
+                return scipy.linalg.solve_continuous_lyapunov(A, -B @ B.T)
+            return scipy.linalg.solve_discrete_lyapunov(A, B @ B.T)
+
+        squares = abs(np.linalg.eigvals(gramian(G.A, G.B) @ gramian(G.A.T, G.C.T)))
+        return np.sqrt(np.sort(squares)[::-1])
 
     G = random_model(seed, states=7, dt=dt)
     Gr = fl.reduce(G, 3, method="hankel").model
@@ -106,25 +103,23 @@ def test_weighted_gramians_as_their_papers_define_them(random_model, method):
     G, W_out, W_in = random_model(0), random_model(1, 3, 3, 2), random_model(2, 4, 1, 2)
 
     def gramian(A, B, Aw, Bw, Cw, Dw):
-        joined, inputs = np.block([[A, B @ Cw], [np.zeros((len(Aw), 6)), Aw]]), np.vstack([B @ Dw, Bw])
+        joined = np.block([[A, B @ Cw], [np.zeros((len(Aw), 6)), Aw]])
+        inputs = np.vstack([B @ Dw, Bw])
         P = scipy.linalg.solve_continuous_lyapunov(joined, -inputs @ inputs.T)
         P11, P12, P22 = P[:6, :6], P[:6, 6:], P[6:, 6:]
         values, U = np.linalg.eigh(A @ P11 + P11 @ A.T)
         wang = scipy.linalg.solve_continuous_lyapunov(A, -U * abs(values) @ U.T)
         return {"enns": P11, "lin-chiu": P11 - P12 @ np.linalg.solve(P22, P12.T), "wang": wang}[method]
 
-    P, Q = (
-        gramian(G.A, G.B, W_in.A, W_in.B, W_in.C, W_in.D),
-        gramian(G.A.T, G.C.T, W_out.A.T, W_out.C.T, W_out.B.T, W_out.D.T),
-    )
+    P = gramian(G.A, G.B, W_in.A, W_in.B, W_in.C, W_in.D)
+    Q = gramian(G.A.T, G.C.T, W_out.A.T, W_out.C.T, W_out.B.T, W_out.D.T)
     values, V = np.linalg.eig(P @ Q)
     V = V[:, np.argsort(-values.real)].real
     expected = fl.StateSpace(
         np.linalg.solve(V, G.A @ V)[:3, :3], np.linalg.solve(V, G.B)[:3], (G.C @ V)[:, :3], G.D
     )
-    assert fl.reduce(G, 3, method=method, weights=(W_out, W_in)).model(1j) == pytest.approx(
-        expected(1j), rel=1e-6
-    )
+    result = fl.reduce(G, 3, method=method, weights=(W_out, W_in))
+    assert result.model(1j) == pytest.approx(expected(1j), rel=1e-6)
 
 
 def test_lin_chiu_when_a_weight_cancels_a_pole():
@@ -146,7 +141,12 @@ def test_lin_chiu_when_a_weight_cancels_a_pole():
 )
 def test_the_filter_is_butterworths(band, edges, kind, order):
     omega = np.append(np.geomspace(0.8, 6, 9), [2.39, 2.45, 3e3])
-    expected = scipy.signal.freqs_zpk(
-        *scipy.signal.butter(order, edges, kind, analog=True, output="zpk"), omega
-    )[1]
+    zeros, poles, gain = scipy.signal.butter(order, edges, kind, analog=True, output="zpk")
+    _, expected = scipy.signal.freqs_zpk(zeros, poles, gain, omega)
     assert fl.band_filter(band, order).frequency_response(omega).ravel() == pytest.approx(expected, abs=1e-9)
+
+
+def test_a_filter_with_too_many_states_is_refused():
+    band = [(k, k + 0.5) for k in range(1, 52)]  # 20 states for each interval
+    with pytest.raises(fl.Flh2Error, match="1,020 states, and the limit is 1,000"):
+        fl.band_filter(band)

@@ -1,3 +1,5 @@
+from itertools import product
+
 import numpy as np
 import pytest
 
@@ -12,17 +14,18 @@ both = pytest.mark.parametrize("method", ["petersson", "optimized"])
 @pytest.mark.parametrize("pattern", ["tridiagonal", "block_diagonal", "companion"])
 @pytest.mark.parametrize(("signals", "dt"), [(1, None), (2, None), (2, 0.2)])
 def test_a_choice_of_coordinates_costs_nothing(random_model, method, pattern, signals, dt):
-    G, structure = random_model(0, 9, signals, signals, dt=dt), getattr(Structure, pattern)(5)
+    G = random_model(0, states=9, inputs=signals, outputs=signals, dt=dt)
+    structure = getattr(Structure, pattern)(5)
     options = {"effort": "quick"} if method == "optimized" else {}
     result = fl.reduce(G, 5, BAND, method, structure=structure, **options)
     assert result.error <= fl.reduce(G, 5, BAND, method, **options).error * (1 + 1e-6)
-    fixed = np.eye(5, k=-1) * (pattern == "companion")
+    fixed = np.eye(5, k=-1) if pattern == "companion" else np.zeros((5, 5))
     for step in result.history:
         assert np.array_equal(step.model.A[~structure.A], fixed[~structure.A])
 
 
 def test_a_mask_of_ones_own_is_reached_by_a_change_of_coordinates(random_model):
-    G = random_model(1, 9, 1, 1)
+    G = random_model(1, states=9, inputs=1, outputs=1)
     hessenberg = Structure(A=np.triu(np.ones((4, 4)), -1), B=[1, 0, 0, 0])
     cross = Structure(A=np.eye(4) + np.eye(4)[::-1])
     for structure in (hessenberg, cross):
@@ -35,35 +38,39 @@ def test_a_mask_of_ones_own_is_reached_by_a_change_of_coordinates(random_model):
 @both
 @pytest.mark.parametrize("pattern", ["diagonal", "upper_triangular"])
 def test_triangular_patterns_have_real_poles_and_do_as_well_as_any(method, pattern):
-    G, structure = fl.examples.load("two-modes"), getattr(Structure, pattern)(2)
+    G = fl.examples.load("two-modes")
+    structure = getattr(Structure, pattern)(2)
     result = fl.reduce(G, 2, (0, 1.7), method, structure=structure)
     assert not result.model.A[~structure.A].any()
     # The best pair of real poles on a grid, with residues by least squares.
     omega = np.linspace(0, 1.7, 600)
-    g, rates, errors = G.frequency_response(omega).ravel().view(float), np.geomspace(0.1, 10, 25), []
-    for a, b in np.array(np.meshgrid(rates, 1.01 * rates)).reshape(2, -1).T:
+    g = G.frequency_response(omega).ravel().view(float)
+    rates = np.geomspace(0.1, 10, 25)
+    errors = []
+    for a, b in product(rates, 1.01 * rates):
         lags = np.array([1 / (1j * omega + a), 1 / (1j * omega + b)]).view(float).T
-        errors.append(np.sqrt(np.linalg.lstsq(lags, g)[1].item() / (g @ g)))
+        _, squared_residual, _, _ = np.linalg.lstsq(lags, g)
+        errors.append(np.sqrt(squared_residual.item() / (g @ g)))
     assert result.relative_error == pytest.approx(min(errors), rel=0.005)
 
 
 @both
 def test_a_start_model_fixes_entries_exactly(method):
-    G, start = fl.examples.load("two-modes"), fl.StateSpace([[0, 1], [-1.1, -0.3]], [0, 0.7], [1, 0], 0.01)
+    G = fl.examples.load("two-modes")
+    start = fl.StateSpace([[0, 1], [-1.1, -0.3]], [0, 0.7], [1, 0], 0.01)
     structure = Structure(A=[[0, 0], [1, 1]], B=[0, 0], D=[[0]])
     result = fl.reduce(G, 2, (0, 1.7), method, start=start, structure=structure)
-    assert (result.model.A[0].tolist(), result.model.B.ravel().tolist(), result.model.D.item()) == (
-        [0, 1],
-        [0, 0.7],
-        0.01,
-    )
-    gradient = fl.cost_and_gradient(G, result.model, (0, 1.7))[1]
+    assert result.model.A[0].tolist() == [0, 1]
+    assert result.model.B.ravel().tolist() == [0, 0.7]
+    assert result.model.D.item() == 0.01
+    _, gradient = fl.cost_and_gradient(G, result.model, (0, 1.7))
     assert abs(np.append(gradient.A[1], gradient.C)).max() < 1e-3
 
 
 @both
 def test_a_mask_on_d(random_model, method):
-    G, mask = random_model(2), np.eye(3, 2, dtype=bool)
+    G = random_model(2)
+    mask = np.eye(3, 2, dtype=bool)
     result = fl.reduce(G, 3, BAND, method, structure=Structure(D=mask))
     assert np.array_equal(result.model.D != G.D, mask)
     assert result.error < fl.reduce(G, 3, BAND, method).error
