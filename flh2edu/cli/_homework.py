@@ -1,14 +1,20 @@
-"""``flh2edu assign`` and ``flh2edu grade``."""
+"""``flh2edu assign`` and ``flh2edu grade``.
+
+The homework is imported only when one of these runs, so that the other commands do not load the course.
+"""
 
 import argparse
 import os
 from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from flh2edu.core import Flh2Error
 from flh2edu.io import check_destination
+
+if TYPE_CHECKING:
+    from flh2edu.course.homework import Grade
 
 MOODLE_ADVICE = (
     'If Moodle skips rows, upload again with "Allow updating records that have been modified more recently '
@@ -17,23 +23,16 @@ MOODLE_ADVICE = (
 
 
 def add_commands(command: Callable[..., Any]) -> None:
-    """`command(name, run, summary)` adds a command, and returns the function that adds its arguments."""
+    """Add both commands. `command(name, run, summary)` returns the function that adds one's arguments."""
     assign = command("assign", _assign, "write a homework task for each student")
     assign("roster", metavar="ROSTER", help="a typed list, a CSV file, or Moodle's or Canvas's own CSV file")
     assign("--output", required=True, metavar="FOLDER", help="where to write a folder for each student")
+    _add_shared_options(assign)
+
     grade = command("grade", _grade, "grade the models that the students handed in")
     grade("folder", type=_path, metavar="HAND-INS", help="a folder, or the zip file from Moodle or Canvas")
     grade("--roster", type=_path, required=True, help="the class list, or Moodle's or Canvas's own CSV file")
-    for add in (assign, grade):
-        add("--seed", required=True, metavar="S", help="a secret number or word; the same for both commands")
-        add("--column", help="the roster's column of identifiers, by heading or number; the same for both")
-        add("--encoding", metavar="NAME", help="the roster's encoding, such as cp1250, if it is not Unicode")
-        add(
-            "--kind",
-            choices=("band", "loop"),
-            default="band",
-            help="band (the default): reduce a plant on a band; loop: reduce a controller in its loop",
-        )
+    _add_shared_options(grade)
     grade(
         "--output",
         type=_path,
@@ -45,6 +44,19 @@ def add_commands(command: Callable[..., Any]) -> None:
     grade("--tasks", metavar="FOLDER", help="the folder that assign wrote, to confirm seed, kind and column")
     grade("--replace-marks", action="store_true", help="replace marks and comments that the roster has")
     grade("--force", action="store_true", help="replace the files of --output and --gradebook if they exist")
+
+
+def _add_shared_options(add: Callable[..., Any]) -> None:
+    """Add the options that fix the tasks, and so have to be the same for both commands."""
+    add("--seed", required=True, metavar="S", help="a secret number or word; the same for both commands")
+    add("--column", help="the roster's column of identifiers, by heading or number; the same for both")
+    add("--encoding", metavar="NAME", help="the roster's encoding, such as cp1250, if it is not Unicode")
+    add(
+        "--kind",
+        choices=("band", "loop"),
+        default="band",
+        help="band (the default): reduce a plant on a band; loop: reduce a controller in its loop",
+    )
 
 
 def _assign(arguments: argparse.Namespace) -> int:
@@ -60,69 +72,86 @@ def _assign(arguments: argparse.Namespace) -> int:
 def _grade(arguments: argparse.Namespace) -> int:
     from flh2edu.course import homework
 
-    output, gradebook = _destinations(arguments)
-    roster = homework.open_roster(arguments.roster, arguments.column, arguments.encoding)
-    if gradebook:  # to refuse before the work of grading
-        export, _ = homework.find_columns(roster, arguments.assignment)
+    table = _table_destination(arguments)
+    gradebook = _gradebook_destination(arguments, table)
+    roster = homework.read_uncertain_roster(arguments.roster, arguments.column, arguments.encoding)
+    if gradebook:
+        homework.check_takes_points(roster, arguments.assignment)  # before the work of grading
+
     grades = homework.grade(arguments.folder, roster, arguments.seed, arguments.kind, tasks=arguments.tasks)
     if gradebook:
         homework.write_gradebook(
             grades, roster, gradebook, arguments.assignment, replace_marks=arguments.replace_marks
         )
-    homework.write_grades(grades, output)
+    homework.write_grades(grades, table)
 
-    counts = Counter(row.result for row in grades)
-    print(f"Grades in {output}: {', '.join(f'{count} {result}' for result, count in counts.most_common())}.")
-    left = [row for row in grades if row.needs_review]
-    if left and any(row.file for row in grades):
-        print("These students are left for you to mark:")
-        for row in left:
-            why = row.reason if row.result in ("missing", "broken") else row.note
-            print(homework.printable(f"    {row.task.identifier}: {why}"))
+    counts = Counter(grade.result for grade in grades)
+    tally = ", ".join(f"{count} {result}" for result, count in counts.most_common())
+    print(f"Grades in {table}: {tally}.")
+    unmarked = [grade for grade in grades if grade.needs_review]
+    if unmarked and any(grade.file for grade in grades):  # without files, the table is only the answer key
+        _list_unmarked(unmarked)
     if gradebook:
-        print(f"Points in {gradebook}, {'but for those students' if left else 'ready to upload'}.")
-        if export.system == "Moodle":
+        print(f"Points in {gradebook}, {'but for those students' if unmarked else 'ready to upload'}.")
+        if isinstance(roster.export, homework.MoodleWorksheet):
             print(MOODLE_ADVICE)
     return 0
 
 
-def _destinations(arguments: argparse.Namespace) -> tuple[Path, Path | None]:
-    """Where the table of grades and the gradebook may be written."""
+def _list_unmarked(grades: "list[Grade]") -> None:
+    from flh2edu.course.homework import Verdict, printable
+
+    print("These students are left for you to mark:")
+    for grade in grades:
+        why = grade.reason if grade.result in (Verdict.MISSING, Verdict.BROKEN) else grade.note
+        print(printable(f"    {grade.task.identifier}: {why}"))
+
+
+def _table_destination(arguments: argparse.Namespace) -> Path:
+    """Where to write the table of grades. An earlier run's table may be replaced if nobody has edited it."""
     from flh2edu.course.homework import is_untouched_table
 
-    source = arguments.folder
-    output = arguments.output or (source if source.is_dir() else source.parent) / "grades.csv"
-    own = output.is_file() and is_untouched_table(output)
-    _check_destination(output, "--output", arguments, own or arguments.force)
+    table = arguments.output
+    if table is None:
+        source = arguments.folder
+        folder = source if source.is_dir() else source.parent
+        table = folder / "grades.csv"
+    is_ours = table.is_file() and is_untouched_table(table)
+    _check_destination(table, "--output", arguments, force=is_ours or arguments.force)
+    return table
+
+
+def _gradebook_destination(arguments: argparse.Namespace, table: Path) -> Path | None:
+    """Where to write the gradebook, or None if none was asked for."""
     gradebook = arguments.gradebook
     if gradebook is None:
         if arguments.assignment is not None or arguments.replace_marks:
             raise Flh2Error("--assignment and --replace-marks are options of --gradebook. Give that too.")
-    elif _plain(gradebook) == _plain(output):
-        raise Flh2Error(f"Writing {gradebook} would replace {output}. Give --gradebook another name.")
-    else:
-        _check_destination(gradebook, "--gradebook", arguments, arguments.force)
-    return output, gradebook
+        return None
+    # Windows and macOS ignore letter case.
+    if os.path.realpath(gradebook).lower() == os.path.realpath(table).lower():
+        raise Flh2Error(f"Writing {gradebook} would replace {table}. Give --gradebook another name.")
+    _check_destination(gradebook, "--gradebook", arguments, force=arguments.force)
+    return gradebook
 
 
-def _check_destination(path: Path, flag: str, arguments: argparse.Namespace, force: bool) -> None:
+def _check_destination(path: Path, flag: str, arguments: argparse.Namespace, *, force: bool) -> None:
+    """Refuse a path that is no CSV file, is the roster or a hand-in, or exists and is not to be replaced."""
     from flh2edu.course.homework import is_class_table
 
     if path.suffix.lower() != ".csv":
         raise Flh2Error(f"{flag} is a CSV file. End {path.name!r} in .csv.")
-    roster, source = arguments.roster, arguments.folder
+    roster = arguments.roster
     if path.exists() and roster.exists() and path.samefile(roster):
         raise Flh2Error(f"Writing {path} would replace {roster}. Give {flag} another name.")
-    # Any file among the hand-ins may be a student's, but for the tables of a run before.
-    hand_ins = [source, *source.rglob("*")] if path.is_file() and not is_class_table(path) else []
+    # Any file among the hand-ins may be a student's, but for the tables of an earlier run.
+    hand_ins = []
+    if path.is_file() and not is_class_table(path):
+        hand_ins = [arguments.folder, *arguments.folder.rglob("*")]
     try:
         check_destination(path, [".csv"], inputs=hand_ins, force=force)
     except Flh2Error as error:
         raise Flh2Error(f"{flag}: {error}") from None
-
-
-def _plain(path: Path) -> str:
-    return os.path.realpath(path).lower()  # Windows and macOS ignore letter case
 
 
 def _path(text: str) -> Path:

@@ -21,9 +21,7 @@ from tabulate import tabulate
 import flh2edu as fl
 from flh2edu.cli import main
 from flh2edu.course.homework import make_task
-from flh2edu.course.homework._evidence import check_tasks, is_stranger
-from flh2edu.course.homework._hand_in import Judged
-from flh2edu.course.homework._likeness import CHANCES, distances, likeness
+from flh2edu.course.homework._likeness import QUANTILES, Assessment, distances, likeness, tasks_are_in_doubt
 from flh2edu.course.homework._verdict import judge
 
 HEADING = "Identifier,Full name,Username,Status,Grade,Maximum grade,Last modified (grade),Feedback comments"
@@ -35,8 +33,8 @@ def moodle_class(folder, size, kind):
     with zipfile.ZipFile(folder / f"{size}.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         for number in range(size):
             task = make_task(f"s{number}", 1, kind)
-            G, method = (task.model, "modal") if kind == "band" else (task.controller, "gawronski")
-            fl.save(fl.reduce(G, task.order, task.band, method).model, folder / "model.mat")
+            method = "modal" if kind == "band" else "gawronski"
+            fl.save(answer(task, method), folder / "model.mat")
             archive.write(folder / "model.mat", f"Name {number}_{number}_assignsubmission_file/model.mat")
             lines.append(f"Participant {number},Name {number},s{number},Submitted,,10.00,-,")
     (folder / f"{size}.csv").write_text("\n".join(lines))
@@ -94,9 +92,8 @@ def loop(tasks=40):
 
 def answer(task, method="gawronski", extra=0, scale=1):
     """Without a scale for the key's band, it is made on the whole axis."""
-    G = task.model if hasattr(task, "model") else task.controller
-    band = scale and (scale * task.band[0], scale * task.band[1])
-    return fl.reduce(G, task.order + extra, band, method).model
+    band = None if scale is None else (scale * task.band[0], scale * task.band[1])
+    return fl.reduce(task.original, task.order + extra, band, method).model
 
 
 def strangers(tasks=400):
@@ -108,16 +105,8 @@ def strangers(tasks=400):
         others = [make_task("bo", seed, kind) for seed in range(int(tasks))]
         found = np.array([distances(model, task) for model in answers for task in others])
         for name, column in zip(("response", "overall"), found.T, strict=True):
-            rows.append([kind, name, *np.quantile(column, CHANCES[1:-1])])
-    print(tabulate(rows, ["kind", "distance", *map(str, CHANCES[1:-1])], floatfmt=".4g"))
-
-
-def is_refused(hand_ins):
-    try:
-        check_tasks(hand_ins, "", "")
-    except fl.Flh2Error:
-        return True
-    return False
+            rows.append([kind, name, *np.quantile(column, QUANTILES[1:-1])])
+    print(tabulate(rows, ["kind", "distance", *map(str, QUANTILES[1:-1])], floatfmt=".4g"))
 
 
 def seeds(tasks=200):
@@ -137,15 +126,16 @@ def seeds(tasks=200):
         for name, options in ways.items():
             models = [answer(task, **options) for task in class_tasks[0]]
             judged = [
-                [Judged(judge(t, m), m, likeness(m, t)) for t, m in zip(row, models, strict=True)]
+                [Assessment(judge(t, m), m, likeness(m, t)) for t, m in zip(row, models, strict=True)]
                 for row in class_tasks
             ]
             refused = [
-                sum(is_refused(draw.sample(draw.choice(pool), size)) for _ in range(1000))
+                sum(tasks_are_in_doubt(draw.sample(draw.choice(pool), size)) for _ in range(1000))
                 for pool in (judged[:1], judged[1:])
                 for size in (1, 3, 30)
             ]
-            rows.append([kind, name, *refused, sum(map(is_stranger, judged[0]))])
+            mistaken = sum(assessment.answers_another_task for assessment in judged[0])
+            rows.append([kind, name, *refused, mistaken])
     sizes = [f"{seed}, {size}" for seed in ("right", "wrong") for size in (1, 3, 30)]
     print(tabulate(rows, ["kind", "answers", *sizes, "taken for strangers"]))
 

@@ -12,7 +12,7 @@ import pytest
 
 import flh2edu as fl
 from flh2edu.cli import main
-from flh2edu.course.homework import _archive, grade, make_task, read_roster, write_gradebook
+from flh2edu.course.homework import _hand_ins, grade, make_task, read_roster, write_gradebook
 from flh2edu.io import AssumptionWarning
 
 pytestmark = pytest.mark.filterwarnings("error::flh2edu.io.AssumptionWarning")
@@ -266,7 +266,7 @@ def test_every_file_is_graded_or_listed_whatever_the_names(tmp_path, recwarn):
 
 
 def test_a_zip_file_chooses_no_path_and_one_bad_entry_spoils_only_itself(tmp_path, monkeypatch):
-    monkeypatch.setattr(_archive, "MAX_FILE_BYTES", 100_000)
+    monkeypatch.setattr(_hand_ins, "MAX_FILE_BYTES", 100_000)
     inner = pack(tmp_path / "inner.zip", {"A.csv": b"0" * 200_000}).read_bytes()
     (tmp_path / "here").mkdir()
     files = {"../ada.mat": solution("ada"), "up\\bo.mat": solution("bo"), "cy.mat": bytes(200_000)}
@@ -286,7 +286,7 @@ def test_a_zip_file_chooses_no_path_and_one_bad_entry_spoils_only_itself(tmp_pat
     ("limit", "message"), [("MAX_FILES", "more than 1 files"), ("MAX_TOTAL_BYTES", "GB")]
 )
 def test_a_zip_file_beyond_the_limits_is_refused(tmp_path, monkeypatch, limit, message):
-    monkeypatch.setattr(_archive, limit, 1)
+    monkeypatch.setattr(_hand_ins, limit, 1)
     with pytest.raises(fl.Flh2Error, match=message):
         grade(pack(tmp_path / "all.zip", {"ada.mat": b"x", "bo.mat": b"x"}), ["ada"], 7)
 

@@ -47,10 +47,8 @@ def run(capsys):
 @functools.cache
 def answer(student, kind="band", method="gawronski", extra=0, scale=1):
     task = make_task(student, "s1", kind)
-    band = scale and (scale * task.band[0], scale * task.band[1])
-    return fl.reduce(
-        task.model if kind == "band" else task.controller, task.order + extra, band, method
-    ).model
+    band = None if scale is None else (scale * task.band[0], scale * task.band[1])
+    return fl.reduce(task.original, task.order + extra, band, method).model
 
 
 def hand_in(models, name="Somebody_{}_assignsubmission_file/m.mat"):
@@ -449,6 +447,27 @@ def test_a_further_hand_in_leaves_no_wrong_mark(first, further):
         assert (bo.needs_review, f"{further} may be a further hand-in" in bo.note) == (True, True)
     bo = mark(right, right)
     assert (bo.share, bo.needs_review) == (1, False)
+
+
+def test_a_table_that_notes_a_further_hand_in_is_ours_until_a_mark_is_entered(run):
+    write(worksheet())
+    Path("in").mkdir()
+    fl.save(answer("bo"), "in/bo.mat")
+    fl.save(answer("bo", extra=4), "in/bo_v2.mat")
+    for _ in range(2):
+        assert run(source="in", usual="--column 3")[0] == 0
+    table = Path("in/grades.csv")
+    table.write_bytes(table.read_bytes().replace(b'"","bo_v2.mat may be', b'"1","bo_v2.mat may be'))
+    assert run(source="in", usual="--column 3")[0] == 2
+
+
+def test_a_lecturers_words_after_the_note_on_an_unknown_task_are_kept(run):
+    write(worksheet(["ann", "bo.married", "cy"]))
+    hand_in(map(answer, CLASS))
+    assert run(usual="--column 3")[0] == 0
+    table = Path("grades.csv")
+    table.write_bytes(table.read_bytes().replace(b"other homework?", b"other homework? I have asked."))
+    assert run(usual="--column 3")[0] == 2
 
 
 def test_a_second_column_cannot_set_a_second_task(capsys):

@@ -1,4 +1,8 @@
-"""Making the tasks, and writing them."""
+"""Setting homework: making each student's task, and writing a folder for each.
+
+The folders hold neither the seed nor the answers. They can still confirm a seed, as only the right one gives
+their plants again. So `assign` refuses to mix two homeworks in a folder, and `grade` can check its seed.
+"""
 
 import os
 import re
@@ -18,6 +22,8 @@ from ._loop_task import LoopTask, check_loop_task, loop_task
 from ._roster import Roster
 
 KINDS: dict[str, Callable[[str, str], Task | LoopTask]] = {"band": band_task, "loop": loop_task}
+SHEET_WIDTH = 80  # characters, as in the fixed text of task.txt
+SHEET_OWNER = re.compile(r"^Homework for (.+)", re.MULTILINE)  # the line of task.txt with the identifier
 
 
 def make_task(identifier: str, seed: int | str, kind: str = "band") -> Task | LoopTask:
@@ -58,58 +64,52 @@ def assign(
     for task in tasks:
         if isinstance(task, LoopTask):
             check_loop_task(task)
-        own = Path(folder, file_name(task.identifier))
-        files[own / "task.txt"] = _sheet(task).encode()
-        files |= {own / name: _mat_bytes(model) for name, model in task.models().items()}
+        own_folder = folder / file_name(task.identifier)
+        files[own_folder / "task.txt"] = _sheet(task).encode()
+        for name, model in task.models().items():
+            files[own_folder / name] = _mat_bytes(model)
     try:
-        for path, contents in files.items():
-            if path.exists() and path.read_bytes() != contents:
-                raise Flh2Error(
-                    f"{path} exists and differs: was the seed or the kind another? Choose an empty folder."
-                )
-        found = confirmed_by(folder, seed, kind, "Choose an empty folder.")
-        check_one_column(
-            folder, found, identifiers, "Give the --column that you gave before, or choose an empty folder."
-        )
-        for path, contents in files.items():
-            if not path.exists():
-                path.parent.mkdir(parents=True, exist_ok=True)
-                write_whole(path, contents)
+        _check_none_differs(files)
+        assigned = assigned_students(folder, seed, kind, remedy="Choose an empty folder.")
+        if isinstance(identifiers, Roster):
+            remedy = "Give the --column that you gave before, or choose an empty folder."
+            check_same_column(folder, assigned, identifiers, remedy)
+        _write_missing(files)
     except OSError as error:
         raise Flh2Error(f"Cannot write to {folder}: {error.strerror}. Choose another folder.") from error
     return tasks
 
 
-def confirmed_by(folder: Path, seed: int | str, kind: str, remedy: str) -> list[str]:
+def assigned_students(folder: Path, seed: int | str, kind: str, remedy: str) -> list[str]:
     """The students whose tasks are in a folder that `assign` wrote, or in one student's part of that.
 
-    It is an error if this seed and kind give any of them another task.
+    It is an error, which ends in the `remedy`, if this seed and kind give any of them another task.
     """
     identifiers = []
     for sheet in sorted([*folder.glob("task.txt"), *folder.glob("*/task.txt")]):
-        named = re.search(r"^Homework for (.+)", sheet.read_text("utf-8", errors="replace"), re.M)
-        plant = sheet.with_name("plant.mat")
-        if named is None or not plant.is_file():
+        owner = SHEET_OWNER.search(sheet.read_text("utf-8", errors="replace"))
+        plant_file = sheet.with_name("plant.mat")
+        if owner is None or not plant_file.is_file():
             continue
-        found = load(plant)
-        expected = make_task(named[1], seed, kind).models()[plant.name]
+        identifier = owner[1]
+        found = load(plant_file)
+        expected = make_task(identifier, seed, kind).models()[plant_file.name]
         if not (isinstance(found, StateSpace) and np.array_equal(found.A, expected.A)):
             raise Flh2Error(f"The task in {sheet.parent} was set with another seed or kind. {remedy}")
-        identifiers.append(named[1])
+        identifiers.append(identifier)
     return identifiers
 
 
-def check_one_column(folder: Path, found: list[str], identifiers: Iterable[str], remedy: str) -> None:
-    """Refuse if the tasks that were `found` in a folder were set with another column of this roster."""
-    if not isinstance(identifiers, Roster):
-        return
-    own, cells = set(map(canonical, identifiers)), set(map(canonical, identifiers._cells()))
-    agreeing = [name for name in found if canonical(name) in own]
-    others = [name for name in found if canonical(name) in cells and canonical(name) not in own]
-    if 2 * len(others) > len(agreeing):  # a few may be there by chance, as the names of partners
+def check_same_column(folder: Path, assigned: list[str], roster: Roster, remedy: str) -> None:
+    """Refuse if the students who were `assigned` tasks in a folder are from another column of the roster."""
+    this_column = set(map(canonical, roster))
+    other_columns = set(map(canonical, roster.possible_identifiers())) - this_column
+    agreeing = [name for name in assigned if canonical(name) in this_column]
+    others = [name for name in assigned if canonical(name) in other_columns]
+    if len(others) > len(agreeing) / 2:  # a few may be there by chance, as the names of partners
         raise Flh2Error(
             f"{folder} has tasks for identifiers such as {others[0]!r}, which are in another column of the "
-            f"roster than {identifiers[0]!r}. A student must have only one task. {remedy}"
+            f"roster than {roster[0]!r}. A student must have only one task. {remedy}"
         )
 
 
@@ -119,7 +119,7 @@ def _sheet(task: Task | LoopTask) -> str:
         title=task.title,
         rule="=" * len(task.title),
         identifier=task.identifier,
-        story=textwrap.fill(task.story, 80),
+        story=textwrap.fill(task.story, SHEET_WIDTH),
         name=name,
         file=f"{name}.mat",
     )
@@ -130,3 +130,18 @@ def _mat_bytes(model: StateSpace) -> bytes:
         path = Path(scratch, "model.mat")
         save(model, path)
         return path.read_bytes()
+
+
+def _check_none_differs(files: dict[Path, bytes]) -> None:
+    for path, contents in files.items():
+        if path.exists() and path.read_bytes() != contents:
+            raise Flh2Error(
+                f"{path} exists and differs: was the seed or the kind another? Choose an empty folder."
+            )
+
+
+def _write_missing(files: dict[Path, bytes]) -> None:
+    for path, contents in files.items():
+        if not path.exists():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            write_whole(path, contents)

@@ -1,45 +1,163 @@
-"""Writing the points into Moodle's worksheet or Canvas's gradebook, for that system to read back."""
+"""Writing the grades: as a table for the lecturer, and as a gradebook for Moodle or Canvas to read back.
+
+Both files are opened in spreadsheets, so no text from a student may run as a formula there. Both may also
+come back in a later run, which replaces what an earlier run wrote, and keeps what the lecturer has entered.
+"""
 
 import csv
+import html
 import io
 import os
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from pathlib import Path
 
 from flh2edu.core import Flh2Error
 from flh2edu.io import check_destination, write_whole
 
-from ._identifiers import announce, squashed
-from ._moodle import Worksheet
-from ._points import is_maximum, is_number, points, value
-from ._remarks import CanvasFeedback, MoodleFeedback, sentence
-from ._roster import Roster
-from ._systems import Export
-from ._table import encoding_question, without_formulas
-from ._verdict import Grade, is_marked
+from .._margins import Margins
+from ._band_task import Task
+from ._identifiers import printable, warn_with_list
+from ._lms import LmsExport, MoodleWorksheet, is_number, padded, read_points, recognise_export, write_points
+from ._loop_task import LoopTask, shortfall
+from ._roster import Roster, encoding_question, read_roster_file
+from ._verdict import Grade, GradeNote, GradeReason, Verdict, earned_share
+
+# The columns of the table of grades
+FIRST_COLUMNS = ["identifier", "result", "order"]
+LAST_COLUMNS = ["band_low", "band_high", "file", "reason", "share", "note"]
+MEASURED_MARGINS = ["phase_margin", "gain_margin", "crossover"]
+REQUIRED_MARGINS = ["least_phase_margin", "least_gain_margin", "least_crossover"]
+BAND_HEADING = [*FIRST_COLUMNS, "lowest_order", "stable", "relative_error", "target", *LAST_COLUMNS]
+LOOP_HEADING = [
+    *FIRST_COLUMNS,
+    "highest_order",
+    "stable",
+    *MEASURED_MARGINS,
+    *REQUIRED_MARGINS,
+    *LAST_COLUMNS,
+]
+NOTES_WITHOUT_MARK = (GradeNote.UNKNOWN_TASK, GradeNote.FURTHER_HAND_IN)  # these go with an empty share
+
+# The feedback in a gradebook
+PASSED = "It meets every demand."
+VERDICTS_BY_TITLE = {verdict.capitalize(): verdict for verdict in Verdict}
+REMARK_SEPARATOR = " | "  # between the remarks on several assignments, in Canvas
+MAX_CANVAS_LENGTH = 255  # of a cell in a custom column
+
+# What spreadsheets do with a cell
+FORMULA_START = r"[=+\-@＝＋－＠]"
+MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+CHANGED_BY_SPREADSHEET = re.compile(
+    rf"""
+      \s*({FORMULA_START}|').*                # a formula, or an apostrophe that would be hidden
+    | true | false
+    | [\d\W]+(e[+-]?\d+|[ap]m)?               # a number, a time, or a date in digits
+    | \d*\W*{MONTH}\W*\d+ | \d+\W*{MONTH}     # a date such as MAR1
+    """,
+    re.IGNORECASE | re.DOTALL | re.VERBOSE,
+)
+KEPT_BY_SPREADSHEET = re.compile(r"[1-9][0-9]{0,10}")  # from 12 digits on, a number is shown rounded
 
 
-class Columns(NamedTuple):
-    """Where the points and the feedback go, and the most points, as the system wrote that number.
-
-    `locked` has the numbers of the students whose rows must stay as they are.
-    """
-
-    points: int
-    feedback: int | None
-    maximum: str
-    locked: set[str]
+def write_grades(grades: Iterable[Grade], path: str | os.PathLike[str]) -> None:
+    """Write the grades as a CSV file in which no cell is a formula, and identifiers stay as they are."""
+    grades = list(grades)
+    is_loop = any(isinstance(grade.task, LoopTask) for grade in grades)
+    heading = LOOP_HEADING if is_loop else BAND_HEADING
+    write_whole(Path(os.path.expanduser(path)), _table_bytes([heading, *map(_table_row, grades)]))
 
 
-@dataclass
-class _Changes:
-    """What the lecturer had entered, a line for each cell, by what became of it."""
+def _table_row(grade: Grade) -> list[str]:
+    task = grade.task
+    figures: list[float | None]
+    if isinstance(task, Task):
+        figures = [grade.relative_error, task.target]
+    else:
+        figures = [*_margin_figures(grade.margins), *_margin_figures(task.required)]
+    figures.extend(task.band)
+    return [
+        _marked_as_text(task.identifier),
+        grade.result,
+        "" if grade.order is None else str(grade.order),
+        str(task.order),
+        {True: "yes", False: "no", None: ""}[grade.stable],
+        *("" if figure is None else f"{figure:.6g}" for figure in figures),
+        _text_cell(grade.file),
+        _text_cell(grade.reason),
+        f"{grade.share:g}" if grade.is_marked else "",
+        _text_cell(grade.note),
+    ]
 
-    kept: list[str] = field(default_factory=list)
-    replaced: list[str] = field(default_factory=list)
-    locked: list[str] = field(default_factory=list)
+
+def _margin_figures(margins: Margins | None) -> list[float | None]:
+    if margins is None:
+        return [None, None, None]
+    return [margins.phase, margins.gain, margins.crossover]
+
+
+def _table_bytes(rows: list[list[str]]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text, quoting=csv.QUOTE_ALL).writerows(rows)
+    return text.getvalue().encode("utf-8-sig", errors="replace")
+
+
+def is_class_table(path: Path) -> bool:
+    """Whether a file is a table of grades or a gradebook, edited or not, and so no student's work."""
+    try:
+        rows = read_roster_file(path, encoding=None).rows
+    except Flh2Error:
+        return False
+    if rows and rows[0].cells[: len(FIRST_COLUMNS)] == FIRST_COLUMNS:
+        return True
+    return recognise_export(rows) is not None
+
+
+def is_untouched_table(path: Path) -> bool:
+    """Whether a file is a table that `write_grades` wrote, and in which nobody has entered anything since."""
+    try:
+        raw = path.read_bytes()
+        heading, *rows = csv.reader(io.StringIO(raw.decode("utf-8-sig")))
+        if heading not in (BAND_HEADING, LOOP_HEADING) or raw != _table_bytes([heading, *rows]):
+            return False
+        return all(_is_untouched_row(dict(zip(heading, row, strict=True))) for row in rows)
+    except (OSError, ValueError, csv.Error):
+        return False
+
+
+def _is_untouched_row(row: dict[str, str]) -> bool:
+    """Whether a row has only our own sentences, and its share is empty or is what its figures earn."""
+    if row["reason"] and row["result"] != Verdict.BROKEN and _read_reason(row["reason"]) is None:
+        return False
+    last_notes = [note for note in GradeNote if note.ends(row["note"])]
+    if row["note"] and not last_notes:
+        return False
+    if any(note in NOTES_WITHOUT_MARK for note in last_notes):
+        return row["share"] == ""
+    return row["share"] in ("", f"{_share_from_figures(row):g}")
+
+
+def _share_from_figures(row: dict[str, str]) -> float:
+    """The share of the points that the figures in a row of the table earn."""
+    if row["stable"] != "yes":
+        return 0
+    if "target" in row:
+        allowed_order = int(row["lowest_order"])
+        factor = float(row["relative_error"]) / float(row["target"])
+    else:
+        allowed_order = int(row["highest_order"])
+        factor = shortfall(_read_margins(row, MEASURED_MARGINS), _read_margins(row, REQUIRED_MARGINS))
+    return earned_share(extra_states=int(row["order"]) - allowed_order, shortfall=factor)
+
+
+def _read_margins(row: dict[str, str], columns: list[str]) -> Margins:
+    phase, gain, crossover = (float(row[column]) for column in columns)
+    return Margins(stable=True, phase=phase, gain=gain, crossover=crossover)
+
+
+def _read_reason(cell: str) -> GradeReason | None:
+    """The reason that a cell holds, or None if its text is not one of ours."""
+    return next((reason for reason in GradeReason if reason.matches(cell)), None)
 
 
 def write_gradebook(
@@ -66,146 +184,213 @@ def write_gradebook(
     replace_marks
         Replace the marks and comments of the students whose files were graded.
     """
-    export, columns = find_columns(roster, assignment)
-    path = check_destination(path, [".csv"], inputs=[roster._table.path], force=True)
+    gradebook = _GradebookCopy(roster, assignment, replace_marks=replace_marks)
+    path = check_destination(path, [".csv"], inputs=[roster.file.path], force=True)
     by_identifier = {grade.task.identifier: grade for grade in grades}
-    if all(grade.result == "missing" and not grade.share for grade in by_identifier.values()):
+    if all(grade.result == Verdict.MISSING and grade.share == 0 for grade in by_identifier.values()):
         raise Flh2Error("No student has a file, so there are no points to upload. Are these the hand-ins?")
-    width = len(export.heading[1])
-    rows = {
-        line: cells + [""] * (width - len(cells))
-        for line, cells in roster._table.verbatim.items()
-        if line >= export.heading[0]
-    }
-    # Only what students can type is changed: Canvas reads back the lecturer's columns, after the section.
-    typed = export.number_column if export.system == "Canvas" else columns.feedback or width
-    changes = _Changes()
-    for number, (line, cells) in export.students.items():
-        written = rows[line]
-        written[:typed] = map(without_formulas, written[:typed])
-        grade = by_identifier.get(roster._by_number[number])
-        if grade is None:
-            continue
-        if number not in columns.locked:
-            for index, cell in _new_cells(grade, cells, export, columns, replace_marks, changes).items():
-                written[index] = cell
-        elif grade.file and is_marked(grade):
-            changes.locked.append(f"{grade.task.identifier} earned {points(grade.share, columns.maximum)}")
-    # Canvas detects semicolons, and Moodle expects commas.
-    separator = ";" if (export.system, roster._table.separator) == ("Canvas", ";") else ","
-    text = io.StringIO()
-    csv.writer(text, delimiter=separator).writerows(rows.values())
-    write_whole(path, text.getvalue().encode(roster._table.encoding, errors="replace"))
-    announce("These entries were kept; --replace-marks (or replace_marks=) replaces them", changes.kept)
-    announce(f"Uploading {path.name} will replace these entries", changes.replaced)
-    announce("These rows are locked or excused, and were not changed", changes.locked)
 
+    for number, identifier in roster.by_number.items():
+        if identifier in by_identifier:
+            gradebook.enter(number, by_identifier[identifier])
+    write_whole(path, gradebook.to_bytes())
 
-def _new_cells(
-    grade: Grade, cells: list[str], export: Export, columns: Columns, replace_marks: bool, changes: _Changes
-) -> dict[int, str]:
-    """The cells of a student's row that change, by their column."""
-    student = grade.task.identifier
-    old = cells[columns.points]
-    new = points(grade.share, columns.maximum)
-    comment = "" if columns.feedback is None else cells[columns.feedback]
-    feedback = (
-        MoodleFeedback(comment)
-        if export.system == "Moodle"
-        else CanvasFeedback(comment, export.heading[1][columns.points])
+    warn_with_list(
+        "These entries were kept; --replace-marks (or replace_marks=) replaces them", gradebook.kept
     )
-    may_replace = replace_marks and bool(grade.file)
-    entries = changes.replaced if may_replace else changes.kept
-    # A zero beside our own "Missing" is ours, and stands only until a file comes.
-    provisional = feedback.result == "missing" and _equal(old, "0")
-    differs = bool(old) and not provisional and not _equal(old, new)
-    if differs and grade.file and is_marked(grade):
-        entries.append(f"{student} has {old}, and earned {new}")
-    if not is_marked(grade) or (differs and not may_replace):
-        outdated = feedback.result == "missing" and not provisional and not feedback.is_lecturers
-        return {columns.feedback: feedback.saying("")} if columns.feedback and outdated else {}
-    if columns.feedback is None:
-        return {columns.points: new}
-    if feedback.is_lecturers:
-        entries.append(f"{student} has the comment {comment[:60]!r}")
-        if not may_replace:  # and without a file, the comment may excuse the student
-            return {columns.points: new} if grade.file or grade.share else {}
-    return {columns.points: new, columns.feedback: feedback.saying(sentence(grade))}
+    warn_with_list(f"Uploading {path.name} will replace these entries", gradebook.replaced)
+    warn_with_list("These rows are locked or excused, and were not changed", gradebook.locked)
 
 
-def _equal(cell: str, number: str) -> bool:
-    return is_number(cell) and value(cell) == value(number)
+def check_takes_points(roster: Roster, assignment: str | None) -> None:
+    """Refuse a roster that `write_gradebook` would refuse, whatever the grades."""
+    _uploadable_export(roster).mark_columns(assignment)
 
 
-def find_columns(roster: Roster, assignment: str | None) -> tuple[Export, Columns]:
-    """Refuses a roster that cannot take points."""
-    export = roster._export if isinstance(roster, Roster) else None
-    if export is None:
+class _GradebookCopy:
+    """A copy of Moodle's or Canvas's class list, to enter grades in. Any other roster is refused.
+
+    Attributes
+    ----------
+    kept, replaced
+        A line for each mark or comment of the lecturer's that stood in the way, by what became of it.
+    locked
+        A line for each student whose points could not be entered.
+    """
+
+    def __init__(self, roster: Roster, assignment: str | None, *, replace_marks: bool) -> None:
+        self.kept: list[str] = []
+        self.replaced: list[str] = []
+        self.locked: list[str] = []
+        self._export = _uploadable_export(roster)
+        self._columns = self._export.mark_columns(assignment)
+        self._file = roster.file
+        self._replace_marks = replace_marks
+
+        # The cells to write, by line. They are the file's own, from the heading on.
+        heading = self._export.heading
+        self._written = {}
+        for row in roster.file.rows:
+            if row.line >= heading.line:
+                self._written[row.line] = padded(row.verbatim, len(heading.cells))
+        for row in self._export.students.values():
+            cells = self._written[row.line]
+            for index in range(self._export.student_text_columns()):
+                cells[index] = _without_formulas(cells[index])
+
+    def enter(self, number: str, grade: Grade) -> None:
+        """Enter the grade of the student with this number, as far as the row allows."""
+        row = self._export.students[number]
+        if number not in self._columns.locked:
+            self._enter_in_row(grade, row.cells, self._written[row.line])
+        elif grade.file and grade.is_marked:
+            earned = write_points(grade.share, self._columns.maximum)
+            self.locked.append(f"{grade.task.identifier} earned {earned}")
+
+    def _enter_in_row(self, grade: Grade, old_cells: list[str], new_cells: list[str]) -> None:
+        student = grade.task.identifier
+        columns = self._columns
+        old_points = old_cells[columns.points]
+        new_points = write_points(grade.share, columns.maximum)
+        comment = "" if columns.feedback is None else old_cells[columns.feedback]
+        feedback = self._read_feedback(comment)
+        may_replace = self._replace_marks and bool(grade.file)
+        report = self.replaced if may_replace else self.kept
+
+        # A zero beside our own "Missing" is ours, and stands only until a file comes.
+        said_missing = feedback.verdict == Verdict.MISSING
+        is_provisional = said_missing and _same_points(old_points, "0")
+        has_other_mark = bool(old_points) and not is_provisional and not _same_points(old_points, new_points)
+        if has_other_mark and grade.file and grade.is_marked:
+            report.append(f"{student} has {old_points}, and earned {new_points}")
+
+        # The old points stay. If the lecturer has changed our zero, our "Missing" no longer explains them.
+        if not grade.is_marked or (has_other_mark and not may_replace):
+            is_outdated = said_missing and not is_provisional and not feedback.has_lecturers_text
+            if is_outdated and columns.feedback is not None:
+                new_cells[columns.feedback] = feedback.cell_with("")
+            return
+
+        if feedback.has_lecturers_text:
+            report.append(f"{student} has the comment {comment[:60]!r}")
+            if not may_replace:
+                if grade.file or grade.share:  # otherwise the comment may excuse the student
+                    new_cells[columns.points] = new_points
+                return
+        new_cells[columns.points] = new_points
+        if columns.feedback is not None:
+            new_cells[columns.feedback] = feedback.cell_with(_feedback_text(grade))
+
+    def _read_feedback(self, cell: str) -> "_MoodleFeedback | _CanvasFeedback":
+        if isinstance(self._export, MoodleWorksheet):
+            return _MoodleFeedback(cell)
+        return _CanvasFeedback(cell, assignment=self._export.heading.cells[self._columns.points])
+
+    def to_bytes(self) -> bytes:
+        """The CSV file to upload."""
+        text = io.StringIO()
+        separator = self._export.upload_separator(self._file.separator)
+        csv.writer(text, delimiter=separator).writerows(self._written.values())
+        return text.getvalue().encode(self._file.copy_encoding, errors="replace")
+
+
+def _uploadable_export(roster: Roster) -> LmsExport:
+    """The roster as Moodle's or Canvas's export, if no cell that the system reads back may be misread."""
+    if not isinstance(roster, Roster) or roster.export is None:
         raise Flh2Error(
             "This roster has no place for points. Give Moodle's grading worksheet or Canvas's gradebook, "
             "as it was downloaded, or take the points from the table of grades."
         )
-    if roster._table.guessed:
-        for cell in _read_back(export):
+    if roster.file.encoding_guessed:
+        for cell in roster.export.imported_cells():
             if not cell.isascii():
                 raise encoding_question(cell)
-    return export, _in_moodle(export) if export.system == "Moodle" else _in_canvas(export, assignment)
+    return roster.export
 
 
-def _read_back(export: Export) -> list[str]:
-    """The cells that the system may read from an upload. The students' names are not among them."""
-    rows = [cells for _, cells in export.students.values()]
-    if export.system == "Canvas":
-        return export.heading[1] + [cell for cells in rows for cell in cells[export.number_column :]]
-    feedback = Worksheet(export).feedback or 0
-    return export.heading[1] + [cells[index] for cells in rows for index in (0, feedback)]
+def _same_points(cell: str, points: str) -> bool:
+    return is_number(cell) and read_points(cell) == read_points(points)
 
 
-def _in_moodle(export: Export) -> Columns:
-    sheet = Worksheet(export)
-    if sheet.maximum is None:
-        raise Flh2Error(
-            "The worksheet has no maximum grade. In Moodle, set the assignment's type of grade to Point, "
-            "and download the worksheet again."
-        )
-    _, first = next(iter(export.students.values()))
-    return Columns(sheet.maximum - 1, sheet.feedback, first[sheet.maximum], sheet.locked())
+def _feedback_text(grade: Grade) -> str:
+    """The verdict and its reason on one line, as in "Pass. It meets every demand."."""
+    text = f"{grade.result.capitalize()}. {grade.reason or PASSED}"
+    # A reason may quote the student's file, and Moodle reads a backslash as an escape.
+    return " ".join(text.split()).replace("\\", "/")
 
 
-def _in_canvas(export: Export, assignment: str | None) -> Columns:
-    """An assignment has points possible, and a heading such as "Homework 1 (4711)"."""
-    heading = export.heading[1]
-    everything = [index for index, cell in enumerate(export.maxima) if is_maximum(cell)]
-    if not everything:
-        raise Flh2Error(
-            "The gradebook has no assignment with points. Publish it in Canvas, and export again."
-        )
-    chosen = everything
-    if assignment is not None:
-        wanted = " ".join(assignment.casefold().split())
-        titles = {index: " ".join(heading[index].casefold().split()) for index in everything}
-        exact = rf"{re.escape(wanted)}( \(\d+\))?|.* \({re.escape(wanted)}\)"
-        chosen = [index for index, title in titles.items() if re.fullmatch(exact, title)]
-        part = rf"(?<!\w){re.escape(wanted)}(?!\w)"  # whole words: "homework 1" is not in "homework 10"
-        chosen = chosen or [index for index, title in titles.items() if re.search(part, title)]
-    if len(chosen) != 1:
-        problem = (
-            "Several columns could take the points" if chosen else f"No assignment is called {assignment!r}"
-        )
-        choices = ", ".join(repr(heading[index]) for index in chosen or everything)
-        raise Flh2Error(f"{problem}. Choose with --assignment (in Python, assignment=) from {choices}.")
-    feedback = [
-        index
-        for index, title in enumerate(heading)
-        if squashed(title) in ("feedback", "feedbackcomments", "comments") and not export.maxima[index]
-    ]
-    column = chosen[0]
-    marks = {number: cells[column].upper() for number, (_, cells) in export.students.items()}
-    if set(marks.values()) == {"N/A"}:
-        raise Flh2Error(
-            f"Every cell of {heading[column]!r} is N/A, as while an assignment is graded anonymously, and "
-            "Canvas then imports no points for it. Turn anonymous grading off and export again, or leave out "
-            "--gradebook and enter the points from the table of grades."
-        )
-    locked = {number for number, mark in marks.items() if mark in ("EX", "N/A")}
-    return Columns(column, feedback[0] if feedback else None, export.maxima[column], locked)
+def _read_verdict(text: str) -> Verdict | None:
+    """The verdict in a `_feedback_text`, or None if the text is not exactly one of ours."""
+    title, _, reason = text.partition(". ")
+    if reason == PASSED or _read_reason(reason) is not None:
+        return VERDICTS_BY_TITLE.get(title)
+    return None
+
+
+class _MoodleFeedback:
+    """A cell of feedback on one assignment, which Moodle shows as HTML.
+
+    `verdict` is what an earlier run wrote there, if anything.
+    """
+
+    def __init__(self, cell: str) -> None:
+        text = html.unescape(re.sub(r"^<p[^>]*>|</p>$", "", cell))
+        self.verdict = _read_verdict(text)
+        self.has_lecturers_text = bool(cell) and self.verdict is None
+
+    def cell_with(self, text: str) -> str:
+        """The cell with this feedback in place of what it holds."""
+        return _without_formulas(html.escape(text, quote=False))
+
+
+class _CanvasFeedback:
+    """A cell of the custom column that all assignments share, so each remark starts with its assignment.
+
+    `verdict` is what an earlier run wrote there on this assignment, if anything.
+    """
+
+    def __init__(self, cell: str, assignment: str) -> None:
+        self._label = f"{assignment.replace('|', '/')}: "
+        remarks = cell.removeprefix("'").split(REMARK_SEPARATOR) if cell else []
+        on_this = [remark for remark in remarks if remark.startswith(self._label)]
+        self.verdict = _read_verdict(on_this[0].removeprefix(self._label)) if on_this else None
+        self.has_lecturers_text = not all(map(self._is_ours, remarks))
+        self._on_others = [remark for remark in remarks if remark not in on_this and self._is_ours(remark)]
+
+    @staticmethod
+    def _is_ours(remark: str) -> bool:
+        """Whether a remark is a `_feedback_text`, after the label of any assignment."""
+        label = rf"^.*?: (?=({'|'.join(VERDICTS_BY_TITLE)})\. )"
+        return _read_verdict(re.sub(label, "", remark)) is not None
+
+    def cell_with(self, text: str) -> str:
+        """The cell with this feedback, after as many of our latest remarks on other assignments as fit."""
+        remarks = list(self._on_others)
+        if text:
+            remarks.append(self._label + text)
+        while len(remarks) > 1 and len(REMARK_SEPARATOR.join(remarks)) >= MAX_CANVAS_LENGTH:
+            remarks.pop(0)
+        return _without_formulas(REMARK_SEPARATOR.join(remarks))
+
+
+def _marked_as_text(cell: str) -> str:
+    """The cell with an apostrophe in front, if a spreadsheet would run it or take it for a number or date."""
+    if CHANGED_BY_SPREADSHEET.fullmatch(cell) and not KEPT_BY_SPREADSHEET.fullmatch(cell):
+        return f"'{cell}"
+    return cell
+
+
+def _text_cell(text: str) -> str:
+    """A cell of the table of grades for text that may come from a student."""
+    # A spreadsheet that splits at semicolons would start a new cell, and so a formula, inside the quotes.
+    return _marked_as_text(printable(text).replace(";", " "))
+
+
+def _without_formulas(cell: str) -> str:
+    """The cell with an apostrophe before each formula, also one that another separator would reveal.
+
+    All else stays, for the system that reads the file back: numbers, "-", and text in the form ="text".
+    """
+    if re.fullmatch(r'-?[\d.,]*|="[^",;\t\n]*"', cell):
+        return cell
+    return re.sub(rf'(^|[,;\t\r\n])(?=[ "]*{FORMULA_START})', r"\1'", cell)

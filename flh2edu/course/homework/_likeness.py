@@ -1,12 +1,13 @@
 """Whether hand-ins were made from the tasks against which they are about to be measured.
 
-Points cannot tell: a weak class earns none, and one controller in ten earns some in a stranger's loop. But
-even a poor reduction keeps something of its original, such as a pole to four digits or the response on a
-stretch of the band. The chance of so close a likeness between strangers is the p-value of a statistical test.
+With a wrong seed, kind or column, each model would be measured against a stranger's task. Points cannot show
+that: a weak class earns none, and one controller in ten earns some in a stranger's loop. But even a poor
+reduction keeps something of its original, such as a pole to four digits or the response on a stretch of the
+band. The chance of so close a likeness between strangers is the p-value of a statistical test.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,32 +18,32 @@ from flh2edu.core import Flh2Error, StateSpace
 
 from ._band_task import Task
 from ._loop_task import LoopTask
+from ._verdict import Grade
 
-POINTS = 300  # on the band: two or more across each peak that is needed
+# Hand-ins confirm their tasks if strangers would be so like them less often than this. A lower level would
+# refuse a lone right answer to a loop task, whose p-value is up to 4e-4.
+SIGNIFICANCE = 5e-4
+# Above this p-value, what looks like a right answer is far too unlike its task to be one.
+STRANGER_P_VALUE = 0.02
+
+RESPONSE_POINTS = 300  # on the band: two or more across each peak that is needed
 # Of the right answers to other tasks, these shares are within the distances below.
 # `python tests/benchmarks/homework.py likeness` measures them.
-CHANCES = (1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1)
+QUANTILES = (1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1)
 BAND_RESPONSE = (0.45, 0.65, 0.82, 0.98, 0.9998, 1)
 BAND_OVERALL = (4e-7, 2.5e-6, 1.4e-5, 6e-5, 4.5e-4, 2e-2)
 LOOP_RESPONSE = (0.015, 0.03, 0.053, 0.11, 0.31, 1)
 LOOP_OVERALL = (6e-8, 3.5e-7, 2e-6, 2e-5, 6e-4, 5e-2)
 
-# What the tasks draw, with some room for the error of a reduction
+# What a right answer looks like: the ranges that the tasks draw, with some room for the error of a reduction
 NEEDED_DAMPING = (0.003, 0.03)
 NEEDED_PEAK = (0.75, 1.4)
 NEEDED_PHASE = 0.2  # rad; a mode's velocity is in phase with the force, or against it
 LOWEST_NOTCH = 150  # rad/s
-NOTCH_DAMPING = 0.003
+NOTCH_DAMPING = 0.003  # at most, of a notch's zeros
 CROSSOVERS = np.geomspace(30, 500, 12)  # rad/s
 LEAD = (15, 90)  # degrees
 LEAST_GAIN = 3  # N/mm; the lightest and slowest loop has 10
-
-
-class Distances(NamedTuple):
-    """`overall` is `response` times the relative distances of the two poles or zeros that agree best."""
-
-    response: float
-    overall: float
 
 
 class Likeness(NamedTuple):
@@ -50,95 +51,176 @@ class Likeness(NamedTuple):
 
     Attributes
     ----------
-    chance
+    p_value
         At most this share of the answers to other tasks is as like this task as the model is.
     looks_right
-        Whether it looks like the right answer to some task.
-    looks_serious
+        Whether the model looks like the right answer to some task.
+    might_earn_points
         Whether it might earn points in some task. Any other model fails, whatever the seed is.
     """
 
-    chance: float
+    p_value: float
     looks_right: bool
-    looks_serious: bool
+    might_earn_points: bool
+
+
+class Assessment(NamedTuple):
+    """A hand-in's grade, with the model and its likeness to the task if the model could be measured."""
+
+    grade: Grade
+    model: StateSpace | None = None
+    likeness: Likeness | None = None
+
+    @property
+    def answers_its_task(self) -> bool:
+        """Whether the model was clearly made from the task that it was measured against, well or badly."""
+        return self.likeness is not None and self.likeness.p_value < SIGNIFICANCE
+
+    @property
+    def answers_another_task(self) -> bool:
+        """Whether the model looks like the right answer to some task, but not to its own."""
+        if self.likeness is None:
+            return False
+        return self.likeness.looks_right and self.likeness.p_value > STRANGER_P_VALUE
+
+    def answers(self, task: Task | LoopTask) -> bool:
+        """Whether the model was clearly made from this task."""
+        return self.model is not None and likeness(self.model, task).p_value < SIGNIFICANCE
+
+
+def tasks_are_in_doubt(assessments: Iterable[Assessment]) -> bool:
+    """Whether the hand-ins fail to confirm their tasks, although some are good enough for that to matter."""
+    p_values: dict[bytes, float] = {}  # by model, so that copies count once
+    promising = set()
+    for assessment in assessments:
+        if assessment.model is None or assessment.likeness is None:
+            continue
+        key = assessment.model.A.tobytes()
+        p_values[key] = min(assessment.likeness.p_value, p_values.get(key, 1))
+        if assessment.likeness.might_earn_points or assessment.grade.share > 0:
+            promising.add(key)
+    if not promising:
+        return False
+    among_all = _combined_p_value(list(p_values.values()))
+    among_promising = _combined_p_value([p_values[key] for key in promising])
+    return min(among_all, among_promising) > SIGNIFICANCE
+
+
+def _combined_p_value(p_values: Sequence[float]) -> float:
+    """Fisher's method: how often the p-values of as many strangers have a product as small as these have."""
+    # For n strangers, −Σ ln p has the gamma distribution of shape n.
+    return float(scipy.special.gammaincc(len(p_values), -np.log(p_values).sum()))
 
 
 def likeness(model: StateSpace, task: Task | LoopTask) -> Likeness:
-    with np.errstate(all="ignore"):
-        try:
-            modes, lead = _has_needed_modes(model), _has_lead(model)
-            return Likeness(_chance(model, task), modes or (lead and _has_notch(model)), modes or lead)
-        except (Flh2Error, ValueError):  # its numbers overflow, or it has a pole at one of the frequencies
-            return Likeness(1, looks_right=False, looks_serious=False)
+    """Compare a model with a task, and with what the answers to all tasks have in common."""
+    try:
+        with np.errstate(all="ignore"):
+            has_modes = _has_needed_modes(model)
+            has_lead = _has_lead(model)
+            return Likeness(
+                _p_value(model, task),
+                looks_right=has_modes or (has_lead and _has_notch(model)),
+                might_earn_points=has_modes or has_lead,
+            )
+    except (Flh2Error, ValueError):  # its numbers overflow, or it has a pole at one of the frequencies
+        return Likeness(p_value=1, looks_right=False, might_earn_points=False)
+
+
+def _p_value(model: StateSpace, task: Task | LoopTask) -> float:
+    found = distances(model, task)
+    if isinstance(task, Task):
+        by_response = _share_within(found.response, BAND_RESPONSE)
+        overall = _share_within(found.overall, BAND_OVERALL)
+    else:
+        by_response = _share_within(found.response, LOOP_RESPONSE)
+        overall = _share_within(found.overall, LOOP_OVERALL)
+    # Bonferroni's correction: a stranger has two distances to be lucky with.
+    return min(1.0, 2 * min(by_response, overall))
+
+
+def _share_within(distance: float, table: Sequence[float]) -> float:
+    """The share of strangers within a distance, interpolated in a table of the `QUANTILES` on log scales."""
+    distance = max(distance, table[0])
+    return math.exp(np.interp(np.log(distance), np.log(table), np.log(QUANTILES)))
+
+
+class Distances(NamedTuple):
+    """Two measures, from 0 to 1, of how far a model is from a task's original.
+
+    Attributes
+    ----------
+    response
+        The relative error of the frequency response on the task's band.
+    overall
+        That error times the relative distances of the two poles or zeros that agree best.
+    """
+
+    response: float
+    overall: float
 
 
 def distances(model: StateSpace, task: Task | LoopTask) -> Distances:
-    original = task.model if isinstance(task, Task) else task.controller
-    omega = np.geomspace(*task.band, POINTS)
-    wanted = original.frequency_response(omega).ravel()
+    """How far a model is from the original of a task."""
+    omega = np.geomspace(*task.band, RESPONSE_POINTS)
+    wanted = task.original.frequency_response(omega).ravel()
     found = model.frequency_response(omega).ravel()
-    gaps = _gaps(model.poles(), original.poles())
+    gaps = _root_gaps(model.poles(), task.original.poles())
     if isinstance(task, Task):
-        response = np.linalg.norm(found - wanted) / np.linalg.norm(wanted)
+        error = np.linalg.norm(found - wanted) / np.linalg.norm(wanted)
     else:
-        response = np.median(abs(found - wanted) / abs(wanted))
-        gaps += _gaps(_zeros(model), _zeros(original))
-    capped = float(np.fmin(response, 1))
-    nearest, second = sorted([*gaps, 1, 1])[:2]
-    return Distances(capped, capped * nearest * second)
+        error = np.median(abs(found - wanted) / abs(wanted))
+        gaps += _root_gaps(_zeros(model), _zeros(task.original))
+
+    # No distance counts as more than 1, and neither does an error that is NaN.
+    response = float(np.fmin(error, 1))
+    nearest, second_nearest = sorted([*gaps, 1, 1])[:2]
+    return Distances(response, overall=response * nearest * second_nearest)
 
 
-def _gaps(roots: np.ndarray, originals: np.ndarray) -> list[float]:
+def _root_gaps(roots: np.ndarray, originals: np.ndarray) -> list[float]:
     """For each complex pair among the originals, the relative distance to the nearest of the roots."""
     return [abs(roots - root).min(initial=np.inf) / abs(root) for root in originals if root.imag > 0]
 
 
 def _zeros(model: StateSpace) -> np.ndarray:
+    """The finite s at which [[A − sI, B], [C, D]] is singular."""
     system = np.block([[model.A, model.B], [model.C, model.D]])
-    zeros = scipy.linalg.eigvals(system, np.diag([1.0] * model.nstates + [0.0]))
+    zeros = scipy.linalg.eigvals(system, scipy.linalg.block_diag(np.eye(model.nstates), 0))
     return zeros[np.isfinite(zeros)]
 
 
-def _chance(model: StateSpace, task: Task | LoopTask) -> float:
-    tables = (BAND_RESPONSE, BAND_OVERALL) if isinstance(task, Task) else (LOOP_RESPONSE, LOOP_OVERALL)
-    logarithms = [
-        np.interp(np.log(max(distance, table[0])), np.log(table), np.log(CHANCES))
-        for distance, table in zip(distances(model, task), tables, strict=True)
-    ]
-    return min(1.0, 2 * math.exp(min(logarithms)))  # a stranger has two distances to be lucky with
-
-
-def joint_chance(chances: Sequence[float]) -> float:
-    """Fisher's method: how often as many strangers' chances have a product as small as that of these."""
-    return float(scipy.special.gammaincc(len(chances), -np.log(chances).sum())) if chances else 1.0
-
-
 def _has_needed_modes(model: StateSpace) -> bool:
-    """Whether it consists of two or more modes like those that a band task needs, and at most one more."""
+    """Whether a model has two or more modes like those that a band task needs, and at most one other."""
     poles, left, right = scipy.linalg.eig(model.A, left=True)
+    # The residue at a pole with the eigenvectors w and v is (C v)(wᴴ B)/(wᴴ v).
     residues = (model.C @ right)[0] * (left.conj().T @ model.B)[:, 0] / np.sum(left.conj() * right, axis=0)
+    # At its own frequency, the term r/(s − λ) is r/(−Re λ).
     peaks = residues / -poles.real
-    needed = (
+    is_needed = (
         (poles.imag > 0)
         & _within(-poles.real / abs(poles), NEEDED_DAMPING)
         & _within(abs(peaks), NEEDED_PEAK)
         & (abs(peaks.imag) < NEEDED_PHASE * abs(peaks))
     )
-    count = int(needed.sum())
-    return count >= 2 and model.nstates <= 2 * count + 2
-
-
-def _within(values: np.ndarray, limits: tuple[float, float]) -> np.ndarray:
-    return (limits[0] < values) & (values < limits[1])
-
-
-def _has_notch(model: StateSpace) -> bool:
-    zeros = _zeros(model)
-    return bool(np.any((zeros.imag > LOWEST_NOTCH) & (abs(zeros.real) < NOTCH_DAMPING * abs(zeros))))
+    count = int(np.count_nonzero(is_needed))
+    return count >= 2 and model.nstates <= 2 * (count + 1)
 
 
 def _has_lead(model: StateSpace) -> bool:
-    """Whether it could hold a mass at some task's crossover, with states to spare for the flexible modes."""
+    """Whether a controller could hold a mass at some task's crossover, with states to spare for notches."""
     response = model.frequency_response(CROSSOVERS).ravel()
     leads = _within(np.angle(response, deg=True), LEAD) & (abs(response) > LEAST_GAIN)
     return model.nstates > 2 and bool(leads.any())
+
+
+def _has_notch(model: StateSpace) -> bool:
+    """Whether a controller has a pair of zeros that could cancel a flexible mode of some task."""
+    zeros = _zeros(model)
+    is_notch = (zeros.imag > LOWEST_NOTCH) & (abs(zeros.real) < NOTCH_DAMPING * abs(zeros))
+    return bool(is_notch.any())
+
+
+def _within(values: np.ndarray, limits: tuple[float, float]) -> np.ndarray:
+    low, high = limits
+    return (low < values) & (values < high)

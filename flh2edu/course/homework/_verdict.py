@@ -1,8 +1,15 @@
-"""The verdict on one model. Everything is recomputed from its matrices."""
+"""The verdict on one model, and the sentences that go with it. Everything is recomputed from the matrices.
+
+A model has to meet two demands: its size, and its quality, which is the error on the band or the loop's
+margins. Meeting both earns all the points, and a near miss in only one of them earns half.
+"""
 
 import math
 import re
+import string
 from dataclasses import dataclass, replace
+from enum import Enum, StrEnum
+from typing import NamedTuple
 
 from flh2edu.core import StateSpace, h2_norm
 
@@ -10,20 +17,25 @@ from .._margins import Margins, margins
 from ._band_task import Task
 from ._loop_task import LoopTask, shortfall
 
-# A near miss, in size or in quality but not in both, earns half the points.
-NEAR_STATES = 2
-NEAR_FACTOR = 2
+# What counts as a near miss, and the share of the points that it earns
+NEAR_STATES = 2  # one mode too many
+NEAR_SHORTFALL = 2  # twice the target's error, or half of each margin
+NEAR_SHARE = 0.5
 
-# The reasons that `judge` gives. By these, `grade` tells its own words in a table from a lecturer's.
-REASON = re.compile(
-    r"It has \d+ states, and (\d+ are enough|at most \d+ are allowed)\."
-    r"|Its relative error on the band is \S+%, and the target is \d+%\."
-    r"|It has a pole with the real part \S+\."
-    r"|The closed loop with the plant is not stable\."
-    r"|The loop has: .* It needs at least: .*, crossover \S+ rad/s\."
-    r"|It must be continuous, with one input and one output, but it is StateSpace\(.*\)\."
-    r"|There is no file .+\.mat, \.npz or \.json\."
-)
+
+class Verdict(StrEnum):
+    """The results that a hand-in can have. Each equals its text, and is shown as that."""
+
+    PASS = "pass"
+    TOO_LARGE = "too large"
+    INACCURATE = "inaccurate"
+    LOW_MARGINS = "low margins"
+    UNSTABLE = "unstable"
+    BROKEN = "broken"
+    MISSING = "missing"
+
+    def __repr__(self) -> str:
+        return repr(self.value)
 
 
 @dataclass(frozen=True)
@@ -41,7 +53,7 @@ class Grade:
     file, order, stable, relative_error, margins
         What was handed in, as far as it could be measured. In a loop task, `stable` is the closed loop's.
     share
-        Of the points: 1 for a pass, 0.5 for a near miss, and else 0.
+        The share of the points: 1 for a pass, 0.5 for a near miss, and else 0.
     note
         Remarks for the lecturer, such as that the file is named after another student.
     needs_review
@@ -50,7 +62,7 @@ class Grade:
     """
 
     task: Task | LoopTask
-    result: str
+    result: Verdict
     reason: str = ""
     file: str = ""
     order: int | None = None
@@ -61,56 +73,142 @@ class Grade:
     note: str = ""
     needs_review: bool = False
 
-
-def is_marked(grade: Grade) -> bool:
-    return bool(grade.share) or not grade.needs_review
+    @property
+    def is_marked(self) -> bool:
+        """Whether the tables get the points of this grade, and not an empty cell."""
+        return self.share != 0 or not self.needs_review
 
 
 def judge(task: Task | LoopTask, model: StateSpace) -> Grade:
+    """The grade that a model earns in a task."""
     order = model.nstates
     if model.dt is not None or model.D.shape != (1, 1):
-        reason = f"It must be continuous, with one input and one output, but it is {model!r}."
-        return Grade(task, "broken", reason, order=order)
-    if order > (task.model if isinstance(task, Task) else task.controller).nstates:  # not worth measuring
+        return Grade(task, Verdict.BROKEN, GradeReason.WRONG_SIGNALS.fill(model=model), order=order)
+    if order > task.original.nstates:  # not worth measuring
         return too_large(task, order)
-    measured, factor = _on_band(task, model) if isinstance(task, Task) else _in_loop(task, model)
-    measured = replace(measured, order=order, share=share_of(order - task.order, factor))
-    if not factor <= 1:
-        return measured
+
+    quality = _accuracy(task, model) if isinstance(task, Task) else _loop_quality(task, model)
+    share = earned_share(extra_states=order - task.order, shortfall=quality.shortfall)
+    grade = replace(quality.grade_if_missed, order=order, share=share)
+    if quality.shortfall > 1 or math.isnan(quality.shortfall):
+        return grade
     if order > task.order:
-        return replace(measured, result="too large", reason=too_large(task, order).reason)
-    return replace(measured, result="pass", reason="")
+        return replace(grade, result=Verdict.TOO_LARGE, reason=too_large(task, order).reason)
+    return replace(grade, result=Verdict.PASS, reason="")
 
 
 def too_large(task: Task | LoopTask, order: int) -> Grade:
-    limit = f"{task.order} are enough" if isinstance(task, Task) else f"at most {task.order} are allowed"
-    return Grade(task, "too large", f"It has {order} states, and {limit}.", order=order)
+    """The grade of a model with too many states, whose quality was not measured."""
+    reason = GradeReason.MORE_THAN_NEEDED if isinstance(task, Task) else GradeReason.MORE_THAN_ALLOWED
+    return Grade(task, Verdict.TOO_LARGE, reason.fill(order=order, limit=task.order), order=order)
 
 
-def share_of(extra_states: int, factor: float) -> float:
-    """The share of the points for a model that misses its demands by this factor."""
-    if extra_states <= 0 and factor <= 1:
+def earned_share(*, extra_states: int, shortfall: float) -> float:
+    """The share of the points for a model whose quality misses the demands by the factor `shortfall`."""
+    is_small = extra_states <= 0
+    is_good = shortfall <= 1
+    if is_small and is_good:
         return 1
-    nearly_small = extra_states <= NEAR_STATES and factor <= 1
-    nearly_good = extra_states <= 0 and factor <= NEAR_FACTOR
-    return 0.5 if nearly_small or nearly_good else 0
+    if is_good and extra_states <= NEAR_STATES:
+        return NEAR_SHARE
+    if is_small and shortfall <= NEAR_SHORTFALL:
+        return NEAR_SHARE
+    return 0
 
 
-def _on_band(task: Task, model: StateSpace) -> tuple[Grade, float]:
-    """The grade if the model misses its demands, and the factor by which it does."""
+class _Quality(NamedTuple):
+    """The factor by which a model misses the demands on its quality, and its grade if that is above 1."""
+
+    shortfall: float
+    grade_if_missed: Grade
+
+
+def _accuracy(task: Task, model: StateSpace) -> _Quality:
     if not model.stable:
-        reason = f"It has a pole with the real part {model.poles().real.max():.3g}."
-        return Grade(task, "unstable", reason, stable=False, relative_error=math.inf), math.inf
+        reason = GradeReason.UNSTABLE_POLE.fill(real_part=model.poles().real.max())
+        grade = Grade(task, Verdict.UNSTABLE, reason, stable=False, relative_error=math.inf)
+        return _Quality(math.inf, grade)
     error = h2_norm(task.model - model, task.band) / h2_norm(task.model, task.band)
-    reason = f"Its relative error on the band is {100 * error:.4g}%, and the target is {task.target:.0%}."
-    return Grade(task, "inaccurate", reason, stable=True, relative_error=error), error / task.target
+    reason = GradeReason.LARGE_ERROR.fill(percent=100 * error, target=task.target)
+    grade = Grade(task, Verdict.INACCURATE, reason, stable=True, relative_error=error)
+    return _Quality(error / task.target, grade)
 
 
-def _in_loop(task: LoopTask, controller: StateSpace) -> tuple[Grade, float]:
+def _loop_quality(task: LoopTask, controller: StateSpace) -> _Quality:
     found = margins(task.plant, controller)
     if not found.stable:
-        return Grade(
-            task, "unstable", "The closed loop with the plant is not stable.", stable=False
-        ), math.inf
-    reason = f"The loop has: {found}. It needs at least: {task.required}."
-    return Grade(task, "low margins", reason, stable=True, margins=found), shortfall(found, task.required)
+        grade = Grade(task, Verdict.UNSTABLE, GradeReason.UNSTABLE_LOOP.fill(), stable=False)
+        return _Quality(math.inf, grade)
+    reason = GradeReason.LOW_MARGINS.fill(found=found, required=task.required)
+    grade = Grade(task, Verdict.LOW_MARGINS, reason, stable=True, margins=found)
+    return _Quality(shortfall(found, task.required), grade)
+
+
+class Sentence(Enum):
+    """A sentence with blanks, which grading writes into a CSV file, and has to read back in a later run.
+
+    A later run replaces its own entries, and never a lecturer's. A cell holds nothing but text, so these
+    sentences are a stored format: one that is reworded is taken for a lecturer's in all older files.
+    """
+
+    def fill(self, **blanks: object) -> str:
+        """The sentence with its blanks filled in."""
+        return self.value.format(**blanks)
+
+    def matches(self, text: str) -> bool:
+        """Whether a text is this sentence, however its blanks are filled."""
+        return re.fullmatch(self._pattern(), text) is not None
+
+    def ends(self, text: str) -> bool:
+        """Whether this is the last of the sentences in a text."""
+        return re.fullmatch(f".*{self._pattern()}", text) is not None
+
+    def _pattern(self) -> str:
+        pattern = ""
+        for words, blank, _, _ in string.Formatter().parse(self.value):
+            pattern += re.escape(words)
+            if blank:
+                pattern += f"(?:{BLANKS[blank]})"
+        return pattern
+
+
+class GradeReason(Sentence):
+    """What a student is told. A file that cannot be read gets the reader's own message instead."""
+
+    MORE_THAN_NEEDED = "It has {order} states, and {limit} are enough."
+    MORE_THAN_ALLOWED = "It has {order} states, and at most {limit} are allowed."
+    LARGE_ERROR = "Its relative error on the band is {percent:.4g}%, and the target is {target:.0%}."
+    UNSTABLE_POLE = "It has a pole with the real part {real_part:.3g}."
+    UNSTABLE_LOOP = "The closed loop with the plant is not stable."
+    LOW_MARGINS = "The loop has: {found}. It needs at least: {required}."
+    WRONG_SIGNALS = "It must be continuous, with one input and one output, but it is {model!r}."
+    NO_FILE = "There is no file {student}.mat, .npz or .json."
+
+
+class GradeNote(Sentence):
+    """What the lecturer is told. A grade's `note` is any number of these."""
+
+    LATE = "It was late."
+    NOT_GRADED = "{file} was not graded."
+    MISNAMED = "{file} is named after {student}."
+    COPIED = "It answers the task of {student}."
+    UNKNOWN_TASK = (
+        "It answers an unknown task: has the student's identifier changed, or is it other homework?"
+    )
+    FURTHER_HAND_IN = "{file} may be a further hand-in. Its result would be: {verdict}."
+
+
+# What may stand in each blank of a `Sentence`, as a regular expression
+BLANKS = {
+    "order": r"\d+",
+    "limit": r"\d+",
+    "percent": r"\S+",
+    "target": r"\d+%",
+    "real_part": r"\S+",
+    "found": r".*",
+    "required": r".*, crossover \S+ rad/s",
+    "model": r"StateSpace\(.*\)",
+    "student": r".+",
+    "file": r".*",
+    "verdict": "|".join(Verdict),
+}
