@@ -1,43 +1,88 @@
-"""Trying a student's function."""
+"""Running a student's function on an exercise's cases, and telling the student how it went.
 
+The judges of `_exercises` deal with wrong answers. This module deals with a function that gives none, as it
+is unwritten or raises an exception, and with one that lets the library do its work.
+"""
+
+import contextlib
+import html
 import inspect
 import pkgutil
+import sys
 import traceback
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from types import FrameType
 from typing import Any
 
 import numpy as np
 
 from flh2edu.core import Flh2Error
 
-from ._calls import calls_to
-from ._exercise import Exercise
-from ._feedback import Feedback
-from ._gradients import GRADIENT_A, NUMERICAL_GRADIENT
-from ._gramians import BAND_GRAMIANS, BAND_MATRIX, BAND_NORM
-from ._methods import DESCEND, GAWRONSKI
+from ._exercises import EXERCISES, Exercise
 
-EXERCISES = {
-    "band_norm": BAND_NORM,
-    "band_matrix": BAND_MATRIX,
-    "band_gramians": BAND_GRAMIANS,
-    "gawronski": GAWRONSKI,
-    "numerical_gradient": NUMERICAL_GRADIENT,
-    "gradient_A": GRADIENT_A,
-    "descend": DESCEND,
-}
-# Words in an exception, and what they usually mean here
-CAUSES = {
+# Green and orange from Okabe and Ito's palette, which colour-blind readers can tell apart
+PASSED_COLOUR = "#009e73"
+FAILED_COLOUR = "#e69f00"
+
+# What an exception usually means here. NumPy and Python raise a plain ValueError or TypeError for all of
+# these, and only its words tell them apart. The words choose a hint, and never whether a function passes.
+HINTS_BY_WORDS = {
     "mismatch in its core dimension": "The sizes in a product do not fit. Is a transpose missing?",
     "could not be broadcast": "The sizes do not fit. Matrices are multiplied with @, not with *.",
     "read-only": "A model's matrices cannot be changed in place, even for a moment. Work on a copy, or make "
     "a new matrix, as in A = A - step.",
     "NoneType": "Does a function that you call return nothing?",
     "not have enough dimensions": "@ needs two matrices. Does a function that you call return nothing?",
-    "is not defined": "Check its spelling, and run the cell that defines it.",
     "only for stable models": "Test a trial model's .stable before you ask for its cost.",
 }
+
+
+@dataclass(frozen=True, repr=False)
+class Feedback:
+    """The outcome of `check`. It is true if the function passed, and shows itself in a notebook.
+
+    Attributes
+    ----------
+    passed_cases
+        A few words on each input that the function got right.
+    failed_case, message
+        The first input that it got wrong, and what to look at. Both are empty after a pass.
+    """
+
+    passed_cases: tuple[str, ...]
+    failed_case: str = ""
+    message: str = ""
+
+    @property
+    def passed(self) -> bool:
+        """Whether the function was right on every input."""
+        return not self.message
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    def _lines(self) -> list[str]:
+        lines = ["Correct." if self.passed else "Not yet."]
+        lines.extend(f"✓ {case}" for case in self.passed_cases)
+        if self.failed_case:
+            lines.append(f"✗ {self.failed_case}")
+        if self.message:
+            lines.append(self.message)
+        return lines
+
+    def __repr__(self) -> str:
+        return "\n".join(self._lines())
+
+    def _repr_html_(self) -> str:
+        verdict, *lines = map(html.escape, self._lines())
+        colour = PASSED_COLOUR if self.passed else FAILED_COLOUR
+        return (
+            f'<div class="flh2-feedback tex2jax_ignore mathjax_ignore" role="status" style="border-left: 4px '
+            f'solid {colour}; padding: 4px 12px; line-height: 1.6">'
+            f"<b>{verdict}</b><br>{'<br>'.join(lines)}</div>"
+        )
 
 
 def check(function: Callable[..., Any], exercise: str | None = None) -> Feedback:
@@ -64,65 +109,113 @@ def check(function: Callable[..., Any], exercise: str | None = None) -> Feedback
     name = exercise or getattr(function, "__name__", "")
     if name not in EXERCISES:
         raise Flh2Error(f"There is no exercise {name!r}. Name your function one of: {', '.join(EXERCISES)}.")
+
+    parameters = EXERCISES[name].parameters
+    try:
+        inspect.signature(function).bind(*parameters.split(", "))
+    except TypeError:
+        return Feedback((), message=f"Your function should start with: def {name}({parameters}):")
+    try:
+        return _try_cases(function, EXERCISES[name])
+    except (
+        NotImplementedError
+    ) as error:  # perhaps in another of the student's functions, which this one calls
+        frame = _students_frame(error, function)
+        unwritten = frame.name if frame else name
+        return Feedback((), message=f"Write the body of {unwritten} above, run its cell, and check again.")
+
+
+def _try_cases(function: Callable[..., Any], exercise: Exercise) -> Feedback:
+    """Run a function on the cases until one fails. Shortcuts are pointed out only if all its answers pass."""
     passed: list[str] = []
-    shortcuts: list[str] = []
-    for case, arguments in EXERCISES[name].cases().items():
+    shortcuts_taken = []
+    for case, arguments in exercise.cases().items():
+        for argument in arguments:
+            if isinstance(argument, np.ndarray):
+                argument.flags.writeable = False  # like the models' matrices that the function will get later
         try:
-            inspect.signature(function).bind(*arguments)
-        except TypeError:
-            return Feedback(
-                (), "", f"Your function should start with: def {name}({EXERCISES[name].signature}):"
-            )
-        try:
-            message = _try(EXERCISES[name], function, arguments, shortcuts)
-        except NotImplementedError as error:  # perhaps in a function that this one calls
-            frame = _own_frame(error, function)
-            unwritten = frame.name if frame else name
-            return Feedback((), "", f"Write the body of {unwritten} above, run its cell, and check again.")
-        if message:
-            return Feedback(tuple(passed), case, message)
+            with _calls_to(exercise.shortcuts) as called:
+                answer = function(*arguments)
+        except NotImplementedError:
+            raise
+        except Exception as error:  # a student's code may fail in any way
+            return Feedback(tuple(passed), case, _explain(error, function))
+        if reply := _judge(exercise, answer, arguments):
+            return Feedback(tuple(passed), case, reply)
         passed.append(case)
-    if shortcuts:
-        message = f"Your function calls fl.{shortcuts[0]}, which does the work for it. Write it without that."
-        return Feedback(tuple(passed), "your own code", message)
+        shortcuts_taken.extend(called)
+
+    if shortcuts_taken:
+        shortcut = shortcuts_taken[0]
+        reply = f"Your function calls fl.{shortcut}, which does the work for it. Write it without that."
+        return Feedback(tuple(passed), "your own code", reply)
     return Feedback(tuple(passed))
 
 
-def _try(
-    exercise: Exercise, function: Callable[..., Any], arguments: tuple[Any, ...], shortcuts: list[str]
-) -> str:
-    """What is wrong with the answer. The shortcuts that the function took are added to the list."""
-    watched = {name: pkgutil.resolve_name(f"flh2edu.{name}") for name in exercise.shortcuts}
-    for matrix in arguments:
-        if isinstance(matrix, np.ndarray):
-            matrix.flags.writeable = False  # like the models' matrices that the function will get later
-    try:
-        with calls_to(watched) as called:
-            answer = function(*arguments)
-    except NotImplementedError:
-        raise
-    except Exception as error:  # a student's code may fail in any way
-        return _explain(error, function)
-    shortcuts += called
+def _judge(exercise: Exercise, answer: Any, arguments: tuple[Any, ...]) -> str:
+    """What is wrong with an answer, or nothing."""
     if answer is None or answer is Ellipsis:
         return "Your function returns nothing. End it with a return statement."
     with warnings.catch_warnings(action="ignore"):  # wrong answers may overflow
         return exercise.judge(answer, *arguments)
 
 
+@contextlib.contextmanager
+def _calls_to(names: Iterable[str]) -> Iterator[list[str]]:
+    """A list that collects which of the library's functions with these names run inside the context.
+
+    A profiler sees every call, under any alias and through any other function.
+    """
+    names_by_code = {}
+    for name in names:
+        function = inspect.unwrap(pkgutil.resolve_name(f"flh2edu.{name}"))
+        names_by_code[function.__code__] = name
+    called: list[str] = []
+
+    def record(frame: FrameType, event: str, _: object) -> None:
+        if event == "call" and frame.f_code in names_by_code:
+            called.append(names_by_code[frame.f_code])
+
+    previous = sys.getprofile()
+    sys.setprofile(record)
+    try:
+        yield called
+    finally:
+        sys.setprofile(previous if callable(previous) else None)  # cProfile's own cannot be set from Python
+
+
 def _explain(error: Exception, function: Callable[..., Any]) -> str:
-    who, place = "Your function", ""
-    if frame := _own_frame(error, function):
-        who = f"Your {frame.name}" if frame.name.isidentifier() else who
-        place = f" in line {frame.lineno}" + (f" ({frame.line})" if frame.line else "")
-    cause = next((f" {cause}" for words, cause in CAUSES.items() if words in str(error)), "")
-    return f"{who} raised {type(error).__name__}{place}: {str(error).strip().rstrip('.')}.{cause}"
+    """Say where the student's code raised an exception, and what that usually means."""
+    culprit = "function"
+    place = ""
+    frame = _students_frame(error, function)
+    if frame is not None:
+        if frame.name.isidentifier():  # unlike <lambda>
+            culprit = frame.name
+        place = f" in line {frame.lineno}"
+        if frame.line:
+            place += f" ({frame.line})"
+    message = str(error).strip().rstrip(".")
+    return f"Your {culprit} raised {type(error).__name__}{place}: {message}. {_hint(error)}".rstrip()
 
 
-def _own_frame(error: Exception, function: Callable[..., Any]) -> traceback.FrameSummary | None:
+def _hint(error: Exception) -> str:
+    """The usual cause of an exception in these exercises, or nothing."""
+    if isinstance(error, NameError) and not isinstance(error, UnboundLocalError):
+        return "Check its spelling, and run the cell that defines it."
+    for words, hint in HINTS_BY_WORDS.items():
+        if words in str(error):
+            return hint
+    return ""
+
+
+def _students_frame(error: Exception, function: Callable[..., Any]) -> traceback.FrameSummary | None:
     """The student's last line before the error. Each cell of a notebook is a file, but all share globals."""
-    frames = zip(
-        traceback.walk_tb(error.__traceback__), traceback.extract_tb(error.__traceback__), strict=True
-    )
-    own = [line for (frame, _), line in frames if frame.f_globals is getattr(function, "__globals__", None)]
-    return own[-1] if own else None
+    students_globals = getattr(function, "__globals__", None)
+    frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)]
+    summaries = traceback.extract_tb(error.__traceback__)
+    last = None
+    for frame, summary in zip(frames, summaries, strict=True):
+        if frame.f_globals is students_globals:
+            last = summary
+    return last
