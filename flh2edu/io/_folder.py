@@ -1,181 +1,172 @@
-"""The variables of a folder or zip file that has one file for each matrix."""
+"""The variables of a folder or zip file with one file for each matrix, or of a workbook's sheets.
+
+The names of the files choose the model, before any is read. The other files beside it are read too, as far as
+that is quick, since one of them may be a further matrix of the model.
+"""
 
 import re
 import tempfile
 import zipfile
 from collections.abc import Collection
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import Any, NamedTuple
 
 from flh2edu.core import Flh2Error
 
 from ._containers import CONTAINERS, read_npy, read_npz
 from ._files import check_signature, read_sheets, read_text
-from ._matlab import is_mat, read_mat
+from ._mat import is_mat, read_mat
 from ._matrices import MatrixText, is_market, preview_matrix, read_market, read_matrices
-from ._names import Found, choose_model, find_models
+from ._names import UNIT_WORD, FoundModel, choose_model, find_models
 from ._octave import is_octave
 from ._questions import DAMAGED, UNUSED, Answers, Unusable, check_bytes, listing
-from ._unit_variables import UNIT_WORD
 
-TEXT = (".csv", ".tsv", ".txt", ".dat")
-MATRIX_FILES = (*TEXT, ".mtx", ".mm", ".mat", ".npy", ".npz", ".xlsx")
+TEXT_FILES = (".csv", ".tsv", ".txt", ".dat")
+MATRIX_FILES = (*TEXT_FILES, ".mtx", ".mm", ".mat", ".npy", ".npz", ".xlsx")
+MATRIX_LETTERS = ("a", "b", "c", "d", "e", "k", "m")  # some collections have plant.A, with no other ending
 # Files that nobody would expect in the model, unless they are named like a matrix.
-PAPERWORK = re.compile(
+DOCUMENTS = re.compile(
     r"(readme|licen[sc]e|copying|thumbs\.db|desktop\.ini).*|.*\.(md|rst|pdf|html|png|jpe?g|svg|py|ipynb|m|r|jl)"
 )
-STRAY_BYTES = 1_000_000  # a file of this size beside the model is read in a moment
-Contents = tuple[dict[str, Any], Found | None]  # the variables, and the model if it is already chosen
+# A file beside the model is read if that takes a moment, or not far longer than reading the model does.
+EXTRA_BYTES = 1_000_000
+EXTRA_TIMES_MODEL = 10
+ENCRYPTED_BIT = 1  # in the flags of a zip file's member
 
 
-def read_folder(folder: Path, answers: Answers) -> Contents:
-    files = {path.name: path for path in sorted(folder.iterdir()) if path.is_file() and _wanted(path.name)}
-    return _read(files, answers)
+class FileContents(NamedTuple):
+    """A file's variables, and its model if the names of files or sheets have already chosen one."""
+
+    variables: dict[str, Any]
+    found: FoundModel | None = None
 
 
-def read_zip(path: Path, answers: Answers) -> Contents:
+class _StoredMatrix(NamedTuple):
+    """A file's matrix, or the text of its table, as the number format is decided for all tables at once."""
+
+    filename: str
+    value: Any
+
+
+def read_folder(folder: Path, answers: Answers) -> FileContents:
+    """The variables in the files directly in a folder."""
+    paths = [path for path in sorted(folder.iterdir()) if path.is_file() and not _is_hidden(path.name)]
+    return _read_files({path.name: path for path in paths}, answers)
+
+
+def read_zip(path: Path, answers: Answers) -> FileContents:
+    """The variables in the files of a zip file, at any depth."""
     with zipfile.ZipFile(path) as archive, tempfile.TemporaryDirectory() as scratch:
         members = [member for member in archive.infolist() if not member.is_dir()]
         check_bytes(sum(member.file_size for member in members))
-        if any(member.flag_bits & 1 for member in members):
+        if any(member.flag_bits & ENCRYPTED_BIT for member in members):
             raise Flh2Error("It is protected by a password. Unpack it, and load the folder.")
         files = {}
         for number, member in enumerate(members):
-            inner = member.filename.replace("\\", "/")
-            if _wanted(PurePosixPath(inner).name):
-                files[inner] = Path(scratch, str(number))  # the archive never chooses a path
-                files[inner].write_bytes(archive.read(member))
-        return _read(files, answers)
+            filename = member.filename.replace("\\", "/")
+            if not _is_hidden(PurePosixPath(filename).name):
+                files[filename] = Path(scratch, str(number))  # the archive never chooses a path
+                files[filename].write_bytes(archive.read(member))
+        return _read_files(files, answers)
 
 
-def read_workbook(sheets: dict[str, str], answers: Answers) -> Contents:
-    """A workbook with one sheet for each matrix."""
+def read_workbook(sheets: dict[str, str], answers: Answers) -> FileContents:
+    """The variables in the sheets of a workbook."""
     found = choose_model(sheets, answers.get("name"))
-    names = [*found.roles.values(), *_strays(sheets, found)]
-    return _variables({name: (f"sheet {name}", sheets[name]) for name in names}, found, answers), found
+    names = [*found.names.values(), *_extra_names(sheets, found)]
+    stored = {name: _StoredMatrix(f"sheet {name}", sheets[name]) for name in names}
+    return FileContents(_parse_tables(stored, found, answers), found)
 
 
-def _wanted(filename: str) -> bool:
-    """Leaves out hidden files, and the lock files of spreadsheets."""
-    return not filename.startswith((".", "~"))
-
-
-def _variable(filename: str) -> str | None:
-    """The name of the matrix that a file would hold. Some collections have plant.A with no extension."""
-    stem, _, extension = filename.lower().rpartition(".")
-    if f".{extension}" in MATRIX_FILES:
-        return stem.strip()
-    return filename.lower() if stem and extension in ("a", "b", "c", "d", "e", "k", "m") else None
-
-
-def _read(files: dict[str, Path], answers: Answers) -> Contents:
-    filenames: dict[str, list[str]] = {}
+def _read_files(files: dict[str, Path], answers: Answers) -> FileContents:
+    filenames: dict[str, list[str]] = {}  # by the variable that they would hold
     for filename in files:
-        if variable := _variable(filename):
+        if variable := _variable_name(filename):
             filenames.setdefault(variable, []).append(filename)
     if not find_models(filenames):
-        return _read_whole(files, answers.get("name"))
+        return _read_only_container(files, answers.get("name"))
     found = choose_model(filenames, answers.get("name"))
-    used = {}
-    for variable in found.roles.values():
+
+    own = {}
+    for variable in found.names.values():
         if len(filenames[variable]) > 1:
             raise Flh2Error(f"{listing(filenames[variable])} stand for the same matrix. Keep one of them.")
-        used[variable] = filenames[variable][0]
-    size = sum(files[filename].stat().st_size for filename in used.values())
-    check_bytes(size)
+        own[variable] = filenames[variable][0]
+    model_bytes = sum(files[filename].stat().st_size for filename in own.values())
+    check_bytes(model_bytes)
+
     stored = {}
-    for variable, filename in used.items():
-        model_names = list(used) if variable == found.main else []
-        stored[variable] = (filename, _matrix(files[filename], filename, model_names))
-    for variable in _strays(filenames, found):
+    for variable, filename in own.items():
+        model_names = list(own) if variable == found.main else []
+        stored[variable] = _StoredMatrix(filename, _read_matrix(files[filename], filename, model_names))
+    for variable in _extra_names(filenames, found):
         filename = filenames[variable][0]
-        if not _is_paperwork(filename, found):
-            stored[variable] = (filename, _stray_matrix(files[filename], filename, size))
+        if not _is_document(filename, found):
+            stored[variable] = _StoredMatrix(filename, _read_extra(files[filename], filename, model_bytes))
     for filename in files:
         stem = _stem(filename)
-        if stem not in filenames and not _variable(filename) and not _is_paperwork(filename, found):
-            stored[stem] = (filename, Unusable(f"{filename} is none of {', '.join(MATRIX_FILES)}."))
-    return _variables(stored, found, answers), found
+        if stem not in filenames and not _variable_name(filename) and not _is_document(filename, found):
+            stored[stem] = _StoredMatrix(
+                filename, Unusable(f"{filename} is none of {', '.join(MATRIX_FILES)}.")
+            )
+    return FileContents(_parse_tables(stored, found, answers), found)
 
 
-def _strays(names: Collection[str], found: Found) -> list[str]:
-    """The files or sheets beside a model that belong to none."""
-    taken = {name for model in find_models(names) for name in model.roles.values()}
-    return [name for name in names if name not in taken and found.is_near(name)]
+def _read_only_container(files: dict[str, Path], name: str | None) -> FileContents:
+    """The variables of the one file with a whole model, in a folder that has no set of matrices."""
+    containers = [filename for filename in files if _suffix(filename) in CONTAINERS]
+    if len(containers) != 1:
+        present = f"only {listing(files)}" if files else "and no files"
+        raise Flh2Error(
+            f"It holds no set of matrices, {present}. It needs one file for each of A, B and C, named like "
+            "A.csv, plant_a.txt or plant.A.mtx. To read a file that holds a whole model, give that "
+            "file's path."
+        )
+    (filename,) = containers
+    check_signature(files[filename], _suffix(filename), subject=filename)
+    read = CONTAINERS[_suffix(filename)]
+    return FileContents(read(files[filename], name))
 
 
-def _stem(filename: str) -> str:
-    return filename.lower().removesuffix(PurePosixPath(filename.lower()).suffix)
-
-
-def _is_paperwork(filename: str, found: Found) -> bool:
-    """A script called E.m may well make a matrix of the model, and plant.M beside plant.A is one."""
-    if found.core(_stem(filename)) in ("d", "e") or filename.lower() == f"{found.prefix}m":
-        return False
-    return bool(PAPERWORK.fullmatch(PurePosixPath(filename).name.lower()))
-
-
-def _stray_matrix(path: Path, filename: str, model_size: int) -> Any:
-    """A file beside the model is looked into, unless it is far larger than the model's own."""
-    if path.stat().st_size > max(STRAY_BYTES, 10 * model_size):
-        return Unusable("is too large to be looked into.")
-    try:
-        return _matrix(path, filename, [])
-    except Flh2Error:
-        return Unusable("cannot be read as one matrix.")
-
-
-def _variables(stored: dict[str, tuple[str, Any]], found: Found, answers: Answers) -> dict[str, Any]:
+def _parse_tables(stored: dict[str, _StoredMatrix], found: FoundModel, answers: Answers) -> dict[str, Any]:
     """The value of each file or sheet. The tables that the model uses are read in one number format."""
-    letters = {name: letter for letter, name in found.roles.items()}
-    variables, texts, names = {}, {}, {}
+    symbols = {name: symbol for symbol, name in found.names.items()}
+    variables = {}
+    texts = {}
+    names = {}
     for name, (filename, value) in stored.items():
         role = answers.stated("roles", name, rivals=stored)
-        if (
-            not isinstance(value, str)
-            or letters.get(name) == "Ts"
-            or (name not in letters and UNIT_WORD.search(found.core(name)))
-        ):
+        is_unit = name not in symbols and UNIT_WORD.search(found.short_name(name))
+        if not isinstance(value, str) or symbols.get(name) == "Ts" or is_unit:
             variables[name] = value
-        elif role != UNUSED and (name in letters or role is not None):
-            key = letters.get(name, filename)
+        elif role != UNUSED and (name in symbols or role is not None):
+            key = symbols.get(name, filename)
             texts[key] = MatrixText(filename, value)
             names[key] = name
         else:
             variables[name] = preview_matrix(value)
-    shapes = {letter: getattr(variables.get(name), "shape", ()) for letter, name in found.roles.items()}
-    for key, table in read_matrices(texts, answers, shapes).items():
+    shapes = {symbol: getattr(variables.get(name), "shape", ()) for symbol, name in found.names.items()}
+    for key, table in read_matrices(texts, answers, known=shapes).items():
         variables[names[key]] = table
     return variables
 
 
-def _read_whole(files: dict[str, Path], name: str | None) -> Contents:
-    """No set of matrices is here, but there may be one file with a whole model."""
-    whole = [filename for filename in files if PurePosixPath(filename).suffix.lower() in CONTAINERS]
-    if len(whole) != 1:
-        raise Flh2Error(
-            f"It holds no set of matrices, {f'only {listing(files)}' if files else 'and no files'}. It needs "
-            "one file for each of A, B and C, named like A.csv, plant_a.txt or plant.A.mtx. To read a file "
-            "that holds a whole model, give that file's path."
-        )
-    suffix = PurePosixPath(whole[0]).suffix.lower()
-    check_signature(files[whole[0]], suffix, whole[0])
-    return CONTAINERS[suffix](files[whole[0]], name), None
+# ---- One file
 
 
-def _matrix(path: Path, filename: str, model_names: list[str]) -> Any:
-    """A file's matrix, or the text of a table, as the number format is decided for all tables at once."""
-    suffix = PurePosixPath(filename).suffix.lower()
-    check_signature(path, suffix, filename)
+def _read_matrix(path: Path, filename: str, model_names: list[str]) -> Any:
+    """A file's matrix, or its text if it is a table. `model_names` are as for `read_market`."""
+    suffix = _suffix(filename)
+    check_signature(path, suffix, subject=filename)
     try:
         if suffix == ".npy":
             return read_npy(path)
         if suffix == ".npz":
-            return _only(read_npz(path, None), filename)
+            return _only_matrix(read_npz(path, name=None), filename)
         if suffix == ".xlsx":
-            return _only(read_sheets(path), filename)
-        if is_mat(path) if suffix == ".mat" else is_octave(path):  # save -ascii writes a table into a .mat
-            return _only(read_mat(path), filename)
+            return _only_matrix(read_sheets(path), filename)
+        if is_octave(path) or (suffix == ".mat" and is_mat(path)):  # save -ascii writes a table into a .mat
+            return _only_matrix(read_mat(path), filename)
     except Flh2Error as error:
         raise Flh2Error(f"{filename}: {error}") from None
     except Exception as error:  # the readers of other packages fail on a damaged file in any way at all
@@ -184,9 +175,57 @@ def _matrix(path: Path, filename: str, model_names: list[str]) -> Any:
     return read_market(text, filename, model_names) if is_market(text) else text
 
 
-def _only(variables: dict[str, Any], filename: str) -> Any:
+def _read_extra(path: Path, filename: str, model_bytes: int) -> Any:
+    """As `_read_matrix`, for a file beside the model, which may be anything."""
+    if path.stat().st_size > max(EXTRA_BYTES, EXTRA_TIMES_MODEL * model_bytes):
+        return Unusable("is too large to be looked into.")
+    try:
+        return _read_matrix(path, filename, model_names=[])
+    except Flh2Error:
+        return Unusable("cannot be read as one matrix.")
+
+
+def _only_matrix(variables: dict[str, Any], filename: str) -> Any:
+    """A file's only variable, or the one that is named as the file is."""
     stem = PurePosixPath(filename).stem.lower()
     matches = [value for key, value in variables.items() if len(variables) == 1 or key.lower() == stem]
     if len(matches) != 1:
         raise Flh2Error(f"It should hold one matrix, but holds {listing(variables) or 'nothing'}.")
     return matches[0]
+
+
+# ---- The names of the files
+
+
+def _variable_name(filename: str) -> str | None:
+    """The name of the matrix that a file would hold. None if a file of its type holds none."""
+    stem, _, ending = filename.lower().rpartition(".")
+    if f".{ending}" in MATRIX_FILES:
+        return stem.strip()
+    return filename.lower() if stem and ending in MATRIX_LETTERS else None
+
+
+def _extra_names(names: Collection[str], found: FoundModel) -> list[str]:
+    """The files or sheets beside a model that belong to no model."""
+    taken = {name for model in find_models(names) for name in model.names.values()}
+    return [name for name in names if name not in taken and found.is_near(name)]
+
+
+def _is_hidden(filename: str) -> bool:
+    """Whether a file is hidden, or is the lock file of a spreadsheet."""
+    return filename.startswith((".", "~"))
+
+
+def _is_document(filename: str, found: FoundModel) -> bool:
+    """Whether a file is surely no matrix. A script E.m may make one, and plant.M beside plant.A is one."""
+    if found.short_name(_stem(filename)) in ("d", "e") or filename.lower() == f"{found.prefix}m":
+        return False
+    return bool(DOCUMENTS.fullmatch(PurePosixPath(filename).name.lower()))
+
+
+def _suffix(filename: str) -> str:
+    return PurePosixPath(filename).suffix.lower()
+
+
+def _stem(filename: str) -> str:
+    return filename.lower().removesuffix(_suffix(filename))

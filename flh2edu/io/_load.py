@@ -1,4 +1,9 @@
-"""Reading a model from a file or a folder."""
+"""Reading a model, or a measured response, from a file or a folder.
+
+The file's type chooses a reader, which gives named variables, the columns of a table, or finished samples.
+Variables become a model in four steps: `_names` finds it, `_roles` says what each variable is to it,
+`_assemble` builds it, and `_time` gives its sample time. `_measured` turns columns into a response.
+"""
 
 import math
 import os
@@ -7,7 +12,6 @@ import warnings
 from collections.abc import Mapping
 from numbers import Real
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -17,10 +21,10 @@ from ._assemble import Model, assemble, count_states
 from ._columns import PRESCRIBED, MeasuredTable, read_columns, with_prescribed_headings
 from ._containers import CONTAINERS
 from ._files import check_signature, read_sheets, read_text
-from ._folder import MATRIX_FILES, TEXT, Contents, read_folder, read_workbook, read_zip
-from ._matlab import read_mat
+from ._folder import MATRIX_FILES, TEXT_FILES, FileContents, read_folder, read_workbook, read_zip
+from ._mat import read_mat
 from ._measured import Measurement, from_table, from_variables
-from ._names import Found, choose_model, find_models
+from ._names import FoundModel, Variables, choose_model, find_models
 from ._objects import StoredResponse
 from ._octave import is_octave
 from ._questions import (
@@ -37,16 +41,8 @@ from ._time import UNSPECIFIED, response_sample_time, sample_time, stated_sample
 from ._touchstone import ENDING, read_touchstone
 from ._universal import is_universal, read_universal
 
-ABOUT_MEASUREMENTS = {
-    "frequency",
-    "frequency_unit",
-    "magnitude_unit",
-    "phase_unit",
-    "columns",
-    "sheet",
-    "sweep",
-}
-ABOUT_TABLES = ABOUT_MEASUREMENTS - {"frequency_unit"}
+TABLE_ARGUMENTS = {"frequency", "magnitude_unit", "phase_unit", "columns", "sheet", "sweep"}
+MEASUREMENT_ARGUMENTS = {*TABLE_ARGUMENTS, "frequency_unit"}
 FREQUENCY_WORD = r"(?i)fre[qkc]|hz\b|omega|rad/s"  # without one, a file of an unknown type is no measurement
 
 
@@ -132,10 +128,10 @@ def load(
         sheet=sheet,
         sweep=sweep,
     )
-    seconds = _seconds(dt)
+    seconds = _read_dt(dt)
     path = Path(os.path.expanduser(path))
     try:
-        loaded = _load(path, answers, seconds, dense, max_states)
+        loaded = _load(path, answers, seconds, dense=dense, max_states=max_states)
         answers.check_all_used()
     except Flh2Error as error:
         error.args = (f"{path.name or path}: {error}",)
@@ -145,8 +141,8 @@ def load(
     return loaded
 
 
-def _seconds(dt: float | str | None) -> float | None:
-    """A number in quotes will do, as the choices of a question are text."""
+def _read_dt(dt: float | str | None) -> float | None:
+    """The argument dt as a number. A number in quotes will do, as the choices of a question are text."""
     if dt is None:
         return None
     try:
@@ -159,124 +155,126 @@ def _seconds(dt: float | str | None) -> float | None:
 
 
 def _load(
-    path: Path, answers: Answers, dt: float | None, dense: bool, max_states: int | None
+    path: Path, answers: Answers, dt: float | None, *, dense: bool, max_states: int | None
 ) -> Model | FrequencyData:
     notes: list[str] = []
     contents = _read(path, answers, notes)
     if isinstance(contents, MeasuredTable):
-        return _data(from_table(contents, answers, notes), dt, notes)
+        return _frequency_data(from_table(contents, answers, notes), dt, notes)
     if isinstance(contents, Measurement):
-        _refuse(answers, ABOUT_TABLES, "It holds no table.")
-        return _data(contents, dt, notes)
+        _refuse_arguments(answers, TABLE_ARGUMENTS, "It holds no table.")
+        return _frequency_data(contents, dt, notes)
+
     variables, found = contents
-    responses = {key: value for key, value in variables.items() if isinstance(value, StoredResponse)}
-    if found is None and (stored := _chosen_response(responses, variables, answers)):
-        _refuse(answers, ABOUT_MEASUREMENTS, "An frd object states its own units and layout.")
-        dt = stated_sample_time(stored.Ts, dt)
-        omega = stored.omega / dt if stored.Ts == UNSPECIFIED else stored.omega
-        return _data(Measurement(omega, stored.response, stored.measured_in), dt, notes)
-    loose = found is not None
-    if found is None and (samples := _measurement(variables, responses, answers, notes)):
-        return _data(samples, response_sample_time(variables, dt), notes)
-    found = found or choose_model(variables, answers.get("name"), responses)
-    _refuse(answers, ABOUT_MEASUREMENTS, "It holds a model and no measurement.")
-    if max_states is not None and (states := count_states(variables, found)) > max_states:
-        raise TooManyStates(states, max_states)
+    are_files = found is not None
+    if found is None:
+        responses = {key: value for key, value in variables.items() if isinstance(value, StoredResponse)}
+        data = _response_among(variables, responses, answers, dt)
+        if data is not None:
+            return data
+        found = choose_model(variables, answers.get("name"), responses)
+    _refuse_arguments(answers, MEASUREMENT_ARGUMENTS, "It holds a model and no measurement.")
+    if max_states is not None:
+        states = count_states(variables, found)
+        if states > max_states:
+            raise TooManyStates(states, max_states)
     unit = time_unit(variables, found, answers)
-    return _model(variables, found, assign_roles(variables, found, answers, loose), dt, unit, dense)
+    roles = assign_roles(variables, found, answers, are_files=are_files)
+    return _model_in_seconds(variables, found, roles, dt, unit, dense=dense)
 
 
-def _refuse(answers: Answers, keywords: set[str], reason: str) -> None:
-    if extra := answers.keys() & keywords:
-        raise Flh2Error(f"{reason} Leave out {argument(min(extra))}.")
+def _refuse_arguments(answers: Answers, keywords: set[str], reason: str) -> None:
+    if needless := answers.keys() & keywords:
+        raise Flh2Error(f"{reason} Leave out {argument(min(needless))}.")
 
 
-def _chosen_response(
-    responses: dict[str, StoredResponse], variables: Mapping[str, Any], answers: Answers
-) -> StoredResponse | None:
-    """The frd object that is asked for by name, or that has no rival."""
-    if "name" in answers:
-        return responses.get(answers["name"])
-    has_arrays = answers.keys() & ABOUT_MEASUREMENTS and any(map(np.iscomplexobj, variables.values()))
-    if len(responses) == 1 and not has_arrays and not find_models(variables):
-        return next(iter(responses.values()))
-    return None
-
-
-def _data(samples: Measurement, dt: float | None, notes: list[str]) -> FrequencyData:
-    """Sweeps that differ are there only if the caller has chosen all of them."""
-    return FrequencyData(
-        samples.omega,
-        samples.response,
-        dt or None,
-        noise=samples.noise,
-        scattering=samples.scattering,
-        notes=notes,
-        measured_in=samples.measured_in,
-        merge=True,
-    )
-
-
-def _model(
-    variables: Mapping[str, Any],
-    found: Found,
+def _model_in_seconds(
+    variables: Variables,
+    found: FoundModel,
     roles: dict[str, str],
     dt: float | None,
     unit: float,
+    *,
     dense: bool,
 ) -> Model:
-    model = assemble(variables, found, roles, dense)
+    """The model with its sample time. `unit` is the seconds in the file's unit of time."""
+    model = assemble(variables, found, roles, dense=dense)
     dt = sample_time(model, variables, found, dt, unit)
-    if dt and isinstance(model, SparseModel) and model.nstates <= MAX_STATES:
-        model = assemble(variables, found, roles, dense=True)
-    if dt and isinstance(model, SparseModel):
-        raise Flh2Error(
-            f"A sparse model must be continuous, but this one has the sample time {dt:g} s. If that is a "
-            f"mistake, give {argument('dt')} as 0."
-        )
-    unit = 1.0 if dt else unit  # dx/dt in seconds is that in the file's unit over this
+    if dt:
+        if isinstance(model, SparseModel) and model.nstates > MAX_STATES:
+            raise Flh2Error(
+                f"A sparse model must be continuous, but this one has the sample time {dt:g} s. If that is a "
+                f"mistake, give {argument('dt')} as 0."
+            )
+        if isinstance(model, SparseModel):
+            model = assemble(variables, found, roles, dense=True)
+        return StateSpace(model.A, model.B, model.C, model.D, dt, notes=model.notes)
+    # With t = unit · τ, the file's E dx/dτ = A x + B u is unit · E dx/dt = A x + B u.
     if isinstance(model, SparseModel):
         return model if unit == 1 else SparseModel(model.A, model.B, model.C, model.D, unit * model.E)
-    return StateSpace(model.A / unit, model.B / unit, model.C, model.D, dt or None, notes=model.notes)
+    return StateSpace(model.A / unit, model.B / unit, model.C, model.D, notes=model.notes)
 
 
-def _measurement(
-    variables: Mapping[str, Any], responses: Mapping[str, StoredResponse], answers: Answers, notes: list[str]
-) -> Measurement | None:
-    """Beside a model or an frd object, a response is read only if the arguments ask for it."""
+# ---- Responses
+
+
+def _response_among(
+    variables: Variables, responses: Mapping[str, StoredResponse], answers: Answers, dt: float | None
+) -> FrequencyData | None:
+    """The measured response that is meant, from an frd object or from arrays. None if a model is meant."""
     models = find_models(variables)
-    name = answers.get("name", "")
-    named = np.iscomplexobj(variables.get(name, 0)) and all(model.main != name for model in models)
-    if named or answers.keys() & ABOUT_MEASUREMENTS or not (models or responses):
-        return from_variables(variables, answers, notes)
-    return None
+    name = answers.get("name")
+    asks_for_measurement = not answers.keys().isdisjoint(MEASUREMENT_ARGUMENTS)
+    if name is not None and name in responses:
+        return _from_stored_response(responses[name], answers, dt)
+    asks_for_arrays = asks_for_measurement and any(map(np.iscomplexobj, variables.values()))
+    if name is None and len(responses) == 1 and not models and not asks_for_arrays:
+        (only,) = responses.values()
+        return _from_stored_response(only, answers, dt)
+
+    # Beside a model or an frd object, arrays are read as a response only if the arguments ask for it.
+    names_array = np.iscomplexobj(variables.get(name or "", 0)) and all(
+        model.main != name for model in models
+    )
+    if (models or responses) and not names_array and not asks_for_measurement:
+        return None
+    notes: list[str] = []
+    measurement = from_variables(variables, answers, notes)
+    if measurement is None:
+        return None
+    return _frequency_data(measurement, response_sample_time(variables, dt), notes)
 
 
-def _read(path: Path, answers: Answers, notes: list[str]) -> Contents | MeasuredTable | Measurement:
+def _from_stored_response(stored: StoredResponse, answers: Answers, dt: float | None) -> FrequencyData:
+    _refuse_arguments(answers, MEASUREMENT_ARGUMENTS, "An frd object states its own units and layout.")
+    dt = stated_sample_time(stored.Ts, dt)
+    omega = stored.omega / dt if stored.Ts == UNSPECIFIED else stored.omega  # from radians per sample
+    return _frequency_data(Measurement(omega, stored.response, stored.measured_in), dt, notes=[])
+
+
+def _frequency_data(measurement: Measurement, dt: float | None, notes: list[str]) -> FrequencyData:
+    return FrequencyData(
+        measurement.omega,
+        measurement.response,
+        dt or None,
+        noise=measurement.noise,
+        scattering=measurement.scattering,
+        notes=notes,
+        measured_in=measurement.measured_in,
+        merge=True,  # sweeps that differ are there only if the caller has chosen all of them
+    )
+
+
+# ---- The type of the file
+
+
+def _read(path: Path, answers: Answers, notes: list[str]) -> FileContents | MeasuredTable | Measurement:
     """The variables of a file, the columns of a table, or the samples of a Universal File."""
-    name, suffix = answers.get("name"), path.suffix.lower()
     try:
         if path.is_dir():
             return read_folder(path, answers)
         _check_file(path)
-        if suffix == ".zip":
-            return read_zip(path, answers)
-        if suffix in CONTAINERS or is_octave(path):
-            return CONTAINERS.get(suffix, read_mat)(path, name), None
-        if is_universal(path):
-            return read_universal(path, answers, notes)
-        if suffix in TEXT or suffix in PRESCRIBED:
-            return with_prescribed_headings(read_columns(read_text(path), answers), suffix)
-        if ENDING.fullmatch(suffix):
-            return read_touchstone(path, notes)
-        if suffix == ".xlsx":
-            sheets = read_sheets(path)
-            if find_models(sheets) and "sheet" not in answers:
-                return read_workbook(sheets, answers)
-            return read_columns(_one_sheet(sheets, answers.get("sheet")), answers)
-        text = "" if suffix in MATRIX_FILES else read_text(path)  # instruments have endings of their own
-        if text and "\0" not in text and ("columns" in answers or re.search(FREQUENCY_WORD, text)):
-            return read_columns(text, answers)
+        return _read_file(path, answers, notes)
     except Flh2Error:
         raise
     except PermissionError as error:
@@ -286,20 +284,6 @@ def _read(path: Path, answers: Answers, notes: list[str]) -> Contents | Measured
             "It cannot be read: it is damaged, cut short, or not the type of file that its name says. "
             "Copy or save it again."
         ) from error
-    raise Flh2Error(
-        "A file of this type holds one matrix. Give the folder or zip file with all of A, B and C."
-        if suffix in MATRIX_FILES
-        else "This type of file cannot be read. Give a MAT, NPZ, JSON, zip, CSV, XLSX, Touchstone or UFF "
-        "file, or export a measurement as text with headings."
-    )
-
-
-def _one_sheet(sheets: dict[str, str], sheet: str | None) -> str:
-    if sheet is None and len(sheets) < 2:
-        return "".join(sheets.values())
-    if sheet is None or sheet not in sheets:
-        raise OpenQuestion("Which sheet holds the measurement?", "sheet", sheets)
-    return sheets[sheet]
 
 
 def _check_file(path: Path) -> None:
@@ -309,3 +293,43 @@ def _check_file(path: Path) -> None:
         raise Flh2Error("The file is empty. Copy or save it again.")
     check_bytes(path.stat().st_size)
     check_signature(path, path.suffix.lower())
+
+
+def _read_file(path: Path, answers: Answers, notes: list[str]) -> FileContents | MeasuredTable | Measurement:
+    suffix = path.suffix.lower()
+    if suffix == ".zip":
+        return read_zip(path, answers)
+    if suffix in CONTAINERS:
+        return FileContents(CONTAINERS[suffix](path, answers.get("name")))
+    if is_octave(path):
+        return FileContents(read_mat(path, answers.get("name")))
+    if is_universal(path):
+        return read_universal(path, answers, notes)
+    if suffix in TEXT_FILES or suffix in PRESCRIBED:
+        return with_prescribed_headings(read_columns(read_text(path), answers), suffix)
+    if ENDING.fullmatch(suffix):
+        return read_touchstone(path, notes)
+    if suffix == ".xlsx":
+        sheets = read_sheets(path)
+        if find_models(sheets) and "sheet" not in answers:
+            return read_workbook(sheets, answers)
+        return read_columns(_choose_sheet(sheets, answers.get("sheet")), answers)
+    if suffix in MATRIX_FILES:
+        raise Flh2Error(
+            "A file of this type holds one matrix. Give the folder or zip file with all of A, B and C."
+        )
+    text = read_text(path)  # instruments write tables with endings of their own
+    if text and "\0" not in text and ("columns" in answers or re.search(FREQUENCY_WORD, text)):
+        return read_columns(text, answers)
+    raise Flh2Error(
+        "This type of file cannot be read. Give a MAT, NPZ, JSON, zip, CSV, XLSX, Touchstone or UFF "
+        "file, or export a measurement as text with headings."
+    )
+
+
+def _choose_sheet(sheets: dict[str, str], sheet: str | None) -> str:
+    if sheet is None and len(sheets) < 2:
+        return "".join(sheets.values())
+    if sheet is None or sheet not in sheets:
+        raise OpenQuestion("Which sheet holds the measurement?", "sheet", sheets)
+    return sheets[sheet]

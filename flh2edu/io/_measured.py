@@ -14,11 +14,10 @@ from ._channels import Column, Parts, arrange, find_channels, with_named_parts, 
 from ._columns import MeasuredTable
 from ._factors import unit_factor
 from ._headings import RAD_PER_SECOND, Heading, find_unit, named_units, read_heading
+from ._names import seconds_in, shape_of, subject_of, unit_variables
 from ._noise import Sampling, Values, find_noise
 from ._questions import Answers, OpenQuestion, Unusable, argument, listing
-from ._roles import shape_of
 from ._sweeps import choose_rows
-from ._unit_variables import ask_about, seconds, subject_of, unit_variables
 from ._units import (
     magnitude_of,
     omega_of,
@@ -94,7 +93,7 @@ def _with_units(columns: list[Column], variables: Mapping[str, Any], answers: An
     labels: dict[Column, str] = {}
     for unit in unit_variables(variables):
         owners = [column for column in columns if subject_of(column.heading.text) == unit.subject]
-        if not owners and (unit.subject in subjects or seconds(unit.text)):
+        if not owners and (unit.subject in subjects or seconds_in(unit.text)):
             continue  # it is about something else
         kind = read_heading(unit.subject).kind or read_heading(unit.text).kind
         kinds = {kind} if kind else {"magnitude", "real", "imaginary", "complex"}
@@ -109,7 +108,7 @@ def _with_units(columns: list[Column], variables: Mapping[str, Any], answers: An
                 labels[column] = f"{column.heading.text} ({unit.text})"
             else:
                 words = "If the numbers need converting, do that first. Are they to be read as they stand?"
-                ask_about(unit, [], words, answers)
+                unit.ask([], words, answers)
     return [
         Column(replace(read_heading(labels[column]), kind=column.heading.kind), column.values)
         if column in labels

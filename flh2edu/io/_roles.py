@@ -1,327 +1,183 @@
-"""What each variable of a file is to its model.
+"""What each variable of a file is to its model: its inputs, its outputs, its mass, its damping, and so on.
 
 The usual names have their usual roles wherever the sizes leave no doubt. Any other variable is asked
 about if it could change the model: its size fits a role, and its name suggests that role, or the model
 lacks it. The rest of a saved workspace is passed over.
 """
 
+import math
 import re
-from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
 
 from flh2edu.core import Flh2Error
 
-from ._names import Found, find_models
-from ._questions import OTHERS, UNUSED, Answers, Unusable, argument
-from ._unit_variables import unit_variables
+from ._names import (
+    FIRST_ORDER,
+    SECOND_ORDER,
+    FoundModel,
+    Shape,
+    Variables,
+    find_models,
+    shape_of,
+    unit_variables,
+)
+from ._questions import OTHERS, UNUSED, Answers, OpenQuestion, Unusable, argument
 
-INPUTS, OUTPUTS, VELOCITIES, FEEDTHROUGH = "inputs", "outputs", "velocity outputs", "feedthrough"
+# The roles, in the words that the caller writes.
+INPUTS = "inputs"
+OUTPUTS = "outputs"
+VELOCITIES = "velocity outputs"
 COLLOCATED = "inputs and outputs"  # C is the transpose of B
-MASS, DAMPING = "mass", "damping"
+FEEDTHROUGH = "feedthrough"
+MASS = "mass"
+DAMPING = "damping"
+DAMPING_PER_MASS = "damping per mass"  # α in Rayleigh's damping α M + β K
+DAMPING_PER_STIFFNESS = "damping per stiffness"  # β
+DAMPING_RATIO = "damping ratio"  # the same for all modes
 GAIN = "gain"  # a factor on the whole response
-ALPHA, BETA, RATIO = "damping per mass", "damping per stiffness", "damping ratio"
+DAMPING_NUMBERS = (DAMPING_PER_MASS, DAMPING_PER_STIFFNESS, DAMPING_RATIO)
 
-# The letters and the words by which a name suggests a role.
-SIGNS = {
-    INPUTS: ("BE", "input|disturb"),
-    OUTPUTS: ("C", "output"),
-    FEEDTHROUGH: ("D", "feed_?thr|direct"),
-    MASS: ("EM", "mass|descriptor"),
+
+class _UsualName(NamedTuple):
+    """The letters and the words by which a name suggests a role."""
+
+    letters: str
+    words: str
+
+
+USUAL_NAMES = {
+    INPUTS: _UsualName("BE", "input|disturb"),
+    OUTPUTS: _UsualName("C", "output"),
+    FEEDTHROUGH: _UsualName("D", "feed_?thr|direct"),
+    MASS: _UsualName("EM", "mass|descriptor"),
 }
+FIXED_SYMBOLS = ("A", "M", "K", "Ts", "ABCD", "nx", "num", "den")  # these can have no other role
 DELAY = re.compile(r".*(delay|dead_?time|totzeit|latency).*|tau(_?d)?|t_?d|(time_?)?lag", re.IGNORECASE)
 FACTOR = re.compile(r"([A-EKM]_?)?(scale|scaling|scale_?factor|factor|multiplier)(_?[A-EKM])?", re.IGNORECASE)
 NO_MATRIX = re.compile(r"x_?(0|init\w*)|version|n[xuy]?", re.IGNORECASE)  # an initial state, or a count
+ONE_NUMBER = (1, 1)
+WITHOUT_IT = "Is the model to be read without it?"
 
-Shape = tuple[int, int]
 
-
-def assign_roles(variables: Mapping[str, Any], found: Found, answers: Answers, loose: bool) -> dict[str, str]:
+def assign_roles(
+    variables: Variables, found: FoundModel, answers: Answers, *, are_files: bool
+) -> dict[str, str]:
     """The role of each variable that is used, other than A, M and K. The usual names come first.
 
-    If the variables are `loose` files or sheets, each was put there on purpose, and its name is not judged.
+    If the variables are files or sheets, each was put there on purpose, whatever its name.
     """
-    roles = _Roles(variables, found, answers)
-    if found.layout == "state space":
-        roles.take_first_order()
-    elif found.layout == "second order":
-        roles.take_second_order()
-    roles.take_strays(loose)
-    if found.layout in ("state space", "second order"):
-        roles.require_outputs()
-    return {name: role for name, role in roles.given.items() if role != UNUSED}
+    assignment = _RoleAssignment(variables, found, answers)
+    if found.form is FIRST_ORDER:
+        assignment.assign_first_order()
+    elif found.form is SECOND_ORDER:
+        assignment.assign_second_order()
+    assignment.assign_extras(are_files=are_files)
+    if found.has_matrices:
+        assignment.require_outputs()
+    return {name: role for name, role in assignment.roles.items() if role != UNUSED}
 
 
-def shape_of(value: Any) -> Shape | None:
-    """None for what is not a matrix of numbers."""
-    if scipy.sparse.issparse(value):
-        return value.shape if value.ndim == 2 else None
-    if not isinstance(value, float | np.ndarray) or np.asarray(value).dtype.kind not in "iufc":
+class _RoleAssignment:
+    """The roles that have been given so far, on which those of the remaining variables depend."""
+
+    def __init__(self, variables: Variables, found: FoundModel, answers: Answers) -> None:
+        self.variables = variables
+        self.found = found
+        self.answers = answers
+        self.is_second_order = found.form is SECOND_ORDER
+        self.n, _ = self.shape(found.main) or (0, 0)
+        self.square = (self.n, self.n)
+        self.roles: dict[str, str] = {}
+
+    # ---- The usual names
+
+    def assign_first_order(self) -> None:
+        """E ẋ = A x + B u, y = C x + D u."""
+        self.assign(self.found.names["B"], INPUTS)
+        self.assign(self.found.names.get("C"), OUTPUTS)
+        self.assign(self.name_in_same_case("D"), FEEDTHROUGH)
+        E = self.name_in_same_case("E")
+        if E is None:
+            return
+        if shape := self.shape(E):
+            rows, columns = shape
+            if rows == 0 or rows != columns or rows == 1 < self.n:
+                return  # it is examined with the other variables
+        # One number may be Young's modulus, and in a sampled model Ed is often the disturbances' input.
+        doubtful = shape == self.square and (self.n == 1 or self.found.is_named_discrete)
+        if doubtful and self.changes_model(E, MASS):
+            self.assign(E, MASS, alternatives=(INPUTS,))
+        else:
+            self.assign(E, MASS)
+
+    def assign_second_order(self) -> None:
+        """M q̈ + damping q̇ + K q = B u. The damping goes by any of the names E, D and C."""
+        B, C, Cp, Cv, D, E = map(self.found.names.get, ("B", "C", "Cp", "Cv", "D", "E"))
+        self.assign(B, INPUTS)
+        self.assign(Cp, OUTPUTS)
+        self.assign(Cv, VELOCITIES)
+        if Cp is None and self.shape(C) != self.square:
+            self.assign(C, OUTPUTS)
+        if self.shape(E) == self.square:
+            doubtful = self.shape(D) == self.square or self.n == 1
+            self.assign(E, DAMPING, alternatives=(INPUTS,) if doubtful else ())
+        if D is not None:
+            self.assign_damping_or_feedthrough(D)
+        if self.shape(C) != self.square:
+            return
+        if not self.names_with(DAMPING):
+            doubtful = Cp is None or self.n <= 1
+            self.assign(C, DAMPING, alternatives=(OUTPUTS,) if doubtful else ())
+        elif Cp is None:
+            self.assign(C, OUTPUTS)
+
+    def assign_damping_or_feedthrough(self, D: str) -> None:
+        fitting = self.fitting_roles(D)
+        is_square = self.shape(D) == self.square
+        would_damp = self.changes_model(D, DAMPING)
+        if self.names_with(DAMPING) or DAMPING not in fitting or not (is_square or would_damp):
+            self.assign(D, FEEDTHROUGH)
+        elif is_square and (FEEDTHROUGH not in fitting or not would_damp):
+            self.assign(D, DAMPING)
+        else:
+            self.assign(D, DAMPING, alternatives=(FEEDTHROUGH, DAMPING_RATIO))
+
+    def name_in_same_case(self, symbol: str) -> str | None:
+        """The name of a matrix, if it has the letter case of A. A d or an e beside A may be anything."""
+        name = self.found.names.get(symbol)
+        if name and name[len(self.found.prefix)].isupper() == self.found.has_capitals:
+            return name
         return None
-    rows, columns, *more = np.atleast_2d(value).shape
-    return None if more else (rows, columns)
 
-
-class _Roles:
-    def __init__(self, variables: Mapping[str, Any], found: Found, answers: Answers) -> None:
-        self.variables, self.found, self.answers = variables, found, answers
-        self.second_order = found.layout == "second order"
-        self.has_matrices = self.second_order or found.layout == "state space"
-        self.n = (self.shape(found.main) or (0, 0))[0]
-        self.given: dict[str, str] = {}
-
-    def shape(self, name: str | None) -> Shape | None:
-        return shape_of(self.variables.get(name or ""))
-
-    def having(self, *roles: str) -> list[str]:
-        return [name for name, role in self.given.items() if role in roles]
-
-    def stated(self, name: str) -> str | None:
-        return self.answers.stated("roles", name, rivals=self.variables)
-
-    def take(self, name: str | None, usual: str, doubts: tuple[str, ...] = ()) -> None:
-        """Give a variable its usual role, unless the caller says otherwise, or there are other readings."""
+    def assign(self, name: str | None, usual: str, alternatives: tuple[str, ...] = ()) -> None:
+        """Give a variable its usual role, unless the caller says otherwise, or there are alternatives."""
         if name is None:
             return
-        if self.stated(name) not in (None, usual):
-            self.ask(name, self.fitting(name))
-        elif doubts and self.stated(name) is None:
-            self.ask(name, [role for role in self.fitting(name) if role in (usual, *doubts)])
+        stated = self.stated_role(name)
+        if stated not in (None, usual):
+            self.ask(name, self.fitting_roles(name))
+        elif stated is None and alternatives:
+            self.ask(name, [role for role in self.fitting_roles(name) if role in (usual, *alternatives)])
         else:
-            self.given[name] = usual
-
-    def ask(self, name: str, options: list[str], stray: bool = False) -> None:
-        stated = self.stated(name)
-        if stated is not None and stated in (*self.fitting(name), UNUSED):
-            self.given[name] = stated
-            return
-        if stray and self.answers.is_unused_by_default(name, rivals=self.variables):
-            return
-        offers = [(name, role) for role in (*options, UNUSED)]
-        if stray and stated is None:
-            offers.append((OTHERS, UNUSED))
-        raise self.answers.question(self.wording(name, options), "roles", offers)
-
-    def wording(self, name: str, options: list[str]) -> str:
-        value, shape = self.variables[name], self.shape(name)
-        if self.is_delay(name) and not options:
-            return (
-                f"{name} may be a time delay, which a model cannot hold. If it is, make states of it first, "
-                "as MATLAB's pade does. Is the model to be read without it?"
-            )
-        if self.is_factor(name) and not options:
-            return (
-                f"{name} may be a factor. If it is, multiply it into the matrices first. Is the model to be "
-                "read without it?"
-            )
-        if isinstance(value, Unusable):
-            return f"{name} may belong to the model, but {value.reason} Is the model to be read without it?"
-        size = "one number" if shape == (1, 1) else " × ".join(map(str, shape or ("no matrix",)))
-        if not options:
-            return f"{name} ({size}) fits nowhere in the model. Is the model to be read without it?"
-        return f"What is {name} ({size}) to the model?"
-
-    def take_first_order(self) -> None:
-        """E ẋ = A x + B u, y = C x + D u."""
-        self.take(self.found.roles["B"], INPUTS)
-        self.take(self.found.roles.get("C"), OUTPUTS)
-        self.take(self.same_case("D"), FEEDTHROUGH)
-        E = self.same_case("E")
-        shape = self.shape(E)
-        if E is None or (
-            shape is not None and (0 in shape or shape[0] != shape[1] or shape[0] == 1 < self.n)
-        ):
-            return
-        # One number may be Young's modulus, and in a sampled model Ed is often the disturbances' input.
-        doubtful = shape == (self.n, self.n) and (self.n == 1 or self.found.named_discrete)
-        self.take(E, MASS, (INPUTS,) if doubtful and self.matters(E, MASS) else ())
-
-    def take_second_order(self) -> None:
-        """M q̈ + damping q̇ + K q = B u. The damping goes by any of the names E, D and C."""
-        B, C, Cp, Cv, D, E = map(self.found.roles.get, ("B", "C", "Cp", "Cv", "D", "E"))
-        square = (self.n, self.n)
-        self.take(B, INPUTS)
-        self.take(Cp, OUTPUTS)
-        self.take(Cv, VELOCITIES)
-        if Cp is None and self.shape(C) != square:
-            self.take(C, OUTPUTS)
-        if self.shape(E) == square:
-            self.take(E, DAMPING, (INPUTS,) if self.shape(D) == square or self.n == 1 else ())
-        if D is not None:
-            self.take_d(D)
-        if C is not None and self.shape(C) == square:
-            if not self.having(DAMPING):
-                self.take(C, DAMPING, () if Cp and self.n > 1 else (OUTPUTS,))
-            elif Cp is None:
-                self.take(C, OUTPUTS)
-
-    def take_d(self, D: str) -> None:
-        fitting = self.fitting(D)
-        square = self.shape(D) == (self.n, self.n)
-        if self.having(DAMPING) or DAMPING not in fitting or not (square or self.matters(D, DAMPING)):
-            self.take(D, FEEDTHROUGH)
-        elif square and (FEEDTHROUGH not in fitting or not self.matters(D, DAMPING)):
-            self.take(D, DAMPING)
-        else:
-            self.take(D, DAMPING, (FEEDTHROUGH, RATIO))
-
-    def same_case(self, letter: str) -> str | None:
-        """A d or an e beside A, B and C may be any parameter."""
-        name = self.found.roles.get(letter)
-        position = len(self.found.prefix)
-        return name if name and name[position].isupper() == self.found.capital else None
-
-    def take_strays(self, loose: bool) -> None:
-        core = {self.found.roles.get(letter) for letter in ("A", "M", "K", "Ts", "ABCD", "nx", "num", "den")}
-        core |= {unit.name for unit in unit_variables(self.variables)}  # they are read with the time
-        strays = [name for name in self.variables if name not in core and name not in self.given]
-        of_others = {
-            name
-            for model in find_models(self.variables)
-            if model.main != self.found.main
-            for name in model.roles.values()
-            if name not in self.found.roles.values()
-            and name.removeprefix(self.found.prefix) not in ("D", "d")
-        }
-        # The size of a feedthrough depends on all the others, and what is stated comes before what is asked.
-        strays.sort(key=lambda name: (self.stated(name) == FEEDTHROUGH, self.stated(name) is None))
-        for name in strays:
-            if self.stated(name) is not None:
-                self.ask(name, self.fitting(name))
-            elif name not in of_others and self.found.is_near(name):
-                self.examine(name, loose)
-
-    def examine(self, name: str, loose: bool) -> None:
-        """Ask about a variable without a role, if it could change the model."""
-        core, shape = self.found.core(name), self.shape(name)
-        unreadable = isinstance(self.variables[name], Unusable)
-        if self.is_delay(name) or self.is_factor(name):
-            self.ask(name, [GAIN] if GAIN in self.fitting(name) else [], stray=True)
-            return
-        if (
-            not self.has_matrices
-            or DELAY.fullmatch(core)
-            or NO_MATRIX.fullmatch(core)
-            or (shape is None and not unreadable)
-        ):
-            return
-        suggested = [role for role in SIGNS if self.is_open(role) and self.suggests(name, role)]
-        if MASS in suggested and shape == (self.n, self.n) and not self.matters(name, MASS):
-            return
-        wanted = [*suggested, *self.lacking()]
-        if loose and shape != (1, 1) and not set(suggested) & set(self.fitting(name)):
-            wanted += filter(self.is_open, SIGNS)
-        options = [role for role in self.fitting(name) if role in wanted and self.matters(name, role)]
-        # These must not be dropped even if they fit nowhere: the model's own D or E, and D of added signals.
-        own = name in self.found.roles.values() or (FEEDTHROUGH in suggested and self.is_extended())
-        if (
-            options
-            or (unreadable and suggested)
-            or (own and self.matters(name, MASS if suggested else UNUSED))
-        ):
-            self.ask(name, options, stray=True)
-
-    def is_delay(self, name: str) -> bool:
-        """Beside a transfer function, L and theta are the usual names of a dead time."""
-        core, value = self.found.core(name), self.variables[name]
-        if not DELAY.fullmatch(core) and (self.has_matrices or core not in ("L", "theta")):
-            return False
-        written = isinstance(value, str) and bool(re.search("[1-9]", value))
-        return written or isinstance(value, Unusable) or self.matters(name, UNUSED)
-
-    def is_factor(self, name: str) -> bool:
-        core = self.found.core(name)
-        named = FACTOR.fullmatch(core) or (not self.has_matrices and core.lower() in ("k", "gain"))
-        return bool(named) and self.shape(name) == (1, 1) and self.matters(name, MASS)
-
-    def is_extended(self) -> bool:
-        return len(self.having(INPUTS)) > 1 or len(self.having(OUTPUTS)) > 1
-
-    def is_open(self, role: str) -> bool:
-        """A model can always have more inputs and outputs, but it has one mass and one feedthrough."""
-        if role == MASS:
-            return not self.second_order and not self.having(MASS)
-        return role != FEEDTHROUGH or not self.having(FEEDTHROUGH) or self.is_extended()
-
-    def lacking(self) -> list[str]:
-        """The roles that a model of this kind nearly always has, and this one has not."""
-        lacking = []
-        if self.second_order and not self.having(DAMPING):
-            lacking += [DAMPING, ALPHA, BETA, RATIO]
-        if (self.second_order or self.having(MASS)) and not self.having(OUTPUTS, VELOCITIES, COLLOCATED):
-            lacking += [OUTPUTS]
-        return lacking
-
-    def suggests(self, name: str, role: str) -> bool:
-        letters, words = SIGNS[role]
-        core = self.found.core(name)
-        if re.search(words, core, re.IGNORECASE):
-            return True
-        for letter in letters:
-            own = letter if self.found.capital else letter.lower()
-            if re.fullmatch(rf"(?i:{letter}(\d*|_?mat(rix)?))|{own}[a-z]\d*", core):
-                return True
-            if own in re.split(r"[\W_]", core):
-                return True
-            # A workspace is full of numbers and square matrices, so those need a closer name.
-            if letter in "BCD" and core.startswith(own) and self.shape(name) not in (None, (1, 1)):
-                return True
-        return False
-
-    def fitting(self, name: str) -> list[str]:
-        """The roles that a variable's size allows. A vector may be a diagonal, and may lie either way."""
-        shape, n = self.shape(name), self.n
-        if not self.has_matrices and self.is_factor(name):
-            return [GAIN]
-        if shape is None or 0 in shape or not self.has_matrices:
-            return []
-        vector = sorted(shape) == [1, n]
-        number = shape == (1, 1)
-        square = shape == (n, n) or vector
-        signals = (self.count(OUTPUTS, name), self.count(INPUTS, name))
-        fits = {
-            MASS: not self.second_order and (square or (number and name == self.found.roles.get("E"))),
-            DAMPING: self.second_order and (square or number),
-            **dict.fromkeys((ALPHA, BETA, RATIO), self.second_order and number),
-            FEEDTHROUGH: shape == signals or (1 in shape and shape[::-1] == signals),
-            INPUTS: shape[0] == n or vector,
-            OUTPUTS: shape[1] == n or vector,
-            VELOCITIES: self.second_order and (shape[1] == n or vector),
-            COLLOCATED: name == self.found.roles["B"],
-        }
-        return [role for role, fit in fits.items() if fit]
-
-    def count(self, role: str, without: str) -> int:
-        """The number of inputs or of outputs so far. Before any output is known, a square C would have n."""
-        names = self.having(role, COLLOCATED) or (self.having(VELOCITIES) if role == OUTPUTS else [])
-        shapes = [self.shape(name) or (0, 0) for name in names if name != without]
-        return sum(rows * columns for rows, columns in shapes) // self.n if shapes and self.n else self.n
-
-    def matters(self, name: str, role: str) -> bool:
-        """Whether it would change the model: it is not zero, a unit mass, or a copy of what is used."""
-        value, shape = self.variables[name], self.shape(name)
-        if shape is None or 0 in shape:
-            return False
-        nonzero = _count_nonzero(value)
-        if role == MASS and nonzero == min(shape) == max(shape):
-            diagonal = value.diagonal() if scipy.sparse.issparse(value) else np.atleast_2d(value).diagonal()
-            return not np.all(diagonal == 1)
-        copies = [other for other in self.having(role) if self.shape(other) == shape]
-        return nonzero > 0 and all(_count_nonzero(value != self.variables[other]) for other in copies)
+            self.roles[name] = usual
 
     def require_outputs(self) -> None:
-        if self.having(OUTPUTS, VELOCITIES, COLLOCATED) or self.n == 0:
+        """Refuse a model without outputs, or ask whether they are where its inputs are."""
+        if self.names_with(OUTPUTS, VELOCITIES, COLLOCATED) or self.n == 0:
             return
-        B = self.found.roles["B"]
-        if OUTPUTS in self.lacking() and self.given[B] == INPUTS and self.fitting(B):
+        B = self.found.names["B"]
+        if OUTPUTS in self.lacking_roles() and self.roles[B] == INPUTS and self.fitting_roles(B):
             raise self.answers.question(
-                f"The output matrix C is missing. Is it the transpose of {B}, as is usual for a circuit?",
+                f"Is it the transpose of {B}, as is usual for a circuit?",
                 "roles",
                 [(B, COLLOCATED)],
+                finding="The output matrix C is missing.",
             )
-        if all(1 in (self.shape(name) or ()) for name in (self.found.main, B)) and not self.second_order:
+        are_vectors = all(1 in (self.shape(name) or ()) for name in (self.found.main, B))
+        if are_vectors and not self.is_second_order:
             raise Flh2Error(
                 f"If {B} and {self.found.main} are the coefficients of a transfer function, call them num "
                 "and den; for a digital filter, pad them with zeros at the end to one length, and add Ts. "
@@ -331,6 +187,210 @@ class _Roles:
             "The output matrix C is missing. Add it; the identity makes every state an output. If it has "
             f"another name, say so in {argument('roles')}, as in H={OUTPUTS}."
         )
+
+    # ---- The other variables
+
+    def assign_extras(self, *, are_files: bool) -> None:
+        """Give the remaining variables the roles that the caller states, and ask about those that matter."""
+        settled = {self.found.names.get(symbol) for symbol in FIXED_SYMBOLS}
+        settled.update(unit.name for unit in unit_variables(self.variables))  # they are read with the time
+        settled.update(self.roles)
+        extras = [name for name in self.variables if name not in settled]
+        # The size of a feedthrough depends on all the others, and what is stated comes before what is asked.
+        extras.sort(key=lambda name: (self.stated_role(name) == FEEDTHROUGH, self.stated_role(name) is None))
+        foreign = self.names_of_other_models()
+        for name in extras:
+            if self.stated_role(name) is not None:
+                self.ask(name, self.fitting_roles(name))
+            elif name not in foreign and self.found.is_near(name):
+                self.examine(name, is_file=are_files)
+
+    def names_of_other_models(self) -> set[str]:
+        """The variables that belong only to another model. A plain D may be meant for both."""
+        names: set[str] = set()
+        for model in find_models(self.variables):
+            if model.main != self.found.main:
+                names.update(model.names.values())
+        names.difference_update(self.found.names.values())
+        return {name for name in names if name.removeprefix(self.found.prefix) not in ("D", "d")}
+
+    def examine(self, name: str, *, is_file: bool) -> None:
+        """Ask about a variable without a role, if it could change the model."""
+        fitting = self.fitting_roles(name)
+        if self.may_be_delay(name) or self.may_be_factor(name):
+            self.ask(name, [GAIN] if GAIN in fitting else [], is_extra=True)
+            return
+        short_name = self.found.short_name(name)
+        if not self.found.has_matrices or DELAY.fullmatch(short_name) or NO_MATRIX.fullmatch(short_name):
+            return
+        shape = self.shape(name)
+        is_unreadable = isinstance(self.variables[name], Unusable)
+        if shape is None and not is_unreadable:
+            return
+
+        open_roles = [role for role in USUAL_NAMES if self.has_room_for(role)]
+        suggested = [role for role in open_roles if self.name_suggests(name, role)]
+        if MASS in suggested and shape == self.square and not self.changes_model(name, MASS):
+            return
+        wanted = suggested + self.lacking_roles()
+        if is_file and shape != ONE_NUMBER and set(suggested).isdisjoint(fitting):
+            wanted += open_roles
+        options = [role for role in fitting if role in wanted and self.changes_model(name, role)]
+
+        # These must not be dropped even if they fit nowhere: the model's own D or E, and D of added signals.
+        is_own = name in self.found.names.values() or (FEEDTHROUGH in suggested and self.has_added_signals())
+        would_be_lost = is_own and self.changes_model(name, MASS if suggested else UNUSED)
+        if options or would_be_lost or (is_unreadable and suggested):
+            self.ask(name, options, is_extra=True)
+
+    def may_be_delay(self, name: str) -> bool:
+        """Whether a variable is called a time delay, and is not zero."""
+        short_name = self.found.short_name(name)
+        is_dead_time = not self.found.has_matrices and short_name in ("L", "theta")  # of a transfer function
+        if not DELAY.fullmatch(short_name) and not is_dead_time:
+            return False
+        value = self.variables[name]
+        if isinstance(value, str):
+            return bool(re.search("[1-9]", value))
+        return isinstance(value, Unusable) or self.changes_model(name, UNUSED)
+
+    def may_be_factor(self, name: str) -> bool:
+        """Whether a variable is one number other than 0 and 1, and is called a factor."""
+        short_name = self.found.short_name(name)
+        is_gain = not self.found.has_matrices and short_name.lower() in ("k", "gain")
+        if not FACTOR.fullmatch(short_name) and not is_gain:
+            return False
+        return self.shape(name) == ONE_NUMBER and self.changes_model(name, MASS)
+
+    def name_suggests(self, name: str, role: str) -> bool:
+        """Whether a variable's name has the usual letter or word of a role, as B2 and B_wind have."""
+        short_name = self.found.short_name(name)
+        if re.search(USUAL_NAMES[role].words, short_name, re.IGNORECASE):
+            return True
+        for letter in USUAL_NAMES[role].letters:
+            own = letter if self.found.has_capitals else letter.lower()
+            if re.fullmatch(rf"(?i:{letter}(\d*|_?mat(rix)?))|{own}[a-z]\d*", short_name):
+                return True
+            if own in re.split(r"[\W_]", short_name):
+                return True
+            # A workspace is full of numbers and square matrices, so those need one of the closer names above.
+            if letter in "BCD" and short_name.startswith(own) and self.shape(name) not in (None, ONE_NUMBER):
+                return True
+        return False
+
+    # ---- Asking
+
+    def stated_role(self, name: str) -> str | None:
+        return self.answers.stated("roles", name, rivals=self.variables)
+
+    def ask(self, name: str, options: list[str], *, is_extra: bool = False) -> None:
+        """Give a variable the role that the caller states. If none is stated that fits, offer the options."""
+        stated = self.stated_role(name)
+        if stated is not None and stated in (*self.fitting_roles(name), UNUSED):
+            self.roles[name] = stated
+            return
+        if is_extra and self.answers.is_unused_by_default(name, rivals=self.variables):
+            return
+        offers = [(name, role) for role in (*options, UNUSED)]
+        if is_extra and stated is None:
+            offers.append((OTHERS, UNUSED))
+        raise self.question(name, offers, has_options=bool(options))
+
+    def question(self, name: str, offers: list[tuple[str, str]], *, has_options: bool) -> OpenQuestion:
+        value = self.variables[name]
+        shape = self.shape(name)
+        size = "one number" if shape == ONE_NUMBER else " × ".join(map(str, shape or ("no matrix",)))
+        if not has_options and self.may_be_delay(name):
+            finding = f"{name} may be a time delay, which a model cannot hold."
+            words = f"If it is, make states of it first, as MATLAB's pade does. {WITHOUT_IT}"
+        elif not has_options and self.may_be_factor(name):
+            finding = f"{name} may be a factor."
+            words = f"If it is, multiply it into the matrices first. {WITHOUT_IT}"
+        elif isinstance(value, Unusable):
+            finding = f"{name} may belong to the model, but {value.reason}"
+            words = WITHOUT_IT
+        elif not has_options:
+            finding = f"{name} ({size}) fits nowhere in the model."
+            words = WITHOUT_IT
+        else:
+            finding = ""
+            words = f"What is {name} ({size}) to the model?"
+        return self.answers.question(words, "roles", offers, finding=finding)
+
+    # ---- What the sizes and the roles so far allow
+
+    def shape(self, name: str | None) -> Shape | None:
+        return shape_of(self.variables.get(name or ""))
+
+    def names_with(self, *roles: str) -> list[str]:
+        return [name for name, role in self.roles.items() if role in roles]
+
+    def has_added_signals(self) -> bool:
+        return len(self.names_with(INPUTS)) > 1 or len(self.names_with(OUTPUTS)) > 1
+
+    def has_room_for(self, role: str) -> bool:
+        """Whether another variable can take a role. A model has one mass, and one feedthrough."""
+        if role == MASS:
+            return not self.is_second_order and not self.names_with(MASS)
+        if role == FEEDTHROUGH:
+            return not self.names_with(FEEDTHROUGH) or self.has_added_signals()
+        return True
+
+    def lacking_roles(self) -> list[str]:
+        """The roles that a model of this form nearly always has, and this one has not."""
+        lacking = []
+        if self.is_second_order and not self.names_with(DAMPING):
+            lacking += [DAMPING, *DAMPING_NUMBERS]
+        has_mass = self.is_second_order or self.names_with(MASS)
+        if has_mass and not self.names_with(OUTPUTS, VELOCITIES, COLLOCATED):
+            lacking.append(OUTPUTS)
+        return lacking
+
+    def fitting_roles(self, name: str) -> list[str]:
+        """The roles that a variable's size allows. A vector may be a diagonal, and may lie either way."""
+        if not self.found.has_matrices:
+            return [GAIN] if self.may_be_factor(name) else []
+        shape = self.shape(name)
+        if shape is None or 0 in shape:
+            return []
+        rows, columns = shape
+        is_vector = sorted(shape) == [1, self.n]
+        is_number = shape == ONE_NUMBER
+        is_square = shape == self.square or is_vector
+        signals = (self.count_signals(OUTPUTS, without=name), self.count_signals(INPUTS, without=name))
+        fits = {
+            MASS: not self.is_second_order
+            and (is_square or (is_number and name == self.found.names.get("E"))),
+            DAMPING: self.is_second_order and (is_square or is_number),
+            **dict.fromkeys(DAMPING_NUMBERS, self.is_second_order and is_number),
+            FEEDTHROUGH: shape == signals or (1 in shape and (columns, rows) == signals),
+            INPUTS: rows == self.n or is_vector,
+            OUTPUTS: columns == self.n or is_vector,
+            VELOCITIES: self.is_second_order and (columns == self.n or is_vector),
+            COLLOCATED: name == self.found.names["B"],
+        }
+        return [role for role, fit in fits.items() if fit]
+
+    def count_signals(self, role: str, without: str) -> int:
+        """The number of inputs or of outputs so far. Before any output is known, a square C would have n."""
+        names = self.names_with(role, COLLOCATED)
+        if not names and role == OUTPUTS:
+            names = self.names_with(VELOCITIES)
+        entries = [math.prod(self.shape(name) or (0, 0)) for name in names if name != without]
+        return sum(entries) // self.n if entries and self.n else self.n
+
+    def changes_model(self, name: str, role: str) -> bool:
+        """Whether a variable matters in a role: it is not zero, a unit mass, or a copy of what is used."""
+        value = self.variables[name]
+        shape = self.shape(name)
+        if shape is None or 0 in shape:
+            return False
+        nonzero = _count_nonzero(value)
+        if role == MASS and nonzero == min(shape) == max(shape):
+            diagonal = value.diagonal() if scipy.sparse.issparse(value) else np.atleast_2d(value).diagonal()
+            return not np.all(diagonal == 1)
+        alike = [self.variables[other] for other in self.names_with(role) if self.shape(other) == shape]
+        return nonzero > 0 and all(_count_nonzero(value != other) for other in alike)
 
 
 def _count_nonzero(value: Any) -> int:

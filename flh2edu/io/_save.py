@@ -1,4 +1,4 @@
-"""Writing a model to a file."""
+"""Writing a model to a MAT, NPZ or JSON file, and replacing any file without the risk of losing it."""
 
 import io
 import json
@@ -14,7 +14,11 @@ import scipy.io
 
 from flh2edu.core import Flh2Error, StateSpace, as_model
 
-from ._containers import FORMAT, MAT_HEADER, VERSION
+# The marks by which `load` knows a file that `save` wrote: variables in NPZ and JSON, and the header in MAT.
+FORMAT = "flh2edu"
+VERSION = 1
+MAT_HEADER = b"MATLAB 5.0 MAT-file, written by flh2edu"
+MAT_TEXT_BYTES = 116  # the free text with which a MAT file opens
 
 
 def save(model: Any, path: str | os.PathLike[str]) -> None:
@@ -77,7 +81,7 @@ def _is_or_holds(source: Path, file: Path) -> bool:
 
 
 def write_whole(path: Path, contents: bytes) -> None:
-    """Write beside the file and then swap, so that it is at all times the old one or the new one."""
+    """Write beside the file and then swap, so that the file is always either the old one or the new one."""
     target = Path(os.path.realpath(path))
     temporary = target.with_name(f".{uuid.uuid4().hex}.part")
     try:
@@ -96,25 +100,25 @@ def write_whole(path: Path, contents: bytes) -> None:
         raise Flh2Error(f"Cannot write {path}: {error.strerror or error}. Nothing was changed.") from error
 
 
-def _matrices(model: StateSpace) -> dict[str, Any]:
+def _matrices(model: StateSpace) -> dict[str, np.ndarray]:
     return {"A": model.A, "B": model.B, "C": model.C, "D": model.D}
 
 
-def _mat(model: StateSpace) -> bytes:
+def _mat_bytes(model: StateSpace) -> bytes:
     buffer = io.BytesIO()
     scipy.io.savemat(buffer, _matrices(model) | {"Ts": model.dt or 0.0})
-    # The file opens with free text. Without SciPy's date in it, one model always gives the same bytes.
-    return MAT_HEADER.ljust(116) + buffer.getvalue()[116:]
+    # Without the date that SciPy puts in the text, one model always gives the same bytes.
+    return MAT_HEADER.ljust(MAT_TEXT_BYTES) + buffer.getvalue()[MAT_TEXT_BYTES:]
 
 
-def _npz(model: StateSpace) -> bytes:
+def _npz_bytes(model: StateSpace) -> bytes:
     buffer = io.BytesIO()
     np.savez(buffer, format=FORMAT, version=VERSION, dt=model.dt or 0.0, **_matrices(model))
     return buffer.getvalue()
 
 
-def _json(model: StateSpace) -> bytes:
-    """One row of a matrix on each line, for people to read."""
+def _json_bytes(model: StateSpace) -> bytes:
+    """The model as JSON, with each row of a matrix on a line of its own, for people to read."""
     lines = [f'  "format": "{FORMAT}"', f'  "version": {VERSION}', f'  "dt": {json.dumps(model.dt)}']
     for name, matrix in _matrices(model).items():
         rows = ",".join(f"\n    {json.dumps(row)}" for row in matrix.tolist())
@@ -122,4 +126,4 @@ def _json(model: StateSpace) -> bytes:
     return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
 
 
-_ENCODERS = {".mat": _mat, ".npz": _npz, ".json": _json}
+_ENCODERS = {".mat": _mat_bytes, ".npz": _npz_bytes, ".json": _json_bytes}

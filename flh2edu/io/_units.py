@@ -12,8 +12,8 @@ from flh2edu.core import Flh2Error
 from ._channels import Column, Parts
 from ._factors import PREFIX, PREFIXES, numeric_factor
 from ._headings import KINDS, RAD_PER_SECOND, TURN, UNITS, find_unit, named_units, read_heading
+from ._names import seconds_in
 from ._questions import Answers, OpenQuestion, argument
-from ._unit_variables import seconds
 
 RADIANS = {"deg": math.pi / 180, "rad": 1.0}
 SIZES = {"frequency": RAD_PER_SECOND, "phase": RADIANS}
@@ -59,7 +59,7 @@ def phase_of(column: Column, omega: np.ndarray, answers: Answers, doubt: str) ->
     last_word = re.search(r"(?:[(\[/_]|\bin )\s*([^\W\d_]+)\W*$", column.heading.text)
     if (
         last_word
-        and seconds(last_word[1])
+        and seconds_in(last_word[1])
         and last_word[1] not in ("H", "S", "h")
         and not column.heading.unit
     ):
@@ -75,7 +75,7 @@ def _lead(column: Column, unit: str, answers: Answers) -> np.ndarray:
     """The seconds by which the output leads, from a phase that is given as a time."""
     words = f"{column.heading.text!r} is a time. Does a positive one mean that the output lags, or leads?"
     sign = SHIFTS[answers.role(column.heading.text, list(SHIFTS), words)]
-    return sign * (seconds(unit) or 1) * column.values
+    return sign * (seconds_in(unit) or 1) * column.values
 
 
 def magnitude_of(column: Column, answers: Answers, doubt: str, remarks: str) -> np.ndarray:

@@ -14,7 +14,7 @@ import scipy.io
 import scipy.sparse
 
 from flh2edu.core import Flh2Error
-from flh2edu.io import OpenQuestion, _matlab, load
+from flh2edu.io import OpenQuestion, _mat, load
 
 matio = pytest.importorskip("matio", reason="mat-io writes these tests' files, and has no wheel here")
 h5py = pytest.importorskip("h5py")
@@ -310,10 +310,10 @@ def without(monkeypatch):
     def hide(*packages):
         for package in packages:
             monkeypatch.setitem(sys.modules, package, None)
-        _matlab._matio.cache_clear()
+        _mat._matio.cache_clear()
 
     yield hide
-    _matlab._matio.cache_clear()
+    _mat._matio.cache_clear()
 
 
 @pytest.mark.parametrize("version", ["v7", "v7.3"])
