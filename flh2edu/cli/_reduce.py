@@ -1,4 +1,4 @@
-"""``flh2edu reduce``."""
+"""The command ``flh2edu reduce``: its flags, the comparison that it runs, and what it prints and saves."""
 
 import argparse
 import contextlib
@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from flh2edu import examples
-from flh2edu.core import CRITERIA, Band, Flh2Error, FrequencyData, NoStateSpace, SparseModel, StateSpace
-from flh2edu.figures import channels_to_draw, file_content, in_hertz
+from flh2edu.core import CRITERIA, Band, Flh2Error, NoStateSpace, Original, Wording
+from flh2edu.figures import channels_to_draw, file_content
 from flh2edu.io import MAX_STATES, check_destination, load, read_poles, save, write_whole
 from flh2edu.methods import (
     METHODS,
@@ -21,7 +21,6 @@ from flh2edu.methods import (
     compare,
     compare_orders,
     least_noise_level,
-    made_unstable,
 )
 
 JSON_VERSION = 1
@@ -42,15 +41,14 @@ ABOUT_THE_FILE = {
 # The options of `reduce` that a flag gives as they are.
 OPTIONS = ("criterion", "stable", "passive", "tol", "feedthrough", "match_dc", "tame", "horizon")
 # What a saved model's method must take, if it is asked for: option → flag.
-PROMISES = {"match_dc": "--match-dc", "keep": "--keep", "passive": "--passive"}
+REQUIRED_OPTIONS = {"match_dc": "--match-dc", "keep": "--keep", "passive": "--passive"}
 # With --orders, more states are not worth it once the figure is this little above:
 NEAR_BEST = 0.05  # the least figure of all orders
 NEAR_NOISE = 0.1  # the noise level, which is itself an estimate
 
-Loaded = StateSpace | SparseModel | FrequencyData
-
 
 def add_command(command: Callable[..., Any]) -> None:
+    """Add the command and its flags. `command` makes a subparser, and returns its ``add_argument``."""
     add = command("reduce", _reduce, "reduce a model or fit a measurement, and compare the methods")
     add("file", metavar="FILE", help=f"a file or folder, or one of: {', '.join(examples.names())}")
     add("--order", type=int, metavar="R", help="the number of states to keep")
@@ -132,7 +130,8 @@ def _orders(text: str) -> Sequence[int]:
         if ":" not in text:
             return [int(order) for order in text.split(",")]
         first, last, *step = map(int, text.split(":"))
-        if orders := range(first, last + 1, *step):
+        orders = range(first, last + 1, *step)
+        if orders:
             return orders
     except (ValueError, TypeError):
         pass
@@ -153,32 +152,41 @@ def _reduce(arguments: argparse.Namespace) -> int:
     try:
         return _compare_and_write(arguments)
     except Flh2Error as error:
-        raise Flh2Error(in_hertz(str(error))) if arguments.hz else error from None
+        if not arguments.hz:
+            raise
+        raise Flh2Error(Wording("Hz", math.tau).of(error)) from None
 
 
 def _compare_and_write(arguments: argparse.Namespace) -> int:
     _check_flags(arguments)
-    band = arguments.band and (Band.from_hz(arguments.band) if arguments.hz else Band(arguments.band))
+    band = None
+    if arguments.band:
+        band = Band.from_hz(arguments.band) if arguments.hz else Band(arguments.band)
     output = _destination(arguments.output, (".mat", ".npz", ".json"), arguments)
     plot = _destination(arguments.plot, (".pdf", ".svg", ".png"), arguments)
     model = _model(arguments, band)
     if plot:
         _check_channel(arguments, model)
     table = _compare(model, band, arguments)
-    first = next(iter(table.values()))
     if all(result.reason for result in table.values()):
-        raise Flh2Error(first.reason)
-    saved = _best(table, arguments) if output else None
+        raise Flh2Error(next(iter(table.values())).failure)
+    saved = None
     if output:
+        saved = _best(table, arguments)
         save(table[saved].model, output)
     if plot:
         figure = table.plot(channel=arguments.channel, hz=arguments.hz, phase=arguments.phase)
         write_whole(plot, file_content(figure, plot.suffix[1:].lower()))
     if arguments.json:
-        print(_report(model, arguments, table, saved))
-        return 0
-    print(f"{Path(arguments.file).name} ({_sizes(model)}) {_goal(arguments)} on {first.band}\n\n{table}")
-    print()
+        print(_json_report(model, arguments, table, saved))
+    else:
+        _print_report(model, arguments, table, saved)
+    return 0
+
+
+def _print_report(model: Original, arguments: argparse.Namespace, table: Comparison, saved: Any) -> None:
+    band = next(iter(table.values())).band
+    print(f"{Path(arguments.file).name} ({_sizes(model)}) {_goal(arguments)} on {band}\n\n{table}\n")
     if not arguments.orders:
         ratios = [f"{label} {result.peak_ratio:.3g}" for label, result in table.items() if not result.reason]
         print(f"Peak gain over the original's, on all frequencies: {', '.join(ratios)}.")
@@ -186,13 +194,13 @@ def _compare_and_write(arguments: argparse.Namespace) -> int:
         print(f"Saved the model of {_name(saved)} as {arguments.output}.")
         if arguments.orders:
             print(_why_this_order(table, saved))
-    if plot:
+    if arguments.plot:
         print(f"Saved the plot as {arguments.plot}.")
-    return 0
 
 
 def _check_flags(arguments: argparse.Namespace) -> None:
-    if [arguments.order, arguments.orders, arguments.tol].count(None) != 2:
+    goals = [goal for goal in (arguments.order, arguments.orders, arguments.tol) if goal is not None]
+    if len(goals) != 1:
         raise Flh2Error("Give one of --order R, --orders FIRST:LAST and --tol E. See flh2edu reduce --help.")
     if arguments.orders and len(arguments.method or ()) > 1:
         raise Flh2Error("--orders compares the orders of one method. Give --method at most once.")
@@ -206,14 +214,14 @@ def _check_flags(arguments: argparse.Namespace) -> None:
             )
 
 
-def _check_channel(arguments: argparse.Namespace, model: Loaded) -> None:
+def _check_channel(arguments: argparse.Namespace, model: Original) -> None:
     """A plot that cannot be drawn is refused before the work is done."""
     if arguments.phase and not arguments.channel and model.D.size > 1:
         raise Flh2Error("The largest singular value has no phase. Add --channel all, or --channel OUT,IN.")
     channels_to_draw(arguments.channel, model.D.shape, arguments.phase)
 
 
-def _compare(model: Loaded, band: Band | None, arguments: argparse.Namespace) -> Comparison:
+def _compare(model: Original, band: Band | None, arguments: argparse.Namespace) -> Comparison:
     options = {name: getattr(arguments, name) for name in OPTIONS}
     if arguments.keep:
         in_hz = arguments.hz and model.dt is None  # the poles of a discrete model are values of z
@@ -241,11 +249,12 @@ def _destination(name: str | None, endings: tuple[str, ...], arguments: argparse
     return check_destination(name, endings, inputs=[arguments.file], force=arguments.force)
 
 
-def _model(arguments: argparse.Namespace, band: Band | None) -> Loaded:
+def _model(arguments: argparse.Namespace, band: Band | None) -> Original:
     answers = {keyword: getattr(arguments, keyword) for keyword in ABOUT_THE_FILE}
     if arguments.file not in examples.names() or os.path.exists(arguments.file):
         model = load(arguments.file, dt=arguments.dt, dense=arguments.dense, **answers)
-        if isinstance(model, SparseModel) and model.nstates <= MAX_STATES and _needs_dense(arguments, band):
+        could_be_dense = model.slow and model.size.number <= MAX_STATES
+        if could_be_dense and _needs_dense(arguments, band):
             with contextlib.suppress(NoStateSpace):
                 return load(arguments.file, dt=arguments.dt, dense=True, **answers)
         return model
@@ -262,10 +271,13 @@ def _needs_dense(arguments: argparse.Namespace, band: Band | None) -> bool:
     return classical or band is None or band.high == math.inf
 
 
-def _sizes(model: Loaded) -> str:
-    count = f"points: {len(model.omega)}" if isinstance(model, FrequencyData) else f"states: {model.nstates}"
-    time = f", sample time: {model.dt:g} s" if model.dt else ""
-    return f"{count}, inputs: {model.ninputs}, outputs: {model.noutputs}{time}"
+def _sizes(model: Original) -> str:
+    sizes = [f"inputs: {model.ninputs}", f"outputs: {model.noutputs}"]
+    if model.size is not None:
+        sizes.insert(0, f"{model.size.noun}s: {model.size.number}")
+    if model.dt:
+        sizes.append(f"sample time: {model.dt:g} s")
+    return ", ".join(sizes)
 
 
 def _best(table: Comparison, arguments: argparse.Namespace) -> Any:
@@ -284,7 +296,9 @@ def _best(table: Comparison, arguments: argparse.Namespace) -> Any:
             "the table."
         )
     if arguments.tame is not False:
-        usable = [label for label in usable if table[label].peak_ratio <= TAME_RATIO] or usable
+        tame = [label for label in usable if table[label].peak_ratio <= TAME_RATIO]
+        if tame:
+            usable = tame
     if arguments.tol is not None:
         return min(usable, key=lambda label: (table[label].order, table[label].figure))
     best = min(usable, key=lambda label: table[label].figure)
@@ -309,9 +323,9 @@ def _fault(result: Reduction, arguments: argparse.Namespace) -> str:
     """Why a result may not be saved, or "". Unstable poles must be the original's, or asked for."""
     if result.reason:
         return "failed"
-    if not math.isfinite(result.figure) or made_unstable(result):
+    if not math.isfinite(result.figure) or result.made_unstable:
         return "gave no stable model with a finite error"
-    for option, flag in PROMISES.items():
+    for option, flag in REQUIRED_OPTIONS.items():
         if getattr(arguments, option) and option not in METHODS[result.method].options:
             return f"does not take {flag}"
     if arguments.feedthrough == "keep" and result.changes_feedthrough:
@@ -319,12 +333,14 @@ def _fault(result: Reduction, arguments: argparse.Namespace) -> str:
     return ""
 
 
-def _report(model: Loaded, arguments: argparse.Namespace, table: Comparison, saved: Any) -> str:
+def _json_report(model: Original, arguments: argparse.Namespace, table: Comparison, saved: Any) -> str:
     facts = {name: getattr(model, name, None) for name in ("nstates", "ninputs", "noutputs", "dt", "notes")}
+    if model.size is not None:
+        facts[f"n{model.size.noun}s"] = model.size.number
     first = next(result for result in table.values() if not result.reason)
     report = {
         "version": JSON_VERSION,
-        "model": facts | ({"npoints": len(model.omega)} if isinstance(model, FrequencyData) else {}),
+        "model": facts,
         "order": arguments.order,
         "band": first.band.intervals,
         "criterion": first.criterion,

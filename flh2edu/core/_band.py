@@ -8,6 +8,9 @@ from typing import Any
 import numpy as np
 
 from .._numerics import Array, Flh2Error
+from ._notes import Frequency, Note, Nyquist, Wording
+
+_ROUNDED_NYQUIST = 5e-5  # an edge that is π/dt, rounded to five digits, still means π/dt
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -28,7 +31,8 @@ class Band:
 
     def __init__(self, low: Any = None, high: float | None = None) -> None:
         merged: list[tuple[float, float]] = []
-        for start, end in sorted(_pairs(low if high is None else (low, high))):
+        given = low if high is None else (low, high)
+        for start, end in sorted(_checked_pairs(given)):
             if merged and start <= merged[-1][1]:
                 start, previous_end = merged.pop()
                 end = max(end, previous_end)
@@ -66,9 +70,16 @@ class Band:
     def __repr__(self) -> str:
         return f"Band({list(self.intervals)})"
 
+    def worded(self, wording: Wording) -> str:
+        """The band as text, in the wording's unit."""
+        parts = []
+        for low, high in self:
+            end = "∞)" if high == math.inf else f"{wording.number(high, digits=6)}]"
+            parts.append(f"[{wording.number(low, digits=6)}, {end}")
+        return f"{' ∪ '.join(parts)} {wording.unit}"
+
     def __str__(self) -> str:
-        parts = (f"[{low:g}, ∞)" if high == math.inf else f"[{low:g}, {high:g}]" for low, high in self)
-        return " ∪ ".join(parts) + " rad/s"
+        return self.worded(Wording())
 
 
 def as_band(band: Any, dt: float | None = None) -> Band:
@@ -79,16 +90,20 @@ def as_band(band: Any, dt: float | None = None) -> Band:
         return band
     nyquist = math.pi / dt
     top = max(edge for pair in band for edge in pair if edge < math.inf)
-    # An edge that is π/dt rounded to five digits still means π/dt.
-    if top > nyquist * (1 + 5e-5) or band.intervals[-1][0] >= nyquist:
+    if top > nyquist * (1 + _ROUNDED_NYQUIST) or band.intervals[-1][0] >= nyquist:
         raise Flh2Error(
-            f"The band reaches {top:g} rad/s, but with a sample time of {dt:g} the frequencies end at "
-            f"π/dt = {nyquist:g} rad/s. Lower the band, or give inf as its upper edge."
+            Note(
+                "The band reaches {top}, but with a sample time of {dt:g} the frequencies end at {nyquist}. "
+                "Lower the band, or give inf as its upper edge.",
+                top=Frequency(top, digits=6),
+                dt=dt,
+                nyquist=Nyquist(dt),
+            )
         )
     return Band([(low, min(high, nyquist)) for low, high in band])
 
 
-def _pairs(band: Any) -> list[tuple[float, float]]:
+def _checked_pairs(band: Any) -> list[tuple[float, float]]:
     if band is None:
         return [(0.0, math.inf)]
     try:

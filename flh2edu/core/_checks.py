@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -47,6 +47,7 @@ def finite_array(value: Any, name: str) -> Array:
 
 
 def has_complex_entries(value: Any, name: str) -> bool:
+    """Whether a dense or sparse matrix has an entry that is not real."""
     entries = value.tocoo().data if hasattr(value, "tocoo") else value
     return np.iscomplexobj(finite_array(entries, name))
 
@@ -60,17 +61,21 @@ def real_vector(value: Any, name: str) -> Array:
 
 
 def positive_number(value: Any, name: str, meaning: str, *, or_zero: bool = False) -> float:
+    """A finite number above 0. The error calls it `name`, and says that its `meaning` is wanted."""
     is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not (is_real and math.isfinite(value) and (value > 0 or (or_zero and value == 0))):
-        raise Flh2Error(f"{name} is {value!r}. Give {meaning}: a positive number{' or 0' * or_zero}.")
+        allowed = "a positive number or 0" if or_zero else "a positive number"
+        raise Flh2Error(f"{name} is {value!r}. Give {meaning}: {allowed}.")
     return float(value)
 
 
 def sample_time(dt: Any) -> float | None:
+    """None for continuous time, or a positive number."""
     return None if dt is None else positive_number(dt, "dt", "None for continuous time, or the sample time")
 
 
 def whole_number(value: Any, name: str, least: int) -> int:
+    """An integer that is `least` or more. True and 2.0 are refused, as they are likely mistakes."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
         raise Flh2Error(f"{name} is {value!r}. Give a whole number, {least} or more.")
     return int(value)
@@ -92,10 +97,19 @@ def square_matrix(value: Any, name: str, like: tuple[str, Array] | None = None) 
     return matrix
 
 
-def system_matrices(A: Any, B: Any, C: Any, D: Any, name: str = "A") -> tuple[Array, Array, Array, Array]:
+class Matrices(NamedTuple):
+    """The four matrices of a state-space model."""
+
+    A: Array
+    B: Array
+    C: Array
+    D: Array
+
+
+def system_matrices(A: Any, B: Any, C: Any, D: Any, name: str = "A") -> Matrices:
     """A, B, C and D with shapes that fit."""
     A = square_matrix(A, name)
-    return A, *signal_matrices(A, B, C, D, name)
+    return Matrices(A, *signal_matrices(A, B, C, D, name))
 
 
 def signal_matrices(A: Any, B: Any, C: Any, D: Any, name: str = "A") -> tuple[Array, Array, Array]:
@@ -106,33 +120,43 @@ def signal_matrices(A: Any, B: Any, C: Any, D: Any, name: str = "A") -> tuple[Ar
     if states == B.size == C.size == 0 and D is not None and D.size:  # a static model takes its shape from D
         D = np.atleast_2d(D)
         B, C = np.zeros((0, D.shape[1])), np.zeros((len(D), 0))
-    B = B.reshape(-1, 1) if B.ndim < 2 else B
-    C = C.reshape(1, -1) if C.ndim < 2 else C
-    for letter, matrix, axis, line in (("B", B, 0, "row"), ("C", C, 1, "column")):
-        if matrix.ndim != 2:
-            raise Flh2Error(
-                f"{letter} is {_size(matrix)}. It must be a matrix, with one {line} for each state."
-            )
-        if matrix.shape[axis] != states:
-            hint = "; did you mean its transpose?" if matrix.shape[1 - axis] == states else "."
-            lines = f"{matrix.shape[axis]} {line}{'s' * (matrix.shape[axis] != 1)}"
-            raise Flh2Error(
-                f"{letter} has {lines}, but {name} is {_size(A)}. "
-                f"{letter} needs one {line} for each state{hint}"
-            )
-    shape = (len(C), B.shape[1])
+    if B.ndim < 2:
+        B = B.reshape(-1, 1)
+    if C.ndim < 2:
+        C = C.reshape(1, -1)
+    _require_line_for_each_state(B, "B", axis=0, A=A, name=name)
+    _require_line_for_each_state(C, "C", axis=1, A=A, name=name)
+    return B, C, _feedthrough(D, shape=(len(C), B.shape[1]))
+
+
+def _require_line_for_each_state(matrix: Array, letter: str, axis: int, A: Any, name: str) -> None:
+    line = "row" if axis == 0 else "column"
+    if matrix.ndim != 2:
+        raise Flh2Error(f"{letter} is {_size(matrix)}. It must be a matrix, with one {line} for each state.")
+    count = matrix.shape[axis]
+    if count != A.shape[0]:
+        lines = line if count == 1 else f"{line}s"
+        hint = "; did you mean its transpose?" if matrix.shape[1 - axis] == A.shape[0] else "."
+        raise Flh2Error(
+            f"{letter} has {count} {lines}, but {name} is {_size(A)}. "
+            f"{letter} needs one {line} for each state{hint}"
+        )
+
+
+def _feedthrough(D: Array | None, shape: tuple[int, int]) -> Array:
+    """D as outputs × inputs. Nothing, or a single 0, is a matrix of zeros."""
     if 0 in shape:
         raise Flh2Error("The model has no inputs or no outputs. B needs a column, and C needs a row.")
     if D is None or (D.size <= 1 and not D.any()):
-        D = np.zeros(shape)
-    elif D.ndim < 2 and 1 in shape and D.size == max(shape):
-        D = D.reshape(shape)
+        return np.zeros(shape)
+    if D.ndim < 2 and 1 in shape and D.size == max(shape):
+        return D.reshape(shape)
     if D.shape != shape:
         raise Flh2Error(
             f"D is {_size(D)}, but C and B make it {shape[0]} × {shape[1]}. "
             "D needs one row for each output and one column for each input."
         )
-    return B, C, D
+    return D
 
 
 def velocity_outputs(Cv: Any, C: Array) -> Array:
@@ -147,9 +171,3 @@ def _size(array: Array) -> str:
     if array.ndim < 2:
         return f"a flat list of {array.size}" if array.ndim else "a single number"
     return " × ".join(map(str, array.shape))
-
-
-def pole_text(pole: complex) -> str:
-    """A real pole, or a pair, for a message."""
-    real, imag = pole.real + 0.0, abs(pole.imag)
-    return f"{real:.4g} ± {imag:.4g}i" if imag > 1e-9 * abs(pole) else f"{real:.4g}"

@@ -1,23 +1,26 @@
-"""A model that is known only by its frequency response: as samples, or as a function of s."""
+"""An original that is known only by samples of its frequency response."""
 
-from collections.abc import Callable, Iterable
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._numerics import Array, Flh2Error, checkpoint
+from .._numerics import Array, Flh2Error
 from ._band import Band, as_band
-from ._checks import real_vector, sample_time
-from ._immutable import Immutable
+from ._checks import sample_time
+from ._data_target import DataTarget, find_gaps
+from ._noise import is_passive
+from ._notes import AnyNote, Note, distinct
+from ._original import Original, Size
 
-GAP = 10.001  # times the steps around it; one point in each decade still has no gap
-NEIGHBOURS = 6  # steps on each side that show the spacing there
-GREAT_DIFFERENCE = 0.1  # between two sweeps, relative to their values
-FALSE_ALARM = 1e-4  # about how often noise may look as smooth as the difference of two sweeps
-MOST_REPEATS = 50  # that are compared with the first
+# Two sweeps over the same frequencies differ if their difference is large, and smoother than noise.
+_LARGE_DIFFERENCE = 0.1  # relative to their values,
+_LARGE_QUANTILE = 0.9  # at a tenth of the frequencies or more
+_FALSE_ALARM = 1e-4  # about how often noise may look as smooth as the difference of two sweeps
+_MOST_REPEATS = 50  # only this many are compared with the first, to bound the time
 
 
-class FrequencyData(Immutable):
+class FrequencyData(Original):
     """Samples of a frequency response, measured or computed.
 
     Parameters
@@ -48,14 +51,14 @@ class FrequencyData(Immutable):
     FrequencyData(101 points on [0, 10] rad/s, ninputs=1, noutputs=1)
     """
 
+    kind = "frequency data"
+    measured = True
+    default_feedthrough = "free"  # data have no D to keep; theirs is zero
+    _target_class = DataTarget
+
     omega: Array
     response: Array
-    D: Array  # zero: it is what feedthrough="keep" keeps
-    dt: float | None
     noise: Array | None = None  # as given, in the response's shape
-    scattering: bool = False
-    notes: tuple[str, ...]
-    measured_in: str = "rad/s"
 
     def __init__(
         self,
@@ -65,86 +68,98 @@ class FrequencyData(Immutable):
         *,
         noise: Any = None,
         scattering: bool = False,
-        notes: Iterable[str] = (),
+        notes: Iterable[AnyNote] = (),
         measured_in: str = "rad/s",
         merge: bool = False,
     ) -> None:
         if measured_in not in ("rad/s", "Hz"):
             raise Flh2Error(f"measured_in must be 'rad/s' or 'Hz', not {measured_in!r}.")
-        omega, response = _arrays(omega, response)
-        deviations = _deviations(np.nan if noise is None else noise, response.shape)
-        omega, response, deviations, remarks = _tidied(omega, response, deviations, merge)
-        self._hold(omega=omega, response=response, D=np.zeros(response.shape[1:]))
-        if not np.isnan(deviations).all():
-            self._hold(noise=deviations)
-        vars(self)["scattering"] = bool(scattering)
+        omega, response = _checked_arrays(omega, response)
+        noise = _checked_noise(np.nan if noise is None else noise, response.shape)
+
+        notes = list(notes)
+        points = _finite_points(_Points(omega, response, noise), notes)
+        points = _sorted_and_averaged(points, merge, notes)
+        notes += _notes_on_gaps(points.omega)
+
         dt = sample_time(dt)
         if dt is not None:
-            as_band((0, omega[-1]), dt)
-        vars(self).update(dt=dt, measured_in=measured_in, notes=tuple(dict.fromkeys([*notes, *remarks])))
+            as_band((0, points.omega[-1]), dt)  # refuses frequencies above π/dt
+        self._hold(omega=points.omega, response=points.response, D=np.zeros(response.shape[1:]), dt=dt)
+        self._hold(scattering=bool(scattering), measured_in=measured_in, note_records=distinct(notes))
+        if not np.isnan(points.noise).all():
+            self._hold(noise=points.noise)
 
     @property
     def band(self) -> Band:
         """From the lowest frequency to the highest."""
         return Band(self.omega[0], self.omega[-1])
 
+    @property
+    def size(self) -> Size:
+        return Size(len(self.omega), "point")
+
+    @property
+    def whole_band(self) -> Band:
+        return self.band
+
+    def checked_band(self, band: Any) -> Band:
+        """The band, cut to the data. An edge at 0 or at infinity asks for all that there is."""
+        if band is None:
+            return self.band
+        band = Band(band)
+        first, last = self.omega[[0, -1]]
+        # Half a step beyond each end still belongs to the last point.
+        lowest = first - (self.omega[1] - first) / 2
+        highest = last + (last - self.omega[-2]) / 2
+        edges = np.array(band.intervals)
+        too_low = (edges < lowest) & (edges > 0)
+        too_high = (edges > highest) & (edges < np.inf)
+        within = edges.clip(first, last)
+        if too_low.any() or too_high.any() or (np.diff(within) == 0).any():
+            raise Flh2Error(
+                Note(
+                    "The band {band} reaches beyond the data, which cover {covered}. Keep it within them.",
+                    band=band,
+                    covered=self.band,
+                )
+            )
+        return Band(within)
+
+    def natural_range(self) -> tuple[float, float]:
+        return float(self.omega[self.omega > 0][0]), float(self.omega[-1])
+
+    def default_criterion(self, weights: object = None) -> str:
+        """Measurements span decades. But whoever gives weights has said how much each frequency counts."""
+        return "multiplicative" if weights is None else "h2"
+
+    @property
+    def looks_passive(self) -> bool:
+        return is_passive(self)
+
+    def band_beside(self, keep: tuple[complex, ...], band: Band) -> Band:
+        """A kept integrator has no value at the frequency 0, so a sample there is left out."""
+        integrator = 1 if self.dt else 0
+        if band.low > 0 or integrator not in keep:
+            return band
+        return Band(np.maximum(band.intervals, self.omega[1]))
+
+    def _is_sampled_at(self, omega: float) -> bool:
+        return bool(np.isclose(self.omega, omega, rtol=1e-9, atol=0).any())
+
     def __repr__(self) -> str:
         signals = f"ninputs={self.ninputs}, noutputs={self.noutputs}"
         return f"FrequencyData({len(self.omega)} points on {self.band}, {signals})"
 
 
-class ResponseFunction(Immutable):
-    """A caller's function of s, with its values checked. It stands for a system with real signals."""
-
-    dt, notes = None, ()
-
-    def __init__(self, function: Callable[[complex], Any]) -> None:
-        vars(self)["function"] = function
-        self._hold(D=np.zeros(self._value(0.37 + 1.3j).shape))
-
-    def __call__(self, s: complex) -> Array:
-        value = self._value(s)
-        if value.shape != self.D.shape:
-            raise Flh2Error(
-                f"At s = {s:.4g} the function's value changes its shape. Return one shape for all s."
-            )
-        return value
-
-    def frequency_response(self, omega: Any) -> Array:
-        """G at the frequencies `omega` in rad/s, with shape (frequencies, outputs, inputs)."""
-        values = [self(1j * frequency) for frequency in real_vector(omega, "omega").tolist()]
-        return np.array(values).reshape(-1, *self.D.shape)
-
-    def _value(self, s: complex) -> Array:
-        checkpoint()
-        try:
-            with np.errstate(all="ignore"):
-                value = np.asarray(vars(self)["function"](s))
-        except (ZeroDivisionError, OverflowError, np.linalg.LinAlgError):
-            return np.full(np.shape(getattr(self, "D", [[0]])), np.inf + 0j)
-        except TypeError as error:
-            raise Flh2Error(
-                f"The function fails for a complex s ({error}). Write it with NumPy's functions."
-            ) from error
-        if value.dtype.kind not in "iufc" or value.ndim > 2 or value.size == 0:
-            raise Flh2Error("The function of s must return a number, or a matrix with a row for each output.")
-        return value.astype(complex).reshape(len(np.atleast_1d(value)), -1)
-
-    def __repr__(self) -> str:
-        return f"a function of s (ninputs={self.ninputs}, noutputs={self.noutputs})"
-
-
-def _arrays(omega: Any, response: Any) -> tuple[Array, Array]:
-    try:
-        omega, response = np.asarray(omega), np.asarray(response)
-        if omega.dtype.kind not in "iuf" or response.dtype.kind not in "iufc":
-            raise ValueError
-    except ValueError:
-        raise Flh2Error(
-            "Give omega as real frequencies in rad/s, not as iω, and the response as numbers."
-        ) from None
-    omega = omega.ravel() if omega.size in omega.shape else omega
-    if omega.size > 1 and response.ndim < 3 and response.size in response.shape:
+def _checked_arrays(omega: Any, response: Any) -> tuple[Array, Array]:
+    """The frequencies as a flat array, and the response with the shape (points, outputs, inputs)."""
+    refusal = "Give omega as real frequencies in rad/s, not as iω, and the response as numbers."
+    omega = _numbers(omega, kinds="iuf", refusal=refusal)
+    response = _numbers(response, kinds="iufc", refusal=refusal)
+    if _is_flat(omega):
+        omega = omega.ravel()
+    if omega.size > 1 and response.ndim < 3 and _is_flat(response):
         response = response.reshape(-1, 1, 1)
     if omega.ndim != 1 or response.ndim != 3 or len(response) != len(omega) or response.size == 0:
         raise Flh2Error(
@@ -156,15 +171,11 @@ def _arrays(omega: Any, response: Any) -> tuple[Array, Array]:
     return omega.astype(float), response.astype(complex)
 
 
-def _deviations(noise: Any, shape: tuple[int, ...]) -> Array:
+def _checked_noise(noise: Any, shape: tuple[int, ...]) -> Array:
     """The argument `noise`, in the response's shape."""
-    try:
-        noise = np.asarray(noise)
-        if noise.dtype.kind not in "iuf":
-            raise ValueError
-    except ValueError:
-        raise Flh2Error("Give the noise as real numbers: the standard deviation of each sample.") from None
-    if noise.size == shape[0] and noise.size in noise.shape:
+    refusal = "Give the noise as real numbers: the standard deviation of each sample."
+    noise = _numbers(noise, kinds="iuf", refusal=refusal)
+    if noise.size == shape[0] and _is_flat(noise):
         noise = noise.reshape(-1, 1, 1)
     elif noise.ndim and noise.shape != shape:
         raise Flh2Error(
@@ -178,21 +189,47 @@ def _deviations(noise: Any, shape: tuple[int, ...]) -> Array:
     return np.broadcast_to(noise, shape).astype(float)
 
 
-def _tidied(
-    omega: Array, response: Array, noise: Array, merge: bool
-) -> tuple[Array, Array, Array, list[str]]:
-    """One finite value and its noise for each of the rising frequencies, and notes on what that took."""
-    notes, finite = [], np.isfinite(omega) & np.isfinite(response).all(axis=(1, 2))
+def _numbers(value: Any, kinds: str, refusal: str) -> Array:
+    """An array whose entries are of one of these NumPy kinds."""
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise Flh2Error(refusal) from None
+    if array.dtype.kind not in kinds:
+        raise Flh2Error(refusal)
+    return array
+
+
+def _is_flat(array: Array) -> bool:
+    """Whether all entries lie along one axis, as in a row or a column."""
+    return array.size in array.shape
+
+
+class _Points(NamedTuple):
+    omega: Array
+    response: Array
+    noise: Array
+
+
+def _finite_points(points: _Points, notes: list[AnyNote]) -> _Points:
+    """The points without NaN or infinity. A note on the others is added to `notes`."""
+    finite = np.isfinite(points.omega) & np.isfinite(points.response).all(axis=(1, 2))
     if not finite.all():
-        notes.append(f"{np.sum(~finite)} of the {len(omega)} points have NaN or infinity, and were left out.")
-    omega, response, noise = omega[finite], response[finite], noise[finite]
-    if (np.diff(omega) < 0).any():
+        notes.append(
+            f"{np.sum(~finite)} of the {len(finite)} points have NaN or infinity, and were left out."
+        )
+    return _Points(points.omega[finite], points.response[finite], points.noise[finite])
+
+
+def _sorted_and_averaged(points: _Points, merge: bool, notes: list[AnyNote]) -> _Points:
+    """One value for each frequency, in rising order. Notes on what that took are added to `notes`."""
+    if (np.diff(points.omega) < 0).any():
         notes.append("The points were not in rising order of frequency, and were sorted.")
-    distinct, place, counts = np.unique(omega, return_inverse=True, return_counts=True)
-    if len(distinct) < 2:
+    omega, place, counts = np.unique(points.omega, return_inverse=True, return_counts=True)
+    if len(omega) < 2:
         raise Flh2Error("The data have fewer than two frequencies with finite values. Give more points.")
-    if len(distinct) < len(omega):
-        if not merge and _sweeps_differ(response[np.argsort(place, kind="stable")], counts):
+    if len(omega) < len(points.omega):
+        if not merge and _sweeps_differ(points.response[np.argsort(place, kind="stable")], counts):
             raise Flh2Error(
                 "The frequencies repeat, and their values differ as those of two different sweeps do, not as "
                 "noise does. Give one sweep, or FrequencyData(omega, response, merge=True) to average them."
@@ -200,35 +237,26 @@ def _tidied(
         notes.append(
             f"{np.sum(counts > 1)} frequencies were given more than once; their values were averaged."
         )
-    means = np.zeros((len(distinct), *response.shape[1:]), complex)
-    np.add.at(means, place, response / counts[place, None, None])
+    repeats = counts[place, None, None]
+    means = np.zeros((len(omega), *points.response.shape[1:]), complex)
+    np.add.at(means, place, points.response / repeats)
     variances = np.zeros(means.shape)
     with np.errstate(over="ignore"):
-        np.add.at(variances, place, (noise / counts[place, None, None]) ** 2)
-    steps = np.diff(distinct)
-    gaps = np.flatnonzero(find_gaps(distinct))
-    if len(gaps):
-        widest = gaps[steps[gaps].argmax()]
-        notes.append(
-            f"The data have {'a gap' if len(gaps) == 1 else f'{len(gaps)} gaps, the widest'} on "
-            f"{Band(distinct[widest], distinct[widest + 1])}. Nothing is known there, so the errors and the "
-            "fit leave it out."
-        )
-    return distinct, means, np.sqrt(variances), notes
+        np.add.at(variances, place, (points.noise / repeats) ** 2)
+    return _Points(omega, means, np.sqrt(variances))
 
 
-def find_gaps(omega: Array) -> Array:
-    """For each step between the rising frequencies, whether it is far wider than those on both sides."""
-    steps = np.diff(omega)
-    if len(steps) < 3:
-        return np.zeros(len(steps), bool)
-    windows = np.lib.stride_tricks.sliding_window_view(np.pad(steps, NEIGHBOURS), NEIGHBOURS)
-    sides = np.sort([windows[: len(steps)], windows[-len(steps) :]])
-    widest, second = sides[..., -1], sides[..., -2]
-    # The widest step on a side may be another gap. It is passed over where the others show the spacing.
-    ample = (sides > 0).sum(axis=-1) >= NEIGHBOURS - 1
-    spacing = np.where(ample & (widest > 0).all(axis=0), second, widest)
-    return steps / GAP > spacing.max(axis=0)
+def _notes_on_gaps(omega: Array) -> list[Note]:
+    gaps = np.flatnonzero(find_gaps(omega))
+    if len(gaps) == 0:
+        return []
+    widest = gaps[np.diff(omega)[gaps].argmax()]
+    note = Note(
+        "The data have {gaps} on {widest}. Nothing is known there, so the errors and the fit leave it out.",
+        gaps="a gap" if len(gaps) == 1 else f"{len(gaps)} gaps, the widest",
+        widest=Band(omega[widest], omega[widest + 1]),
+    )
+    return [note]
 
 
 def _sweeps_differ(response: Array, counts: Array) -> bool:
@@ -237,19 +265,20 @@ def _sweeps_differ(response: Array, counts: Array) -> bool:
     The response is in rising order of frequency, and `counts` says how often each frequency comes.
     """
     starts = np.cumsum(counts) - counts
-    for repeat in range(1, min(counts.max(), MOST_REPEATS)):
+    for repeat in range(1, min(counts.max(), _MOST_REPEATS)):
         rows = starts[counts > repeat]
-        first, later = response[rows].reshape(len(rows), -1), response[rows + repeat].reshape(len(rows), -1)
+        first = response[rows].reshape(len(rows), -1)
+        later = response[rows + repeat].reshape(len(rows), -1)
         sizes = abs(first) / 2 + abs(later) / 2
         differences = (later - first) / np.where(sizes > 0, sizes, 1)
         squares = (abs(differences) ** 2).sum(axis=1)
-        if np.quantile(squares, 0.9) < GREAT_DIFFERENCE**2:
+        if np.quantile(squares, _LARGE_QUANTILE) < _LARGE_DIFFERENCE**2:
             continue
-        points = squares.sum() ** 2 / (squares**2).sum()  # how many of them bear the difference
+        points = squares.sum() ** 2 / (squares**2).sum()  # how many frequencies bear the difference
         # Von Neumann's ratio is about 1 for noise, and near 0 for a smooth curve.
         # On a coarse grid, a curve is smooth only without the response's own phase.
         curves = (differences, differences * np.exp(-1j * np.angle(first + later)))
-        roughness = min((abs(np.diff(curve, axis=0)) ** 2).sum() for curve in curves) / (2 * squares.sum())
-        if points > 2 and roughness < 0.5 * FALSE_ALARM ** (1 / (points - 1)):
+        ratio = min((abs(np.diff(curve, axis=0)) ** 2).sum() for curve in curves) / (2 * squares.sum())
+        if points > 2 and ratio < 0.5 * _FALSE_ALARM ** (1 / (points - 1)):
             return True
     return False

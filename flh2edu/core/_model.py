@@ -1,7 +1,7 @@
-"""The state-space model."""
+"""The dense state-space model. It is the usual original, and every reduced model is one."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
@@ -10,18 +10,23 @@ from scipy.linalg import block_diag
 from .._numerics import (
     Array,
     Flh2Error,
+    Model,
     axis_points,
     decay_rates,
     dynamic_response,
     factors_of,
+    finite_on,
     is_stable,
+    remembered,
+    stable_and_kept,
     step_response,
+    unstable_split,
     with_feedthrough,
 )
+from ._band import Band, as_band
 from ._checks import (
     MOST_DENSE_STATES,
     has_complex_entries,
-    pole_text,
     real_array,
     real_vector,
     sample_time,
@@ -31,13 +36,18 @@ from ._checks import (
     whole_number,
 )
 from ._descriptor import descriptor_matrices, second_order_matrices
-from ._immutable import Immutable
+from ._notes import AnyNote, Note, Poles
+from ._original import Original, Size, nearest_poles
 from ._peers import from_peer, is_peer, library_of, to_control, to_scipy
 from ._sparse import SparseModel
 from ._transfer import realize
 
+_DAMPING_RATIOS = np.geomspace(1e-10, 1e-5, 6)  # for undamped modes: the least that rounding does not hide
+_ROOM = 3  # a plot reaches at least this factor beyond the slowest and the fastest pole
+_INTEGRATOR = 1e-4  # of the fastest pole: rounding scatters repeated integrators about this far around 0
 
-class StateSpace(Immutable):
+
+class StateSpace(Original):
     """The immutable model x' = A x + B u, y = C x + D u; with a sample time `dt`, x[k+1] = A x[k] + B u[k].
 
     Parameters
@@ -58,22 +68,21 @@ class StateSpace(Immutable):
     2
     """
 
+    dense = True
+    has_poles = True
+
     A: Array
     B: Array
     C: Array
-    D: Array
-    dt: float | None
-    notes: tuple[str, ...]
     _assumptions: tuple[str, ...] = ()  # the notes of a conversion, which its caller has had no chance to see
     _names: dict[str, list[str]] = {}  # of the signals, as python-control had them
     __array_ufunc__ = None  # so that array * G comes here, and is not taken entry by entry
 
     def __init__(
-        self, A: Any, B: Any, C: Any, D: Any = None, dt: float | None = None, *, notes: Iterable[str] = ()
+        self, A: Any, B: Any, C: Any, D: Any = None, dt: float | None = None, *, notes: Iterable[AnyNote] = ()
     ) -> None:
         A, B, C, D = system_matrices(A, B, C, D)
-        self._hold(A=A, B=B, C=C, D=D)
-        vars(self).update(dt=sample_time(dt), notes=tuple(notes))
+        self._hold(A=A, B=B, C=C, D=D, dt=sample_time(dt), note_records=tuple(notes))
 
     @classmethod
     def from_tf(cls, num: Any, den: Any, dt: float | None = None) -> "StateSpace":
@@ -102,7 +111,11 @@ class StateSpace(Immutable):
         K (1 + iη). No real model has that response, so the result is then a `SparseModel`, to which
         `reduce` fits one.
         """
-        if any(map(has_complex_entries, (M, damping, K), ("M", "damping", "K"))):
+        if (
+            has_complex_entries(M, "M")
+            or has_complex_entries(damping, "damping")
+            or has_complex_entries(K, "K")
+        ):
             return SparseModel.from_second_order(M, damping, K, B, C, Cv, D)
         if scipy.sparse.issparse(K) and 2 * K.shape[0] > MOST_DENSE_STATES:
             raise Flh2Error(
@@ -110,7 +123,8 @@ class StateSpace(Immutable):
                 f"{MOST_DENSE_STATES:,}. Use SparseModel.from_second_order, which keeps the matrices sparse."
             )
         K, B, C, D = system_matrices(K, B, C, D, name="K")
-        M, damping = square_matrix(M, "M", like=("K", K)), square_matrix(damping, "damping", like=("K", K))
+        M = square_matrix(M, "M", like=("K", K))
+        damping = square_matrix(damping, "damping", like=("K", K))
         return cls(*second_order_matrices(M, damping, K, B, C, velocity_outputs(Cv, C), D))
 
     @property
@@ -149,7 +163,8 @@ class StateSpace(Immutable):
 
     def channel(self, output: int, input: int) -> "StateSpace":
         """The model from one input to one output, both counted from 0."""
-        output, input = whole_number(output, "The output", 0), whole_number(input, "The input", 0)
+        output = whole_number(output, "The output", least=0)
+        input = whole_number(input, "The input", least=0)
         if output not in range(self.noutputs) or input not in range(self.ninputs):
             raise Flh2Error(
                 f"There is no channel ({output!r}, {input!r}). "
@@ -161,7 +176,8 @@ class StateSpace(Immutable):
         H = self._operand(other, np.ones_like(self.D))
         if H.D.shape != self.D.shape:
             raise Flh2Error(f"Cannot add {self!r} and {H!r}. Both need the same inputs and outputs.")
-        B, C = np.vstack([self.B, H.B]), np.hstack([self.C, H.C])
+        B = np.vstack([self.B, H.B])
+        C = np.hstack([self.C, H.C])
         return StateSpace(block_diag(self.A, H.A), B, C, self.D + H.D, self.dt)
 
     __radd__ = __add__
@@ -183,7 +199,8 @@ class StateSpace(Immutable):
                 f"Cannot multiply {self!r} by {H!r}. The first needs an input for each output of the second."
             )
         A = np.block([[self.A, self.B @ H.C], [np.zeros((H.nstates, self.nstates)), H.A]])
-        B, C = np.vstack([self.B @ H.D, H.B]), np.hstack([self.C, self.D @ H.C])
+        B = np.vstack([self.B @ H.D, H.B])
+        C = np.hstack([self.C, self.D @ H.C])
         return StateSpace(A, B, C, self.D @ H.D, self.dt)
 
     def __rmul__(self, other: Any) -> "StateSpace":
@@ -214,6 +231,97 @@ class StateSpace(Immutable):
         require_same_time(self, model, "The two models")
         return model
 
+    # Its answers as an original
+
+    @property
+    def size(self) -> Size:
+        return Size(self.nstates, "state")
+
+    @property
+    def highest_order(self) -> int:
+        return self.nstates
+
+    def checked_band(self, band: Any) -> Band:
+        return as_band(band, self.dt)
+
+    def natural_range(self) -> tuple[float, float]:
+        """Whole decades around the poles, and no further than π/dt. Integrators have no frequency."""
+        stable, kept = stable_and_kept(self)
+        sizes = abs(continuous_poles(stable))
+        kept_sizes = abs(continuous_poles(kept))
+        fastest = max(sizes.max(initial=0), kept_sizes.max(initial=0))
+        if self.dt is None:
+            fastest = max(fastest, np.linalg.norm(kept.A))
+        sizes = np.concatenate([sizes, kept_sizes[kept_sizes > _INTEGRATOR * fastest]])
+        if sizes.size == 0:
+            sizes = np.ones(1) / (self.dt or 1)
+        low = 10 ** np.floor(np.log10(sizes.min() / _ROOM))
+        high = 10 ** np.ceil(np.log10(sizes.max() * _ROOM))
+        if self.dt is not None:
+            high = np.pi / self.dt
+            low = min(low, 10 ** np.floor(np.log10(high / 30)))  # at least a decade and a half
+        return float(low), float(high)
+
+    def finite_part(self, band: Band) -> "StateSpace | None":
+        return finite_on(self, band)
+
+    def reduced_part(self, band: Band | None = None, order: float = np.inf) -> "StateSpace":
+        return self._parts(band, order).reduced
+
+    def kept_poles(self, band: Band | None = None, order: float = np.inf) -> Array:
+        if self.stable:
+            return super().kept_poles()
+        return self._parts(band, order).kept.poles()
+
+    def with_kept_part(self, reduced: Model, band: Band, order: float) -> Model:
+        kept = self._parts(band, order).kept
+        return reduced + kept if kept.nstates else reduced
+
+    def _parts(self, band: Band | None, order: float) -> "_Parts":
+        """The poles that do not decay are kept.
+
+        If the order has no room for them all, the undamped resonances outside the band are reduced too.
+        """
+        stable, kept = stable_and_kept(self)
+        if band is None or order >= kept.nstates:
+            return _Parts(stable, kept)
+        rest, inside = unstable_split(self, band)
+        if rest.model.nstates == stable.nstates:
+            return _Parts(stable, kept)
+        return _Parts(_barely_damped(rest.model), inside.model)
+
+    def named_poles(self, keep: tuple[complex, ...], band: Band, order: float) -> tuple[complex, ...]:
+        """Each value names the model's nearest pole."""
+        return nearest_poles(keep, self.reduced_part(band, order).poles(), self.kept_poles(band, order))
+
+    def reduction_notes(self, band: Band, order: int) -> list[AnyNote]:
+        """What a conversion had to assume, and what became of the poles that do not decay."""
+        notes: list[AnyNote] = list(self._assumptions)
+        if self.stable:
+            return notes
+        reduced, kept = self._parts(band, order)
+        if kept.nstates:
+            template = "The poles at {poles} are unstable or on the axis, and were kept exactly."
+            notes.append(Note(template, poles=Poles(kept.poles())))
+        if self.finite_part(band) is None:
+            notes.append("G is infinite on the band, so the relative errors divide by the rest of it.")
+        if reduced is not self.reduced_part():
+            notes.append(
+                "The order has no room for the undamped modes outside the band, so they were reduced."
+            )
+        if reduced.nstates + kept.nstates < self.nstates:
+            hidden = self.poles()
+            for pole in (*reduced.poles(), *kept.poles()):
+                hidden = np.delete(hidden, abs(hidden - pole).argmin())
+            template = (
+                "The response does not show {count} of the states that do not decay (poles at {poles}), so "
+                "they were left out: they are copies, or are cut off from the inputs or the outputs."
+            )
+            notes.append(Note(template, count=len(hidden), poles=Poles(hidden)))
+        return notes
+
+    # Other libraries
+
     def to_control(self) -> Any:
         """This model as a python-control StateSpace."""
         return to_control(self, self._names)
@@ -226,12 +334,42 @@ class StateSpace(Immutable):
         return (
             StateSpace,
             (self.A, self.B, self.C, self.D, self.dt),
-            {"notes": self.notes, "_names": self._names},
+            {"note_records": self.note_records, "_names": self._names},
         )
 
     def __repr__(self) -> str:
         time = "" if self.dt is None else f", dt={self.dt:g}"
         return f"StateSpace(nstates={self.nstates}, ninputs={self.ninputs}, noutputs={self.noutputs}{time})"
+
+
+class _Parts(NamedTuple):
+    """G = reduced + kept. The first has D."""
+
+    reduced: StateSpace
+    kept: StateSpace
+
+
+@remembered(1)
+def _barely_damped(model: StateSpace) -> StateSpace:
+    """A stable model with the same response away from the resonances, since every method needs one."""
+    poles = model.poles()
+    slowest = (abs(poles) if model.dt is None else abs(poles - 1)).min()
+    for decay in slowest * _DAMPING_RATIOS:
+        A = model.A - decay * np.eye(model.nstates) if model.dt is None else model.A * (1 - decay)
+        damped = StateSpace(A, model.B, model.C, model.D, model.dt)
+        if damped.stable:
+            return damped
+    raise Flh2Error(
+        "The undamped poles are too sensitive to rounding to be reduced. Add damping, or raise the order."
+    )
+
+
+def continuous_poles(model: StateSpace) -> Array:
+    """The poles as −decay + i·frequency, which for a discrete model is log(z)/dt."""
+    poles = model.poles()
+    if model.dt is None:
+        return poles
+    return -np.minimum(decay_rates(poles, model.dt), np.pi / model.dt) + 1j * np.angle(poles) / model.dt
 
 
 def as_model(model: Any) -> StateSpace:
@@ -260,13 +398,10 @@ def as_model(model: Any) -> StateSpace:
         return StateSpace(*model)
     if is_peer(model):
         return from_peer(StateSpace, model)
+    if isinstance(model, Original):
+        raise not_dense(model)
     if isinstance(getattr(model, "model", None), StateSpace):
         remedy = "Its .model is one."
-    elif isinstance(model, Immutable):
-        remedy = "Make one with reduce(…, method='optimized'), and go on with its .model."
-        if isinstance(model, SparseModel) and not np.iscomplexobj(model.A):
-            remedy += " A file of a few thousand states can also be read with load(path, dense=True)."
-        raise Flh2Error(f"This needs a dense state-space model, not {model!r}. {remedy}")
     elif isinstance(model, str) or hasattr(model, "__fspath__"):
         remedy = "Read a file with flh2edu.load(path), or an example with flh2edu.examples.load(name)."
     else:
@@ -277,9 +412,9 @@ def as_model(model: Any) -> StateSpace:
     raise Flh2Error(f"A value of type {type(model).__name__} is not a linear model. {remedy}")
 
 
-def assumptions(model: Any) -> tuple[str, ...]:
-    """What had to be assumed in converting another library's model."""
-    return getattr(model, "_assumptions", ())
+def not_dense(original: Original) -> Flh2Error:
+    """The error of a function that needs a `StateSpace`, and was given another kind of original."""
+    return Flh2Error(f"This needs a dense state-space model, not {original!r}. {original.how_to_make_dense}")
 
 
 def named_like(model: StateSpace, original: Any) -> StateSpace:
@@ -296,7 +431,8 @@ def static_model(D: Array, dt: float | None = None) -> StateSpace:
     return StateSpace([], [], [], D, dt)
 
 
-def require_same_time(model: Any, other: StateSpace, both: str) -> None:
+def require_same_time(model: Original, other: StateSpace, both: str) -> None:
+    """Raise an error unless the two have the same sample time. Its message calls them `both`."""
     if not np.isclose(model.dt or 0, other.dt or 0, rtol=1e-12, atol=0):
         raise Flh2Error(
             f"{both} have the sample times {model.dt} and {other.dt} (None is continuous time). "
@@ -304,8 +440,8 @@ def require_same_time(model: Any, other: StateSpace, both: str) -> None:
         )
 
 
-def require_same_signals(model: Any, other: StateSpace, name: str) -> None:
-    """`other` must be able to stand in for the model."""
+def require_same_signals(model: Original, other: StateSpace, name: str) -> None:
+    """Raise an error unless `other` can stand in for the model. Its message calls the other `name`."""
     require_same_time(model, other, f"The model and {name}")
     if other.D.shape != model.D.shape:
         raise Flh2Error(
@@ -314,7 +450,9 @@ def require_same_signals(model: Any, other: StateSpace, name: str) -> None:
 
 
 def require_stable(model: StateSpace, name: str, remedy: str) -> None:
+    """Raise an error that names the least stable pole, unless the model is stable."""
     if not model.stable:
         poles = model.poles()
         worst = poles[np.argmin(decay_rates(poles, model.dt))]
-        raise Flh2Error(f"{name} is not stable: it has a pole at {pole_text(worst)}. {remedy}")
+        template = "{name} is not stable: it has a pole at {pole}. {remedy}"
+        raise Flh2Error(Note(template, name=name, pole=Poles([worst]), remedy=remedy))

@@ -1,17 +1,48 @@
-"""How noisy a measurement is, judged from its own samples. Each result has the response's shape."""
+"""What a measurement's own samples show about its noise, its spikes and its passivity.
+
+A spike is either a resonance or a disturbance such as mains hum. A resonance shows in many samples, since
+its flanks fall only as one over the distance from its pole. A disturbance shows in one sample, or in two or
+three if a window has spread it.
+"""
+
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._numerics import Array, largest_gain, remembered
-from ._data import FrequencyData
+from .._numerics import Array, System, axis_points, dynamic_response, factors_of, largest_gain, remembered
 
+# The noise
 _WINDOW = 21  # points, over which the noise is taken to be the same
-_GAIN_POINTS = 5  # the median over them hides a lone sample that is near 0
+_GAIN_POINTS = 5  # the median over this many hides a lone sample that is near 0
 _STENCIL = 7  # points, whose highest difference is nearly 0 for any curve that they resolve
-_MEDIAN_OF_NOISE = np.sqrt(np.log(2))  # of the size of a complex normal variable with deviation 1
-_SURELY_MORE = 3  # standard deviations
+_MEDIAN_OF_NOISE = np.sqrt(np.log(2))  # the median size of a complex normal variable with deviation 1
+_BEND_VARIANCE = 1.5  # H₁ − (H₀ + H₂)/2 has 1 + 1/4 + 1/4 times the variance of one sample
+_BEND_ALLOWANCE = 1.5  # the bend is the cruder estimate, so it replaces the finer one only if clearly lower
+_SURE = 3  # standard deviations, beyond which a difference is not chance
 _ROUNDED_DIGITS = 1e-3  # what a file's few digits, or a simulator's tolerance, may add to a gain of 1
+
+# Spikes
+_AROUND = 16  # samples around a model's pole that are asked whether they show it
+_LOCAL = 9  # samples, to which a pole is fitted where no model is known
+_CANCELLING = 4  # times the distance to the second nearest sample: a pole this near could cancel the flanks
+_VISIBLE = 60  # variances of the noise, that the flanks must add up to without the two nearest samples
+_STANDS_OUT = 10  # standard deviations, by which a spike differs from its neighbours
+_MOST_SPIKES = 20  # only the tallest are examined for a pole, to bound the time
+_GROSS = 0.5  # of the gain: a smaller disturbance does little harm
+_SMOOTH = 0.1  # of the gain: how near to a parabola the samples around a disturbance lie
+_WIDEST = 3  # samples of one disturbance
+_MOST_OUTLIERS = 200  # only this many are examined in each channel, to bound the time
+_TINY = 1e-300  # keeps a divisor from being 0
+
+
+class Measurement(Protocol):
+    """What this module reads of a `FrequencyData`."""
+
+    omega: Array
+    response: Array
+    noise: Array | None
+    dt: float | None
 
 
 def running_median(values: Array, points: int) -> Array:
@@ -23,11 +54,21 @@ def running_median(values: Array, points: int) -> Array:
 
 
 def local_gain(response: Array) -> Array:
-    """The gain of each channel, as a sample's neighbours show it."""
+    """The gain of each channel at each frequency, as the sample's neighbours show it."""
     return running_median(abs(response), _GAIN_POINTS)
 
 
-def roughness(data: FrequencyData) -> Array:
+def noise_of(data: Measurement) -> Array:
+    """The standard deviation of each sample: as it was given, or else its `scatter`."""
+    return _unless_given(data, scatter(data))
+
+
+def uncertainty(data: Measurement) -> Array:
+    """How far each sample may be from the true response: by its noise, or by more if it is an outlier."""
+    return np.maximum(noise_of(data), outliers(data))
+
+
+def roughness(data: Measurement) -> Array:
     """The given noise, or else how far the samples lie from the mean of their two neighbours.
 
     That includes the bend of a curve that the samples resolve poorly, so such parts count as noisy.
@@ -35,47 +76,192 @@ def roughness(data: FrequencyData) -> Array:
     return _unless_given(data, _bend(data))
 
 
+def _unless_given(data: Measurement, estimate: Array) -> Array:
+    if data.noise is None:
+        return estimate
+    return np.where(np.isnan(data.noise), estimate, data.noise)
+
+
 @remembered(1)
-def _bend(data: FrequencyData) -> Array:
+def _bend(data: Measurement) -> Array:
     H = data.response
     if len(H) < 3:
         return np.zeros(H.shape)
-    distance = abs(H[1:-1] - (H[:-2] + H[2:]) / 2) / np.sqrt(1.5)
+    distance = abs(H[1:-1] - (H[:-2] + H[2:]) / 2) / np.sqrt(_BEND_VARIANCE)
     distance = np.pad(distance, ((1, 1), (0, 0), (0, 0)), "edge")
     return running_median(distance, _WINDOW)
 
 
 @remembered(1)
-def scatter(data: FrequencyData) -> Array:
+def scatter(data: Measurement) -> Array:
     """The samples' standard deviation about a smooth curve. Unlike `roughness`, it is 0 for exact data."""
-    H, positive = data.response, data.omega > 0
+    H = data.response
+    positive = data.omega > 0
     if np.count_nonzero(positive) < _STENCIL:
         return np.zeros(H.shape)
-    # The divided difference over log ω is Σ Hⱼ / Π (xⱼ − xₖ). Weights of length 1 keep the noise's size.
+
+    # The divided difference over x = log ω is Σ Hⱼ / Π (xⱼ − xₖ). Weights of length 1 keep the noise's size.
     x = sliding_window_view(np.log(data.omega[positive]), _STENCIL)
-    distances = (x[:, :, None] - x[:, None, :]) / (np.ptp(x, axis=1)[:, None, None] + 1e-300)
+    distances = (x[:, :, None] - x[:, None, :]) / (np.ptp(x, axis=1)[:, None, None] + _TINY)
     weights = 1 / np.where(distances == 0, 1, distances).prod(axis=2)
     weights /= np.linalg.norm(weights, axis=1, keepdims=True)
-    differences = abs(np.einsum("kj,koij->koi", weights, sliding_window_view(H[positive], _STENCIL, axis=0)))
+    stencils = sliding_window_view(H[positive], _STENCIL, axis=0)
+    differences = abs(np.einsum("kj,koij->koi", weights, stencils))
+
     after = _STENCIL // 2
     before = len(H) - len(differences) - after
     differences = np.pad(differences, ((before, after), (0, 0), (0, 0)), "median", stat_length=_STENCIL)
     # Peaks that lie closer than the stencil is long spoil all of these differences, but not all bends.
-    return np.minimum(running_median(differences, _WINDOW), 1.5 * _bend(data)) / _MEDIAN_OF_NOISE
-
-
-def noise_of(data: FrequencyData) -> Array:
-    """The standard deviation of each sample: as it was given, or else as it is estimated."""
-    return _unless_given(data, scatter(data))
+    typical = np.minimum(running_median(differences, _WINDOW), _BEND_ALLOWANCE * _bend(data))
+    return typical / _MEDIAN_OF_NOISE
 
 
 @remembered(1)
-def is_passive(data: FrequencyData) -> bool:
+def is_passive(data: Measurement) -> bool:
     """Whether the gain is at most 1 at every sample, to within the noise."""
     noise = np.linalg.norm(noise_of(data), axis=(1, 2))
-    excess = largest_gain(data.response) - 1 - _SURELY_MORE * noise - _ROUNDED_DIGITS
+    excess = largest_gain(data.response) - 1 - _SURE * noise - _ROUNDED_DIGITS
     return bool(running_median(excess, 3).max() <= 0)  # a lone outlier is noise too
 
 
-def _unless_given(data: FrequencyData, estimate: Array) -> Array:
-    return estimate if data.noise is None else np.where(np.isnan(data.noise), estimate, data.noise)
+class Evidence(NamedTuple):
+    """What the samples near a pole say about it. Each channel is one column."""
+
+    pole: complex
+    points: Array  # the samples' places in the complex plane
+    residue: Array
+    residual: Array  # the samples, less the model that has this pole
+    others: Array  # the model's other poles nearby
+
+    def least_distance(self) -> float:
+        """How far from the axis the pole must be for its peak to be known; inf if the samples do not show it.
+
+        At three standard errors of the pole's place, the height of the peak is known to about a third.
+        """
+        lag = 1 / (self.points - self.pole)
+        offsets = self.points - self.points.mean()
+        # A straight line and the other poles could explain the samples too.
+        background = np.column_stack([offsets**0, offsets, 1 / (self.points[:, None] - self.others)])
+        freedom = len(self.points) - background.shape[1] - len(self.others) - 2
+        if freedom < 2:
+            return np.inf
+        rounding = 1e-28 * abs(self.residue * lag[0]) ** 2 + _TINY  # fourteen digits, squared
+        variances = (abs(self.residual) ** 2).sum(axis=0) / freedom + rounding
+        strength = np.sum(abs(self.residue) ** 2 / variances)
+        flanks = np.argsort(abs(lag))[:-2]
+        if strength * _unexplained(lag[flanks], background[flanks]) < _VISIBLE:
+            return np.inf
+        # r/(s − p) has the derivative r/(s − p)² by p, and half of the noise moves p along the axis.
+        information = 2 * strength * _unexplained(lag**2, np.column_stack([background, lag]))
+        return float(_SURE / np.sqrt(information + _TINY))
+
+
+def _unexplained(values: Array, columns: Array) -> float:
+    """The squared length of the part of the values that no combination of the columns gives."""
+    columns = columns / np.linalg.norm(columns, axis=0)
+    return float(np.linalg.norm(values - columns @ _least_squares(columns, values)) ** 2)
+
+
+def _least_squares(columns: Array, values: Array) -> Array:
+    solution, *_ = np.linalg.lstsq(columns, values)
+    return solution
+
+
+def pole_frequencies(poles: Array, dt: float | None) -> Array:
+    """The frequency in rad/s at which each pole oscillates; 0 for a real pole."""
+    if dt is None:
+        return abs(poles.imag)
+    return np.where(poles.imag == 0, 0, abs(np.angle(poles)) / dt)
+
+
+def evidence_for(data: Measurement, model: System, chosen: Array) -> list[Evidence]:
+    """What the data say about each chosen pole of a model. `chosen` is a mask of its factors' `poles`."""
+    factors = factors_of(model)
+    found = []
+    for k in np.flatnonzero(chosen & factors.modal):
+        pole = factors.poles[k]
+        place = int(data.omega.searchsorted(pole_frequencies(pole, data.dt)))
+        near = _samples_around(data, place, _AROUND)
+        points = axis_points(data.omega[near], data.dt)
+        residual = data.response[near] - dynamic_response(model, points) - model.D
+        residue = np.outer(factors.C[:, k], factors.B[k]).ravel()
+        others = np.delete(factors.poles, k)
+        reach = _CANCELLING * np.sort(abs(points - pole))[1]
+        nearby = others[abs(others - pole) < reach]
+        found.append(Evidence(pole, points, residue, residual.reshape(len(points), -1), nearby))
+    return found
+
+
+@remembered(1)
+def sharp_poles(data: Measurement) -> list[Evidence]:
+    """A fitted pole for each sample that stands out from its two neighbours as no broad peak does."""
+    H = data.response.reshape(len(data.omega), -1)
+    if len(H) < _LOCAL:
+        return []
+    bend = abs(np.diff(H, 2, axis=0))
+    swing = abs(H[2:] - H[:-2]) + _TINY
+    noise = scatter(data).reshape(H.shape)[1:-1] + 1e-9 * swing  # exact data have no noise to divide by
+    height = np.pad(np.where(bend > swing / 2, bend / noise, 0), ((1, 1), (0, 0)))
+    tallest = height.max(axis=1)
+    middle = tallest[1:-1]
+    spikes = 1 + np.flatnonzero((middle >= tallest[:-2]) & (middle > np.maximum(tallest[2:], _STANDS_OUT)))
+    spikes = spikes[np.argsort(-tallest[spikes])[:_MOST_SPIKES]]
+    return [_local_fit(data, place, channel=int(height[place].argmax())) for place in spikes.tolist()]
+
+
+@remembered(1)
+def outliers(data: Measurement) -> Array:
+    """How far each grossly disturbed sample lies from the smooth curve around it; 0 for all other samples."""
+    H = data.response.reshape(len(data.omega), -1)
+    noise = scatter(data).reshape(H.shape)
+    typical = running_median(H.real, _LOCAL) + 1j * running_median(H.imag, _LOCAL)
+    suspect = abs(H - typical) > np.maximum(_GROSS * abs(typical), _STANDS_OUT * noise)
+    distances = np.zeros(H.shape)
+    for channel in np.flatnonzero(suspect.any(axis=0)).tolist():
+        runs = np.flatnonzero(np.diff(suspect[:, channel], prepend=False, append=False)).reshape(-1, 2)
+        for first, end in runs[:_MOST_OUTLIERS].tolist():
+            has_neighbours = first >= _LOCAL // 2 and end <= len(H) - _LOCAL // 2
+            if end - first <= _WIDEST and has_neighbours:
+                distances[first:end, channel] = _disturbance(data, first, end, channel)
+    return distances.reshape(data.response.shape)
+
+
+def _disturbance(data: Measurement, first: int, end: int, channel: int) -> Array | float:
+    """The distances of these samples from a parabola through their neighbours; 0 if they are no outliers."""
+    H = data.response.reshape(len(data.omega), -1)[:, channel]
+    side = np.arange(_LOCAL // 2)
+    around = np.concatenate([first - 1 - side, end + side])
+    x = (data.omega - data.omega[first]) / np.ptp(data.omega[around])
+    parabola = np.polyfit(x[around], H[around], 2)
+    neighbours_miss = np.sqrt(np.mean(abs(H[around] - np.polyval(parabola, x[around])) ** 2))
+    distances = abs(H[first:end] - np.polyval(parabola, x[first:end]))
+    if neighbours_miss > min(_SMOOTH * abs(parabola[-1]), distances.max() / _STANDS_OUT):
+        return 0.0
+    evidence = _local_fit(data, first + int(distances.argmax()), channel)
+    is_resonance = evidence.least_distance() < np.inf
+    return 0.0 if is_resonance else distances
+
+
+def _samples_around(data: Measurement, place: int, count: int) -> slice:
+    first = max(min(place - count // 2, len(data.omega) - count), 0)
+    return slice(first, first + count)
+
+
+def _local_fit(data: Measurement, place: int, channel: int) -> Evidence:
+    """Fit one pole and a straight line to the samples around a place. The channel decides the pole."""
+    near = _samples_around(data, place, _LOCAL)
+    points = axis_points(data.omega[near], data.dt)
+    H = data.response[near].reshape(_LOCAL, -1)
+    centre = points.mean()
+    width = abs(points[-1] - points[0])
+    s = (points - centre) / width
+
+    # If H = r/(s − p) + a line, then s·H = p·H + a parabola, which is linear in p.
+    values = H[:, channel] / abs(H[:, channel]).max()
+    pole, *_ = _least_squares(np.column_stack([values, s**0, s, s**2]), s * values)
+    pole += 1e-12  # so that it lies on no sample
+
+    columns = np.column_stack([1 / (s - pole), s**0, s])
+    coefficients = _least_squares(columns, H)
+    residual = H - columns @ coefficients
+    return Evidence(centre + width * pole, points, width * coefficients[0], residual, np.zeros(0))

@@ -39,7 +39,8 @@ def from_peer(make: Any, model: Any) -> Any:
     given = model.sampling_time if hasattr(model, "sampling_time") else model.dt
     dt = float(given) if given else None
     G = _converter(model)(make, model, dt)
-    G = make(G.A, G.B, G.C, G.D, dt, notes=[_NO_SAMPLE_TIME] * (given is True))
+    notes = [_NO_SAMPLE_TIME] if given is True else []
+    G = make(G.A, G.B, G.C, G.D, dt, notes=notes)
     vars(G)["_assumptions"] = G.notes
     if hasattr(model, "input_labels"):
         vars(G)["_names"] = {"inputs": list(model.input_labels), "outputs": list(model.output_labels)}

@@ -1,4 +1,4 @@
-"""A large model whose matrices stay sparse."""
+"""An original whose matrices are large and stay sparse, such as a finite-element model."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -6,25 +6,17 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from .._numerics import (
-    Array,
-    Flh2Error,
-    Pencil,
-    Solution,
-    first_order,
-    in_like_units,
-    one_thread,
-    remembered,
-    second_order,
-    solve_at,
-)
+from .._numerics import Array, Flh2Error, remembered
+from ._band import Band
 from ._checks import finite_array, real_vector, signal_matrices, velocity_outputs
-from ._immutable import Immutable
+from ._notes import AnyNote
+from ._original import SURROGATE_TOLERANCE, Original, Size, nearest_poles
+from ._sparse_target import SparseTarget, pencil_of, slowest_poles, solved
 
-MOST_SPARSE_SIGNALS = 60  # inputs and outputs in all
+MOST_SPARSE_SIGNALS = 60  # inputs and outputs in all; each factorisation adds states to a surrogate for each
 
 
-class SparseModel(Immutable):
+class SparseModel(Original):
     """The continuous-time model E x' = A x + B u, y = C x + D u, for which no dense n × n matrix is formed.
 
     E is the identity by default, and may be singular. `reduce` works on the response in the band alone, and
@@ -38,27 +30,29 @@ class SparseModel(Immutable):
     array([[[0.9999]]])
     """
 
-    A: Any
+    kind = "sparse"
+    has_poles = True
+    slow = True
+
+    A: Any  # a sparse array of SciPy
     E: Any
     B: Array
     C: Array
-    D: Array
-    notes: tuple[str, ...]
-    dt = None
 
     def __init__(
-        self, A: Any, B: Any, C: Any, D: Any = None, E: Any = None, *, notes: Iterable[str] = ()
+        self, A: Any, B: Any, C: Any, D: Any = None, E: Any = None, *, notes: Iterable[AnyNote] = ()
     ) -> None:
         A = _sparse_square(A, "A")
-        E = _sparse_square(scipy.sparse.eye_array(A.shape[0]) if E is None else E, "E", A)
+        if E is None:
+            E = scipy.sparse.eye_array(A.shape[0])
+        E = _sparse_square(E, "E", like=A)
         B, C, D = signal_matrices(A, B, C, D)
         if sum(D.shape) > MOST_SPARSE_SIGNALS:
             raise Flh2Error(
                 f"The model has {D.shape[1]} inputs and {len(D)} outputs, and a sparse model may have "
                 f"{MOST_SPARSE_SIGNALS} in all. Keep the columns of B and the rows of C that you need."
             )
-        self._hold(B=B, C=C, D=D)
-        vars(self).update(A=A, E=E, notes=tuple(notes))
+        self._hold(A=A, B=B, C=C, D=D, E=E, note_records=tuple(notes))
         if (np.iscomplexobj(A) or np.iscomplexobj(E)) and pencil_of(self).degree == 1:
             raise Flh2Error(
                 "A or E has complex entries. Give a real realisation, or for a structure with hysteretic "
@@ -75,7 +69,8 @@ class SparseModel(Immutable):
         frequencies from 0 up.
         """
         K = _sparse_square(K, "K")
-        M, damping = _sparse_square(M, "M", K), _sparse_square(damping, "damping", K)
+        M = _sparse_square(M, "M", like=K)
+        damping = _sparse_square(damping, "damping", like=K)
         B, C, D = signal_matrices(K, B, C, D, name="K")
         identity = scipy.sparse.eye_array(K.shape[0])
         A = scipy.sparse.block_array([[None, identity], [-K, -damping]])
@@ -94,36 +89,59 @@ class SparseModel(Immutable):
         values[omega < 0] = values[omega < 0].conj()
         return values
 
+    @property
+    def size(self) -> Size:
+        return Size(self.nstates, "state")
+
+    @property
+    def default_band(self) -> Band:
+        """The two decades around the slowest poles. A wider band may hold more modes than a surrogate can."""
+        low, _ = self.natural_range()
+        return Band(0, low * 100)
+
+    def natural_range(self) -> tuple[float, float]:
+        """Four decades, from a whole decade a little below the slowest pole."""
+        slowest = min(abs(slowest_poles(self)), default=1)
+        low = 10 ** np.floor(np.log10(slowest / 3))
+        return float(low), float(1e4 * low)
+
+    def target(self, band: Band, tolerance: float = SURROGATE_TOLERANCE) -> SparseTarget:
+        return self._surrogate_target(band, tolerance)
+
+    @remembered(8)
+    def _surrogate_target(self, band: Band, tolerance: float) -> SparseTarget:
+        return SparseTarget(self, band, tolerance)
+
+    def named_poles(self, keep: tuple[complex, ...], band: Band, order: float) -> tuple[complex, ...]:
+        """Each value names the surrogate's nearest pole. Only within the band are those the model's own."""
+        poles = self.target(band).poles
+        nearest = nearest_poles(keep, poles[poles.real < 0], set_aside=np.zeros(0))
+        if not band.contains(np.abs(nearest)).all():
+            raise Flh2Error(
+                "Of a sparse model, only the poles within the band are known, so no other can be kept. Widen "
+                "the band to hold them, or give the model as a dense StateSpace."
+            )
+        return nearest
+
+    def reduction_notes(self, band: Band, order: int) -> list[AnyNote]:
+        return [
+            "The errors are those of the response on the band, checked against the full model at frequencies "
+            "that its surrogate had not seen. The full model is not proven to be stable."
+        ]
+
+    @property
+    def how_to_make_dense(self) -> str:
+        remedy = super().how_to_make_dense
+        if np.iscomplexobj(self.A):
+            return remedy
+        return remedy + " A file of a few thousand states can also be read with load(path, dense=True)."
+
     def __repr__(self) -> str:
         return f"SparseModel(nstates={self.nstates}, ninputs={self.ninputs}, noutputs={self.noutputs})"
 
 
-@remembered(1)
-def pencil_of(model: SparseModel) -> Pencil:
-    """The model as it is factored: scaled, and of second order if it has that form."""
-    matrices = model.E, model.A, model.B, model.C
-    return in_like_units(second_order(*matrices) or first_order(*matrices))
-
-
-@remembered(24)
-@one_thread()
-def solution_at(model: SparseModel, omega: float) -> Solution | None:
-    """None at a pole. The latest results are kept, as the next band will want many of them."""
-    return solve_at(pencil_of(model), omega)
-
-
-def solved(model: SparseModel, omega: float) -> Solution:
-    """The solution at a frequency that must not be a pole's."""
-    if (solution := solution_at(model, omega)) is None:
-        raise Flh2Error(
-            f"iωE − A is singular at {omega:g} rad/s: the model has a pole there, such as a rigid body's, "
-            "equations that fix nothing, or a mesh too fine for double precision. Keep the band away from "
-            "there, add supports or damping, or take larger elements."
-        )
-    return solution
-
-
 def _sparse_square(value: Any, name: str, like: Any = None) -> Any:
+    """A read-only sparse copy of a square matrix, of the same size as `like` if that is given."""
     if not scipy.sparse.issparse(value):
         value = np.atleast_2d(finite_array(value, name))
     size = (value if like is None else like).shape[0]

@@ -3,19 +3,21 @@
 import html
 import itertools
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._numerics import Flh2Error, progress
-from ..core import FIGURE_TITLES, as_original, band_of, whole_number
+from ..core import as_original, whole_number
 from ..figures import plot_orders
-from ._columns import COLUMNS, columns_of, least_noise_level, noise_notes, row_remarks
-from ._latex import latex_table
-from ._options import check_options, check_order, find_method, given, labelled
+from ._columns import ResultTable, columns_of, least_noise_level
+from ._options import check_options, check_order, given, takers
 from ._reduce import reduce_with
-from ._results import Reduction, plot_results, stability_of, with_models
-from ._table import METHODS, default_methods, pen, title
+from ._results import Reduction, first_with_model, plot_results
+from ._table import default_methods, find_method, labelled, pen, title
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _MOST_ORDERS = 500  # rows of one table
 _SOME_ORDERS = "Give a list or a range of orders, such as range(2, 13)."
@@ -40,17 +42,20 @@ class Comparison(Mapping[Any, Reduction]):
 
     def rows(self) -> list[dict[str, Any]]:
         """The table as plain values, one dict for each row."""
-        names = ("order", *columns_of(self.values()), "stable", "changes_feedthrough", "status")
-        return [
-            {
-                **self._identity(label),
-                **{name: getattr(result, name) for name in names},
-                "notes": list(result.notes),
-            }
-            for label, result in self.items()
-        ]
+        columns = [column.name for column in columns_of(self.values())]
+        names = ["order", *columns, "stable", "changes_feedthrough", "status"]
+        rows = []
+        for label, result in self.items():
+            row = self._identity(label)
+            for name in names:
+                row[name] = result.value_of(name)
+            row["notes"] = list(result.notes)
+            rows.append(row)
+        return rows
 
-    def plot(self, *, channel: Any = None, hz: bool = False, phase: bool = False, zoom: bool = False) -> Any:
+    def plot(
+        self, *, channel: Any = None, hz: bool = False, phase: bool = False, zoom: bool = False
+    ) -> "Figure":
         """A matplotlib ``Figure`` of the responses and the errors, with the band shaded.
 
         Parameters
@@ -61,70 +66,25 @@ class Comparison(Mapping[Any, Reduction]):
         hz, phase, zoom
             Whether to show frequencies in Hz, to add the phase, and to show only the band's surroundings.
         """
-        return plot_results(self, channel, hz, phase, zoom)
+        return plot_results(self, channel=channel, hz=hz, phase=phase, zoom=zoom)
 
     def to_latex(self, *, booktabs: bool = False) -> str:
         """The table as a LaTeX ``tabular``, which needs no package unless it has the rules of `booktabs`."""
-        return latex_table(self, booktabs, self._by_order)
+        return ResultTable(self, self._by_order).latex(booktabs)
 
     def _identity(self, label: Any) -> dict[str, Any]:
         """The entries of `rows` that say which row it is."""
         return {"method": label}
 
-    def _table(self, layout: str) -> str:
-        from tabulate import tabulate
-
-        names = columns_of(self.values())
-        header = ["order", *(COLUMNS[name].plain for name in names), "stable"]
-        align = ["right"] * (1 + len(names)) + ["left"]
-        if not self._by_order:
-            header.insert(0, "method")
-            align.insert(0, "left")
-        body = [self._cells(label, names) for label in self]
-        remarks = [self._remark(label) for label in self]
-        if any(remarks):
-            header.append("remark")
-            align.append("left")
-            body = [[*cells, remark] for cells, remark in zip(body, remarks, strict=True)]
-        return tabulate(body, header, layout, disable_numparse=True, colalign=align)
-
-    def _cells(self, label: Any, names: list[str]) -> list[str]:
-        result = self[label]
-        cells = [str(label)]
-        if not self._by_order:
-            cells.append("-" if result.reason else str(result.order))
-        if result.reason:
-            return cells + ["-"] * (len(names) + 1)
-        for name in names:
-            value = getattr(result, name)
-            cells.append("-" if value is None else f"{value:.3e}")
-        return [*cells, stability_of(result)]
-
-    def _remark(self, label: Any) -> str:
-        result = self[label]
-        if result.reason:
-            return f"failed: {result.reason}"
-        return ", ".join(row_remarks(result, label))
-
-    def _footnotes(self) -> list[str]:
-        labels: dict[str, list[Any]] = {}
-        for label, result in self.items():
-            for note in () if result.reason else result.notes:
-                labels.setdefault(note, []).append(label)
-        everyone = len(self) > 1 and list(self)
-        prefix = "order " if self._by_order else ""
-        return noise_notes(self.values()) + [
-            note if who == everyone else f"{prefix}{', '.join(map(str, who))}: {note}"
-            for note, who in labels.items()
-        ]
-
     def __repr__(self) -> str:
-        return "\n".join([self._table("simple"), *self._footnotes()])
+        table = ResultTable(self, self._by_order)
+        return "\n".join([table.plain("simple"), *table.footnotes()])
 
     def _repr_html_(self) -> str:
-        # The class keeps MathJax from reading a label with $ as a formula.
-        notes = "".join(f"<p>{html.escape(note)}</p>" for note in self._footnotes())
-        return f'<div class="tex2jax_ignore mathjax_ignore">{self._table("html")}{notes}</div>'
+        table = ResultTable(self, self._by_order)
+        notes = "".join(f"<p>{html.escape(note)}</p>" for note in table.footnotes())
+        # The classes keep MathJax from reading a label with $ as a formula.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{table.plain("html")}{notes}</div>'
 
 
 class _OrderComparison(Comparison):
@@ -132,17 +92,19 @@ class _OrderComparison(Comparison):
 
     _by_order = True
 
-    def plot(self, *, channel: Any = None, hz: bool = False, phase: bool = False, zoom: bool = False) -> Any:
+    def plot(
+        self, *, channel: Any = None, hz: bool = False, phase: bool = False, zoom: bool = False
+    ) -> "Figure":
         """A matplotlib ``Figure`` of the error against the order, with the noise level of data."""
         if channel is not None or phase or zoom:
             raise Flh2Error(
                 "The plot of the error against the order has no channel, phase or zoom. "
                 f"For those, plot one of its rows, as in table[{min(self)}].plot(...)."
             )
-        first = next(iter(with_models(self).values()))
+        first = first_with_model(self.values())
         return plot_orders(
             {order: result.figure for order, result in self.items()},
-            error_name=FIGURE_TITLES[first.figure_name],
+            error_name=first.figure_column.title,
             name=title(first.method),
             pen=pen(first.method),
             noise=least_noise_level(self.values()),
@@ -175,11 +137,9 @@ def compare(
     True
     """
     model = as_original(G)
-    band, options, chosen = (
-        band_of(model, band),
-        given(options),
-        labelled(default_methods(model) if methods is None else methods),
-    )
+    band = model.checked_band(band)
+    options = given(options)
+    chosen = labelled(default_methods(model) if methods is None else methods)
     check_options(options, model, band)
     if order is not None or "tol" not in options:
         check_order(order, model, band)
@@ -216,7 +176,7 @@ def compare_orders(
     """
     model = as_original(G)
     orders = _checked_orders(orders)
-    band = band_of(model, band)
+    band = model.checked_band(band)
     options = given(options)
     if "tol" in options:
         raise Flh2Error("tol chooses the order, so it cannot go with orders. Give it to reduce instead.")
@@ -234,32 +194,37 @@ def _checked_orders(orders: Any) -> list[int]:
         raise Flh2Error(f"There is no order to compare. {_SOME_ORDERS}")
     if len(listed) > _MOST_ORDERS:
         raise Flh2Error(f"There are more than {_MOST_ORDERS} orders to compare. Give fewer, in wider steps.")
-    return sorted({whole_number(order, "One of the orders", 1) for order in listed})
+    return sorted({whole_number(order, "One of the orders", least=1) for order in listed})
 
 
 def _require_takers(options: dict[str, Any], methods: Iterable[Any]) -> None:
     """An option that none of the methods takes would be ignored, so it is an error.
 
-    A criterion is never ignored, as it judges every row.
+    A criterion is never ignored, as it judges every row, and each row shows what it did with D.
     """
-    taken = {"tol", "feedthrough", "criterion"}.union(*(find_method(method)[1].options for method in methods))
-    for option in sorted(options.keys() - taken):
-        takers = ", ".join(name for name, row in METHODS.items() if option in row.options)
+    taken = {"tol", "feedthrough", "criterion"}
+    for method in methods:
+        _, row = find_method(method)
+        taken |= row.options
+    ignored = sorted(options.keys() - taken)
+    if ignored:
         raise Flh2Error(
-            f"None of these methods takes the option {option}. Leave it out, or add one of: {takers}."
+            f"None of these methods takes the option {ignored[0]}. Leave it out, or add one of: "
+            f"{takers(ignored[0])}."
         )
 
 
 def attempt(G: Any, order: int | None, band: Any, method: Any, **options: Any) -> Reduction:
     """One row of a comparison: `reduce` with the options that the method takes, and a failure as a result."""
     model = as_original(G)
-    band, (name, row) = band_of(model, band), find_method(method)
-    taken = {key: value for key, value in given(options).items() if key in row.options | {"tol"}}
+    band = model.checked_band(band)
+    name, row = find_method(method)
+    taken = {key: value for key, value in given(options).items() if key in row.options or key == "tol"}
     if "weights" in taken:
         taken.pop("filter_order", None)
     try:
         return reduce_with(model, order, band, method, taken, shared=options)
+    except (Flh2Error, np.linalg.LinAlgError) as error:
+        return Reduction.failed(model, band, name, error)
     except Exception as error:  # the caller's own method may raise anything
-        expected = isinstance(error, Flh2Error | np.linalg.LinAlgError)
-        reason = str(error) if expected else f"{type(error).__name__}: {error}"
-        return Reduction(model, band, None, name, "failed", notes=(reason,))
+        return Reduction.failed(model, band, name, f"{type(error).__name__}: {error}")

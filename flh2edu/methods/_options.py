@@ -1,139 +1,208 @@
-"""Checks of what a caller asks of `reduce`."""
+"""Checks of what a caller asks of `reduce`: the order and the options. Pages and commands check here too."""
 
-import difflib
-from collections.abc import Mapping
 from numbers import Real
 from typing import Any
 
 import numpy as np
 from scipy.linalg import block_diag
 
-from .._numerics import Flh2Error
+from .._numerics import Flh2Error, decay_rates
 from ..core import (
     CRITERIA,
+    H2,
+    Argument,
     Band,
-    FrequencyData,
-    Multiplicative,
+    Note,
     Original,
+    Poles,
     StateSpace,
     Weights,
     as_model,
-    parts_of,
+    least_decay,
     positive_number,
     real_array,
     require_same_signals,
     require_same_time,
     require_stable,
-    response_at,
     static_model,
     whole_number,
 )
 from ._filters import check_filter_order, on_each
-from ._knowledge import check_knowledge
-from ._notes import pole_list
 from ._structure import Structure
-from ._table import DEFAULT_METHODS, METHODS, Method
+from ._table import METHODS, Method, find_method, suggestion
 
-OPTIONS = frozenset({"tol"}).union(*(row.options for row in METHODS.values()))
-_MOST_STATES = 500  # of a fit to samples, whose work grows as the fourth power of the order
+OPTIONS = frozenset({"tol"}).union(*(method.options for method in METHODS.values()))
+_CHOICES = {"feedthrough": ("keep", "free"), "effort": ("full", "quick")}
+_SWITCHES = ("tame", "match_dc", "stable", "passive")
+_AS_IF_NOT_GIVEN = {"match_dc": False, "stable": True}  # every method accepts these values
 
+# A margin beyond these would leave nothing of the model, and overflow.
+_LARGEST_MARGIN = 1e6  # times the fastest pole
+_LARGEST_DISCRETE_MARGIN = 30  # for each sample, which leaves e⁻³⁰ ≈ 1e-13 of a state
+_CLEARLY_ACTIVE = 1.2  # a gain that no error of calibration explains
 
-def find_method(method: Any) -> tuple[str, Method]:
-    """The name and the row of a method; for the caller's own function, a row made on the spot."""
-    if callable(method):
-        name = getattr(method, "__name__", "<").split("<")[0] or "custom"
-        return name, Method(method, name, "", _fewer="that is what the function returned")
-    if not isinstance(method, str) or method not in METHODS:
-        raise Flh2Error(
-            f"There is no method {method!r}. {_suggest(method, METHODS)}, or give f(G, order, band)."
-        )
-    return method, METHODS[method]
+_UNSTABLE = Argument("stable=False")
 
 
-def given(options: dict[str, Any]) -> dict[str, Any]:
-    """The options that are set. A name that no method knows is an error."""
-    for name in options.keys() - OPTIONS:
-        raise Flh2Error(f"There is no option {name!r}. {_suggest(name, sorted(OPTIONS))}.")
-    options = {name: value for name, value in options.items() if value is not None}
-    as_without = {"match_dc": False, "stable": True}
-    return {name: value for name, value in options.items() if value is not as_without.get(name)}
-
-
-def least_order(model: Original, band: Band | None = None, asked: int = 0) -> int:
-    """The lowest order that has room for the poles that must be kept on this band, or on any band.
-
-    `asked` counts the states of further poles, which the caller wants kept.
-    """
-    return max(parts_of(model, band, 0)[1].nstates + asked, 1)
-
-
-def highest_order(model: Original) -> int:
-    """A model's number of states. Without a dense model it is limited by the cost, and by the data."""
-    if isinstance(model, StateSpace):
-        return model.nstates
-    size = len(model.omega) if isinstance(model, FrequencyData) else getattr(model, "nstates", _MOST_STATES)
-    return min(size, _MOST_STATES)
+def least_order(model: Original, band: Band | None = None, further_states: int = 0) -> int:
+    """The lowest order with room for the poles that must be kept on this band, or on any band."""
+    return max(len(model.kept_poles(band, order=0)) + further_states, 1)
 
 
 def check_order(order: Any, model: Original, band: Band) -> int:
+    """The order as a number that the model allows."""
     if order is None:
         raise Flh2Error(
             "No order was given. Give order=, the number of states to keep, or tol=, a relative error."
         )
-    order = whole_number(order, "The order", 1)
-    if order > highest_order(model) and not isinstance(model, StateSpace):
+    order = whole_number(order, "The order", least=1)
+    highest = model.highest_order
+    if order > highest and model.dense:
+        raise Flh2Error(f"The order is {order}, but the model has only {highest} states. Give a lower order.")
+    if order > highest:
+        raise Flh2Error(f"The order is {order}, but for {model!r} it can be at most {highest}. Lower it.")
+    kept = model.kept_poles(band, order)
+    if order < len(kept):
         raise Flh2Error(
-            f"The order is {order}, but for {model!r} it can be at most {highest_order(model)}. Lower it."
-        )
-    if isinstance(model, StateSpace) and order > model.nstates:
-        raise Flh2Error(
-            f"The order is {order}, but the model has only {model.nstates} states. Give a lower order."
-        )
-    kept = parts_of(model, band, order)[1]
-    if order < kept.nstates:
-        raise Flh2Error(
-            f"The order is {order}, but {kept.nstates} poles are unstable or on the axis and must be kept "
-            f"({pole_list(kept.poles())}). Give an order of at least {kept.nstates}."
+            Note(
+                "The order is {order}, but {count} poles are unstable or on the axis and must be kept "
+                "({poles}). Give an order of at least {count}.",
+                order=order,
+                count=len(kept),
+                poles=Poles(kept),
+            )
         )
     return order
 
 
+def given(options: dict[str, Any]) -> dict[str, Any]:
+    """The options that are set. A name that no method knows is an error."""
+    chosen = {}
+    for name, value in options.items():
+        if name not in OPTIONS:
+            raise Flh2Error(f"There is no option {name!r}. {suggestion(name, sorted(OPTIONS))}.")
+        if value is not None and value is not _AS_IF_NOT_GIVEN.get(name):
+            chosen[name] = value
+    return chosen
+
+
 def check_options(options: dict[str, Any], model: Original, band: Band) -> dict[str, Any]:
-    """The options that are set, in the form that the methods take. Pages and commands check here too."""
+    """The options that are set, in the form that the methods take."""
     options = given(options)
-    for name, choices in (("feedthrough", ("keep", "free")), ("effort", ("full", "quick"))):
-        if name in options and not (isinstance(options[name], str) and options[name] in choices):
-            raise Flh2Error(f"{name} is {options[name]!r}. Give {choices[0]!r} or {choices[1]!r}.")
+    for name, (first, second) in _CHOICES.items():
+        value = options.get(name, first)
+        if not (isinstance(value, str) and value in (first, second)):
+            raise Flh2Error(f"{name} is {value!r}. Give {first!r} or {second!r}.")
     if "margin" in options:
-        options["margin"] = positive_number(options["margin"], "margin", "a decay rate in 1/s", or_zero=True)
-        fastest = abs(model.poles()).max(initial=0) if isinstance(model, StateSpace) else band.high
-        if options["margin"] > (30 / model.dt if model.dt else 1e6 * fastest) > 0:
-            raise Flh2Error("The margin is far beyond the model's fastest pole. Give a smaller decay rate.")
-    for name in ("tame", "match_dc", "stable", "passive"):
+        options["margin"] = _checked_margin(options["margin"], model, band)
+    for name in _SWITCHES:
         if not isinstance(options.get(name, True), bool | np.bool_):
             raise Flh2Error(f"{name} is {options[name]!r}. Give True or False.")
     if "horizon" in options:
         options["horizon"] = positive_number(options["horizon"], "horizon", "a time in seconds")
     if "tol" in options:
-        options["tol"] = positive_number(options["tol"], "tol", "the relative error to reach")
-        if (tol := options["tol"]) >= 1:
-            raise Flh2Error(
-                f"tol is {tol:g}, or {tol:.0%}, which even the model 0 meets. It is a fraction: "
-                f"for {tol:g}%, give tol={tol / 100:g}."
-            )
+        options["tol"] = _checked_tol(options["tol"])
     if "filter_order" in options:
         options["filter_order"] = check_filter_order(options["filter_order"])
     if "weights" in options:
-        options["weights"] = _check_weights(options["weights"], model)
+        options["weights"] = _checked_weights(options["weights"], model)
     if "criterion" in options:
-        _check_criterion(options["criterion"], options.get("weights"), model, band)
-    if not callable(options.get("callback", print)):
+        name = options["criterion"]
+        if not isinstance(name, str) or name not in CRITERIA:
+            raise Flh2Error(f"There is no criterion {name!r}. {suggestion(name, CRITERIA)}.")
+        CRITERIA[name].check(model, band, options.get("weights"))
+    if "callback" in options and not callable(options["callback"]):
         raise Flh2Error("callback is not a function. Give f(iterate), which returns true to stop.")
-    if isinstance(options.get("start"), str):
-        find_method(options["start"])
-    elif "start" in options:
-        options["start"] = as_model(options["start"])
-        require_same_signals(model, options["start"], "the start")
+    if "start" in options:
+        options["start"] = _checked_start(options["start"], model)
+    _check_free_entries(options, band)
+    if "keep" in options:
+        options["keep"] = _checked_poles(options["keep"])
+    _check_instability(options, model)
+    if options.get("passive"):
+        _check_passivity(options, model, band)
+    return options
+
+
+def check_taken(options: dict[str, Any], name: str, method: Method, model: Original) -> dict[str, Any]:
+    """The options to pass on to a method. One that it cannot honour is an error."""
+    if not method.optimiser and not model.dense:
+        raise Flh2Error(
+            f"{name} needs the matrices of a dense model, and was given {model!r}. "
+            "Choose optimized or petersson, which need only samples of the response."
+        )
+    taken = {}
+    for option, value in sorted(options.items()):
+        if option in method.options:
+            taken[option] = value
+        elif not (option in method.does_anyway and value == method.does_anyway[option]):
+            asked = f"feedthrough={value!r}" if option == "feedthrough" else f"the option {option}"
+            raise Flh2Error(
+                f"{name} cannot honour {asked}. Leave it out, or choose one of: {takers(option)}."
+            )
+    if "weights" in taken and "filter_order" in taken:
+        raise Flh2Error(
+            "filter_order shapes the band's own filter, which weights replace. Give one of the two."
+        )
+    return taken
+
+
+def takers(option: str) -> str:
+    """The names of the methods that take an option, for a message."""
+    return ", ".join(name for name, method in METHODS.items() if option in method.options)
+
+
+def judging_criterion(options: dict[str, Any], model: Original, has_choice: bool) -> str:
+    """The criterion that was asked for, or the default. A method that has no choice is judged by H2."""
+    if "criterion" in options:
+        return options["criterion"]
+    return model.default_criterion(options.get("weights")) if has_choice else H2.name
+
+
+def asks_for_instability(options: dict[str, Any], model: Original) -> bool:
+    """Whether a fit may have poles that do not decay. A model's own are set aside, and need no asking."""
+    if model.has_poles:
+        return False
+    if not options.get("stable", True):
+        return True
+    decays = decay_rates(np.array(options.get("keep", ()), complex), model.dt)
+    return bool((decays <= least_decay(model.dt)).any())
+
+
+def _checked_margin(margin: Any, model: Original, band: Band) -> float:
+    margin = positive_number(margin, "margin", "a decay rate in 1/s", or_zero=True)
+    if model.dt:
+        largest = _LARGEST_DISCRETE_MARGIN / model.dt
+    elif model.dense:
+        largest = _LARGEST_MARGIN * abs(as_model(model).poles()).max(initial=0)
+    else:
+        largest = _LARGEST_MARGIN * band.high
+    if margin > largest > 0:
+        raise Flh2Error("The margin is far beyond the model's fastest pole. Give a smaller decay rate.")
+    return margin
+
+
+def _checked_tol(tol: Any) -> float:
+    tol = positive_number(tol, "tol", "the relative error to reach")
+    if tol >= 1:
+        raise Flh2Error(
+            f"tol is {tol:g}, or {tol:.0%}, which even the model 0 meets. It is a fraction: "
+            f"for {tol:g}%, give tol={tol / 100:g}."
+        )
+    return tol
+
+
+def _checked_start(start: Any, model: Original) -> StateSpace | str:
+    """A method's name, or a model that fits G."""
+    if isinstance(start, str):
+        find_method(start)
+        return start
+    start = as_model(start)
+    require_same_signals(model, start, "the start")
+    return start
+
+
+def _check_free_entries(options: dict[str, Any], band: Band) -> None:
     structure = options.get("structure", Structure())
     if not isinstance(structure, Structure):
         raise Flh2Error(
@@ -144,119 +213,110 @@ def check_options(options: dict[str, Any], model: Original, band: Band) -> dict[
             "D cannot be free on a band without end, where any change of D makes the error infinite. "
             "Keep D, or give the band an upper edge."
         )
-    return check_knowledge(options, model, band)
 
 
-def _check_criterion(name: Any, weights: Weights | None, model: Original, band: Band) -> None:
-    if not isinstance(name, str) or name not in CRITERIA:
-        raise Flh2Error(f"There is no criterion {name!r}. {_suggest(name, CRITERIA)}.")
-    if name != Multiplicative.name:
-        return
-    if not Multiplicative.exists(model, band):
-        raise Flh2Error(
-            f"The multiplicative criterion counts each decade alike, and the band {band} has endlessly many. "
-            "Give it a lower edge above 0, and an upper edge."
+def _checked_poles(keep: Any) -> tuple[complex, ...]:
+    refusal = Flh2Error(
+        f"keep is {keep!r}. Give a list of poles, such as [0, 0] for a rigid body, or [-0.1 + 3j] for a pair."
+    )
+    try:
+        poles = np.atleast_1d(keep)
+    except ValueError:
+        raise refusal from None
+    if poles.ndim != 1 or poles.dtype.kind not in "iufc" or not np.isfinite(poles).all():
+        raise refusal
+    return tuple(poles.astype(complex).tolist())
+
+
+def _check_instability(options: dict[str, Any], model: Original) -> None:
+    """Refuse `stable=False` and `keep` where they contradict the model or another option."""
+    unstable = not options.get("stable", True)
+    if unstable and model.has_poles:
+        template = (
+            "{unstable} is for data and functions. A dense model's own unstable poles are always kept, and "
+            "the rest of it is reduced to a stable model. Leave the option out."
         )
-    for W in weights or ():
-        response = abs(response_at(W, np.array([0.3 * band.low + 0.7 * band.high, band.high])))
-        if W.ninputs != W.noutputs or (response * (1 - np.eye(W.ninputs))).max() > 1e-9 * response.max():
-            raise Flh2Error(
-                "The multiplicative criterion judges each channel by its own gain, so its weights cannot mix "
-                "signals. Give one weight for each signal, or choose another criterion."
-            )
-
-
-def check_taken(options: dict[str, Any], name: str, row: Method, model: Original) -> dict[str, Any]:
-    """The options to pass on. One that the method cannot honour is an error."""
-    options = dict(options)
-    if not row.optimiser and not isinstance(model, StateSpace):
-        raise Flh2Error(
-            f"{name} needs the matrices of a dense model, and was given {model!r}. "
-            "Choose optimized or petersson, which need only samples of the response."
+    elif unstable and "margin" in options:
+        template = "margin keeps the poles stable, so it cannot go with {unstable}. Give one of them."
+    elif "structure" in options and (unstable or options.get("keep")):
+        template = (
+            "A structure cannot go with keep or {unstable}. Leave it out; the result is block diagonal."
         )
-    if name == "petersson" and options.get("criterion") == "h2":
-        del options["criterion"]
-    if name == "matched-dc":
-        options.pop("match_dc", None)
-    if "feedthrough" not in row.options and options.get("feedthrough") == row._recipe and name in METHODS:
-        del options["feedthrough"]
-    for option in sorted(options.keys() - row.options):
-        takers = ", ".join(other for other in METHODS if option in METHODS[other].options)
-        asked = f"feedthrough={options[option]!r}" if option == "feedthrough" else f"the option {option}"
-        raise Flh2Error(f"{name} cannot honour {asked}. Leave it out, or choose one of: {takers}.")
-    if {"weights", "filter_order"} <= options.keys():
-        raise Flh2Error(
-            "filter_order shapes the band's own filter, which weights replace. Give one of the two."
-        )
-    return options
-
-
-def _suggest(word: Any, known: Any) -> str:
-    near = difflib.get_close_matches(str(word).lower(), list(known), n=1)
-    return (f"Did you mean {near[0]!r}? " if near else "") + f"Choose from {', '.join(known)}"
-
-
-def labelled(methods: Any) -> dict[str, Any]:
-    """Whatever a `methods` argument may be, as a mapping from labels to names or functions."""
-    methods = DEFAULT_METHODS if methods is None else methods
-    if isinstance(methods, Mapping):
-        chosen = {str(label): method for label, method in methods.items()}
     else:
-        chosen = {}
-        for method in methods if hasattr(methods, "__iter__") and not isinstance(methods, str) else [methods]:
-            name = find_method(method)[0]
-            if chosen.setdefault(name, method) != method:
-                raise Flh2Error(f"Two methods are named {name!r}. Give a mapping from labels to methods.")
-    if not chosen:
-        raise Flh2Error("There is no method to compare. Name at least one, or leave methods out.")
-    for method in chosen.values():
-        find_method(method)
-    return chosen
+        return
+    raise Flh2Error(Note(template, unstable=_UNSTABLE))
 
 
-def _check_weights(weights: Any, model: Original) -> Weights:
+def _check_passivity(options: dict[str, Any], model: Original, band: Band) -> None:
+    if asks_for_instability(options, model) or model.reduced_part() is not model:
+        raise Flh2Error(
+            Note(
+                "A passive model is stable, but G, keep or {unstable} has poles that do not decay. "
+                "Leave passive out.",
+                unstable=_UNSTABLE,
+            )
+        )
+    gain = model.target(band).own_peak
+    if gain > _CLEARLY_ACTIVE and not model.looks_passive:
+        raise Flh2Error(
+            Note(
+                "{passive} keeps the gain at most 1, as scattering parameters have it, but G's gain reaches "
+                "{gain:.3g}. Leave it out, or convert an impedance Z to (Z − 50)/(Z + 50) first.",
+                passive=Argument("passive=True"),
+                gain=gain,
+            )
+        )
+
+
+def _checked_weights(weights: Any, model: Original) -> Weights:
     """The pair (output weight, input weight) as stable models that fit G. None is no weight."""
     if not isinstance(weights, tuple | list) or len(weights) != 2:
         raise Flh2Error(
             "weights must be a pair (output weight, input weight). Give None for a side without one."
         )
-    if model.D.size > 1 and all(isinstance(weight, Real) for weight in weights) and weights[0] != weights[1]:
-        first, second = weights
+    first, second = weights
+    if model.D.size > 1 and isinstance(first, Real) and isinstance(second, Real) and first != second:
         raise Flh2Error(
             "weights is a pair (output weight, input weight), so two numbers would favour no signal. To "
             f"weight two outputs give weights=([{first:g}, {second:g}], None); for two inputs, "
             f"(None, [{first:g}, {second:g}])."
         )
-    checked = []
-    for weight, side, axis in zip(weights, ("output", "input"), (0, 1), strict=True):
-        signals, name = model.D.shape[axis], f"The {side} weight"
-        W = _weight(weight, name, model.dt)
-        require_same_time(model, W, f"The model and its {side} weight")
-        require_stable(W, name, "Give a stable weight; move an integrator's pole a little to the left.")
-        if W.D.shape == (1, 1):
-            W = on_each(W, signals)
-        if W.D.shape[1 - axis] != signals:
-            raise Flh2Error(
-                f"{name} is {W!r}, but the model has {signals} {side}s. Give a weight that connects to them."
-            )
-        if not (W.D.any() or (W.B.any() and W.C.any())):
-            raise Flh2Error(f"{name} is zero, so every model would be as good as any other. Give another.")
-        checked.append(W)
-    return checked[0], checked[1]
+    return _checked_weight(first, "output", model), _checked_weight(second, "input", model)
 
 
-def _weight(weight: Any, name: str, dt: float | None) -> StateSpace:
-    """A model as it is; a number, a matrix, or a list of the diagonal's numbers or models, as a model."""
-    if isinstance(weight, list) and any(hasattr(entry, "dt") for entry in weight):
-        parts = [_weight(entry, name, dt) for entry in weight]
+def _checked_weight(weight: Any, side: str, model: Original) -> StateSpace:
+    name = f"The {side} weight"
+    W = _weight_as_model(weight, name, model.dt)
+    require_same_time(model, W, f"The model and its {side} weight")
+    require_stable(W, name, "Give a stable weight; move an integrator's pole a little to the left.")
+    signals = model.noutputs if side == "output" else model.ninputs
+    if W.D.shape == (1, 1):
+        W = on_each(W, signals)
+    connections = W.ninputs if side == "output" else W.noutputs
+    if connections != signals:
+        raise Flh2Error(
+            f"{name} is {W!r}, but the model has {signals} {side}s. Give a weight that connects to them."
+        )
+    if not (W.D.any() or (W.B.any() and W.C.any())):
+        raise Flh2Error(f"{name} is zero, so every model would be as good as any other. Give another.")
+    return W
+
+
+def _weight_as_model(weight: Any, name: str, dt: float | None) -> StateSpace:
+    """A weight is a model, a number, a matrix, or a list of the diagonal's numbers or models."""
+    if weight is None:
+        weight = 1
+    is_list = isinstance(weight, list)
+    if is_list and any(hasattr(entry, "dt") for entry in weight):
+        parts = [_weight_as_model(entry, name, dt) for entry in weight]
         if any(part.D.size > 1 or part.dt != parts[0].dt for part in parts):
             raise Flh2Error(f"{name} is a list. Give each entry one input, one output and G's sample time.")
         A, B, C, D = (block_diag(*(getattr(part, letter) for part in parts)) for letter in "ABCD")
         return StateSpace(A, B, C, D, parts[0].dt)
-    if isinstance(weight, list) and len(weight) in (3, 4) and np.array(weight[0], object).ndim == 2:
+    if is_list and len(weight) in (3, 4) and np.array(weight[0], object).ndim == 2:  # [A, B, C, D]
         return as_model(weight)
-    if weight is None or isinstance(weight, int | float | np.number | np.ndarray | list):
-        gain = real_array(1 if weight is None else weight, name)
+    if isinstance(weight, int | float | np.number | np.ndarray | list):
+        gain = real_array(weight, name)
         return static_model(np.diag(gain) if gain.ndim == 1 else gain, dt)
     W = as_model(weight)
     return W if W.nstates else static_model(W.D, dt)

@@ -6,12 +6,24 @@ from typing import Any
 import numpy as np
 
 from .._numerics import Flh2Error, one_thread, progress
-from ..core import FIGURE_TITLES, Original, StateSpace, as_original, band_of, default_criterion
-from ._knowledge import is_passive_by_default, poles_to_keep, without_rest
-from ._options import check_options, check_order, check_taken, find_method, highest_order, least_order
-from ._results import Reduction, error_for_tol, findings_of, judged, noted
-from ._run import run
+from ..core import Note, Original, StateSpace, as_original, joined
+from ._options import (
+    asks_for_instability,
+    check_options,
+    check_order,
+    check_taken,
+    judging_criterion,
+    least_order,
+)
+from ._results import Reduction
+from ._run import Run
+from ._table import find_method
 from .optimise import states_of
+
+# The search for the lowest order that meets `tol`
+_PROGRESS = 0.98  # of the best error so far: a fit that is not below this is down in the noise
+_MOST_IDLE_ORDERS = 8  # in a row, before the search gives up; an error may stall for a few orders
+_MOST_MISSES = 2  # in a row on the way down, since an odd order often fails where the even one below succeeds
 
 
 def reduce(
@@ -102,10 +114,24 @@ def reduce(
     >>> round(result.relative_error, 4), result.stable
     (0.0485, True)
     """
-    options = {"feedthrough": feedthrough, "start": start, "structure": structure, "weights": weights}
-    options |= {"filter_order": filter_order, "margin": margin, "effort": effort, "tol": tol}
-    options |= {"callback": callback, "tame": tame, "match_dc": match_dc, "horizon": horizon}
-    options |= {"criterion": criterion, "keep": keep, "stable": stable, "passive": passive}
+    options = {
+        "feedthrough": feedthrough,
+        "start": start,
+        "structure": structure,
+        "weights": weights,
+        "filter_order": filter_order,
+        "margin": margin,
+        "effort": effort,
+        "tol": tol,
+        "callback": callback,
+        "tame": tame,
+        "match_dc": match_dc,
+        "horizon": horizon,
+        "criterion": criterion,
+        "keep": keep,
+        "stable": stable,
+        "passive": passive,
+    }
     return reduce_with(G, order, band, method, options)
 
 
@@ -117,26 +143,31 @@ def reduce_with(
     options: dict[str, Any],
     shared: dict[str, Any] | None = None,
 ) -> Reduction:
-    """`reduce`. In a comparison, the criterion and the weights of the `shared` options judge every method."""
+    """`reduce`, with its options in a dict.
+
+    In a comparison, the criterion and the weights among the `shared` options judge every method's result.
+    """
     model = as_original(G)
-    band = band_of(model, band)
+    band = model.checked_band(band)
     name, row = find_method(method)
     options = check_options(options, model, band)
-    band = without_rest(band, model, options.get("keep", ()))
-    asked = options
+    band = model.band_beside(options.get("keep", ()), band)
+
+    judging = options
     if shared is not None:
-        asked = check_options({key: shared.get(key) for key in ("criterion", "weights")}, model, band)
-    weights = asked.get("weights")
-    chooses = "criterion" in row.options or shared is not None
-    criterion = asked.get("criterion", default_criterion(model, weights) if chooses else "h2")
+        judging = check_options({key: shared.get(key) for key in ("criterion", "weights")}, model, band)
+    weights = judging.get("weights")
+    criterion = judging_criterion(judging, model, has_choice="criterion" in row.options or shared is not None)
+
     tol = options.pop("tol", None)
     options = check_taken(options, name, row, model)
     if "criterion" in row.options:
         options["criterion"] = criterion
-        options.setdefault("passive", is_passive_by_default(options, model))
+    if "passive" in row.options and "passive" not in options:
+        options["passive"] = not asks_for_instability(options, model) and model.passive
 
     def at_order(order: int, **changes: Any) -> Reduction:
-        return judged(run(model, order, band, name, row, options | changes), criterion, weights)
+        return Run(model, order, band, name, row).result(options | changes).judged_by(criterion, weights)
 
     with one_thread(), progress(f"Reducing with {name}"):
         if tol is None:
@@ -145,54 +176,83 @@ def reduce_with(
             raise Flh2Error(
                 "tol chooses the order, so it cannot go with order, a structure or a start model. Give one."
             )
-        searching = "effort" in row.options and options.get("effort") != "quick"
-        poles = poles_to_keep(options.get("keep", ()), model, band, order=0)
-        least = least_order(model, band, states_of(poles))
-        return _lowest_order(model, check_order(least, model, band), tol, at_order, searching)
-
-
-def _way_out(best: Reduction, tol: float) -> str:
-    if found := findings_of(best):
-        return " ".join(found)
-    if best.noise_level is not None and best.noise_level > tol:
-        return f"The noise in the data alone gives about {best.noise_level:.2g}, so give a tol above that."
-    return "Give a larger tol, or choose another method."
+        asked_poles = model.named_poles(options["keep"], band, order=0) if options.get("keep") else ()
+        least = check_order(least_order(model, band, states_of(asked_poles)), model, band)
+        has_full_effort = "effort" in row.options and options.get("effort") != "quick"
+        return _lowest_order(model, least, tol, at_order, has_full_effort)
 
 
 def _lowest_order(
-    model: Original, least: int, tol: float, at_order: Callable[..., Reduction], searching: bool
+    model: Original, least: int, tol: float, at_order: Callable[..., Reduction], has_full_effort: bool
 ) -> Reduction:
-    """Go up through the orders cheaply; then, for a search, down again with its full effort."""
-    cheaply = {"effort": "quick"} if searching else {}
-    best, best_error, idle = None, np.inf, 0
-    for order in range(least, highest_order(model) + 1):
-        result = at_order(order, **cheaply)
-        if result.status == "stopped":
-            return result
-        error = error_for_tol(result)
-        if isinstance(model, StateSpace):
-            idle = idle + 1 if result.order < order - 1 else 0
-        else:
-            idle = idle + 1 if error > 0.98 * best_error else 0
-        if best is None or error < best_error:
-            best, best_error = result, error
-        if error <= tol or idle > 8:  # past the minimal order, or down in the noise
-            break
-    assert best is not None
-    misses, order = 0, best.order
-    while searching and misses < 2 and order >= least:
+    """Go up through the orders cheaply; then, if the method can try harder, down again with full effort."""
+    cheaply = {"effort": "quick"} if has_full_effort else {}
+    best = _first_order_within(model, least, tol, lambda order: at_order(order, **cheaply))
+    if has_full_effort and best.status != "stopped":
+        best = _lowered(best, least, tol, at_order)
+    if best.status == "stopped":
+        return best
+    figure = best.figure_column.title
+    if not best.figure_for_tol <= tol:
+        raise Flh2Error(
+            Note(
+                "At no order does {method} reach a {figure} of {tol:g}; its best is {error:.3g}, at order "
+                "{order}. {remedy}",
+                method=best.method,
+                figure=figure,
+                tol=tol,
+                error=best.figure_for_tol,
+                order=best.order,
+                remedy=_remedy(best, tol),
+            )
+        )
+    return best.with_notes([f"Order {best.order} is the lowest found with a {figure} of at most {tol:g}."])
+
+
+def _first_order_within(
+    model: Original, least: int, tol: float, at_order: Callable[[int], Reduction]
+) -> Reduction:
+    """The result of the first order that meets the tolerance; or the best, once more states stop helping."""
+    best = None
+    best_error = np.inf
+    idle_orders = 0
+    for order in range(least, model.highest_order + 1):
         result = at_order(order)
         if result.status == "stopped":
             return result
-        if (error := error_for_tol(result)) <= tol:
-            best, best_error, misses = result, error, 0
+        error = result.figure_for_tol
+        # Past its minimal order, a dense model's result stops growing. A fit grows, but stops improving.
+        idle = result.order < order - 1 if model.dense else error > _PROGRESS * best_error
+        idle_orders = idle_orders + 1 if idle else 0
+        if best is None or error < best_error:
+            best, best_error = result, error
+        if error <= tol or idle_orders > _MOST_IDLE_ORDERS:
+            break
+    assert best is not None
+    return best
+
+
+def _lowered(best: Reduction, least: int, tol: float, at_order: Callable[[int], Reduction]) -> Reduction:
+    """The lowest order, from that of `best` downwards, that meets the tolerance; else `best` itself."""
+    misses = 0
+    for order in range(best.order, least - 1, -1):
+        result = at_order(order)
+        if result.status == "stopped":
+            return result
+        if result.figure_for_tol <= tol:
+            best = result
+            misses = 0
         else:
             misses += 1
-        order -= 1
-    figure = FIGURE_TITLES[best.figure_name]
-    if not best_error <= tol:
-        raise Flh2Error(
-            f"At no order does {best.method} reach a {figure} of {tol:g}; "
-            f"its best is {best_error:.3g}, at order {best.order}. " + _way_out(best, tol)
-        )
-    return noted(best, [f"Order {best.order} is the lowest found with a {figure} of at most {tol:g}."])
+        if misses == _MOST_MISSES:
+            break
+    return best
+
+
+def _remedy(best: Reduction, tol: float) -> Note | str:
+    """What to do if no order meets the tolerance."""
+    if best.findings:
+        return joined([caveat.note for caveat in best.findings], " ")
+    if best.noise_level is not None and best.noise_level > tol:
+        return f"The noise in the data alone gives about {best.noise_level:.2g}, so give a tol above that."
+    return "Give a larger tol, or choose another method."

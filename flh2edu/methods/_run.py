@@ -1,223 +1,275 @@
-"""One run of one method: set the unstable poles aside, reduce the rest, and say what happened."""
+"""One run of one method: set the poles that do not decay aside, reduce the rest, and say what happened."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .._numerics import Flh2Error, Projected, checkpoint, remembered, stable_and_kept
+from .._numerics import Flh2Error, Projected, checkpoint, stable_and_kept
 from ..core import (
     CRITERIA,
-    SURROGATE_TOLERANCE,
+    H2,
+    AnyNote,
+    Argument,
     Band,
-    DataTarget,
-    FrequencyData,
+    Note,
     Original,
-    SparseTarget,
+    Poles,
     StateSpace,
     Weights,
     as_model,
-    parts_of,
-    pole_text,
     require_same_signals,
-    target_of,
-    unstable_pole,
     whole_peak,
-    whole_target,
 )
 from ._caveats import PASSIVE_GAIN
-from ._knowledge import asks_for_instability, has_poles, poles_to_keep
-from ._notes import on_original, pole_list
-from ._options import check_taken, find_method
-from ._results import Iterate, Reduction, noted, reduced_part
+from ._options import asks_for_instability, check_taken
+from ._results import Iterate, Measure, Reduction, whole_target
 from ._structure import Layout, Structure, in_layout_exactly
-from ._table import Method
+from ._table import Method, find_method
 from ._truncations import balanced
-from .optimise import Samples, Stopped, Trail, best_constant, sample, slowest_decay, states_of, with_dc_gain
+from .optimise import History, Samples, Stopped, best_constant, sample, slowest_decay, states_of, with_dc_gain
+
+# A sparse model's surrogate must be far closer to it than the result is.
+_CLOSE_ENOUGH = 0.05  # of the result's error: this changes the error's figure by about a thousandth
+_NEXT_TOLERANCE = 0.01  # of the result's error, so that one more surrogate is usually enough
+_FINEST_TOLERANCE = 1e-10  # a sparse factorisation is seldom more accurate
 
 
-def run(
-    model: Original, order: int, band: Band, name: str, row: Method, options: dict[str, Any]
-) -> Reduction:
-    """Reduce with checked arguments."""
-    checkpoint()
-    result = (_optimise if row.optimiser else _direct)(model, order, band, name, row, **options)
-    notes = on_original(model, order, band)
-    if result.order != order:
-        direction = "was lowered" if result.order < order else "rose"
-        notes.append(f"The order {direction} from {order} to {result.order}: {row._fewer}.")
-    if band.high == np.inf and result.changes_feedthrough:
-        notes.append(
-            "D has changed, so on a band without end the H2 error is infinite. The peak error is not."
-        )
-    return noted(result, notes)
+@dataclass(frozen=True)
+class Run:
+    """A method, and what it is to reduce. All arguments have been checked."""
 
+    original: Original
+    order: int
+    band: Band
+    name: str
+    method: Method
 
-def _direct(model: Any, order: int, band: Band, name: str, row: Method, **options: Any) -> Reduction:
-    stable, kept = parts_of(model, band, order)
-    notes = []
-    if "horizon" in row.options and "horizon" not in options:
-        options["horizon"] = max(1 / slowest_decay(stable), model.dt or 0) or 1.0
-        notes.append(f"No horizon was given, so it is the slowest time constant, {options['horizon']:.3g} s.")
-    reduced, bases = row._function(stable, order - kept.nstates, band, **options), None
-    if isinstance(reduced, Projected):
-        reduced, bases = reduced.model, (reduced.W, reduced.V)
-    require_same_signals(model, reduced := as_model(reduced), f"the result of {name}")
-    bound = row._bound and partial(row._bound, stable, reduced.nstates, band, **options)
-    if stable is not parts_of(model)[0]:  # the method has seen damping that G lacks
+    @property
+    def kept_states(self) -> int:
+        """The number of G's poles that are set aside, and that count towards the order."""
+        return len(self.original.kept_poles(self.band, self.order))
+
+    def result(self, options: dict[str, Any]) -> Reduction:
+        """Run the method with these options."""
+        checkpoint()
+        result = self._optimise(**options) if self.method.optimiser else self._reduce_directly(**options)
+        notes = self.original.reduction_notes(self.band, self.order)
+        if result.order != self.order:
+            change = "was lowered" if result.order < self.order else "rose"
+            notes.append(f"The order {change} from {self.order} to {result.order}: {self.method.why_fewer}.")
+        if self.band.high == np.inf and result.changes_feedthrough:
+            notes.append(
+                "D has changed, so on a band without end the H2 error is infinite. The peak error is not."
+            )
+        return result.with_notes(notes)
+
+    def _reduce_directly(self, **options: Any) -> Reduction:
+        original = as_model(self.original)
+        stable = original.reduced_part(self.band, self.order)
+        notes = []
+        if "horizon" in self.method.options and "horizon" not in options:
+            horizon = _slowest_time_constant(stable)
+            options["horizon"] = horizon
+            notes.append(f"No horizon was given, so it is the slowest time constant, {horizon:.3g} s.")
+
+        returned = self.method.function(stable, self.order - self.kept_states, self.band, **options)
+        is_projection = isinstance(returned, Projected)
+        reduced = as_model(returned.model if is_projection else returned)
+        require_same_signals(original, reduced, f"the result of {self.name}")
+
+        # If undamped modes were reduced, the method has seen damping that G lacks, so no theorem holds.
         bases = bound = None
-    return Reduction(model, band, reduced, name, notes=notes, _asked_order=order, _bases=bases, _bound=bound)
-
-
-def _optimise(
-    model: Original,
-    order: int,
-    band: Band,
-    name: str,
-    row: Method,
-    *,
-    start: StateSpace | str | None = None,
-    structure: Structure | None = None,
-    feedthrough: str | None = None,
-    callback: Callable[[Iterate], object] | None = None,
-    weights: Weights | None = None,
-    match_dc: bool = False,
-    criterion: str = "h2",
-    **options: Any,
-) -> Reduction:
-    stable, kept = parts_of(model, band, order)
-    whole = _layout(model, order, band, start, structure, feedthrough)
-    layout = whole.for_states(order - kept.nstates) if kept.nstates else whole
-    start = _stable_start(model, order, band, start)
-    common: dict[str, Any] = {"criterion": criterion, "_weights": weights, "_asked_order": order}
-    common["_may_be_unstable"] = asks_for_instability(options, model)
-    notes, vouched = [], 0
-    if options.get("keep"):
-        options["keep"] = poles_to_keep(options["keep"], model, band, order)
-        notes = _on_kept_poles(options["keep"], order, kept.nstates)
-        vouched = 0 if has_poles(model) else states_of(options["keep"])
-    tolerance = SURROGATE_TOLERANCE
-    while True:
-        step: Callable[[StateSpace], Iterate] = partial(Iterate, model, band, _tolerance=tolerance, **common)
-        target = target_of(stable, band, tolerance)
-        if isinstance(target, SparseTarget):
-            _refuse_unstable(target)
-        measure = CRITERIA[criterion](whole_target(model, target), weights)
-        samples = replace(sample(target, layout.order, measure, match_dc), vouched=vouched)
-        trail = Trail(callback and partial(_tell, callback, step))
-        _descend(row, samples, layout, trail, start, options)
-        # A sparse model's surrogate must be far closer to it than the result is.
-        result = step(trail.models[-1])
-        if not isinstance(target, SparseTarget) or target.miss <= 0.05 * result.relative_error:
-            break
-        if target.miss > tolerance or tolerance < 1e-9 or trail.status == "stopped":
-            trail.notes.append(f"The surrogate's own relative error, {target.miss:.1g}, limits the accuracy.")
-            break
-        tolerance = 10 ** np.floor(np.log10(max(0.01 * result.relative_error, 1e-10)))
-    reduced, history = trail.models[-1], tuple(map(step, trail.models))
-    arranged = in_layout_exactly(reduced + kept, whole) if kept.nstates and whole.shapes_states else None
-    return Reduction(
-        model,
-        band,
-        reduced,
-        name,
-        trail.status,
-        history,
-        notes + trail.notes,
-        _whole=arranged,
-        _vouched=vouched,
-        _found=tuple(trail.caveats),
-        _tolerance=tolerance,
-        **common,
-    )
-
-
-def _on_kept_poles(poles: tuple[complex, ...], order: int, set_aside: int) -> list[str]:
-    if order < (needed := set_aside + states_of(poles)):
-        raise Flh2Error(
-            f"The order is {order}, but the poles to keep need {needed} states. Give at least that order."
-        )
-    return [f"The poles at {pole_list(np.array(poles))} were kept, as asked."] if poles else []
-
-
-@remembered(1)
-def _refuse_unstable(target: SparseTarget) -> None:
-    if (pole := unstable_pole(target.source, target.poles)) is not None:
-        raise Flh2Error(
-            f"The model has an unstable pole at {pole_text(pole)}, which the reduction of a sparse model "
-            "would lose. Give it as a dense StateSpace, whose unstable poles are kept; for a file, with "
-            "dense=True (or --dense)."
+        if stable is original.reduced_part():
+            if is_projection:
+                bases = returned.W, returned.V
+            if self.method.bound is not None:
+                bound = partial(self.method.bound, stable, reduced.nstates, self.band, **options)
+        return Reduction(
+            original,
+            self.band,
+            reduced,
+            measure=Measure(order=self.order),
+            method=self.name,
+            _notes=tuple(notes),
+            _bases=bases,
+            _bound=bound,
         )
 
+    def _optimise(
+        self,
+        *,
+        start: StateSpace | str | None = None,
+        structure: Structure | None = None,
+        feedthrough: str | None = None,
+        callback: Callable[[Iterate], object] | None = None,
+        weights: Weights | None = None,
+        match_dc: bool = False,
+        criterion: str = H2.name,
+        **options: Any,
+    ) -> Reduction:
+        original = self.original
+        whole_layout = self._layout(start, structure, feedthrough)
+        layout = whole_layout
+        if self.kept_states:
+            layout = whole_layout.for_states(self.order - self.kept_states)
+        start = self._start_without_kept_poles(start)
+        measure = Measure(criterion, weights, self.order, asks_for_instability(options, original))
 
-def _tell(
-    callback: Callable[[Iterate], object], step: Callable[[StateSpace], Iterate], model: StateSpace
-) -> object:
-    return callback(step(model))
+        notes: list[AnyNote] = []
+        given_states = 0
+        if options.get("keep"):
+            options["keep"] = original.named_poles(options["keep"], self.band, self.order)
+            notes = self._notes_on_keeping(options["keep"])
+            if not original.has_poles:
+                given_states = states_of(options["keep"])
+
+        # This loop runs once, unless a sparse model's surrogate turns out to be too coarse.
+        while True:
+            target = original.reduced_part(self.band, self.order).target(self.band, measure.tolerance)
+            target.refuse_unstable_poles()
+            cost = CRITERIA[criterion](whole_target(original, target), weights)
+            samples = replace(sample(target, layout.order, cost, match_dc), vouched=given_states)
+            history = History(self._reporter(callback, measure))
+            self._descend(samples, layout, history, start, options)
+            finer = self._finer_tolerance(target.surrogate_error, measure, history)
+            if finer is None:
+                break
+            measure = measure._replace(tolerance=finer)
+
+        reduced = history.models[-1]
+        in_structure = None
+        if self.kept_states and whole_layout.shapes_states:
+            whole = original.with_kept_part(reduced, self.band, self.order)
+            in_structure = in_layout_exactly(whole, whole_layout)
+        return Reduction(
+            original,
+            self.band,
+            reduced,
+            measure=measure,
+            method=self.name,
+            status=history.status,
+            history=tuple(self._iterate(model, measure) for model in history.models),
+            findings=tuple(history.caveats),
+            _notes=(*notes, *history.notes),
+            _in_structure=in_structure,
+            _given_states=given_states,
+        )
+
+    def _iterate(self, model: StateSpace, measure: Measure) -> Iterate:
+        return Iterate(self.original, self.band, model, measure=measure)
+
+    def _reporter(
+        self, callback: Callable[[Iterate], object] | None, measure: Measure
+    ) -> Callable[[StateSpace], object] | None:
+        """The caller's callback, as a function of the optimiser's latest model."""
+        if callback is None:
+            return None
+        return lambda model: callback(self._iterate(model, measure))
+
+    def _finer_tolerance(self, surrogate_error: float, measure: Measure, history: History) -> float | None:
+        """The tolerance for a better surrogate; None if none is needed, or if none can be had."""
+        if surrogate_error == 0:
+            return None
+        error = self._iterate(history.models[-1], measure).relative_error
+        if surrogate_error <= _CLOSE_ENOUGH * error:
+            return None
+        at_its_best = surrogate_error > measure.tolerance or measure.tolerance < 10 * _FINEST_TOLERANCE
+        if at_its_best or history.status == "stopped":
+            history.notes.append(
+                f"The surrogate's own relative error, {surrogate_error:.1g}, limits the accuracy."
+            )
+            return None
+        # A power of ten, so that later runs find the same surrogate already made.
+        return 10 ** np.floor(np.log10(max(_NEXT_TOLERANCE * error, _FINEST_TOLERANCE)))
+
+    def _notes_on_keeping(self, poles: tuple[complex, ...]) -> list[AnyNote]:
+        needed = self.kept_states + states_of(poles)
+        if self.order < needed:
+            raise Flh2Error(
+                f"The order is {self.order}, but the poles to keep need {needed} states. "
+                "Give at least that order."
+            )
+        if not poles:
+            return []
+        return [Note("The poles at {poles} were kept, as asked.", poles=Poles(poles))]
+
+    def _descend(
+        self,
+        samples: Samples,
+        layout: Layout,
+        history: History,
+        start: StateSpace | None,
+        options: dict[str, Any],
+    ) -> None:
+        """Call the optimiser, which leaves its result as the last model of the history."""
+        if self.original.measured:
+            _require_enough_points(samples, layout.order)
+        try:
+            if layout.order and samples.total > 0:
+                self.method.function(samples, layout, history, start, **options)
+            else:  # no state is left to fit, or G is only its D
+                layout = layout.for_states(0)
+                history.offer(0, best_constant(samples, layout))
+        except Stopped:
+            history.status = "stopped"
+        if samples.match_dc:
+            history.models[-1] = with_dc_gain(history.models[-1], samples, layout)
+        must_be_passive = options.get("passive") and history.status != "stopped"
+        if must_be_passive and whole_peak(history.models[-1]).gain > PASSIVE_GAIN:
+            raise Flh2Error(
+                Note(
+                    "No passive model was found that meets the structure or the DC gain. Leave that out, "
+                    "change the order, or {remedy}.",
+                    remedy=Argument("give passive=False"),
+                )
+            )
+
+    def _layout(
+        self, start: StateSpace | str | None, structure: Structure | None, feedthrough: str | None
+    ) -> Layout:
+        """The entries of the whole reduced model that may change, and the values of the others."""
+        order = self.order
+        if isinstance(start, StateSpace) and start.nstates != order:
+            raise Flh2Error(
+                f"The start has {start.nstates} states, but the order is {order}. Make them the same."
+            )
+        if feedthrough is None and (structure is None or structure.D is None):
+            feedthrough = self.original.default_feedthrough
+        layout = Layout.of(structure, self.original, order, feedthrough, start)
+        if self.band.high == np.inf and not np.array_equal(layout.values[order:, order:], self.original.D):
+            raise Flh2Error(
+                "On a band without end, a D other than G's makes the error infinite. Give the start G's D."
+            )
+        return layout
+
+    def _start_without_kept_poles(self, start: StateSpace | str | None) -> StateSpace | None:
+        """The caller's start, as a model of the part of G that is reduced."""
+        if isinstance(start, str):
+            name, method = find_method(start)
+            options = check_taken({}, name, method, self.original)
+            return replace(self, name=name, method=method).result(options).reduced_part
+        if start is None or self.kept_states == 0:
+            return start
+        stable, _ = stable_and_kept(start)
+        room = self.order - self.kept_states
+        return balanced(stable, room, self.band).model if stable.nstates > room else stable
 
 
-def _descend(
-    row: Method,
-    samples: Samples,
-    layout: Layout,
-    trail: Trail,
-    start: StateSpace | None,
-    options: dict[str, Any],
-) -> None:
+def _slowest_time_constant(model: StateSpace) -> float:
+    """In seconds, and at least one sample. A model without poles gets 1 s."""
+    seconds = max(1 / slowest_decay(model), model.dt or 0)
+    return seconds if seconds > 0 else 1.0
+
+
+def _require_enough_points(samples: Samples, order: int) -> None:
+    """Each point gives two real numbers for each channel, and a state needs one for each signal."""
     outputs, inputs = samples.target.D.shape
-    points = np.count_nonzero(samples.on_band)
-    unknowns = layout.order * (outputs + inputs)
-    if isinstance(samples.target, DataTarget) and 2 * points * outputs * inputs <= unknowns:
+    points = len(samples.target.nodes.omega)
+    if 2 * points * outputs * inputs <= order * (outputs + inputs):
         raise Flh2Error(
-            f"The band holds {points} of the data's points, too few to fix a model of order {layout.order}. "
+            f"The band holds {points} of the data's points, too few to fix a model of order {order}. "
             "Lower the order, or widen the band."
         )
-    try:
-        if layout.order and samples.total > 0:
-            row._function(samples, layout, trail, start, **options)
-        else:
-            layout = layout.for_states(0)
-            trail.offer(0, best_constant(samples, layout))
-    except Stopped:
-        trail.status = "stopped"
-    if samples.match_dc:
-        trail.models[-1] = with_dc_gain(trail.models[-1], samples, layout)
-    must_be_passive = options.get("passive") and trail.status != "stopped"
-    if must_be_passive and whole_peak(trail.models[-1])[0] > PASSIVE_GAIN:
-        raise Flh2Error(
-            "No passive model was found that meets the structure or the DC gain. Leave that out, change the "
-            "order, or give passive=False."
-        )
-
-
-def _layout(
-    model: Original, order: int, band: Band, start: Any, structure: Structure | None, feedthrough: str | None
-) -> Layout:
-    if isinstance(start, StateSpace) and start.nstates != order:
-        raise Flh2Error(
-            f"The start has {start.nstates} states, but the order is {order}. Make them the same."
-        )
-    if isinstance(model, FrequencyData) and (structure is None or structure.D is None):
-        feedthrough = feedthrough or "free"  # data have no D to keep
-    layout = Layout.of(structure, model, order, feedthrough, start)
-    if band.high == np.inf and not np.array_equal(layout.values[order:, order:], model.D):
-        raise Flh2Error(
-            "On a band without end, a D other than G's makes the error infinite. Give the start G's D."
-        )
-    return layout
-
-
-def _stable_start(
-    model: Original, order: int, band: Band, start: StateSpace | str | None
-) -> StateSpace | None:
-    """The start for the part of G that is reduced."""
-    room = order - parts_of(model, band, order)[1].nstates
-    if isinstance(start, str):
-        name, row = find_method(start)
-        return reduced_part(run(model, order, band, name, row, check_taken({}, name, row, model)))
-    if start is None or room == order:
-        return start
-    start = stable_and_kept(start)[0]
-    return balanced(start, room, band).model if start.nstates > room else start

@@ -1,12 +1,16 @@
-"""The table of methods. `reduce`, `compare`, the widgets and the command line all read it."""
+"""The table of methods. `reduce`, `compare`, the widgets and the command line all read it.
 
+To add a method, write its function beside its relatives, and give it a row in `METHODS`.
+"""
+
+import difflib
 import zlib
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from types import MappingProxyType
 from typing import Any
 
-from ..core import Original, StateSpace
+from ..core import Flh2Error, Original
 from ..figures import COLORS, Pen
 from ._hankel import hankel, hankel_filtered
 from ._modal import modal
@@ -30,21 +34,40 @@ from .optimise import optimized, petersson
 class Method:
     """One row of the table.
 
-    A direct method is f(model, order, band, **options) and returns a model. An optimiser
-    is f(samples, layout, trail, start, **options): the layout holds the order and the free entries, and the
-    models go into the trail. Both are given only the stable part of G, and checked options.
+    Attributes
+    ----------
+    function
+        A direct method is f(model, order, band, **options), and returns a model or a projection.
+        An optimiser is f(samples, layout, history, start, **options), and offers its models to the history.
+        Both are given only the stable part of G, and checked options.
+    title, summary
+        What a page calls the method, and two sentences: what it does, and what to expect of it.
+    options
+        The options of `reduce` that are passed on to the function.
+    does_anyway
+        Options that it does not take, each with the value that it honours by its nature.
+    optimiser
+        Whether it needs only samples of G, so that it also takes data, functions and sparse models.
+    slow
+        Whether a page should let faster methods go first.
+    why_fewer
+        Why a result may have fewer states than were asked for.
+    bound
+        A function of the same arguments that gives a theorem's bound on the peak error.
+    pen
+        How its curves are drawn. Without one it gets a spare pen.
     """
 
-    _function: Callable[..., Any]
+    function: Callable[..., Any]
     title: str
     summary: str
     options: frozenset[str] = frozenset()
+    does_anyway: Mapping[str, object] = field(default_factory=lambda: {"feedthrough": "keep"}, hash=False)
+    optimiser: bool = False
     slow: bool = False
-    _recipe: str = "keep"  # what the method does with D when left to itself
-    _fewer: str = "more states would add nothing but rounding"  # why a result may have fewer states
-    optimiser: bool = False  # it needs only samples of G, so it also takes data, functions and sparse models
+    why_fewer: str = "more states would add nothing but rounding"
+    bound: Callable[..., float | None] | None = None
     pen: Pen | None = None
-    _bound: Callable[..., float | None] | None = None  # on the peak error; it takes the method's arguments
 
 
 _WEIGHTED = frozenset({"weights", "filter_order"})
@@ -58,7 +81,7 @@ METHODS: Mapping[str, Method] = MappingProxyType(
             "Modal",
             "Keeps the model's own modes that are largest on the band, and drops the rest. "
             "A stable model stays stable, but nothing makes up for the dropped modes.",
-            _fewer="no further mode fits, as a pair or a repeated pole is never split",
+            why_fewer="no further mode fits, as a pair or a repeated pole is never split",
             pen=Pen(COLORS["green"]),
         ),
         "balanced": Method(
@@ -66,8 +89,8 @@ METHODS: Mapping[str, Method] = MappingProxyType(
             "Balanced",
             "Keeps the states that are both easy to reach and easy to see, over all frequencies. "
             "It keeps a stable model stable, but knows nothing of the band.",
-            _fewer=_TIED,
-            _bound=twice_the_tail,
+            why_fewer=_TIED,
+            bound=twice_the_tail,
             pen=Pen(COLORS["sky"], "dashed"),
         ),
         "matched-dc": Method(
@@ -75,9 +98,9 @@ METHODS: Mapping[str, Method] = MappingProxyType(
             "Matched DC",
             "Balances the model, then lets the dropped states settle at once. "
             "It is exact at frequency 0, at the price of a new D.",
-            _recipe="free",
-            _fewer=_TIED,
-            _bound=twice_the_tail,
+            does_anyway={"feedthrough": "free", "match_dc": True},
+            why_fewer=_TIED,
+            bound=twice_the_tail,
             pen=Pen(COLORS["wine"], "dotted"),
         ),
         "hankel": Method(
@@ -85,8 +108,8 @@ METHODS: Mapping[str, Method] = MappingProxyType(
             "Hankel",
             "Finds the model whose error has the least Hankel norm, over all frequencies. "
             "It keeps a stable model stable, but knows nothing of the band.",
-            _fewer=_TIED,
-            _bound=twice_the_tail,
+            why_fewer=_TIED,
+            bound=twice_the_tail,
             pen=Pen(COLORS["orange"], "dotted"),
         ),
         "hankel-filtered": Method(
@@ -94,9 +117,9 @@ METHODS: Mapping[str, Method] = MappingProxyType(
             "Hankel, filtered",
             "Applies the Hankel method to the model times a filter that passes the band. "
             "It finds the right peaks, but copies the filter's phase lag too.",
-            frozenset({"filter_order"}),
+            options=frozenset({"filter_order"}),
             slow=True,
-            _fewer=_TIED,
+            why_fewer=_TIED,
             pen=Pen(COLORS["pink"], "dash_dotted"),
         ),
         "gawronski": Method(
@@ -111,7 +134,7 @@ METHODS: Mapping[str, Method] = MappingProxyType(
             "Modified Gawronski",
             "Changes Gawronski's Gramians just enough to guarantee a stable result. "
             "The change can make it lose sight of the band.",
-            _bound=modified_bound,
+            bound=modified_bound,
             pen=Pen(COLORS["green"], "dash_dotted"),
         ),
         "enns": Method(
@@ -119,7 +142,7 @@ METHODS: Mapping[str, Method] = MappingProxyType(
             "Enns",
             "Balanced truncation with weighting filters before and after the model. "
             "With filters on both sides it can be unstable.",
-            _WEIGHTED,
+            options=_WEIGHTED,
             pen=Pen(COLORS["olive"], "dashed"),
         ),
         "lin-chiu": Method(
@@ -127,7 +150,7 @@ METHODS: Mapping[str, Method] = MappingProxyType(
             "Lin–Chiu",
             "Enns's method, less what the filters' own states explain. "
             "It keeps a stable model stable, unless a filter's zero cancels a pole of the model.",
-            _WEIGHTED,
+            options=_WEIGHTED,
             pen=Pen(COLORS["indigo"], "dotted"),
         ),
         "wang": Method(
@@ -135,8 +158,8 @@ METHODS: Mapping[str, Method] = MappingProxyType(
             "Wang",
             "Changes Enns's Gramians just enough to guarantee a stable result. "
             "The change can make it lose sight of the band.",
-            _WEIGHTED,
-            _bound=wang_bound,
+            options=_WEIGHTED,
+            bound=wang_bound,
             pen=Pen(COLORS["grey"], "dash_dotted"),
         ),
         "time-limited": Method(
@@ -144,14 +167,15 @@ METHODS: Mapping[str, Method] = MappingProxyType(
             "Time-limited",
             "Balanced truncation with Gramians that count only the first seconds after a kick. "
             "It knows nothing of the band, and can be unstable.",
-            frozenset({"horizon"}),
+            options=frozenset({"horizon"}),
         ),
         "petersson": Method(
             petersson,
             "Petersson",
             "The paper's method: it follows the gradient of the band error downhill from Gawronski's model. "
             "It refuses unstable steps, and ends in the nearest minimum.",
-            _OPTIMISER,
+            options=_OPTIMISER,
+            does_anyway={"criterion": "h2"},
             slow=True,
             optimiser=True,
             pen=Pen(COLORS["indigo"], "dashed"),
@@ -161,7 +185,7 @@ METHODS: Mapping[str, Method] = MappingProxyType(
             "Optimized",
             "Minimises the band error itself, from several starts, swapping poles to escape local minima. "
             "It keeps a stable model stable, and by default its peak gain within twice the original's.",
-            _OPTIMISER | {"effort", "tame", "match_dc", "criterion", "keep", "stable", "passive"},
+            options=_OPTIMISER | {"effort", "tame", "match_dc", "criterion", "keep", "stable", "passive"},
             slow=True,
             optimiser=True,
             pen=Pen(COLORS["red"]),
@@ -173,17 +197,60 @@ DEFAULT_METHODS = ("balanced", "hankel", "hankel-filtered", "modified-gawronski"
 
 
 def default_methods(model: Original) -> tuple[str, ...]:
-    """The paper's rivals need a dense model."""
-    return DEFAULT_METHODS if isinstance(model, StateSpace) else ("optimized",)
+    """The methods that `compare` runs unless it is told. The paper's rivals need a dense model."""
+    return DEFAULT_METHODS if model.dense else ("optimized",)
 
 
-_PENS = {"model": Pen(COLORS["ink"])} | {name: row.pen for name, row in METHODS.items() if row.pen}
-_SPARE = [
-    spare
+def find_method(method: Any) -> tuple[str, Method]:
+    """The name and the row of a method. For the caller's own function, a row is made on the spot."""
+    if callable(method):
+        name = getattr(method, "__name__", "").split("<")[0] or "custom"  # a lambda is called <lambda>
+        return name, Method(method, name, "", does_anyway={}, why_fewer="that is what the function returned")
+    if not isinstance(method, str) or method not in METHODS:
+        raise Flh2Error(
+            f"There is no method {method!r}. {suggestion(method, METHODS)}, or give f(G, order, band)."
+        )
+    return method, METHODS[method]
+
+
+def suggestion(word: object, known: Iterable[str]) -> str:
+    """The remedy for a name that is not known: the nearest known name, if one is near, and then all."""
+    known = list(known)
+    choices = f"Choose from {', '.join(known)}"
+    near = difflib.get_close_matches(str(word).lower(), known, n=1)
+    return f"Did you mean {near[0]!r}? {choices}" if near else choices
+
+
+def labelled(methods: Any) -> dict[str, Any]:
+    """Whatever a `methods` argument may be, as a mapping from labels to names or functions."""
+    if methods is None:
+        methods = DEFAULT_METHODS
+    if isinstance(methods, str) or not isinstance(methods, Iterable):
+        methods = [methods]
+    chosen: dict[str, Any] = {}
+    if isinstance(methods, Mapping):
+        for label, method in methods.items():
+            find_method(method)
+            chosen[str(label)] = method
+    else:
+        for method in methods:
+            name, _ = find_method(method)
+            if name in chosen and chosen[name] != method:
+                raise Flh2Error(f"Two methods are named {name!r}. Give a mapping from labels to methods.")
+            chosen[name] = method
+    if not chosen:
+        raise Flh2Error("There is no method to compare. Name at least one, or leave methods out.")
+    return chosen
+
+
+_PENS = {name: method.pen for name, method in METHODS.items() if method.pen is not None}
+_PENS["model"] = Pen(COLORS["ink"])
+_DARK_PENS = [
+    Pen(COLORS[color], dash)
     for dash in ("solid", "dashed", "dotted", "dash_dotted")
     for color in ("indigo", "olive", "wine", "grey")
-    if (spare := Pen(COLORS[color], dash)) not in _PENS.values()
 ]
+_SPARE_PENS = [spare for spare in _DARK_PENS if spare not in _PENS.values()]
 
 
 def pen(method: str, taken: Iterable[Pen] = ()) -> Pen:
@@ -201,19 +268,22 @@ def pen(method: str, taken: Iterable[Pen] = ()) -> Pen:
     >>> pen("balanced").dash
     'dashed'
     """
-    first = zlib.crc32(method.encode()) % len(_SPARE)
-    choices = ([_PENS[method]] if method in _PENS else []) + _SPARE[first:] + _SPARE[:first]
+    first = zlib.crc32(method.encode()) % len(_SPARE_PENS)  # so that a label has the same pen on every page
+    choices = _SPARE_PENS[first:] + _SPARE_PENS[:first]
+    if method in _PENS:
+        choices.insert(0, _PENS[method])
     used = set(taken)
     return next((choice for choice in choices if choice not in used), choices[0])
 
 
 def pens(methods: Mapping[str, object]) -> dict[str, Pen]:
-    """A different pen for each label. One that stands for a method's name gets that method's if it can."""
+    """A different pen for each label. A label that stands for a method gets its pen if that is free."""
     chosen: dict[str, Pen] = {}
     for label in sorted(methods, key=lambda label: label not in METHODS):
-        name = methods[label] if isinstance(methods[label], str) and methods[label] in METHODS else label
-        name = getattr(methods[label], "drawn_like", name)  # a lesson's own function may borrow a pen
-        chosen[label] = pen(str(name), [pen("model"), *chosen.values()])
+        method = methods[label]
+        name = method if isinstance(method, str) and method in METHODS else label
+        name = getattr(method, "drawn_like", name)  # a lesson's own function may borrow a pen
+        chosen[label] = pen(name, taken=[pen("model"), *chosen.values()])
     return {label: chosen[label] for label in methods}
 
 

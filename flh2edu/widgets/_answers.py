@@ -92,7 +92,7 @@ def preview(request: Request, start: StateSpace | None) -> Solved:
 
 def failure(request: Request, label: str, error: Exception) -> Solved:
     """The answer that stands for an error."""
-    failed = Reduction(request.model, request.band, None, label, "failed", notes=(sentence(error),))
+    failed = Reduction.failed(request.model, request.band, label, sentence(error))
     return Solved(request, failed)
 
 

@@ -221,7 +221,7 @@ class State(Settings):
     @property
     def figure_name(self) -> str:
         """The attribute of a `Reduction` that holds the criterion's figure."""
-        return CRITERIA[self.criterion].figure_names["weights" in self.options]
+        return CRITERIA[self.criterion].figure(weighted="weights" in self.options).name
 
     def in_unit(self, text: str) -> str:
         """A message of the library, with its frequencies and poles in the unit that is shown."""

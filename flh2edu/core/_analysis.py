@@ -1,0 +1,264 @@
+"""What a user can ask about a model: its norms, its Gramians and its Bode plot."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._numerics import (
+    Array,
+    Flh2Error,
+    axis_points,
+    balancing,
+    continuous_band,
+    dynamic_response,
+    factors_of,
+    gramian,
+    one_thread,
+    stable_and_kept,
+    to_continuous,
+)
+from ._band import as_band
+from ._checks import positive_number, real_vector, whole_number
+from ._data import FrequencyData
+from ._function import ResponseFunction
+from ._model import StateSpace, as_model, continuous_poles, not_dense, require_stable
+from ._original import Original
+from ._peers import as_sparse, is_peer, library_of
+from ._target import Target
+
+_NORM_TOLERANCE = 1e-6  # of a sparse model's surrogate, so that its norm has about six digits
+
+# A grid
+_SHARP = 3  # steps of the grid: a peak that is narrower gets points of its own
+_AROUND_A_PEAK = np.array([-3, -1, -0.4, 0.01, 0.4, 1, 3])  # those points, in half-widths from its summit
+_LEAST_WIDTH = 1e-9  # of its frequency: an undamped pole has no summit, so the points stay a little way off
+
+# Following the phase
+_BELOW_THE_POLES = 30  # the path starts this many times below the plotted range, where G ≈ c·sᵏ
+_POINTS_PER_DECADE = 30
+_FAST_TURN = 1.5  # radians from one point to the next, safely below the half turn that would be ambiguous
+_MOST_HALVINGS = 16  # a turn that is still fast after so many is a jump
+
+
+def as_original(G: Any) -> Original:
+    """Convert whatever `reduce` takes as its first argument."""
+    if isinstance(G, Original):
+        return G
+    if library_of(G) == "control" and hasattr(G, "omega"):
+        response = G.frdata if hasattr(G, "frdata") else G.fresp
+        return FrequencyData(G.omega, np.moveaxis(response, -1, 0), float(G.dt) if G.dt else None)
+    if callable(G) and not is_peer(G) and library_of(G) not in ("control", "scipy", "pymor"):
+        return ResponseFunction(G)
+    sparse = as_sparse(G)
+    return as_model(G) if sparse is None else sparse
+
+
+def h2_norm(G: Any, band: Any = None) -> float:
+    """The band norm: the root of (1/π) ∫ ‖G(iω)‖²_F dω over the band.
+
+    The integral is also defined for an unstable model. It is infinite if a pole lies on the axis within the
+    band, or if D ≠ 0 on a band without end. In discrete time the factor is dt/π.
+
+    Examples
+    --------
+    >>> round(h2_norm(StateSpace.from_tf([1], [1, 1]), (0, 1)), 6)  # √(arctan(1) / π)
+    0.5
+    """
+    target = _finite_target(G, band)
+    if target is None or (target.band.high == np.inf and target.D.any()):
+        return np.inf
+    return float(np.sqrt(target.own_squares.sum()))
+
+
+def hinf_norm(G: Any, band: Any = None) -> float:
+    """The peak of the largest singular value of G on the band, however sharp.
+
+    Examples
+    --------
+    >>> round(hinf_norm(StateSpace.from_tf([1], [1, 0.0002, 1])))
+    5000
+    """
+    target = _finite_target(G, band)
+    return np.inf if target is None else target.own_peak
+
+
+def _finite_target(G: Any, band: Any) -> Target | None:
+    original = as_original(G)
+    band = original.checked_band(band)
+    finite = original.finite_part(band)
+    return None if finite is None else finite.target(band, _NORM_TOLERANCE)
+
+
+@one_thread()
+def gramians(G: Any, band: Any = None) -> tuple[Array, Array]:
+    """The controllability and observability Gramians (P, Q) of a stable model on a band, in its coordinates.
+
+    They solve A P + P Aᵀ + S B Bᵀ + B Bᵀ Sᵀ = 0 and its dual, where S sums Re[(i/π) log(−A − iωI)] over the
+    band's upper edges, less the same over its lower edges (Gawronski and Juang, 1990).
+
+    Examples
+    --------
+    >>> P, Q = gramians(([[-0.1, -1], [1, 0]], [1, 0], [0, 1]), (0.8, 1.2))
+    >>> P.diagonal().round(4)
+    array([4.2132, 4.2433])
+    """
+    model = as_model(G)
+    intervals = continuous_band(as_band(band, model.dt), model.dt)
+    require_stable(model, "The model", "Gramians need a stable model; give its stable part.")
+    if model.nstates == 0:
+        return model.A.copy(), model.A.copy()
+    factors = factors_of(to_continuous(model))
+    return gramian(factors, intervals), gramian(factors.dual, intervals)
+
+
+@one_thread()
+def hankel_singular_values(G: Any, band: Any = None) -> Array:
+    """The roots of the eigenvalues of P Q, one for each state, in descending order.
+
+    A pole on or beyond the axis can never be dropped, so its value is ``inf``; or 0, if it does not show
+    in the response.
+
+    Examples
+    --------
+    >>> hankel_singular_values(([[-1, 0], [0, -3]], [2, 1], [1, 3])).round(4)
+    array([1.4114, 0.0886])
+    """
+    model = as_model(G)
+    stable, kept = stable_and_kept(model)
+    values = balancing(stable, as_band(band, model.dt)).values
+    hidden = model.nstates - kept.nstates - len(values)
+    return np.concatenate([np.full(kept.nstates, np.inf), values, np.zeros(hidden)])
+
+
+def frequency_range(G: Any) -> tuple[float, float]:
+    """The frequencies worth plotting, in rad/s: whole decades around the poles, and no further than π/dt.
+
+    Data have their own range, and a sparse model has four decades from its slowest pole.
+
+    Examples
+    --------
+    >>> frequency_range(StateSpace.from_tf([1], [1, 0.2, 4]))
+    (0.1, 10.0)
+    """
+    original = as_original(G)
+    natural = original.natural_range()
+    if natural is None:
+        raise not_dense(original)
+    return natural
+
+
+def frequency_grid(
+    models: Any, low: float | None = None, high: float | None = None, points: int = 400
+) -> Array:
+    """A logarithmic grid of `points` frequencies, with more on and around each peak that it would miss.
+
+    `models` is a model or a list of models. The range defaults to that of the first.
+    """
+    models = _as_models(models)
+    low = frequency_range(models[0])[0] if low is None else positive_number(low, "low", "a frequency")
+    high = frequency_range(models[0])[1] if high is None else positive_number(high, "high", "a frequency")
+    if low >= high:
+        raise Flh2Error(f"The range from {low:g} to {high:g} is empty. Give a low below high.")
+    grid = np.geomspace(low, high, whole_number(points, "points", least=2))
+
+    poles = np.concatenate([continuous_poles(model) for model in models])
+    sharp = poles[abs(poles.real) < _SHARP * np.log(grid[1] / grid[0]) * poles.imag]
+    widths = np.maximum(abs(sharp.real), _LEAST_WIDTH * sharp.imag)
+    peaks = sharp.imag[:, None] + widths[:, None] * _AROUND_A_PEAK
+    return np.unique(np.concatenate([grid, peaks[(low < peaks) & (peaks < high)]]))
+
+
+def _as_models(models: Any) -> list[StateSpace]:
+    """A list is several models. A tuple is (A, B, C, D), unless its items are models."""
+    all_models = isinstance(models, Iterable) and all(isinstance(model, StateSpace) for model in models)
+    if not (all_models or isinstance(models, list)):
+        models = [models]
+    converted = [as_model(model) for model in models]
+    if not converted:
+        raise Flh2Error("There is no model to make a grid for. Give a model, or a list of models.")
+    return converted
+
+
+class Bode(NamedTuple):
+    """Frequencies in rad/s; the gain (not in dB) and the phase in degrees, each by output and input."""
+
+    omega: Array
+    magnitude: Array
+    phase: Array
+
+
+def bode(G: Any, omega: Any = None) -> Bode:
+    """Gain and phase, by default on `frequency_grid`.
+
+    The phase is followed up from frequency 0, so it does not depend on the other frequencies asked for.
+
+    Examples
+    --------
+    >>> lags = StateSpace.from_tf([128], np.poly([-2.0] * 7))
+    >>> bode(lags, [50]).phase.round(1)
+    array([[[-614.]]])
+    """
+    model = as_model(G)
+    omega = frequency_grid(model) if omega is None else real_vector(omega, "omega")
+    if (omega < 0).any():
+        raise Flh2Error("A Bode plot has no negative frequencies. Give frequencies from 0 up.")
+    response = model.frequency_response(omega)
+
+    start = frequency_range(model)[0] / _BELOW_THE_POLES
+    low = omega.min(initial=start, where=omega > 0)
+    high = omega.max(initial=100 * start)  # a path of at least two decades
+    grid = frequency_grid(model, low, high, points=int(_POINTS_PER_DECADE * np.log10(high / low)))
+    path, values = _refined_where_phase_turns(model, grid)
+    phases = _followed_phase(path, values)
+    nearby = phases[np.minimum(np.searchsorted(path, omega), len(path) - 1)]
+    return Bode(omega, abs(response), np.degrees(_near(np.angle(response), nearby)))
+
+
+def _refined_where_phase_turns(model: StateSpace, omega: Array) -> tuple[Array, Array]:
+    """The grid with more points wherever the phase turns fast, and the response on it."""
+
+    def respond(omega: Array) -> Array:
+        return dynamic_response(model, axis_points(omega, model.dt), pointwise=True) + model.D
+
+    most_points = 4 * len(omega) + 500  # a response that is only rounding turns fast everywhere
+    values = respond(omega)
+    for _ in range(_MOST_HALVINGS):
+        fast = np.flatnonzero(abs(_turns(values)).max(axis=(1, 2)) > _FAST_TURN)
+        if len(fast) == 0 or len(omega) > most_points:
+            break
+        middle = (omega[fast] + omega[fast + 1]) / 2
+        omega = np.insert(omega, fast + 1, middle)
+        values = np.insert(values, fast + 1, respond(middle), axis=0)
+    return omega, values
+
+
+def _followed_phase(omega: Array, values: Array) -> Array:
+    """The phase in radians along a fine grid, as the sum of its small turns."""
+    turns = _turns(values)
+    gain = np.clip(abs(values), 1e-300, 1e300)
+
+    # A half turn that stays sharp is a zero or a pole on the axis. It counts as lying just left of the axis,
+    # so a zero adds 180°, and a pole, after which the gain falls, takes 180° away.
+    half_turn = abs(turns) > np.pi - 1e-2
+    gain_later = np.concatenate([gain[3:], gain[-1:], gain[-1:]])[: len(turns)]
+    direction = np.where(gain[1:] > gain_later, -np.pi, np.pi)
+    turns = np.where(half_turn, _near(turns, direction), turns)
+
+    # At low frequency G ≈ c·sᵏ, whose phase is k·90°, less 180° if c is negative.
+    k = np.round(np.log(gain[1] / gain[0]) / np.log(omega[1] / omega[0]))
+    first = _near(np.angle(values[0]), (k - 1) * np.pi / 2)
+    return np.cumsum(np.concatenate([first[None], turns]), axis=0)
+
+
+def _turns(values: Array) -> Array:
+    return _wrapped(np.diff(np.angle(values), axis=0))
+
+
+def _near(angle: Array, target: Array) -> Array:
+    """The angle, moved by whole turns to be near the target."""
+    return target + _wrapped(angle - target)
+
+
+def _wrapped(angle: Array) -> Array:
+    return (angle + np.pi) % (2 * np.pi) - np.pi
