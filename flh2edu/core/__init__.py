@@ -31,6 +31,7 @@ from ._data import FrequencyData
 from ._descriptor import NoStateSpace as NoStateSpace
 from ._function import ResponseFunction as ResponseFunction
 from ._model import StateSpace, as_model
+from ._model import UnstableModel as UnstableModel
 from ._model import named_like as named_like
 from ._model import require_same_signals as require_same_signals
 from ._model import require_same_time as require_same_time

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._numerics import Array, Flh2Error, System, factors_of, largest_gain, lazy
+from .._numerics import Array, Flh2Error, ResponsePeak, System, factors_of, largest_gain, lazy
 from ._noise import evidence_for, pole_frequencies
 from ._notes import Frequency, Note
-from ._target import Nodes, PeakGain, Rates, SampledTarget, WeightPair, response_at, whole_peak
+from ._target import Nodes, Rates, SampledTarget, WeightPair, response_at, whole_peak
 
 _GAP = 10.001  # times the steps around it; one point in each decade still has no gap
 _NEIGHBOURS = 6  # steps on each side that show the spacing there
@@ -86,9 +86,9 @@ class DataTarget(SampledTarget):
         omega, areas = self.nodes
         return np.tensordot(areas, abs(self.error(omega, other, weights)) ** 2, 1)
 
-    def peak(self, other: System | None = None, weights: WeightPair | None = None) -> PeakGain:
+    def peak(self, other: System | None = None, weights: WeightPair | None = None) -> ResponsePeak:
         gains = largest_gain(self.error(self.nodes.omega, other, weights))
-        return PeakGain(float(gains.max()), float(self.nodes.omega[gains.argmax()]))
+        return ResponsePeak(float(gains.max()), float(self.nodes.omega[gains.argmax()]))
 
     @lazy
     def overall_peak(self) -> float:

@@ -9,6 +9,7 @@ import numpy as np
 from .._numerics import (
     Array,
     Flh2Error,
+    ResponsePeak,
     System,
     checkpoint,
     graded_panels,
@@ -22,7 +23,7 @@ from .._numerics import (
 from ._checks import real_vector
 from ._notes import Frequency, Note
 from ._original import Original
-from ._target import ELLIPSE, PeakGain, SampledTarget, WeightPair
+from ._target import ELLIPSE, SampledTarget, WeightPair
 
 _ARBITRARY_POINT = 0.37 + 1.3j  # unlikely to be a pole; the value there shows the shape of all values
 _FIRST_PANELS = 16  # enough that a broad peak does not fall between all nodes
@@ -68,14 +69,14 @@ class FunctionTarget(SampledTarget):
             panels = halve(panels)
         return refine(panels, poles, None, rho)
 
-    def peak(self, other: System | None = None, weights: WeightPair | None = None) -> PeakGain:
+    def peak(self, other: System | None = None, weights: WeightPair | None = None) -> ResponsePeak:
         # The function need not have a value at the very edge, as (1 − exp(−s))/s has none at 0.
         lowest = _BESIDE_THE_EDGE * self._own_panels[:, 1].min()
 
         def error(omega: Array) -> Array:
             return self.error(np.maximum(omega, lowest), other, weights)
 
-        return PeakGain(*peak(error, self.error_panels(other, weights), None))
+        return peak(error, self.error_panels(other, weights), None)
 
     @lazy
     def overall_peak(self) -> float:

@@ -47,6 +47,10 @@ _ROOM = 3  # a plot reaches at least this factor beyond the slowest and the fast
 _INTEGRATOR = 1e-4  # of the fastest pole: rounding scatters repeated integrators about this far around 0
 
 
+class UnstableModel(Flh2Error):
+    """A formula that holds only for stable models was given an unstable one."""
+
+
 class StateSpace(Original):
     """The immutable model x' = A x + B u, y = C x + D u; with a sample time `dt`, x[k+1] = A x[k] + B u[k].
 
@@ -455,4 +459,4 @@ def require_stable(model: StateSpace, name: str, remedy: str) -> None:
         poles = model.poles()
         worst = poles[np.argmin(decay_rates(poles, model.dt))]
         template = "{name} is not stable: it has a pole at {pole}. {remedy}"
-        raise Flh2Error(Note(template, name=name, pole=Poles([worst]), remedy=remedy))
+        raise UnstableModel(Note(template, name=name, pole=Poles([worst]), remedy=remedy))

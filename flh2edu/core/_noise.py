@@ -36,7 +36,7 @@ _MOST_OUTLIERS = 200  # only this many are examined in each channel, to bound th
 _TINY = 1e-300  # keeps a divisor from being 0
 
 
-class Measurement(Protocol):
+class SampledResponse(Protocol):
     """What this module reads of a `FrequencyData`."""
 
     omega: Array
@@ -58,17 +58,17 @@ def local_gain(response: Array) -> Array:
     return running_median(abs(response), _GAIN_POINTS)
 
 
-def noise_of(data: Measurement) -> Array:
+def noise_of(data: SampledResponse) -> Array:
     """The standard deviation of each sample: as it was given, or else its `scatter`."""
     return _unless_given(data, scatter(data))
 
 
-def uncertainty(data: Measurement) -> Array:
+def uncertainty(data: SampledResponse) -> Array:
     """How far each sample may be from the true response: by its noise, or by more if it is an outlier."""
     return np.maximum(noise_of(data), outliers(data))
 
 
-def roughness(data: Measurement) -> Array:
+def roughness(data: SampledResponse) -> Array:
     """The given noise, or else how far the samples lie from the mean of their two neighbours.
 
     That includes the bend of a curve that the samples resolve poorly, so such parts count as noisy.
@@ -76,14 +76,14 @@ def roughness(data: Measurement) -> Array:
     return _unless_given(data, _bend(data))
 
 
-def _unless_given(data: Measurement, estimate: Array) -> Array:
+def _unless_given(data: SampledResponse, estimate: Array) -> Array:
     if data.noise is None:
         return estimate
     return np.where(np.isnan(data.noise), estimate, data.noise)
 
 
 @remembered(1)
-def _bend(data: Measurement) -> Array:
+def _bend(data: SampledResponse) -> Array:
     H = data.response
     if len(H) < 3:
         return np.zeros(H.shape)
@@ -93,7 +93,7 @@ def _bend(data: Measurement) -> Array:
 
 
 @remembered(1)
-def scatter(data: Measurement) -> Array:
+def scatter(data: SampledResponse) -> Array:
     """The samples' standard deviation about a smooth curve. Unlike `roughness`, it is 0 for exact data."""
     H = data.response
     positive = data.omega > 0
@@ -117,7 +117,7 @@ def scatter(data: Measurement) -> Array:
 
 
 @remembered(1)
-def is_passive(data: Measurement) -> bool:
+def is_passive(data: SampledResponse) -> bool:
     """Whether the gain is at most 1 at every sample, to within the noise."""
     noise = np.linalg.norm(noise_of(data), axis=(1, 2))
     excess = largest_gain(data.response) - 1 - _SURE * noise - _ROUNDED_DIGITS
@@ -174,7 +174,7 @@ def pole_frequencies(poles: Array, dt: float | None) -> Array:
     return np.where(poles.imag == 0, 0, abs(np.angle(poles)) / dt)
 
 
-def evidence_for(data: Measurement, model: System, chosen: Array) -> list[Evidence]:
+def evidence_for(data: SampledResponse, model: System, chosen: Array) -> list[Evidence]:
     """What the data say about each chosen pole of a model. `chosen` is a mask of its factors' `poles`."""
     factors = factors_of(model)
     found = []
@@ -193,7 +193,7 @@ def evidence_for(data: Measurement, model: System, chosen: Array) -> list[Eviden
 
 
 @remembered(1)
-def sharp_poles(data: Measurement) -> list[Evidence]:
+def sharp_poles(data: SampledResponse) -> list[Evidence]:
     """A fitted pole for each sample that stands out from its two neighbours as no broad peak does."""
     H = data.response.reshape(len(data.omega), -1)
     if len(H) < _LOCAL:
@@ -210,7 +210,7 @@ def sharp_poles(data: Measurement) -> list[Evidence]:
 
 
 @remembered(1)
-def outliers(data: Measurement) -> Array:
+def outliers(data: SampledResponse) -> Array:
     """How far each grossly disturbed sample lies from the smooth curve around it; 0 for all other samples."""
     H = data.response.reshape(len(data.omega), -1)
     noise = scatter(data).reshape(H.shape)
@@ -226,7 +226,7 @@ def outliers(data: Measurement) -> Array:
     return distances.reshape(data.response.shape)
 
 
-def _disturbance(data: Measurement, first: int, end: int, channel: int) -> Array | float:
+def _disturbance(data: SampledResponse, first: int, end: int, channel: int) -> Array | float:
     """The distances of these samples from a parabola through their neighbours; 0 if they are no outliers."""
     H = data.response.reshape(len(data.omega), -1)[:, channel]
     side = np.arange(_LOCAL // 2)
@@ -242,12 +242,12 @@ def _disturbance(data: Measurement, first: int, end: int, channel: int) -> Array
     return 0.0 if is_resonance else distances
 
 
-def _samples_around(data: Measurement, place: int, count: int) -> slice:
+def _samples_around(data: SampledResponse, place: int, count: int) -> slice:
     first = max(min(place - count // 2, len(data.omega) - count), 0)
     return slice(first, first + count)
 
 
-def _local_fit(data: Measurement, place: int, channel: int) -> Evidence:
+def _local_fit(data: SampledResponse, place: int, channel: int) -> Evidence:
     """Fit one pole and a straight line to the samples around a place. The channel decides the pole."""
     near = _samples_around(data, place, _LOCAL)
     points = axis_points(data.omega[near], data.dt)

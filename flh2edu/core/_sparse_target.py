@@ -14,6 +14,7 @@ from .._numerics import (
     Flh2Error,
     Pencil,
     Projection,
+    ResponsePeak,
     Solution,
     Surrogate,
     System,
@@ -30,7 +31,7 @@ from .._numerics import (
 )
 from ._band import Band
 from ._notes import Frequency, Note, Poles
-from ._target import PeakGain, SampledTarget, WeightPair
+from ._target import SampledTarget, WeightPair
 
 _WORST_SURROGATE = 1e-2  # a surrogate that ends with a larger relative error is of no use
 
@@ -136,12 +137,12 @@ class SparseTarget(SampledTarget):
             return squares
         return squares + self.surrogate_error**2 * super().squares(None, weights)
 
-    def peak(self, other: System | None = None, weights: WeightPair | None = None) -> PeakGain:
+    def peak(self, other: System | None = None, weights: WeightPair | None = None) -> ResponsePeak:
         peak = super().peak(other, weights)
         if other is None or not self._misses_tolerance:
             return peak
         doubt = self.surrogate_error * super().peak(None, weights).gain
-        return PeakGain(float(np.hypot(peak.gain, doubt)), peak.omega)
+        return ResponsePeak(float(np.hypot(peak.gain, doubt)), peak.omega)
 
     @lazy
     def overall_peak(self) -> float:
@@ -158,19 +159,19 @@ class SparseTarget(SampledTarget):
                 projection.extend(solution.directions)
                 predicted = max(predicted, self._predicted_peak(projection.surrogate()))
             if predicted is beside_band:  # it is visited next, and only once
-                beside_band = PeakGain(0.0, 0.0)
+                beside_band = ResponsePeak(0.0, 0.0)
             if not predicted.gain > _WORTH_A_SOLVE * known:
                 break
             omega = predicted.omega
         return known
 
-    def _predicted_peak(self, surrogate: Surrogate) -> PeakGain:
+    def _predicted_peak(self, surrogate: Surrogate) -> ResponsePeak:
         """The largest gain that a surrogate predicts off the band."""
         omega = np.append(_BESIDE_A_POLE * abs(surrogate.poles.imag), [0, _FAR_ABOVE * self.band.high])
         with np.errstate(all="ignore"):
             gains = largest_gain(surrogate(omega) + self.D)
         gains[self.band.contains(omega) | ~np.isfinite(gains)] = 0
-        return PeakGain(float(gains.max()), float(omega[gains.argmax()]))
+        return ResponsePeak(float(gains.max()), float(omega[gains.argmax()]))
 
     def refuse_unstable_poles(self) -> None:
         if self._unstable_pole is not None:

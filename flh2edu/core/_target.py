@@ -12,6 +12,7 @@ import numpy as np
 from .._numerics import (
     Array,
     Flh2Error,
+    ResponsePeak,
     System,
     axis_points,
     decay_rates,
@@ -32,13 +33,6 @@ NO_POLES = np.zeros(0, complex)
 # No pole lies within a panel's Bernstein ellipse of this radius. Gauss's rule with n nodes then errs by about
 # 3⁻²ⁿ, which is 3e-10 for the ten nodes of a norm.
 ELLIPSE = 3.0
-
-
-class PeakGain(NamedTuple):
-    """A largest gain, and the frequency at which it is reached."""
-
-    gain: float
-    omega: float
 
 
 class Rates(NamedTuple):
@@ -131,14 +125,14 @@ class Target:
             return squares
         return np.where(self._error_feedthrough(other, weights) != 0, np.inf, squares)
 
-    def peak(self, other: System | None = None, weights: WeightPair | None = None) -> PeakGain:
+    def peak(self, other: System | None = None, weights: WeightPair | None = None) -> ResponsePeak:
         """The peak of `error` on the band."""
         error = partial(self.error, other=other, weights=weights)
-        highest = PeakGain(*peak(error, self.error_panels(other, weights), self.dt))
+        highest = peak(error, self.error_panels(other, weights), self.dt)
         if self.band.high < np.inf:
             return highest
         at_infinity = float(np.linalg.norm(self._error_feedthrough(other, weights), 2))
-        return PeakGain(at_infinity, np.inf) if at_infinity > highest.gain else highest
+        return ResponsePeak(at_infinity, np.inf) if at_infinity > highest.gain else highest
 
     def _error_feedthrough(self, other: System | None, weights: WeightPair | None = None) -> Array:
         D = self.D if other is None else self.D - other.D
@@ -215,6 +209,6 @@ def response_at(model: System, omega: Array) -> Array:
 
 
 @remembered(1)
-def whole_peak(model: System) -> PeakGain:
+def whole_peak(model: System) -> ResponsePeak:
     """A stable model's peak gain on the whole axis."""
     return Target(model, as_band(None, model.dt)).peak()

@@ -287,7 +287,7 @@ class Reduction(Iterate):
     history: tuple[Iterate, ...] = ()
     findings: tuple[Caveat, ...] = ()
     _notes: tuple[AnyNote, ...] = ()  # on the run; the caveats are added when `notes` is read
-    _given_states: int = 0  # the last states of a fit, whose poles the option `keep` gave
+    _exempt_states: int = 0  # the last states of a fit, whose poles the option `keep` gave
     _bases: tuple[Array, Array] | None = None  # (W, V) of a projection, within the part that is reduced
     _bound: Callable[[], float | None] | None = None  # computes the error bound
 
@@ -385,7 +385,7 @@ class Reduction(Iterate):
     @lazy
     def _limited(self) -> StateSpace:
         """The part of the model whose gain is limited."""
-        return without_last(cast(StateSpace, self.reduced_part), self._given_states)
+        return without_last(cast(StateSpace, self.reduced_part), self._exempt_states)
 
     @lazy
     def caveats(self) -> tuple[Caveat, ...]:

@@ -119,19 +119,19 @@ class Run:
         measure = Measure(criterion, weights, self.order, asks_for_instability(options, original))
 
         notes: list[AnyNote] = []
-        given_states = 0
+        exempt_states = 0
         if options.get("keep"):
             options["keep"] = original.named_poles(options["keep"], self.band, self.order)
             notes = self._notes_on_keeping(options["keep"])
             if not original.has_poles:
-                given_states = states_of(options["keep"])
+                exempt_states = states_of(options["keep"])
 
         # This loop runs once, unless a sparse model's surrogate turns out to be too coarse.
         while True:
             target = original.reduced_part(self.band, self.order).target(self.band, measure.tolerance)
             target.refuse_unstable_poles()
             cost = CRITERIA[criterion](whole_target(original, target), weights)
-            samples = replace(sample(target, layout.order, cost, match_dc), vouched=given_states)
+            samples = sample(target, layout.order, cost, match_dc=match_dc, exempt_states=exempt_states)
             history = History(self._reporter(callback, measure))
             self._descend(samples, layout, history, start, options)
             finer = self._finer_tolerance(target.surrogate_error, measure, history)
@@ -155,7 +155,7 @@ class Run:
             findings=tuple(history.caveats),
             _notes=(*notes, *history.notes),
             _in_structure=in_structure,
-            _given_states=given_states,
+            _exempt_states=exempt_states,
         )
 
     def _iterate(self, model: StateSpace, measure: Measure) -> Iterate:

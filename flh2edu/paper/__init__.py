@@ -6,6 +6,7 @@ parentheses is that of an equation there. Read `_gramians`, `_cost`, `_truncatio
 Models are stable and in continuous time. The paper's Â is `Ar` here, and its P_ω is `P_band`.
 """
 
+from ._cost import Derivatives as Derivatives
 from ._cost import cost, gradient
 from ._gramians import band_matrix, gramians
 from ._reduce import reduce

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from flh2edu.core import Band, Flh2Error, StateSpace, as_band, as_model
+from flh2edu.core import Band, Flh2Error, StateSpace, UnstableModel, as_band, as_model
 
 
 def stable_model(G: Any, name: str = "The model") -> StateSpace:
@@ -16,7 +16,7 @@ def stable_model(G: Any, name: str = "The model") -> StateSpace:
             "fl.gramians, fl.cost_and_gradient and fl.reduce take discrete models."
         )
     if not model.stable:
-        raise Flh2Error(
+        raise UnstableModel(
             f"{name} is not stable: it has a pole with the real part {model.poles().real.max():.4g}. "
             "The paper's formulas hold only for stable models; give a stable one."
         )
