@@ -22,7 +22,6 @@ from ..core import (
     real_vector,
     require_same_signals,
     require_stable,
-    target_of,
     whole_number,
 )
 from ._options import check_options
@@ -129,7 +128,7 @@ def reduce_lpv(
     first = originals[0]
     band = as_band(band, first.dt)
     options = check_options({"feedthrough": feedthrough, "margin": margin, "effort": effort}, first, band)
-    options["margin"] = min(SigmaPlane.around(target_of(G, band), margin).margin for G in originals)
+    options["margin"] = min(SigmaPlane.around(G.target(band), margin).margin for G in originals)
     t = _to_unit_range(p, p.min(), p.max())
 
     with one_thread(), progress("Reducing the family"):
@@ -140,7 +139,7 @@ def reduce_lpv(
             local_fits.append(padded(reduced, order))
         _check_feedthroughs(originals, band)
         problem = _FamilyProblem(
-            samples=tuple(sample(target_of(G, band), order) for G in originals),
+            samples=tuple(sample(G.target(band), order) for G in originals),
             t=t,
             degree=degree,
             layout=layout,
