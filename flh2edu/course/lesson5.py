@@ -32,7 +32,7 @@ from flh2edu.course import (
     tolerant,
     usable,
 )
-from flh2edu.methods import Reduction, reduce, title
+from flh2edu.methods import COLUMNS, HtmlRow, Reduction, html_table, reduce, title
 from flh2edu.widgets import (
     COLORS,
     BandShade,
@@ -53,12 +53,9 @@ text = functools.partial(Text, "5-the-papers-examples")
 
 # The paper's examples
 
-COLUMNS = {
-    "error": "error",
-    "relative error": "relative_error",
-    "relative peak error": "relative_peak_error",
-    "largest real part of a pole": "max_real_pole",
-}
+PAPER_COLUMNS = [
+    COLUMNS[name] for name in ("error", "relative_error", "relative_peak_error", "max_real_pole")
+]
 ROWS = {  # the title of each row in the paper's tables, and our name for its method
     "Hankel": "hankel",
     "Hankel with filter": "hankel-filtered",
@@ -70,7 +67,7 @@ AGREEMENT = 0.015  # a recomputed figure agrees if it is within this fraction of
 
 
 class PaperExample(NamedTuple):
-    """An example's settings, and the figures that the paper prints for it, in `ROWS` and `COLUMNS`."""
+    """An example's settings, and the figures that the paper prints for it, in `ROWS` and `PAPER_COLUMNS`."""
 
     model: str  # its name in flh2edu.examples
     order: int
@@ -131,20 +128,20 @@ class PaperTable(ipw.HTML):
 
     def _write(self, methods: Mapping[str, str], recomputed: np.ndarray | None) -> None:
         corner = '<span class="flh2-soft">printed</span><br><b>recomputed</b>' if self._printed else ""
-        head = "".join(f'<th scope="col">{column}</th>' for column in (corner, *COLUMNS))
-        body = ""
+        headings = [corner, *(column.title for column in PAPER_COLUMNS)]
+        rows = []
         for row, (label, method) in enumerate(methods.items()):
             cells = ""
-            for column in range(len(COLUMNS)):
+            for column in range(len(PAPER_COLUMNS)):
                 printed = self._printed[row][column] if self._printed else None
                 ours = None if recomputed is None else recomputed[row, column]
                 cells += f"<td>{_cell(printed, ours)}</td>"
-            body += f'<tr><th scope="row">{label} {pen(method).swatch()}</th>{cells}</tr>'
-        self.value = f'<table class="flh2-table flh2-paper"><thead><tr>{head}</tr></thead>{body}</table>'
+            rows.append(HtmlRow(f"{label} {pen(method).swatch()}", cells))
+        self.value = html_table(headings, rows, css_class="flh2-table flh2-paper")
 
 
 def _figures_of(result: Reduction) -> list[float]:
-    return [getattr(result, name) for name in COLUMNS.values()]
+    return [result.value_of(column.name) for column in PAPER_COLUMNS]
 
 
 def _agrees(recomputed: float | np.ndarray, printed: float | np.ndarray) -> bool | np.ndarray:
@@ -388,12 +385,12 @@ def slopes_along(G: StateSpace, Gr: StateSpace, band: Band, matrix: str, h: floa
     """The cost's slope along the first entry x of one of Ĝ's matrices, found in three ways."""
     corrected = getattr(paper.gradient(G, Gr, band), matrix)
     below, above = cost_along(G, Gr, band, matrix, [-h, h])
-    printed = misprinted_gradient(G, Gr, band)[matrix]
+    printed = getattr(misprinted_gradient(G, Gr, band), matrix)
     # ∂J/∂x ≈ (J(x + h) − J(x − h)) / 2h
     return Slopes(measured=(above - below) / (2 * h), printed=printed[0, 0], corrected=corrected[0, 0])
 
 
-def misprinted_gradient(G: StateSpace, Gr: StateSpace, band: Band) -> dict[str, np.ndarray]:
+def misprinted_gradient(G: StateSpace, Gr: StateSpace, band: Band) -> paper.Derivatives:
     """The cost's derivative in each of Ĝ's matrices, each with one of the paper's misprints left in it."""
     Ar, Br, Cr, De = Gr.A, Gr.B, Gr.C, G.D - Gr.D
     corrected = paper.gradient(G, Gr, band)
@@ -414,12 +411,12 @@ def misprinted_gradient(G: StateSpace, Gr: StateSpace, band: Band) -> dict[str, 
     h = BAND_MATRIX_STEP * decay / (abs(V).max() or 1)
     W_excess = (paper.band_matrix(Ar - h * E, band) - paper.band_matrix(Ar + h * E, band)).T / (2 * h)
 
-    return {
-        "A": corrected.A - 2 * W_excess,  # (29a) has V for Vᵀ
-        "B": corrected.B + 4 * Sr.T @ Cr.T @ De,  # (28b) lacks a sign: read it as a plus
-        "C": corrected.C / 2,  # (24) halves S and Ŝ, and so every term
-        "D": corrected.D - 4 * De * omega * (1 - 1 / (2 * np.pi)),  # (28d) has ω for ω/2π
-    }
+    return paper.Derivatives(
+        A=corrected.A - 2 * W_excess,  # (29a) has V for Vᵀ
+        B=corrected.B + 4 * Sr.T @ Cr.T @ De,  # (28b) lacks a sign: read it as a plus
+        C=corrected.C / 2,  # (24) halves S and Ŝ, and so every term
+        D=corrected.D - 4 * De * omega * (1 - 1 / (2 * np.pi)),  # (28d) has ω for ω/2π
+    )
 
 
 # The challenge: a band on which optimising clearly beats a stable Gawronski model
