@@ -79,7 +79,7 @@ class ErrorGainPlot(Plot):
 
     def __init__(self, state: State) -> None:
         self._ends = state.frame.low, state.frame.high
-        # The axis reaches the power of ten above G's peak; a peak of 1 plus rounding counts as 1.
+        # The axis has seven decades, up to the power of ten above G's peak. Rounding does not raise that.
         top = 10.0 ** math.ceil(math.log10(hinf_norm(state.model)) - 1e-6)
         super().__init__(
             "frequency (rad/s)",
@@ -193,7 +193,8 @@ def _mode_row(k: int, pattern: np.ndarray, largest: float, cell: int, deleted: i
     width = ROD_LENGTH / len(pattern)
     places = ROD_LEFT + width * (np.arange(len(pattern)) + 0.5)
     # Sizes are drawn by their square roots, or the smaller patterns could not be read. SVG's y points down.
-    heights = -TALLEST_BAR * pattern / np.sqrt(size * largest or 1)
+    scale = np.sqrt(size * largest) if size * largest else 1
+    heights = -TALLEST_BAR * pattern / scale
     bars = "".join(
         f'<path d="M{x:.1f} 0v{height:.1f}" style="stroke:{COLORS["red" if height < 0 else "blue"]}"/>'
         for x, height in zip(places, heights, strict=True)

@@ -120,7 +120,8 @@ class SineTest(Step):
         """The gains, with a cursor at the fan's speed, on an axis that holds its dots at every speed."""
         bode = BodePlot(self.state, draggable=False, switches=False)
         gains = decibels([model.frequency_response(speeds) for model in models])
-        bode.plot.set_y(max(gains.min(), gains.max() - 200) - 10, gains.max() + 10)
+        lowest = max(gains.min(), gains.max() - 200)  # at a zero the gain is −∞ dB
+        bode.plot.set_y(lowest - 10, gains.max() + 10)
         self._gains = bode.plot
         self._cursor = bode.plot.line(Pen(COLORS["orange"]), marker="circle")
         return bode
@@ -228,7 +229,7 @@ class SquaredGainPlot(Plot):
         self._curve = self.line(Pen(color))
         omega, squared = self._squared_gain(model, state.band)
         tallest = squared[state.band.contains(omega)].max()
-        self.set_y(0, 1.3 * tallest or 1)
+        self.set_y(0, 1.3 * tallest if tallest else 1)
         self.show(model, state.band)
 
     def show(self, model: StateSpace, band: Band) -> None:

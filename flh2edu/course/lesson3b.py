@@ -337,7 +337,7 @@ class Widening(Step):
         poles = G.poles()[G.poles().imag >= 0]
         self._poles = poles[np.argsort(abs(poles))][: len(self.POLE_COLORS)]
 
-        unit = round_unit(abs(self._poles[0]) / 1.5)
+        unit = round_unit(abs(self._poles[0]) / 1.5)  # the buoy's slowest pole is near 1.5 rad/s
         edges = unit * np.array(self.EDGES)
         self.edge = slider("upper edge ω", edges, 2 * unit, "rad/s")
 

@@ -317,8 +317,8 @@ class LinearGainPlot(Plot):
 class PoleByHand:
     """A pole to drag, the gain of the model that it gives, and that model's squared error as an area.
 
-    It also gives `frame` a State, which runs the optimiser. The pole starts at the fraction `height` of
-    the way up its region.
+    The step `frame` gets a State, which runs the optimiser. The pole starts two thirds of the way to the
+    left of its region, and the fraction `height` of the way up.
     """
 
     def __init__(self, frame: Frame, G: StateSpace, band: Any, height: float) -> None:
@@ -478,7 +478,8 @@ class LineSearch(Step):
         line = DescentLine(self._fit, self._taken[0], lengths=np.empty(0))
         if line.cost * line.steepness == 0:
             return 1
-        return 10.0 ** round(np.log10(line.cost / line.steepness / 60))
+        length_to_zero = line.cost / line.steepness
+        return 10.0 ** round(np.log10(length_to_zero / 60))  # the slider ends at 50 units
 
     def _error_plot(self) -> Plot:
         x = self._lengths[0] / 1.2, self._lengths[-1] * 1.2
@@ -547,7 +548,8 @@ class LineSearch(Step):
         """Draw the errors in percent against the length, and tint the lengths whose models are unstable."""
         plot = self.cost
         t = line.lengths
-        top = 170 * line.error or 1
+        # The axis runs from 80% of the least error to 170% of the present one, unless that is zero.
+        top = 170 * line.error if line.error else 1
         plot.set_y(80 * min(line.error, *line.errors), top)
         plot.draw(self._level, self._lengths[[0, -1]], [100 * line.error] * 2)
         plot.draw(self._curve, t, 100 * line.errors)

@@ -2,7 +2,7 @@
 
 A bus with a sprung seat is fitted by one resonance. The steps take the paper's formulas apart: the cost from
 the blocks of the error's Gramians, its slope in Ĉ and D̂, its slope in Â on the whole axis, and the term that
-a band adds to that. Each step takes the bus G and a guess Gr of the reduced model.
+a band adds to that. The four steps take the bus G and a guess Gr of the reduced model.
 """
 
 import math
@@ -150,7 +150,9 @@ class SlopePlot(Plot):
         # The median keeps the axis from following a cost that shoots up as Ĝ nears instability.
         curve_room = 2 * np.nanmedian(abs(costs - here))
         line_room = np.nan_to_num(abs(slope)) * nudges[-1] / 2
-        room = 1.15 * max(curve_room, line_room) or 1
+        room = 1.15 * max(curve_room, line_room)
+        if room == 0:  # the cost does not depend on this entry
+            room = 1
         self.set_x(nudges[0], nudges[-1], label=f"nudge of {name}")
         self.set_y(here - room, here + room)
 
@@ -371,7 +373,7 @@ class Bowl(Step):
                 lambda outcome: self._show(point, *outcome),
             )
 
-    def _show(self, point: complex, J: float, gradient: Any) -> None:
+    def _show(self, point: complex, J: float, gradient: paper.Derivatives) -> None:
         self._draw_map(point, gradient.C)
         slopes = ", ".join(number(slope, 2) for slope in gradient.C[0, :2])
         self.report({"cost J": number(J), "∂J/∂Ĉ": f"[{slopes}]", "∂J/∂D̂": number(gradient.D.item(), 2)})
@@ -596,7 +598,7 @@ class Blindfold(Challenge):
             lambda outcome: self._show(setting, *outcome),
         )
 
-    def _show(self, setting: Setting, error: float, gradient: Any) -> None:
+    def _show(self, setting: Setting, error: float, gradient: paper.Derivatives) -> None:
         for view, slopes in (self._slopes_in_A, gradient.A), (self._slopes_in_C, gradient.C):
             if self.unchanged:  # a fixed scale, so that the tints fade as the bottom nears
                 view.show(slopes, full=2, decimals=2)
@@ -610,7 +612,7 @@ class Blindfold(Challenge):
         else:
             self.judge(passed=False, reply=lambda: self._hint(setting, error, gradient))
 
-    def _hint(self, setting: Setting, error: float, gradient: Any) -> str:
+    def _hint(self, setting: Setting, error: float, gradient: paper.Derivatives) -> str:
         """Advise the move that gains most: one slider against its slope, or a and c together."""
         # The chain rule, with Â = [[−a, b], [−b, −a]] and Ĉ = [c, 0]
         slopes = {"a": -np.trace(gradient.A), "b": gradient.A[0, 1] - gradient.A[1, 0], "c": gradient.C[0, 0]}
