@@ -1,41 +1,48 @@
-"""What is drawn, on a page and on paper: curves, pens, ranges and ticks, and matplotlib figures of them."""
+"""What is drawn, on a page and on paper. This package knows arrays and models, but no method and no result.
 
+`_curves` samples responses for drawing, and a `_scene` holds those of one original on a shared frequency
+axis. `_axes` chooses ranges and ticks, and `_styles` has the colours and dashes. The widgets draw all that
+with bqplot, and `_plots` draws it with matplotlib, on a `_sheet`.
+"""
+
+from ._axes import FrequencyUnit as FrequencyUnit
+from ._axes import PoleWindow as PoleWindow
+from ._axes import Range as Range
+from ._axes import axis_ticks as axis_ticks
+from ._axes import ceiling as ceiling
+from ._axes import decade_range as decade_range
+from ._axes import frequency_unit as frequency_unit
+from ._axes import number as number
+from ._axes import order_ticks as order_ticks
+from ._axes import phase_range as phase_range
+from ._axes import pole_window as pole_window
+from ._axes import rounded as rounded
+from ._axes import text_width as text_width
+from ._axes import tick_labels as tick_labels
 from ._curves import Channel as Channel
 from ._curves import Curve as Curve
-from ._curves import ceiling as ceiling
+from ._curves import Trace as Trace
 from ._curves import channel_name as channel_name
-from ._curves import channels_to_draw as channels_to_draw
 from ._curves import decibels as decibels
-from ._curves import frequency_unit as frequency_unit
-from ._curves import relative_gain as relative_gain
+from ._curves import error_trace as error_trace
+from ._curves import step_curve as step_curve
+from ._curves import step_duration as step_duration
 from ._hertz import in_hertz as in_hertz
 from ._hertz import poles_in_hertz as poles_in_hertz
-from ._orders import NOISE_PEN as NOISE_PEN
-from ._orders import noise_label as noise_label
-from ._orders import plot_orders as plot_orders
-from ._pens import COLORS as COLORS
-from ._pens import Pen as Pen
-from ._pens import Symbol as Symbol
-from ._ranges import decade_range as decade_range
-from ._ranges import gain_range as gain_range
-from ._ranges import phase_range as phase_range
-from ._ranges import pole_range as pole_range
-from ._results import Series as Series
-from ._results import plot_responses as plot_responses
+from ._plots import GAP_LABEL as GAP_LABEL
+from ._plots import NOISE_PEN as NOISE_PEN
+from ._plots import Series as Series
+from ._plots import channels_to_draw as channels_to_draw
+from ._plots import noise_label as noise_label
+from ._plots import plot_orders as plot_orders
+from ._plots import plot_responses as plot_responses
 from ._scene import Scene as Scene
-from ._sheet import PLAIN as PLAIN
+from ._sheet import LITERAL_TEXT as LITERAL_TEXT
 from ._sheet import Sheet as Sheet
 from ._sheet import file_content as file_content
-from ._sheet import labelled as labelled
-from ._sheet import look as look
-from ._sheet import paper_color as paper_color
-from ._steps import step_curve as step_curve
-from ._steps import step_duration as step_duration
-from ._ticks import axis_ticks as axis_ticks
-from ._ticks import linear_ticks as linear_ticks
-from ._ticks import log_ticks as log_ticks
-from ._ticks import number as number
-from ._ticks import order_ticks as order_ticks
-from ._ticks import round_up as round_up
-from ._ticks import rounded as rounded
-from ._ticks import text_width as text_width
+from ._sheet import matplotlib_color as matplotlib_color
+from ._sheet import matplotlib_marker as matplotlib_marker
+from ._sheet import matplotlib_style as matplotlib_style
+from ._styles import COLORS as COLORS
+from ._styles import Pen as Pen
+from ._styles import Symbol as Symbol

@@ -1,100 +1,49 @@
-"""Frequency responses, sampled for drawing."""
+"""Responses, sampled for drawing: gains, phases and step responses.
+
+A plot has a few hundred pixels, so a curve should have about as many points, and they should lie where the
+response changes. No peak, outlier or oscillation may be lost between them.
+"""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from numbers import Integral
-from typing import Any, Protocol
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flh2edu.core import Band, Flh2Error, FrequencyData, Original, StateSpace, frequency_range, largest_gain
+from flh2edu.core import Band, StateSpace, largest_gain
 
 Channel = tuple[int, int] | None  # (output, input), or None for the largest singular value
-_MOST_POINTS = 1500
-_MOST_CHANNELS = 36  # in one figure
-_MULTIPLES_OF_HERTZ = {"GHz": 1e9, "MHz": 1e6}
+
+# Gains
+
+_LEAST_GAIN = 1e-300  # stands for zero, whose logarithm is not finite
+ZERO_GAIN_DB = 20 * math.log10(_LEAST_GAIN)
+_MOST_POINTS = 1500  # on a curve: a few for each pixel, and few enough to send at each move of a slider
+_MOST_CHANGE = 0.25  # between neighbouring points, relative to the larger: about 2.5 dB or 14°
+_MOST_HALVINGS = 12  # of the gap between two points, as a jump would be refined for ever
 
 
-def decibels(gain: ArrayLike) -> np.ndarray:
-    """20 log₁₀ |gain|, with a gain of zero far below any axis rather than at −∞."""
-    return 20 * np.log10(np.maximum(np.abs(gain), 1e-300))
+class Trace(NamedTuple):
+    """A real value at each of some frequencies. NaN leaves a gap."""
 
+    omega: np.ndarray
+    values: np.ndarray
 
-def ceiling(model: Original) -> float:
-    """The highest frequency that a model has."""
-    if isinstance(model, FrequencyData):
-        return float(model.omega[-1])
-    return math.inf if model.dt is None else math.pi / model.dt
+    def on(self, band: Band) -> np.ndarray:
+        """The values at those frequencies that lie in the band."""
+        return self.values[band.contains(self.omega)]
 
-
-def frequency_unit(hz: bool, model: Original) -> tuple[str, float]:
-    """The name of the unit that frequencies are shown in, and its size in rad/s.
-
-    Data that start at a megahertz or above are shown in MHz or GHz in place of Hz.
-    """
-    if not hz:
-        return "rad/s", 1.0
-    lowest = frequency_range(model)[0] if isinstance(model, FrequencyData) else 0
-    for name, hertz in _MULTIPLES_OF_HERTZ.items():
-        if lowest >= math.tau * hertz:
-            return name, math.tau * hertz
-    return "Hz", math.tau
-
-
-def channel_name(channel: Channel, shape: tuple[int, ...]) -> str:
-    """A channel in words, counted from 1; nothing for a model that has only one."""
-    if shape == (1, 1):
-        return ""
-    return (
-        "largest singular value" if channel is None else f"input {channel[1] + 1} → output {channel[0] + 1}"
-    )
-
-
-def channels_to_draw(channel: Any, shape: tuple[int, ...], phase: bool) -> list[Channel]:
-    """The channels that a user has asked for, if the model has them and a figure has room for them."""
-    if isinstance(channel, str) and channel == "all":
-        if math.prod(shape) > _MOST_CHANNELS:
-            raise Flh2Error(
-                f"There are {math.prod(shape)} channels, and a figure has room for {_MOST_CHANNELS}. "
-                "Draw one channel at a time, by giving its output and input."
-            )
-        return [(output, input) for output, input in np.ndindex(shape)]
-    if channel is None:
-        if phase and shape != (1, 1):
-            raise Flh2Error(
-                "The largest singular value has no phase. Give channel=(output, input) or channel='all' too."
-            )
-        return [None]
-    pair = tuple(channel) if np.iterable(channel) else ()
-    if not all(isinstance(index, Integral) for index in pair) or pair not in np.ndindex(shape):
-        raise Flh2Error(
-            f"There is no channel {channel!r}. Give 'all', or (output, input) with an output from 0 to "
-            f"{shape[0] - 1} and an input from 0 to {shape[1] - 1}."
-        )
-    return [(int(pair[0]), int(pair[1]))]
-
-
-class Reduced(Protocol):
-    """A reduced model, with the original that it stands for on a band."""
-
-    @property
-    def original(self) -> Any: ...
-
-    @property
-    def band(self) -> Band: ...
-
-    @property
-    def model(self) -> StateSpace: ...
-
-    def error_response(self, omega: Any) -> np.ndarray:
-        """G − Ĝ at these frequencies."""
+    def interpolated(self, omega: np.ndarray) -> np.ndarray:
+        """The values at other frequencies, with the gaps bridged."""
+        known = np.isfinite(self.values)
+        return np.interp(omega, self.omega[known], self.values[known])
 
 
 @dataclass(eq=False)
 class Curve:
-    """A response of shape (frequencies, outputs, inputs)."""
+    """A frequency response of shape (frequencies, outputs, inputs), which keeps the gains it has computed."""
 
     omega: np.ndarray
     response: np.ndarray
@@ -103,45 +52,198 @@ class Curve:
     def gain(self, channel: Channel) -> np.ndarray:
         """The magnitude in dB."""
         if channel not in self._gains:
-            gain = (
-                largest_gain(self.response) if channel is None else self.response[:, channel[0], channel[1]]
-            )
-            self._gains[channel] = decibels(gain)
+            values = largest_gain(self.response) if channel is None else self.entry(channel)
+            self._gains[channel] = decibels(values)
         return self._gains[channel]
 
+    def gain_trace(self, channel: Channel) -> Trace:
+        """The magnitude in dB, with its frequencies."""
+        return Trace(self.omega, self.gain(channel))
 
-def relative_gain(error: Curve, reduced: StateSpace, channel: Channel) -> np.ndarray:
-    """|G − Ĝ| / |G| in dB, from the curve of G − Ĝ. It is NaN where G is zero."""
-    original = Curve(error.omega, error.response + reduced.frequency_response(error.omega)).gain(channel)
-    return np.where(original > decibels(0), error.gain(channel) - original, np.nan)
+    def entry(self, channel: Channel) -> np.ndarray:
+        """The complex response of one channel. None stands for the first, which may be the only one."""
+        row, column = channel or (0, 0)
+        return self.response[:, row, column]
 
 
-def resolved(respond: Callable[[np.ndarray], np.ndarray], omega: np.ndarray) -> Curve:
-    """A response whose poles are not known, with more points wherever it changes fast."""
-    values = respond(omega)
-    for _ in range(12):
-        sizes = np.linalg.norm(abs(values), axis=(1, 2))
+def decibels(gain: ArrayLike) -> np.ndarray:
+    """20 log₁₀ |gain|, with a gain of zero far below any axis rather than at −∞."""
+    return 20 * np.log10(np.maximum(np.abs(gain), _LEAST_GAIN))
+
+
+def channel_name(channel: Channel, shape: tuple[int, ...]) -> str:
+    """A channel in words, counted from 1; nothing for a model that has only one."""
+    if shape == (1, 1):
+        return ""
+    if channel is None:
+        return "largest singular value"
+    row, column = channel
+    return f"input {column + 1} → output {row + 1}"
+
+
+def error_trace(error: Curve, reduced: StateSpace, channel: Channel, *, relative: bool) -> Trace:
+    """|G − Ĝ| in dB, from the curve of G − Ĝ; or if `relative`, |G − Ĝ| / |G|, which is NaN where G is 0."""
+    if not relative:
+        return error.gain_trace(channel)
+    # G = (G − Ĝ) + Ĝ
+    original = Curve(error.omega, error.response + reduced.frequency_response(error.omega))
+    gain = original.gain(channel)
+    return Trace(error.omega, np.where(gain > ZERO_GAIN_DB, error.gain(channel) - gain, np.nan))
+
+
+def sample_adaptively(respond: Callable[[np.ndarray], np.ndarray], omega: np.ndarray) -> Curve:
+    """A response whose poles are not known, at `omega` and at more points wherever it changes fast."""
+    response = respond(omega)
+    for _ in range(_MOST_HALVINGS):
+        sizes = np.linalg.norm(abs(response), axis=(1, 2))
         with np.errstate(invalid="ignore"):
-            changes = np.linalg.norm(abs(np.diff(values, axis=0)), axis=(1, 2)) / np.fmax(
-                sizes[1:], sizes[:-1]
-            )
-        fast = np.flatnonzero(changes > 0.25)[: max(_MOST_POINTS - len(omega), 0)]
-        if not fast.size:
+            steps = np.linalg.norm(abs(np.diff(response, axis=0)), axis=(1, 2))
+            changes = steps / np.fmax(sizes[1:], sizes[:-1])
+        points_left = max(_MOST_POINTS - len(omega), 0)
+        gaps = np.flatnonzero(changes > _MOST_CHANGE)[:points_left]
+        if not gaps.size:
             break
-        middle = (omega[fast] + omega[fast + 1]) / 2
-        omega, values = (
-            np.insert(omega, fast + 1, middle),
-            np.insert(values, fast + 1, respond(middle), axis=0),
-        )
-    return Curve(omega, values)
+        midpoints = (omega[gaps] + omega[gaps + 1]) / 2
+        omega = np.insert(omega, gaps + 1, midpoints)
+        response = np.insert(response, gaps + 1, respond(midpoints), axis=0)
+    return Curve(omega, response)
 
 
-def extremes(curve: Curve) -> Curve:
-    """Of a curve with too many points to draw, the lowest and the highest in each narrow column."""
+def thinned(curve: Curve) -> Curve:
+    """A curve with few enough points to draw: if need be, only the lowest and highest of each column."""
     if len(curve.omega) <= _MOST_POINTS:
         return curve
-    columns = np.digitize(curve.omega, np.geomspace(curve.omega[0], curve.omega[-1], _MOST_POINTS // 3))
-    order = np.lexsort([np.linalg.norm(curve.response, axis=(1, 2)), columns])
-    firsts = np.flatnonzero(np.diff(columns, prepend=-1))
-    kept = np.union1d(order[firsts], order[firsts - 1])
+    borders = np.geomspace(curve.omega[0], curve.omega[-1], _MOST_POINTS // 3)
+    columns = np.digitize(curve.omega, borders)
+    by_column_and_size = np.lexsort([np.linalg.norm(curve.response, axis=(1, 2)), columns])
+    starts = np.flatnonzero(np.diff(columns, prepend=-1))
+    lowest = by_column_and_size[starts]
+    highest = by_column_and_size[starts - 1]  # each of the column before; the index −1 gives the last's
+    kept = np.union1d(lowest, highest)
     return Curve(curve.omega[kept], curve.response[kept])
+
+
+# Phases, in degrees. A response gives its phase only up to whole turns, which have to be counted.
+
+TURN = 360.0
+_HIGHEST_START = 135.0  # a double integrator with some lag starts near −180°, not near +180°
+_NEIGHBOURS = 7  # on each side of a sample, which tell whether it lies in noise
+_MOST_BEND = 30.0  # between one step of the phase and the next; in pure noise the median is 90°
+
+
+def unwrapped_phase(response: np.ndarray) -> np.ndarray:
+    """The phase of samples, without jumps of a whole turn; NaN where they are not finite."""
+    phase = np.full(len(response), np.nan)
+    finite = np.isfinite(response)
+    phase[finite] = np.unwrap(np.angle(response[finite], deg=True), period=TURN)
+    return phase
+
+
+def phase_outside_noise(response: np.ndarray) -> np.ndarray:
+    """The unwrapped phase of a measurement, which is NaN in the stretches that are mostly noise.
+
+    Unwrapping through those would add whole turns at random.
+    """
+    phase = unwrapped_phase(np.where(_has_smooth_phase(response), response, np.nan))
+    start = np.median(phase[np.isfinite(phase)][: 2 * _NEIGHBOURS])
+    return phase - TURN * np.ceil((start - _HIGHEST_START) / TURN)
+
+
+def nearest_branch(phase: np.ndarray, reference: np.ndarray | float) -> np.ndarray:
+    """A phase, moved at each point by whole turns to lie within half a turn of the reference."""
+    return phase + TURN * np.round((reference - phase) / TURN)
+
+
+def _has_smooth_phase(response: np.ndarray) -> np.ndarray:
+    """For each sample, whether the phase runs smoothly around it. If it does nowhere, all count as smooth."""
+    everywhere = np.ones(len(response), bool)
+    if len(response) <= 2 * _NEIGHBOURS:
+        return everywhere
+    second_differences = np.diff(np.angle(response, deg=True), n=2)
+    bends = np.pad(abs(nearest_branch(second_differences, 0.0)), 1, mode="edge")
+    noisy = np.median(_neighbourhoods(bends), axis=1) > _MOST_BEND
+    # Noise may look smooth for a few samples, as at its ends.
+    smooth = _neighbourhoods(noisy).sum(axis=1) == 0
+    return smooth if smooth.any() else everywhere
+
+
+def _neighbourhoods(values: np.ndarray) -> np.ndarray:
+    """Each value with its neighbours, as a row."""
+    padded = np.pad(values, _NEIGHBOURS, mode="reflect")
+    return np.lib.stride_tricks.sliding_window_view(padded, 2 * _NEIGHBOURS + 1)
+
+
+# Step responses
+
+_SETTLING = 5  # time constants, after which e⁻⁵ < 1% of a mode is left
+_GROWTH = 3  # time constants, after which an unstable mode has grown by e³ ≈ 20
+_MOST_PERIODS = 10  # of a lightly damped mode, so that its swings can be told apart
+_LEAST_SAMPLES = 20  # of a discrete model, however fast it settles
+_DELAY_RADIUS = 1e-9  # a discrete pole this near to 0 is a delay of one sample
+_COLUMNS = 400  # of the time axis, each about a pixel wide
+_SAMPLES_IN_PERIOD = 16  # of the fastest oscillation
+_MOST_SAMPLES_IN_COLUMN = 48  # more would find the envelope better, but each costs a simulation
+
+
+def step_duration(model: StateSpace, lowest: float) -> float:
+    """The time until the slowest pole has settled or has swung ten times, or until one has grown twentyfold.
+
+    A pole far below the frequency `lowest` is an integrator, which has no time of its own.
+    """
+    poles = _continuous_poles(model)
+    delays = model.nstates - len(poles)
+    poles = poles[abs(poles) > lowest / 10]
+    with np.errstate(divide="ignore"):
+        lifetimes = np.minimum(_SETTLING / abs(poles.real), _MOST_PERIODS * math.tau / abs(poles))
+    growth_times = _GROWTH / poles.real[poles.real > 0]
+    end = lifetimes.max() if poles.size else 1 / lowest
+    end = growth_times.min(initial=end)
+    if model.dt is None:
+        return end
+    return max(math.ceil(end / model.dt) + delays, _LEAST_SAMPLES) * model.dt
+
+
+def step_curve(model: StateSpace, end: float, channel: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
+    """Times up to `end`, and the step response at them.
+
+    The axis is cut into columns about a pixel wide. Each is sampled finely, and its lowest and highest
+    samples are kept, so ringing that is too fast to resolve is drawn as the band that it fills.
+    """
+    times = _sample_times(model, end)
+    row, column = channel
+    # One call for each place within the columns, as equal strides need only one matrix exponential.
+    values = np.transpose([model.step_response(evenly_spaced)[:, row, column] for evenly_spaced in times.T])
+    lowest = values == values.min(axis=1, keepdims=True)
+    highest = values == values.max(axis=1, keepdims=True)
+    changed = np.diff(values, prepend=np.nan) != 0  # one sample of a level stretch is enough
+    kept = (lowest | highest) & changed
+    kept[0] = True  # the whole first column, so that the curve starts at t = 0
+    return times[kept], values[kept]
+
+
+def _sample_times(model: StateSpace, end: float) -> np.ndarray:
+    """The times at which a step response is computed. Row k has those in the k-th column of the plot."""
+    if model.dt is None:
+        width = end / _COLUMNS
+    else:
+        samples = round(end / model.dt)
+        width = math.ceil(samples / _COLUMNS) * model.dt
+    starts = np.arange(round(end / width) + 1) * width
+
+    fastest = abs(_continuous_poles(model).imag).max(initial=0)
+    periods = width * fastest / math.tau
+    count = min(math.ceil(_SAMPLES_IN_PERIOD * periods), _MOST_SAMPLES_IN_COLUMN)
+    # Evenly spaced samples could all meet an oscillation at the same phase; jittered ones cannot.
+    jittered = np.arange(count) + np.random.default_rng(0).random(count)
+    offsets = np.append(0, width * jittered[1:] / count)
+    if model.dt is not None:
+        offsets = np.unique(np.floor(offsets / model.dt)) * model.dt
+    return starts[:, None] + offsets
+
+
+def _continuous_poles(model: StateSpace) -> np.ndarray:
+    """A model's poles in the s-plane. A discrete pole z lies at s = ln(z) / dt, and a delay is left out."""
+    poles = model.poles().astype(complex)
+    if model.dt is None:
+        return poles
+    return np.log(poles[abs(poles) > _DELAY_RADIUS]) / model.dt

@@ -1,57 +1,95 @@
-"""The frequency axis that all plots of a model share, and the curves on it."""
+"""The frequency axis that all plots of one original share, and the curves on it.
 
-from typing import Any
+How the original's own curve is found depends on what the original says of itself:
+
+- A *measured* one is drawn at its own frequencies.
+- A *slow* one is never evaluated here. Its curve is NaN at first, and each reduction fills in its own band.
+- A *dense* one is sampled with extra points on its poles' peaks.
+- Any other is sampled more finely wherever it changes fast.
+"""
+
+from typing import Protocol, cast
 
 import numpy as np
 
-from flh2edu.core import (
-    Band,
-    FrequencyData,
-    Original,
-    ResponseFunction,
-    SparseModel,
-    StateSpace,
-    bode,
-    frequency_grid,
-    frequency_range,
+from flh2edu.core import Band, FrequencyData, Original, StateSpace, bode, frequency_grid
+
+from ._axes import Range, gain_range
+from ._curves import (
+    TURN,
+    Channel,
+    Curve,
+    Trace,
+    nearest_branch,
+    phase_outside_noise,
+    sample_adaptively,
+    thinned,
+    unwrapped_phase,
 )
 
-from ._curves import Channel, Curve, Reduced, ceiling, extremes, resolved
-from ._phases import TURN, beside, clean_phase, unwrapped
-from ._ranges import Range, gain_range
+_GRID_POINTS = 400  # on the axis: about one for each pixel
+_INTERVAL_POINTS = 60  # more on each interval of the band, which may be narrower than a step of that grid
 
-Trace = tuple[np.ndarray, np.ndarray]  # frequencies, and a value at each
-_REACH = 1e6  # how far the axis stretches beyond the poles, to show an edge of the band
+# The axis is logarithmic, so all these lengths are factors.
+_LEAST_LENGTH = 1.01  # of the axis, which data with one frequency would shrink to a point
+_EDGE_MARGIN = 2  # beyond an edge of the band, when the axis stretches to show it
+_MOST_STRETCH = 1e6  # beyond the original's own range; an edge further out is as good as an open end
+_MARGIN_WITHOUT_RANGE = 10  # around the band, for an original that has no range of its own
+_LENGTH_FROM_ZERO = 1000  # below the first edge of a band from 0, when only the band sets the axis
+_EDGE_OF_WHOLE_AXIS = 100  # rad/s: stands in for the edge that the band [0, ∞) lacks
+_LEAST_ZOOM_MARGIN = 1.2  # beside a zoomed band, the margin is as wide as the band, within these limits
+_MOST_ZOOM_MARGIN = 2.5
+_OPEN_END_ZOOM = 30  # how much of an interval from 0, or to the highest frequency, a zoom shows
+
+
+class Reduced(Protocol):
+    """A reduced model, with the original that it stands for on a band."""
+
+    @property
+    def original(self) -> Original: ...
+
+    @property
+    def band(self) -> Band: ...
+
+    @property
+    def model(self) -> StateSpace: ...
+
+    def error_response(self, omega: np.ndarray) -> np.ndarray:
+        """G − Ĝ at these frequencies."""
+
+
+class _Evaluable(Protocol):
+    """An original that is not measured, and so has a response at any frequency."""
+
+    def frequency_response(self, omega: np.ndarray) -> np.ndarray: ...
 
 
 class Scene:
     """An axis from `low` to `high`, and the original's response on it as `curve`.
 
-    It covers the poles (or `span`) and the band's edges or, with `zoom`, only the band and its surroundings.
-    Data are drawn at their own frequencies. A sparse model is never evaluated here: its curve is NaN at
-    first, and each result that `error` sees fills in its own band.
+    The axis covers the original's own range, or else `span`, and the band's edges. With `zoom` it covers
+    only the band and its surroundings.
     """
 
     def __init__(self, model: Original, band: Band, zoom: bool = False, span: Range | None = None) -> None:
-        self.model, self.shape = model, model.D.shape
-        self.dense, self.measured = isinstance(model, StateSpace), isinstance(model, FrequencyData)
-        self._natural = low, high = span or (
-            around(band, 10) if isinstance(model, ResponseFunction) else frequency_range(model)
-        )
-        edges = self._inner_edges(band)
-        self.low = min([low, high / 1.01, *(edge / 2 for edge in edges if edge <= low)])
-        self.high = max([high, *(edge * 2 for edge in edges if edge >= high)])
+        self.model = model
+        self.shape = model.D.shape
+        self.dense = model.dense
+        self.measured = model.measured
+        own_range = span or model.natural_range() or range_around(band, _MARGIN_WITHOUT_RANGE)
+        self._limits = _limits_of_axis(model, own_range)
+        edges = self._edges_to_show(band)
+        self.low, self.high = _stretched(own_range, edges)
         if zoom and edges:
-            closed_below, closed_above = edges[0] == band.low, edges[-1] == band.high
-            room = min(max(edges[-1] / edges[0], 1.2), 2.5) if closed_below and closed_above else 2.5
-            self.low = max(self.low, edges[0] / (room if closed_below else 30))
-            self.high = min(self.high, edges[-1] * (room if closed_above else 30))
-        self.curve = self._original(band)
-        self._guides: dict[Channel, Trace] = {}
+            low, high = _zoomed(band, edges)
+            self.low = max(self.low, low)
+            self.high = min(self.high, high)
+        self.curve = self._sample_original(band)
+        self._reference_phases: dict[Channel, Trace] = {}
 
     def shows(self, band: Band) -> bool:
         """Whether every edge of the band is on the axis, or is as good as an open end."""
-        return all(self.low < edge < self.high for edge in self._inner_edges(band))
+        return all(self.low < edge < self.high for edge in self._edges_to_show(band))
 
     def sample(self, model: StateSpace) -> Curve:
         """The response of a dense model, with points on its peaks."""
@@ -59,26 +97,26 @@ class Scene:
         return Curve(omega, model.frequency_response(omega))
 
     def error(self, reduction: Reduced, grid: np.ndarray) -> Curve:
-        """G − Gr on G's grid and, unless G is data, on Gr's."""
-        model: Any = self.model
-        if isinstance(model, SparseModel):
-            self._learn(reduction, grid)
-        curve = self.curve
-        omega, first = np.unique(np.append(curve.omega, [] if self.measured else grid), return_index=True)
-        # The poles that an unstable G shares with Gr would cancel badly.
-        direct = isinstance(model, StateSpace | ResponseFunction) and getattr(model, "stable", True)
-        if not direct or reduction.original is not model:
+        """G − Ĝ at the frequencies of G's curve and, unless G is measured, at those of Ĝ's, which are `grid`.
+
+        The curve of a slow G grows by the reduction's band.
+        """
+        G = self.model
+        if G.slow:
+            self._fill_in_band(reduction, grid)
+        omega = np.unique(self.curve.omega) if G.measured else np.union1d(self.curve.omega, grid)
+        if not self._can_subtract(reduction):
             return Curve(omega, reduction.error_response(omega))
-        # G is known on its own grid, and a large G is slow to evaluate.
-        known = first < len(curve.omega)
+        # G is known on its own grid, and a large G takes long to evaluate.
+        known = np.isin(omega, self.curve.omega)
         original = np.empty((len(omega), *self.shape), complex)
-        original[known] = curve.response
-        original[~known] = reduction.original.frequency_response(omega[~known])
+        original[known] = self.curve.response
+        original[~known] = cast(_Evaluable, G).frequency_response(omega[~known])
         return Curve(omega, original - reduction.model.frequency_response(omega))
 
     def gain_range(self, channel: Channel) -> Range:
         """The ends of an axis for the original's magnitude, in dB."""
-        return gain_range(self.curve.gain(channel), self.measured)
+        return gain_range(self.curve.gain(channel), measured=self.model.measured)
 
     def phase(self, channel: Channel, fit: Trace | None = None) -> Trace:
         """The original's phase, in degrees.
@@ -86,96 +124,163 @@ class Scene:
         Samples in noise have no turns of their own. They are put nearest to the phase of a `fit`, or else
         to the clean samples around them.
         """
-        omega, guide = self._guide(channel)
-        if not self.measured:
-            return omega, guide
-        row, column = channel or (0, 0)
-        shown = self.curve.omega
-        trend = _interpolated(shown, fit or (omega, guide))
-        own = guide[np.searchsorted(omega, shown)]
-        angle = np.angle(self.curve.response[:, row, column], deg=True)
-        return shown, np.where(np.isfinite(own), own, beside(angle, trend))
+        reference = self._reference_phase(channel)
+        if not self.model.measured:
+            return reference
+        omega = self.curve.omega
+        clean = reference.values[np.searchsorted(reference.omega, omega)]
+        trend = (fit or reference).interpolated(omega)
+        noisy = nearest_branch(np.angle(self.curve.entry(channel), deg=True), trend)
+        return Trace(omega, np.where(np.isfinite(clean), clean, noisy))
 
-    def phase_beside(self, reduced: StateSpace, omega: np.ndarray, channel: Channel, band: Band) -> Trace:
-        """A reduced model's phase, which lies within half a turn of G's all over the band.
+    def reduced_phase(self, reduced: StateSpace, omega: np.ndarray, channel: Channel, band: Band) -> Trace:
+        """A reduced model's phase, moved by whole turns to lie within half a turn of G's all over the band.
 
-        Whole turns mean nothing. Outside the band they are those of its nearest point, and where their
-        number changes, the curve has a gap.
+        Outside the band the turns are those of its nearest point. Where their number changes, the curve has
+        a gap.
         """
         edges = np.clip(np.ravel(band.intervals), omega[0], omega[-1])
         omega = np.union1d(omega, edges)
-        phase = _phase(reduced, omega, channel)
-        turns = np.round((np.interp(omega, *self._guide(channel)) - phase) / TURN)
-        inside = np.flatnonzero((band.contains(omega) | np.isin(omega, edges)) & np.isfinite(turns))
-        if not inside.size:
-            return omega, phase
-        turns = turns[inside[np.searchsorted((inside[1:] + inside[:-1]) / 2, np.arange(len(omega)))]]
+        phase = _phase_of_model(reduced, omega, channel)
+        reference = self._reference_phase(channel)
+        turns = np.round((np.interp(omega, reference.omega, reference.values) - phase) / TURN)
+        on_band = band.contains(omega) | np.isin(omega, edges)
+        counted = on_band & np.isfinite(turns)
+        if not counted.any():
+            return Trace(omega, phase)
+        turns = turns[_nearest_true(counted)]
         jumps = np.flatnonzero(np.diff(turns)) + 1
-        return np.insert(omega, jumps, omega[jumps]), np.insert(phase + TURN * turns, jumps, np.nan)
+        return Trace(np.insert(omega, jumps, omega[jumps]), np.insert(phase + TURN * turns, jumps, np.nan))
 
-    def _guide(self, channel: Channel) -> Trace:
-        """The original's phase, by which turns are counted; NaN where it is unknown or lost in noise."""
-        model, curve = self.model, self.curve
-        row, column = channel or (0, 0)
-        if channel in self._guides:
-            return self._guides[channel]
-        if isinstance(model, StateSpace):
-            self._guides[channel] = curve.omega, _phase(model, curve.omega, channel)
-        elif isinstance(model, FrequencyData):  # the points that are not drawn help to count the turns
-            self._guides[channel] = model.omega, clean_phase(model.response[:, row, column])
-        else:  # not kept, as a sparse model's curve grows
-            return curve.omega, unwrapped(curve.response[:, row, column])
-        return self._guides[channel]
+    def _edges_to_show(self, band: Band) -> list[float]:
+        """Those edges of a band that the axis can stretch to, in rising order."""
+        low, high = self._limits
+        return [edge for edge in _edges(band) if low < edge < high]
 
-    def _original(self, band: Band) -> Curve:
-        model, grid = self.model, np.geomspace(self.low, self.high, 400)
-        if isinstance(model, StateSpace):
-            return self.sample(model)
-        if isinstance(model, FrequencyData):
-            first, last = np.searchsorted(model.omega, [self.low, self.high])
-            shown = slice(max(first - 1, int(model.omega[0] == 0)), last + 1)  # to just beyond the axis
-            return extremes(Curve(model.omega[shown], model.response[shown]))
-        if isinstance(model, SparseModel):
+    def _sample_original(self, band: Band) -> Curve:
+        G = self.model
+        if G.dense:
+            return self.sample(cast(StateSpace, G))
+        if G.measured:
+            return self._samples_on_axis(cast(FrequencyData, G))
+        grid = np.geomspace(self.low, self.high, _GRID_POINTS)
+        if G.slow:
             return Curve(grid, np.full((len(grid), *self.shape), np.nan, complex))
-        return resolved(model.frequency_response, np.union1d(grid, self._across(band)))
+        return sample_adaptively(
+            cast(_Evaluable, G).frequency_response, np.union1d(grid, self._grid_on(band))
+        )
 
-    def _learn(self, reduction: Reduced, grid: np.ndarray) -> None:
-        """Fill in a sparse model's curve on a result's band, where G = (G − Gr) + Gr."""
-        old, band = self.curve, reduction.band
-        wanted = self._across(band)
-        if np.isnan(np.interp(wanted, old.omega, old.response[:, 0, 0].real)).any():
-            omega = np.unique(np.concatenate([wanted, grid, old.omega[np.isnan(old.response[:, 0, 0])]]))
-            new = resolved(
-                lambda w: reduction.error_response(w) + reduction.model.frequency_response(w), omega
-            )
-            outside, inside = ~band.contains(old.omega), band.contains(new.omega)
-            omega = np.concatenate([old.omega[outside], new.omega[inside]])
-            response = np.concatenate([old.response[outside], new.response[inside]])
-            self.curve = Curve(np.sort(omega), response[np.argsort(omega)])
+    def _samples_on_axis(self, data: FrequencyData) -> Curve:
+        """The samples up to just beyond each end of the axis, which is logarithmic and so has no 0."""
+        first, last = np.searchsorted(data.omega, [self.low, self.high])
+        first_positive = 1 if data.omega[0] == 0 else 0
+        shown = slice(max(first - 1, first_positive), last + 1)
+        return thinned(Curve(data.omega[shown], data.response[shown]))
 
-    def _across(self, band: Band) -> np.ndarray:
+    def _fill_in_band(self, reduction: Reduced, grid: np.ndarray) -> None:
+        """Complete a slow original's curve on a reduction's band, where the reduction knows its error."""
+        band = reduction.band
+        old = self.curve
+        old_values = old.entry((0, 0))
+        wanted = self._grid_on(band)
+        if not np.isnan(np.interp(wanted, old.omega, old_values.real)).any():
+            return
+
+        def respond(omega: np.ndarray) -> np.ndarray:
+            # G = (G − Ĝ) + Ĝ
+            return reduction.error_response(omega) + reduction.model.frequency_response(omega)
+
+        unknown = old.omega[np.isnan(old_values)]
+        new = sample_adaptively(respond, np.unique(np.concatenate([wanted, grid, unknown])))
+        outside = ~band.contains(old.omega)
+        inside = band.contains(new.omega)
+        omega = np.concatenate([old.omega[outside], new.omega[inside]])
+        response = np.concatenate([old.response[outside], new.response[inside]])
+        rising = np.argsort(omega)
+        self.curve = Curve(omega[rising], response[rising])
+
+    def _grid_on(self, band: Band) -> np.ndarray:
         """Points from edge to edge of each interval, as far as it is on the axis."""
         starts, ends = np.clip(band.intervals, self.low, self.high).T
-        return np.geomspace(starts, ends, 60).ravel()
+        return np.geomspace(starts, ends, _INTERVAL_POINTS).ravel()
 
-    def _inner_edges(self, band: Band) -> list[float]:
-        reach = 1 if self.measured else _REACH
-        low, high = self._natural[0] / reach, min(self._natural[1] * reach, ceiling(self.model))
-        return [edge for pair in band.intervals for edge in pair if low < edge < high]
+    def _can_subtract(self, reduction: Reduced) -> bool:
+        """Whether the error may be found by evaluating G and Ĝ and subtracting, which reuses G's curve."""
+        G = self.model
+        if reduction.original is not G or G.measured or G.slow:
+            return False
+        # The poles that an unstable G shares with Ĝ would cancel badly.
+        return cast(StateSpace, G).stable if G.dense else True
+
+    def _reference_phase(self, channel: Channel) -> Trace:
+        """The original's phase, by which turns are counted; NaN where it is unknown or lost in noise."""
+        if self.model.slow:  # its curve grows, so its phase is not kept
+            return self._count_turns(channel)
+        if channel not in self._reference_phases:
+            self._reference_phases[channel] = self._count_turns(channel)
+        return self._reference_phases[channel]
+
+    def _count_turns(self, channel: Channel) -> Trace:
+        G = self.model
+        omega = self.curve.omega
+        if G.dense:
+            return Trace(omega, _phase_of_model(cast(StateSpace, G), omega, channel))
+        if G.measured:  # the samples that are not drawn help to count the turns
+            data = cast(FrequencyData, G)
+            all_samples = Curve(data.omega, data.response)
+            return Trace(data.omega, phase_outside_noise(all_samples.entry(channel)))
+        return Trace(omega, unwrapped_phase(self.curve.entry(channel)))
 
 
-def around(band: Band, room: float) -> Range:
+def range_around(band: Band, margin: float) -> Range:
     """An axis that reaches a factor beyond the band's edges, and over three decades of a band from 0."""
-    edges = [edge for pair in band.intervals for edge in pair if 0 < edge < np.inf] or [100]
-    return edges[0] / (room if band.low else 1000), edges[-1] * room
+    edges = [edge for edge in _edges(band) if 0 < edge < np.inf] or [_EDGE_OF_WHOLE_AXIS]
+    below = _LENGTH_FROM_ZERO if band.low == 0 else margin
+    return edges[0] / below, edges[-1] * margin
 
 
-def _interpolated(omega: np.ndarray, trace: Trace) -> np.ndarray:
-    """A trace's values at these frequencies, with its gaps bridged."""
-    known = np.isfinite(trace[1])
-    return np.interp(omega, trace[0][known], trace[1][known])
+def _edges(band: Band) -> list[float]:
+    return [edge for interval in band.intervals for edge in interval]
 
 
-def _phase(model: StateSpace, omega: np.ndarray, channel: Channel) -> np.ndarray:
-    one = model if model.D.size == 1 else model.channel(*channel or (0, 0))
-    return bode(one, omega).phase[:, 0, 0]
+def _limits_of_axis(model: Original, own_range: Range) -> Range:
+    """How far an axis may stretch. Beyond a measurement's range there would be nothing to draw."""
+    low, high = own_range
+    stretch = 1 if model.measured else _MOST_STRETCH
+    return low / stretch, min(high * stretch, model.whole_band.high)
+
+
+def _stretched(own_range: Range, edges: list[float]) -> Range:
+    """A range, stretched where that is needed to show these edges."""
+    low, high = own_range
+    below = [edge / _EDGE_MARGIN for edge in edges if edge <= low]
+    above = [edge * _EDGE_MARGIN for edge in edges if edge >= high]
+    return min([low, high / _LEAST_LENGTH, *below]), max([high, *above])
+
+
+def _zoomed(band: Band, edges: list[float]) -> Range:
+    """The surroundings of a band, of whose edges these are on the axis."""
+    first, last = edges[0], edges[-1]
+    closed_below = first == band.low
+    closed_above = last == band.high
+    margin = _MOST_ZOOM_MARGIN
+    if closed_below and closed_above:
+        margin = min(max(last / first, _LEAST_ZOOM_MARGIN), _MOST_ZOOM_MARGIN)
+    below = margin if closed_below else _OPEN_END_ZOOM
+    above = margin if closed_above else _OPEN_END_ZOOM
+    return first / below, last * above
+
+
+def _nearest_true(mask: np.ndarray) -> np.ndarray:
+    """For each place in a mask, the index of the nearest place that is true."""
+    indices = np.flatnonzero(mask)
+    midpoints = (indices[1:] + indices[:-1]) / 2
+    return indices[np.searchsorted(midpoints, np.arange(len(mask)))]
+
+
+def _phase_of_model(model: StateSpace, omega: np.ndarray, channel: Channel) -> np.ndarray:
+    """The phase of one channel, followed up from frequency 0."""
+    if model.D.size > 1:
+        row, column = channel or (0, 0)
+        model = model.channel(row, column)
+    return bode(model, omega).phase[:, 0, 0]

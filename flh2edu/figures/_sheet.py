@@ -1,122 +1,133 @@
-"""A matplotlib figure in the toolkit's style. matplotlib is imported on first use, and pyplot never."""
+"""A matplotlib figure in the toolkit's style, and the page's colours and pens in matplotlib's terms.
+
+matplotlib is imported on first use, and pyplot never.
+"""
 
 import colorsys
 import functools
 import io
 import re
 import textwrap
-from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal
 
-from ._pens import LIGHT, Pen, Symbol
-from ._ticks import number
+from ._axes import Range
+from ._styles import LIGHT_THEME, Pen, Symbol
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+    from matplotlib.legend import Legend
 
-COLUMN_WIDTH = 3.5  # inches, of a journal
-FONT_SIZE = 8
-PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}  # a $ in a label is a dollar
+Style = dict[str, Any]  # keywords of matplotlib's `plot`
+LegendEntry = tuple[str, Style]
+
+LITERAL_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}  # a $ in a label is a dollar
+
+_POINTS_PER_INCH = 72
+_CHARACTER_WIDTH = 0.68  # as a share of the font size; generous, so that a wrapped line fits
+_NOTEBOOK_DPI = 130  # the size at which a notebook shows a figure; it is drawn twice as fine, to be sharp
+_MOST_LEGEND_COLUMNS = 6
+_LEGEND_MARGIN = 0.1  # inches
+_LEGEND_LAYOUT: dict[str, Any] = {
+    "loc": "outside lower center",
+    "frameon": False,
+    "labelspacing": 0.3,
+    "columnspacing": 1,
+    "handlelength": 2.4,
+    "handletextpad": 0.5,
+}
+
+# bqplot's names of dashes and markers, and what matplotlib takes for them.
 _DASHES = {"solid": "-", "dashed": (0, (4, 2)), "dotted": (0, (1, 1.4)), "dash_dotted": (0, (4, 1.5, 1, 1.5))}
-_MARKERS = {"x": "X", "cross": "P", "plus": "+", "crosshair": "x", "point": ".", "diamond": "d"}
-_MARKERS |= {"square": "s", "rectangle": "s", "triangle-up": "^", "arrow": "^", "triangle-down": "v"}
-_LEGEND: dict[str, Any] = {"loc": "outside lower center", "frameon": False, "labelspacing": 0.3}
-_LEGEND |= {"columnspacing": 1, "handlelength": 2.4, "handletextpad": 0.5}
-
-
-def paper_color(css: str) -> Any:
-    """A CSS colour as matplotlib takes it. One that follows the theme is that of a light page."""
-    if variable := re.fullmatch(r"var\(--(?:flh2-)?([^,]+)(?:,\s*(.+?)\s*)?\)", css):
-        return paper_color(variable[2] or LIGHT.get(variable[1], LIGHT["ink"]))
-    if css.startswith(("rgb", "hsl")):
-        parts = re.findall(r"([\d.]+)(%?)", css)
-        ends = (360, 100, 100, 1) if css[0] == "h" else (255, 255, 255, 1)
-        a, b, c, *alpha = (
-            min(float(part) / (100 if percent else end), 1)
-            for (part, percent), end in zip(parts, ends, strict=False)
-        )
-        return (*(colorsys.hls_to_rgb(a, c, b) if css[0] == "h" else (a, b, c)), *alpha)
-    return "none" if css == "transparent" else css
-
-
-def look(style: Pen | Symbol | None) -> dict[str, Any]:
-    """The keywords with which matplotlib's ``plot`` draws a line, points, or nothing."""
-    if style is None:
-        return {"linestyle": "none"}
-    color = paper_color(style.color)
-    if isinstance(style, Pen):
-        return {"color": color, "linestyle": _DASHES[style.dash]}
-    marker, face = _MARKERS.get(style.shape, "o"), color if style.filled else "none"
-    return {"color": color, "linestyle": "none", "marker": marker, "markerfacecolor": face}
+_MARKERS = {
+    "x": "X",
+    "cross": "P",
+    "plus": "+",
+    "crosshair": "x",
+    "point": ".",
+    "diamond": "d",
+    "square": "s",
+    "rectangle": "s",
+    "triangle-up": "^",
+    "arrow": "^",
+    "triangle-down": "v",
+}
+_CSS_VARIABLE = re.compile(r"var\(--(?:flh2-)?(?P<name>[^,]+)(?:,\s*(?P<fallback>.+?)\s*)?\)")
 
 
 class Sheet:
-    """Axes in a `grid`, under a title and over a legend. Sizes are in inches, and text in points.
+    """A grid of axes that share their x, under a title and over a legend.
 
-    `axes` is the first column.
+    The `width` and the rows' `heights` are in inches, and `font_size` is in points.
     """
 
-    def __init__(self, width: float, heights: list[float], font: float, title: str, columns: int = 1) -> None:
+    def __init__(
+        self, *, width: float, heights: list[float], font_size: float, title: str = "", columns: int = 1
+    ) -> None:
         from matplotlib.figure import Figure
 
         self.figure = Figure((width, sum(heights)), layout="constrained", facecolor="white", dpi=200)
         self.grid = self.figure.subplots(
             len(heights), columns, sharex=True, squeeze=False, height_ratios=heights
         )
-        self.axes = self.grid[:, 0]
-        self._font, self._letters = font, int(width * 72 / (0.68 * font))  # that fit on a line
-        self.axes[0].set_title(textwrap.fill(title, self._letters), loc="left", fontsize=font, **PLAIN)
+        self._font_size = font_size
+        self._line_length = int(width * _POINTS_PER_INCH / (_CHARACTER_WIDTH * font_size))  # characters
+        self.grid[0, 0].set_title(self._wrapped(title), loc="left", fontsize=font_size, **LITERAL_TEXT)
         for axes in self.grid.flat:
             axes.set_axisbelow(True)
             axes.grid(True, color="0.88", linewidth=0.5)
-            axes.tick_params(labelsize=font, length=2, width=0.5)
+            axes.tick_params(labelsize=font_size, length=2, width=0.5)
             axes.spines[:].set(color="0.4", linewidth=0.5)
         # A notebook shows figures by itself only after pyplot has been used.
-        vars(self.figure)["_repr_png_"] = functools.partial(_for_notebook, self.figure)
+        vars(self.figure)["_repr_png_"] = functools.partial(_notebook_picture, self.figure)
 
     def set_axis(
         self,
         axes: "Axes",
-        name: str,
-        ends: Iterable[float],
+        name: Literal["x", "y"],
+        ends: Range,
         label: str,
-        log: bool,
         ticks: Mapping[float, str],
+        *,
+        log: bool = False,
     ) -> None:
-        """Fix the axis ``"x"`` or ``"y"``. `ticks` maps places to their labels."""
-        axis = getattr(axes, f"{name}axis")
+        """Fix the horizontal or the vertical axis. `ticks` maps places to their labels."""
+        axis = axes.xaxis if name == "x" else axes.yaxis
         axes.set(**{f"{name}scale": "log" if log else "linear"})
-        axis.set_ticks(list(ticks), list(ticks.values()), **PLAIN)
+        axis.set_ticks(list(ticks), list(ticks.values()), **LITERAL_TEXT)
         axis.set_ticks([], minor=True)
-        axis.set_label_text(label, fontsize=self._font, **PLAIN)
-        axes.set(**{f"{name}lim": tuple(ends)})
+        axis.set_label_text(label, fontsize=self._font_size, **LITERAL_TEXT)
+        axes.set(**{f"{name}lim": ends})
 
-    def finish(self, entries: list[tuple[str, dict[str, Any]]]) -> "Figure":
-        """Add the legend, from each entry's text and `look`. The figure grows to hold it."""
+    def finish(self, entries: Sequence[LegendEntry]) -> "Figure":
+        """Add the legend, in as many columns as fit, and return the figure, which grows to hold it."""
+        figure = self.figure
+        figure.align_ylabels()
+        width, height = figure.get_size_inches()
+        for columns in range(min(len(entries), _MOST_LEGEND_COLUMNS), 0, -1):
+            box = self._replace_legend(entries, columns).get_window_extent()
+            figure.set_figheight(height + box.height / figure.dpi)
+            if box.width / figure.dpi < width - _LEGEND_MARGIN:
+                break
+        return figure
+
+    def _replace_legend(self, entries: Sequence[LegendEntry], columns: int) -> "Legend":
         from matplotlib.lines import Line2D
 
-        self.figure.align_ylabels()
-        width, height = self.figure.get_size_inches()
+        self.figure.legends.clear()
         handles = [Line2D([], [], **style) for _, style in entries]
-        for columns in range(min(len(entries), 6), 0, -1):
-            self.figure.legends.clear()
-            # The texts come afterwards, as matplotlib would drop one that begins with _.
-            legend = self.figure.legend(
-                handles, ["…"] * len(handles), ncols=columns, fontsize=self._font, **_LEGEND
-            )
-            for place, (text, _) in zip(legend.get_texts(), entries, strict=True):
-                place.set(text=textwrap.fill(text, self._letters), **PLAIN)
-            box = legend.get_window_extent()
-            self.figure.set_figheight(height + box.height / self.figure.dpi)
-            if box.width / self.figure.dpi < width - 0.1:
-                break
-        return self.figure
+        # The texts come afterwards, as matplotlib would drop one that begins with _.
+        placeholders = ["…"] * len(entries)
+        legend = self.figure.legend(
+            handles, placeholders, ncols=columns, fontsize=self._font_size, **_LEGEND_LAYOUT
+        )
+        for placeholder, (text, _) in zip(legend.get_texts(), entries, strict=True):
+            placeholder.set(text=self._wrapped(text), **LITERAL_TEXT)
+        return legend
 
-
-def labelled(ticks: Iterable[float], unit: float = 1) -> dict[float, str]:
-    """The place and the label of each tick, for ticks that are given in multiples of `unit`."""
-    return {float(tick) * unit: number(tick, 10) for tick in ticks}
+    def _wrapped(self, text: str) -> str:
+        return textwrap.fill(text, self._line_length)
 
 
 def file_content(figure: "Figure", ending: str, dpi: int = 300) -> bytes:
@@ -124,10 +135,54 @@ def file_content(figure: "Figure", ending: str, dpi: int = 300) -> bytes:
     import matplotlib
 
     file = io.BytesIO()
-    with matplotlib.rc_context({"svg.fonttype": "none", "pdf.fonttype": 42}):
+    with matplotlib.rc_context({"svg.fonttype": "none", "pdf.fonttype": 42}):  # 42 is TrueType
         figure.savefig(file, format=ending, dpi=dpi)
     return file.getvalue()
 
 
-def _for_notebook(figure: "Figure") -> tuple[bytes, dict[str, int]]:
-    return file_content(figure, "png", 260), {"width": round(130 * figure.get_figwidth())}
+def _notebook_picture(figure: "Figure") -> tuple[bytes, dict[str, int]]:
+    """A figure as IPython takes it: a PNG file, and its width on the screen."""
+    picture = file_content(figure, "png", dpi=2 * _NOTEBOOK_DPI)
+    return picture, {"width": round(_NOTEBOOK_DPI * figure.get_figwidth())}
+
+
+def matplotlib_style(style: Pen | Symbol | None) -> Style:
+    """The keywords with which matplotlib's ``plot`` draws a line, points, or nothing."""
+    if style is None:
+        return {"linestyle": "none"}
+    color = matplotlib_color(style.color)
+    if isinstance(style, Pen):
+        return {"color": color, "linestyle": _DASHES[style.dash]}
+    return {
+        "color": color,
+        "linestyle": "none",
+        "marker": matplotlib_marker(style.shape),
+        "markerfacecolor": color if style.filled else "none",
+    }
+
+
+def matplotlib_marker(name: str) -> str:
+    """The marker that looks most like bqplot's marker of this name."""
+    return _MARKERS.get(name, "o")
+
+
+def matplotlib_color(css: str) -> str | tuple[float, ...]:
+    """A CSS colour as matplotlib takes it. A colour that follows the theme is that of a light page."""
+    if variable := _CSS_VARIABLE.fullmatch(css):
+        light = LIGHT_THEME.get(variable["name"], LIGHT_THEME["ink"])
+        return matplotlib_color(variable["fallback"] or light)
+    if css.startswith("rgb"):
+        return _color_components(css, full_scales=(255, 255, 255, 1))
+    if css.startswith("hsl"):
+        hue, saturation, lightness, *alpha = _color_components(css, full_scales=(360, 100, 100, 1))
+        return (*colorsys.hls_to_rgb(hue, lightness, saturation), *alpha)
+    return "none" if css == "transparent" else css
+
+
+def _color_components(css: str, full_scales: tuple[float, ...]) -> tuple[float, ...]:
+    """The numbers in a colour such as rgba(255, 50%, 0, 0.5), each as a fraction of its full scale."""
+    components = []
+    for (digits, percent), full_scale in zip(re.findall(r"([\d.]+)(%?)", css), full_scales, strict=False):
+        fraction = float(digits) / (100 if percent else full_scale)
+        components.append(min(fraction, 1))
+    return tuple(components)

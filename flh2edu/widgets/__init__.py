@@ -7,6 +7,7 @@ the State and change it. The Explorer and the workbench only arrange such views.
 
 from flh2edu.figures import COLORS, Pen, decibels, number
 from flh2edu.methods import pen
+from flh2edu.widgets._band_shade import BandShade
 from flh2edu.widgets._band_slider import BandSlider
 from flh2edu.widgets._controls import MethodTabs, OrderPicker
 from flh2edu.widgets._controls import NumberBox as NumberBox
@@ -14,11 +15,12 @@ from flh2edu.widgets._controls import quoted as quoted
 from flh2edu.widgets._controls import read_number as read_number
 from flh2edu.widgets._explorer import Explorer
 from flh2edu.widgets._frequency_plots import BodePlot, ErrorPlot
-from flh2edu.widgets._other_plots import HankelPlot, OrderPlot, PolePlot, StepPlot
+from flh2edu.widgets._order_plots import HankelPlot, OrderPlot
 from flh2edu.widgets._panel import Grid, Message, Panel, Row, set_visible
 from flh2edu.widgets._panel import set_class as set_class
 from flh2edu.widgets._panel import stylesheet as stylesheet
-from flh2edu.widgets._plot import BandShade, Legend, Plot
+from flh2edu.widgets._plot import Legend, Plot
+from flh2edu.widgets._pole_and_step_plots import PolePlot, StepPlot
 from flh2edu.widgets._runner import DRAWING as DRAWING
 from flh2edu.widgets._runner import Runner
 from flh2edu.widgets._settings import Settings as Settings

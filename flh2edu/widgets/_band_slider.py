@@ -13,9 +13,9 @@ import traitlets
 
 from flh2edu.core import Band, Flh2Error
 from flh2edu.figures import ceiling
+from flh2edu.widgets._band_shade import edge_at
 from flh2edu.widgets._controls import NumberBox, read_number
 from flh2edu.widgets._panel import Row, set_class, set_visible
-from flh2edu.widgets._plot import edge_at
 from flh2edu.widgets._state import State
 from flh2edu.widgets._view import View
 

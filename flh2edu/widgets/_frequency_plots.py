@@ -1,237 +1,145 @@
-"""One mark for each method on a plot: the chosen one bold, the others faint, outdated ones fainter."""
+"""The Bode plot, the phase plot and the error plot, which share a State's frequency axis and its band."""
 
-import asyncio
-import contextlib
 import math
-from collections.abc import Callable
-from typing import Any
 
 import bqplot as bq
 import ipywidgets as ipw
 import numpy as np
-from numpy.typing import ArrayLike
 
-from flh2edu.core import SparseModel
-from flh2edu.figures import COLORS, Pen, Symbol, ceiling, channel_name, number, phase_range, relative_gain
-from flh2edu.methods import pen, title
+from flh2edu.core import CRITERIA
+from flh2edu.figures import COLORS, Pen, Symbol, Trace, channel_name, error_trace, phase_range
+from flh2edu.methods import pen
 from flh2edu.widgets._answers import Solved
+from flh2edu.widgets._band_shade import BandShade
+from flh2edu.widgets._method_marks import ORIGINAL_LABEL, ORIGINAL_WIDTH, MethodMarks
 from flh2edu.widgets._panel import set_visible
-from flh2edu.widgets._plot import BandShade, Entries, Plot
-from flh2edu.widgets._runner import DRAWING
+from flh2edu.widgets._plot import Entries, Plot
 from flh2edu.widgets._state import State
 from flh2edu.widgets._view import View
-
-_LAG = 0.3  # seconds that a curve may trail the settings before it fades; less would flicker in a drag
-
-
-def instability(answer: Solved) -> str:
-    """Where the worst pole of a reduced model is, in words."""
-    model = answer.reduction.model
-    if model is not None and model.dt is not None:
-        return f"pole at radius {number(max(abs(model.poles())), 4)}"
-    return f"pole at Re s = +{number(abs(answer.reduction.max_real_pole))}"
-
-
-class MethodMarks:
-    """Keeps the marks of a plot, its legend and its warning in step with a State's answers.
-
-    `make(pen)` adds an empty mark to the plot, and `data(answer)` gives its x and y.
-    """
-
-    def __init__(
-        self,
-        state: State,
-        plot: Plot,
-        make: Callable[[Pen], bq.Mark],
-        data: Callable[[Solved], tuple[ArrayLike, ArrayLike]],
-    ) -> None:
-        self._state, self._plot, self._make, self._data = state, plot, make, data
-        self._marks: list[bq.Mark] = []
-        self._drawn: dict[int, object] = {}
-        self._styled: dict[int, object] = {}
-        self._timers: dict[int, asyncio.TimerHandle] = {}
-        self._overdue: set[int] = set()
-        self._grow()
-        plot._waits.append(lambda timeout: state.hidden or state.wait(timeout))
-        place = {name: bq.LinearScale(min=0, max=1, allow_padding=False) for name in "xy"}
-        self._words = bq.Label(scales=place, default_size=14, x_offset=8, font_weight="bold")
-        plot.add(self._words)
-
-    def forget(self) -> None:
-        """Draw every mark anew at the next `show`: what `data` gives has changed."""
-        self._drawn.clear()
-
-    def describe(self, original: Entries, caption: list[str], short: bool = True) -> None:
-        """Set the legend, of which a short one names only the chosen method, and the saved plot's caption."""
-        state, plot = self._state, self._plot
-        crosses = any(isinstance(mark, bq.Scatter) for mark in self._marks)
-        methods = {
-            title(label): Symbol(style.color, "x") if crosses else style
-            for label, style in state.pens().items()
-        }
-        chosen = {text: style for text, style in methods.items() if text == title(state.method)}
-        plot._list({**original, **(chosen if short else methods)})
-        plot._caption = [f"order {state.order}" if methods else "", *caption]
-
-    def show(self) -> None:
-        """Bring the marks up to date, sending only what has changed."""
-        state = self._state
-        self._grow()
-        pens = list(state.pens().items())
-        if pens:  # the chosen method takes the mark in front
-            place = list(state.methods).index(state.method)
-            pens[place], pens[-1] = pens[-1], pens[place]
-        for index, mark in enumerate(self._marks):
-            label, style = pens[index] if index < len(pens) else ("", pen("model"))
-            answer = None if state.hidden else state.answers.get(label)
-            reduction = answer.reduction if answer and answer.curve else None
-            new = self._drawn.get(index, self) is not reduction
-            if new or answer is None or state.current(label):
-                self._stop_timer(index)
-            if answer and not state.current(label) and index not in self._timers:
-                self._start_timer(index)
-            look = label, style, label == state.method, index in self._overdue
-            if new or look != self._styled.get(index):
-                self._drawn[index], self._styled[index] = reduction, look
-                with mark.hold_sync():
-                    if new:
-                        self._plot.draw(mark, *(self._data(answer) if answer and reduction else ()))
-                    restyle(mark, *look)
-        self._say(self._sentences({label for index, (label, _) in enumerate(pens) if index in self._overdue}))
-
-    def _grow(self) -> None:
-        while len(self._marks) < len(self._state.methods):
-            self._marks.append(self._make(pen("model")))
-
-    def _start_timer(self, index: int) -> None:
-        def fade() -> None:
-            with DRAWING:
-                if index in self._timers:
-                    self._overdue.add(index)
-                    self.show()
-
-        with contextlib.suppress(RuntimeError):  # no loop, so no page
-            self._timers[index] = asyncio.get_running_loop().call_later(_LAG, fade)
-
-    def _stop_timer(self, index: int) -> None:
-        self._overdue.discard(index)
-        if timer := self._timers.pop(index, None):
-            timer.cancel()
-
-    def _sentences(self, overdue: set[str]) -> list[tuple[str, bool]]:
-        """What the plot must say in words, and whether each is an alarm."""
-        state = self._state
-        if state.hidden:
-            return [("Results hidden: what do you expect?", False)]
-        answers = {label: answer for label, answer in state.answers.items() if label not in overdue}
-        chosen, lines = answers.pop(state.method, None), []
-        if state.method is not None and chosen is None:
-            lines.append((f"{title(state.method)}: computing…", False))
-        elif chosen and chosen.curve is None:
-            lines.append((f"{title(state.method)} gives no model here", True))
-        elif chosen and chosen.unstable:
-            lines.append((f"{title(state.method)} is unstable", True))
-        if others := [title(label) for label, answer in answers.items() if answer.unstable]:
-            lines.append((f"Unstable: {', '.join(others)}", True))
-        if state.frame.dense and not state.model.stable:
-            lines.append(("The model itself is unstable", False))
-        return lines
-
-    def _say(self, lines: list[tuple[str, bool]]) -> None:
-        texts = [text for text, _ in lines]
-        if texts != list(self._words.text if self._words.text is not None else []):
-            height = int(self._plot.figure.layout.height.removesuffix("px")) - 48
-            with self._words.hold_sync():
-                self._words.text = texts
-                self._words.x = [0.0] * len(texts)
-                self._words.y = [1 - (14 + 18 * row) / height for row in range(len(texts))]
-                colors = ("var(--flh2-soft, #616161)", "var(--flh2-alarm, #b3261e)")
-                self._words.colors = [colors[alarm] for _, alarm in lines] or [colors[0]]
-
-
-def restyle(mark: bq.Mark, label: str, style: Pen, chosen: bool, overdue: bool = False) -> None:
-    """Draw a method's mark with its pen: bold if it is the chosen one, else faint."""
-    mark.colors, mark.labels = [style.color], [title(label)]
-    mark.opacities = [(1.0 if chosen else 0.65) * (0.25 if overdue else 1)]
-    if isinstance(mark, bq.Lines):
-        mark.line_style, mark.stroke_width = style.dash, 3.0 if chosen else 1.5
-    else:
-        mark.default_size = 90 if chosen else 30
-
-
-# TODO-MERGED The Bode plot, the phase plot and the error plot, which share their frequency axis and their ba
-
 
 # Samples are grey, and wider than the chosen curve, so that they show around a close fit.
 _DATA_PEN = Pen(COLORS["grey"])
 _DATA_SIZE = 26
-_RELATIVE_AXIS = (-80, 20)  # dB: from 0.01% of the gain to ten times the gain
+_FAINT_PEN = Pen("rgba(128, 128, 128, 0.55)")  # for the original, where it only gives the scale
+_NEARLY_PI = 3.14  # an axis ends at half the sampling rate if ω dt exceeds this, whatever the rounding
+_LARGEST_SINGULAR_VALUE = ()  # its value in the list of channels, where None would mean that none is chosen
+
+# The error's axis, in dB.
+_RELATIVE_AXIS = (-80, 20)  # from 0.01% of the gain to ten times the gain
+_BELOW_THE_GAIN = 10  # how much further down it reaches than the axis of the gain
+_LEAST_ERROR_SPAN = 120  # so that it need not move for an error of a millionth of the peak
+_MOST_ERROR_SPAN = 320  # a factor of 10¹⁶, below which an error is only rounding
+_ERROR_AXIS_STEP = 20
+# It is lowered when the error comes this near to its end, and restored only once the error is well clear of
+# the usual end, so that it does not move to and fro.
+_LOWER_WITHIN = 5
+_RESTORE_BEYOND = 30
 
 
 class _FrequencyPlot(View):
+    """A plot of the original and of each method against frequency, with the band shaded.
+
+    A subclass says what a method's curve is, in `_trace_of`, and sets the vertical axis.
+    """
+
     def __init__(
-        self, state: State, css_class: str, heading: str, height: int, draggable: bool, model: Pen
+        self, state: State, *, css_class: str, heading: str, height: int, draggable: bool, original_pen: Pen
     ) -> None:
         super().__init__(state, css_class)
         self.plot = Plot("", "", x_log=True, heading=heading, height=height)
-        self._model = self.plot.line(model, width=1.6, labels=["Full model"])
-        self._pen = model
-        self._dots: Any = None  # made when data first come
-        self._marks = MethodMarks(state, self.plot, self.plot.line, self._data)
-        self._shade = BandShade(self.plot, state.band, draggable)
-        self._view: Any = None
-        self._guide: Solved | None = None  # the fit that the phase of data was last drawn beside
+        self._original_pen = original_pen
+        self._original_line = self.plot.line(original_pen, width=ORIGINAL_WIDTH, labels=[ORIGINAL_LABEL])
+        self._data_points: bq.Scatter | None = None  # made when data first come
+        self._marks = MethodMarks(state, self.plot, new_mark=self.plot.line, coordinates=self._trace_of)
+        self._shade = BandShade(self.plot, state.band, draggable=draggable)
+        self._axes_depend_on: tuple[object, ...] = ()  # as they were when the axes were last set
+        self._guiding_fit: Solved | None = None  # the fit that the phase of data was last drawn beside
         self.control(self._shade, lambda: state.update(band=self._shade.band), "band")
         self.fill([self.plot])
 
-    def _data(self, answer: Solved) -> tuple[np.ndarray, np.ndarray]:
+    def _trace_of(self, answer: Solved) -> Trace:
+        """The curve of a method's answer."""
         raise NotImplementedError
 
-    def _draw_original(self, omega: np.ndarray, values: np.ndarray, as_line: bool = False) -> None:
-        """A model as a curve, and data as points."""
-        measured = self.state.frame.measured and not as_line
-        if measured and self._dots is None:
-            self._dots = self.plot.points(_DATA_PEN, default_size=_DATA_SIZE, stroke_width=0, labels=["Data"])
-            self.plot.figure.marks = [self._dots, *self.plot.figure.marks[:-1]]
-        self.plot.draw(self._model, *(() if measured else (omega, values)))
-        if self._dots is not None:
-            self.plot.draw(self._dots, *((omega, values) if measured else ()))
+    def _show_band(self) -> None:
+        self._shade.ceiling = self.state.model.whole_band.high
+        _, self._shade.unit = self.state.unit
+        self._shade.band = self.state.band
 
-    def _show_phase(self, new_axes: bool) -> None:
-        """Draw the original's phase. That of data follows the chosen fit where it is lost in noise."""
+    def _update_frequency_axis(self, *, mode: object = None) -> bool:
+        """Set the frequency axis if what the plot shows has changed, and say whether it has.
+
+        `mode` is any setting of the subclass that also calls for new axes.
+        """
         state = self.state
-        answer = state.current(state.method) if state.frame.measured and not state.hidden else None
-        guide = answer if answer and answer.final and answer.curve else None
-        if new_axes or (guide and guide is not self._guide):
-            self._guide = guide
-            omega, values = state.frame.phase(state.channel, self._phase_of(guide) if guide else None)
-            self.plot.set_y(*phase_range(values), "phase (°)")
-            self._draw_original(omega, values)
-
-    def _phase_of(self, answer: Solved) -> tuple[np.ndarray, np.ndarray]:
-        assert answer.curve
-        state, omega = self.state, answer.curve.omega
-        return state.frame.phase_beside(answer.reduction.model, omega, state.channel, answer.request.band)
-
-    def _describe(self, model: str, data: str | None, short: bool) -> None:
-        """Name the original in the legend by one of these texts. Without `data`, it is always a line."""
-        frame = self.state.frame
-        entry: Entries = {data: Symbol(_DATA_PEN.color)} if data and frame.measured else {model: self._pen}
-        self._marks.describe(entry, [channel_name(self.state.channel, frame.shape), "band shaded"], short)
-
-    def _show_axes(self, *more: object) -> bool:
-        """Follow the band; set the frequency axis if the view has changed, and say whether it has."""
-        state = self.state
-        name, unit = state.unit
-        self._shade.ceiling, self._shade.unit, self._shade.band = ceiling(state.model), unit, state.band
-        view = (state.frame, state.frame.curve, state.channel, unit, *more)
-        if view == self._view:
+        scene = state.frame
+        unit_name, unit = state.unit
+        depend_on = (scene, scene.curve, state.channel, unit, mode)
+        if depend_on == self._axes_depend_on:
             return False
-        self._view = view
-        end = ", up to half the sampling rate" if state.frame.high * (state.model.dt or 0) > 3.14 else ""
-        self.plot.set_x(state.frame.low, state.frame.high, f"frequency ({name}){end}", unit=unit)
-        self._marks.forget()
+        self._axes_depend_on = depend_on
+        label = f"frequency ({unit_name})"
+        if state.model.dt is not None and scene.high * state.model.dt > _NEARLY_PI:
+            label += ", up to half the sampling rate"
+        self.plot.set_x(scene.low, scene.high, label, unit=unit)
+        self._marks.invalidate()
         return True
+
+    def _draw_original(self, trace: Trace) -> None:
+        """Draw the original: a measurement as points, and any other as a line."""
+        if not self.state.model.measured:
+            self._draw_original_line(trace)
+            return
+        if self._data_points is None:
+            self._data_points = self._new_data_points()
+        self.plot.draw(self._original_line)
+        self.plot.draw(self._data_points, *trace)
+
+    def _draw_original_line(self, trace: Trace) -> None:
+        self.plot.draw(self._original_line, *trace)
+        if self._data_points is not None:
+            self.plot.draw(self._data_points)
+
+    def _new_data_points(self) -> bq.Scatter:
+        """Add the mark for measured samples, behind all others."""
+        others = self.plot.figure.marks
+        points = self.plot.points(_DATA_PEN, default_size=_DATA_SIZE, stroke_width=0, labels=["Data"])
+        self.plot.figure.marks = [points, *others]
+        return points
+
+    def _show_original_phase(self, *, new_axes: bool) -> None:
+        """Draw the original's phase. Where that of data is lost in noise, it follows the chosen fit's."""
+        fit = self._final_fit_of_data()
+        new_fit = fit is not None and fit is not self._guiding_fit
+        if new_axes or new_fit:
+            self._guiding_fit = fit
+            phase = self.state.frame.phase(self.state.channel, fit=self._phase_of(fit) if fit else None)
+            self.plot.set_y(*phase_range(phase.values), "phase (°)")
+            self._draw_original(phase)
+
+    def _final_fit_of_data(self) -> Solved | None:
+        """The chosen method's answer, if the original is measured, and the answer is final and is shown."""
+        state = self.state
+        if not state.model.measured or state.hidden:
+            return None
+        answer = state.current(state.method)
+        return answer if answer and answer.final and answer.curve else None
+
+    def _phase_of(self, answer: Solved) -> Trace:
+        assert answer.curve
+        return self.state.frame.reduced_phase(
+            answer.reduction.model, answer.curve.omega, self.state.channel, answer.request.band
+        )
+
+    def _original_entry(self, model_text: str = ORIGINAL_LABEL, data_text: str = "Data") -> Entries:
+        """The legend's entry for what `_draw_original` draws."""
+        if self.state.model.measured:
+            return {data_text: Symbol(_DATA_PEN.color)}
+        return {model_text: self._original_pen}
+
+    def _show_legend(self, original: Entries, *, all_methods: bool = False) -> None:
+        details = [channel_name(self.state.channel, self.state.frame.shape), "band shaded"]
+        self._marks.show_legend(original, details=details, all_methods=all_methods)
 
 
 class BodePlot(_FrequencyPlot):
@@ -257,84 +165,112 @@ class BodePlot(_FrequencyPlot):
     def __init__(
         self, state: State, height: int = 250, draggable: bool = True, switches: bool = True
     ) -> None:
-        super().__init__(state, "flh2-bode-plot", "Response", height, draggable, pen("model"))
-        self._phase = ipw.Checkbox(description="phase", indent=False)
-        self._zoom = ipw.Checkbox(description="zoom to band", indent=False)
-        self._channels = ipw.Dropdown(description="channel")
-        self._shape: tuple[int, ...] = ()
-        self.control(self._phase, lambda: state.update(phase=self._phase.value))
-        self.control(self._zoom, lambda: state.update(zoom=self._zoom.value))
-        self.control(self._channels, lambda: state.update(channel=self._channels.value or None))
-        if switches:
-            self.plot.heading.add_class("flh2-grow")
-            self.plot.header.children = [self.plot.heading, self._channels, self._zoom, self._phase]
-            self.plot.children = [self.plot.header, self.plot.legend, *self.plot.children[1:]]
-        else:
-            self.plot.header.children = [*self.plot.header.children, self._channels]
+        super().__init__(
+            state,
+            css_class="flh2-bode-plot",
+            heading="Response",
+            height=height,
+            draggable=draggable,
+            original_pen=pen("model"),
+        )
+        self._phase_box = ipw.Checkbox(description="phase", indent=False)
+        self._zoom_box = ipw.Checkbox(description="zoom to band", indent=False)
+        self._channel_list = ipw.Dropdown(description="channel")
+        self._listed_shape: tuple[int, ...] = ()
+        self.control(self._phase_box, lambda: state.update(phase=self._phase_box.value))
+        self.control(self._zoom_box, lambda: state.update(zoom=self._zoom_box.value))
+        self.control(self._channel_list, self._choose_channel)
+        self._place_controls(switches=switches)
         self.follow(self._show, "answers")
+
+    def offer_phase(self, offered: bool) -> None:
+        """Show or hide the box for the phase, which a page with a `PhasePlot` does not need."""
+        set_visible(self._phase_box, offered)
+
+    def _place_controls(self, *, switches: bool) -> None:
+        """Put the controls beside the heading. With the switches, the legend moves to a row of its own."""
+        plot = self.plot
+        if switches:
+            header, *below = plot.children
+            plot.heading.add_class("flh2-grow")
+            header.children = [plot.heading, self._channel_list, self._zoom_box, self._phase_box]
+            plot.children = [header, plot.legend, *below]
+        else:
+            plot.header.children = [*plot.header.children, self._channel_list]
+
+    def _choose_channel(self) -> None:
+        chosen = self._channel_list.value
+        self.state.update(channel=None if chosen == _LARGEST_SINGULAR_VALUE else chosen)
 
     def _show(self) -> None:
         state = self.state
         self._show_controls()
-        new_axes = self._show_axes(state.phase)
+        self._show_band()
+        new_axes = self._update_frequency_axis(mode=state.phase)
         if state.phase:
-            self._show_phase(new_axes)
+            self._show_original_phase(new_axes=new_axes)
         elif new_axes:
             self.plot.set_y(*state.frame.gain_range(state.channel), "magnitude (dB)")
-            self._draw_original(state.frame.curve.omega, state.frame.curve.gain(state.channel))
+            self._draw_original(state.frame.curve.gain_trace(state.channel))
         self._marks.show()
-        self._describe("Full model", "Data", short=False)
-        sparse = isinstance(state.model, SparseModel)
-        self.plot._qualify(" (model known on the bands tried)" if sparse else "")
-
-    def offer_phase(self, offered: bool) -> None:
-        """Show or hide the box for the phase, which a page with a `PhasePlot` does not need."""
-        set_visible(self._phase, offered)
+        self._show_legend(self._original_entry(), all_methods=True)
+        self.plot.set_heading_suffix(" (model known on the bands tried)" if state.model.slow else "")
 
     def _show_controls(self) -> None:
-        if self._shape != (shape := self.state.frame.shape):
-            self._shape = shape
-            entries = [(channel_name(channel, shape), channel) for channel in np.ndindex(shape)]
-            self._channels.options = [("largest singular value", ()), *entries]
-            set_visible(self._channels, len(entries) > 1)
-        self._channels.value = self.state.channel or ()
-        self._zoom.value, self._phase.value = self.state.zoom, self.state.phase
+        state = self.state
+        shape = state.frame.shape
+        if shape != self._listed_shape:
+            self._listed_shape = shape
+            channels = [(channel_name(channel, shape), channel) for channel in np.ndindex(shape)]
+            self._channel_list.options = [("largest singular value", _LARGEST_SINGULAR_VALUE), *channels]
+            set_visible(self._channel_list, len(channels) > 1)
+        self._channel_list.value = _LARGEST_SINGULAR_VALUE if state.channel is None else state.channel
+        self._zoom_box.value = state.zoom
+        self._phase_box.value = state.phase
 
-    def _data(self, answer: Solved) -> tuple[np.ndarray, np.ndarray]:
+    def _trace_of(self, answer: Solved) -> Trace:
         assert answer.curve
-        if self.state.phase:
-            return self._phase_of(answer)
-        return answer.curve.omega, answer.curve.gain(self.state.channel)
+        return self._phase_of(answer) if self.state.phase else answer.curve.gain_trace(self.state.channel)
 
 
 class PhasePlot(_FrequencyPlot):
     """The phase of a measurement and of its fits, to stand under a `BodePlot`. It hides when not `needed`."""
 
     def __init__(self, state: State, height: int) -> None:
-        super().__init__(state, "flh2-phase-plot", "Phase", height, True, pen("model"))
+        super().__init__(
+            state,
+            css_class="flh2-phase-plot",
+            heading="Phase",
+            height=height,
+            draggable=True,
+            original_pen=pen("model"),
+        )
         self.follow(self._show, "answers")
 
     @staticmethod
     def needed(state: State) -> bool:
         """Whether the State has data with a phase that its Bode plot does not show."""
         has_phase = state.channel is not None or state.frame.shape == (1, 1)
-        return state.frame.measured and has_phase and not state.phase
+        return state.model.measured and has_phase and not state.phase
 
     def _show(self) -> None:
-        set_visible(self, self.needed(self.state))
-        if self.needed(self.state):
-            self._show_phase(self._show_axes())
+        needed = self.needed(self.state)
+        set_visible(self, needed)
+        if needed:
+            self._show_band()
+            new_axes = self._update_frequency_axis()
+            self._show_original_phase(new_axes=new_axes)
             self._marks.show()
-            self._describe("Full model", "Data", short=True)
+            self._show_legend(self._original_entry())
 
-    def _data(self, answer: Solved) -> tuple[np.ndarray, np.ndarray]:
+    def _trace_of(self, answer: Solved) -> Trace:
         return self._phase_of(answer)
 
 
 class ErrorPlot(_FrequencyPlot):
-    """The magnitude of each method's error G − Gr, with the band shaded and the model for scale.
+    """The magnitude of each method's error G − Ĝ, with the band shaded and the model for scale.
 
-    For the multiplicative criterion it shows the error relative to the gain, as that is what is minimised.
+    If the criterion counts the error against the gain, as the multiplicative one does, so does the plot.
 
     Parameters
     ----------
@@ -352,56 +288,66 @@ class ErrorPlot(_FrequencyPlot):
     """
 
     def __init__(self, state: State, height: int = 210, draggable: bool = True) -> None:
-        self._bottom = 0.0  # of the axis, unless an error is smaller still
         super().__init__(
-            state, "flh2-error-plot", "Error", height, draggable, Pen("rgba(128, 128, 128, 0.55)")
+            state,
+            css_class="flh2-error-plot",
+            heading="Error",
+            height=height,
+            draggable=draggable,
+            original_pen=_FAINT_PEN,
         )
+        self._usual_bottom = 0.0  # of the vertical axis, unless the chosen error is smaller still
         self.follow(self._show, "answers")
 
     @property
     def _relative(self) -> bool:
-        return self.state.criterion == "multiplicative"
+        """Whether the error is drawn as a fraction of the gain."""
+        return CRITERIA[self.state.criterion].relative
 
     def _show(self) -> None:
-        state = self.state
-        if self._show_axes(self._relative):
-            self._draw_scale()
-        if not state.busy and not state.hidden:
-            self._reach_chosen()
+        self._show_band()
+        if self._update_frequency_axis(mode=self._relative):
+            self._set_vertical_axis()
+        if not self.state.busy and not self.state.hidden:
+            self._keep_chosen_error_in_view()
         self._marks.show()
         if self._relative:
-            self._describe("0 dB: as large as the gain", None, short=True)
+            self._show_legend({"0 dB: as large as the gain": self._original_pen})
         else:
-            self._describe("the model itself, for scale", "the data, for scale", short=True)
+            self._show_legend(self._original_entry("the model itself, for scale", "the data, for scale"))
 
-    def _draw_scale(self) -> None:
+    def _set_vertical_axis(self) -> None:
         """Set the vertical axis, and draw the original on it. Relative to itself, it lies at 0 dB."""
-        frame, channel = self.state.frame, self.state.channel
-        self.plot._qualify(" relative to the gain" if self._relative else "")
+        scene = self.state.frame
         if self._relative:
-            self._bottom = _RELATIVE_AXIS[0]
-            self.plot.set_y(*_RELATIVE_AXIS, "|G − Ĝ| / |G| (dB)")
-            self._draw_original(np.array([frame.low, frame.high]), np.zeros(2), as_line=True)
+            self._usual_bottom, top = _RELATIVE_AXIS
+            self.plot.set_heading_suffix(" relative to the gain")
+            self.plot.set_y(self._usual_bottom, top, "|G − Ĝ| / |G| (dB)")
+            self._draw_original_line(Trace(np.array([scene.low, scene.high]), np.zeros(2)))
         else:
-            low, high = frame.gain_range(channel)
-            self._bottom = min(low - 10, high - 120)
-            self.plot.set_y(self._bottom, high, "|G − Ĝ| (dB)")
-            self._draw_original(frame.curve.omega, frame.curve.gain(channel))
+            low, high = scene.gain_range(self.state.channel)
+            self._usual_bottom = min(low - _BELOW_THE_GAIN, high - _LEAST_ERROR_SPAN)
+            self.plot.set_heading_suffix("")
+            self.plot.set_y(self._usual_bottom, high, "|G − Ĝ| (dB)")
+            self._draw_original(scene.curve.gain_trace(self.state.channel))
 
-    def _reach_chosen(self) -> None:
-        """At rest, lower the axis if the chosen error in the band is below it; later, restore it."""
+    def _keep_chosen_error_in_view(self) -> None:
+        """Lower the axis if the chosen method's error in the band is below it, and restore it afterwards."""
         answer = self.state.answers.get(self.state.method)
-        if answer and answer.error:
-            omega, values = self._data(answer)
-            inside = values[self.state.band.contains(omega)]
-            scale = self.plot.scales["y"]
-            level = max(np.median(inside), scale.max - 320) if inside.size else math.nan
-            if level < scale.min + 5 or (scale.min < self._bottom and level > self._bottom + 30):
-                self.plot.set_y(min(20 * math.floor(level / 20 - 1), self._bottom), scale.max)
-                self._marks.forget()
+        if answer is None or answer.error is None:
+            return
+        on_band = self._trace_of(answer).on(self.state.band)
+        if not on_band.size:
+            return
+        scale = self.plot.scales["y"]
+        level = max(np.median(on_band), scale.max - _MOST_ERROR_SPAN)
+        too_low = level < scale.min + _LOWER_WITHIN
+        can_restore = scale.min < self._usual_bottom and level > self._usual_bottom + _RESTORE_BEYOND
+        if too_low or can_restore:
+            bottom = _ERROR_AXIS_STEP * math.floor(level / _ERROR_AXIS_STEP - 1)
+            self.plot.set_y(min(bottom, self._usual_bottom), scale.max)
+            self._marks.invalidate()
 
-    def _data(self, answer: Solved) -> tuple[np.ndarray, np.ndarray]:
+    def _trace_of(self, answer: Solved) -> Trace:
         assert answer.error
-        if self._relative:
-            return answer.error.omega, relative_gain(answer.error, answer.reduction.model, self.state.channel)
-        return answer.error.omega, answer.error.gain(self.state.channel)
+        return error_trace(answer.error, answer.reduction.model, self.state.channel, relative=self._relative)

@@ -1,4 +1,8 @@
-"""The save control and the pointer's read-out. One widget serves all plots: each shows a view of it."""
+"""`Plot`: a bqplot figure with readable axes that hold still, and a legend outside it.
+
+Every plot of the widgets and the lessons is one of these. The read-out at the pointer and the save control
+are drawn in the browser by tools.js, and `PlotTools` is that script's partner in the kernel.
+"""
 
 import html
 import math
@@ -15,82 +19,28 @@ import numpy as np
 import traitlets
 from numpy.typing import ArrayLike
 
-from flh2edu.core import Band, as_band
-from flh2edu.figures import Pen, Symbol, axis_ticks, file_content, labelled, rounded, text_width
-from flh2edu.widgets._on_paper import Entries, on_paper
+from flh2edu.figures import Pen, Range, Symbol, axis_ticks, file_content, text_width, tick_labels
 from flh2edu.widgets._panel import Row, sentence
 from flh2edu.widgets._runner import DRAWING
-
-
-class PlotTools(anywidget.AnyWidget):
-    """Answers a browser's request for a plot, which it names by the model id of its figure, with the file."""
-
-    _esm = files(__package__).joinpath("tools.js").read_text(encoding="utf-8")
-    _css = files(__package__).joinpath("tools.css").read_text(encoding="utf-8")
-    _shared: "PlotTools | None" = None
-
-    def __init__(self) -> None:
-        super().__init__(_dom_classes=["flh2-plot-tools"])
-        self._plots: weakref.WeakValueDictionary[str, Any] = weakref.WeakValueDictionary()
-        self.on_msg(self._receive)
-
-    @classmethod
-    def serving(cls, figure_id: str, plot: Any) -> "PlotTools":
-        """The kernel's one instance, which from here on knows this plot."""
-        if cls._shared is None or cls._shared.comm is None:  # as after Widget.close_all()
-            cls._shared = cls()
-        cls._shared._plots[figure_id] = plot
-        return cls._shared
-
-    def _receive(self, _: object, request: dict[str, Any], buffers: object) -> None:
-        reply = {"ticket": request.get("ticket")}
-        try:
-            with DRAWING:
-                plot, ending = self._plots[request["figure"]], request["ending"]
-                if not plot._wait(0):
-                    return self.send(reply | {"wait": True})
-                figure = plot.to_figure()
-            name = "-".join(re.findall(r"\w+", plot.heading.value.lower()))[:60] or "plot"
-            self.send(reply | {"name": f"{name}.{ending}"}, [file_content(figure, ending)])
-        except Exception as error:
-            self.send(reply | {"problem": sentence(error)})
-
-
-# TODO-MERGED A figure with readable axes that hold still, and a legend outside it.
-
+from flh2edu.widgets._saved_plot import Entries, to_matplotlib
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Range = tuple[float, float]
-_NARROWEST = 280  # pixels of a horizontal axis, on a phone
+Wait = Callable[[float | None], bool]  # blocks for at most so many seconds, and says whether the work is done
 
+# In pixels. The left and right margins grow for long tick labels.
+MARGINS = {"top": 8, "bottom": 40, "left": 64, "right": 16}
+_X_TITLE_OFFSET = 34  # from the axis
+_Y_TITLE_OFFSET = 48
+_Y_TITLE_CLEARANCE = 15.5  # by which that offset exceeds the longest tick label
+_NARROWEST_X_AXIS = 280  # on a phone; tick labels that fit there fit everywhere
 
-class Legend(ipw.HTML):
-    """The names of curves, each beside a sample of its line. It wraps, and covers no curve."""
+# How far off an axis a value may lie before it is moved nearer. tools.js knows these two limits.
+_MOST_LENGTHS_OFF = 20  # of a linear axis
+_MOST_FACTOR_OFF = 1e30  # on a logarithmic one
 
-    def __init__(self, entries: Entries | None = None) -> None:
-        super().__init__(_dom_classes=["flh2-legend"])
-        self.show(entries or {})
-
-    def show(self, entries: Entries) -> None:
-        """Replace the entries, which map plain text to pens, or to None for text alone."""
-        self.entries = dict(entries)
-        items = "".join(
-            f"<li>{pen.swatch() if pen else ''}{html.escape(text)}</li>" for text, pen in entries.items()
-        )
-        self.value = f"<ul>{items}</ul>"
-
-
-class _Axis(bq.Axis):
-    unit = traitlets.Float(1).tag(sync=True)  # the pointer's read-out shows multiples of this
-
-    def get_state(self, key: Any = None, drop_defaults: bool = False) -> dict[str, Any]:
-        """The traits by name, so that `tick_labels` comes before `tick_values`.
-
-        bqplot applies them in the order of the message, and gives new ticks the labels that it has by then.
-        """
-        return dict(sorted(super().get_state(key, drop_defaults).items()))
+_MOST_NAME_LENGTH = 60  # characters of a saved file's name, which is made from the heading
 
 
 class Plot(ipw.VBox):
@@ -135,36 +85,39 @@ class Plot(ipw.VBox):
         heading: str = "",
         height: int = 260,
     ) -> None:
-        self.scales = {
-            name: (bq.LogScale if log else bq.LinearScale)(allow_padding=False)
-            for name, log in (("x", x_log), ("y", y_log))
-        }
-        self.x_axis = _Axis(scale=self.scales["x"], label=x_label, label_offset="34px")
-        self.y_axis = _Axis(scale=self.scales["y"], label=y_label, label_offset="48px", side="left")
-        self._margin = {"top": 8, "bottom": 40, "left": 64, "right": 16}
-        self.set_x(*x)
-        self.set_y(*y)
+        self.scales = {"x": _new_scale(log=x_log), "y": _new_scale(log=y_log)}
+        self.x_axis = _Axis(scale=self.scales["x"], label=x_label, label_offset=f"{_X_TITLE_OFFSET}px")
+        self.y_axis = _Axis(
+            scale=self.scales["y"], label=y_label, label_offset=f"{_Y_TITLE_OFFSET}px", side="left"
+        )
         self.figure = bq.Figure(
             axes=[self.x_axis, self.y_axis],
-            fig_margin=self._margin.copy(),
+            fig_margin=dict(MARGINS),
             padding_y=0,
             display_toolbar=False,
             layout={"width": "auto", "min_width": "0", "height": f"{height}px"},
         )
+        self._needed_margins = dict(MARGINS)
+        self.set_x(*x)
+        self.set_y(*y)
+
         self.heading = ipw.Label(heading, _dom_classes=["flh2-heading"])
+        self._heading_suffix = ""
         self.legend = Legend()
         self.header = Row([self.heading, self.legend] if heading else [self.legend])
+
+        # A saved plot stands alone, so its title says more than the heading does, and it has no handles.
+        self.saved_title_details: list[str] = []
+        self._page_only_marks: list[bq.Mark] = []
+        self._waits: list[Wait] = []
+
+        tools = PlotTools.shared()
+        tools.register(self)
         super().__init__(
-            [self.header, self.figure, PlotTools.serving(self.figure.model_id, self)],
+            [self.header, self.figure, tools],
             layout={"min_width": "0"},
             _dom_classes=["flh2-plot", f"flh2-figure-{self.figure.model_id}"],
         )
-        # A saved plot stands alone, so it says more than the page does, and it has no handles.
-        self._caption: list[str] = []
-        self._handles: list[bq.Mark] = []
-        self._waits: list[Callable[[float | None], bool]] = []  # one for each source of its data
-        self._remark = ""
-        self._listed: Entries = {}
 
     def set_x(
         self,
@@ -176,17 +129,20 @@ class Plot(ipw.VBox):
         unit: float = 1,
     ) -> None:
         """Move the horizontal axis. It is labelled in multiples of `unit`: 2π shows rad/s as Hz."""
-        labels = _set_axis(self.x_axis, low, high, label, list(ticks), unit, _NARROWEST)
-        self._make_room("right", max(text_width(labels[-1]) / 2 + 1 if labels else 0, 16))
+        texts = self.x_axis.move(low, high, label, ticks=ticks, unit=unit, pixels=_NARROWEST_X_AXIS)
+        # Half of the last label may stand out beyond the axis.
+        overhang = text_width(texts[-1]) / 2 + 1 if texts else 0
+        self._set_margin("right", max(overhang, MARGINS["right"]))
 
     def set_y(
         self, low: float, high: float, label: str | None = None, *, ticks: Iterable[float] = ()
     ) -> None:
         """Move the vertical axis. Round ticks are chosen unless they are given."""
-        labels = _set_axis(self.y_axis, low, high, label, list(ticks), 1, math.inf)
-        offset = round(max([48, *(text_width(text) + 15.5 for text in labels)]))  # the title clears the ticks
+        texts = self.y_axis.move(low, high, label, ticks=ticks)
+        longest = max(map(text_width, texts), default=0)
+        offset = round(max(_Y_TITLE_OFFSET, longest + _Y_TITLE_CLEARANCE))
         self.y_axis.label_offset = f"{offset}px"
-        self._make_room("left", offset + 16)
+        self._set_margin("left", MARGINS["left"] + offset - _Y_TITLE_OFFSET)
 
     def add(self, mark: bq.Mark, behind: bool = False) -> bq.Mark:
         """Put a mark in front of the others, or behind them, and return it."""
@@ -195,221 +151,226 @@ class Plot(ipw.VBox):
 
     def line(self, pen: Pen, label: str = "", width: float = 2, **traits: Any) -> bq.Lines:
         """Add an empty curve, with an entry in the legend if it has a label. `traits` go to bqplot."""
-        self._name(label, pen)
-        style = {"colors": [pen.color], "line_style": pen.dash, "stroke_width": width}
-        style["labels"] = [label] if label else []
-        return self.add(bq.Lines(x=[], y=[], scales=self.scales, **style | traits))
+        if label:
+            self.legend.add({label: pen})
+        defaults = {
+            "colors": [pen.color],
+            "line_style": pen.dash,
+            "stroke_width": width,
+            "labels": [label] if label else [],
+        }
+        return self.add(bq.Lines(x=[], y=[], scales=self.scales, **(defaults | traits)))
 
     def points(self, pen: Pen, label: str = "", marker: str = "circle", **traits: Any) -> bq.Scatter:
         """Add an empty set of points. Poles have the marker ``"x"``; the original's also ``fill=False``."""
-        symbol = Symbol(pen.color, marker, traits.get("fill", True))
-        self._name(label, symbol)
-        marker = symbol.shape
+        symbol = Symbol(pen.color, marker, filled=traits.get("fill", True))
+        if label:
+            self.legend.add({label: symbol})
         scales = dict(self.scales)
-        if marker == "x":
-            marker, scales["rotation"] = "cross", bq.LinearScale(min=0, max=180)
-        style = {
+        defaults = {
             "colors": [pen.color],
-            "marker": marker,
+            "marker": symbol.shape,
             "default_size": 70,
             "labels": [label] if label else [],
         }
-        return self.add(bq.Scatter(x=[], y=[], scales=scales, **style | traits))
+        if symbol.shape == "x":  # bqplot has no such marker, so `draw` turns a cross by 45°
+            defaults["marker"] = "cross"
+            scales["rotation"] = bq.LinearScale(min=0, max=180)
+        return self.add(bq.Scatter(x=[], y=[], scales=scales, **(defaults | traits)))
 
     def draw(self, mark: bq.Mark, x: ArrayLike = (), y: ArrayLike = ()) -> None:
         """Give a mark new data, in one message; with no data, empty it.
 
         Values far off an axis, infinite ones too, are moved nearer, where the browser can draw them.
         """
-        x, y = _within_reach(x, self.scales["x"]), _within_reach(y, self.scales["y"])
-        end = (
-            np.flatnonzero(~np.isnan(y)).max(initial=-1) + 1 if y.ndim == 1 else None
-        )  # bqplot needs a last point
+        x = _within_reach(x, self.scales["x"])
+        y = _within_reach(y, self.scales["y"])
+        if y.ndim == 1:  # bqplot needs a last point, so a gap at the end is cut off
+            end = np.flatnonzero(~np.isnan(y)).max(initial=-1) + 1
+            x = x[:end]
+            y = y[:end]
         with mark.hold_sync():
-            mark.x, mark.y = x[:end], y[:end]
+            mark.x = x
+            mark.y = y
             if "rotation" in mark.scales:
                 mark.rotation = np.full(len(mark.x), 45.0)
 
     def to_figure(self) -> "Figure":
         """The plot as a matplotlib figure, once its results are final. It is what the save control writes."""
-        self._wait()
-        marks = [mark for mark in self.figure.marks if mark not in self._handles]
-        heading = ", ".join(filter(None, [self.heading.value, *self._caption]))
-        return on_paper(self.figure, marks, heading, self.legend.entries)
+        self.wait_for_sources()
+        marks = [mark for mark in self.figure.marks if mark not in self._page_only_marks]
+        title = ", ".join(part for part in [self.heading.value, *self.saved_title_details] if part)
+        return to_matplotlib(self.figure, marks, title, self.legend.entries)
 
-    def _wait(self, timeout: float | None = None) -> bool:
+    # The methods below are for the toolkit's own widgets.
+
+    def add_page_only(self, mark: bq.Mark) -> None:
+        """Add a mark that a saved plot leaves out, such as a handle to drag."""
+        self._page_only_marks.append(self.add(mark))
+
+    def add_source(self, wait: Wait) -> None:
+        """Name background work whose results the plot shows, by the function that waits for it."""
+        self._waits.append(wait)
+
+    def wait_for_sources(self, timeout: float | None = None) -> bool:
         """Block until all that the plot shows is final, and say whether that happened in time."""
         return all(wait(timeout) for wait in self._waits)
 
-    def _name(self, label: str, style: Pen | Symbol) -> None:
-        if label:
-            self.legend.show(self.legend.entries | {label: style})
+    def set_heading_suffix(self, suffix: str) -> None:
+        """Replace the text that the last call put after the heading, whoever has set the heading itself."""
+        self.heading.value = self.heading.value.removesuffix(self._heading_suffix) + suffix
+        self._heading_suffix = suffix
 
-    def _list(self, entries: Entries) -> None:
-        """Replace the legend's entries of the last call, and keep those that others have added."""
-        others = {text: style for text, style in self.legend.entries.items() if text not in self._listed}
-        self._listed = entries
-        self.legend.show({**entries, **others})
-
-    def _qualify(self, remark: str) -> None:
-        """Replace the remark after the heading."""
-        self.heading.value = self.heading.value.removesuffix(self._remark) + remark
-        self._remark = remark
-
-    def _make_room(self, side: str, pixels: float) -> None:
-        if self._margin[side] != round(pixels):
-            self._margin[side] = round(pixels)
-            if hasattr(self, "figure"):
-                self.figure.fig_margin = self.figure.fig_margin | {side: round(pixels)}
+    def _set_margin(self, side: str, pixels: float) -> None:
+        """Set a margin if the labels' need has changed. Until then, one that a lesson has set stays."""
+        needed = round(pixels)
+        if self._needed_margins[side] != needed:
+            self._needed_margins[side] = needed
+            self.figure.fig_margin = self.figure.fig_margin | {side: needed}
 
 
-def _set_axis(
-    axis: _Axis, low: float, high: float, label: str | None, ticks: list[float], unit: float, room: float
-) -> list[str]:
-    """Move an axis, and give its ticks' labels."""
-    label = axis.label if label is None else label
-    log = isinstance(axis.scale, bq.LogScale)
-    labels = labelled(ticks or axis_ticks(low / unit, high / unit, log, "°" in label, room), unit)
-    with axis.hold_sync():
-        axis.label, axis.unit = label, unit
-        axis.tick_labels = {_javascript_key(place): text for place, text in labels.items()}
-        axis.tick_values = np.array(list(labels), float)
-    with axis.scale.hold_sync():
-        axis.scale.min, axis.scale.max = float(low), float(high)
-    return list(labels.values())
+class Legend(ipw.HTML):
+    """The names of curves, each beside a sample of its line. It wraps, and covers no curve."""
+
+    def __init__(self, entries: Entries | None = None) -> None:
+        super().__init__(_dom_classes=["flh2-legend"])
+        self._leading: Entries = {}
+        self.show(entries or {})
+
+    def show(self, entries: Entries) -> None:
+        """Replace the entries, which map plain text to pens, or to None for text alone."""
+        self.entries = dict(entries)
+        items = []
+        for text, style in entries.items():
+            swatch = style.swatch() if style else ""
+            items.append(f"<li>{swatch}{html.escape(text)}</li>")
+        self.value = f"<ul>{''.join(items)}</ul>"
+
+    def add(self, entries: Entries) -> None:
+        """Add entries after those that are there."""
+        self.show({**self.entries, **entries})
+
+    def show_first(self, entries: Entries) -> None:
+        """Put entries at the start, in place of those of the last call. Those that others have added stay."""
+        others = {text: style for text, style in self.entries.items() if text not in self._leading}
+        self._leading = entries
+        self.show({**entries, **others})
+
+
+class _Axis(bq.Axis):
+    """An axis whose ticks and labels are chosen here, as bqplot's own overlap on a logarithmic scale."""
+
+    label: str
+    unit = traitlets.Float(1).tag(sync=True)  # the pointer's read-out shows multiples of this
+
+    def move(
+        self,
+        low: float,
+        high: float,
+        label: str | None,
+        *,
+        ticks: Iterable[float],
+        unit: float = 1,
+        pixels: float = math.inf,
+    ) -> list[str]:
+        """Set the ends, the ticks and any new label, and return the ticks' texts."""
+        if label is None:
+            label = self.label
+        ticks = list(ticks)
+        if not ticks:
+            log = isinstance(self.scale, bq.LogScale)
+            ticks = axis_ticks(low / unit, high / unit, log=log, degrees="°" in label, pixels=pixels)
+        texts = tick_labels(ticks, unit)
+        with self.hold_sync():
+            self.label = label
+            self.unit = unit
+            self.tick_labels = {_javascript_key(place): text for place, text in texts.items()}
+            self.tick_values = np.array(list(texts), float)
+        with self.scale.hold_sync():
+            self.scale.min = float(low)
+            self.scale.max = float(high)
+        return list(texts.values())
+
+    def get_state(self, key: Any = None, drop_defaults: bool = False) -> dict[str, Any]:
+        """The traits sorted by name, so that `tick_labels` comes before `tick_values`.
+
+        bqplot applies them in the order of the message, and gives new ticks the labels that it has by then.
+        """
+        return dict(sorted(super().get_state(key, drop_defaults).items()))
+
+
+class PlotTools(anywidget.AnyWidget):
+    """The save control and the pointer's read-out. One widget serves all plots, and each shows a view of it.
+
+    To save, the browser sends the model id of a plot's figure, the file's ending and a ticket. The reply has
+    the same ticket, and the file with its `name`, or a request to `wait` and ask again, or a `problem`.
+    """
+
+    _esm = files(__package__).joinpath("tools.js").read_text(encoding="utf-8")
+    _css = files(__package__).joinpath("tools.css").read_text(encoding="utf-8")
+    _instance: "PlotTools | None" = None
+
+    def __init__(self) -> None:
+        super().__init__(_dom_classes=["flh2-plot-tools"])
+        self._plots: weakref.WeakValueDictionary[str, Plot] = weakref.WeakValueDictionary()
+        self.on_msg(self._answer)
+
+    @classmethod
+    def shared(cls) -> "PlotTools":
+        """The kernel's one instance. It is made anew if it has been closed, as by `Widget.close_all()`."""
+        if cls._instance is None or cls._instance.comm is None:
+            cls._instance = cls()
+        return cls._instance
+
+    def register(self, plot: Plot) -> None:
+        """Let the browser ask for this plot."""
+        self._plots[plot.figure.model_id] = plot
+
+    def _answer(self, _: object, request: dict[str, Any], buffers: object) -> None:
+        reply = {"ticket": request.get("ticket")}
+        try:
+            with DRAWING:
+                plot = self._plots[request["figure"]]
+                figure = plot.to_figure() if plot.wait_for_sources(timeout=0) else None
+            if figure is None:
+                self.send(reply | {"wait": True})
+            else:
+                ending = request["ending"]
+                name = f"{_file_stem(plot.heading.value)}.{ending}"
+                self.send(reply | {"name": name}, [file_content(figure, ending)])
+        except Exception as error:
+            self.send(reply | {"problem": sentence(error)})
+
+
+def fraction_scale() -> bq.LinearScale:
+    """A scale from 0 to 1 across the plot, for marks that stay in place when an axis moves."""
+    return bq.LinearScale(min=0, max=1, allow_padding=False)
+
+
+def _new_scale(*, log: bool) -> bq.Scale:
+    """A scale that points do not pad, so that two plots with the same ends line up."""
+    return bq.LogScale(allow_padding=False) if log else bq.LinearScale(allow_padding=False)
 
 
 def _within_reach(values: ArrayLike, scale: bq.Scale) -> np.ndarray:
-    low, high = scale.min, scale.max
+    """Values as floats, with those that lie far off the scale moved nearer to it."""
+    values = np.asarray(values, float)
     if isinstance(scale, bq.LogScale):
-        return np.clip(np.asarray(values, float), low * 1e-30, high * 1e30)
-    return np.clip(np.asarray(values, float), low - 20 * (high - low), high + 20 * (high - low))
+        return np.clip(values, scale.min / _MOST_FACTOR_OFF, scale.max * _MOST_FACTOR_OFF)
+    reach = _MOST_LENGTHS_OFF * (scale.max - scale.min)
+    return np.clip(values, scale.min - reach, scale.max + reach)
 
 
 def _javascript_key(value: float) -> str:
     """A number as JavaScript prints it, which is how bqplot looks up a tick's label."""
-    if value == 0 or 1e-6 <= abs(value) < 1e21:
-        return np.format_float_positional(value + 0.0, trim="-")
+    if value == 0:  # also −0.0
+        return "0"
+    if 1e-6 <= abs(value) < 1e21:
+        return np.format_float_positional(float(value), trim="-")
     return np.format_float_scientific(value, trim="-", exp_digits=1)
 
 
-# TODO-MERGED A band, shaded on a plot, with edges to drag.
-
-
-_COLOR = "var(--flh2-accent, #0b66c3)"
-
-
-class BandTrait(traitlets.TraitType):
-    """Holds a `Band`, and takes whatever the library takes for one."""
-
-    default_value = Band()
-
-    def validate(self, obj: object, value: Any) -> Band:
-        return as_band(value)
-
-
-class BandShade(traitlets.HasTraits):
-    """Shades a band on a plot whose horizontal axis is frequency, in rad/s.
-
-    An edge at 0 or ∞ is drawn at the end of the axis, and an edge dragged there becomes 0 or `ceiling`.
-
-    Parameters
-    ----------
-    plot
-        Where to draw.
-    band
-        The first value of the trait ``band``. Observe that to follow a drag; set it to move the shade.
-    draggable
-        Whether the edges can be dragged.
-    ceiling
-        The highest frequency there is: ∞, or π/dt for a discrete model.
-
-    Attributes
-    ----------
-    unit : float
-        A dragged edge is a round multiple of this: 1 for rad/s, 2π for Hz.
-    """
-
-    band = BandTrait()
-
-    def __init__(
-        self, plot: Plot, band: Any = None, draggable: bool = True, ceiling: float = math.inf
-    ) -> None:
-        super().__init__(band=band)
-        self.ceiling, self.unit = ceiling, 1.0
-        self._scale = plot.scales["x"]
-        self._draggable, self._dragging = draggable, False
-        self._edges: dict[float, float] = {}  # where a grip was put → the edge that it stands for
-        scales = {"x": self._scale, "y": bq.LinearScale(min=0, max=1, allow_padding=False)}
-        self._area = bq.Lines(
-            scales=scales,
-            fill="inside",
-            colors=[_COLOR],
-            fill_colors=[_COLOR],
-            fill_opacities=[0.11],
-            stroke_width=0.8,
-        )
-        self._grips = bq.Scatter(
-            scales=scales,
-            marker="rectangle",
-            default_size=330,
-            default_skew=0.42,
-            colors=[_COLOR],
-            stroke="var(--flh2-grip, #fff)",  # by this name tools.js knows a grip
-            enable_move=True,
-            restrict_x=True,
-            update_on_move=True,
-            apply_clip=False,
-        )
-        self._draw()
-        plot.add(self._area, behind=True)
-        if draggable:
-            plot._handles.append(plot.add(self._grips))
-            plot.add_class("flh2-draggable")
-        self.observe(self._draw, "band")
-        self._scale.observe(self._draw, ["min", "max"])
-        # Unlike on_drag's events, changes of x are merged while the kernel is busy.
-        self._grips.observe(self._moved, "x")
-        self._grips.on_drag_start(lambda *_: self._hold(True))
-        self._grips.on_drag_end(lambda *_: self._hold(False))
-
-    def _hold(self, dragging: bool) -> None:
-        with DRAWING:
-            self._dragging = dragging
-            self._draw()
-
-    def _draw(self, _: object = None) -> None:
-        edges = np.ravel(self.band.intervals)
-        places = np.clip(edges, self._scale.min, self._scale.max)
-        with self._area.hold_sync():
-            self._area.visible = self._draggable or self.band != Band()  # the whole axis needs no shade
-            # One outline for all intervals, joined below the plot.
-            self._area.x = np.repeat(places, 2)
-            self._area.y = np.tile([-0.1, 1.1, 1.1, -0.1], len(edges) // 2)
-        if not self._dragging:  # or the grip would jump back under the mouse
-            self._edges = dict(zip(places, edges, strict=True))
-            self._placed = places
-            with self._grips.hold_sync():
-                self._grips.x, self._grips.y = places, np.full(len(edges), 0.12)
-
-    def _moved(self, change: dict[str, Any]) -> None:
-        with DRAWING:
-            if np.array_equal(change["new"], self._placed):
-                return
-            pairs = np.sort(np.reshape([self._edge(place) for place in change["new"]], (-1, 2)))
-            if np.all(pairs[:, 0] < pairs[:, 1]):
-                self.band = pairs.tolist()
-            self._draw()
-
-    def _edge(self, place: float) -> float:
-        if place in self._edges:
-            return self._edges[place]
-        return edge_at(place, self._scale.min, self._scale.max, self.ceiling, self.unit)
-
-
-def edge_at(place: float, low: float, high: float, ceiling: float, unit: float) -> float:
-    """The edge that a handle at `place` stands for, on an axis from `low` to `high`."""
-    edge = rounded(place / unit) * unit
-    if min(place, edge) <= low:
-        return 0.0
-    return ceiling if max(place, edge) >= high else edge
+def _file_stem(heading: str) -> str:
+    """A file's name without its ending, made of the words of a plot's heading."""
+    words = re.findall(r"\w+", heading.lower())
+    return "-".join(words)[:_MOST_NAME_LENGTH] or "plot"

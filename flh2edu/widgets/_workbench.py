@@ -19,8 +19,9 @@ from flh2edu.figures import frequency_unit
 from flh2edu.methods import METHODS, Reduction, title, warnings_of
 from flh2edu.widgets._answers import Request, Solved
 from flh2edu.widgets._explorer import Explorer
-from flh2edu.widgets._other_plots import HankelPlot, OrderPlot, PolePlot, StepPlot
+from flh2edu.widgets._order_plots import HankelPlot, OrderPlot
 from flh2edu.widgets._panel import CopyButton, Grid, Panel, Row, download_link, set_visible
+from flh2edu.widgets._pole_and_step_plots import PolePlot, StepPlot
 from flh2edu.widgets._settings import recipes_of
 from flh2edu.widgets._sources import ModelSource
 from flh2edu.widgets._state import State

@@ -43,7 +43,7 @@ def test_a_step_response_outlasts_a_chain_of_delays():
 def test_a_phase_lies_beside_the_models_all_over_the_band(band):
     G, band = fl.examples.load("aircraft"), fl.Band(band)
     reduced, scene = fl.reduce(G, 8, [(0, 5), (20, 40)], "gawronski").model, Scene(G, band)
-    omega, phase = scene.phase_beside(reduced, scene.sample(reduced).omega, (0, 1), band)
+    omega, phase = scene.reduced_phase(reduced, scene.sample(reduced).omega, (0, 1), band)
     assert np.nanmax(abs(np.diff(phase))) < 180  # a change of turns is a gap, not a cliff
     omega, phase = omega[~np.isnan(phase)], phase[~np.isnan(phase)]
     assert np.exp(1j * np.radians(phase)) == pytest.approx(
@@ -54,5 +54,5 @@ def test_a_phase_lies_beside_the_models_all_over_the_band(band):
 
 
 def test_long_labels_get_fewer_ticks():
-    assert axis_ticks(0, 7, room=280) == [0, 1, 2, 3, 4, 5, 6, 7]
-    assert axis_ticks(-7e-6, 0, room=280) == [-6e-6, -4e-6, -2e-6, 0]
+    assert axis_ticks(0, 7, pixels=280) == [0, 1, 2, 3, 4, 5, 6, 7]
+    assert axis_ticks(-7e-6, 0, pixels=280) == [-6e-6, -4e-6, -2e-6, 0]

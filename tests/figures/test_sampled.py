@@ -1,11 +1,14 @@
 """Originals of which only the frequency response is known."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import scipy.sparse
 
 import flh2edu as fl
-from flh2edu.figures import Scene
+from flh2edu.core import Original
+from flh2edu.figures import Pen, Scene, Series, plot_responses
 
 
 def delayed(s):
@@ -40,7 +43,7 @@ def test_noise_adds_no_turns_to_the_phase_and_the_fit_lies_on_the_same_branch():
     phase = scene.phase(None)[1]
     assert phase[~lost] == pytest.approx(exact[~lost])
     assert abs(phase - exact).max() < 360
-    fit = scene.phase_beside(G, omega, None, data.band)
+    fit = scene.reduced_phase(G, omega, None, data.band)
     assert fit[1] == pytest.approx(exact)
     assert abs(scene.phase(None, fit)[1] - exact).max() <= 180
 
@@ -85,3 +88,25 @@ def test_a_sparse_model_is_drawn_on_its_band_with_no_further_factorisation(monke
     assert {1, 2, 5, 20} <= set(omega[inside])
     exact = (1 / (1j * omega[inside, None] + rates)).sum(axis=1)
     assert gain[inside] == pytest.approx(20 * np.log10(abs(exact)), abs=0.02)
+
+
+def test_a_new_kind_of_original_is_drawn_from_what_it_says_of_itself():
+    class Diffusion(Original):
+        D = np.zeros((1, 1))
+
+        def frequency_response(self, omega):
+            return np.exp(-np.sqrt(1j * omega))[:, None, None]
+
+        def natural_range(self):
+            return 0.01, 200.0
+
+    lag = fl.StateSpace.from_tf([1], [1, 1])
+    reduced = SimpleNamespace(original=Diffusion(), band=fl.Band(0, 1), model=lag)
+    series = [Series("Lag", Pen("blue"), reduced)]
+    figure = plot_responses(series, relative=False, channel=None, hz=False, phase=True, zoom=False)
+    _, phase_axes, error_axes = figure.axes
+    assert error_axes.get_xlim() == pytest.approx((0.01, 200))
+    omega, phase = phase_axes.lines[0].get_data()
+    assert phase == pytest.approx(-np.degrees(np.sqrt(omega / 2)))
+    omega, error = error_axes.lines[0].get_data()
+    assert error == pytest.approx(20 * np.log10(abs(np.exp(-np.sqrt(1j * omega)) - 1 / (1j * omega + 1))))

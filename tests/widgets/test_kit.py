@@ -6,7 +6,7 @@ import pytest
 
 import flh2edu as fl
 from flh2edu.methods import METHODS
-from flh2edu.widgets import BandShade, Panel, Plot, pen
+from flh2edu.widgets import BandShade, Legend, Panel, Plot, pen
 
 
 def test_every_method_has_a_pen_of_its_own():
@@ -53,6 +53,14 @@ def test_ticks_in_hertz_stand_at_their_angular_frequency():
     plot = Plot("f", "y", x_log=True)
     plot.set_x(1, 1e5, unit=2 * math.pi)
     assert plot.x_axis.tick_labels["6.283185307179586"] == "1"
+
+
+def test_a_legend_keeps_added_entries_when_its_first_ones_are_replaced():
+    legend = Legend()
+    legend.show_first({"old": pen("model")})
+    legend.add({"mine": None})
+    legend.show_first({"new": pen("balanced")})
+    assert list(legend.entries) == ["new", "mine"]
 
 
 def test_infinite_values_leave_no_gap():

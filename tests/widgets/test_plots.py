@@ -115,6 +115,15 @@ def test_marks_of_ones_own_are_saved_in_their_places():
     assert len(axes.lines) == 1
 
 
+def test_a_grid_with_counted_rows_and_columns_is_saved():
+    plot = Plot("x", "y", (0, 3), (0, 2))
+    scales = {"row": bq.OrdinalScale(), "column": bq.OrdinalScale(), "color": bq.ColorScale()}
+    plot.add(bq.GridHeatMap(color=np.ones((2, 3)).cumsum(axis=1), scales=scales))
+    corners = plot.to_figure().axes[0].collections[0].get_coordinates().data
+    assert corners[0, :, 0] == pytest.approx([0, 1, 2, 3])
+    assert corners[:, 0, 1] == pytest.approx([0, 1, 2])
+
+
 def test_a_mark_that_cannot_be_saved_is_named(monkeypatch):
     plot = Plot("x", "y")
     plot.add(bq.Pie(sizes=[1, 2]))

@@ -1,10 +1,10 @@
-"""How each method is drawn: one colour and one dash, the same in every plot, legend and table."""
+"""Colours, and the pens and symbols that make a method look the same in every plot, legend and table."""
 
 import html
 from typing import NamedTuple
 
 # After Okabe and Ito, and Paul Tol. These are for a light page; style.css has those for a dark one.
-LIGHT = {
+_CURVE_COLORS = {
     "ink": "#212121",
     "grey": "#7a7a7a",
     "blue": "#0072b2",
@@ -17,10 +17,22 @@ LIGHT = {
     "olive": "#8a8a1e",
     "wine": "#882255",
 }
-COLORS = {name: f"var(--flh2-{name}, {light})" for name, light in LIGHT.items()}
-LIGHT |= {"soft": "#5c5c5c", "page": "#fff", "accent": "#0b66c3", "alarm": "#b3261e"}
-LIGHT |= {"rule": "#80808047", "tint": "#80808017"}
-_SHAPES = {
+_PAGE_COLORS = {
+    "soft": "#5c5c5c",
+    "page": "#fff",
+    "accent": "#0b66c3",
+    "alarm": "#b3261e",
+    "rule": "#80808047",
+    "tint": "#80808017",
+}
+# The value of each CSS variable --flh2-NAME on a light page, and so on paper.
+LIGHT_THEME = _CURVE_COLORS | _PAGE_COLORS
+# The colours of curves, as CSS that follows the page's theme.
+COLORS = {name: f"var(--flh2-{name}, {light})" for name, light in _CURVE_COLORS.items()}
+
+# SVG paths and dash patterns, for a swatch of 24 × 10 pixels.
+_LINE_PATH = "M0 5H24"
+_MARKER_PATHS = {
     "x": "M12 3l3-3 2 2-3 3 3 3-2 2-3-3-3 3-2-2 3-3-3-3 2-2z",
     "crosshair": "M7 0l10 10M17 0L7 10",
     "cross": "M11 0h2v4h4v2h-4v4h-2V6H7V4h4z",
@@ -30,7 +42,7 @@ _SHAPES = {
     "triangle-down": "M12 9l5-8H7z",
     "circle": "M8 5a4 4 0 1 0 8 0a4 4 0 1 0-8 0",
 }
-_DASHES = {"solid": "none", "dashed": "7 4", "dotted": "2 3", "dash_dotted": "7 3 2 3"}
+_DASH_ARRAYS = {"solid": "none", "dashed": "7 4", "dotted": "2 3", "dash_dotted": "7 3 2 3"}
 
 
 class Pen(NamedTuple):
@@ -40,14 +52,13 @@ class Pen(NamedTuple):
     dash: str = "solid"
 
     def stroke(self) -> str:
-        """The attributes that draw an SVG line with this pen."""
-        return (
-            f'style="stroke:{html.escape(self.color)};stroke-width:3;stroke-dasharray:{_DASHES[self.dash]}"'
-        )
+        """The attribute that draws an SVG line with this pen."""
+        color = html.escape(self.color)
+        return f'style="stroke:{color};stroke-width:3;stroke-dasharray:{_DASH_ARRAYS[self.dash]}"'
 
     def swatch(self) -> str:
         """A short sample of the line, as HTML."""
-        return _swatch("M0 5H24", self.stroke())
+        return _swatch(_LINE_PATH, self.stroke())
 
 
 class Symbol(NamedTuple):
@@ -63,10 +74,11 @@ class Symbol(NamedTuple):
         return "crosshair" if self.marker == "x" and not self.filled else self.marker
 
     def swatch(self) -> str:
-        """One such point, as HTML."""
+        """A sample of one point, as HTML."""
         color = html.escape(self.color)
-        style = f'style="stroke:{color};fill:{color if self.filled else "none"}"'
-        return _swatch(_SHAPES.get(self.shape, _SHAPES["circle"]), style)
+        fill = color if self.filled else "none"
+        path = _MARKER_PATHS.get(self.shape, _MARKER_PATHS["circle"])
+        return _swatch(path, f'style="stroke:{color};fill:{fill}"')
 
 
 def _swatch(path: str, style: str) -> str:

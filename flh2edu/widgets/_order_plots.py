@@ -1,0 +1,305 @@
+"""Two aids to choosing the order: the Hankel singular values, and the error at each order."""
+
+import functools
+import itertools
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import bqplot as bq
+import numpy as np
+
+from flh2edu.core import CRITERIA, Original, hankel_singular_values
+from flh2edu.figures import COLORS, GAP_LABEL, NOISE_PEN, Pen, decade_range, noise_label, order_ticks
+from flh2edu.methods import least_noise_level, pen, title
+from flh2edu.widgets._answers import REST, Request, is_slow
+from flh2edu.widgets._method_marks import style_mark
+from flh2edu.widgets._plot import Plot
+from flh2edu.widgets._runner import Runner
+from flh2edu.widgets._state import State
+from flh2edu.widgets._view import View
+
+_HANKEL_AXIS_STEP = 20  # states by which the axis grows: enough to show how the values decay
+_SWEPT_ORDERS = 12  # more would give a finer curve, but each costs a reduction by every method
+_OUTDATED_OPACITY = 0.2
+_SWEEP_DELAY = REST / 5  # seconds before a method's sweep starts, in case the settings change again
+
+
+class _OrderAxisPlot(View):
+    """A logarithmic plot against the order, whose values a `runner` computes. A line marks the order."""
+
+    def __init__(self, state: State, css_class: str, plot: Plot) -> None:
+        super().__init__(state, css_class)
+        self.plot = plot
+        self.runner = Runner(self.fail)
+        self._order_line = plot.line(Pen(COLORS["grey"], "dashed"), width=1)
+        plot.add_source(state.wait)
+        plot.add_source(self.runner.wait)
+        self.fill([plot])
+
+    def _last_order_shown(self, step: int) -> int:
+        """The next multiple of `step` above the order, so that the axis seldom moves; or the full order."""
+        multiple = step * (self.state.order // step + 1)
+        states = _number_of_states(self.state.model)
+        return multiple if states is None else min(multiple, states)
+
+    def _set_axes(self, last_order: int, values: np.ndarray) -> None:
+        ends = 0.5, last_order + 0.5
+        self.plot.set_x(*ends, ticks=order_ticks(*ends))
+        self.plot.set_y(*decade_range(values))
+
+    def _draw_order_line(self, place: float) -> None:
+        scale = self.plot.scales["y"]
+        self.plot.draw(self._order_line, [place, place], [scale.min, scale.max])
+
+
+class HankelPlot(_OrderAxisPlot):
+    """The first Hankel singular values, on the band and on the whole axis. A line marks the cut at the order.
+
+    Parameters
+    ----------
+    state
+        The State to show.
+    height
+        Of the figure, in pixels.
+
+    Attributes
+    ----------
+    plot : Plot
+        Takes marks of your own.
+    runner : Runner
+        Computes the values.
+    """
+
+    def __init__(self, state: State, height: int = 250) -> None:
+        plot = Plot("state", "Hankel singular value", y_log=True, heading="Hankel values", height=height)
+        super().__init__(state, "flh2-hankel-plot", plot)
+        dots = {"marker": "circle", "marker_size": 36}
+        self._whole_axis_line = plot.line(pen("balanced"), "whole axis", width=1.5, **dots)
+        self._band_line = plot.line(pen("gawronski"), "in the band", width=1.5, **dots)
+        self._values_depend_on: tuple[object, ...] = ()  # as they were when values were last asked for
+        self.follow(self._show)
+
+    def _show(self) -> None:
+        model = self.state.model
+        if not model.dense:
+            self._show_no_values()
+            return
+        self._draw_cut()
+        band = self.state.band
+        count = self._last_order_shown(_HANKEL_AXIS_STEP)
+        depend_on = (model, band, count)
+        if depend_on == self._values_depend_on:
+            return
+        delay = REST if self._values_depend_on else 0  # the first values need not wait for a drag to end
+        self._values_depend_on = depend_on
+        self._band_line.opacities = [_OUTDATED_OPACITY]
+
+        def compute() -> np.ndarray:
+            whole_axis = hankel_singular_values(model)
+            in_band = hankel_singular_values(model, band)
+            return np.array([whole_axis[:count], in_band[:count]])
+
+        self.runner.submit(compute, self._draw_values, delay=delay)
+
+    def _show_no_values(self) -> None:
+        self._values_depend_on = ()
+        self.runner.cancel()
+        self.plot.set_heading_suffix(" (they need full matrices A, B, C)")
+        for line in (self._whole_axis_line, self._band_line, self._order_line):
+            self.plot.draw(line)
+
+    def _draw_values(self, values: np.ndarray) -> None:
+        """Draw the two rows of values. The infinite ones, of poles that do not decay, come first in each."""
+        whole_axis, in_band = values
+        count = len(whole_axis)
+        infinite = np.count_nonzero(np.isinf(whole_axis))
+        self.plot.set_heading_suffix(f" ({infinite} infinite, not shown)" if infinite else "")
+        self._set_axes(count, values)
+        self._draw_cut()
+        states = np.arange(infinite, count) + 1
+        for line, row in ((self._whole_axis_line, whole_axis), (self._band_line, in_band)):
+            line.opacities = [1.0]
+            self.plot.draw(line, states, row[infinite:])
+
+    def _draw_cut(self) -> None:
+        """Draw the line between the last state that is kept and the first that is not."""
+        self._draw_order_line(self.state.order + 0.5)
+
+
+class _SweepPoint(NamedTuple):
+    """What the plot keeps of the result at one order."""
+
+    error: float
+    noise_level: float | None
+
+
+class _Sweep(NamedTuple):
+    """One method's results so far, by order. They hold until the request, whose order is 0, changes."""
+
+    request: Request
+    points: dict[int, _SweepPoint]
+
+
+class _SweepMarks(NamedTuple):
+    """The marks of one method. The points show an order that has a gap on both sides."""
+
+    line: bq.Lines
+    points: bq.Scatter
+
+
+class OrderPlot(_OrderAxisPlot):
+    """The criterion's figure for each method at about twelve orders, up to and beyond the present one.
+
+    For data, a line marks the noise level. An order at which a method fails or is unstable leaves a gap.
+    It starts once the State's results are final. Of the slow methods it takes only the chosen one.
+
+    Parameters
+    ----------
+    state
+        The State to show.
+    height
+        Of the figure, in pixels.
+
+    Attributes
+    ----------
+    plot : Plot
+        Takes marks of your own.
+    runner : Runner
+        Computes the errors.
+    """
+
+    def __init__(self, state: State, height: int = 250) -> None:
+        plot = Plot("order", "", y_log=True, heading="Error against order", height=height)
+        super().__init__(state, "flh2-order-plot", plot)
+        self._sweeps: dict[str, _Sweep] = {}  # by the method's label
+        self._marks: list[_SweepMarks] = []
+        self._add_missing_marks()
+        self._noise_line = plot.line(NOISE_PEN, labels=["Noise level"])
+        self.follow(self._show, "busy")
+
+    def _show(self) -> None:
+        state = self.state
+        self._sweeps = {label: self._sweep_for(label, request) for label, request in state.requests.items()}
+        self.runner.cancel()
+        self._draw()
+        if not state.busy and not state.hidden:
+            self._compute_next()
+
+    def _sweep_for(self, label: str, request: Request) -> _Sweep:
+        """A method's sweep so far, if nothing but the order has changed since; or else an empty one."""
+        request = replace(request, order=0)
+        sweep = self._sweeps.get(label)
+        if sweep is not None and sweep.request.equals(request):
+            return sweep
+        return _Sweep(request, {})
+
+    def _orders(self) -> list[int]:
+        """The orders to sweep. They include the present one, but never the full order, which has no error."""
+        last = self._last_order_shown(_SWEPT_ORDERS)
+        stride = math.ceil(last / _SWEPT_ORDERS)
+        orders = {*range(last, 0, -stride), self.state.order}
+        return sorted(order for order in orders if order != _number_of_states(self.state.model))
+
+    def _compute_next(self) -> None:
+        """Start on missing errors: all those of a fast method, or else one of the chosen slow method."""
+        labels = [label for label, sweep in self._sweeps.items() if not is_slow(sweep.request.recipe)]
+        if self.state.method in self._sweeps and self.state.method not in labels:
+            labels.append(self.state.method)
+        for label in labels:
+            sweep = self._sweeps[label]
+            missing = [order for order in self._orders() if order not in sweep.points]
+            if not missing:
+                continue
+            if is_slow(sweep.request.recipe):
+                missing = missing[:1]
+            self.runner.submit(
+                functools.partial(_reduce_to_orders, sweep.request, missing),
+                functools.partial(self._add_points, sweep),
+                delay=0 if sweep.points else _SWEEP_DELAY,
+            )
+            return
+
+    def _add_points(self, sweep: _Sweep, points: dict[int, _SweepPoint]) -> None:
+        sweep.points.update(points)
+        self._draw()
+        self._compute_next()
+
+    def _draw(self) -> None:
+        last = self._last_order_shown(_SWEPT_ORDERS)
+        noise = self._noise_level()
+        errors: list[float] = []
+        for label in self._sweeps:
+            errors += [error for order, error in self._shown_errors(label).items() if order <= last]
+        if errors:
+            self._set_axes(last, np.array([*errors, noise or math.nan]))
+        criterion = CRITERIA[self.state.criterion]
+        self.plot.y_axis.label = criterion.figure(weighted="weights" in self.state.options).title
+        if noise:
+            self.plot.draw(self._noise_line, [0.5, last + 0.5], [noise, noise])
+        else:
+            self.plot.draw(self._noise_line)
+        self._draw_order_line(self.state.order)
+        self._add_missing_marks()
+        for marks, label in itertools.zip_longest(self._marks, self._sweeps):
+            self._draw_sweep(marks, label)
+        self._show_legend(noise)
+
+    def _add_missing_marks(self) -> None:
+        while len(self._marks) < len(self.state.methods):
+            self._marks.append(_SweepMarks(self.plot.line(pen("model")), self.plot.points(pen("model"))))
+
+    def _draw_sweep(self, marks: _SweepMarks, label: str | None) -> None:
+        """Draw a method's errors with a pair of marks; or without a label, empty a spare pair."""
+        if label is None:
+            for mark in marks:
+                self.plot.draw(mark)
+            return
+        by_order = self._shown_errors(label)
+        orders = np.array(list(by_order), float)
+        errors = np.array(list(by_order.values()), float)
+        finite = np.isfinite(errors)
+        with marks.line.hold_sync(), marks.points.hold_sync():
+            self.plot.draw(marks.line, orders, np.where(finite, errors, np.nan))
+            self.plot.draw(marks.points, orders[finite], errors[finite])
+            for mark in marks:
+                style_mark(mark, label, self.state.pens()[label], chosen=label == self.state.method)
+
+    def _shown_errors(self, label: str) -> dict[int, float]:
+        """A method's errors by rising order, unless results are hidden."""
+        if self.state.hidden:
+            return {}
+        points = self._sweeps[label].points
+        return {order: points[order].error for order in sorted(points)}
+
+    def _noise_level(self) -> float | None:
+        """The lowest noise level that any result shows, at the present order or at another."""
+        if self.state.hidden:
+            return None
+        levels = [least_noise_level(self.state.results.values())]
+        for sweep in self._sweeps.values():
+            levels += [point.noise_level for point in sweep.points.values()]
+        return min((level for level in levels if level is not None), default=None)
+
+    def _show_legend(self, noise: float | None) -> None:
+        chosen = self.state.method
+        entries: dict[str, Pen | None] = {}
+        if chosen is not None:
+            entries[title(chosen)] = self.state.pens()[chosen]
+        if noise:
+            entries[noise_label(noise)] = NOISE_PEN
+        entries[GAP_LABEL] = None
+        self.plot.legend.show_first(entries)
+
+
+def _reduce_to_orders(request: Request, orders: list[int]) -> dict[int, _SweepPoint]:
+    points = {}
+    for order in orders:
+        result = replace(request, order=order).reduce()
+        points[order] = _SweepPoint(result.figure, least_noise_level([result]))
+    return points
+
+
+def _number_of_states(model: Original) -> int | None:
+    """The original's order, or None if it has no states, as data have none."""
+    return model.size.number if model.has_poles and model.size else None
