@@ -18,7 +18,7 @@ from typing import Any
 
 import numpy as np
 
-from flh2edu.core import Flh2Error
+from flh2edu.core import Flh2Error, UnstableModel
 
 from ._exercises import EXERCISES, Exercise
 
@@ -35,7 +35,6 @@ HINTS_BY_WORDS = {
     "a new matrix, as in A = A - step.",
     "NoneType": "Does a function that you call return nothing?",
     "not have enough dimensions": "@ needs two matrices. Does a function that you call return nothing?",
-    "only for stable models": "Test a trial model's .stable before you ask for its cost.",
 }
 
 
@@ -201,6 +200,8 @@ def _explain(error: Exception, function: Callable[..., Any]) -> str:
 
 def _hint(error: Exception) -> str:
     """The usual cause of an exception in these exercises, or nothing."""
+    if isinstance(error, UnstableModel):
+        return "Test a trial model's .stable before you ask for its cost."
     if isinstance(error, NameError) and not isinstance(error, UnboundLocalError):
         return "Check its spelling, and run the cell that defines it."
     for words, hint in HINTS_BY_WORDS.items():

@@ -6,7 +6,6 @@ lecturer; and if all could be, nothing is graded.
 """
 
 import os
-import re
 import tempfile
 import warnings
 from collections.abc import Iterable, Iterator
@@ -28,6 +27,7 @@ from ._loop_task import LoopTask
 from ._roster import Roster, encoding_question
 from ._verdict import Grade, GradeNote, GradeReason, Verdict, judge, too_large
 
+OWN_TABLE = "grades.csv"  # an earlier run may have left it among the hand-ins
 MAX_STATES = 200  # ten times what any answer needs; a larger model is not even put together
 MAX_READINGS = 100  # tries at a file that raises questions; each of those has about three answers
 
@@ -73,7 +73,7 @@ def grade(
     conflicts = {}
     with files_in(Path(os.path.expanduser(folder))) as files, tempfile.TemporaryDirectory() as temporary:
         scratch = Path(temporary)
-        submitted = [file for file in files if str(file.path) != "grades.csv"]  # an earlier run's table
+        submitted = [file for file in files if str(file.path) != OWN_TABLE]
         sorted_files = SortedFiles(submitted, students, roster)
         hand_ins = sorted_files.hand_ins
         for student, hand_in in hand_ins.items():
@@ -246,8 +246,7 @@ def _assess_files(task: Task | LoopTask, files: list[SubmittedFile], scratch: Pa
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
             return _assess_file(task, file.copy_to(scratch))
     except OpenQuestion as error:  # the student is not there to answer it
-        facts = [words for words in re.split(r"(?<=[.?]) ", error.question) if not words.endswith("?")]
-        reason = f"{facts[0] if facts else error.question} Save only the reduced model."
+        reason = f"{error.finding} Save only the reduced model."
     except Flh2Error as error:
         reason = str(error).removeprefix(f"{file.scratch_name}: ")
     except Exception as error:  # whatever one student's numbers cause, the others are still graded
