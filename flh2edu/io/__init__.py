@@ -1,6 +1,8 @@
 """Models from files and from typed text, and models to files."""
 
 from ._expression import parse_transfer_function
+from ._expression import read_poles as read_poles
+from ._expression import write_poles as write_poles
 from ._files import Decoded as Decoded
 from ._files import decode as decode
 from ._load import load
@@ -13,7 +15,5 @@ from ._save import write_whole as write_whole
 from ._table import TableRow as TableRow
 from ._table import TextTable as TextTable
 from ._table import read_table as read_table
-from ._typed_poles import read_poles as read_poles
-from ._typed_poles import write_poles as write_poles
 
 __all__ = ["AssumptionWarning", "OpenQuestion", "load", "parse_transfer_function", "save"]

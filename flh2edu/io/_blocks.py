@@ -14,8 +14,7 @@ from itertools import dropwhile, pairwise, takewhile, zip_longest
 from statistics import mode
 from typing import NamedTuple
 
-from ._factors import numeric_factor, unit_factor
-from ._headings import read_heading
+from ._headings import numeric_factor, read_heading, unit_factor
 from ._questions import UNUSED, Answers
 from ._table import COMMENT_HASH, WHITE_SPACE, find_sections, read_number, split, trimmed
 

@@ -1,6 +1,12 @@
-"""Which columns make up one channel of a measured response, and where each channel belongs."""
+"""Which columns make up one channel of a measured response, and where each channel belongs.
+
+A channel is one complex column, a real and an imaginary one, or a magnitude and a phase. Columns are paired
+by the words of their headings, and numbered channels such as S21 are arranged as a matrix. A table may also
+give the amplitudes of the output and the input, and the response is then their ratio.
+"""
 
 import itertools
+import math
 import re
 from collections.abc import Collection
 from dataclasses import dataclass, replace
@@ -9,9 +15,10 @@ from typing import Any
 import numpy as np
 
 from ._headings import WORD, Heading
-from ._questions import Answers, OpenQuestion, Unusable, argument, listing
+from ._questions import UNUSED, Answers, OpenQuestion, Unusable, argument, listing
 
-INPUT_WORDS, OUTPUT_WORDS = {"u", "in", "input", "from"}, {"y", "out", "output"}
+INPUT_WORDS = {"u", "in", "input", "from"}
+OUTPUT_WORDS = {"y", "out", "output"}
 # What an impedance meter writes beside the impedance: its two signals, and the same quantity in other forms.
 BESIDE_IMPEDANCE = re.compile(
     r"[eiuvycm]|ewe|voltage|potential|current|admittance|capacitance|permittivity|conductivity|resistivity"
@@ -25,116 +32,272 @@ PART_WORDS = (
     ("zr", "zi"),
     ("rez", "imz"),
 )
+LOCK_IN_WORDS = (("x", "y"),)  # a lock-in amplifier writes X, Y and R, where R is |X + iY|
 PARALLEL = {"p", "par", "parallel", "shunt"}  # such a resistance and reactance are no parts of the impedance
 # What an analyser computes on the way to a response.
 STATISTIC = re.compile(r"\b(cross|auto|power) (spec|pow)|\b(\w*correlation|xcorr|psd|cp?sd)\b")
-POLAR_FORM = " in polar form"
-ASTRAY = 1000  # more than any two headings differ in words
+PEAKS = {"pp|p-p|ss": 0.5, "rms|eff": math.sqrt(2), "pk|peak": 1.0}  # a sine's amplitude in each measure
 AGREEMENT = 0.05  # two forms of one response differ by less, even if each has only two digits
+POLAR_FORM = " in polar form"
+INPUT = "input"
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """A table's column or a file's variable."""
+    """A table's column or a file's variable. Its values are an array, or `Unusable`."""
 
     heading: Heading
     values: Any
 
     @property
     def kind(self) -> str:
+        """The kind that the heading names, or "complex", or "spread" for a column about the noise."""
         if np.iscomplexobj(self.values):
             return "complex"
         return "spread" if self.heading.spread else self.heading.kind
 
     @property
     def is_empty(self) -> bool:
-        """Instruments fill a column that they did not measure with zeros."""
+        """Whether it is all zeros, with which instruments fill a column that they did not measure."""
         return isinstance(self.values, np.ndarray) and not np.nan_to_num(self.values).any()
 
+    def as_kind(self, kind: str) -> "Column":
+        """The same column, as if its heading named that kind."""
+        return Column(replace(self.heading, kind=kind), self.values)
 
-Parts = tuple[Column, ...]  # one complex column, a real and an imaginary one, or a magnitude and a phase
+
+Parts = tuple[Column, ...]  # the one or two columns of a channel
+Channels = dict[str, Parts]  # by name
+ChannelGrid = list[list[Parts]]  # with a row for each output and a column for each input
+
+
+def find_channels(columns: list[Column]) -> Channels:
+    """The responses among the columns, by name. Of one that is there twice, the first form is enough."""
+    cartesian: list[Parts] = [(column,) for column in columns if column.kind == "complex"]
+    cartesian += _pairs(columns, "real", "imaginary", strict=False)
+    polar = _pairs(columns, "magnitude", "phase", strict=bool(cartesian))
+    polar = [parts for parts in polar if not _repeats_cartesian(parts, cartesian, columns)]
+    channels: Channels = {}
+    for parts in cartesian + polar:
+        name = _name(parts)
+        rival = channels.get(name)
+        if rival is None and cartesian and not words_of(parts):
+            rival = cartesian[0]
+        if parts in polar and rival in cartesian:
+            name += POLAR_FORM
+        if name not in channels:
+            channels[name] = parts
+        elif not _have_same_values(parts, channels[name]):
+            channels[f"{name} #{len(channels) + 1}"] = parts
+    return channels
+
+
+def arrange(channels: Channels, answers: Answers, notes: list[str], *, is_network: bool) -> ChannelGrid:
+    """The channels that are asked for, or else those that are plainly meant.
+
+    `is_network` says that the first number in a channel's name is its output.
+    """
+    name = answers.get("name")
+    if name is not None:
+        keys = [_key_for(word.strip(), channels) for word in re.split(r",(?![^(]*\))", name)]
+        if not all(keys):
+            raise OpenQuestion(f"It has no response {name!r}.", "name", channels)
+        return [[channels[key]] for key in keys]
+    if len(channels) == 1:
+        return [list(channels.values())]
+    if grid := _numbered_grid(channels):
+        if not is_network and _is_transposed(grid, channels, answers):
+            grid = [list(row) for row in zip(*grid, strict=True)]
+        return [[channels[key] for key in row] for row in grid]
+    if main := _main_channel(channels):
+        others = listing(key for key in channels if key != main)
+        notes.append(f"The response is {main}. For another ({others}), give {argument('name')}.")
+        return [[channels[main]]]
+    words = "Which is meant?"
+    if any(key.endswith(POLAR_FORM) for key in channels):
+        words += " Its magnitude and phase disagree with its real and imaginary parts, perhaps in a sign."
+    raise OpenQuestion(words, "name", channels, finding="It holds several responses.")
+
+
+def words_of(parts: Parts) -> tuple[str, ...]:
+    """The words that the headings of a channel have in common."""
+    return tuple(word for word in parts[0].heading.words if word in parts[-1].heading.words)
+
+
+# ---- Columns whose kind shows only beside the others
 
 
 def with_named_parts(columns: list[Column]) -> list[Column]:
-    """In a table with no other real and imaginary parts, headings such as R and X are those of Z."""
+    """The columns with R and X, or the like, as the parts of Z, if the table has no other such parts."""
     if any(column.kind in ("complex", "imaginary") for column in columns):
         return columns
     unknown = [column for column in columns if not column.kind and not column.heading.names & PARALLEL]
     signals = {name for column in unknown if not column.heading.in_ohms for name in column.heading.names}
-    is_lock_in = signals >= {"x", "y", "r"}
+    part_words = LOCK_IN_WORDS if signals >= {"x", "y", "r"} else PART_WORDS
     parts: dict[Column, Column] = {}
-    for real, imaginary in [("x", "y")] if is_lock_in else PART_WORDS:  # a lock-in amplifier's R is |X + iY|
+    for real, imaginary in part_words:
         reals = [column for column in unknown if real in column.heading.names]
         imaginaries = [column for column in unknown if imaginary in column.heading.names]
         for a, b in itertools.product(reals, imaginaries):
-            is_alike = a.heading.names ^ b.heading.names == {real, imaginary}
-            if is_alike and a.heading.in_ohms == b.heading.in_ohms:
-                parts[a] = _as_part(a, "real", real)
-                parts[b] = _as_part(b, "imaginary", imaginary)
+            are_alike = a.heading.names ^ b.heading.names == {real, imaginary}
+            if are_alike and a.heading.in_ohms == b.heading.in_ohms:
+                parts[a] = _as_part_of_z(a, "real", real)
+                parts[b] = _as_part_of_z(b, "imaginary", imaginary)
     return [parts.get(column, column) for column in columns]
 
 
-def _as_part(column: Column, kind: str, word: str) -> Column:
+def with_output_amplitudes(columns: list[Column]) -> list[Column]:
+    """The columns with one such as "Vout (V)" or "Z (ohm)" as the magnitude, if a phase has no other."""
+    kinds = {column.kind for column in columns if column.heading.side != "input"}
+    if "phase" not in kinds or "magnitude" in kinds:
+        return columns
+
+    def is_amplitude(column: Column) -> bool:
+        if column.kind:
+            return False
+        if column.heading.in_ohms and column.heading.names <= {"z", "imp", "impedance"}:
+            return True  # also beside the real and imaginary parts, whose signs it then checks
+        return column.heading.side == "output" and not kinds & {"real", "complex"}
+
+    return [column.as_kind("magnitude") if is_amplitude(column) else column for column in columns]
+
+
+def _as_part_of_z(column: Column, kind: str, word: str) -> Column:
     words = tuple("z" if other == word else other for other in column.heading.words)
     return Column(replace(column.heading, kind=kind, words=words), column.values)
 
 
-def find_channels(columns: list[Column]) -> dict[str, Parts]:
-    """The responses among the columns, by name. Of one that is there twice, the first form is enough."""
-    found: list[Parts] = [(column,) for column in columns if column.kind == "complex"]
-    found += _pairs(columns, "real", "imaginary", strict=False)
-    cartesian = list(found)
-    magnitudes = [column for column in columns if column.kind == "magnitude"]
-    for polar in _pairs(columns, "magnitude", "phase", strict=bool(cartesian)):
-        alike = [parts for parts in cartesian if {*words_of(polar)} <= {*words_of(parts)}]
-        # A phase that names no signal may have been paired with another magnitude, such as the drive's.
-        forms = [(magnitude, polar[1]) for magnitude in magnitudes] if len(cartesian) == 1 else [polar]
-        if not any(_agree(parts, form) for parts in alike for form in forms):
-            found.append(polar)
-    channels: dict[str, Parts] = {}
-    for parts in found:
-        name = parts[0].heading.text.replace(",", " ") if len(parts) == 1 else _name(parts)
-        rival = channels.get(name) or (cartesian[0] if cartesian and not words_of(parts) else parts)
-        if parts[0].kind == "magnitude" != rival[0].kind:
-            name += POLAR_FORM
-        twin = channels.get(name, ())
-        if not (twin and all(np.array_equal(a.values, b.values) for a, b in zip(parts, twin, strict=False))):
-            channels[f"{name} #{len(channels) + 1}" if twin else name] = parts
-    return channels
+# ---- Pairing columns
 
 
-def arrange(
-    channels: dict[str, Parts], answers: Answers, network: bool, notes: list[str]
-) -> list[list[Parts]]:
-    """The channels that are asked for, with a row for each output and a column for each input."""
-    name = answers.get("name")
-    if name is None and len(channels) == 1:
-        return [list(channels.values())]
-    if name is None and (grid := _grid(channels)):
-        words = set(words_of(channels[grid[0][0]]))
-        network = network or bool(re.match(r"[syz]\d\d", grid[0][0], re.IGNORECASE))  # these have one order
-        if not network and not words & (INPUT_WORDS | OUTPUT_WORDS):
-            question = f"In the channels {listing(channels, 4)}, is the first number the output or the input?"
-            if answers.role("first number", ("output", "input"), question) == "input":
-                grid = [list(row) for row in zip(*grid, strict=True)]
-        return [[channels[key] for key in row] for row in grid]
-    if name is None and (main := _main(channels)):
-        others = listing(key for key in channels if key != main)
-        notes.append(f"The response is {main}. For another ({others}), give {argument('name')}.")
-        return [[channels[main]]]
-    keys = [_called(key.strip(), channels) for key in re.split(r",(?![^(]*\))", name or "")]
-    if all(keys):
-        return [[channels[key]] for key in keys]
-    problem = "It holds several responses. Which is meant?"
-    if name is not None:
-        problem = f"It has no response {name!r}."
-    elif any(key.endswith(POLAR_FORM) for key in channels):
-        problem += " Its magnitude and phase disagree with its real and imaginary parts, perhaps in a sign."
-    raise OpenQuestion(problem, "name", channels)
+def _pairs(columns: list[Column], first_kind: str, second_kind: str, *, strict: bool) -> list[Parts]:
+    """Pairs of columns of two kinds, in the table's order. The most alike headings go together first."""
+    firsts = [column for column in columns if column.kind == first_kind]
+    seconds = [column for column in columns if column.kind == second_kind]
+    distances = {
+        (a, b): _distance(a.heading, b.heading)
+        for a, b in itertools.product(firsts, seconds)
+        if _may_pair(a.heading, b.heading, strict=strict)
+    }
+    pairs: list[Parts] = []
+    paired: set[Column] = set()
+    for a, b in sorted(distances, key=distances.__getitem__):
+        if a in paired or b in paired:
+            continue
+        rivals = [c for c in firsts if c not in paired and distances.get((c, b)) == distances[a, b]]
+        if len({rival.heading.words for rival in rivals}) > 1:
+            finding = f"{b.heading.text!r} may go with any of {listing(c.heading.text for c in rivals)}."
+            raise OpenQuestion("What are the columns?", "columns", finding=finding)
+        pairs.append((a, b))
+        paired.update((a, b))
+    return sorted(pairs, key=lambda parts: columns.index(parts[0]))
 
 
-def _main(channels: dict[str, Parts]) -> str:
-    """The response beside its spectra, its input, or what goes with an impedance. Otherwise ""."""
+def _may_pair(a: Heading, b: Heading, *, strict: bool) -> bool:
+    """Whether two headings agree in their numbers and, if `strict`, in a signal that they name."""
+    if strict and a.names and b.names and a.names.isdisjoint(b.names):
+        return False
+    return a.numbers == b.numbers or not a.numbers or not b.numbers
+
+
+def _distance(a: Heading, b: Heading) -> tuple[bool, int]:
+    """A key that sorts the likeliest pairs first. A phase that names no signal is that of the output."""
+    differences = len(set(a.words) ^ set(b.words)) + len(a.names ^ b.names)
+    if a.numbers != b.numbers:
+        differences += 1
+    only_first_is_input = a.side == "input" and b.side != "input"
+    return only_first_is_input, differences
+
+
+def _repeats_cartesian(polar: Parts, cartesian: list[Parts], columns: list[Column]) -> bool:
+    """Whether a magnitude and a phase are only another form of a response that is already found."""
+    forms = [polar]
+    if len(cartesian) == 1:  # a phase that names no signal may have been paired with the drive's magnitude
+        _, phase = polar
+        forms = [(column, phase) for column in columns if column.kind == "magnitude"]
+    alike = [parts for parts in cartesian if set(words_of(polar)) <= set(words_of(parts))]
+    return any(_agree(parts, form) for parts, form in itertools.product(alike, forms))
+
+
+def _agree(cartesian: Parts, polar: Parts) -> bool:
+    """Whether both forms are one response, with the magnitude in dB or not, and in degrees or radians."""
+    columns = (*cartesian, *polar)
+    if any(isinstance(column.values, Unusable) for column in columns):
+        return True  # a typo in the first form is an error, and the second is not needed
+    if len({np.squeeze(column.values).shape for column in columns}) > 1:
+        return False
+    *parts, magnitude, phase = (column.heading.sign * column.values.ravel() for column in columns)
+    with np.errstate(all="ignore"):
+        response = parts[0] if len(parts) == 1 else parts[0] + 1j * parts[1]
+        for gain, angle in itertools.product((magnitude, 10 ** (magnitude / 20)), (phase, np.radians(phase))):
+            differs = abs(gain * np.exp(1j * angle) - response) > AGREEMENT * abs(response)
+            if not differs.any():
+                return True
+    return False
+
+
+def _have_same_values(first: Parts, second: Parts) -> bool:
+    return all(np.array_equal(a.values, b.values) for a, b in zip(first, second, strict=False))
+
+
+def _name(parts: Parts) -> str:
+    """What the caller calls a channel. The name has no comma, which separates several in name=."""
+    if len(parts) == 1:
+        return parts[0].heading.text.replace(",", " ")
+    return re.sub(r"(?<=\D) (?=\d)", "", " ".join(words_of(parts))) or "response"
+
+
+# ---- Choosing among several channels
+
+
+def _key_for(name: str, keys: Collection[str]) -> str:
+    """The one key that a name stands for, or "". Letter case, signs and trailing units do not matter."""
+    if name in keys:
+        return name
+    words = re.findall(WORD, name.lower())
+    alike = [key for key in keys if re.findall(WORD, key.lower())[: len(words)] == words]
+    return alike[0] if words and len(alike) == 1 else ""
+
+
+def _numbered_grid(channels: Channels) -> list[list[str]]:
+    """The names as a matrix, if they number one in full: S21, H(2,1) or "u1 to y2"; or y1 and y2."""
+    stems = {tuple(word for word in words_of(parts) if not word.isdecimal()) for parts in channels.values()}
+    if len(stems) != 1:
+        return []
+    (stem,) = stems
+    sides = [word for word in stem if word in INPUT_WORDS | OUTPUT_WORDS]
+    input_is_first = bool(sides) and sides[0] in INPUT_WORDS
+    places = {}
+    for key, parts in channels.items():
+        numbers = [word for word in words_of(parts) if word.isdecimal()]
+        if len(numbers) == 1 and OUTPUT_WORDS.intersection(stem):
+            numbers.append("1")  # y2 responds to the only input
+        elif len(numbers) == 1:
+            numbers = list(numbers[0])  # S21 has one digit for each
+        if len(numbers) != 2:
+            return []
+        if input_is_first:
+            numbers.reverse()
+        places[int(numbers[0]), int(numbers[1])] = key
+    outputs = sorted({output for output, _ in places})
+    inputs = sorted({input for _, input in places})
+    if not len(channels) == len(places) == len(outputs) * len(inputs):
+        return []
+    return [[places[output, input] for input in inputs] for output in outputs]
+
+
+def _is_transposed(grid: list[list[str]], channels: Channels, answers: Answers) -> bool:
+    """Whether a channel's first number is its input. Asks, unless the names settle that."""
+    first = grid[0][0]
+    is_network_parameter = re.match(r"[syz]\d\d", first, re.IGNORECASE)  # these have the output first
+    if is_network_parameter or (INPUT_WORDS | OUTPUT_WORDS).intersection(words_of(channels[first])):
+        return False
+    words = f"In the channels {listing(channels, most=4)}, is the first number the output or the input?"
+    return answers.role("first number", ("output", "input"), words) == "input"
+
+
+def _main_channel(channels: Channels) -> str:
+    """The name of the response beside its spectra, its input, or what goes with an impedance. Else ""."""
     responses = [key for key, parts in channels.items() if not STATISTIC.search(" ".join(words_of(parts)))]
     if len(responses) == 1 and not any(part.is_empty for part in channels[responses[0]]):
         return responses[0]
@@ -142,97 +305,63 @@ def _main(channels: dict[str, Parts]) -> str:
     if len(channels) == 2 and sides.keys() == {"input", "output"}:
         return sides["output"]  # whether to divide it by the input is asked later
     filled = {key: parts for key, parts in channels.items() if not all(part.is_empty for part in parts)}
-    stems = {key: "".join(words_of(parts)[:1]) for key, parts in filled.items()}
-    rest = [key for key, stem in stems.items() if not BESIDE_IMPEDANCE.fullmatch(stem)]
-    if len(rest) != 1 or stems[rest[0]] not in ("z", "impedance"):
+    first_words = {key: "".join(words_of(parts)[:1]) for key, parts in filled.items()}
+    rest = [key for key, word in first_words.items() if not BESIDE_IMPEDANCE.fullmatch(word)]
+    if len(rest) != 1 or first_words[rest[0]] not in ("z", "impedance"):
         return ""
-    is_electrical = filled[rest[0]][0].heading.in_ohms or "i" in stems.values()  # Y and Z may be directions
-    return rest[0] if is_electrical else ""
+    (impedance,) = rest
+    # Without ohms or a current, Y and Z may be directions.
+    is_electrical = filled[impedance][0].heading.in_ohms or "i" in first_words.values()
+    return impedance if is_electrical else ""
 
 
-def _pairs(columns: list[Column], first: str, second: str, strict: bool) -> list[Parts]:
-    """The most alike headings go together first. Two with different numbers in them never do.
+# ---- The input's amplitude
 
-    If `strict`, nor do two that name different signals.
-    """
 
-    def may_pair(a: Heading, b: Heading) -> bool:
-        if strict and a.names and b.names and not a.names & b.names:
-            return False
-        return a.numbers == b.numbers or not (a.numbers and b.numbers)
-
-    def difference(parts: Parts) -> int:
-        a, b = (column.heading for column in parts)
-        unlike = len({*a.words} ^ {*b.words}) + len(a.names ^ b.names) + (a.numbers != b.numbers)
-        astray = a.side == "input" and b.side != "input"  # a phase that names no signal is the output's
-        return unlike + ASTRAY * astray
-
-    firsts = [column for column in columns if column.kind == first]
-    seconds = [column for column in columns if column.kind == second]
-    candidates = {
-        (a, b): difference((a, b)) for a in firsts for b in seconds if may_pair(a.heading, b.heading)
-    }
-    pairs: list[Parts] = []
-    paired: set[Column] = set()
-    for a, b in sorted(candidates, key=candidates.__getitem__):
-        if a in paired or b in paired:
+def find_input(columns: list[Column], used: list[Column], frequency: Column, answers: Answers) -> Parts:
+    """The columns by which the response is to be divided, or none. Any that may be so is asked about."""
+    output = used[0]
+    is_signal = output.heading.side == "output" or output.heading.physical_unit or output.kind == "magnitude"
+    if output.heading.side == "ratio" or not is_signal:
+        return ()
+    by_first_column = {parts[0]: parts for parts in find_channels(columns).values()}
+    paired = {column for parts in by_first_column.values() for column in parts}
+    for column in columns:
+        is_second_part = column in paired and column not in by_first_column
+        if column in (frequency, *used) or is_second_part:
             continue
-        rivals = [c for c in firsts if c not in paired and candidates.get((c, b)) == candidates[a, b]]
-        if len({rival.heading.words for rival in rivals}) > 1:
-            texts = listing(rival.heading.text for rival in rivals)
-            raise OpenQuestion(
-                f"{b.heading.text!r} may go with any of {texts}. What are the columns?", "columns"
-            )
-        pairs.append((a, b))
-        paired |= {a, b}
-    return sorted(pairs, key=lambda parts: columns.index(parts[0]))
+        if isinstance(column.values, np.ndarray) and column.values.size not in (1, np.size(frequency.values)):
+            continue
+        text = column.heading.text
+        if not _may_be_input(column, output, is_paired=column in paired) or answers.is_unused_by_default(
+            text
+        ):
+            continue
+        words = f"Is {text!r} the input, by which {output.heading.text!r} is to be divided?"
+        if answers.role(text, (INPUT, UNUSED), words) == INPUT:
+            return by_first_column.get(column, (column.as_kind("magnitude"),))
+    return ()
 
 
-def _agree(cartesian: Parts, polar: Parts) -> bool:
-    """Whether both are one response, in any units that the headings allow."""
-    columns = (*cartesian, *polar)
-    if any(isinstance(column.values, Unusable) for column in columns):
-        return True  # a slip in the first form is an error, and the second is not needed
-    if len({np.squeeze(column.values).shape for column in columns}) > 1:
+def measure_factor(output: Column, source: Column) -> float:
+    """The factor on the ratio of an output and an input in different measures, such as Vrms and Vpp."""
+    peaks = _peaks_named(output) + _peaks_named(source)
+    return peaks[0] / peaks[1] if len(peaks) == 2 else 1.0
+
+
+def _peaks_named(column: Column) -> list[float]:
+    text = column.heading.text
+    return [size for words, size in PEAKS.items() if re.search(rf"(?i)(?:\b|_|(?<=[VUA]))({words})\b", text)]
+
+
+def _may_be_input(column: Column, output: Column, *, is_paired: bool) -> bool:
+    """Whether a column is called an input, or is a lone amplitude beside that of the output."""
+    heading = column.heading
+    if column.kind in ("frequency", "phase", "spread") or heading.side in ("output", "ratio"):
         return False
-    *parts, magnitude, phase = (column.heading.sign * column.values.ravel() for column in columns)
-    with np.errstate(all="ignore"):
-        response = parts[0] if len(parts) == 1 else parts[0] + 1j * parts[1]
-        for gain in (magnitude, 10 ** (magnitude / 20)):
-            for angle in (phase, np.radians(phase)):
-                if not (abs(gain * np.exp(1j * angle) - response) > AGREEMENT * abs(response)).any():
-                    return True
-    return False
-
-
-def words_of(parts: Parts) -> tuple[str, ...]:
-    return tuple(word for word in parts[0].heading.words if word in parts[-1].heading.words)
-
-
-def _name(parts: Parts) -> str:
-    return re.sub(r"(?<=\D) (?=\d)", "", " ".join(words_of(parts))) or "response"
-
-
-def _called(name: str, keys: Collection[str]) -> str:
-    """The one key that a name stands for, or "". Letter case, signs and trailing units do not matter."""
-    words = re.findall(WORD, name.lower())
-    alike = [key for key in keys if words and re.findall(WORD, key.lower())[: len(words)] == words]
-    return name if name in keys else alike[0] if len(alike) == 1 else ""
-
-
-def _grid(channels: dict[str, Parts]) -> list[list[str]]:
-    """The names as a matrix, if they number one in full: S21, H(2,1) or "u1 to y2"; or y1 and y2."""
-    stems = {tuple(word for word in words_of(parts) if not word.isdecimal()) for parts in channels.values()}
-    stem = stems.pop()
-    places = {}
-    for key, parts in channels.items():
-        numbers = [word for word in words_of(parts) if word.isdecimal()]
-        if len(numbers) == 1:
-            numbers = [*numbers, "1"] if OUTPUT_WORDS & {*stem} else list(numbers[0])
-        if stems or len(numbers) != 2:
-            return []
-        input_first = next((word for word in stem if word in INPUT_WORDS | OUTPUT_WORDS), "") in INPUT_WORDS
-        places[tuple(map(int, reversed(numbers) if input_first else numbers))] = key
-    outputs, inputs = (sorted(set(indices)) for indices in zip(*places, strict=True))
-    full = len(channels) == len(places) == len(outputs) * len(inputs)
-    return [[places[output, input] for input in inputs] for output in outputs] if full else []
+    if heading.side == "input":
+        return True
+    if is_paired or output.kind != "magnitude":
+        return False
+    in_volts_or_newtons = heading.physical_unit and re.search("[VN]", heading.physical_unit.mark)
+    return column.kind == "magnitude" or bool(in_volts_or_newtons)

@@ -1,12 +1,47 @@
-"""What the heading of a column, or the name of a variable, says of a measured response."""
+"""What the heading of a column, or the name of a variable, says of a measured response.
+
+A heading such as "-Im(Z21) / kOhm" gives the column's kind, its unit, its sign and the name of its channel.
+It may also put a factor on the numbers: "x 10^3", "%", or the prefix of a unit. The tables below are the
+vocabulary of instruments and people, as patterns for the text that `_normalised` gives.
+"""
 
 import math
 import re
 import unicodedata
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
-from ._factors import PREFIX, Factor, numeric_factor, unit_factor
+# Only the start of a text is searched, which bounds the time that the patterns can take.
+LONGEST_HEADING = 200
+LONGEST_TITLE = 300
+
+# ---- Factors, which are matched in the text as it is written
+
+SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
+PREFIXES = {
+    **{"p": 1e-12, "n": 1e-9, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "m": 1e-3, "c": 1e-2},
+    **{"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9, "T": 1e12},
+    **{"micro": 1e-6, "milli": 1e-3, "kilo": 1e3, "mega": 1e6},
+}
+FACTOR_WORDS = {"thousand": 1e3, "million": 1e6, "percent": 1e-2, "%": 1e-2}
+PREFIX = "|".join(PREFIXES)
+BASE_UNIT = r"(?i:ohms?|volts?|rad)|Ω|Ω|V(?:pp|rms|pk)?|A|S|F|H|W|N|Nm|Pa|m|s|g|K"
+# One unit in a product or quotient, such as the mm and the s^2 of mm/s^2. Gm and Ts are names.
+UNIT_TERM = re.compile(rf"(?:kg|(?![GKMT][msgFHS]$)({PREFIX})??(?:{BASE_UNIT}))(?:\^?(-?\d))?")
+# A sign of multiplication after a number is that of a size, as in "10 x 10". A bare x10 is a name.
+TIMES = (
+    r"(?<![\w.])(?<![\d.] )(?:[×*·/] ?|x |x(?!100?\b)|(?<=[(\[])x)|(?<=[^\W\d])[×*·/] ?"
+    r"|(?i:times|factor|(?:scaled|multiplied|divided) by|scaled?|units of)[ :=]+"
+)
+POWER_OF_TEN = r"(?<![\d.])10 ?(?:\^|\*\*) ?(?P<open>[({])?(?P<power>[+-]?\d{1,2})(?!\d)(?(open)[)}])"
+ROUND_NUMBER = r"(?:1(?:\.0*)?[eE][+-]?\d{1,2}|10{1,12}|0\.0{0,12}1)(?![\d.]| ?[x×] ?\d)"
+NUMERIC_FACTOR = re.compile(
+    rf"(?:{TIMES})?{POWER_OF_TEN}|(?:{TIMES}|(?<=[(\[])(?=1\S*[eE]|1000|0\.))(?P<number>{ROUND_NUMBER})"
+    r"|(?P<word>(?i:thousand|million|percent)|(?<=[(\[/ ])(?<!\d )%(?= ?[)\]]|$))"
+)
+
+# ---- Kinds, units and names
 
 PRIMED = r"(?:(?<=\b\w)|(?<=^\w\w)|(?<=^\w\w\w))"  # the letters before the prime of Z', Zs' or Eps'
 # The words for each kind of column. The first that fits wins, so "Gain: Phase" is a phase.
@@ -26,6 +61,7 @@ SPREADS = {
 }
 # What circuit simulators call the parts of a voltage, as in vdb(out) and vp(out).
 SPICE_PARTS = {"db": "dB", "m": "linear magnitude", "p": "phase", "r": "real", "i": "imaginary"}
+# The spellings of each unit, by the kind of column that may have it.
 UNITS = {
     "frequency": {
         "Hz": r"\b(hz|hertz)\b",
@@ -56,45 +92,33 @@ RAD_PER_SECOND = {
     "GHz": TURN * 1e9,
     "rpm": TURN / 60,
 }
-# As in 10 Hz, k Hz, or phase/π.
+# A multiple or a logarithm of a unit, as in 10 Hz, k Hz, or phase/π.
 SCALED = (
     r"\d\W*((k|g|mega|milli)?hz|rpm)|\b([kmg]|kilo|milli|mega) (hz|rad|rpm)"
     r"|\b(pi|π|lg|ln)\b|\blog\b(?!.*\bdb)"
 )
 WORD = r"[^\W\d_]+|\d+"
-# What says nothing of the channel.
+# Words that say nothing of the channel.
 FILLER = r"\btr(ace)? \d+|(?<=ohm)-1|\b(part|unwrapped|of)\b|(?<=/s) ?\^? ?2|\^ ?-? ?\d"
 # A minus that is not in front, or is a word: Impedance -Z'', Im(-Z), neg. phase.
 NEGATED = (
     r"(?<=\s)-(?=\w'|im|phase)|(?:(?<=\b(?:re|im)\()|(?<=\b(?:real|imag)\())-"
     r"|^(neg(ative)?|minus)\W+(?=([zyh]\W*)?(im|re\b|real|ph)|\w')"
 )
-GENERAL_WORDS = {
-    "shift",
-    "response",
-    "level",
-    "value",
-    "data",
-    "frequency",
-    "a",
-    "b",
-    "pi",
-    "π",
-    "theta",
-    "th",
-    "θ",
-}
+# Words that may tell channels apart, but name no signal.
+GENERAL_WORDS = {"shift", "response", "level", "value", "data", "frequency", "a", "b"}
+GENERAL_WORDS.update({"pi", "π", "theta", "th", "θ"})
 # The words for the signal that drives a system, and for the one that responds.
-INPUT = (
+INPUT_NAME = (
     r"\b([vuia] ?(in|ein|i|e|1)|(ch|channel|kanal) 1|input|in(?! \w)|force|kraft|torque|current|ref(erence)?"
     r"|(excit|driv|stimul|sourc|generat|eingang|anreg|entree)\w*)\b"
 )
-OUTPUT = (
+OUTPUT_NAME = (
     r"\b([vuia] ?(out|aus|o|a|2)|(ch|channel|kanal) 2|output|out|y"
     r"|(displ|deflect|veloc|accel|respon|ausgang|sortie)\w*)\b"
 )
 # The words for a response that is already divided by its input.
-RATIO = r"\b(gain|ratio|verstarkung|transfer|frf|tf|[ghzs]|ohms?|impedance)\b|[\w)]/\w.*[)\]]|ω"
+RATIO_NAME = r"\b(gain|ratio|verstarkung|transfer|frf|tf|[ghzs]|ohms?|impedance)\b|[\w)]/\w.*[)\]]|ω"
 OHMS = rf"({PREFIX})?((?i:ohms?)|Ω|Ω)([ *·.]c?m\^?[2²]?)?"  # also times a length or an area
 MOTION = re.compile(r"g|(\w?m|rad)/s\^?[2²]?")  # units of a signal, although they look like a ratio
 # Where a heading has its unit: in brackets, after a slash, or as its last word. Ohms may be anywhere.
@@ -105,11 +129,27 @@ UNIT_PLACES = (
     r"_([^_]+)$",
     rf"(?:^|[(\[])({OHMS})(?:$|[)\]])",
 )
+RESPONSE_LETTERS = ("H", "S", "F", "W", "K", "s")  # these name a response far more often than its unit
+# The units that show a column's kind by themselves, as in S11(DB). An rpm may be that of a speed.
+TELLING_UNITS = {"magnitude": {"dB"}, "phase": {"deg", "rad"}, "frequency": RAD_PER_SECOND.keys() - {"rpm"}}
+PER_HERTZ = r"\w/\W*(sqrt\W*)?hz\W"  # a spectral density such as g²/Hz, which is no frequency
+
+
+class Factor(NamedTuple):
+    """The words that state a factor, and its value."""
+
+    mark: str
+    value: float
+
+    @property
+    def readings(self) -> tuple[float, ...]:
+        """The factors that may be meant. People write "x 10^3" before applying it, and also after."""
+        return self.value, 1 / self.value, 1.0
 
 
 @dataclass(frozen=True)
 class Heading:
-    """For example, "-Im(Z21) / Ohm" has the kind imaginary, the sign −1, and the words z, 21 and ohm."""
+    """What a heading says. "-Im(Z21) / Ohm" has the kind imaginary, the sign −1, and the words z, 21, ohm."""
 
     text: str
     kind: str  # one of KINDS, or ""
@@ -122,93 +162,165 @@ class Heading:
     @cached_property
     def names(self) -> set[str]:
         """The words that name a signal, without those of the unit."""
-        unit = self.physical_unit.mark if self.physical_unit else ""
+        unit = self._unit_mark
         bare = re.sub(rf"\bin\s+(?=deg|rad|°|dB|{re.escape(unit) or '$'})", "", self.text).replace(unit, "")
-        return {*self.words} & {*re.findall(WORD, _plain(bare))} - GENERAL_WORDS
+        return set(self.words).intersection(re.findall(WORD, _normalised(bare))) - GENERAL_WORDS
 
     @cached_property
     def side(self) -> str:
-        """Which it names: "input", "output", their "ratio", or "" for none."""
-        plain = _plain(self.text)
-        unit = self.physical_unit.mark if self.physical_unit else ""
-        bare = _plain("".join(self.text.rsplit(unit, 1))) if MOTION.fullmatch(unit) else plain
-        sides = [side for side, words in (("input", INPUT), ("output", OUTPUT)) if re.search(words, plain)]
-        if len(sides) > 1 or re.search(RATIO, bare):
+        """Which side of the system the heading names: "input", "output", their "ratio", or "" for none."""
+        plain = _normalised(self.text)
+        is_input = re.search(INPUT_NAME, plain)
+        is_output = re.search(OUTPUT_NAME, plain)
+        if MOTION.fullmatch(self._unit_mark):
+            plain = _normalised("".join(self.text.rsplit(self._unit_mark, 1)))
+        if (is_input and is_output) or re.search(RATIO_NAME, plain):
             return "ratio"
-        return sides[0] if sides else ""
-
-    @property
-    def in_ohms(self) -> bool:
-        return bool(self.physical_unit and re.fullmatch(OHMS, self.physical_unit.mark))
+        if is_input:
+            return "input"
+        return "output" if is_output else ""
 
     @cached_property
     def numbers(self) -> tuple[str, ...]:
+        """The numbers in the channel's name."""
         return tuple(word for word in self.words if word.isdecimal())
+
+    @property
+    def in_ohms(self) -> bool:
+        return bool(re.fullmatch(OHMS, self._unit_mark))
+
+    @property
+    def _unit_mark(self) -> str:
+        return self.physical_unit.mark if self.physical_unit else ""
 
 
 @lru_cache(maxsize=4096)  # room for the widest table
 def read_heading(text: str) -> Heading:
-    plain = _plain(text)
-    kind = next((kind for kind, pattern in KINDS.items() if re.search(pattern, plain)), "")
-    # A unit alone will do, as in S11(DB) and S11(DEG), but not the Hz of g²/Hz or the rpm of a speed.
-    rates = RAD_PER_SECOND.keys() - {"rpm"}
-    for other, units in (("magnitude", ["dB"]), ("phase", ["deg", "rad"]), ("frequency", rates)):
-        if not kind and find_unit(other, text) in units and not re.search(r"\w/\W*(sqrt\W*)?hz\W", plain):
-            kind = other
-    factor = numeric_factor(text)
-    rest = re.sub(NEGATED, " ", _plain(text.replace(factor.mark, " ")) if factor else plain)
-    spread = next((spread for spread, pattern in SPREADS.items() if re.search(pattern, plain)), "")
-    rest = re.sub(FILLER, " ", re.sub(SPREADS[spread], " ", rest) if spread else rest)
-    for pattern in (*KINDS.values(), *UNITS["phase"].values(), *UNITS["magnitude"].values()):
-        rest = re.sub(pattern, " ", rest)
-    words = tuple(re.findall(WORD, rest))
-    is_negated = kind in ("real", "imaginary", "phase") and re.search(NEGATED, plain)
-    sign = -1 if is_negated or re.match(r"\s*-\s*[\w(]", text) else 1
-    return Heading(text, kind, find_unit(kind, text), sign, words, _physical_unit(text), spread)
+    """All that the text of a heading says."""
+    plain = _normalised(text)
+    kind = _first_match(KINDS, plain) or _kind_by_unit(text)
+    spread = _first_match(SPREADS, plain)
+    has_inner_minus = kind in ("real", "imaginary", "phase") and re.search(NEGATED, plain)
+    has_leading_minus = re.match(r"\s*-\s*[\w(]", text)
+    return Heading(
+        text,
+        kind=kind,
+        unit=find_unit(kind, text),
+        sign=-1 if has_inner_minus or has_leading_minus else 1,
+        words=_channel_words(text, spread),
+        physical_unit=_physical_unit(text),
+        spread=spread,
+    )
 
 
 def find_unit(kind: str, text: str) -> str:
     """The one unit of that kind that the text names, or "". A multiple of a unit is not that unit."""
+    if re.search(SCALED, _normalised(text)) or (kind != "magnitude" and numeric_factor(text)):
+        return ""
     units = named_units(kind, text)
-    units = {"dB"} if "dB" in units else units  # as in V/V (dB)
-    scaled = re.search(SCALED, _plain(text)) or (kind != "magnitude" and numeric_factor(text))
-    return units.pop() if len(units) == 1 and not scaled else ""
+    if "dB" in units:  # also beside a linear unit, as in V/V (dB)
+        return "dB"
+    return units.pop() if len(units) == 1 else ""
 
 
 def named_units(kind: str, text: str) -> set[str]:
-    plain = _plain(text)
+    """All units of that kind that the text names."""
+    plain = _normalised(text)
     return {unit for unit, pattern in UNITS.get(kind, {}).items() if re.search(pattern, plain)}
+
+
+def numeric_factor(text: str) -> Factor | None:
+    """The power of ten in a title or heading, if it has one. A date such as 3/10/2024 has none."""
+    text = re.sub("[⁰¹²³⁴-⁻]+", r"^\g<0>", text[:LONGEST_TITLE]).translate(SUPERSCRIPTS)
+    match = NUMERIC_FACTOR.search(text)
+    if match is None:
+        return None
+    if match["power"]:
+        value = 10.0 ** int(match["power"])
+    elif match["number"]:
+        value = float(match["number"])
+    else:
+        value = FACTOR_WORDS[match["word"].lower()]
+    return None if value == 1 else Factor(match[0].strip(), value)
+
+
+def unit_factor(unit: str) -> float | None:
+    """What turns a physical unit such as mm/kN into one without prefixes. None if it is no such unit."""
+    unit = re.sub(r"[()]", "", unit.translate(SUPERSCRIPTS)).strip()
+    factor = 1.0
+    for index, product in enumerate(unit.split("/")):
+        terms = re.split(r"[ *·.]+", product.strip())
+        if terms == ["1"] and "/" in unit:  # as in 1/s
+            continue
+        sign = 1 if index == 0 else -1
+        for term in terms:
+            match = UNIT_TERM.fullmatch(term)
+            if match is None:
+                return None
+            prefix, power = match.groups()
+            factor *= PREFIXES.get(prefix, 1.0) ** (sign * int(power or 1))
+    return 1.0 if math.isclose(factor, 1) else factor
+
+
+def _first_match(patterns: dict[str, str], text: str) -> str:
+    return next((key for key, pattern in patterns.items() if re.search(pattern, text)), "")
+
+
+def _kind_by_unit(text: str) -> str:
+    if re.search(PER_HERTZ, _normalised(text)):
+        return ""
+    return next((kind for kind, units in TELLING_UNITS.items() if find_unit(kind, text) in units), "")
+
+
+def _channel_words(text: str, spread: str) -> tuple[str, ...]:
+    """What is left of a heading without its factor, its sign, and the words for its kind and unit."""
+    if factor := numeric_factor(text):
+        text = text.replace(factor.mark, " ")
+    rest = re.sub(NEGATED, " ", _normalised(text))
+    if spread:
+        rest = re.sub(SPREADS[spread], " ", rest)
+    for pattern in (FILLER, *KINDS.values(), *UNITS["phase"].values(), *UNITS["magnitude"].values()):
+        rest = re.sub(pattern, " ", rest)
+    return tuple(re.findall(WORD, rest))
 
 
 def _physical_unit(text: str) -> Factor | None:
     for place in UNIT_PLACES:
-        match = re.search(place, text[:200])
-        unit = match[1].strip() if match else ""
+        match = re.search(place, text[:LONGEST_HEADING])
+        if match is None:
+            continue
+        unit = match[1].strip()
         if factor := numeric_factor(unit):
             unit = unit.replace(factor.mark, "").strip()
-        # These letters name a response far more often than they are its unit.
-        if unit not in ("H", "S", "F", "W", "K", "s") and (value := unit_factor(unit)):
+        value = unit_factor(unit)
+        if value and unit not in RESPONSE_LETTERS:
             return Factor(unit, value)
     return None
 
 
-def _spice_part(match: re.Match[str]) -> str:
-    """A unit in the bracket, as in Vp(V), shows that it is none of a simulator's functions."""
+def _normalised(text: str) -> str:
+    """The text in lower case without accents, with a space between words, however they were joined."""
+    text = unicodedata.normalize("NFKD", re.sub("[º˚]", "°", text[:LONGEST_HEADING]))
+    text = re.sub("[\u0300-\u036f]", "", text).replace("′", "'").replace("−", "-").replace("_", " ")
+    # Z", Z double prime and Z prime
+    text = re.sub(r'(?<=\w)["”]', "''", text)
+    text = re.sub("(?i) double ?prime", "''", text)
+    text = re.sub("(?i) prime", "'", text)
+    # Zreal, vdb(out) and freqHz
+    text = re.sub(r"(?i)\b([zyh])(re|real|im|img|imag|mod|mag|abs|ph|phz)(?-i:(?![a-z]))", r"\1 \2", text)
+    text = re.sub(r"(?i)\bv(db|[mpri])\((\w+)\)", _spell_spice_part, text)
+    text = re.sub(r"(?i)\b(f|freq|frequency|mag|gain|phase)(?=([kmg]?hz|db|deg|rad)\b)", r"\1 ", text)
+    # Units whose capitals matter, or would be taken for the start of a word
+    text = re.sub(r"\bM[Hh][Zz]\b", "megahz", text).replace("mHz", "millihz").replace("kHz", "khz")
+    text = re.sub(r"dB[A-Za-z]?(?![a-z])", " db ", text)
+    # camelCase, and digits beside letters
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=\d)(?=[^\W\d])|(?<=[^\W\d])(?=\d)", " ", text)
+    return text.lower()
+
+
+def _spell_spice_part(match: re.Match[str]) -> str:
+    """A simulator's vp(out) as "phase v(out)". With a unit in the bracket, as in Vp(V), it is none such."""
     part, inside = match.groups()
     if unit_factor(inside) or inside.lower() in ("rms", "db", "deg", "rad"):
         return match[0]
     return f"{SPICE_PARTS[part.lower()]} v({inside})"
-
-
-def _plain(text: str) -> str:
-    """Lower case without accents, with a space between words, however they were joined."""
-    text = unicodedata.normalize("NFKD", re.sub("[º˚]", "°", text[:200]))
-    text = re.sub("[\u0300-\u036f]", "", text).replace("′", "'").replace("−", "-").replace("_", " ")
-    text = re.sub(r'(?<=\w)["”]', "''", text)  # the double prime of Z"
-    text = re.sub("(?i) prime", "'", re.sub("(?i) double ?prime", "''", text))
-    text = re.sub(r"(?i)\b([zyh])(re|real|im|img|imag|mod|mag|abs|ph|phz)(?-i:(?![a-z]))", r"\1 \2", text)
-    text = re.sub(r"(?i)\bv(db|[mpri])\((\w+)\)", _spice_part, text)
-    text = re.sub(r"(?i)\b(f|freq|frequency|mag|gain|phase)(?=([kmg]?hz|db|deg|rad)\b)", r"\1 ", text)
-    text = re.sub(r"\bM[Hh][Zz]\b", "megahz", text).replace("mHz", "millihz").replace("kHz", "khz")
-    text = re.sub(r"dB[A-Za-z]?(?![a-z])", " db ", text)
-    return re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=\d)(?=[^\W\d])|(?<=[^\W\d])(?=\d)", " ", text).lower()

@@ -22,6 +22,7 @@ from ._columns import PRESCRIBED, MeasuredTable, read_columns, with_prescribed_h
 from ._containers import CONTAINERS
 from ._files import check_signature, read_sheets, read_text
 from ._folder import MATRIX_FILES, TEXT_FILES, FileContents, read_folder, read_workbook, read_zip
+from ._instruments import TOUCHSTONE_ENDING, is_universal, read_touchstone, read_universal
 from ._mat import read_mat
 from ._measured import Measurement, from_table, from_variables
 from ._names import FoundModel, Variables, choose_model, find_models
@@ -38,8 +39,6 @@ from ._questions import (
 )
 from ._roles import assign_roles
 from ._time import UNSPECIFIED, response_sample_time, sample_time, stated_sample_time, time_unit
-from ._touchstone import ENDING, read_touchstone
-from ._universal import is_universal, read_universal
 
 TABLE_ARGUMENTS = {"frequency", "magnitude_unit", "phase_unit", "columns", "sheet", "sweep"}
 MEASUREMENT_ARGUMENTS = {*TABLE_ARGUMENTS, "frequency_unit"}
@@ -307,7 +306,7 @@ def _read_file(path: Path, answers: Answers, notes: list[str]) -> FileContents |
         return read_universal(path, answers, notes)
     if suffix in TEXT_FILES or suffix in PRESCRIBED:
         return with_prescribed_headings(read_columns(read_text(path), answers), suffix)
-    if ENDING.fullmatch(suffix):
+    if TOUCHSTONE_ENDING.fullmatch(suffix):
         return read_touchstone(path, notes)
     if suffix == ".xlsx":
         sheets = read_sheets(path)

@@ -334,10 +334,10 @@ def _hdf5_value(item: "h5py.Group | h5py.Dataset") -> Any:
 def _hdf5_sparse(group: "h5py.Group") -> scipy.sparse.csc_array:
     starts = group["jc"][()].astype(np.int64)
     shape = (int(group.attrs["MATLAB_sparse"]), len(starts) - 1)
-    has_entries = "data" in group
-    values = _hdf5_array(group["data"]) if has_entries else []
-    rows = group["ir"][()] if has_entries else []
-    return scipy.sparse.csc_array((values, np.asarray(rows, np.int64), starts), shape)
+    if "data" not in group:  # all entries are zero
+        return scipy.sparse.csc_array(([], np.empty(0, np.int64), starts), shape)
+    rows = np.asarray(group["ir"][()], np.int64)
+    return scipy.sparse.csc_array((_hdf5_array(group["data"]), rows, starts), shape)
 
 
 def _hdf5_array(dataset: "h5py.Dataset") -> np.ndarray:

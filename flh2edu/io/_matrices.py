@@ -19,7 +19,7 @@ import scipy.sparse
 
 from flh2edu.core import Flh2Error
 
-from ._factors import numeric_factor
+from ._headings import numeric_factor
 from ._names import check_order
 from ._questions import (
     FLOAT_BYTES,

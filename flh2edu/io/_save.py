@@ -100,7 +100,7 @@ def write_whole(path: Path, contents: bytes) -> None:
         raise Flh2Error(f"Cannot write {path}: {error.strerror or error}. Nothing was changed.") from error
 
 
-def _matrices(model: StateSpace) -> dict[str, np.ndarray]:
+def _matrices(model: StateSpace) -> dict[str, Any]:
     return {"A": model.A, "B": model.B, "C": model.C, "D": model.D}
 
 

@@ -15,8 +15,7 @@ import scipy.sparse.linalg
 from flh2edu.core import Flh2Error, SparseModel
 
 from ._assemble import Model
-from ._factors import unit_factor
-from ._headings import RAD_PER_SECOND, TURN, find_unit
+from ._headings import RAD_PER_SECOND, TURN, find_unit, unit_factor
 from ._matrices import preview_matrix
 from ._names import (
     SECOND_ORDER,

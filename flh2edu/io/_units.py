@@ -1,4 +1,9 @@
-"""The numbers of a measured column in rad/s, radians or plain gain. No unit is ever guessed."""
+"""The numbers of a measured column in rad/s, radians or plain gain. No unit is ever guessed.
+
+A column's unit is the one in its heading, or the one that the caller gives. A heading is doubted, and its
+unit is asked for, if the numbers or the file's remarks speak against it. Throughout, `remarks` are all words
+of the file beside its headings, and `doubt` is that part of them which may overrule a heading.
+"""
 
 import math
 import re
@@ -10,13 +15,24 @@ import numpy as np
 from flh2edu.core import Flh2Error
 
 from ._channels import Column, Parts
-from ._factors import PREFIX, PREFIXES, numeric_factor
-from ._headings import KINDS, RAD_PER_SECOND, TURN, UNITS, find_unit, named_units, read_heading
+from ._headings import (
+    KINDS,
+    LONGEST_TITLE,
+    PREFIX,
+    PREFIXES,
+    RAD_PER_SECOND,
+    TURN,
+    UNITS,
+    find_unit,
+    named_units,
+    numeric_factor,
+    read_heading,
+)
 from ._names import seconds_in
 from ._questions import Answers, OpenQuestion, argument
 
 RADIANS = {"deg": math.pi / 180, "rad": 1.0}
-SIZES = {"frequency": RAD_PER_SECOND, "phase": RADIANS}
+UNIT_SIZES = {"frequency": RAD_PER_SECOND, "phase": RADIANS}
 # From a column's numbers to the gain.
 MAGNITUDES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "dB": lambda values: 10 ** (values / 20),
@@ -32,84 +48,65 @@ RECIPROCAL = r"\b1 ?/ ?(\||abs|mag|gain)"
 LOGARITHM = r"(?i)(?<![a-z])(ln|lg|log|np|neper)"
 LOG_FREQUENCY = r"(?i)(?<![a-z])(log|lg|ln)(?![a-eg-vx-z])[ _]?(10|2|e\b)?"
 BASES = {"log10": 10.0, "lg": 10.0, "lg10": 10.0, "ln": math.e, "loge": math.e, "log2": 2.0}
-SHIFTS = {"lag": -1, "lead": 1}  # what a positive time between input and output means
+SHIFT_SIGNS = {"lag": -1, "lead": 1}  # what a positive time between input and output means
 # A number with its unit, or a setting that ends in its value. Neither gives the unit of a column.
 QUANTITY = r"""\S*[\s,;:="]+[-+]?\d[\d.,eE+-]*[\s,;"]*$|\d[\d.,eE+-]*[\s,;"]*[^\s,;]*"""
 UNIT_OF_ALL = r"(?i)\b(in|units|unit(?!\s+\w+\s+\w+\s*$))\b"  # "unit fi kHz" is about a setting called fi
 # A bar means a plain magnitude, unless a unit that is not known follows it.
 BAR = r"(?i)\||(?<![a-z])abs(?![a-z])"
 UNIT_AFTER_BAR = r"[|)]\s*([(\[/]|in )(?!\s*[-–1]?\s*[)\]]\s*$)[^|]*$"
+LAST_WORD = r"(?:[(\[/_]|\bin )\s*([^\W\d_]+)\W*$"  # in the place of a unit
+WRAPPED_PHASE = 2.01 * math.pi  # a wrapped phase stays within one turn, and a little for rounding
 
 
-def omega_of(column: Column, answers: Answers, doubt: str) -> np.ndarray:
-    """`doubt` is a remark in the file that may overrule the heading."""
-    text, values = unicodedata.normalize("NFKC", column.heading.text), column.values
+def omega_of(column: Column, answers: Answers, doubt: str = "") -> np.ndarray:
+    """The column's frequencies in rad/s."""
+    text = unicodedata.normalize("NFKC", column.heading.text)
     if logarithm := re.search(LOG_FREQUENCY, text):
         name = re.sub("[ _]", "", logarithm[0].lower())
         if name not in BASES:  # "log" may have any base, or only say how the frequencies are spaced
             words = f"Does {text!r} hold logarithms, or the frequencies themselves?"
             name = answers.role(text, ("log10", "ln", "frequencies"), words)
-        values = BASES[name] ** values if name in BASES else values
+        values = BASES[name] ** column.values if name in BASES else column.values
         column = Column(read_heading("f " + text.replace(logarithm[0], "")), values)
-    return values * _size(column, "frequency", answers, bool(other_units(column, doubt)))
+    is_doubted = bool(other_units(column, doubt))
+    return column.values * _unit_size(column, "frequency", answers, is_doubted=is_doubted)
 
 
 def phase_of(column: Column, omega: np.ndarray, answers: Answers, doubt: str) -> np.ndarray:
-    """Numbers that are not wrapped, and yet jump by over half a turn, are hardly radians."""
-    last_word = re.search(r"(?:[(\[/_]|\bin )\s*([^\W\d_]+)\W*$", column.heading.text)
-    if (
-        last_word
-        and seconds_in(last_word[1])
-        and last_word[1] not in ("H", "S", "h")
-        and not column.heading.unit
-    ):
-        return omega[:, None, None] * _lead(column, last_word[1], answers)
-    phases = column.values[np.isfinite(column.values).all(axis=(1, 2))]
-    wild = False
-    if column.heading.unit == "rad" and len(phases) > 1 and abs(phases).max() > 2.01 * math.pi:
-        wild = abs(phases).min() > 2 * math.pi or np.median(abs(np.diff(phases, axis=0))) > math.pi
-    return column.values * _size(column, "phase", answers, wild or bool(other_units(column, doubt)))
-
-
-def _lead(column: Column, unit: str, answers: Answers) -> np.ndarray:
-    """The seconds by which the output leads, from a phase that is given as a time."""
-    words = f"{column.heading.text!r} is a time. Does a positive one mean that the output lags, or leads?"
-    sign = SHIFTS[answers.role(column.heading.text, list(SHIFTS), words)]
-    return sign * (seconds_in(unit) or 1) * column.values
+    """The column's phases in radians. They may be given as the time between input and output."""
+    if seconds := _time_unit_of(column):
+        text = column.heading.text
+        words = "Does a positive one mean that the output lags, or leads?"
+        sign = SHIFT_SIGNS[answers.role(text, list(SHIFT_SIGNS), words, finding=f"{text!r} is a time.")]
+        # φ = ω t, where t is the time by which the output leads
+        return omega[:, None, None] * (sign * seconds * column.values)
+    may_be_degrees = column.heading.unit == "rad" and _look_like_degrees(column.values)
+    is_doubted = may_be_degrees or bool(other_units(column, doubt))
+    return column.values * _unit_size(column, "phase", answers, is_doubted=is_doubted)
 
 
 def magnitude_of(column: Column, answers: Answers, doubt: str, remarks: str) -> np.ndarray:
-    """`remarks` are all words of the file beside its headings."""
-    text, values = column.heading.text, column.values
-    stated = "" if other_units(column, doubt) else column.heading.unit
-    if stated == "linear" and re.search(POWER, text):
-        stated = ""
-    answer = answers.get("magnitude_unit")
-    if answer is None:
-        unit = stated or _implied(column, remarks)
-    else:
-        unit = answer.lower() if answer.lower() in MAGNITUDES else find_unit("magnitude", answer)
-    if not unit:
-        choices = ["dB", "linear"]
-        choices += ["squared"] if re.search(POWER, text) else []
-        choices += ["reciprocal"] if re.search(RECIPROCAL, text) else []
-        choices += ["ln", "log10"] if re.search(LOGARITHM, text) else []
-        if (values < 0).any():
-            choices = [choice for choice in choices if choice not in ("linear", "squared")]
-        raise _question(column, "magnitude", answer, choices)
-    _check_agreement(column, "magnitude", stated, unit)
+    """The column's magnitudes as plain gains."""
+    text = column.heading.text
+    unit = _magnitude_unit(column, answers, doubt, remarks)
     if unit == "linear" and re.search(SQUARED, text):
         unit = "squared"
-    if unit in ("linear", "squared") and (values < 0).any():
-        raise Flh2Error(
-            f"{text!r} has negative numbers, which only a magnitude in dB can have. Check its unit."
-        )
-    factor = prefix_factors((column,), answers)[0] if unit in ("linear", "squared") else 1.0
-    return MAGNITUDES[unit](values * written_factor(column, answers) * factor)
+    prefix = 1.0
+    if unit in ("linear", "squared"):
+        if (column.values < 0).any():
+            raise Flh2Error(
+                f"{text!r} has negative numbers, which only a magnitude in dB can have. Check its unit."
+            )
+        (prefix,) = prefix_factors((column,), answers)
+    return MAGNITUDES[unit](column.values * heading_factor(column, answers) * prefix)
 
 
-def written_factor(column: Column, answers: Answers) -> float:
-    """For a heading such as "Re (x 10^3)"."""
+# ---- Factors
+
+
+def heading_factor(column: Column, answers: Answers) -> float:
+    """The factor for a column with a heading such as "Re (x 10^3)"."""
     factor = numeric_factor(column.heading.text)
     if factor is None:
         return 1.0
@@ -117,39 +114,48 @@ def written_factor(column: Column, answers: Answers) -> float:
 
 
 def remarked_factor(remarks: str, answers: Answers) -> float:
-    """For a title such as "all values x 10^3"."""
+    """The factor for a response with a title such as "all values x 10^3"."""
     for line in remarks.splitlines():
-        if re.search(r"(?i)values|data|scal|multipl|factor", line) and (factor := numeric_factor(line)):
-            words = f"It says {line.strip()[:60]!r}, which may be about the response."
-            return answers.scale(factor.mark, factor.readings, words)
+        if not re.search(r"(?i)values|data|scal|multipl|factor", line):
+            continue
+        if factor := numeric_factor(line):
+            finding = f"It says {line.strip()[:60]!r}, which may be about the response."
+            return answers.scale(factor.mark, factor.readings, finding)
     return 1.0
+
+
+def prefix_factors(parts: Parts, answers: Answers) -> list[float]:
+    """Each part's factor for a unit such as kOhm. Unlike units are converted; else the caller chooses."""
+    units = [column.heading.physical_unit for column in parts if column.heading.physical_unit]
+    if len(units) == len(parts) and len({unit.value for unit in units}) > 1:
+        return [unit.value for unit in units]
+    prefixed = next((unit for unit in units if unit.value != 1), None)
+    if prefixed is None:
+        return [1.0] * len(parts)
+    factor = answers.scale(
+        prefixed.mark,
+        (prefixed.value, 1),
+        finding=f"The response is in {prefixed.mark}.",
+        hint=f"The factor {prefixed.value:g} takes the prefix away, and 1 keeps that unit.",
+    )
+    return [factor] * len(parts)
+
+
+# ---- What speaks against a heading
 
 
 def remarked_units(column: Column, remarks: str) -> str:
     """The units that a title such as "frequencies in kHz" gives a column, against its heading."""
     units: set[str] = set()
-    for line in remarks.splitlines():
-        line = re.sub(QUANTITY, " ", line[:300])
+    for line in map(_without_quantities, remarks.splitlines()):
         named = named_units(column.kind, line)
-        if re.search(KINDS.get(column.kind, "$^"), line.lower()):
-            units |= set() if column.heading.unit in named else named
-        elif re.search(UNIT_OF_ALL, line) and column.heading.unit not in named:
-            units |= named - {"linear"}  # that may be the sweep's spacing
+        if not named or column.heading.unit in named:
+            continue
+        if re.search(KINDS[column.kind], line.lower()):
+            units.update(named)
+        elif re.search(UNIT_OF_ALL, line):
+            units.update(named - {"linear"})  # that may be the sweep's spacing
     return " ".join(units)
-
-
-def prefix_factors(parts: Parts, answers: Answers) -> list[float]:
-    """For a unit such as kOhm. Parts in different units must be converted; else the caller chooses."""
-    units = [column.heading.physical_unit for column in parts]
-    named = [unit for unit in units if unit is not None]
-    if len(named) == len(units) and len({unit.value for unit in named}) > 1:
-        return [unit.value for unit in named]
-    prefixed = [unit for unit in named if unit.value != 1]
-    if not prefixed:
-        return [1.0] * len(parts)
-    mark, value = prefixed[0]
-    words = f"The response is in {mark}. The factor {value:g} takes the prefix away, and 1 keeps that unit."
-    return [answers.scale(mark, (value, 1), words)] * len(parts)
 
 
 def other_units(column: Column, remark: str) -> set[str]:
@@ -157,74 +163,141 @@ def other_units(column: Column, remark: str) -> set[str]:
     return named_units(column.kind, remark) - {column.heading.unit}
 
 
-def _implied(column: Column, remarks: str) -> str:
-    """A bar, a square, a percentage and a physical unit say "linear", if nothing speaks against that."""
-    heading = column.heading
-    factor = numeric_factor(heading.text)
-    bar = re.search(BAR, heading.text) and (factor or not re.search(UNIT_AFTER_BAR, heading.text))
-    signs = (bar, re.search(SQUARED, heading.text), heading.physical_unit, factor and factor.mark == "%")
+def _without_quantities(line: str) -> str:
+    return re.sub(QUANTITY, " ", line[:LONGEST_TITLE])
+
+
+def _look_like_degrees(phases: np.ndarray) -> bool:
+    """Whether phases pass a turn in radians, and are never within one or mostly jump by over half of one."""
+    phases = phases[np.isfinite(phases).all(axis=(1, 2))]
+    if len(phases) < 2 or abs(phases).max() <= WRAPPED_PHASE:
+        return False
+    return bool(abs(phases).min() > TURN or np.median(abs(np.diff(phases, axis=0))) > math.pi)
+
+
+# ---- Settling a unit
+
+
+def _time_unit_of(column: Column) -> float | None:
+    """The seconds in the unit of a phase that is given as a time. H, S and h name a response."""
+    word = re.search(LAST_WORD, column.heading.text)
+    if word is None or column.heading.unit or word[1] in ("H", "S", "h"):
+        return None
+    return seconds_in(word[1])
+
+
+def _magnitude_unit(column: Column, answers: Answers, doubt: str, remarks: str) -> str:
+    """One of MAGNITUDES."""
+    stated = column.heading.unit
+    may_be_power = stated == "linear" and re.search(POWER, column.heading.text)
+    if may_be_power or other_units(column, doubt):
+        stated = ""
+    answer = answers.get("magnitude_unit")
+    if answer is None:
+        unit = "linear" if not stated and _implies_linear(column, remarks) else stated
+    elif answer.lower() in MAGNITUDES:
+        unit = answer.lower()
+    else:
+        unit = find_unit("magnitude", answer)
+    if not unit:
+        raise _unit_question(column, "magnitude", answer, _magnitude_choices(column))
+    if stated and stated != unit:
+        raise _contradiction(column, "magnitude", stated, unit)
+    return unit
+
+
+def _magnitude_choices(column: Column) -> list[str]:
+    text = column.heading.text
+    choices = ["dB"]
+    if not (column.values < 0).any():
+        choices.append("linear")
+        if re.search(POWER, text):
+            choices.append("squared")
+    if re.search(RECIPROCAL, text):
+        choices.append("reciprocal")
+    if re.search(LOGARITHM, text):
+        choices += ["ln", "log10"]
+    return choices
+
+
+def _implies_linear(column: Column, remarks: str) -> bool:
+    """Whether a bar, a square, a percentage or a physical unit says "linear", with nothing against that."""
+    text = column.heading.text
+    factor = numeric_factor(text)
+    has_bar = re.search(BAR, text) and (factor or not re.search(UNIT_AFTER_BAR, text))
+    is_squared = re.search(SQUARED, text)
+    is_percentage = factor is not None and factor.mark == "%"
+    if not (has_bar or is_squared or is_percentage or column.heading.physical_unit):
+        return False
+    if (
+        re.search(LOGARITHM, text)
+        or re.search(RECIPROCAL, text)
+        or (re.search(POWER, text) and not is_squared)
+    ):
+        return False
+    if (column.values < 0).any():
+        return False
     lines = remarks.splitlines()
-    if heading.physical_unit:  # a level such as "-12 dBFS" casts no doubt on ohms
-        lines = [re.sub(QUANTITY, " ", line[:300]) for line in lines]
-    against = (
-        re.search(LOGARITHM, heading.text),
-        re.search(RECIPROCAL, heading.text),
-        re.search(POWER, heading.text) and not re.search(SQUARED, heading.text),
-        (column.values < 0).any(),
-        any("dB" in named_units("magnitude", line) for line in lines),
-    )
-    return "linear" if any(signs) and not any(against) else ""
+    if column.heading.physical_unit:  # a level such as "-12 dBFS" casts no doubt on ohms
+        lines = [_without_quantities(line) for line in lines]
+    return not any("dB" in named_units("magnitude", line) for line in lines)
 
 
-def _size(column: Column, kind: str, answers: Answers, doubted: bool) -> float:
-    """The size of the column's unit. An answer may be a multiple of a unit, as "1000 rad/s" is."""
-    stated = "" if doubted else find_unit(kind, column.heading.text)
+def _unit_size(column: Column, kind: str, answers: Answers, *, is_doubted: bool) -> float:
+    """The rad/s or radians in the column's unit. An answer may be a multiple, such as "1000 rad/s"."""
+    stated = "" if is_doubted else find_unit(kind, column.heading.text)
     answer = answers.get(f"{kind}_unit")
-    multiple, unit = 1.0, stated
-    if answer is not None:
-        number = re.match(r"\s*(\d*\.?\d+(?:[eE][+-]?\d{1,2})?)\s", answer)
-        multiple = float(number[1]) if number else 1.0
-        unit = find_unit(kind, answer[number.end() if number else 0 :])
+    multiple = 1.0
+    if answer is None:
+        unit = stated
+    elif number := re.match(r"\s*(\d*\.?\d+(?:[eE][+-]?\d{1,2})?)\s", answer):
+        multiple = float(number[1])
+        unit = find_unit(kind, answer[number.end() :])
+    else:
+        unit = find_unit(kind, answer)
     if not unit or multiple == 0:
-        choices = dict.fromkeys([*_multiples(column.heading.text, kind), *UNITS[kind]])
-        raise _question(column, kind, answer, list(choices))
-    if stated and not math.isclose(SIZES[kind][stated], multiple * SIZES[kind][unit]):
-        _check_agreement(column, kind, stated, answer or "")
-    return multiple * SIZES[kind][unit]
+        choices = dict.fromkeys([*_likely_multiples(column.heading.text, kind), *UNITS[kind]])
+        raise _unit_question(column, kind, answer, list(choices))
+    size = multiple * UNIT_SIZES[kind][unit]
+    if stated and answer and not math.isclose(UNIT_SIZES[kind][stated], size):
+        raise _contradiction(column, kind, stated, answer)
+    return size
 
 
-def _multiples(text: str, kind: str) -> list[str]:
+def _likely_multiples(text: str, kind: str) -> list[str]:
     """The units that a heading with a factor, a prefix or π may mean."""
-    factors: tuple[float, ...] = ()
     if factor := numeric_factor(text):
-        factors = factor.readings[:2]
-        text = text.replace(factor.mark, " ")
-    elif prefix := re.search(rf"(?<![A-Za-z])({PREFIX}) ?(?=(?i:hz|rad|deg|rpm))", text):
-        factors = (PREFIXES[prefix[1]],)
-        text = text[: prefix.start()] + text[prefix.end() :]
-    elif kind == "phase" and re.search(r"(?i)π|\bpi\b", text):
+        return _multiples(text.replace(factor.mark, " "), kind, [factor.value, 1 / factor.value])
+    if prefix := re.search(rf"(?<![A-Za-z])({PREFIX}) ?(?=(?i:hz|rad|deg|rpm))", text):
+        return _multiples(text[: prefix.start()] + text[prefix.end() :], kind, [PREFIXES[prefix[1]]])
+    if kind == "phase" and re.search(r"(?i)π|\bpi\b", text):
         return [f"{math.pi!r} rad"]
-    elif kind == "phase" and re.search(r"(?i)\b(cycles?|turns?|revs?|periods?)\b", text):
+    if kind == "phase" and re.search(r"(?i)\b(cycles?|turns?|revs?|periods?)\b", text):
         return [f"{TURN!r} rad"]
-    elif kind == "frequency" and re.search(r"(?i)rad\w* ?/ ?min", text):
+    if kind == "frequency" and re.search(r"(?i)rad\w* ?/ ?min", text):
         return [f"{1 / 60!r} rad/s"]
-    elif kind == "frequency" and re.search(r"(?i)/ ?min", text):
+    if kind == "frequency" and re.search(r"(?i)/ ?min", text):
         return ["rpm"]
+    return []
+
+
+def _multiples(text: str, kind: str, factors: list[float]) -> list[str]:
+    """Each factor times each unit that the text names, or else times the two usual units."""
     units = sorted(named_units(kind, text)) or list(UNITS[kind])[:2]
     return [f"{factor:g} {unit}" for unit in units for factor in factors]
 
 
-def _question(column: Column, kind: str, answer: str | None, choices: list[str]) -> OpenQuestion:
-    problem = "" if answer is None else f"{answer!r} is no unit of {kind}. "
-    words = f"{problem}What is the unit of the {kind} in {column.heading.text!r}?"
-    if answer is None and column.heading.unit:
+def _unit_question(column: Column, kind: str, answer: str | None, choices: list[str]) -> OpenQuestion:
+    words = f"What is the unit of the {kind} in {column.heading.text!r}?"
+    if answer is not None:
+        return OpenQuestion(words, f"{kind}_unit", choices, finding=f"{answer!r} is no unit of {kind}.")
+    if column.heading.unit:
         words += " The rest of the file does not agree with that heading."
     return OpenQuestion(words, f"{kind}_unit", choices)
 
 
-def _check_agreement(column: Column, kind: str, stated: str, given: str) -> None:
-    if stated not in ("", given):
-        raise Flh2Error(
-            f"The heading {column.heading.text!r} says {stated}, not {given}. "
-            f"Leave out {argument(kind + '_unit')}."
-        )
+def _contradiction(column: Column, kind: str, stated: str, given: str) -> Flh2Error:
+    return Flh2Error(
+        f"The heading {column.heading.text!r} says {stated}, not {given}. "
+        f"Leave out {argument(kind + '_unit')}."
+    )
