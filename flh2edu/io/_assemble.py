@@ -74,7 +74,7 @@ def assemble(variables: Variables, found: FoundModel, roles: Roles, *, dense: bo
         model = _from_whole_system(variables, found)
         gains = [_matrix(variables[name], name).item() for name, role in roles.items() if role == GAIN]
         gain = math.prod(gains)
-        return StateSpace(model.A, model.B, gain * model.C, gain * model.D, notes=model.notes)
+        return StateSpace(model.A, model.B, gain * model.C, gain * model.D, notes=model.note_records)
     sparse = _stays_sparse(variables, found, roles, dense=dense)
     try:
         return _from_matrices(variables, found, roles, sparse=sparse)

@@ -1,22 +1,43 @@
-"""The variables of a file that holds a whole model: NPZ, JSON, or MAT. Nothing in it is ever unpickled."""
+"""The variables in a container: a folder, zip file or workbook of matrices, or one NPZ, JSON or MAT file.
+
+In a folder, the names of the files choose the model before any is read. The other files beside it are read
+too, as far as that is quick, since one of them may be a further matrix of the model.
+Nothing is ever unpickled.
+"""
 
 import json
 import math
+import re
+import tempfile
 import zipfile
-from collections.abc import Iterator
-from pathlib import Path
+from collections.abc import Collection, Iterator
+from pathlib import Path, PurePosixPath
 from typing import IO, Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
 
-from flh2edu.core import Flh2Error
+from flh2edu.core import Flh2Error, Note
 
-from ._files import head, read_text
-from ._mat import read_mat
-from ._names import check_order
-from ._questions import FLOAT_BYTES, Unusable, check_bytes
+from ._files import check_signature, head, read_sheets, read_text
+from ._mat import is_mat, read_mat
+from ._matrices import MatrixText, is_market, preview_matrix, read_market, read_matrices
+from ._names import UNIT_WORD, FoundModel, check_order, choose_model, find_models
+from ._octave import is_octave
+from ._questions import DAMAGED, FLOAT_BYTES, UNUSED, Answers, Unusable, check_bytes, listing
 from ._save import FORMAT, MAT_HEADER, VERSION
+
+TEXT_FILES = (".csv", ".tsv", ".txt", ".dat")
+MATRIX_FILES = (*TEXT_FILES, ".mtx", ".mm", ".mat", ".npy", ".npz", ".xlsx")
+MATRIX_LETTERS = ("a", "b", "c", "d", "e", "k", "m")  # some collections have plant.A, with no other ending
+# Files that nobody would expect in the model, unless they are named like a matrix.
+DOCUMENTS = re.compile(
+    r"(readme|licen[sc]e|copying|thumbs\.db|desktop\.ini).*|.*\.(md|rst|pdf|html|png|jpe?g|svg|py|ipynb|m|r|jl)"
+)
+# A file beside the model is read if that takes a moment, or not far longer than reading the model does.
+EXTRA_BYTES = 1_000_000
+EXTRA_TIMES_MODEL = 10
+ENCRYPTED_BIT = 1  # in the flags of a zip file's member
 
 PICKLED = Unusable(
     "is a pickled object, which is never read. Save it as a dense array, or give each sparse "
@@ -24,6 +45,206 @@ PICKLED = Unusable(
 )
 # The arrays in which SciPy stores a sparse matrix of any format.
 SPARSE_PARTS = ("data", "shape", "format", "indices", "indptr", "row", "col", "offsets", "_is_array")
+
+
+class FileContents(NamedTuple):
+    """A file's variables, and its model if the names of files or sheets have already chosen one."""
+
+    variables: dict[str, Any]
+    found: FoundModel | None = None
+
+
+class _StoredMatrix(NamedTuple):
+    """A file's matrix, or the text of its table, as the number format is decided for all tables at once."""
+
+    filename: str
+    value: Any
+
+
+def read_folder(folder: Path, answers: Answers) -> FileContents:
+    """The variables in the files directly in a folder."""
+    paths = [path for path in sorted(folder.iterdir()) if path.is_file() and not _is_hidden(path.name)]
+    return _read_files({path.name: path for path in paths}, answers)
+
+
+def read_zip(path: Path, answers: Answers) -> FileContents:
+    """The variables in the files of a zip file, at any depth."""
+    with zipfile.ZipFile(path) as archive, tempfile.TemporaryDirectory() as scratch:
+        members = [member for member in archive.infolist() if not member.is_dir()]
+        check_bytes(sum(member.file_size for member in members))
+        if any(member.flag_bits & ENCRYPTED_BIT for member in members):
+            raise Flh2Error("It is protected by a password. Unpack it, and load the folder.")
+        files = {}
+        for number, member in enumerate(members):
+            filename = member.filename.replace("\\", "/")
+            if not _is_hidden(PurePosixPath(filename).name):
+                files[filename] = Path(scratch, str(number))  # the archive never chooses a path
+                files[filename].write_bytes(archive.read(member))
+        return _read_files(files, answers)
+
+
+def read_workbook(sheets: dict[str, str], answers: Answers) -> FileContents:
+    """The variables in the sheets of a workbook."""
+    found = choose_model(sheets, answers.get("name"))
+    names = [*found.names.values(), *_extra_names(sheets, found)]
+    stored = {name: _StoredMatrix(f"sheet {name}", sheets[name]) for name in names}
+    return FileContents(_parse_tables(stored, found, answers), found)
+
+
+def _read_files(files: dict[str, Path], answers: Answers) -> FileContents:
+    filenames: dict[str, list[str]] = {}  # by the variable that they would hold
+    for filename in files:
+        if variable := _variable_name(filename):
+            filenames.setdefault(variable, []).append(filename)
+    if not find_models(filenames):
+        return _read_whole_model(files, answers.get("name"))
+    found = choose_model(filenames, answers.get("name"))
+
+    own = {}
+    for variable in found.names.values():
+        if len(filenames[variable]) > 1:
+            raise Flh2Error(f"{listing(filenames[variable])} stand for the same matrix. Keep one of them.")
+        own[variable] = filenames[variable][0]
+    model_bytes = sum(files[filename].stat().st_size for filename in own.values())
+    check_bytes(model_bytes)
+
+    stored = {}
+    for variable, filename in own.items():
+        model_names = list(own) if variable == found.main else []
+        stored[variable] = _StoredMatrix(filename, _read_matrix(files[filename], filename, model_names))
+    for variable in _extra_names(filenames, found):
+        filename = filenames[variable][0]
+        if not _is_document(filename, found):
+            stored[variable] = _StoredMatrix(filename, _read_extra(files[filename], filename, model_bytes))
+    for filename in files:
+        stem = _stem(filename)
+        if stem not in filenames and not _variable_name(filename) and not _is_document(filename, found):
+            stored[stem] = _StoredMatrix(
+                filename, Unusable(f"{filename} is none of {', '.join(MATRIX_FILES)}.")
+            )
+    return FileContents(_parse_tables(stored, found, answers), found)
+
+
+def _read_whole_model(files: dict[str, Path], name: str | None) -> FileContents:
+    """The variables of the one file with a whole model, in a folder that has no set of matrices."""
+    candidates = [filename for filename in files if _suffix(filename) in WHOLE_MODEL_READERS]
+    if len(candidates) != 1:
+        present = f"only {listing(files)}" if files else "and no files"
+        raise Flh2Error(
+            f"It holds no set of matrices, {present}. It needs one file for each of A, B and C, named like "
+            "A.csv, plant_a.txt or plant.A.mtx. To read a file that holds a whole model, give that "
+            "file's path."
+        )
+    (filename,) = candidates
+    check_signature(files[filename], _suffix(filename), subject=filename)
+    read = WHOLE_MODEL_READERS[_suffix(filename)]
+    return FileContents(read(files[filename], name))
+
+
+def _parse_tables(stored: dict[str, _StoredMatrix], found: FoundModel, answers: Answers) -> dict[str, Any]:
+    """The value of each file or sheet. The tables that the model uses are read in one number format."""
+    symbols = {name: symbol for symbol, name in found.names.items()}
+    variables = {}
+    texts = {}
+    names = {}
+    for name, (filename, value) in stored.items():
+        role = answers.stated("roles", name, rivals=stored)
+        is_unit = name not in symbols and UNIT_WORD.search(found.short_name(name))
+        if not isinstance(value, str) or symbols.get(name) == "Ts" or is_unit:
+            variables[name] = value
+        elif role != UNUSED and (name in symbols or role is not None):
+            key = symbols.get(name, filename)
+            texts[key] = MatrixText(filename, value)
+            names[key] = name
+        else:
+            variables[name] = preview_matrix(value)
+    shapes = {symbol: getattr(variables.get(name), "shape", ()) for symbol, name in found.names.items()}
+    for key, table in read_matrices(texts, answers, known=shapes).items():
+        variables[names[key]] = table
+    return variables
+
+
+# ---- One file
+
+
+def _read_matrix(path: Path, filename: str, model_names: list[str]) -> Any:
+    """A file's matrix, or its text if it is a table. `model_names` are as for `read_market`."""
+    suffix = _suffix(filename)
+    check_signature(path, suffix, subject=filename)
+    try:
+        if suffix == ".npy":
+            return read_npy(path)
+        if suffix == ".npz":
+            return _only_matrix(read_npz(path, name=None), filename)
+        if suffix == ".xlsx":
+            return _only_matrix(read_sheets(path), filename)
+        if is_octave(path) or (suffix == ".mat" and is_mat(path)):  # save -ascii writes a table into a .mat
+            return _only_matrix(read_mat(path), filename)
+    except Flh2Error as error:
+        raise Flh2Error(Note("{file}: {cause}", file=filename, cause=error)) from None
+    except Exception as error:  # the readers of other packages fail on a damaged file in any way at all
+        raise Flh2Error(f"{filename} {DAMAGED}") from error
+    text = read_text(path)
+    return read_market(text, filename, model_names) if is_market(text) else text
+
+
+def _read_extra(path: Path, filename: str, model_bytes: int) -> Any:
+    """As `_read_matrix`, for a file beside the model, which may be anything."""
+    if path.stat().st_size > max(EXTRA_BYTES, EXTRA_TIMES_MODEL * model_bytes):
+        return Unusable("is too large to be looked into.")
+    try:
+        return _read_matrix(path, filename, model_names=[])
+    except Flh2Error:
+        return Unusable("cannot be read as one matrix.")
+
+
+def _only_matrix(variables: dict[str, Any], filename: str) -> Any:
+    """A file's only variable, or the one that is named as the file is."""
+    stem = PurePosixPath(filename).stem.lower()
+    matches = [value for key, value in variables.items() if len(variables) == 1 or key.lower() == stem]
+    if len(matches) != 1:
+        raise Flh2Error(f"It should hold one matrix, but holds {listing(variables) or 'nothing'}.")
+    return matches[0]
+
+
+# ---- The names of the files
+
+
+def _variable_name(filename: str) -> str | None:
+    """The name of the matrix that a file would hold. None if a file of its type holds none."""
+    stem, _, ending = filename.lower().rpartition(".")
+    if f".{ending}" in MATRIX_FILES:
+        return stem.strip()
+    return filename.lower() if stem and ending in MATRIX_LETTERS else None
+
+
+def _extra_names(names: Collection[str], found: FoundModel) -> list[str]:
+    """The files or sheets beside a model that belong to no model."""
+    taken = {name for model in find_models(names) for name in model.names.values()}
+    return [name for name in names if name not in taken and found.is_near(name)]
+
+
+def _is_hidden(filename: str) -> bool:
+    """Whether a file is hidden, or is the lock file of a spreadsheet."""
+    return filename.startswith((".", "~"))
+
+
+def _is_document(filename: str, found: FoundModel) -> bool:
+    """Whether a file is surely no matrix. A script E.m may make one, and plant.M beside plant.A is one."""
+    if found.short_name(_stem(filename)) in ("d", "e") or filename.lower() == f"{found.prefix}m":
+        return False
+    return bool(DOCUMENTS.fullmatch(PurePosixPath(filename).name.lower()))
+
+
+def _suffix(filename: str) -> str:
+    return PurePosixPath(filename).suffix.lower()
+
+
+def _stem(filename: str) -> str:
+    return filename.lower().removesuffix(_suffix(filename))
+
+
+# ---- One file with a whole model
 
 
 class _ArrayHeader(NamedTuple):
@@ -88,7 +309,7 @@ def read_whole_mat(path: Path, name: str | None) -> dict[str, Any]:
     return variables
 
 
-CONTAINERS = {".mat": read_whole_mat, ".npz": read_npz, ".json": read_json}
+WHOLE_MODEL_READERS = {".mat": read_whole_mat, ".npz": read_npz, ".json": read_json}
 
 
 def _check_version(variables: dict[str, Any]) -> None:

@@ -12,16 +12,24 @@ import warnings
 from collections.abc import Mapping
 from numbers import Real
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
-from flh2edu.core import Flh2Error, FrequencyData, SparseModel, StateSpace
+from flh2edu.core import Flh2Error, FrequencyData, Note, SparseModel, StateSpace, message_of
 
 from ._assemble import Model, assemble, count_states
 from ._columns import PRESCRIBED, MeasuredTable, read_columns, with_prescribed_headings
-from ._containers import CONTAINERS
+from ._containers import (
+    MATRIX_FILES,
+    TEXT_FILES,
+    WHOLE_MODEL_READERS,
+    FileContents,
+    read_folder,
+    read_workbook,
+    read_zip,
+)
 from ._files import check_signature, read_sheets, read_text
-from ._folder import MATRIX_FILES, TEXT_FILES, FileContents, read_folder, read_workbook, read_zip
 from ._instruments import TOUCHSTONE_ENDING, is_universal, read_touchstone, read_universal
 from ._mat import read_mat
 from ._measured import Measurement, from_table, from_variables
@@ -133,7 +141,7 @@ def load(
         loaded = _load(path, answers, seconds, dense=dense, max_states=max_states)
         answers.check_all_used()
     except Flh2Error as error:
-        error.args = (f"{path.name or path}: {error}",)
+        error.args = (Note("{file}: {cause}", file=path.name or str(path), cause=message_of(error)),)
         raise
     for note in loaded.notes:
         warnings.warn(f"{path.name}: {note}", AssumptionWarning, stacklevel=2)
@@ -200,18 +208,20 @@ def _model_in_seconds(
     model = assemble(variables, found, roles, dense=dense)
     dt = sample_time(model, variables, found, dt, unit)
     if dt:
-        if isinstance(model, SparseModel) and model.nstates > MAX_STATES:
+        if not model.dense and model.nstates > MAX_STATES:
             raise Flh2Error(
                 f"A sparse model must be continuous, but this one has the sample time {dt:g} s. If that is a "
                 f"mistake, give {argument('dt')} as 0."
             )
-        if isinstance(model, SparseModel):
+        if not model.dense:
             model = assemble(variables, found, roles, dense=True)
-        return StateSpace(model.A, model.B, model.C, model.D, dt, notes=model.notes)
+        return StateSpace(model.A, model.B, model.C, model.D, dt, notes=model.note_records)
     # With t = unit · τ, the file's E dx/dτ = A x + B u is unit · E dx/dt = A x + B u.
-    if isinstance(model, SparseModel):
-        return model if unit == 1 else SparseModel(model.A, model.B, model.C, model.D, unit * model.E)
-    return StateSpace(model.A / unit, model.B / unit, model.C, model.D, notes=model.notes)
+    if model.dense:
+        return StateSpace(model.A / unit, model.B / unit, model.C, model.D, notes=model.note_records)
+    if unit == 1:
+        return model
+    return SparseModel(model.A, model.B, model.C, model.D, unit * cast(SparseModel, model).E)
 
 
 # ---- Responses
@@ -298,8 +308,8 @@ def _read_file(path: Path, answers: Answers, notes: list[str]) -> FileContents |
     suffix = path.suffix.lower()
     if suffix == ".zip":
         return read_zip(path, answers)
-    if suffix in CONTAINERS:
-        return FileContents(CONTAINERS[suffix](path, answers.get("name")))
+    if suffix in WHOLE_MODEL_READERS:
+        return FileContents(WHOLE_MODEL_READERS[suffix](path, answers.get("name")))
     if is_octave(path):
         return FileContents(read_mat(path, answers.get("name")))
     if is_universal(path):

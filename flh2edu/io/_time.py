@@ -7,12 +7,12 @@ such as Ad, a variable such as fs, and poles that look like those of a sampled m
 import math
 import re
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import scipy.sparse.linalg
 
-from flh2edu.core import Flh2Error, SparseModel
+from flh2edu.core import Flh2Error, SparseModel, StateSpace
 
 from ._assemble import Model
 from ._headings import RAD_PER_SECOND, TURN, find_unit, unit_factor
@@ -341,19 +341,24 @@ def _looks_continuous(model: Model | None) -> bool:
 
 def _poles_within(model: Model | None, radius: float) -> bool:
     """Whether all poles lie within the radius. For a sparse model, whether its diagonals suggest so."""
-    if isinstance(model, SparseModel):
-        return bool(abs(model.A.diagonal()).sum() <= radius * abs(model.E.diagonal()).sum())
     if model is None or model.nstates == 0:
         return False
+    if not model.dense:
+        E = cast(SparseModel, model).E
+        return bool(abs(model.A.diagonal()).sum() <= radius * abs(E.diagonal()).sum())
     if abs(np.trace(model.A)) > radius * model.nstates:  # the trace is the sum of the poles
         return False
-    return bool(abs(model.poles()).max() <= radius)
+    return bool(abs(cast(StateSpace, model).poles()).max() <= radius)
 
 
 def _has_right_pole(model: Model) -> bool:
     """Whether a pole lies right of the axis. A sparse model is searched near 1, where sampling puts poles."""
-    if not isinstance(model, SparseModel):
-        return bool((model.poles().real > RIGHT_OF_AXIS).any())
+    if model.dense:
+        return bool((cast(StateSpace, model).poles().real > RIGHT_OF_AXIS).any())
+    return _has_pole_near_one(cast(SparseModel, model))
+
+
+def _has_pole_near_one(model: SparseModel) -> bool:
     # The eigenvalues of (A − σE)⁻¹E are 1/(λ − σ), so the largest belongs to the pole nearest to σ.
     try:
         factors = scipy.sparse.linalg.splu(scipy.sparse.csc_array(model.A - UNIT_CIRCLE * model.E))

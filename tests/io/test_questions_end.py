@@ -66,3 +66,20 @@ def test_answering_ends(stored, make):
         else:
             pytest.fail(f"The questions on {contents} go on after {answers}.")
     assert loaded > FILES / 3
+
+
+@pytest.mark.parametrize(
+    ("variables", "finding"),
+    [
+        (dict.fromkeys(["A1", "B1", "C1", "A2", "B2", "C2"], [[-1]]), "It holds several models."),
+        (
+            {"A": [[-1]], "B": [[1]], "C": [[1]], "Ts": -1},
+            "The model is discrete, but its sample time is not stored.",
+        ),
+    ],
+)
+def test_a_question_says_apart_what_was_found(stored, variables, finding):
+    with pytest.raises(OpenQuestion) as raised:
+        load(stored(variables))
+    assert raised.value.finding == finding
+    assert raised.value.question.startswith(f"{finding} W")
