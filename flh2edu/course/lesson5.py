@@ -447,7 +447,7 @@ class WidenTheGap(Challenge):
         )
 
         errors = ErrorPlot(state, height=280)
-        errors.plot.legend.show(errors.plot.legend.entries | {"Gawronski": pen("gawronski")})
+        errors.plot.legend.add({"Gawronski": pen("gawronski")})
 
         self.lay_out([BandSlider(state, several=False)], [errors])
 

@@ -572,8 +572,8 @@ class BandChoice(_BandStep):
 
 def is_rigid_design(G: StateSpace, band: Any, order: int, crossover: float) -> bool:
     """Whether these are the inputs of steps 3 and 5: two states of the rigid table, on the whole axis."""
-    same_task = same(G, shake_table()) and same(crossover, FAST_CROSSOVER)
-    return same_task and same(band, WHOLE_AXIS) and same(order, 2)
+    same_loop = same(G, shake_table()) and same(crossover, FAST_CROSSOVER)
+    return same_loop and same(band, WHOLE_AXIS) and same(order, 2)
 
 
 class Ringing(_BandStep):
@@ -591,8 +591,8 @@ class Ringing(_BandStep):
     def __init__(
         self, G: StateSpace, band: Any = AROUND_CROSSOVER, order: int = 3, crossover: float = FAST_CROSSOVER
     ) -> None:
-        same_task = same(G, shake_table(ringing=500)) and same(crossover, FAST_CROSSOVER)
-        unchanged = same_task and same(band, AROUND_CROSSOVER) and same(order, 3)
+        same_loop = same(G, shake_table(ringing=500)) and same(crossover, FAST_CROSSOVER)
+        unchanged = same_loop and same(band, AROUND_CROSSOVER) and same(order, 3)
         super().__init__(text("Ringing"), "flh2-ringing", unchanged=unchanged)
         self._set_up(G, band, order, crossover)
 
@@ -691,8 +691,8 @@ class LoopChallenge(Challenge):
 
     @tolerant
     def __init__(self, G: StateSpace, crossover: float, order: int = 4) -> None:
-        same_task = same(G, shake_table(CHALLENGE_RINGING)) and same(crossover, CHALLENGE_CROSSOVER)
-        super().__init__(text("Challenge"), "flh2-loop-challenge", unchanged=same_task and same(order, 4))
+        same_loop = same(G, shake_table(CHALLENGE_RINGING)) and same(crossover, CHALLENGE_CROSSOVER)
+        super().__init__(text("Challenge"), "flh2-loop-challenge", unchanged=same_loop and same(order, 4))
         G = usable(G)
         self._crossover = checked_crossover(crossover)
         span = (3, 3000) if self.unchanged else span_around(G, crossover)
