@@ -500,8 +500,7 @@ class Turning(Step):
         arc = 1.1j * B * np.exp(1j * np.linspace(0, turn, 30))  # from ⊥ B to ⊥ SB
         self.plane.trace(self._negative, np.r_[0, arc, 0, -arc, 0])
         self.plane.arrows(self._w, tails=0, tips=kept if kept.real >= 0 else -kept)
-        entries = {"w": Pen(COLORS["indigo"]), "wᵀM w < 0": Pen(COLORS["red"])}
-        self.plane.legend.show(self.plane.legend.entries | entries)
+        self.plane.legend.add({"w": Pen(COLORS["indigo"]), "wᵀM w < 0": Pen(COLORS["red"])})
 
 
 def direction(vector: np.ndarray) -> complex:

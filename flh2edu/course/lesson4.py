@@ -278,7 +278,7 @@ class PolePlane(Plane):
         low, high, step = region
         margin = complex(-low.real, high.imag - low.imag) / 25  # so that the cross shows whole at the ends
         self.cover(low - margin, complex(2 * margin.real, high.imag + margin.imag))
-        self.legend.show(self.legend.entries | {label: Symbol(STUDENT.color, "x")})
+        self.legend.add({label: Symbol(STUDENT.color, "x")})
         return Handle(
             self._frame,
             self,
@@ -560,7 +560,7 @@ class LineSearch(Step):
         heights = np.where(np.isinf(line.errors), 2 * top, -top)
         plot.draw(self._unstable, edges.repeat(2), np.r_[-top, heights.repeat(2), -top])
         if self.revealed:
-            plot.legend.show(plot.legend.entries | {"Unstable": Pen(ALARM)})
+            plot.legend.add({"Unstable": Pen(ALARM)})
 
     def _show_step(self, line: DescentLine) -> None:
         """Show the step that the slider chooses, or the line's longest if the line ends before that."""
@@ -698,7 +698,7 @@ class Landscape(Step):
         levels = np.sqrt(top**2 - np.linspace(fitted.min(), fitted.max(), len(self.SHADES)) ** 2)
         shades = zip(levels[::2], self.SHADES[::2], strict=True)
         entries = {percent(level, digits=2): Symbol(shade, "square") for level, shade in shades}
-        self.plane.legend.show(self.plane.legend.entries | entries)
+        self.plane.legend.add(entries)
         # In percent, from a multiple of ten that lies a tenth or more below the least error
         self.errors.set_y(10 * np.floor(9 * errors.min()), 102 * top)
 
@@ -728,7 +728,7 @@ class Feedthrough(Step):
 
     def _error_plot(self) -> ErrorPlot:
         errors = ErrorPlot(self.state, height=250)
-        errors.plot.legend.show(errors.plot.legend.entries | {"D̂ kept": pen("gawronski")})
+        errors.plot.legend.add({"D̂ kept": pen("gawronski")})
         return errors
 
     def show_results(self, results: dict[str, Reduction]) -> None:

@@ -395,8 +395,7 @@ class Bowl(Step):
 
         # With 0.5 in place of 0.3, an arrow down the bowl's steepest side would end at the bottom.
         plane.arrows(self._downhill, tails=point, tips=point - 0.3 * complex(*slope[0, :2]) / values[-1])
-        entries = {"equal cost": Pen(COLORS["grey"]), "−∂J/∂Ĉ": Pen(COLORS["red"])}
-        plane.legend.show(plane.legend.entries | entries)
+        plane.legend.add({"equal cost": Pen(COLORS["grey"]), "−∂J/∂Ĉ": Pen(COLORS["red"])})
 
 
 # Step 3: measuring the slopes in Â one by one, against Lemma 2's formula for all of them
