@@ -8,11 +8,11 @@ import flh2edu as fl
 
 BAND = [(0.3, 1), (2, 4)]
 tf = fl.StateSpace.from_tf
-times = pytest.mark.parametrize("dt", [None, 0.2])
+in_both_times = pytest.mark.parametrize("dt", [None, 0.2])
 
 
 def weights_of(kind, random_model, dt):
-    """For a model with three outputs and two inputs."""
+    """Weights for a model with three outputs and two inputs."""
     lag = tf([1], [1, 1]) if dt is None else tf([0.2], [1, -0.8], dt)
     return {
         "scalar": (None, lag),
@@ -21,19 +21,28 @@ def weights_of(kind, random_model, dt):
     }[kind]
 
 
+def as_factor(W):
+    if W is None:
+        return 1
+    return np.diag(W) if isinstance(W, list) else W
+
+
 def weighted(G, weights):
-    output, input = (1 if W is None else np.diag(W) if isinstance(W, list) else W for W in weights)
+    """W_out G W_in as one model."""
+    output, input = map(as_factor, weights)
     if isinstance(input, fl.StateSpace) and input.D.size == 1:
         input = fl.StateSpace(*(np.kron(np.eye(2), getattr(input, name)) for name in "ABCD"), input.dt)
     return output * G * input
 
 
-@times
+@in_both_times
 @pytest.mark.parametrize("kind", ["scalar", "constant", "matrix"])
 def test_the_optimisers_minimise_the_weighted_error(random_model, integrated, kind, dt):
-    G, weights = random_model(1, 8, dt=dt), weights_of(kind, random_model, dt)
+    G = random_model(1, 8, dt=dt)
+    weights = weights_of(kind, random_model, dt)
     table = fl.compare(G, 3, BAND, ["balanced", "enns", "petersson", "optimized"], weights=weights)
-    best, size = table["optimized"], integrated(weighted(G, weights), BAND)
+    best = table["optimized"]
+    size = integrated(weighted(G, weights), BAND)
     error = integrated(weighted(G - best.model, weights), BAND)
     assert best.relative_weighted_error == pytest.approx(error / size, rel=1e-6)
     assert best.relative_weighted_error <= table["enns"].relative_weighted_error
@@ -41,7 +50,8 @@ def test_the_optimisers_minimise_the_weighted_error(random_model, integrated, ki
     assert "rel. weighted" in str(table)
     # No small step from the untamed optimum lowers the weighted error.
     Gr = fl.reduce(G, 3, BAND, weights=weights, tame=False).model
-    least, random = fl.h2_norm(weighted(G - Gr, weights), BAND), np.random.default_rng(0)
+    least = fl.h2_norm(weighted(G - Gr, weights), BAND)
+    random = np.random.default_rng(0)
     for _ in range(5):
         B, C = (M * (1 + 1e-3 * random.standard_normal(M.shape)) for M in (Gr.B, Gr.C))
         nearby = fl.StateSpace(Gr.A, B, C, Gr.D, dt)
@@ -49,7 +59,8 @@ def test_the_optimisers_minimise_the_weighted_error(random_model, integrated, ki
 
 
 def test_a_list_gives_each_signal_its_own_filter(random_model, integrated):
-    G, lag = random_model(1, 8), tf([1], [1, 1])
+    G = random_model(1, 8)
+    lag = tf([1], [1, 1])
     result = fl.reduce(G, 3, BAND, weights=(None, [lag, 5]))
     W = fl.StateSpace([[-1]], [[1, 0]], [[1], [0]], [[0, 0], [0, 5]])
     expected = integrated((G - result.model) * W, BAND) / integrated(G * W, BAND)
@@ -65,7 +76,7 @@ def test_the_reference_errors(data):
     assert result.relative_weighted_error == pytest.approx(0.092383, rel=1e-3)
 
 
-@times
+@in_both_times
 @pytest.mark.parametrize(
     "options",
     [{}, {"feedthrough": "free"}, {"structure": fl.Structure.tridiagonal(4)}, "constant", "matrix"],
@@ -94,7 +105,7 @@ def test_a_poor_channel_is_named_and_weights_mend_it(data):
     assert fl.reduce(G, 8, (10, 1000), weights=([1, 300], None)).channel_errors[1, 0] < 0.2
 
 
-@times
+@in_both_times
 def test_each_channels_error(random_model, integrated, dt):
     G = random_model(3, dt=dt)
     result = fl.reduce(G, 3, BAND, "balanced")
@@ -104,7 +115,7 @@ def test_each_channels_error(random_model, integrated, dt):
         assert result.channel_errors[place] == pytest.approx(expected, rel=1e-6)
 
 
-@times
+@in_both_times
 @pytest.mark.parametrize("unstable", [False, True])
 @pytest.mark.parametrize("method", fl.METHODS)
 def test_a_projection_gives_the_reduced_matrices(random_model, method, unstable, dt):
@@ -117,7 +128,8 @@ def test_a_projection_gives_the_reduced_matrices(random_model, method, unstable,
     if method in ("matched-dc", "hankel", "hankel-filtered", "petersson", "optimized"):
         assert result.projection is None
         return
-    (W, V), Gr = result.projection, result.model
+    W, V = result.projection
+    Gr = result.model
     for made, matrix in (
         (W.T @ G.A @ V, Gr.A),
         (W.T @ G.B, Gr.B),
@@ -127,10 +139,11 @@ def test_a_projection_gives_the_reduced_matrices(random_model, method, unstable,
         assert made == pytest.approx(matrix, abs=1e-8 * abs(matrix).max())
 
 
-@times
+@in_both_times
 @pytest.mark.parametrize("seed", range(3))
 def test_the_bounds_hold(random_model, solved, seed, dt):
-    G, bounded = random_model(seed, dt=dt), ("balanced", "matched-dc", "hankel", "modified-gawronski", "wang")
+    G = random_model(seed, dt=dt)
+    bounded = ("balanced", "matched-dc", "hankel", "modified-gawronski", "wang")
     solve = scipy.linalg.solve_discrete_lyapunov if dt else lambda A, Q: scipy.linalg.solve_lyapunov(A, -Q)
     values = np.sort(np.sqrt(np.linalg.eigvals(solve(G.A, G.B @ G.B.T) @ solve(G.A.T, G.C.T @ G.C)).real))
     for method, result in fl.compare(G, 3, BAND, [*bounded, "gawronski", "enns"]).items():
@@ -143,7 +156,7 @@ def test_the_bounds_hold(random_model, solved, seed, dt):
             assert result.error_bound == pytest.approx(2 * values[:3].sum(), rel=1e-6)
 
 
-@times
+@in_both_times
 @pytest.mark.parametrize("horizon", [0.6, 2.2, 1e4])
 def test_time_limited_balances_the_gramians_of_the_horizon(random_model, solved, horizon, dt):
     G = random_model(5, dt=dt)
@@ -170,7 +183,6 @@ def test_two_numbers_are_not_taken_for_the_weights_of_two_outputs(weights):
 
 
 def test_tol_bounds_the_weighted_error_if_there_are_weights(integrated):
-    tf = fl.StateSpace.from_tf
     G = tf([1], [1, 0.2, 1]) + tf([0.9], [1, 0.06, 9]) + tf([2.5], [1, 0.5, 25])
     W = tf([25, 0], [1, 1, 25]) * tf([25, 0], [1, 1, 25])
     table = fl.compare(G, None, (0, 10), ["optimized", "modal"], tol=0.1, weights=(W, None))

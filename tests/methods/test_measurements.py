@@ -11,16 +11,18 @@ import flh2edu as fl
 
 
 def noise(seed, *shape):
-    """Complex, with the standard deviation 1."""
+    """Complex noise with the standard deviation 1."""
     return np.random.default_rng(seed).normal(size=(*shape, 2)) @ [1, 1j] / np.sqrt(2)
 
 
-def upper_poles(result):
-    return np.sort_complex(1j * result.model.poles()[result.model.poles().imag > 0].conj()).real
+def resonances(result):
+    """The frequencies of the result's complex poles, from the lowest up."""
+    frequencies = result.model.poles().imag
+    return np.sort(frequencies[frequencies > 0])
 
 
 def shares(omega, H, sigma=None):
-    """The definition, with SciPy's running median."""
+    """The multiplicative criterion's shares by their definition, with SciPy's running median."""
     if sigma is None:
         bend = np.pad(abs(H[1:-1] - (H[:-2] + H[2:]) / 2), ((1, 1), (0, 0), (0, 0)), "edge")
         sigma = median_filter(bend, (21, 1, 1), mode="nearest") / np.sqrt(1.5)
@@ -32,7 +34,7 @@ def test_a_motion_stage_keeps_its_modes(data):
     stage = fl.load(data / "measured" / "20160829_ident.mat", name="frf.Pp")
     result = fl.reduce(stage, 10)
     assert result.criterion == "multiplicative"
-    assert upper_poles(result)[1:4] == pytest.approx([191.6, 555, 1900], rel=0.015)
+    assert resonances(result)[1:4] == pytest.approx([191.6, 555, 1900], rel=0.015)
     assert repr(result).index("multiplicative_error") < repr(result).index("relative_error")
 
 
@@ -46,7 +48,7 @@ def test_a_battery_is_right_at_both_ends(data):
 def test_a_beam_keeps_a_resonance_that_one_sample_holds(data, band):
     file = scipy.io.loadmat(data / "measured" / "case1.mat")
     result = fl.reduce(fl.FrequencyData(2 * np.pi * file["Freq_domain"], file["Hf_chan_2"]), 6, band)
-    assert upper_poles(result)[-2:] / (2 * np.pi) == pytest.approx([34.05, 212.1], rel=1e-3)
+    assert resonances(result)[-2:] / (2 * np.pi) == pytest.approx([34.05, 212.1], rel=1e-3)
     assert band is None or result.multiplicative_error == pytest.approx(0.0872, rel=0.005)
 
 
@@ -245,7 +247,8 @@ def test_a_band_of_endless_decades_has_no_multiplicative_error():
 
 
 def test_weights_favour_a_signal_but_cannot_mix_them(random_model):
-    G, options = random_model(5, 10, 1, 2), {"band": (0.1, 10), "criterion": "multiplicative"}
+    G = random_model(5, 10, inputs=1, outputs=2)
+    options = {"band": (0.1, 10), "criterion": "multiplicative"}
     first, second = (fl.reduce(G, 3, weights=(W, None), **options) for W in ([30, 1], [1, 30]))
     assert first.channel_errors[0] < second.channel_errors[0]
     assert first.channel_errors[1] > second.channel_errors[1]

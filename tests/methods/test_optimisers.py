@@ -1,3 +1,5 @@
+"""`petersson` and `optimized`: their minima, their histories, the margin, the starts and the search."""
+
 import runpy
 from itertools import pairwise
 from pathlib import Path
@@ -8,7 +10,7 @@ import pytest
 import flh2edu as fl
 
 REFERENCE = runpy.run_path(str(Path(__file__).parents[1] / "benchmarks" / "cases.py"))
-both = pytest.mark.parametrize("method", ["petersson", "optimized"])
+both_optimisers = pytest.mark.parametrize("method", ["petersson", "optimized"])
 
 
 @pytest.fixture
@@ -34,7 +36,7 @@ def test_the_reference_cases():
     assert (np.log(ratios).mean(axis=0) <= 0).all()
 
 
-@both
+@both_optimisers
 def test_the_result_is_a_stationary_point_of_the_papers_cost(random_model, method):
     G = random_model(0)
     Gr = fl.reduce(G, 4, (0, 5), method, feedthrough="free").model
@@ -42,9 +44,10 @@ def test_the_result_is_a_stationary_point_of_the_papers_cost(random_model, metho
     assert max(np.linalg.norm(getattr(gradient, name)) for name in "ABCD") < 0.01 * cost
 
 
-@both
+@both_optimisers
 def test_the_iterates_descend_from_the_start_to_the_result(G, integrated, method):
-    seen, start = [], fl.reduce(G, 3, method="balanced").model
+    seen = []
+    start = fl.reduce(G, 3, method="balanced").model
     result = fl.reduce(G, 3, (1.5, 3.2), method, start=start, callback=seen.append)
     errors = [step.error for step in result.history]
     assert errors[0] == pytest.approx(integrated(G, [(1.5, 3.2)], start))
@@ -54,14 +57,19 @@ def test_the_iterates_descend_from_the_start_to_the_result(G, integrated, method
     assert [step.error for step in seen] == errors
 
 
-@both
+@both_optimisers
 def test_a_callback_stops_the_run(G, method):
     seen = []
-    result = fl.reduce(G, 3, (1.5, 3.2), method, callback=lambda step: seen.append(step) or len(seen) == 2)
+
+    def stop_at_the_second(step):
+        seen.append(step)
+        return len(seen) == 2
+
+    result = fl.reduce(G, 3, (1.5, 3.2), method, callback=stop_at_the_second)
     assert (result.status, len(seen), result.error) == ("stopped", 2, seen[-1].error)
 
 
-@both
+@both_optimisers
 @pytest.mark.parametrize("dt", [None, 0.1])
 def test_a_margin_holds_and_is_reported(method, dt):
     G = fl.examples.load("two-modes")
@@ -73,7 +81,7 @@ def test_a_margin_holds_and_is_reported(method, dt):
     assert "rests on the margin" in " ".join(result.notes)
 
 
-@both
+@both_optimisers
 def test_an_unstable_start_is_mended(method):
     result = fl.reduce(fl.examples.load("two-modes"), 2, (1.5, 2.5), method, start="gawronski")
     assert result.stable
@@ -94,7 +102,8 @@ def test_one_pair_of_poles_does_as_well_as_on_any_point_of_a_grid(seed):
         random.uniform(1, 5, 4), random.uniform(0.02, 0.3, 4), random.normal(size=(4, 2)), strict=True
     )
     first, *others = (fl.StateSpace.from_tf(top, [1, 2 * zeta * w, w**2]) for w, zeta, top in peaks)
-    G, s = sum(others, first), 1j * np.linspace(1.5, 4.5, 601)[1::2]
+    G = sum(others, first)
+    s = 1j * np.linspace(1.5, 4.5, 601)[1::2]
     values = G.frequency_response(s.imag)[:, 0, 0]
 
     def error(a, w):
@@ -118,7 +127,7 @@ def test_a_tol_out_of_reach_names_the_best(G):
         fl.reduce(G, band=(1.5, 3.2), method="hankel-filtered", tol=1e-3)
 
 
-@both
+@both_optimisers
 def test_a_start_with_too_few_states_is_given_more(G, method):
     result = fl.reduce(G, 3, (1.5, 3.2), method, start="modal")
     assert (result.order, result.relative_error) == (3, pytest.approx(0.08945, rel=1e-3))

@@ -25,7 +25,8 @@ def peak_on_grid(G, model, omega, W=None):
 def test_the_known_peak_errors_are_reached(request, name, band, order, known):
     in_file = name.endswith(".mat")
     G = fl.load(request.getfixturevalue("data") / "benchmarks" / name) if in_file else fl.examples.load(name)
-    result, omega = fl.reduce(G, order, band, criterion="peak"), np.linspace(*band, 20_001)
+    result = fl.reduce(G, order, band, criterion="peak")
+    omega = np.linspace(*band, 20_001)
     ratio = peak_on_grid(G, result.model, omega) / peak_on_grid(G, None, omega)
     assert result.figure == result.relative_peak_error == pytest.approx(ratio, rel=1e-3)
     assert ratio < known * 1.001
@@ -35,7 +36,8 @@ def test_the_known_peak_errors_are_reached(request, name, band, order, known):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_no_rival_has_a_lower_peak(random_model, seed):
-    dt, band = 0.1 if seed == 3 else None, None if seed == 4 else (0.5, 3)
+    dt = 0.1 if seed == 3 else None
+    band = None if seed == 4 else (0.5, 3)
     G = random_model(seed, 9, 1 + seed % 2, 1 + seed % 3, dt=dt)
     if seed == 5:
         G = G + fl.StateSpace([[0.4]], np.ones((1, G.ninputs)), np.ones((G.noutputs, 1)))

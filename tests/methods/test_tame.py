@@ -1,3 +1,5 @@
+"""Taming: a result's gain is within twice G's at every frequency, and that costs little on the band."""
+
 import runpy
 from pathlib import Path
 
@@ -10,7 +12,7 @@ load = runpy.run_path(str(Path(__file__).parents[1] / "benchmarks" / "cases.py")
 
 
 def peak(G):
-    """On a grid that holds the frequency of every pole, by dense solves."""
+    """The peak gain on a grid that holds the frequency of every pole, by dense solves."""
     poles = np.linalg.eigvals(G.A)
     omega = np.concatenate([[0], abs(poles.imag), np.geomspace(1e-3, 10 * abs(poles).max(), 300)])
     identity = np.eye(len(G.A))
@@ -45,7 +47,7 @@ def test_untamed_is_the_least_error_and_says_where_it_is_wild(dt):
     wild, tame = (fl.reduce(G, 2, (1.5, 2.5), tame=choice) for choice in (False, True))
     assert wild.error < tame.error <= 1.01 * wild.error
     assert tame.peak_ratio <= 2 < 10 < wild.peak_ratio
-    assert wild.peak_ratio == pytest.approx(abs(wild.model(bool(dt) * 1).item()) / fl.hinf_norm(G))
+    assert wild.peak_ratio == pytest.approx(abs(wild.model(1 if dt else 0).item()) / fl.hinf_norm(G))
     assert "gain at 0 rad/s" in wild.notes[0]
     assert "widen the band" in wild.notes[0]
     errors = [step.error for step in tame.history]

@@ -1,19 +1,30 @@
-"""The two optimisers, which work on samples of the response. Begin with `_optimized.py`."""
+"""The two optimisers, `petersson` and `optimized`. They ask G for nothing but samples of its response.
 
-from ._dc import with_dc_gain as with_dc_gain
+Read `_samples` first, for what is minimised. Then:
+
+    _petersson              the paper's method, on the reduced model's own entries (`_entries`)
+    _optimized              the default method, stage by stage, which calls
+        _starts             where it starts
+        _search             how it leaves a local minimum
+        _taming             how it limits the gain where the cost cannot see it
+        _kept_poles, _peak, _passivity      for keep=, criterion="peak" and passive=True
+
+Beneath these lie the descent (`_descent`), the models that are stable by construction (`_blocks`), and the
+linear solve for Ĉ and D̂ (`_problem`, `_variable_projection`).
+"""
+
+from ._blocks import SigmaPlane as SigmaPlane
+from ._blocks import slowest_decay as slowest_decay
 from ._descent import Descent as Descent
+from ._descent import History as History
 from ._descent import Quadratic as Quadratic
+from ._descent import Stopped as Stopped
 from ._descent import descend as descend
 from ._entries import Entries as Entries
-from ._kept import states_of as states_of
+from ._entries import best_constant as best_constant
+from ._entries import with_dc_gain as with_dc_gain
+from ._kept_poles import states_of as states_of
 from ._optimized import optimized as optimized
 from ._petersson import petersson as petersson
-from ._plane import SigmaPlane as SigmaPlane
-from ._plane import slowest_decay as slowest_decay
 from ._samples import Samples as Samples
 from ._samples import sample as sample
-from ._structured_starts import best_constant as best_constant
-from ._trail import History as History
-from ._trail import Stopped as Stopped
-
-Trail = History

@@ -1,16 +1,38 @@
-"""Levenberg–Marquardt descent on a sum of squares.
+"""Levenberg–Marquardt descent on a sum of squares, and the history of the models that a run has found.
 
-SciPy's least_squares cannot serve: here the residual changes its length whenever the samples are graded anew,
-and a step to an unstable model must be refused.
+SciPy's least_squares cannot serve: here the residual changes its length whenever the panels are refined, and
+a step to an unstable model must be refused.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Generic, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 from scipy.linalg import lapack
 
 from ..._numerics import Array, checkpoint
+from ...core import AnyNote, StateSpace
+from .._caveats import Caveat
+from ._samples import Samples
+
+# The damping is relative to the cost, so that it does not depend on the units of G.
+_FIRST_DAMPING = 0.1
+_LEAST_DAMPING = 1e-12
+_NO_DAMPING = 1e-9  # for a step that is in effect Gauss–Newton's, but exists if the Hessian is singular
+_MOST_DAMPING = 1e20  # a step is then below rounding
+_ROUNDING = 1e-14  # of the Hessian's diagonal, added so that rounding leaves it positive definite
+_FUTILE = 1e-3  # of the tolerance: once a refused step has promised less, no shorter one is tried
+
+_POOR_STEP = 0.6  # a step that gains less than this share of its promise is corrected by a second one
+_LOST_STEP = 1e6  # times the cost: a step that ends higher is beyond correction
+_CORRECTION_DAMPING = 3  # times the damping of the step that is corrected
+_LOOK_AHEAD = 8  # a descent goes on while so many times the gain of its last three steps would beat its rival
+
+# The least relative gain that the history records. On the way it must exceed the error of the quadrature,
+# whose panels change; for a result it need only exceed rounding.
+_GAIN_ON_THE_WAY = 2e-4
+_FINAL_GAIN = 1e-10
 
 
 class Quadratic(NamedTuple):
@@ -22,26 +44,47 @@ class Quadratic(NamedTuple):
     lower: Array  # the bounds on δ
     upper: Array
 
+    def predicted_gain(self, step: Array) -> float:
+        return float(-step @ (2 * self.gradient + self.hessian @ step))
+
 
 class Point(Protocol):
+    """What a descent moves: values of the parameters, which know their cost."""
+
     @property
     def cost(self) -> float: ...
 
     @property
     def floor(self) -> float:
-        """The cost that is only rounding."""
+        """The cost that rounding alone would cause."""
 
     @property
     def movable(self) -> bool:
-        """Whether a step has any entries."""
+        """Whether there is any parameter to move."""
 
-    def quadratic(self) -> Quadratic: ...
+    def quadratic(self) -> Quadratic:
+        """The Gauss–Newton model of the cost around this point."""
 
     def moved(self, step: Array) -> Self:
         """The point after the step. Its cost is infinite if it is not allowed."""
 
     def resolved(self) -> Self:
         """The same point, on samples that resolve its poles."""
+
+
+class ModelPoint(Point, Protocol):
+    """A point that stands for one reduced model: a `Fit` of variable projection, or a model's `Entries`."""
+
+    @property
+    def samples(self) -> Samples: ...
+
+    def model(self) -> StateSpace: ...
+
+    def with_samples(self, samples: Samples) -> Self:
+        """The same parameters under another cost."""
+
+    def off_the_margin(self) -> Self:
+        """A point nearby from which poles that rest on the margin can leave it."""
 
 
 P = TypeVar("P", bound=Point)
@@ -53,78 +96,169 @@ class Descent(NamedTuple, Generic[P]):
     point: P
     converged: bool
 
+    @property
+    def status(self) -> str:
+        return "converged" if self.converged else "limit"
+
 
 def descend(
     point: P,
+    *,
     max_steps: int,
     tolerance: float,
     report: Callable[[P], None] | None = None,
     rival: float = np.inf,
-    hopeless: Callable[[P, float], bool] | None = None,
+    give_up: Callable[[P, float], bool] | None = None,
 ) -> Descent[P]:
-    """The point where a step gains less than `tolerance` of the cost, and whether it was reached.
+    """Descend until a step gains less than `tolerance` times the cost, and `report` each point on the way.
 
-    The descent gives up early once its pace shows that it will not get below the cost `rival`, or when
-    `hopeless(point, pace)` says so. The pace is the logarithm of the factor that a step has lately gained.
+    The descent ends early if its pace shows that it will not get below the cost `rival`, or if
+    `give_up(point, pace)` is true. The pace is the fall of log(cost) in the better of the last two steps.
+
+    A descent that only has to rank a start or a swap gets few steps and a tolerance near 1e-4, which is far
+    below the differences between minima. Only the one that gives the result goes on to 1e-7 or less.
     """
-    damping, gains = 0.1, []
+    damping = _FIRST_DAMPING
+    falls: list[float] = []  # of log(cost), in each step
     for _ in range(max_steps):
         if point.cost <= point.floor or not point.movable:
-            return Descent(point, True)
-        local, growth, enough = point.quadratic(), 4, tolerance * point.cost
-        while True:
-            checkpoint()
-            step = _step(local, damping * point.cost)
-            promise = _promise(local, step)
-            if promise < enough and 0 <= _promise(local, _step(local, 1e-9 * point.cost)) < enough:
-                return Descent(point, True)  # even an undamped step would gain nothing
-            if promise > 0 and (better := _try(point, step, promise, damping)).cost < point.cost:
-                break
-            if 0 <= promise < 1e-3 * enough or damping > 1e20:
-                return Descent(point, True)
-            damping, growth = damping * growth, 2 * growth
-        gain = point.cost - better.cost
-        damping = max(damping * max(0.1, 1 - (2 * min(gain / promise, 1) - 1) ** 3), 1e-12)
-        gains.append(np.log1p(gain / (better.cost + better.floor)))
+            return Descent(point, converged=True)
+        improvement = _improve(point, damping, least_gain=tolerance * point.cost)
+        if improvement is None:
+            return Descent(point, converged=True)
+        better, damping = improvement
+        falls.append(np.log1p((point.cost - better.cost) / (better.cost + better.floor)))
         point = better
         if report is not None:
             report(point)
-        if len(gains) > 1 and max(gains[-2:]) < tolerance:
-            return Descent(point, True)
-        if len(gains) > 3 and point.cost * np.exp(-8 * sum(gains[-3:])) > rival:
+
+        pace = max(falls[-2:])
+        if len(falls) > 1 and pace < tolerance:
+            return Descent(point, converged=True)
+        if len(falls) > 3 and point.cost * np.exp(-_LOOK_AHEAD * sum(falls[-3:])) > rival:
             break
-        if hopeless is not None and hopeless(point, max(gains[-2:])):
+        if give_up is not None and give_up(point, pace):
             break
-    return Descent(point, False)
+    return Descent(point, converged=False)
 
 
-def _promise(local: Quadratic, step: Array) -> float:
-    return float(-step @ (2 * local.gradient + local.hessian @ step))
+def _improve(point: P, damping: float, least_gain: float) -> tuple[P, float] | None:
+    """Raise the damping until a step lowers the cost.
+
+    Returns the better point and the damping for the next step, or None if the point is a minimum.
+    """
+    quadratic = point.quadratic()
+    growth = 4
+    while True:
+        checkpoint()
+        step = _damped_step(quadratic, damping * point.cost)
+        promise = quadratic.predicted_gain(step)
+        if promise < least_gain:
+            undamped = _damped_step(quadratic, _NO_DAMPING * point.cost)
+            if 0 <= quadratic.predicted_gain(undamped) < least_gain:
+                return None
+        if promise > 0:
+            trial = _take_step(point, step, promise, damping)
+            if trial.cost < point.cost:
+                # As in Nielsen's rule, the more of its promise a step has kept, the more the damping falls.
+                kept = min((point.cost - trial.cost) / promise, 1)
+                factor = max(0.1, 1 - (2 * kept - 1) ** 3)
+                return trial, max(damping * factor, _LEAST_DAMPING)
+        if 0 <= promise < _FUTILE * least_gain or damping > _MOST_DAMPING:
+            return None
+        damping *= growth
+        growth *= 2
 
 
-def _try(point: P, step: Array, promise: float, damping: float) -> P:
+def _take_step(point: P, step: Array, promise: float, damping: float) -> P:
+    """The point after the step, corrected by a second step if it has gained much less than it promised."""
     trial = point.moved(step)
-    if point.cost - 0.6 * promise < trial.cost < 1e6 * point.cost:
+    if point.cost - _POOR_STEP * promise < trial.cost < _LOST_STEP * point.cost:
         # A straight step climbs the wall of a curved valley. A second leads back to its floor, further on.
-        second = trial.moved(_step(trial.quadratic(), 3 * damping * point.cost))
-        trial = second if second.cost < trial.cost else trial
+        correction = _damped_step(trial.quadratic(), _CORRECTION_DAMPING * damping * point.cost)
+        corrected = trial.moved(correction)
+        if corrected.cost < trial.cost:
+            trial = corrected
     return trial.resolved() if trial.cost < point.cost else trial
 
 
-def _step(local: Quadratic, damping: float) -> Array:
-    """Minimise the damped quadratic. An entry that would pass its bound is held there."""
-    H = local.hessian.copy()
-    H.flat[:: len(H) + 1] += damping * local.scale**2 + 1e-14 * H.diagonal()
-    step = -_solve(H, local.gradient)
+def _damped_step(quadratic: Quadratic, damping: float) -> Array:
+    """Solve (hessian + damping·diag(scale²)) δ = −gradient. An entry that passes its bound is held there."""
+    gradient, lower, upper = quadratic.gradient, quadratic.lower, quadratic.upper
+    H = quadratic.hessian.copy()
+    H.flat[:: len(H) + 1] += damping * quadratic.scale**2 + _ROUNDING * H.diagonal()
+    step = -_solve_positive(H, gradient)
     held = np.zeros(len(H), bool)
-    while (beyond := (step < local.lower) | (step > local.upper)).any():
+    while True:
+        beyond = (step < lower) | (step > upper)
+        if not beyond.any():
+            return step
         held |= beyond
-        step, free = np.where(held, step.clip(local.lower, local.upper), 0), np.flatnonzero(~held)
+        step = np.where(held, step.clip(lower, upper), 0)
+        free = np.flatnonzero(~held)
         if len(free):
-            step[free] = -_solve(H[free[:, None], free], (local.gradient + H @ step)[free])
-    return step
+            step[free] = -_solve_positive(H[free[:, None], free], (gradient + H @ step)[free])
 
 
-def _solve(H: Array, vector: Array) -> Array:
+def _solve_positive(H: Array, vector: Array) -> Array:
+    """H⁻¹ vector by Cholesky's factorisation; by least squares, if H is singular."""
     _, solution, failed = lapack.dposv(H, vector)
     return np.linalg.lstsq(H, vector)[0] if failed else solution
+
+
+class Stopped(Exception):
+    """The caller's callback has asked to stop."""
+
+
+@dataclass
+class History:
+    """The models that a run has found, each better than the one before, and what it has to tell the user.
+
+    An optimiser returns nothing: its `result` is the last model here, also if the run is stopped early.
+    """
+
+    callback: Callable[[StateSpace], object] | None = None  # sees each new model; true stops the run
+    models: list[StateSpace] = field(default_factory=list)
+    notes: list[AnyNote] = field(default_factory=list)
+    caveats: list[Caveat] = field(default_factory=list)
+    status: str = "converged"
+    cost: float = np.inf  # of the last model
+
+    @property
+    def result(self) -> StateSpace:
+        return self.models[-1]
+
+    def offer(self, cost: float, model: StateSpace, *, final: bool = False) -> None:
+        """Record a model if it is the best so far. A `final` one is recorded even for a slight gain."""
+        if not self._is_gain(cost, final):
+            return
+        self.cost = cost
+        self.models.append(model)
+        if self.callback is not None and self.callback(model):
+            raise Stopped
+
+    def offer_point(self, point: ModelPoint, *, final: bool = False) -> None:
+        """`offer` a point's model, which is only built if it is to be recorded."""
+        if self._is_gain(point.cost, final):
+            self.offer(point.cost, point.model(), final=final)
+
+    def _is_gain(self, cost: float, final: bool) -> bool:
+        return cost < self.cost * (1 - (_FINAL_GAIN if final else _GAIN_ON_THE_WAY))
+
+    def rescore(self, cost_of: Callable[[StateSpace], float]) -> None:
+        """Judge the models by another cost, and drop those that were no gain by that one."""
+        models = self.models
+        self.models = []
+        self.cost = np.inf
+        for model in models:
+            cost = cost_of(model)
+            if cost < self.cost:
+                self.cost = cost
+                self.models.append(model)
+
+    def end_on(self, model: StateSpace, cost_of: Callable[[StateSpace], float]) -> None:
+        """Make a model the result, though it is not the best: drop the last ones that were better."""
+        self.cost = cost_of(model)
+        while self.models and cost_of(self.result) <= self.cost:
+            self.models.pop()
+        self.models.append(model)

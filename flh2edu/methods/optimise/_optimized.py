@@ -1,29 +1,64 @@
-"""The method `optimized`: the least squares, then the least peak and passivity if they are asked for."""
+"""The method `optimized`: the paper's cost, minimised with a faster descent and a search.
 
+1. Starts (`_starts`): truncations of G, rational fits to its samples, and the caller's own.
+2. Least squares. From each start, Levenberg–Marquardt (`_descent`) moves the poles and B̂, while a linear
+   solve gives Ĉ and D̂ (`_variable_projection`). Modes of the best minimum are then swapped for as long as
+   that helps (`_search`). All that is done on a coarse problem; a last descent polishes the result on the
+   whole one.
+3. Taming (`_taming`): a result whose gain is far above G's is brought down.
+4. If they are asked for: the least peak error (`_peak`), and passivity (`_passivity`).
+
+Variable projection can keep neither a structure nor weights that mix signals. With those, its result is only
+the start of a descent on the model's own entries (`_entries`).
+"""
+
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
-from ...core import DataTarget, PeakCriterion, StateSpace, whole_peak
-from .._caveats import PASSIVE_GAIN, TAME_RATIO
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ...core import Argument, Note, StateSpace, response_at, scatter
+from .._caveats import Caveat
 from .._structure import Layout
-from ._kept import keeping
-from ._least_squares import least_squares
-from ._measurements import blunt, unstable_plant
-from ._passive import passive_model
-from ._peak import lower_peak
-from ._plane import SigmaPlane, default_margin, slowest_decay
-from ._problem import Problem
-from ._samples import Samples
-from ._starts import peak_rivals, truncations
-from ._tame import fast_pole
-from ._task import FitTask
-from ._trail import History
+from . import _starts, _taming
+from ._blocks import Mode, SigmaPlane, default_margin, margin_notes, same_modes, slowest_decay
+from ._descent import History, descend
+from ._entries import Entries
+from ._kept_poles import with_kept_poles
+from ._passivity import make_passive
+from ._peak import minimise_peak
+from ._problem import FitTask, Problem
+from ._samples import EXACT, TINY, Samples
+from ._search import NEARLY_EXACT, Search
+from ._variable_projection import Fit
+
+_AGREEING = 1.02  # two minima agree if their costs are within this factor, and so their errors within 1%
+_CONFIRMING_STARTS = 3  # a minimum on which so many starts agree gets only a short search
+_RUNNERS_UP = 2  # further minima that are searched from, if no two starts agree
+
+_POLISHING_STEPS = {"quick": 100, "full": 400}
+_POLISHING_ROUNDS = 3  # each with twice the nodes of the one before
+_REGROUPING_PRICE = 1.01  # the factor in the cost for which real poles are put into shared blocks
+_CLOSE_FIT = 1e-4  # of the samples' total; an error below 1% may be smaller at the nodes than between them
+_NODES_SUFFICE = 1.003  # twice the nodes may raise the cost by this factor
+
+# Whether a fit to a measurement leaves only noise
+_ENOUGH_POINTS = 100  # to know the noise by
+_NOISE_VARIANCES = 1.3  # the most for the mean square of the misses, as the noise's estimate may be low
+_RUN = 8  # neighbouring misses that are added up, to show a drift that is below the noise
+_UNLIKELY = 6  # standard deviations
+
+# Whether the plant may be unstable
+_POOR_ERROR = 0.02  # a lower relative error needs no explanation
+_FAR_BETTER = 3  # times less error
 
 
 def optimized(
     samples: Samples,
     layout: Layout,
-    trail: History,
+    history: History,
     start: StateSpace | None = None,
     margin: float | None = None,
     effort: str = "full",
@@ -32,47 +67,262 @@ def optimized(
     stable: bool = True,
     passive: bool = False,
 ) -> None:
-    """Minimise the band error over all models in the layout whose poles decay at the margin or faster."""
-    target, measured = samples.target, isinstance(samples.target, DataTarget)
-    starts = [] if start is None else [start]
-    if start is None or (effort == "full" and not layout.pinned):
-        starts += truncations(samples, layout.order, effort)
-    least = margin
-    if margin is None and samples.weighting is not None:  # so that the weighted truncations can compete
-        least = min([default_margin(target), *(slowest_decay(G) for G in starts if G.stable)])
-    plane = replace(SigmaPlane.around(target, least), two_sided=not stable)
-    problem = Problem.of(blunt(samples) if measured and tame else samples, plane, bool(layout.free_D.all()))
+    """Minimise the cost over the models in the layout whose poles decay at the margin or faster.
+
+    The options are those of `reduce`. The result is the last model of the history.
+    """
+    target = samples.target
+
+    # 1. The starts, and the problem that they are starts for
+    start_models = _starts.start_models(samples, layout, start, effort)
+    plane = replace(_plane(samples, margin, start_models), two_sided=not stable)
+    if tame and target.measured:
+        samples = _taming.with_decay_bound(samples)
+    problem = Problem.of(samples, plane, free_D=bool(layout.free_D.all()))
     if keep:
-        problem = keeping(problem, keep, layout.order)
-    task = least_squares(FitTask(problem, layout, starts, effort, tame), trail)
+        problem = with_kept_poles(problem, keep, layout.order)
+    task = FitTask(problem, layout, start_models, effort, tame)
 
-    if measured and stable and not task.structured:
-        trail.caveats += unstable_plant(task.problem, task.order, trail.cost)
-    if isinstance(samples.criterion, PeakCriterion):
-        task = _least_peak(task, trail, margin or 0)
+    # 2 and 3. Least squares, and taming
+    if task.structured:
+        _fit_in_structure(task, history)
+    elif task.mixes_signals:
+        task = _fit_with_mixing_weights(task, history)
+    else:
+        task = _fit_unstructured(task, history)
+    if target.measured and stable and not task.structured:
+        history.caveats += _unstable_plant_caveats(task, history.cost)
+
+    # 4. The peak error, and passivity
+    if samples.criterion.minimax:
+        task = minimise_peak(task, history, margin or 0)
     if passive:
-        _make_passive(task, trail)
+        make_passive(task, history)
+
     if stable and not keep:
-        trail.note_margin(plane.margin, target)
-    trail.notes += fast_pole(samples, trail.models[-1])
+        history.notes += margin_notes(history.result, plane.margin, target)
+    history.notes += _taming.fast_pole_notes(samples, history.result)
 
 
-def _least_peak(task: FitTask, trail: History, margin: float) -> FitTask:
-    """Go on from the least squares to the least peak. The result has the shares at which that was found."""
-    best, rivals = trail.models[-1], []
-    if not task.structured and task.problem.kept is None:
-        rivals = [G for G in peak_rivals(task.samples, task.layout.order) if G.stable]
-    starts = [best, *rivals] if task.effort == "full" else [best]
-    by_entries = (task.structured or task.mixes_signals) and best.stable
-    points: list[Any] = [task.entries(G) if by_entries else task.fit(G) for G in starts]
-    allowed = [G for G in rivals if slowest_decay(G) >= margin and not task.samples.match_dc]
-    return task.on(lower_peak(points, allowed, trail, task.effort, task.tame))
+def _plane(samples: Samples, margin: float | None, start_models: list[StateSpace]) -> SigmaPlane:
+    """Where the poles may lie. With weights, the default margin is lowered to admit every stable start."""
+    if margin is None and samples.weighting is not None:  # the result must not lose to `enns` or `lin-chiu`
+        decays = [slowest_decay(model) for model in start_models if model.stable]
+        margin = min([default_margin(samples.target), *decays])
+    return SigmaPlane.around(samples.target, margin)
 
 
-def _make_passive(task: FitTask, trail: History) -> None:
-    samples, before = task.samples, trail.models[-1]
-    if whole_peak(before)[0] <= PASSIVE_GAIN:
+# By variable projection
+
+
+class _Minima(NamedTuple):
+    """What the least squares have found. Taming may fall back on minima that are not the best."""
+
+    best: Fit
+    of_starts: list[Fit]  # the one that each start has led to, from the lowest up
+
+
+def _fit_unstructured(task: FitTask, history: History, max_pairs: int | None = None) -> FitTask:
+    """Find the best model whose entries are all free, with at most so many complex pairs, and tame it.
+
+    Returns the task with room for any sharp resonances that a measurement has shown.
+    """
+    rivals = _starts.admissible_starts(task) if max_pairs is None else []
+    for model in rivals:
+        history.offer(task.samples.cost(model), model, final=True)
+
+    minima = None
+    if history.cost > EXACT * task.samples.total:
+        minima = _least_squares(task, history, max_pairs)
+        task = task.with_samples(replace(task.samples, decay_bound=minima.best.samples.decay_bound))
+
+    if task.tame and not _taming.is_tame(task.samples, history.result):
+        search = Search(task.problem, task.free_order, max_pairs)
+        if minima is None:
+            minima = _Minima(search.fit_like(history.result), of_starts=[])
+        _taming.tame_fit(minima.best, minima.of_starts, rivals, search, history, task.effort)
+    return task
+
+
+def _least_squares(task: FitTask, history: History, max_pairs: int | None) -> _Minima:
+    """Search on a coarse problem, and polish the best minimum on the whole one."""
+    problem, order = task.problem, task.free_order
+    coarse = problem.coarse(order)
+    is_whole = coarse is problem
+    starts = _starts.start_modes(task, coarse)
+
+    # The safeguards of a measurement are sized by a fit: now by a rough one, and below by the best.
+    safeguarded = problem.samples.decay_bound is not None and order > 0
+    if safeguarded:
+        problem, coarse = _taming.with_safeguards(problem, coarse, Search(coarse, order).completed(starts[0]))
+        history.rescore(problem.samples.cost)
+
+    report = history.offer_point if is_whole else None  # the history holds only costs of the whole problem
+    best, of_starts = _find_minima(task, Search(coarse, order, max_pairs), starts, report)
+
+    if safeguarded:
+        samples = replace(task.samples, decay_bound=problem.samples.decay_bound)
+        problem = problem.with_samples(_taming.with_end_rows(samples, samples.cost(best.model())))
+        history.rescore(problem.samples.cost)
+
+    search = Search(problem, order, max_pairs)
+    if coarse.values.shape[:2] != problem.values.shape[:2]:  # the coarse problem has left some signals out
+        best = search.fit_like(best.model())
+    elif safeguarded or not is_whole:
+        best = Fit.at(problem, best.blocks)
+    return _Minima(_polish(best, search, history, _POLISHING_STEPS[task.effort]), of_starts)
+
+
+def _find_minima(
+    task: FitTask, search: Search, starts: list[list[Mode]], report: Callable[[Fit], None] | None
+) -> _Minima:
+    """Descend from each start; at full effort, go on to swap modes."""
+    minima: list[Fit] = []
+    for start in starts:
+        modes = search.completed(start)
+        known = [minimum for minimum in minima if same_modes(modes, minimum.blocks.modes())]
+        if known:
+            minima.append(known[0])
+            continue
+        fit = search.fit(modes)
+        lowest = min((minimum.cost for minimum in minima), default=np.inf)
+        if _starts.may_skip(task, fit, lowest):
+            continue
+        if report is not None:
+            report(fit)
+        minimum = descend(fit, max_steps=60, tolerance=1e-4, report=report, rival=lowest).point
+        if task.tame and task.samples.target.measured and _leaves_only_noise(task.samples, minimum.model()):
+            return _Minima(minimum, [minimum])  # any other minimum could only follow the noise better
+        minima.append(minimum)
+
+    minima.sort(key=lambda minimum: minimum.cost)
+    if task.effort == "quick" or search.order == 0:
+        return _Minima(minima[0], minima)
+    return _Minima(_swap_modes(minima, search, report), minima)
+
+
+def _swap_modes(minima: list[Fit], search: Search, report: Callable[[Fit], None] | None) -> Fit:
+    """Search from the lowest minimum. The less the starts agree on it, the longer the search."""
+    agreeing = [minimum for minimum in minima if minimum.cost <= _AGREEING * minima[0].cost]
+    best = search.improve(minima[0], report, confirmed=len(agreeing) >= _CONFIRMING_STARTS)
+    if search.order > 2 and minima[1].cost > _AGREEING * best.cost:
+        for minimum in minima[1 : 1 + _RUNNERS_UP]:
+            improved = search.improve(minimum, report)
+            if improved.cost < best.cost:
+                best = improved
+    return best
+
+
+def _polish(fit: Fit, search: Search, history: History, max_steps: int) -> Fit:
+    """Descend to a tight tolerance, on as many nodes as the fit turns out to need."""
+    # Real poles that have met can become a pair only if they share a block.
+    modes = fit.blocks.modes()
+    if len([mode for mode in modes if mode.states == 1]) > 2:
+        regrouped = search.fit(modes)
+        if regrouped.cost < _REGROUPING_PRICE * fit.cost:
+            fit = regrouped
+
+    for _ in range(_POLISHING_ROUNDS):
+        descent = descend(fit, max_steps=max_steps, tolerance=1e-7, report=history.offer_point)
+        released = _taming.release_sharp_poles(descent.point)
+        if released is not descent.point:
+            descent = descend(released, max_steps=max_steps, tolerance=1e-7)
+        fit = descent.point
+        history.status = descent.status
+        history.offer_point(fit, final=True)
+
+        # A close fit can make its error swing between the nodes. Twice as many show whether it has.
+        if fit.samples.fixed_nodes or fit.cost > _CLOSE_FIT * fit.samples.total:
+            break
+        finer = fit.samples.halved()
+        if finer.cost(history.result) <= _NODES_SUFFICE * history.cost + NEARLY_EXACT * fit.floor:
+            break
+        history.rescore(finer.cost)
+        fit = fit.with_samples(finer)
+    return fit
+
+
+# On the model's own entries
+
+
+def _fit_in_structure(task: FitTask, history: History) -> None:
+    """Fit without the structure, bring the result into it, and descend on the free entries."""
+
+    def best_unstructured(max_pairs: int | None) -> StateSpace:
+        own_history = History()  # the user's history holds only models in the structure
+        _fit_unstructured(task, own_history, max_pairs)
+        return own_history.result
+
+    _fit_entries(task, _starts.structured_starts(task, best_unstructured, history), history)
+
+
+def _fit_with_mixing_weights(task: FitTask, history: History) -> FitTask:
+    """Search with the mean of the weights, and then descend on the true cost."""
+    with_mean = History()
+    task = _fit_unstructured(task, with_mean)
+    if with_mean.result.stable:
+        _fit_entries(task, _starts.mixing_weight_starts(task, with_mean.result), history)
+    else:  # as stable=False allows; but `Entries` can hold only a stable model
+        history.offer(with_mean.cost, with_mean.result)
+    return task
+
+
+def _fit_entries(task: FitTask, starts: list[Entries], history: History) -> None:
+    """Descend a little from each start, and far from the best of them. Then tame the result."""
+    report = history.offer_point
+    best = starts[0]
+    report(best)
+    if not best.movable:
         return
-    limit = min(1, 0.99 * TAME_RATIO * samples.target.overall_peak) if task.tame else 1
-    model = passive_model(task.entries(before, blocks_only=True), limit, task.effort)
-    trail.settle(model, samples.cost)
+    if len(starts) > 1:
+        for start in starts:
+            minimum = descend(start, max_steps=40, tolerance=1e-4, report=report, rival=best.cost).point
+            if minimum.cost < best.cost:
+                best = minimum
+    descent = descend(best, max_steps=400, tolerance=1e-8, report=report)
+    best = descent.point
+    history.status = descent.status
+    history.offer_point(best, final=True)
+    if task.tame and not _taming.is_tame(best.samples, history.result):
+        _taming.tame_entries([best, *starts], history, task.effort)
+
+
+# What a fit says of a measurement
+
+
+def _leaves_only_noise(samples: Samples, model: StateSpace) -> bool:
+    """Whether the model misses the samples as their noise would: by as much, and to no side for long."""
+    omega = samples.omega[samples.on_band]
+    if len(omega) < _ENOUGH_POINTS:
+        return False
+    data = samples.target.source
+    noise = scatter(data)[data.omega.searchsorted(omega)]
+    misses = samples.response[samples.on_band] - response_at(model, omega)
+    misses /= noise + 1e-9 * abs(misses) + TINY  # exact data have no noise to divide by
+    runs = sliding_window_view(misses, _RUN, axis=0).sum(axis=3) / np.sqrt(_RUN)
+    largest = max(abs(misses).max(), abs(runs).max())
+    return bool(np.mean(abs(misses) ** 2) < _NOISE_VARIANCES and largest < _UNLIKELY)
+
+
+def _unstable_plant_caveats(task: FitTask, cost: float) -> list[Caveat]:
+    """A caveat, if a model with poles on both sides of the axis has far less than this cost."""
+    problem, samples, order = task.problem, task.samples, task.free_order
+    if order == 0 or cost < _POOR_ERROR**2 * samples.total:
+        return []
+    if cost < (_FAR_BETTER * samples.criterion.noise()) ** 2:  # no model can be far better than the noise
+        return []
+    two_sided = replace(problem, plane=replace(problem.plane, two_sided=True))
+    search = Search(two_sided.coarse(order), order)
+    modes = _starts.vector_fit(search.problem, order)
+    if all(mode.pole.real < 0 for mode in modes):
+        return []
+    fit = descend(search.fit(modes), max_steps=10, tolerance=1e-3, rival=cost / _FAR_BETTER**2).point
+    model = fit.model()
+    if _FAR_BETTER**2 * samples.cost(model) > cost or model.stable:
+        return []
+    note = Note(
+        "A model with unstable poles fits these data far better. If the plant is unstable, and was measured "
+        "in closed loop, {remedy}. If it is stable, check the sign of the phase.",
+        remedy=Argument("give stable=False"),
+    )
+    return [Caveat("an unstable model fits far better", note)]

@@ -1,110 +1,165 @@
 """The least peak error, by Lawson's iteration (1961): descend, and let each node count by its error.
 
-The shares gather on the frequencies where the error is largest, until those errors are all equal.
+Each node has a share of a sum of squares. After a short descent every share is multiplied by the node's
+error. So the shares gather on the frequencies where the error is largest, until those errors are all equal.
 """
 
 from dataclasses import dataclass, replace
-from typing import Generic
 
 import numpy as np
 
 from ..._numerics import Array, largest_gain
 from ...core import StateSpace
-from ._descent import descend
-from ._samples import Restraint, Samples
+from ._blocks import slowest_decay
+from ._descent import History, ModelPoint, descend
+from ._problem import FitTask
+from ._samples import DC_WEIGHT, TINY, Penalty, Samples
 from ._search import Search
-from ._tame import P, has_tame_gain, penalised
-from ._trail import History
+from ._starts import peak_rivals, peak_starts
+from ._taming import has_tame_gain, penalise_until_tame
 from ._variable_projection import Fit
 
+# These trade time against the last few percent of the peak.
 _TRIAL_ROUNDS = 12  # from each start; they show which is worth the rest
 _ROUNDS = {"quick": 30, "full": 90}
-_SEARCHES = 3
-_MOST_SWAPS = 25  # descents, in each search
+_SEARCHES = {"quick": 0, "full": 3}
+_MAX_SWAP_DESCENTS = 25  # in each search
+
 _LEAST_SHARE = 1e-8  # of the largest: a node whose error grows again must be able to come back
-_HIDDEN = 1.005  # times the largest error at a node: a peak that is higher than this gets a node
-_SETTLED = 0.999  # the mean error, weighted by the shares, has come this near to the largest
+_SEARCH_SHARE = (
+    0.1  # of the mean share, added to all in a search, so that no swap gives up a part of the band
+)
+_HIDDEN_PEAK = 1.005  # times the largest error at a node: a peak that is higher than this gets a node
+_SETTLED = 0.999  # the iteration ends when the mean error, weighted by the shares, is this near the largest
+_NEAR_ZERO = 1e-6  # times the lowest node: it stands for an edge at 0, where G may have no value
+
+
+def minimise_peak(task: FitTask, history: History, margin: float) -> FitTask:
+    """Go on from the least squares to the least peak error.
+
+    The result is no worse than any of the `peak_rivals` that meets the options and the caller's `margin`.
+    Returns the task with the last shares, so that its sum of squares stands for the peak.
+    """
+    rivals = peak_rivals(task)
+    starts = peak_starts(task, history.result, rivals)
+    samples = starts[0].samples
+
+    def squared_peak(model: StateSpace) -> float:
+        return samples.target.peak(model, samples.criterion.weights).gain ** 2
+
+    del history.models[:-1]  # the way to the least squares says nothing of the peak, and may not be tame
+    history.rescore(squared_peak)
+    for model in rivals:
+        meets_options = slowest_decay(model) >= margin and not samples.match_dc
+        if meets_options and (not task.tame or has_tame_gain(samples, model)):
+            history.offer(squared_peak(model), model, final=True)
+
+    iterations = [_Lawson.starting_at(start, history, tame=task.tame) for start in starts]
+    for iteration in iterations:
+        iteration.run(_TRIAL_ROUNDS)
+    best = min(iterations, key=lambda iteration: iteration.least_peak)
+    for _ in range(_SEARCHES[task.effort]):
+        swapped = _with_swapped_modes(best)
+        if swapped is None:
+            break
+        best = swapped
+    best.run(_ROUNDS[task.effort])
+    return task.with_samples(_with_shares(best.nodes, best.shares))
 
 
 @dataclass
-class _Lawson(Generic[P]):
-    """The state of one iteration."""
+class _Lawson:
+    """Lawson's iteration from one start."""
 
-    point: P
+    point: ModelPoint
     nodes: Samples  # each has the weight that the caller's weights give it, and no other
-    shares: Array
-    trail: History
+    shares: Array  # one for each node on the band
+    history: History
     tame: bool
-    restraints: tuple[Restraint, ...] = ()
-    best: float = np.inf  # the least peak error met
+    penalties: tuple[Penalty, ...] = ()
+    least_peak: float = np.inf
+
+    @classmethod
+    def starting_at(cls, point: ModelPoint, history: History, *, tame: bool) -> "_Lawson":
+        """An iteration on fixed nodes, whose first shares are the weights of the quadrature."""
+        samples = point.samples
+        dense = samples if samples.fixed_nodes else samples.halved()  # to show the peaks of the error
+        density = dense.density(dense.omega[dense.on_band]).ravel()
+        shares = dense.root_weights[dense.on_band] ** 2 / (density + TINY)
+        root_weights = dense.root_weights.copy()
+        root_weights[dense.on_band] = np.sqrt(density)
+        nodes = replace(dense, panels=np.zeros((0, 2)), root_weights=root_weights, fixed_nodes=True)
+        if not samples.fixed_nodes:
+            # The error often peaks at an edge of the band, where a Gauss rule has no node.
+            edges = np.ravel(samples.target.band.intervals)
+            edges = np.maximum(edges[edges < np.inf], _NEAR_ZERO * dense.omega[dense.on_band].min())
+            nodes = _with_more_nodes(nodes, edges)
+            shares = np.append(shares, np.full(len(edges), np.median(shares)))
+        return cls(point, nodes, shares, history, tame)
 
     def run(self, rounds: int) -> None:
         for _ in range(rounds):
-            samples = self.nodes.emphasised(self.shares)
-            self.point = descend(self.point.on(samples.restrained(self.restraints)), 2, 1e-5)[0]
+            samples = _with_shares(self.nodes, self.shares)
+            start = self.point.with_samples(samples.with_penalties(self.penalties))
+            self.point = descend(start, max_steps=2, tolerance=1e-5).point
             if self.tame and not has_tame_gain(samples, self.point.model()):
-                if (tamed := penalised(self.point, samples)) is None:
+                tamed = penalise_until_tame(self.point, samples)
+                if tamed is None:
                     return
-                self.point, self.restraints = tamed.point, tamed.point.samples.restraints
-            if not self._reweigh(self.point.model()):
+                self.point = tamed.point
+                self.penalties = tamed.point.samples.penalties
+            settled = self._update_shares(self.point.model())
+            if settled:
                 return
 
-    def _reweigh(self, model: StateSpace) -> bool:
-        """Record the model, and move the shares towards its errors. False if nothing is left to gain."""
+    def _update_shares(self, model: StateSpace) -> bool:
+        """Multiply the shares by the model's errors, and record the model. True if they have settled."""
         errors = largest_gain(self.nodes.residual(model))[self.nodes.on_band]
-        largest, mean = errors.max(), np.sqrt(self.shares @ errors**2 / self.shares.sum())
+        largest = errors.max()
+        mean = np.sqrt(self.shares @ errors**2 / self.shares.sum())
         shares = self.shares * errors / (largest or 1)
         self.shares = np.maximum(shares / (shares.max() or 1), _LEAST_SHARE)
-        if largest < self.best:
+        if largest < self.least_peak:  # only then is it worth finding the true peak, between the nodes
             peak, omega = self.nodes.target.peak(model, self.nodes.criterion.weights)
-            self.best = min(self.best, peak)
-            self.trail.offer(peak**2, model, final=True)
-            if peak > _HIDDEN * largest and omega < np.inf:
-                self.nodes = self.nodes.with_nodes(np.array([omega]))
+            self.least_peak = min(self.least_peak, peak)
+            self.history.offer(peak**2, model, final=True)
+            if peak > _HIDDEN_PEAK * largest and omega < np.inf:
+                self.nodes = _with_more_nodes(self.nodes, np.array([omega]))
                 self.shares = np.append(self.shares, 1)
-                return True
-        return mean < _SETTLED * largest
+                return False
+        return not mean < _SETTLED * largest
 
 
-def lower_peak(points: list[P], rivals: list[StateSpace], trail: History, effort: str, tame: bool) -> Samples:
-    """Go on from these points to the least peak error, which is no higher than any rival's.
-
-    The result is the samples with their last shares.
-    """
-    samples = points[0].samples
-
-    def cost(model: StateSpace) -> float:
-        return samples.target.peak(model, samples.criterion.weights)[0] ** 2
-
-    del trail.models[:-1]  # the way to the H2 optimum says nothing of the peak, and may have been wild
-    trail.measure_again(cost)
-    for model in rivals:
-        if not tame or has_tame_gain(samples, model):
-            trail.offer(cost(model), model, final=True)
-
-    runs = [_Lawson(point, *point.samples.even_nodes(), trail, tame) for point in points]
-    for run in runs:
-        run.run(_TRIAL_ROUNDS)
-    best = min(runs, key=lambda run: run.best)
-    for _ in range(_SEARCHES if effort == "full" else 0):
-        if (swapped := _swapped(best)) is None:
-            break
-        best = swapped
-    best.run(_ROUNDS[effort])
-    return best.nodes.emphasised(best.shares)
-
-
-def _swapped(run: _Lawson) -> _Lawson | None:
-    """A better run with other modes. The H2 cost may have spared a narrow peak that now counts most."""
-    if not isinstance(run.point, Fit) or not run.point.blocks.used.any():
+def _with_swapped_modes(iteration: _Lawson) -> _Lawson | None:
+    """A better iteration with other modes, or None. Least squares may have ignored a narrow, high peak."""
+    point = iteration.point
+    if not isinstance(point, Fit) or not point.movable:
         return None
-    shares = run.shares + 0.1 * run.shares.mean()  # so that a swap cannot give up a part of the band
-    start = run.point.on(run.nodes.emphasised(shares))
-    search = Search(start.problem, int(start.blocks.used.sum()), most_descents=_MOST_SWAPS)
-    start = descend(start, 10, 1e-3)[0]
-    found = search.improve(start, report=lambda _: None)
-    if found is start:
+    shares = iteration.shares + _SEARCH_SHARE * iteration.shares.mean()
+    start = point.with_samples(_with_shares(iteration.nodes, shares))
+    search = Search(start.problem, order=int(start.blocks.used.sum()), max_descents=_MAX_SWAP_DESCENTS)
+    minimum = descend(start, max_steps=10, tolerance=1e-3).point
+    swapped = search.improve(minimum)
+    if swapped is minimum:
         return None
-    trial = replace(run, point=found, shares=shares, restraints=(), best=np.inf)
+    trial = replace(iteration, point=swapped, shares=shares, penalties=(), least_peak=np.inf)
     trial.run(_TRIAL_ROUNDS)
-    return trial if trial.best < run.best else None
+    return trial if trial.least_peak < iteration.least_peak else None
+
+
+def _with_shares(nodes: Samples, shares: Array) -> Samples:
+    """The sum of squares in which the band's nodes have these shares."""
+    root_weights = nodes.root_weights.copy()
+    root_weights[nodes.on_band] *= np.sqrt(shares / shares.sum())
+    if nodes.match_dc:
+        root_weights[0] = DC_WEIGHT * np.linalg.norm(root_weights[nodes.on_band])
+    return replace(nodes, root_weights=root_weights)
+
+
+def _with_more_nodes(nodes: Samples, omega: Array) -> Samples:
+    return replace(
+        nodes,
+        omega=np.append(nodes.omega, omega),
+        root_weights=np.append(nodes.root_weights, np.sqrt(nodes.density(omega))),
+        response=np.concatenate([nodes.response, nodes.target.dynamic(omega)]),
+    )

@@ -1,4 +1,10 @@
-"""The method of Petersson and Löfberg: quasi-Newton descent on the entries of the reduced model."""
+"""The method of Petersson and Löfberg: quasi-Newton descent on the entries of the reduced model.
+
+BFGS minimises log J, so that neither its steps nor its tolerance depend on the units of G. Its line search
+refuses unstable models. SciPy's cannot serve, since it stops at the first infinite cost.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -7,120 +13,156 @@ from ...core import StateSpace
 from .._hankel import hankel
 from .._structure import Layout
 from .._truncations import gawronski
-from ._blocks import at_most, from_modes
+from ._blocks import SigmaPlane, default_margin, margin_notes
+from ._descent import History
 from ._entries import Entries, decay_slopes
-from ._plane import SigmaPlane, default_margin
 from ._problem import Problem
 from ._samples import Samples
 from ._search import Search
-from ._starts import loewner
-from ._structured_starts import fitting_starts
-from ._trail import History
-from ._variable_projection import Fit
+from ._starts import fitted_into_layout, loewner_fit
 
-_STEPS = 1000
-_BARRIERS = (1e-1, 1e-2, 1e-3, 1e-5)
-_TOLERANCE = 1e-9
+_MAX_STEPS = 1000
+_TOLERANCE = 1e-9  # the least fall of log J that counts as progress
+_EXACT_START = 1e-20  # of the samples' total: a relative error of 1e-10 is not worth more states
+
+_ARMIJO = 1e-4  # the usual share of the predicted fall that a step must achieve
+_SHORTENING = 0.4  # of a step that is refused
+_ROUNDING = 1e-13  # a predicted fall of log J that could not be told from rounding
+_SHORT_STEP = 1e-3  # of a full one: if even that is unstable, the descent is blocked
+
+_BARRIERS = (1e-1, 1e-2, 1e-3, 1e-5)  # the weights of the barrier, in turn
+_BARRIER_TOLERANCE = 1e-4  # times that weight: a minimum that the barrier has shifted need not be exact
 
 
 def petersson(
-    samples: Samples, layout: Layout, trail: History, start: StateSpace | None = None, margin: float = 0.0
+    samples: Samples, layout: Layout, history: History, start: StateSpace | None = None, margin: float = 0.0
 ) -> None:
-    """Descend on the free entries from `gawronski`, or from `hankel` if that is unstable.
-
-    Without a dense model neither exists, and the start is a Loewner fit.
-    """
-    model, band, plane = samples.target.source, samples.target.band, SigmaPlane.around(samples.target, margin)
+    """Descend on the free entries to the nearest local minimum. The result is the history's last model."""
+    plane = SigmaPlane.around(samples.target, margin)
     problem = Problem.of(samples, plane, free_D=False)
-    if start is None and isinstance(model, StateSpace):
-        start = gawronski(model, layout.order, band).model
-        start = start if start.stable else hankel(model, layout.order, band)
-    elif start is None:
-        search = Search(problem, layout.order)
-        start = search.fit(search.filled(loewner(problem, layout.order))).model()
+    if start is None:
+        start = _default_start(problem, layout.order)
+
     starts = [start]
     if not layout.shapes_states:
         # A start with fewer states gets more, unless it is exact already.
-        if start.nstates < layout.order and start.stable and samples.cost(start) <= 1e-20 * samples.total:
+        if (
+            start.nstates < layout.order
+            and start.stable
+            and samples.cost(start) <= _EXACT_START * samples.total
+        ):
             layout = layout.for_states(start.nstates)
     elif not layout.pinned:
         # Where the structure is only a choice of coordinates, the minimum without it is the best start.
-        petersson(samples, layout.relaxed(), unstructured := History(), start, margin)
-        starts.insert(0, unstructured.models[-1])
+        unstructured = History()
+        petersson(samples, layout.relaxed(), unstructured, start, margin)
+        starts.insert(0, unstructured.result)
         # Where it has no room for all complex poles, some must become real.
-        if modes := problem.modes_of(start):
-            starts.append(
-                Fit.at(problem, from_modes(at_most(len(layout.couples()), modes), join=False)).model()
-            )
-    _minimise(fitting_starts(starts, layout, samples, plane.margin, trail)[0], trail)
+        modes = problem.modes_of(start)
+        if modes:
+            starts.append(Search(problem, layout.order, max_pairs=len(layout.couples())).fit(modes).model())
+
+    best_start, *_ = fitted_into_layout(starts, layout, samples, plane.margin, history)
+    _minimise(best_start, history)
+    history.notes += margin_notes(history.result, plane.margin, samples.target)
 
 
-def _minimise(point: Entries, trail: History) -> None:
-    trail.offer(point.cost, point.reduced)
-    if point.free.any():
-        point, trail.status = _bfgs(point, 0.0, trail)
-    if trail.status == "blocked":
-        # A pole outside the band has drifted to the edge of stability, where every step is refused. A barrier
-        # that fades lets the other poles go on.
-        for barrier in _BARRIERS:
-            point, status = _bfgs(point, barrier, trail)
-        trail.status = "converged" if status == "converged" else "limit"
-    trail.offer(point.cost, point.reduced, final=True)
-    trail.note_margin(point.margin, point.samples.target)
+def _default_start(problem: Problem, order: int) -> StateSpace:
+    """The paper's start: `gawronski`, or `hankel` if that is unstable. Without a dense G, a Loewner fit."""
+    G, band = problem.samples.target.source, problem.samples.target.band
+    if not G.dense:
+        search = Search(problem, order)
+        return search.fit(search.completed(loewner_fit(problem, order))).model()
+    start = gawronski(G, order, band).model
+    return start if start.stable else hankel(G, order, band)
 
 
-def _bfgs(point: Entries, barrier: float, trail: History) -> tuple[Entries, str]:
-    """BFGS with a line search that refuses unstable points. SciPy's stops at the first infinite cost."""
-    # Each entry starts in its own scale, whatever the units of time and gain.
-    first = np.diag(point.cost / (2 * point.curvatures()))
-    H, gradient = first, _gradient(point, barrier)
-    for _ in range(_STEPS):
+def _minimise(point: Entries, history: History) -> None:
+    """BFGS on the cost itself, and with a barrier only if that gets stuck."""
+    history.offer_point(point)
+    if point.movable:
+        point, status = _bfgs(point, history, barrier=0.0)
+        if status == "blocked":
+            # A pole outside the band has drifted to the edge of stability, where every step is refused. A
+            # barrier that fades holds it off, and lets the other poles go on.
+            for barrier in _BARRIERS:
+                point, status = _bfgs(point, history, barrier=barrier)
+        history.status = "converged" if status == "converged" else "limit"
+    history.offer_point(point, final=True)
+
+
+def _bfgs(point: Entries, history: History, *, barrier: float) -> tuple[Entries, str]:
+    """Minimise the `_merit`. Returns the last point, and "converged", "blocked" or "limit"."""
+    # H approximates the inverse Hessian. Each entry starts in its own scale, whatever its unit.
+    first_H = np.diag(point.cost / (2 * point.curvatures()))
+    H = first_H
+    gradient = _merit_gradient(point, barrier)
+    for _ in range(_MAX_STEPS):
         direction = -H @ gradient
-        better, step = _line_search(point, barrier, direction, gradient @ direction)
-        if _merit(point, barrier) - _merit(better, barrier) < _TOLERANCE + barrier * 1e-4:
-            if H is first:
-                return point, "converged" if point.moved(1e-3 * direction).allowed else "blocked"
-            H = first
+        better, s = _line_search(point, barrier, direction, slope=gradient @ direction)
+        if _merit(point, barrier) - _merit(better, barrier) < _TOLERANCE + barrier * _BARRIER_TOLERANCE:
+            if H is first_H:
+                return point, "converged" if point.moved(_SHORT_STEP * direction).allowed else "blocked"
+            H = first_H  # the updates may have spoilt H, so try once more without them
             continue
-        point, change = better, _gradient(better, barrier) - gradient
-        gradient = gradient + change
-        trail.offer(point.cost, point.reduced)
-        if (curvature := step @ change) > 0:
+        point = better
+        history.offer_point(point)
+
+        y = _merit_gradient(point, barrier) - gradient
+        gradient = gradient + y
+        curvature = s @ y
+        if curvature > 0:
             # H ← (I − s yᵀ/sᵀy) H (I − y sᵀ/sᵀy) + s sᵀ/sᵀy, without a product of matrices
-            u = H @ change / curvature
-            update = np.outer(step, step * (1 + change @ u) / (2 * curvature) - u)
+            u = H @ y / curvature
+            update = np.outer(s, s * (1 + y @ u) / (2 * curvature) - u)
             H = H + update + update.T
     return point, "limit"
 
 
 def _line_search(point: Entries, barrier: float, direction: Array, slope: float) -> tuple[Entries, Array]:
-    """Shorten the step until the model is stable and the cost has fallen enough (Armijo's rule)."""
-    length, merit = 1.0, _merit(point, barrier)
-    while -slope * length > 1e-13 and point.cost > point.floor:
+    """Shorten the step until the model is stable and the merit has fallen enough (Armijo's rule).
+
+    Returns the new point and the step to it, which is zero if no step will do.
+    """
+    merit = _merit(point, barrier)
+    length = 1.0
+    while -slope * length > _ROUNDING and point.cost > point.floor:
         checkpoint()
-        better, enough = point.moved(length * direction), merit + 1e-4 * length * slope
-        if _merit(better, barrier) <= enough and _merit(better := better.resolved(), barrier) <= enough:
-            return better, length * direction
-        length *= 0.4
+        enough = merit + _ARMIJO * length * slope
+        trial = point.moved(length * direction)
+        if _merit(trial, barrier) <= enough:
+            trial = trial.resolved()  # the fall must also hold on samples that resolve the new poles
+            if _merit(trial, barrier) <= enough:
+                return trial, length * direction
+        length *= _SHORTENING
     return point, 0 * direction
 
 
+class _Distances(NamedTuple):
+    """What the barrier Σ log(1 + reach/room) depends on."""
+
+    room: Array  # each pole's distance from the margin
+    reach: float  # the distance within which the barrier matters: G's slowest decay rate
+
+
+def _distances(point: Entries) -> _Distances:
+    rates = decay_rates(point.reduced.poles(), point.reduced.dt)
+    room = rates - point.margin + 1e-15 * rates  # never quite 0
+    return _Distances(room, reach=10 * default_margin(point.samples.target))
+
+
 def _merit(point: Entries, barrier: float) -> float:
-    """log J, plus the barrier times Σ log(1 + reach/room), room being a pole's distance from the margin."""
+    """log J + barrier·Σ log(1 + reach/room); infinite for a point that is not allowed."""
     if not point.allowed:
         return np.inf
-    room, reach = _room(point)
+    room, reach = _distances(point)
     return float(np.log(point.cost + point.floor) + barrier * np.log1p(reach / room).sum())
 
 
-def _gradient(point: Entries, barrier: float) -> Array:
+def _merit_gradient(point: Entries, barrier: float) -> Array:
     gradient = 2 * point.gradient() / (point.cost + point.floor)
     if barrier and factors_of(point.reduced).modal:
-        room, reach = _room(point)
-        gradient -= barrier * reach / (room * (room + reach)) @ decay_slopes(point.reduced)[1][:, point.free]
+        room, reach = _distances(point)
+        _, slopes = decay_slopes(point.reduced)
+        gradient -= barrier * reach / (room * (room + reach)) @ slopes[:, point.free]
     return gradient
-
-
-def _room(point: Entries) -> tuple[Array, float]:
-    rates = decay_rates(point.reduced.poles(), point.reduced.dt)
-    return rates - point.margin + 1e-15 * rates, 10 * default_margin(point.samples.target)

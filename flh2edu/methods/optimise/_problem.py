@@ -1,4 +1,9 @@
-"""The samples in the form that variable projection works on."""
+"""The least-squares problem in the form that variable projection works on, and a coarse version to search in.
+
+A `Problem` joins the samples with the plane of the poles, and turns the response so that it has no more
+inputs than outputs: B̂ has to be searched for, while Ĉ comes from a linear solve. A `FitTask` adds what else
+the stages of `optimized` share.
+"""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -7,20 +12,46 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from ..._numerics import Array, lazy
-from ...core import StateSpace
-from ._blocks import BlockForm, Mode
-from ._plane import SigmaPlane
-from ._samples import Samples
-from ._thinning import thinned
+from ...core import StateSpace, scatter
+from .._structure import Layout
+from ._blocks import BlockForm, Mode, SigmaPlane
+from ._samples import TINY, Samples
 
-_LEAST_POINTS, _POINTS_PER_STATE = 120, 14  # that a search on measured data works on
+# The size of a coarse problem. A larger one shows more detail, and makes each step of the search slower.
+_POINTS_PER_STATE = 14
+_LEAST_POINTS = 120
+_LEAST_SIGNALS = 4
+
+_WORTH_THINNING = 1.3  # times the number of points wanted; with fewer, thinning would save little
+_EVEN_GROUPS = 0.25  # the share of groups that is laid out evenly, whatever the response does
+_SIMILAR = 0.1  # of the largest variation; halving a group of a smooth curve leaves an eighth in each half
+_MOSTLY_NOISE = 30  # a group that varies by less than this many variances of the noise is averaged
 
 
-class Rows(NamedTuple):
+class KeptStates(NamedTuple):
+    """The given A and B of the states whose poles the caller keeps, in the model's own plane."""
+
+    A: Array
+    B: Array
+
+    def poles(self) -> Array:
+        """For each state its pole; the upper one, for both states of a pair."""
+        below = np.append(self.A.diagonal(-1), 0)
+        return self.A.diagonal() + 1j * (below + np.roll(below, 1))
+
+
+class OutputGroup(NamedTuple):
     """Outputs whose samples have the same weights, so that one linear solve serves them all."""
 
     values: Array  # (outputs, inputs, points)
-    scales: Array | None  # (inputs, points): each channel's own factor, if they count differently
+    scales: Array | None  # (inputs, points): each channel's own factor, if the channels count differently
+
+
+class FixedTerms(NamedTuple):
+    """The terms of Ĝ that no step moves: one for each kept state, and one for each column of a free D̂."""
+
+    functions: Array  # (functions, points): weighted values on the samples
+    selection: Array  # (terms, inputs, functions): which function each term has for each input
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,149 +66,257 @@ class Problem:
     free_D: bool
     outputs: Array
     inputs: Array
-    kept: tuple[Array, Array] | None = None  # the given A and B of further states, in the model's own plane
+    kept: KeptStates | None = None
 
     @classmethod
-    def of(cls, samples: Samples, plane: SigmaPlane, free_D: bool) -> "Problem":
+    def of(cls, samples: Samples, plane: SigmaPlane, *, free_D: bool) -> "Problem":
+        """The problem with all signals. Its two matrices hold the constant part of the weights."""
         if samples.weighting is not None:
-            return cls(samples, plane, free_D, samples.weighting.outputs, samples.weighting.inputs)
-        if samples.channels is None:
-            return cls(samples, plane, free_D, np.eye(len(samples.target.D)), np.eye(len(samples.target.D.T)))
-        # Bring the signals to similar sizes, so that no entry of B̂ has to be tiny.
-        typical = np.median(samples.channels, axis=0)
-        outputs = np.array([row[row > 0].min(initial=typical.max() or 1) for row in typical])
-        typical /= outputs[:, None]
-        inputs = np.array([column[column > 0].min(initial=typical.max() or 1) for column in typical.T])
-        return cls(samples, plane, free_D, np.diag(outputs), np.diag(inputs))
+            outputs, inputs = samples.weighting.outputs, samples.weighting.inputs
+        elif samples.channel_factors is not None:
+            outputs, inputs = _signal_scales(samples.channel_factors)
+        else:
+            outputs, inputs = (np.eye(count) for count in samples.target.D.shape)
+        return cls(samples, plane, free_D, outputs, inputs)
 
-    def rough(self, order: int) -> "Problem":
-        """A smaller problem with about the same minima, to search in; this very one, if it is small."""
-        samples, most = thinned(self.samples, max(_LEAST_POINTS, _POINTS_PER_STATE * order)), max(order, 4)
-        if self.kept or samples.channels is not None or max(samples.target.D.shape) <= most:
-            return self.on(samples)
-        # B̂ and Ĉ have no higher rank than the order, so the leading singular vectors are nearly enough.
-        values = self.outputs @ samples.values @ self.inputs
-        U, V = (
-            np.linalg.eigh(np.tensordot(values, values.conj(), (axes, axes)).real)[1]
-            for axes in ((0, 2), (0, 1))
-        )
-        return replace(
-            self, samples=samples, outputs=U[:, -most:].T @ self.outputs, inputs=self.inputs @ V[:, -most:]
-        )
-
-    def on(self, samples: Samples) -> "Problem":
+    def with_samples(self, samples: Samples) -> "Problem":
         return self if samples is self.samples else replace(self, samples=samples)
+
+    def resolving(self, blocks: BlockForm) -> "Problem":
+        """The problem on samples that resolve the poles of these blocks. `self`, if it is fine enough."""
+        if len(self.samples.panels) == 0:
+            return self
+        poles = self.plane.from_sigma(blocks.poles()[blocks.used])
+        return self.with_samples(self.samples.resolving(poles))
+
+    def coarse(self, order: int) -> "Problem":
+        """A problem with fewer points and signals, and about the same minima. `self`, if it is small."""
+        samples = thinned(self.samples, max(_LEAST_POINTS, _POINTS_PER_STATE * order))
+        signals = max(order, _LEAST_SIGNALS)
+        if self.kept or samples.channel_factors is not None or max(samples.target.D.shape) <= signals:
+            return self.with_samples(samples)
+        # B̂ and Ĉ have no higher rank than the order, so the leading singular vectors are nearly enough.
+        values = self.outputs @ samples.weighted_response @ self.inputs
+        U = _leading_directions(values, signals, summed_axes=(0, 2))
+        V = _leading_directions(values, signals, summed_axes=(0, 1))
+        return replace(self, samples=samples, outputs=U.T @ self.outputs, inputs=self.inputs @ V)
+
+    # The samples, as variable projection sees them
 
     @property
     def transposed(self) -> bool:
         return self.inputs.shape[1] > len(self.outputs)
 
-    @lazy
-    def sigma(self) -> Array:
-        return self.plane.sigma(self.samples.points)
+    @property
+    def ninputs(self) -> int:
+        """The number of inputs of the problem, which after a transposition stand for G's outputs."""
+        return self.values.shape[1]
 
-    @lazy
-    def gain(self) -> Array:
-        return self.samples.roots * self.plane.gain(self.sigma)
+    def transformed(self, response: Array) -> Array:
+        """A response of G's shape in the problem's own signals, with shape (outputs, inputs, points)."""
+        values = np.tensordot(self.outputs, response @ self.inputs, (1, 1)).swapaxes(1, 2)
+        return np.ascontiguousarray(values.swapaxes(0, 1) if self.transposed else values)
 
     @lazy
     def values(self) -> Array:
-        """The samples times their weights, with shape (outputs, inputs, points)."""
-        return self.turned(self.samples.values) * self.channel_scales
+        """What is to be fitted: the samples times their weights, with shape (outputs, inputs, points)."""
+        return self.transformed(self.samples.weighted_response) * self.channel_scales
+
+    @lazy
+    def sigma(self) -> Array:
+        return self.plane.to_sigma(self.samples.points)
+
+    @lazy
+    def gain(self) -> Array:
+        """The factor at each point that makes a model's response in σ comparable with the `values`."""
+        return self.samples.root_weights * self.plane.gain(self.sigma)
 
     @lazy
     def channel_scales(self) -> Array | float:
         """What is left of each channel's factor, after those in `outputs` and `inputs`."""
-        if self.samples.channels is None:
+        if self.samples.channel_factors is None:
             return 1.0
-        scales = self.samples.channels / np.outer(self.outputs.diagonal(), self.inputs.diagonal())
+        scales = self.samples.channel_factors / np.outer(self.outputs.diagonal(), self.inputs.diagonal())
         return np.ascontiguousarray(scales.transpose((2, 1, 0) if self.transposed else (1, 2, 0)))
 
     @lazy
-    def groups(self) -> list[Rows]:
+    def groups(self) -> list[OutputGroup]:
+        """All outputs as one group; or each by itself, if the channels count differently."""
         if isinstance(self.channel_scales, float):
-            return [Rows(self.values, None)]
-        return [Rows(*output) for output in zip(self.values[:, None], self.channel_scales, strict=True)]
+            return [OutputGroup(self.values, scales=None)]
+        outputs = zip(self.values[:, None], self.channel_scales, strict=True)
+        return [OutputGroup(values, scales) for values, scales in outputs]
 
     @lazy
-    def kept_states(self) -> Array:
-        """Their responses, with shape (states, inputs, points)."""
+    def kept_responses(self) -> Array:
+        """(sI − A)⁻¹ B of the kept states, with shape (states, inputs, points)."""
         samples = self.samples
         if self.kept is None:
             return np.zeros((0, *self.values.shape[1:]), complex)
         A, B = self.kept
-        # Rows beside the band do not see the states whose gain has no limit.
-        seen = ~samples.beside_band if samples.vouched else np.ones(len(samples.omega), bool)
-        states = np.zeros((len(seen), *B.shape), complex)
-        states[seen] = np.linalg.solve(samples.points[seen, None, None] * np.eye(len(A)) - A, B)
-        return np.ascontiguousarray(states.transpose(1, 2, 0))
+        # The rows that hold the gain down do not see the states whose gain has no limit.
+        seen = ~samples.off_band if samples.exempt_states else np.ones(len(samples.omega), bool)
+        responses = np.zeros((len(seen), *B.shape), complex)
+        responses[seen] = np.linalg.solve(samples.points[seen, None, None] * np.eye(len(A)) - A, B)
+        return np.ascontiguousarray(responses.transpose(1, 2, 0))
 
     @lazy
-    def fixed(self) -> tuple[Array, Array]:
-        """What no step moves: functions on the samples, and which of them each row of the design has.
-
-        The rows are the kept states and a free D̂. The choice has shape (rows, inputs, functions).
-        """
-        states, inputs, points = self.kept_states.shape
-        functions = np.vstack([self.kept_states.reshape(-1, points), np.ones(points)]) * self.samples.roots
-        choice = np.eye(states * inputs, len(functions)).reshape(states, inputs, len(functions))
-        if self.free_D:
-            choice = np.concatenate([choice, np.eye(inputs)[:, :, None] * np.eye(len(functions))[-1]])
-        return functions, choice
+    def fixed(self) -> FixedTerms:
+        states, inputs, points = self.kept_responses.shape
+        functions = np.vstack([self.kept_responses.reshape(-1, points), np.ones(points)])
+        count = len(functions)
+        selection = np.eye(states * inputs, count).reshape(states, inputs, count)
+        if self.free_D:  # a column of D̂ has the last function, the constant, for its own input
+            selection = np.concatenate([selection, np.eye(inputs)[:, :, None] * np.eye(count)[-1]])
+        return FixedTerms(functions * self.samples.root_weights, selection)
 
     def least_damping(self, w: Array) -> Array:
-        """The least a of blocks with these w, so that no resonance is sharper than the samples allow."""
-        if self.samples.least_decay is None:
-            return np.full(len(w), self.plane.least)
-        return np.maximum(self.plane.least_damping(self.samples.least_decay, w), self.plane.least)
+        """The least a that is allowed for blocks with these w."""
+        return self.plane.least_damping(w, self.samples.decay_bound)
 
-    def turned(self, rows: Array) -> Array:
-        rows = np.tensordot(self.outputs, rows @ self.inputs, (1, 1)).swapaxes(1, 2)
-        return np.ascontiguousarray(rows.swapaxes(0, 1) if self.transposed else rows)
+    # From a model to the problem's unknowns, and back
 
-    def modes_of(self, start: StateSpace) -> list[Mode]:
-        """The start's modes, less those that stand for the kept poles."""
-        if start.nstates == 0:
+    def modes_of(self, model: StateSpace) -> list[Mode]:
+        """A model's modes, less those that stand for the kept poles."""
+        if model.nstates == 0:
             return []
         if self.transposed:
-            modes = self.plane.modes(start.A.T, (self.outputs @ start.C).T)
+            modes = self.plane.modes(model.A.T, (self.outputs @ model.C).T)
         else:
-            modes = self.plane.modes(start.A, start.B @ self.inputs)
+            modes = self.plane.modes(model.A, model.B @ self.inputs)
         if self.kept is None:
             return modes
-        kept = _poles_of_states(self.kept[0])
-        if not self.plane.two_sided:  # as the start's own have been
-            kept = self.plane.reflected(kept)
-        left = list(self.plane.sigma(kept))
-        while left and modes:
-            distances = [abs(mode.pole - left[0]) for mode in modes]
-            del left[: modes.pop(int(np.argmin(distances))).states]
+
+        kept_poles = self.kept.poles()
+        if not self.plane.two_sided:  # as the model's own have been
+            kept_poles = self.plane.reflected(kept_poles)
+        unmatched = list(self.plane.to_sigma(kept_poles))
+        while unmatched and modes:
+            distances = [abs(mode.pole - unmatched[0]) for mode in modes]
+            nearest = modes.pop(int(np.argmin(distances)))
+            del unmatched[: nearest.states]
         return modes
 
     def model(self, A: Array, B: Array, coefficients: Array) -> StateSpace:
         """The model that a solution stands for. The coefficients are Ĉ, and D̂ − D if that is free."""
-        A, B = self.plane.matrices(A, B)
+        A, B = self.plane.matrices_from_sigma(A, B)
         if self.kept is not None:
-            A, B = block_diag(A, self.kept[0]), np.vstack([B, self.kept[1]])
-        C, change = np.hsplit(coefficients, [len(A)])
+            A, B = block_diag(A, self.kept.A), np.vstack([B, self.kept.B])
+        C, D_change = np.hsplit(coefficients, [len(A)])
         if self.transposed:
-            A, B, C, change = A.T, C.T, B.T, change.T
-        (left, right), target = self._inverses, self.samples.target
-        return StateSpace(
-            A, B @ right, left @ C, target.D + (left @ change @ right if self.free_D else 0), target.dt
-        )
+            A, B, C, D_change = A.T, C.T, B.T, D_change.T
+        left, right = self._inverses
+        target = self.samples.target
+        D = target.D + (left @ D_change @ right if self.free_D else 0)
+        return StateSpace(A, B @ right, left @ C, D, target.dt)
 
     @lazy
     def _inverses(self) -> tuple[Array, Array]:
-        return np.linalg.pinv(self.outputs, 1e-14), np.linalg.pinv(self.inputs, 1e-14)
-
-    def resolving(self, blocks: BlockForm) -> "Problem":
-        if len(self.samples.panels) == 0:
-            return self
-        return self.on(self.samples.resolving(self.plane.poles(blocks.roots()[blocks.used])))
+        return np.linalg.pinv(self.outputs, rcond=1e-14), np.linalg.pinv(self.inputs, rcond=1e-14)
 
 
-def _poles_of_states(A: Array) -> Array:
-    """For each kept state its pole; the upper one, for both states of a pair."""
-    below = np.append(A.diagonal(-1), 0)
-    return A.diagonal() + 1j * (below + np.roll(below, 1))
+def _signal_scales(channel_factors: Array) -> tuple[Array, Array]:
+    """Diagonal matrices that bring the outputs and inputs to similar sizes, so that no entry of B̂ is tiny."""
+
+    def least_positive(rows: Array) -> Array:
+        return np.array([row[row > 0].min(initial=rows.max() or 1) for row in rows])
+
+    typical = np.median(channel_factors, axis=0)
+    outputs = least_positive(typical)
+    inputs = least_positive((typical / outputs[:, None]).T)
+    return np.diag(outputs), np.diag(inputs)
+
+
+def _leading_directions(values: Array, count: int, summed_axes: tuple[int, int]) -> Array:
+    """The real directions along the remaining axis in which the values are largest, as columns."""
+    gram = np.tensordot(values, values.conj(), (summed_axes, summed_axes)).real
+    return np.linalg.eigh(gram).eigenvectors[:, -count:]
+
+
+@dataclass(frozen=True)
+class FitTask:
+    """What the stages of one run of `optimized` share: the problem, the structure, and the options."""
+
+    problem: Problem
+    layout: Layout
+    start_models: list[StateSpace]
+    effort: str  # "full" or "quick"
+    tame: bool
+
+    @property
+    def samples(self) -> Samples:
+        return self.problem.samples
+
+    @property
+    def free_order(self) -> int:
+        """The number of states whose poles may move."""
+        return self.layout.order - len(self.problem.kept_responses)
+
+    @property
+    def structured(self) -> bool:
+        """Whether entries are fixed that variable projection would set."""
+        return self.layout.pinned or not np.array_equal(self.layout.free, self.layout.relaxed().free)
+
+    @property
+    def mixes_signals(self) -> bool:
+        """Whether the weights are matrices of different filters. Variable projection sees only their mean."""
+        return self.samples.weighting is not None and not self.samples.weighting.separable
+
+    def with_samples(self, samples: Samples) -> "FitTask":
+        return replace(self, problem=self.problem.with_samples(samples))
+
+
+def thinned(samples: Samples, points: int) -> Samples:
+    """About so many points of a long measurement, with about the same cost. Other samples stay as they are.
+
+    Each point stands for a group of neighbours. The groups are smallest where the response changes most, so
+    that a narrow peak keeps all of its samples.
+    """
+    if not samples.target.measured or len(samples.omega) <= _WORTH_THINNING * points:
+        return samples
+    weights = samples.weights + TINY
+    first = _first_rows_of_groups(samples, weights, points)
+    last = np.append(first[1:], len(samples.omega)) - 1
+    middle = (first + last) // 2
+
+    row_weights = weights.sum(axis=(1, 2))
+    mean_omega = _means(samples.omega, row_weights, first).clip(samples.omega[first], samples.omega[last])
+    mean_response = _means(samples.response, weights, first)
+
+    # A mean removes noise, but cuts the corners of a clean curve. There the middle sample is better.
+    data = samples.target.source
+    noise = scatter(data)[data.omega.searchsorted(samples.omega)]
+    due_to_noise = np.add.reduceat((weights * noise**2).sum(axis=(1, 2)), first)
+    noisy = _variations(samples.response, weights, first) < _MOSTLY_NOISE * due_to_noise
+    omega = np.where(noisy, mean_omega, samples.omega[middle])
+    response = np.where(noisy[:, None, None], mean_response, samples.response[middle])
+    return replace(samples, omega=omega, response=response).with_weights(np.add.reduceat(weights, first))
+
+
+def _first_rows_of_groups(samples: Samples, weights: Array, groups: int) -> Array:
+    """Begin with even groups, and halve those in which the response varies most until there are enough."""
+    rows = len(samples.omega)
+    even = np.linspace(0, rows, int(_EVEN_GROUPS * groups), endpoint=False).astype(int)
+    # No group reaches across a gap in the band, and the DC row is a group of its own.
+    dc_rows = 1 if samples.match_dc else 0
+    lower_edges = [low for low, _ in samples.target.band]
+    first = np.union1d(even, dc_rows + samples.omega[dc_rows:].searchsorted(lower_edges))
+    while len(first) < groups:
+        lengths = np.diff(first, append=rows)
+        variations = np.where(lengths > 1, _variations(samples.response, weights, first), -1)
+        similar = np.count_nonzero(variations >= _SIMILAR * variations.max())
+        worst = np.argsort(-variations)[: min(similar, groups - len(first))]
+        first = np.union1d(first, first[worst] + lengths[worst] // 2)
+    return first
+
+
+def _means(values: Array, weights: Array, first: Array) -> Array:
+    """The weighted mean of each group, given the groups' first rows."""
+    return np.add.reduceat(weights * values, first) / np.add.reduceat(weights, first)
+
+
+def _variations(response: Array, weights: Array, first: Array) -> Array:
+    """For each group, the cost of its samples' distances from their mean."""
+    lengths = np.diff(first, append=len(response))
+    distances = response - np.repeat(_means(response, weights, first), lengths, axis=0)
+    return np.add.reduceat((weights * abs(distances) ** 2).sum(axis=(1, 2)), first)

@@ -1,7 +1,17 @@
-"""The cost as a sum of squares: G is sampled once, and no later step depends on its order.
+"""What the optimisers minimise: a weighted sum of squares over samples of the error G − Ĝ.
 
-The criterion gives each row its weight. Every further wish is more rows of the same sum: a matched DC gain is
-one heavy row at the frequency 0, and taming adds faint rows around a peak.
+A quadrature rule turns the paper's integral into a sum with one row for each frequency ωₖ:
+
+    cost = Σₖ weightₖ ‖W_out (G(iωₖ) − Ĝ(iωₖ)) W_in‖²
+
+G is sampled once, so that no later step depends on its order. `Samples` holds the rows, and is the whole
+cost: whatever else is asked of Ĝ becomes more rows of the same sum.
+
+- The band. Its nodes are the points of a measurement, or else Gauss–Legendre nodes on short panels. A node's
+  weight is that of the quadrature rule times the criterion's density. W_out and W_in are the criterion's
+  filters.
+- A matched DC gain is one heavy row at the frequency 0.
+- A `Penalty`, with which taming lowers a peak, is a set of light rows around that peak.
 """
 
 from dataclasses import dataclass, replace
@@ -20,20 +30,30 @@ from ..._numerics import (
     refine,
     too_long,
 )
-from ...core import Criterion, DataTarget, Multiplicative, StateSpace, Target
+from ...core import H2, Criterion, StateSpace, Target, Weights, response_at
 from .._caveats import without_last
-from ._resolution import LeastDecay
-from ._weighting import Weighting
 
-_NODES = 5
-_RHO = 2.6  # the rule errs by about ρ⁻¹⁰, and the minimum that it finds by the square of that
-_CROWD = 3.5
-_WORST_RHO = 2.0  # poles may come this near before panels are halved again
-_DC_WEIGHT = 1e3  # beside that of the whole band; the DC gain is then right to about six digits
+TINY = 1e-300  # added to a divisor that may be zero
+EXACT = 1e-22  # of the samples' total: a relative error of 1e-11 is not worth lowering
+DC_WEIGHT = 1e3  # times the root weight of the whole band; the DC gain is then right to about six digits
+NODES_PER_PANEL = 5
+
+# A panel is halved until no pole lies in its Bernstein ellipse, whose size is ρ. The rule then errs by about
+# ρ⁻¹⁰, and the minimum that it finds by the square of that.
+_RHO = 2.6
+# A close fit's error swings about once for each pole nearby. So this limits the sum, over Ĝ's poles, of a
+# panel's length over its distance from the pole.
+_CROWDING = 3.5
+# Panels are halved again only at these looser limits, so that not every step of a descent resamples G.
+_WORST_RHO = 2.0
+_WORST_CROWDING = 1.4 * _CROWDING
+
+_BOUND_DAMPING = 0.5  # a `DecayBound` asks for no higher damping ratio, so that real poles are free
+_SEPARABLE = 1e-9  # filters that are this near to a scalar times a constant matrix differ only by rounding
 
 
-class Restraint(NamedTuple):
-    """A faint cost around one frequency: on Ĝ − D if that is outside the band, and else on Ĝ − G."""
+class Penalty(NamedTuple):
+    """A cost around one frequency: on Ĝ − D if that is outside the band, and on Ĝ − G if it is inside."""
 
     centre: float
     width: float
@@ -42,233 +62,325 @@ class Restraint(NamedTuple):
     def density(self, omega: Array) -> Array:
         return self.strength / (1 + ((omega - self.centre) / self.width) ** 2)
 
+    def scaled(self, factor: float) -> "Penalty":
+        """The same penalty, so many times as strong."""
+        return self._replace(strength=self.strength * factor)
+
+
+@dataclass(frozen=True, eq=False)
+class DecayBound:
+    """The least decay rate that a pair of Ĝ's poles may have, as a table against the pair's frequency.
+
+    Taming sets this bound on a fit to a measurement, so that no resonance can hide between two samples.
+    """
+
+    omega: Array
+    decay: Array
+    sharp_poles: tuple[complex, ...] = ()  # poles that the data show, for which the bound has been lowered
+
+    def at(self, omega: Array) -> Array:
+        return np.minimum(np.interp(omega, self.omega, self.decay), _BOUND_DAMPING * omega)
+
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """The cost is Σ ‖roots·channels·(response − (Ĝ − D))‖², with the roots of the nodes' weights.
+    """The rows of the cost. The DC row, if there is one, is the first; the panels' nodes are the last."""
 
-    The last rows are the panels' nodes. Those before them are given: measured points, or the DC gain.
-    """
-
-    target: Target  # what is fitted; the criterion's own also has the poles that do not decay
+    target: Target  # what is fitted; the criterion's own target also has G's poles that do not decay
     criterion: Criterion
-    panels: Array
+    panels: Array  # the two edges of each panel
     omega: Array
-    roots: Array
+    root_weights: Array  # the square root of each row's weight
     response: Array  # G − D, of shape (points, outputs, inputs)
-    channels: Array | None = None  # a factor for each entry of the response, if they count differently
-    weighting: Weighting | None = None
-    given: bool = False  # whether the given rows cover the band, so that panels only serve restraints
-    least_decay: LeastDecay | None = None
-    restraints: tuple[Restraint, ...] = ()
+    channel_factors: Array | None = None  # on each entry of the response, if the channels count differently
+    weighting: "Weighting | None" = None  # the criterion's filters
+    fixed_nodes: bool = False  # whether the band's nodes are given, so that panels only serve penalties
     match_dc: bool = False
-    vouched: int = 0  # the last states of a fit have the caller's poles, and no limit on their gain
+    penalties: tuple[Penalty, ...] = ()
+    decay_bound: DecayBound | None = None
+    exempt_states: int = 0  # so many last states of Ĝ have the caller's poles, and no limit on their gain
+
+    # The cost
+
+    def cost(self, reduced: StateSpace) -> float:
+        """The sum of squares for a stable model."""
+        return sum_of_squares(self.resolving(reduced.poles()).residual(reduced))
+
+    def residual(self, reduced: StateSpace) -> Array:
+        """The weighted error of a model in each row."""
+        response = dynamic_response(reduced, self.points)
+        if self.exempt_states:
+            off_band = self.off_band
+            response[off_band] = dynamic_response(self.limited_part(reduced), self.points[off_band])
+        response += reduced.D - self.target.D
+        return self._with_signal_weights(self.weighted_response - self.root_weights[:, None, None] * response)
+
+    @lazy
+    def total(self) -> float:
+        """The band's cost for the model with no states. A relative error is √(cost/total)."""
+        return sum_of_squares(self._with_signal_weights(self.weighted_response)[self.on_band])
+
+    def limited_part(self, reduced: StateSpace) -> StateSpace:
+        """The part of a model whose gain taming limits."""
+        return without_last(reduced, self.exempt_states)
+
+    # The rows and their weights
 
     @lazy
     def points(self) -> Array:
+        """iω, or in discrete time exp(iω dt)."""
         return axis_points(self.omega, self.target.dt)
-
-    @lazy
-    def values(self) -> Array:
-        return self.roots[:, None, None] * self.response
-
-    @lazy
-    def squared_weights(self) -> Array:
-        """With the shape of the response, or (points, 1, 1) if all channels count alike."""
-        return self.roots[:, None, None] ** 2 * (1 if self.channels is None else self.channels**2)
-
-    def with_weights(self, squared_weights: Array) -> "Samples":
-        mean = squared_weights.mean(axis=(1, 2), keepdims=True)
-        channels = np.sqrt(squared_weights / (mean + 1e-300)) if squared_weights[0].size > 1 else None
-        return replace(self, roots=np.sqrt(mean.ravel()), channels=channels)
 
     @lazy
     def on_band(self) -> Array:
         """Which rows belong to the band's integral."""
-        return self.target.band.contains(self.omega) & (np.arange(len(self.omega)) >= self.match_dc)
+        return self._except_dc_row(self.target.band.contains(self.omega))
 
     @lazy
-    def beside_band(self) -> Array:
+    def off_band(self) -> Array:
         """Which rows only hold the gain down."""
-        return ~self.on_band & (np.arange(len(self.omega)) >= self.match_dc)
+        return self._except_dc_row(~self.on_band)
+
+    def _except_dc_row(self, rows: Array) -> Array:
+        if self.match_dc:
+            rows[0] = False
+        return rows
 
     @lazy
-    def total(self) -> float:
-        """The band's cost for the model with no states."""
-        return squared(self.weighted(self.values)[self.on_band])
+    def weighted_response(self) -> Array:
+        return self.root_weights[:, None, None] * self.response
 
     @lazy
-    def sides(self) -> tuple[Array, Array] | None:
-        """The weights' matrices, to the left and to the right of each row."""
-        if (weighting := self.weighting) is None:
+    def weights(self) -> Array:
+        """Each channel's weight in each row; of shape (points, 1, 1) if all channels count alike."""
+        weights = self.root_weights[:, None, None] ** 2
+        return weights if self.channel_factors is None else weights * self.channel_factors**2
+
+    def with_weights(self, weights: Array) -> "Samples":
+        """The same rows with other `weights`."""
+        mean = weights.mean(axis=(1, 2), keepdims=True)
+        factors = np.sqrt(weights / (mean + TINY)) if weights[0].size > 1 else None
+        return replace(self, root_weights=np.sqrt(mean.ravel()), channel_factors=factors)
+
+    def density(self, omega: Array) -> Array:
+        """How much the error counts on the band: the criterion's density, with the gain of its filters."""
+        density = self.criterion.density(omega)
+        if self.weighting is None:
+            return density
+        return density * self.weighting.at(omega).gain[:, None, None] ** 2
+
+    @lazy
+    def filter_matrices(self) -> tuple[Array, Array] | None:
+        """What is left of W_out and W_in in each row, once their gain is in the row's weight."""
+        weighting = self.weighting
+        if weighting is None:
             return None
         if weighting.separable:
             return weighting.outputs[None], weighting.inputs[None]
-        (_, left, right), own = weighting.at(self.omega), self.on_band[:, None, None]
-        return np.where(own, left, weighting.outputs), np.where(own, right, weighting.inputs)
+        filters = weighting.at(self.omega)
+        on_band = self.on_band[:, None, None]
+        left = np.where(on_band, filters.left, weighting.outputs)
+        right = np.where(on_band, filters.right, weighting.inputs)
+        return left, right
 
-    def weighted(self, rows: Array) -> Array:
-        if self.channels is not None:
-            return rows * self.channels
-        return rows if self.sides is None else self.sides[0] @ rows @ self.sides[1]
+    def _with_signal_weights(self, rows: Array) -> Array:
+        if self.channel_factors is not None:
+            return rows * self.channel_factors
+        if self.filter_matrices is None:
+            return rows
+        left, right = self.filter_matrices
+        return left @ rows @ right
 
-    def limited(self, reduced: StateSpace) -> StateSpace:
-        """The part of a model whose gain must be tame."""
-        return without_last(reduced, self.vouched)
-
-    def residual(self, reduced: StateSpace) -> Array:
-        """The rows for this model."""
-        response = dynamic_response(reduced, self.points)
-        if self.vouched:
-            beside = self.beside_band
-            response[beside] = dynamic_response(self.limited(reduced), self.points[beside])
-        response += reduced.D - self.target.D
-        return self.weighted(self.values - self.roots[:, None, None] * response)
-
-    def cost(self, reduced: StateSpace) -> float:
-        """The sum for a stable model."""
-        return squared(self.resolving(reduced.poles()).residual(reduced))
+    # Finer panels
 
     def resolving(self, poles: Array) -> "Samples":
-        """Samples on which these poles cannot hide a peak between two nodes; these very ones, if they do."""
+        """Samples on which these poles cannot hide a peak between two nodes. `self`, if it is fine enough."""
         if len(self.panels) == 0:
             return self
-        long = too_long(self.panels, poles, self.target.dt, _WORST_RHO, 1.4 * _CROWD)
+        dt = self.target.dt
+        long = too_long(self.panels, poles, dt, rho=_WORST_RHO, crowd=_WORST_CROWDING)
         if not long.any():
             return self
-        return self._with(refine(self.panels[long], poles, self.target.dt, _RHO, _CROWD), instead_of=long)
+        finer = refine(self.panels[long], poles, dt, rho=_RHO, crowd=_CROWDING)
+        return self._with_panels(finer, keep=~long)
 
     def halved(self) -> "Samples":
-        """Twice as many nodes."""
-        return self._with(halve(self.panels), instead_of=np.ones(len(self.panels), bool))
+        """Samples with every panel halved, and so with twice as many nodes."""
+        return self._with_panels(halve(self.panels), keep=False)
 
-    def restrained(self, restraints: tuple[Restraint, ...]) -> "Samples":
-        """The band's samples, and those of the restraints."""
-        if not restraints:
-            return self
-        band, dt = self.target.band, self.target.dt
-        samples = replace(self, restraints=restraints)
-        poles = axis_points(np.array([centre + 1j * width for centre, width, _ in restraints]), dt)
-        inside = band.contains([centre for centre, _, _ in restraints])
+    def _with_panels(self, panels: Array, *, keep: Array | bool) -> "Samples":
+        """Add the nodes of new panels. Of the old panels `keep` all, none, or the marked ones."""
+        omega, areas = nodes_and_weights(panels, NODES_PER_PANEL, self.target.dt).flattened()
+        weights = areas[:, None, None] * (self._band_density(omega) + self._penalty_density(omega))
+        response = np.zeros((len(omega), *self.target.D.shape), complex)  # a penalty asks for Ĝ = D
+        inside = self._inside_band(omega)
         if inside.any():
-            panels = self.panels if len(self.panels) else np.array(band.intervals)
-            all_panels = np.ones(len(self.panels), bool)
-            samples = samples._with(refine(panels, poles[inside], dt, _WORST_RHO), instead_of=all_panels)
-        if not inside.all():
-            edges = np.reshape([0, *np.ravel(band.intervals), np.pi / dt if dt else np.inf], (-1, 2))
-            gaps = edges[edges[:, 0] < edges[:, 1]]
-            samples = samples._with(graded_panels(gaps, poles[~inside], dt, _WORST_RHO))
-        return samples
-
-    def penalty(self, reduced: StateSpace) -> float:
-        """The restraints' part of the cost."""
-        samples = self.resolving(reduced.poles())
-        nodes = slice(-_NODES * len(samples.panels), None)
-        own, added = self._densities(samples.omega[nodes])
-        return squared(samples.residual(reduced)[nodes] * np.sqrt(added / (own + added + 1e-300)))
-
-    def _densities(self, omega: Array) -> tuple[Array, Array]:
-        """How much the error counts at the panels' nodes: for the band's integral, and for the restraints."""
-        band = self.target.band
-        inside = band.contains(omega) if self.restraints else np.ones(len(omega), bool)
-        own, added = np.zeros((len(omega), *self.squared_weights.shape[1:])), np.zeros(len(omega))
-        if inside.any() and not self.given:
-            own[inside] = self._density(omega[inside])
-        for restraint in self.restraints:
-            added += restraint.density(omega) * (inside == band.contains(restraint.centre))
-        return own, added[:, None, None]
-
-    def _density(self, omega: Array) -> Array:
-        """The criterion's, with the gain of its filters."""
-        gain = self.weighting.at(omega)[0][:, None, None] if self.weighting else 1
-        return self.criterion.density(omega) * gain**2
-
-    def even_nodes(self) -> tuple["Samples", Array]:
-        """Fixed nodes that show the peaks of an error, all with the same share; and their present shares."""
-        dense = self if self.given else self.halved()
-        band = dense.on_band
-        density = self._density(dense.omega[band]).ravel()
-        shares, roots = dense.roots[band] ** 2 / (density + 1e-300), dense.roots.copy()
-        roots[band] = np.sqrt(density)
-        nodes = replace(dense, panels=np.zeros((0, 2)), roots=roots, given=True)
-        if self.given:
-            return nodes, shares
-        edges = np.ravel(self.target.band.intervals)
-        edges = np.maximum(edges[edges < np.inf], 1e-6 * dense.omega[band].min())  # 0 may have no value
-        return nodes.with_nodes(edges), np.append(shares, np.full(len(edges), np.median(shares)))
-
-    def with_nodes(self, omega: Array) -> "Samples":
-        """More of the even nodes."""
-        return replace(
-            self,
-            omega=np.append(self.omega, omega),
-            roots=np.append(self.roots, np.sqrt(self._density(omega))),
-            response=np.concatenate([self.response, self.target.dynamic(omega)]),
-        )
-
-    def emphasised(self, shares: Array) -> "Samples":
-        """The even nodes with these shares."""
-        roots = self.roots.copy()
-        roots[self.on_band] *= np.sqrt(shares / shares.sum())
-        roots[: self.match_dc] = _DC_WEIGHT * np.linalg.norm(roots[self.on_band])
-        return replace(self, roots=roots)
-
-    def _with(self, panels: Array, instead_of: Array | None = None) -> "Samples":
-        """These samples with more panels, in place of the marked ones."""
-        omega, weights = map(np.ravel, nodes_and_weights(panels, _NODES, self.target.dt))
-        inside = self.target.band.contains(omega) if self.restraints else slice(None)
-        response = np.zeros((len(omega), *self.target.D.shape), complex)
-        density = np.add(*self._densities(omega))
-        if omega[inside].size:
             response[inside] = self.target.dynamic(omega[inside])
-        stay = np.ones(len(self.panels), bool) if instead_of is None else ~instead_of
-        rows = np.append(np.ones(len(self.omega) - _NODES * len(stay), bool), np.repeat(stay, _NODES))
+
+        kept_panels = np.broadcast_to(keep, len(self.panels))
+        other_rows = len(self.omega) - NODES_PER_PANEL * len(self.panels)
+        kept_rows = np.append(np.ones(other_rows, bool), np.repeat(kept_panels, NODES_PER_PANEL))
         samples = replace(
             self,
-            panels=np.concatenate([self.panels[stay], panels]),
-            omega=np.append(self.omega[rows], omega),
-            response=np.concatenate([self.response[rows], response]),
+            panels=np.concatenate([self.panels[kept_panels], panels]),
+            omega=np.append(self.omega[kept_rows], omega),
+            response=np.concatenate([self.response[kept_rows], response]),
         )
-        added = weights[:, None, None] * density
-        return samples.with_weights(np.concatenate([self.squared_weights[rows], added]))
+        return samples.with_weights(np.concatenate([self.weights[kept_rows], weights]))
+
+    def _inside_band(self, omega: Array) -> Array:
+        """Which nodes of panels lie in the band. Only penalties have panels outside it."""
+        return self.target.band.contains(omega) if self.penalties else np.ones(len(omega), bool)
+
+    def _band_density(self, omega: Array) -> Array:
+        """How much the nodes of panels count for the band's integral."""
+        density = np.zeros((len(omega), *self.weights.shape[1:]))
+        inside = self._inside_band(omega)
+        if inside.any() and not self.fixed_nodes:
+            density[inside] = self.density(omega[inside])
+        return density
+
+    # Penalties
+
+    def with_penalties(self, penalties: tuple[Penalty, ...]) -> "Samples":
+        """These samples, which must have no penalties yet, with panels that resolve the given ones."""
+        if not penalties:
+            return self
+        band, dt = self.target.band, self.target.dt
+        samples = replace(self, penalties=penalties)
+        # A penalty's density has its poles at ω = centre ± i·width.
+        poles = axis_points(np.array([penalty.centre + 1j * penalty.width for penalty in penalties]), dt)
+        inside = band.contains([penalty.centre for penalty in penalties])
+        if inside.any():
+            panels = self.panels if len(self.panels) else np.array(band.intervals)
+            samples = samples._with_panels(refine(panels, poles[inside], dt, rho=_WORST_RHO), keep=False)
+        if not inside.all():
+            end_of_axis = np.pi / dt if dt else np.inf
+            gaps = np.reshape([0, *np.ravel(band.intervals), end_of_axis], (-1, 2))
+            gaps = gaps[gaps[:, 0] < gaps[:, 1]]
+            samples = samples._with_panels(graded_panels(gaps, poles[~inside], dt, rho=_WORST_RHO), keep=True)
+        return samples
+
+    def penalty_cost(self, reduced: StateSpace) -> float:
+        """The part of a model's cost that is due to the penalties."""
+        samples = self.resolving(reduced.poles())
+        nodes = slice(-NODES_PER_PANEL * len(samples.panels), None)
+        from_band = self._band_density(samples.omega[nodes])
+        from_penalties = self._penalty_density(samples.omega[nodes])
+        share = from_penalties / (from_band + from_penalties + TINY)
+        return sum_of_squares(samples.residual(reduced)[nodes] * np.sqrt(share))
+
+    def _penalty_density(self, omega: Array) -> Array:
+        """How much the nodes of panels count for the penalties. No penalty reaches across a band's edge."""
+        inside = self._inside_band(omega)
+        density = np.zeros(len(omega))
+        for penalty in self.penalties:
+            same_side = inside == self.target.band.contains(penalty.centre)
+            density += np.where(same_side, penalty.density(omega), 0)
+        return density[:, None, None]
 
 
 def sample(
     target: Target,
     order: int,
     criterion: Criterion | None = None,
+    *,
     match_dc: bool = False,
     exempt_states: int = 0,
 ) -> Samples:
-    """Samples that resolve G's poles, and are too many for a model of this order to fit by interpolation."""
-    criterion, panels = criterion or Criterion(target), np.zeros((0, 2))
-    if isinstance(target, DataTarget):
+    """The cost of fitting the target by a model of this order. The criterion is by default the paper's."""
+    if criterion is None:
+        criterion = H2(target)
+    if target.measured:
+        panels = np.zeros((0, 2))
         omega, areas = target.nodes
     else:
-        poles = np.concatenate([[], *(weight.poles() for weight in criterion.weights or ())])
-        panels = criterion.resolving(target.panels(poles, _RHO, least=3 + order // 2))
-        omega, areas = map(np.ravel, nodes_and_weights(panels, _NODES, target.dt))
-    roots = np.sqrt(areas)
-    weighting = Weighting(criterion.filters, omega, roots) if criterion.filters else None
-    samples = Samples(target, criterion, panels, omega, roots, target.dynamic(omega))
-    samples = replace(
-        samples, weighting=weighting, given=isinstance(target, DataTarget), vouched=exempt_states
+        filter_poles = np.concatenate([[], *(W.poles() for W in criterion.weights or ())])
+        least_panels = 3 + order // 2  # too many nodes for a model of this order to interpolate them
+        panels = criterion.resolving(target.panels(filter_poles, rho=_RHO, least=least_panels))
+        omega, areas = nodes_and_weights(panels, NODES_PER_PANEL, target.dt).flattened()
+    root_areas = np.sqrt(areas)
+    samples = Samples(
+        target,
+        criterion,
+        panels,
+        omega,
+        root_weights=root_areas,
+        response=target.dynamic(omega),
+        weighting=Weighting(criterion.filters, omega, root_areas) if criterion.filters else None,
+        fixed_nodes=target.measured,
+        exempt_states=exempt_states,
     )
-    samples = samples.with_weights(areas[:, None, None] * samples._density(omega))
+    samples = samples.with_weights(areas[:, None, None] * samples.density(omega))
     return _with_dc_row(samples) if match_dc else samples
 
 
 def _with_dc_row(samples: Samples) -> Samples:
-    target, root = samples.target, np.linalg.norm(samples.roots)
+    """Put a row at the frequency 0 in front, which far outweighs the whole band."""
+    target = samples.target
+    band_weight = np.linalg.norm(samples.root_weights)
     if target.band.high == np.inf:  # far out the weights are vast, but G − D is nothing
-        root = np.linalg.norm(samples.values) / (np.linalg.norm(samples.response, axis=(1, 2)).max() or 1)
-    elif isinstance(samples.criterion, Multiplicative) and target.dc_gain.any():  # vast where G is small
-        root = min(root, np.sqrt(samples.total) / np.linalg.norm(target.dc_gain))
-    weights = np.insert(samples.squared_weights, 0, (_DC_WEIGHT * root) ** 2, axis=0)
-    response = np.concatenate([target.dc_gain[None] - target.D, samples.response])
-    samples = replace(samples, omega=np.append(0, samples.omega), response=response, match_dc=True)
-    return samples.with_weights(weights)
+        largest = np.linalg.norm(samples.response, axis=(1, 2)).max() or 1
+        band_weight = np.linalg.norm(samples.weighted_response) / largest
+    elif samples.criterion.relative and target.dc_gain.any():  # the weights are vast where G is small
+        band_weight = min(band_weight, np.sqrt(samples.total) / np.linalg.norm(target.dc_gain))
+    longer = replace(
+        samples,
+        omega=np.append(0, samples.omega),
+        response=np.concatenate([target.dc_gain[None] - target.D, samples.response]),
+        match_dc=True,
+    )
+    return longer.with_weights(np.insert(samples.weights, 0, (DC_WEIGHT * band_weight) ** 2, axis=0))
 
 
-def squared(values: Array) -> float:
+def sum_of_squares(values: Array) -> float:
     return float(np.vdot(values, values).real)
+
+
+class FilterValues(NamedTuple):
+    """At each frequency ‖W_out X W_in‖ = gain·‖left X right‖. `left` and `right` have a mean gain of 1."""
+
+    gain: Array
+    left: Array
+    right: Array
+
+
+class Weighting:
+    """The filters W_out and W_in as a gain at each frequency, and a constant matrix on each side.
+
+    That is the form which variable projection can take. The matrices `outputs` and `inputs` are the means of
+    `left` and `right` over the band. The form is exact, or `separable`, for constant matrices and for scalar
+    models.
+    """
+
+    def __init__(self, filters: Weights, omega: Array, root_areas: Array) -> None:
+        self.filters = filters
+        gain, left, right = self.at(omega)
+        share = (gain * root_areas / np.linalg.norm(gain * root_areas))[:, None, None]
+        self.outputs = _root_of_sum(share * left)
+        self.inputs = _root_of_sum(share * right)
+        spread = np.linalg.norm(share * (left - self.outputs)) + np.linalg.norm(share * (right - self.inputs))
+        self.separable = bool(spread < _SEPARABLE)
+
+    def at(self, omega: Array) -> FilterValues:
+        W_out, W_in = (response_at(W, omega) for W in self.filters)
+        left = _hermitian_root(W_out)
+        right = _hermitian_root(W_in.conj().swapaxes(1, 2))
+        left_gain, right_gain = _mean_gain(left), _mean_gain(right)
+        return FilterValues((left_gain * right_gain).ravel(), left / left_gain, right / right_gain)
+
+
+def _mean_gain(matrices: Array) -> Array:
+    """The root mean square of each matrix's singular values, kept above zero."""
+    return np.linalg.norm(matrices, axis=(1, 2), keepdims=True) / np.sqrt(matrices.shape[-1]) + 1e-150
+
+
+def _root_of_sum(matrices: Array) -> Array:
+    """The symmetric root of Re Σₖ Mₖᴴ Mₖ."""
+    return _hermitian_root(np.vstack([*matrices.real, *matrices.imag]))
+
+
+def _hermitian_root(M: Array) -> Array:
+    """The Hermitian root of Mᴴ M, which changes every length as M does."""
+    _, singular_values, Vh = np.linalg.svd(M, full_matrices=False)
+    return Vh.conj().swapaxes(-1, -2) @ (singular_values[..., None] * Vh)
