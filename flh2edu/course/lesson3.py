@@ -185,7 +185,7 @@ class IdealFilter(Step):
         """The ship's Hankel singular values, each named after its mode."""
         self._values = Plot("balanced state", "σ", y=(self.BOTTOM, 100), y_log=True, heading="Hankel values")
         self._values.set_x(0.4, 4.6, ticks=list(self.MODE_OF_STATE))
-        self._values.x_axis.tick_labels = dict(self.MODE_OF_STATE)
+        self._values.x_axis.tick_labels = {str(state): mode for state, mode in self.MODE_OF_STATE.items()}
         pens = {"All frequencies": Pen(COLORS["grey"]), "The band": pen("gawronski")}
         self._bars = grouped_bars(self._values, pens, base=self.BOTTOM, padding=0.25)
         return self._values
