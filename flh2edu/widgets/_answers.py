@@ -12,8 +12,8 @@ import numpy as np
 from flh2edu.core import Band, Flh2Error, Original, StateSpace
 from flh2edu.figures import Channel, Curve, Scene
 from flh2edu.io import write_poles
-from flh2edu.methods import METHODS, Reduction, Structure, attempt, made_unstable, remarks_on
-from flh2edu.widgets._panel import sentence
+from flh2edu.methods import METHODS, Reduction, Structure, attempt
+from flh2edu.widgets._panel import explanation
 
 Recipe = str | Callable[..., Any]  # a method's name, or a user's own f(G, order, band)
 
@@ -22,7 +22,14 @@ PATTERNS = ("diagonal", "block_diagonal", "tridiagonal", "upper_triangular", "co
 # Seconds without input after which a control is taken to rest. Less would start long jobs during a drag.
 REST = 0.25
 # The attributes of a `Reduction` that a page shows, each of which is computed on first use.
-_FIGURES = ("figure", "noise_level", "relative_error", "relative_peak_error", "relative_weighted_error")
+_FIGURES = (
+    "figure",
+    "noise_level",
+    "relative_error",
+    "relative_peak_error",
+    "relative_weighted_error",
+    "caveats",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +99,7 @@ def preview(request: Request, start: StateSpace | None) -> Solved:
 
 def failure(request: Request, label: str, error: Exception) -> Solved:
     """The answer that stands for an error."""
-    failed = Reduction.failed(request.model, request.band, label, sentence(error))
+    failed = Reduction.failed(request.model, request.band, label, explanation(error))
     return Solved(request, failed)
 
 
@@ -106,16 +113,13 @@ def with_curves(answer: Solved, scene: Scene, channel: Channel) -> Solved:
     # A curve keeps its gain, which is then not computed on the thread that draws.
     curve.gain(channel)
     error.gain(channel)
-    return replace(answer, scene=scene, curve=curve, error=error, unstable=made_unstable(reduction))
+    return replace(answer, scene=scene, curve=curve, error=error, unstable=reduction.made_unstable)
 
 
-def with_figures(answer: Solved, *, notes: bool) -> Solved:
-    """The answer, once its reduction has computed and kept what the table shows, and perhaps its notes."""
+def with_figures(answer: Solved) -> Solved:
+    """The answer, once its reduction has computed and kept all that the table shows."""
     for name in _FIGURES:
         getattr(answer.reduction, name)
-    remarks_on(answer.reduction)
-    if notes:
-        _ = answer.reduction.notes
     return answer
 
 

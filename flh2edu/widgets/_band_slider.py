@@ -12,7 +12,6 @@ import ipywidgets as ipw
 import traitlets
 
 from flh2edu.core import Band, Flh2Error
-from flh2edu.figures import ceiling
 from flh2edu.widgets._band_shade import edge_at
 from flh2edu.widgets._controls import NumberBox, read_number
 from flh2edu.widgets._panel import Row, set_class, set_visible
@@ -81,7 +80,7 @@ class BandSlider(View):
         unit_name, unit = self.state.unit
         row.unit.value = unit_name
         for box, edge in zip(row.boxes, interval, strict=True):
-            box.show(min(edge, ceiling(self.state.model)) / unit)
+            box.show(min(edge, self.state.model.whole_band.high) / unit)
         low, high = row.boxes
         row.slider.tooltip = f"{low.value} to {high.value} {unit_name}"  # for a screen reader
         # A handle that already stands for its edge stays put: it may be under the mouse.
@@ -109,7 +108,7 @@ class BandSlider(View):
         low, high = self.state.frame.low, self.state.frame.high
         omega = high if step == _STEPS else low * (high / low) ** (step / _STEPS)
         _, unit = self.state.unit
-        return edge_at(omega, low, high, ceiling(self.state.model), unit)
+        return edge_at(omega, low, high, self.state.model.whole_band.high, unit)
 
     # From the rows to the State.
 
@@ -126,7 +125,7 @@ class BandSlider(View):
         edge = read_number(self._rows[index].boxes[side].value) * unit
         if edge < 0:
             raise Flh2Error("A frequency cannot be negative.")
-        highest = ceiling(self.state.model)
+        highest = self.state.model.whole_band.high
         if math.isclose(edge, highest, rel_tol=_SAME_AS_HIGHEST):
             edge = highest
         self._intervals[index][side] = edge

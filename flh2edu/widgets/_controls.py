@@ -11,9 +11,9 @@ import ipywidgets as ipw
 import numpy as np
 import traitlets
 
-from flh2edu.core import CRITERIA, Flh2Error, FrequencyData, default_criterion
+from flh2edu.core import CRITERIA, Flh2Error
 from flh2edu.io import read_poles, write_poles
-from flh2edu.methods import METHODS, highest_order, title
+from flh2edu.methods import METHODS, title
 from flh2edu.widgets._answers import PATTERNS, Recipe, options_of
 from flh2edu.widgets._panel import Row, set_class, set_visible
 from flh2edu.widgets._state import State
@@ -54,14 +54,14 @@ class OrderPicker(View):
         self.follow(self._show)
 
     def _add_states(self, count: int) -> None:
-        self.state.order = min(max(self.state.order + count, 1), highest_order(self.state.model))
+        self.state.order = min(max(self.state.order + count, 1), self.state.model.highest_order)
 
     def _show(self) -> None:
         order, model = self.state.order, self.state.model
         self._box.value = order
-        self._total.value = "" if isinstance(model, FrequencyData) else f"of {model.nstates}"
+        self._total.value = "" if model.measured else f"of {model.nstates}"
         self._fewer.disabled = order == 1
-        self._more.disabled = order == highest_order(model)
+        self._more.disabled = order == model.highest_order
 
 
 class MethodTabs(View):
@@ -91,7 +91,7 @@ class MethodTabs(View):
     def _show(self) -> None:
         labels = list(self.state.methods)
         # A measurement mostly has one method. With nothing to choose, its table moves up into view.
-        no_choice = self.state.frame.measured and len(labels) == 1
+        no_choice = self.state.model.measured and len(labels) == 1
         set_visible(self._tabs, not no_choice)
         set_class(self, "flh2-no-choice", no_choice)
         with self._tabs.hold_sync():
@@ -161,17 +161,17 @@ class OptionControls(View):
         """Whether an option means anything for the model. If `passive` is set, it can always be unset."""
         model = self.state.model
         if name == "stable":
-            return isinstance(model, FrequencyData)
+            return model.measured
         if name == "passive":
-            return name in self.state.options or (isinstance(model, FrequencyData) and model.scattering)
+            return name in self.state.options or model.scattering
         return True
 
     def _default(self, name: str) -> Any:
         model = self.state.model
         if name == "criterion":
-            return default_criterion(model, self.state.options.get("weights"))
+            return model.default_criterion(self.state.options.get("weights"))
         if name == "feedthrough":
-            return "free" if isinstance(model, FrequencyData) else "keep"
+            return model.default_feedthrough
         return self._options[name].default
 
 

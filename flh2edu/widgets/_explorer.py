@@ -181,7 +181,7 @@ class Explorer(View):
         if with_phase and self._phase is None:
             self._phase = PhasePlot(self.state, _PHASE_HEIGHT - self._lost_height)
             self._plots.children = [self._bode, self._phase, self._error]
-        self._bode.offer_phase(self.state.phase or not self.state.frame.measured)
+        self._bode.offer_phase(self.state.phase or not self.state.model.measured)
         heights = _HEIGHTS_WITH_PHASE if with_phase else _HEIGHTS
         self._bode.plot.figure.layout.height = f"{heights.bode - self._lost_height}px"
         self._error.plot.figure.layout.height = f"{heights.error - self._lost_height}px"

@@ -14,17 +14,22 @@ from typing import Any
 import ipywidgets as ipw
 import traitlets
 
-from flh2edu.core import Flh2Error
+from flh2edu.core import AnyNote, Flh2Error, message_of
 from flh2edu.widgets._kernel import keep_listening
 from flh2edu.widgets._runner import DRAWING
 
 
-def sentence(error: BaseException) -> str:
-    """What to tell a student about an error. An error that no input explains is also logged."""
+def explanation(error: BaseException) -> AnyNote:
+    """What to tell a student about an error, before it is worded. An unexpected error is also logged."""
     if isinstance(error, Flh2Error):
-        return str(error)
+        return message_of(error)
     logging.getLogger("flh2edu").error("A widget failed.", exc_info=error)
     return f"That did not work ({type(error).__name__}: {error}). Try other settings."
+
+
+def sentence(error: BaseException) -> str:
+    """The `explanation` of an error in the library's own words, with frequencies in rad/s."""
+    return str(explanation(error))
 
 
 def set_class(widget: ipw.DOMWidget, name: str, present: bool) -> None:

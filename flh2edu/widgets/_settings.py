@@ -16,20 +16,9 @@ import numpy as np
 import traitlets
 
 from flh2edu import examples
-from flh2edu.core import (
-    Band,
-    Flh2Error,
-    FrequencyData,
-    Original,
-    ResponseFunction,
-    SparseModel,
-    StateSpace,
-    as_original,
-    band_of,
-    frequency_range,
-)
-from flh2edu.figures import Channel, ceiling
-from flh2edu.methods import check_options, default_methods, find_method, highest_order, least_order
+from flh2edu.core import CRITERIA, Band, Flh2Error, Original, StateSpace, as_original
+from flh2edu.figures import Channel
+from flh2edu.methods import check_options, default_methods, find_method, least_order
 from flh2edu.widgets._answers import Recipe, with_structure
 
 SWITCHES = ("phase", "zoom", "hz", "hidden")
@@ -37,8 +26,6 @@ SETTING_NAMES = ("model", "order", "band", "methods", "method", "options", "chan
 
 # States, beyond those that must be kept, that a page starts with: enough for two resonances.
 _DEFAULT_ORDER = 4
-# A sparse model's band needs an upper edge. At first it lies two decades above the start of the axis.
-_SPARSE_BAND_RATIO = 100
 
 Methods = list[str] | dict[str, Recipe]  # a list if each method's label is its name
 
@@ -113,12 +100,15 @@ class Settings(traitlets.HasTraits):
 
 def first_settings(model: Any, order: int | None, band: Any, **others: Any) -> dict[str, Any]:
     """All settings of a new State. An example brings the order and the band that are not given."""
-    given = {"model": model, "hz": measured_in_hertz(model), **others}
+    given = {"model": model, **others}
     if order is not None:
         given["order"] = order
     if band is not None:
         given["band"] = band
-    return changed_settings(dict.fromkeys(SETTING_NAMES), given)
+    settings = changed_settings(dict.fromkeys(SETTING_NAMES), given)
+    if "hz" not in given:
+        settings["hz"] = settings["model"].measured_in == "Hz"
+    return settings
 
 
 def changed_settings(old: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -132,7 +122,7 @@ def changed_settings(old: Mapping[str, Any], changes: Mapping[str, Any]) -> dict
     new["model"] = model
 
     new["methods"] = _checked_methods(default_methods(model) if new["methods"] is None else new["methods"])
-    new["band"] = default_band(model) if new["band"] is None else band_of(model, new["band"])
+    new["band"] = model.default_band if new["band"] is None else model.checked_band(new["band"])
     if changes.get("method") is not None and new["method"] not in new["methods"]:
         new["methods"] = _with_method(new["methods"], new["method"])
     if new["method"] not in new["methods"]:
@@ -158,17 +148,9 @@ def changed_settings(old: Mapping[str, Any], changes: Mapping[str, Any]) -> dict
 
 def default_order(model: Original, band: Band | None = None) -> int:
     """A low order, with room for the poles that must be kept on this band."""
-    kept = least_order(model, band) if isinstance(model, StateSpace) and not model.stable else 0
-    half_of_the_rest = (highest_order(model) - kept) // 2
+    kept = len(model.kept_poles(band, order=0))
+    half_of_the_rest = (model.highest_order - kept) // 2
     return max(kept + min(_DEFAULT_ORDER, half_of_the_rest), 1)
-
-
-def default_band(model: Original) -> Band:
-    """All the frequencies that a model has; for a sparse one, those around its slowest poles."""
-    if isinstance(model, SparseModel):
-        lowest, _ = frequency_range(model)
-        return band_of(model, (0, lowest * _SPARSE_BAND_RATIO))
-    return band_of(model, None)
 
 
 def recipes_of(methods: Methods) -> dict[str, Recipe]:
@@ -179,18 +161,13 @@ def recipes_of(methods: Methods) -> dict[str, Recipe]:
 def as_page_model(model: Any) -> Original:
     """The original that a `model` setting stands for, if a page can show it."""
     model = example_model(model) if isinstance(model, str) else as_original(model)
-    if isinstance(model, ResponseFunction):
+    if model.size is None:  # it has neither states nor samples
         raise Flh2Error(
             "A page cannot draw a function of s. Sample it, and give FrequencyData(omega, response)."
         )
-    if highest_order(model) == 0:
+    if model.highest_order == 0:
         raise Flh2Error("This model is a constant gain: it has no states to remove. Choose another.")
     return model
-
-
-def measured_in_hertz(model: Any) -> bool:
-    """Whether this is a measurement whose own unit is Hz."""
-    return isinstance(model, FrequencyData) and model.measured_in == "Hz"
 
 
 @functools.cache
@@ -202,7 +179,7 @@ def example_model(name: str) -> StateSpace:
 @functools.lru_cache(maxsize=1)
 def example_name(model: Original) -> str | None:
     """The name of the example that has this model's matrices, if there is one."""
-    if not isinstance(model, StateSpace):
+    if not model.dense:
         return None
     for name in examples.names():
         example = example_model(name)
@@ -222,24 +199,24 @@ def _settings_for_new_model(model: Original, given: Any, old: Mapping[str, Any])
         settings["order"] = examples.info(given).order
         settings["band"] = examples.info(given).band
     elif old["model"] is not None:
-        settings["order"] = min(max(old["order"], least_order(model)), highest_order(model))
+        settings["order"] = min(max(old["order"], least_order(model)), model.highest_order)
         settings["band"] = _band_within(model, old["band"])
     if old["model"] is not None and old["methods"] == list(default_methods(old["model"])):
         settings["methods"] = None
     # A measurement is shown with its phase, which a singular value does not have.
-    needs_channel = isinstance(model, FrequencyData) and model.D.size > 1
+    needs_channel = model.measured and model.D.size > 1
     settings["channel"] = (0, 0) if needs_channel else None
     return settings
 
 
 def _band_within(model: Original, band: Band) -> Band | None:
     """The part of a band that a model has, or None if it cannot be reduced on that."""
-    bottom, top = model.omega[[0, -1]] if isinstance(model, FrequencyData) else (0, ceiling(model))
+    bottom, top = model.whole_band.low, model.whole_band.high
     intervals = [(max(low, bottom), min(high, top)) for low, high in band if low < top and high > bottom]
     if not intervals:
         return None
     within = Band(intervals)
-    if isinstance(model, SparseModel) and within.high == math.inf:
+    if within.high == math.inf and not model.dense:  # samples cannot cover a band without end
         return None
     return within
 
@@ -247,10 +224,10 @@ def _band_within(model: Original, band: Band) -> Band | None:
 def _checked_order(order: Any, model: Original, band: Band) -> int:
     if order is None:
         return default_order(model, band)
-    highest = highest_order(model)
+    highest = model.highest_order
     is_whole = isinstance(order, numbers.Integral) and not isinstance(order, bool)
     if not is_whole or not 1 <= order <= highest:
-        limit = f"the model's {highest}" if isinstance(model, StateSpace) else highest
+        limit = f"the model's {highest}" if model.dense else highest
         raise Flh2Error(f"The order must be a whole number from 1 to {limit}, not {order}.")
     return int(order)
 
@@ -298,8 +275,9 @@ def _checked_options(options: Mapping[str, Any] | None, model: Original, band: B
     if "tol" in options:
         raise Flh2Error("A page has a control for the order, so it takes no tol. Give the order.")
     # The band moves on a page, so an option that fails only on an endless one is for the table to explain.
-    # But the multiplicative criterion would fail every row, and its message names the band.
-    if band.high == math.inf and options.get("criterion") != "multiplicative":
+    # But a criterion that is not defined there would fail every row, and its message names the band.
+    undefined = [name for name, criterion in CRITERIA.items() if not criterion.is_defined(model, band)]
+    if band.high == math.inf and options.get("criterion") not in undefined:
         band = Band(0, 1)
     check_options(with_structure(options, order=1), model, band)
     return options

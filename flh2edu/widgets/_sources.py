@@ -21,18 +21,12 @@ import ipywidgets as ipw
 import traitlets
 
 from flh2edu import examples, io
-from flh2edu.core import Flh2Error, FrequencyData, SparseModel, StateSpace
+from flh2edu.core import Flh2Error
 from flh2edu.figures import Scene
 from flh2edu.widgets._controls import read_number
 from flh2edu.widgets._panel import Row, read_resource, set_class, set_visible
 from flh2edu.widgets._runner import Runner
-from flh2edu.widgets._settings import (
-    as_page_model,
-    default_band,
-    default_order,
-    example_model,
-    measured_in_hertz,
-)
+from flh2edu.widgets._settings import as_page_model, default_order, example_model
 from flh2edu.widgets._state import State
 from flh2edu.widgets._view import View
 
@@ -227,7 +221,7 @@ class ModelSource(View):
             except io.OpenQuestion as question:
                 return question
             # Making a scene factors the model. That is done here, where it does not freeze the page.
-            Scene(as_page_model(source.model), default_band(source.model))
+            Scene(as_page_model(source.model), source.model.default_band)
             return source
 
         def done(found: Source | io.OpenQuestion) -> None:
@@ -283,20 +277,20 @@ class ModelSource(View):
         settings: dict[str, Any] = {}
         if not is_edit or state.order == default_order(old):
             settings["order"] = None
-        if not is_edit or state.band == default_band(old):
+        if not is_edit or state.band == old.default_band:
             settings["band"] = None
-        if not is_edit or type(new) is not type(old):
+        if not is_edit or new.kind != old.kind:
             settings.update(self._fresh_settings(source))
-        elif isinstance(new, FrequencyData) and new.band != old.band:  # the unit was corrected
-            settings.update(band=None, hz=measured_in_hertz(new))
-        if isinstance(new, StateSpace) != isinstance(old, StateSpace):
+        elif new.measured and new.whole_band != old.whole_band:  # the unit was corrected
+            settings.update(band=None, hz=new.measured_in == "Hz")
+        if new.dense != old.dense:
             settings["methods"] = None
         return settings
 
     def _fresh_settings(self, source: Source) -> dict[str, Any]:
         """The settings for another model: no options, and the unit that comes or goes with a measurement."""
-        if isinstance(source.model, FrequencyData) or isinstance(self.state.model, FrequencyData):
-            return {"options": None, "hz": measured_in_hertz(source.model), "phase": False}
+        if source.model.measured or self.state.model.measured:
+            return {"options": None, "hz": source.model.measured_in == "Hz", "phase": False}
         return {"options": None}
 
     # What the page shows.
@@ -311,8 +305,8 @@ class ModelSource(View):
         set_class(
             self, "flh2-unsaved", self._files is not None
         )  # the Voilà template then asks before leaving
-        notes = [_load_advice_for_page(note) for note in source.model.notes]
-        remarks = html.escape(self.state.in_unit(" ".join([source.remark, *notes])))
+        notes = [_load_advice_for_page(self.state.wording.of(note)) for note in source.model.note_records]
+        remarks = html.escape(" ".join([source.remark, *notes]))
         name = html.escape(source.name[:_LONGEST_TITLE])
         self._about.value = f'<b>{name}</b>: {_facts(source.model)}. <span class="flh2-soft">{remarks}</span>'
 
@@ -380,7 +374,7 @@ def _from_files(files: UploadedFiles) -> Source:
     """Read an upload with its answers so far. A sparse model that could be dense adds that choice to it."""
     arguments = files.arguments()
     model = _load(files.contents, arguments)
-    if isinstance(model, SparseModel) and model.nstates <= io.MAX_STATES:
+    if model.slow and model.nstates <= io.MAX_STATES:
         files.choices["dense"] = ("no", "yes")
         files.answers.setdefault("dense", "no")
     keywords = "".join(f", {keyword}={value!r}" for keyword, value in arguments.items())
@@ -446,17 +440,14 @@ def _suggestion_label(keyword: str, choice: str) -> str:
 
 def _facts(model: Any) -> str:
     """An original's kind, size and time, as in “4 states, 1 input, 1 output, continuous time, stable”."""
-    measured = isinstance(model, FrequencyData)
-    facts = [
-        _count(len(model.omega), "point") if measured else _count(model.nstates, "state"),
-        _count(model.ninputs, "input"),
-        _count(model.noutputs, "output"),
-        "continuous time" if model.dt is None else f"discrete time with dt = {model.dt:g}",
-    ]
-    if isinstance(model, StateSpace):
+    facts = [model.kind] if model.kind else []
+    if model.size:
+        facts.append(_count(model.size.number, model.size.noun))
+    facts.append(_count(model.ninputs, "input"))
+    facts.append(_count(model.noutputs, "output"))
+    facts.append("continuous time" if model.dt is None else f"discrete time with dt = {model.dt:g}")
+    if model.dense:
         facts.append("stable" if model.stable else "not stable")
-    else:
-        facts.insert(0, "frequency data" if measured else "sparse")
     return ", ".join(facts)
 
 

@@ -22,8 +22,8 @@ from typing import Any, NamedTuple
 
 import traitlets
 
-from flh2edu.core import CRITERIA, SparseModel, StateSpace, default_criterion
-from flh2edu.figures import Pen, Scene, frequency_unit, in_hertz, poles_in_hertz
+from flh2edu.core import CRITERIA, FigureColumn, StateSpace, Wording
+from flh2edu.figures import Pen, Scene, frequency_unit
 from flh2edu.methods import Reduction, find_method, pens
 from flh2edu.widgets._answers import (
     REST,
@@ -44,6 +44,19 @@ from flh2edu.widgets._settings import SETTING_NAMES, Settings, changed_settings,
 _QUICK_JOB = 0.025
 # Seconds that an answer waits for others to be drawn with. More saves redrawing, but makes the curves lag.
 _BATCH_DELAY = 0.06
+
+# What a page says in place of each piece of the library's advice that names a Python argument.
+_ADVICE_BY_CONTROLS = {
+    "scale it up with weights": "choose it under “channel” to see its error, and raise the order",
+    "give feedthrough='free'": "set D to “free”",
+    "feedthrough='free'": "D set to “free”",
+    "give tame=False": "untick “tame”",
+    "tame=False": "“tame” unticked",
+    "give stable=False": "untick “stable”",
+    "stable=False": "“stable” unticked",
+    "passive=True": "“passive” set to “yes”",
+    "give passive=False": "set “passive” to “no”",
+}
 
 
 class _Rank(enum.IntEnum):
@@ -216,19 +229,22 @@ class State(Settings):
     @property
     def criterion(self) -> str:
         """The name of the criterion that the results are judged by."""
-        return self.options.get("criterion") or default_criterion(self.model, self.options.get("weights"))
+        return self.options.get("criterion") or self.model.default_criterion(self.options.get("weights"))
+
+    @property
+    def figure_column(self) -> FigureColumn:
+        """What the criterion's figure is called."""
+        return CRITERIA[self.criterion].figure(weighted="weights" in self.options)
 
     @property
     def figure_name(self) -> str:
-        """The attribute of a `Reduction` that holds the criterion's figure."""
-        return CRITERIA[self.criterion].figure(weighted="weights" in self.options).name
+        return self.figure_column.name
 
-    def in_unit(self, text: str) -> str:
-        """A message of the library, with its frequencies and poles in the unit that is shown."""
-        if not self.hz:
-            return text
-        text = in_hertz(text, *self.unit)
-        return poles_in_hertz(text, *self.unit) if self.model.dt is None else text
+    @property
+    def wording(self) -> Wording:
+        """How the page words the library's notes and errors: in its unit, and naming its controls."""
+        name, size = self.unit
+        return Wording(name, size, converts_poles=self.model.dt is None, controls=_ADVICE_BY_CONTROLS)
 
     # From new settings to requests.
 
@@ -300,7 +316,7 @@ class State(Settings):
 
         def receive_curves(answer: Solved) -> None:
             if self.requests.get(label) is request:
-                compute_figures = functools.partial(with_figures, answer, notes=label == self.method)
+                compute_figures = functools.partial(with_figures, answer)
                 self._submit_final(computation, _Rank.FIGURES, compute_figures)
             self._receive(label, answer)
 
@@ -319,11 +335,11 @@ class State(Settings):
                 self._receive(label, answer)
 
         def search() -> Solved:
-            return with_figures(with_curves(solve(request), scene, channel), notes=True)
+            return with_figures(with_curves(solve(request), scene, channel))
 
         can_be_quick = start is not None or "effort" in options_of(request.recipe)
         # Sampling a sparse model is most of the work, so its preview would come no sooner than the answer.
-        if can_be_quick and not isinstance(request.model, SparseModel):
+        if can_be_quick and not request.model.slow:
             self._submit(computation, "curve", curve_rank, compute_preview, receive_preview)
         else:
             self._runner.cancel((label, "curve"))

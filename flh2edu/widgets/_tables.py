@@ -10,24 +10,24 @@ from typing import NamedTuple
 import ipywidgets as ipw
 import numpy as np
 
-from flh2edu.core import Band, FrequencyData, StateSpace, is_passive, whole_peak
+from flh2edu.core import H2, AnyNote, Band, FigureColumn, StateSpace, whole_peak
 from flh2edu.figures import Pen, number
 from flh2edu.methods import (
-    COLUMNS,
     PASSIVE_GAIN,
+    HtmlRow,
     Reduction,
-    column_names,
+    Stability,
+    columns_for,
+    html_table,
     least_noise_level,
     noise_notes,
     row_remarks,
-    stability_of,
     title,
-    warnings_of,
 )
 from flh2edu.widgets._answers import Solved
 from flh2edu.widgets._panel import Menu, download_link, set_class
 from flh2edu.widgets._state import State
-from flh2edu.widgets._view import View, with_controls
+from flh2edu.widgets._view import View
 
 _MOST_FIGURES = 3  # columns that fit a phone
 _PENDING_CELL = '<td class="flh2-soft">…</td>'
@@ -62,16 +62,12 @@ class ResultsTable(View):
 
     def _figures_html(self) -> str:
         state = self.state
-        names = column_names(state.figure_name, "weights" in state.options)
-        columns = [name for name in names if COLUMNS[name].page][:_MOST_FIGURES]
-        titles = "".join(
-            f'<th scope="col" title="{COLUMNS[name].meaning}">{COLUMNS[name].page}</th>' for name in columns
-        )
-        head = f'<tr><th scope="col">method</th>{titles}<th scope="col">stable</th></tr>'
-        rows = "".join(self._row_html(label, pen, columns) for label, pen in state.pens().items())
-        return f"<table><thead>{head}</thead><tbody>{rows}</tbody></table>"
+        columns = columns_for(state.criterion, weighted="weights" in state.options)
+        columns = [column for column in columns if column.page][:_MOST_FIGURES]
+        rows = [self._row(label, pen, columns) for label, pen in state.pens().items()]
+        return html_table(["method", *columns, "stable"], rows)
 
-    def _row_html(self, label: str, pen: Pen, columns: list[str]) -> str:
+    def _row(self, label: str, pen: Pen, columns: list[FigureColumn]) -> HtmlRow:
         state = self.state
         answer = state.current(label)
         name = pen.swatch() + html.escape(title(label))
@@ -83,7 +79,7 @@ class ResultsTable(View):
                 for remark in row_remarks(answer.reduction, state.order):
                     name += f" <small>{html.escape(remark)}</small>"
         chosen = ' class="flh2-chosen"' if label == state.method else ""
-        return f'<tr data-method="{html.escape(label)}"{chosen}><th scope="row">{name}</th>{cells}</tr>'
+        return HtmlRow(name, cells, attributes=f' data-method="{html.escape(label)}"{chosen}')
 
     def _progress_html(self) -> str:
         text = "; ".join(f"{title(label)}: {words}" for label, words in self.state.progress.items())
@@ -92,12 +88,13 @@ class ResultsTable(View):
     def _notes_html(self) -> str:
         paragraphs = ""
         if not self.state.hidden:
-            problems = self._failures() + self._warnings()
+            wording = self.state.wording
+            problems = self._failures() + [wording.of(warning) for warning in self._warnings()]
             for text in problems:
-                paragraphs += f'<p class="flh2-alarm">{self._for_page(text)}</p>'
-            for text in self._notes():
+                paragraphs += f'<p class="flh2-alarm">{html.escape(text)}</p>'
+            for text in map(wording.of, self._notes()):
                 if text not in problems:
-                    paragraphs += f"<p>{self._for_page(text)}</p>"
+                    paragraphs += f"<p>{html.escape(text)}</p>"
         tabindex = 0 if paragraphs else -1  # the keyboard must reach notes that scroll
         return f'<div class="flh2-notes" tabindex="{tabindex}" role="status">{paragraphs}</div>'
 
@@ -106,18 +103,18 @@ class ResultsTable(View):
         titles_by_reason: dict[str, list[str]] = {}
         for label, result in self.state.results.items():
             if result.model is None:
-                titles_by_reason.setdefault(result.reason, []).append(title(label))
+                titles_by_reason.setdefault(self.state.wording.of(result.failure), []).append(title(label))
         return [
             reason if len(titles) == len(self.state.methods) else f"{', '.join(titles)}: {reason}"
             for reason, titles in titles_by_reason.items()
         ]
 
-    def _warnings(self) -> list[str]:
+    def _warnings(self) -> list[AnyNote]:
         """What is wrong with the chosen result, though its figures do not show it."""
         answer = self._chosen_answer()
         if answer is None:
             return []
-        warnings = list(warnings_of(answer.reduction))
+        warnings = [caveat.note for caveat in answer.reduction.caveats]
         if answer.unstable:
             warnings.append(
                 f"{title(self.state.method)} is unstable, with a {_worst_pole(answer.reduction)}: "
@@ -125,36 +122,33 @@ class ResultsTable(View):
             )
         return warnings
 
-    def _notes(self) -> list[str]:
+    def _notes(self) -> list[AnyNote]:
         """All that there is to say about the chosen result."""
         answer = self._chosen_answer()
         if answer is None:
             return []
         result = answer.reduction
-        return [*_passivity_notes(result), *noise_notes(self.state.results.values()), *result.notes]
+        return [*_passivity_notes(result), *noise_notes(self.state.results.values()), *result.note_records]
 
     def _chosen_answer(self) -> Solved | None:
         """The chosen method's answer, if it is final and has a model."""
         answer = self.state.current(self.state.method)
         return answer if answer and answer.final and answer.curve else None
 
-    def _for_page(self, text: str) -> str:
-        return html.escape(with_controls(self.state.in_unit(text)))
 
-
-def _cells(answer: Solved | None, columns: list[str]) -> str:
+def _cells(answer: Solved | None, columns: list[FigureColumn]) -> str:
     """A row's cells for these figures and for stability, as far as they are known."""
     if answer is None or (answer.curve is None and not answer.final):
         return _PENDING_CELL * (len(columns) + 1)
     if answer.curve is None:
         return f'<td colspan="{len(columns) + 1}" class="flh2-alarm">failed</td>'
     if answer.preview:
-        estimate = getattr(answer.reduction, columns[0])
+        estimate = answer.reduction.value_of(columns[0].name)
         return f'<td class="flh2-soft" title="A preview">≈ {estimate:.2g}</td>' + _PENDING_CELL * len(columns)
     if not answer.final:
         stability = _stability_cell(answer) if answer.unstable else _PENDING_CELL
         return _PENDING_CELL * len(columns) + stability
-    figures = "".join(_figure_cell(getattr(answer.reduction, name)) for name in columns)
+    figures = "".join(_figure_cell(answer.reduction.value_of(column.name)) for column in columns)
     return figures + _stability_cell(answer)
 
 
@@ -187,7 +181,7 @@ class _InstabilityWords(NamedTuple):
 
 def expected_instability(answer: Solved) -> _InstabilityWords:
     """Words for a reduced model whose unstable poles are no fault of the method."""
-    if stability_of(answer.reduction) != "no, as asked":
+    if answer.reduction.stability is not Stability.AS_ASKED:
         return _InstabilityWords("no, like G", "with the unstable poles of the model, and no others")
     if answer.request.options.get("stable", True):
         return _InstabilityWords("except kept poles", "stable except for the poles that you keep")
@@ -196,15 +190,14 @@ def expected_instability(answer: Solved) -> _InstabilityWords:
 
 def _passivity_notes(result: Reduction) -> list[str]:
     """For a fit of S-parameters, a sentence on whether it is passive, unless a warning already says so."""
-    data = result.original
-    if not (isinstance(data, FrequencyData) and data.scattering):
+    if not result.original.scattering:
         return []
     if not result.stable:
         return ["The fit is not passive, as it is not stable."]
-    gain, _ = whole_peak(result.model)
+    gain = whole_peak(result.model).gain
     if gain <= PASSIVE_GAIN:
         return ["The fit is passive: its gain is at most 1 at every frequency."]
-    if is_passive(data):  # the library warns of an active fit to passive data
+    if result.original.passive:  # the library warns of an active fit to passive data
         return []
     return [f"The fit is not passive: its gain exceeds 1 by up to {gain - 1:.2g}."]
 
@@ -229,13 +222,14 @@ class SaveTable(Menu):
 
 def table_as_csv(state: State) -> bytes:
     """The final results, at full precision. Without a byte-order mark, Excel would garble ∞ and ∪."""
-    # The weighted H2 error comes last, so that weights move no other column.
-    minimised = "relative_error" if state.criterion == "h2" else state.figure_name
-    attributes = ["order", *column_names(minimised, weighted=False), "stable", "status", "reason"]
-    if "weights" in state.options:
-        attributes.append("relative_weighted_error")
+    columns = columns_for(state.criterion, weighted="weights" in state.options)
+    weighted_h2 = H2.figure(weighted=True)  # it comes last, so that weights move no other column
+    figures = [column.name for column in columns if column != weighted_h2]
+    attributes = ["order", *figures, "stable", "status", "reason"]
+    if weighted_h2 in columns:
+        attributes.append(weighted_h2.name)
     headings = ["method", "band_rad_per_s", *attributes]
-    if state.frame.measured:
+    if state.model.measured:
         headings.append("noise_level")
     headings.append("remarks")
     if state.options:
@@ -248,7 +242,7 @@ def table_as_csv(state: State) -> bytes:
         row = {
             "method": label,
             "band_rad_per_s": _band_in_full(state.band),
-            **{name: getattr(result, name) for name in attributes},
+            **{name: result.value_of(name) for name in attributes},
             "noise_level": least_noise_level(state.results.values()),
             "remarks": "; ".join(row_remarks(result)),
             "options": ", ".join(state.requests[label].arguments()),

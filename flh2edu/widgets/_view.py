@@ -1,31 +1,12 @@
-"""What all widgets that observe a State have in common, and how they word the library's messages."""
+"""What all widgets that observe a State have in common."""
 
 import contextlib
 from collections.abc import Callable, Iterator
 
 import traitlets
 
-from flh2edu.widgets._panel import Panel, sentence
+from flh2edu.widgets._panel import Panel, explanation
 from flh2edu.widgets._state import State
-
-_CONTROLS = {  # the longer phrases first
-    "scale it up with weights": "choose it under “channel” to see its error, and raise the order",
-    "give feedthrough='free'": "set D to “free”",
-    "feedthrough='free'": "D set to “free”",
-    "give tame=False": "untick “tame”",
-    "tame=False": "“tame” unticked",
-    "give stable=False": "untick “stable”",
-    "stable=False": "“stable” unticked",
-    "passive=True": "“passive” set to “yes”",
-    "give passive=False": "set “passive” to “no”",
-}
-
-
-def with_controls(text: str) -> str:
-    """A message of the library, with each argument that it advises replaced by what a page offers."""
-    for argument, control in _CONTROLS.items():
-        text = text.replace(argument, control)
-    return text
 
 
 class View(Panel):
@@ -85,4 +66,4 @@ class View(Panel):
 
     def fail(self, error: BaseException) -> None:
         """Show an error as a sentence, with the page's own controls and unit."""
-        self.message.show(self.state.in_unit(with_controls(sentence(error))))
+        self.message.show(self.state.wording.of(explanation(error)))

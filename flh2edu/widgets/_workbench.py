@@ -14,9 +14,9 @@ from typing import Any
 import ipywidgets as ipw
 
 from flh2edu import io
-from flh2edu.core import Band, Flh2Error, FrequencyData, StateSpace
+from flh2edu.core import Band, Flh2Error, StateSpace
 from flh2edu.figures import frequency_unit
-from flh2edu.methods import METHODS, Reduction, title, warnings_of
+from flh2edu.methods import METHODS, Reduction, title
 from flh2edu.widgets._answers import Request, Solved
 from flh2edu.widgets._explorer import Explorer
 from flh2edu.widgets._order_plots import HankelPlot, OrderPlot
@@ -104,7 +104,7 @@ class _MethodsAndUnit(View):
         if tuple(self._unit.options) != units:
             self._unit.options = units
         self._unit.value = self.state.hz
-        dense = isinstance(self.state.model, StateSpace)
+        dense = self.state.model.dense
         set_visible(self._why_so_few, not dense)
         for name, box in self._boxes.items():
             box.value = name in self.state.methods
@@ -130,7 +130,7 @@ class _Checks(View):
         self.follow(self._show)
 
     def _show(self) -> None:
-        if self.state.frame.measured:
+        if self.state.model.measured:
             self._grid.children = [self._poles, self._step, self._modes]
             self.aside.children = [self._orders]
         else:
@@ -189,7 +189,7 @@ class _Export(View):
             f"G = {self._model_code()}\n"
             f"band = {_band_as_python(request)}  # rad/s\n"
             f"result = fl.reduce({', '.join(arguments)})\n"
-            f"print(result.{state.figure_name}, result.stable)\n"
+            f"print(result.{state.figure_column.name}, result.stable)\n"
         )
 
 
@@ -201,7 +201,7 @@ def _describe(label: str, answer: Solved) -> str:
         facts.append('<span class="flh2-alarm">not stable</span>')
     elif not result.stable:
         facts.append(expected_instability(answer).full)
-    if warnings_of(result):
+    if result.caveats:
         facts.append('<span class="flh2-alarm">see the warning under the table</span>')
     return ", ".join(facts)
 
@@ -218,7 +218,8 @@ def _download_links(model: StateSpace) -> str:
 
 
 def _band_as_python(request: Request) -> str:
-    whole = request.model.band if isinstance(request.model, FrequencyData) else Band()
+    # A discrete model's band is written out even if it is whole, so that the script shows its end, π/dt.
+    whole = request.model.whole_band if request.model.measured else Band()
     if request.band == whole:
         return "None"
     intervals = [f"({low!r}, {high!r})" for low, high in request.band.intervals]

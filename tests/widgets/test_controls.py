@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import flh2edu as fl
+from flh2edu.core import Note
 from flh2edu.widgets import BandSlider, Explorer, OrderPicker, State, number
 from flh2edu.widgets._controls import read_number
 
@@ -106,7 +107,7 @@ def test_in_hertz_messages_speak_hertz_and_the_rounded_end_of_the_axis_can_be_ty
     page.control("to").value = "1.66667"
     assert state.band == fl.Band(0, math.pi / 0.3)
     band = fl.Band.from_hz([(0, 2), (30, math.inf)])
-    assert state.in_unit(f"At order 4 on {band}.") == "At order 4 on [0, 2] ∪ [30, ∞) Hz."
+    assert state.wording.of(Note("At order 4 on {band}.", band=band)) == "At order 4 on [0, 2] ∪ [30, ∞) Hz."
 
 
 def test_reset_keeps_the_unit_and_reveals_nothing(page_of):
