@@ -77,12 +77,12 @@ class BandSlider(View):
         self._column.children = self._rows
 
     def _show_interval(self, row: "_IntervalRow", interval: list[float]) -> None:
-        unit_name, unit = self.state.unit
-        row.unit.value = unit_name
+        unit = self.state.unit
+        row.unit.value = unit.name
         for box, edge in zip(row.boxes, interval, strict=True):
-            box.show(min(edge, self.state.model.whole_band.high) / unit)
+            box.show(min(edge, self.state.model.whole_band.high) / unit.size)
         low, high = row.boxes
-        row.slider.tooltip = f"{low.value} to {high.value} {unit_name}"  # for a screen reader
+        row.slider.tooltip = f"{low.value} to {high.value} {unit.name}"  # for a screen reader
         # A handle that already stands for its edge stays put: it may be under the mouse.
         steps = [
             step if self._edge_of(step) == edge else self._step_of(edge)
@@ -107,8 +107,7 @@ class BandSlider(View):
         """The edge that a step stands for: a round number in the page's unit, or an open end."""
         low, high = self.state.frame.low, self.state.frame.high
         omega = high if step == _STEPS else low * (high / low) ** (step / _STEPS)
-        _, unit = self.state.unit
-        return edge_at(omega, low, high, self.state.model.whole_band.high, unit)
+        return edge_at(omega, low, high, self.state.model.whole_band.high, self.state.unit.size)
 
     # From the rows to the State.
 
@@ -121,8 +120,7 @@ class BandSlider(View):
         self._apply()
 
     def _edge_typed(self, index: int, side: int) -> None:
-        _, unit = self.state.unit
-        edge = read_number(self._rows[index].boxes[side].value) * unit
+        edge = read_number(self._rows[index].boxes[side].value) * self.state.unit.size
         if edge < 0:
             raise Flh2Error("A frequency cannot be negative.")
         highest = self.state.model.whole_band.high

@@ -249,13 +249,12 @@ class _PolesOption(_OptionControl):
         self._label = label
 
     def read(self, state: State) -> Any:
-        _, unit = state.pole_unit
-        return read_poles(self.widget.value, unit)
+        return read_poles(self.widget.value, state.pole_unit.size)
 
     def show(self, value: Any, state: State) -> None:
-        unit_name, unit = state.pole_unit
-        self.widget.description = f"{self._label} ({unit_name})"
-        self.widget.value = write_poles(np.ravel(value), unit, _TYPED_DIGITS)
+        unit = state.pole_unit
+        self.widget.description = f"{self._label} ({unit.name})"
+        self.widget.value = write_poles(np.ravel(value), unit.size, _TYPED_DIGITS)
 
 
 def _option_controls() -> dict[str, _OptionControl]:

@@ -23,7 +23,7 @@ from typing import Any, NamedTuple
 import traitlets
 
 from flh2edu.core import CRITERIA, FigureColumn, StateSpace, Wording
-from flh2edu.figures import Pen, Scene, frequency_unit
+from flh2edu.figures import FrequencyUnit, Pen, Scene, frequency_unit
 from flh2edu.methods import Reduction, find_method, pens
 from flh2edu.widgets._answers import (
     REST,
@@ -217,14 +217,14 @@ class State(Settings):
         return dict(self._pens)
 
     @property
-    def unit(self) -> tuple[str, float]:
-        """The name of the unit that frequencies are shown in, and its size in rad/s."""
+    def unit(self) -> FrequencyUnit:
+        """The unit that frequencies are shown in."""
         return frequency_unit(self.hz, self.model)
 
     @property
-    def pole_unit(self) -> tuple[str, float]:
-        """The name and size of the unit that poles are shown in. A discrete model's are values of z."""
-        return self.unit if self.model.dt is None else ("z", 1.0)
+    def pole_unit(self) -> FrequencyUnit:
+        """The unit that poles are shown in. A discrete model's are values of z."""
+        return self.unit if self.model.dt is None else FrequencyUnit("z", 1.0)
 
     @property
     def criterion(self) -> str:
@@ -237,14 +237,12 @@ class State(Settings):
         return CRITERIA[self.criterion].figure(weighted="weights" in self.options)
 
     @property
-    def figure_name(self) -> str:
-        return self.figure_column.name
-
-    @property
     def wording(self) -> Wording:
         """How the page words the library's notes and errors: in its unit, and naming its controls."""
-        name, size = self.unit
-        return Wording(name, size, converts_poles=self.model.dt is None, controls=_ADVICE_BY_CONTROLS)
+        unit = self.unit
+        return Wording(
+            unit.name, unit.size, converts_poles=self.model.dt is None, controls=_ADVICE_BY_CONTROLS
+        )
 
     # From new settings to requests.
 

@@ -282,10 +282,12 @@ class ModesTable(View):
         if not modes:
             self._table.value = ""
             return
-        unit_name, unit = state.unit
+        unit = state.unit
         caption = '<caption class="flh2-heading">Modes of the fit</caption>'
-        head = f'<tr><th scope="col">frequency ({unit_name})</th><th scope="col">damping ratio</th></tr>'
-        rows = "".join(f"<tr><td>{omega / unit:.5g}</td><td>{ratio:.3g}</td></tr>" for omega, ratio in modes)
+        head = f'<tr><th scope="col">frequency ({unit.name})</th><th scope="col">damping ratio</th></tr>'
+        rows = "".join(
+            f"<tr><td>{omega / unit.size:.5g}</td><td>{ratio:.3g}</td></tr>" for omega, ratio in modes
+        )
         self._table.value = f"<table>{caption}{head}{rows}</table>"
 
 

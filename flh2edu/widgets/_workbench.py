@@ -99,7 +99,7 @@ class _MethodsAndUnit(View):
             raise Flh2Error("At least one method must stay. Tick another first.")
 
     def _show(self) -> None:
-        hertz, _ = frequency_unit(True, self.state.model)  # or MHz or GHz
+        hertz = frequency_unit(hz=True, model=self.state.model).name  # or MHz or GHz
         units = (("rad/s", False), (hertz, True))
         if tuple(self._unit.options) != units:
             self._unit.options = units
