@@ -9,7 +9,6 @@ from ._axes import FrequencyUnit as FrequencyUnit
 from ._axes import PoleWindow as PoleWindow
 from ._axes import Range as Range
 from ._axes import axis_ticks as axis_ticks
-from ._axes import ceiling as ceiling
 from ._axes import decade_range as decade_range
 from ._axes import frequency_unit as frequency_unit
 from ._axes import number as number
@@ -27,8 +26,6 @@ from ._curves import decibels as decibels
 from ._curves import error_trace as error_trace
 from ._curves import step_curve as step_curve
 from ._curves import step_duration as step_duration
-from ._hertz import in_hertz as in_hertz
-from ._hertz import poles_in_hertz as poles_in_hertz
 from ._plots import GAP_LABEL as GAP_LABEL
 from ._plots import NOISE_PEN as NOISE_PEN
 from ._plots import Series as Series

@@ -78,11 +78,6 @@ def frequency_unit(hz: bool, model: Original) -> FrequencyUnit:
     return FrequencyUnit("Hz", math.tau)
 
 
-def ceiling(model: Original) -> float:
-    """The highest frequency that a model has."""
-    return model.whole_band.high
-
-
 # Ranges. Each has a margin, so that no curve touches the frame, and a default for when there is no value.
 
 _LOWEST_PERCENTILE = 1  # of a gain: the bottom of a narrow notch may leave the axis

@@ -74,8 +74,6 @@ class Scene:
     def __init__(self, model: Original, band: Band, zoom: bool = False, span: Range | None = None) -> None:
         self.model = model
         self.shape = model.D.shape
-        self.dense = model.dense
-        self.measured = model.measured
         own_range = span or model.natural_range() or range_around(band, _MARGIN_WITHOUT_RANGE)
         self._limits = _limits_of_axis(model, own_range)
         edges = self._edges_to_show(band)

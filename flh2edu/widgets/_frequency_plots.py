@@ -63,7 +63,7 @@ class _FrequencyPlot(View):
 
     def _show_band(self) -> None:
         self._shade.ceiling = self.state.model.whole_band.high
-        _, self._shade.unit = self.state.unit
+        self._shade.unit = self.state.unit.size
         self._shade.band = self.state.band
 
     def _update_frequency_axis(self, *, mode: object = None) -> bool:
@@ -73,15 +73,15 @@ class _FrequencyPlot(View):
         """
         state = self.state
         scene = state.frame
-        unit_name, unit = state.unit
+        unit = state.unit
         depend_on = (scene, scene.curve, state.channel, unit, mode)
         if depend_on == self._axes_depend_on:
             return False
         self._axes_depend_on = depend_on
-        label = f"frequency ({unit_name})"
+        label = f"frequency ({unit.name})"
         if state.model.dt is not None and scene.high * state.model.dt > _NEARLY_PI:
             label += ", up to half the sampling rate"
-        self.plot.set_x(scene.low, scene.high, label, unit=unit)
+        self.plot.set_x(scene.low, scene.high, label, unit=unit.size)
         self._marks.invalidate()
         return True
 

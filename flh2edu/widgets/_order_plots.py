@@ -9,7 +9,7 @@ from typing import NamedTuple
 import bqplot as bq
 import numpy as np
 
-from flh2edu.core import CRITERIA, Original, hankel_singular_values
+from flh2edu.core import Original, hankel_singular_values
 from flh2edu.figures import COLORS, GAP_LABEL, NOISE_PEN, Pen, decade_range, noise_label, order_ticks
 from flh2edu.methods import least_noise_level, pen, title
 from flh2edu.widgets._answers import REST, Request, is_slow
@@ -233,8 +233,7 @@ class OrderPlot(_OrderAxisPlot):
             errors += [error for order, error in self._shown_errors(label).items() if order <= last]
         if errors:
             self._set_axes(last, np.array([*errors, noise or math.nan]))
-        criterion = CRITERIA[self.state.criterion]
-        self.plot.y_axis.label = criterion.figure(weighted="weights" in self.state.options).title
+        self.plot.y_axis.label = self.state.figure_column.title
         if noise:
             self.plot.draw(self._noise_line, [0.5, last + 0.5], [noise, noise])
         else:

@@ -72,8 +72,7 @@ class PolePlot(View):
         return self.plot.points(style, marker="x")
 
     def _poles_of(self, answer: Solved) -> tuple[np.ndarray, np.ndarray]:
-        _, unit = self.state.pole_unit
-        poles = answer.reduction.model.poles() / unit
+        poles = answer.reduction.model.poles() / self.state.pole_unit.size
         return poles.real, poles.imag
 
     def _show(self) -> None:
@@ -93,7 +92,7 @@ class PolePlot(View):
     def _fit_axes(self) -> None:
         """Fit the axes to the original's poles and the chosen method's, and say how many lie beyond them."""
         state = self.state
-        _, unit = state.pole_unit
+        unit = state.pole_unit.size
         original = state.model.poles() if state.model.dense else np.zeros(0)
         poles = np.append(original, self._chosen_poles())
         if state.model.dt is None:
@@ -125,7 +124,7 @@ class PolePlot(View):
     def _show_s_plane(self, window: PoleWindow) -> None:
         """Set the axes for continuous time, and shade the right half-plane."""
         left, right, top = window
-        unit_name, _ = self.state.pole_unit
+        unit_name = self.state.pole_unit.name
         rate_name = unit_name if self.state.hz else "1/s"
         self.plot.set_x(left, right, f"real part ({rate_name})")
         self.plot.set_y(-top, top, f"imaginary part ({unit_name})")

@@ -31,7 +31,7 @@ Entries = Mapping[str, Pen | Symbol | None]  # of a legend: each text, with its 
 _WIDTH, _HEIGHT = 6.4, 3.6  # inches: the text of a page, in the shape of a slide
 _POINTS_PER_PIXEL = 0.75  # as CSS defines them
 _SQUARE_BELOW_RATIO = 2  # a figure that may not be this much wider than high is meant to be square
-_MARKER_AREA = 1.3  # bqplot's size is a marker's own area, and matplotlib's is its box's: 4/π for a circle
+_MARKER_AREA = 1.3  # about 4/π: bqplot's size is a circle's own area, and matplotlib's is that of its box
 _SMALLEST_MARKER = 0.1  # of the largest one's area, where the size shows a value
 _BOLD_CROSS_OUTLINE = 0.3  # of the stroke's width, as matplotlib's filled X is bold already
 
