@@ -1,4 +1,7 @@
-"""The cost of Petersson and Löfberg and its gradient, from the factors. `flh2edu.paper` is plainer."""
+"""The cost of Petersson and Löfberg and its gradient, using the factors that a model keeps of its A.
+
+`flh2edu.paper` has the same formulas in plainer and slower code, for continuous time.
+"""
 
 from typing import Any, NamedTuple
 
@@ -58,14 +61,18 @@ def cost_and_gradient(G: Any, Gr: Any, band: Any = None) -> tuple[float, Gradien
 
 
 def _continuous(model: StateSpace, reduced: StateSpace, band: Band) -> tuple[float, Gradient]:
-    B, C, Ar, Br, Cr = model.B, model.C, reduced.A, reduced.B, reduced.C
+    B, C = model.B, model.C
+    Ar, Br, Cr = reduced.A, reduced.B, reduced.C
     De = model.D - reduced.D
     width = band.width if band.high < np.inf else 0.0  # De is zero where the width is not finite
-    solve, solve_dual = factors_of(model).sylvester, factors_of(model).dual.sylvester  # with A, with Aᵀ
+    factors = factors_of(model)
+    solve = factors.sylvester  # A X + X M = R
+    solve_dual = factors.dual.sylvester  # Aᵀ X + X M = R
     lyapunov = scipy.linalg.solve_continuous_lyapunov
 
     # G's own S is needed only in S B and C S, which its factors give.
-    SB, CS = limited_input(factors_of(model), band), limited_input(factors_of(model).dual, band).T
+    SB = limited_input(factors, band)
+    CS = limited_input(factors.dual, band).T
     Sr = _band_matrix(Ar, band)
 
     # A X_Ω + X_Ω Ârᵀ + S B Brᵀ + B Brᵀ Srᵀ = 0, and its three relatives
@@ -73,7 +80,7 @@ def _continuous(model: StateSpace, reduced: StateSpace, band: Band) -> tuple[flo
     Y_band = solve_dual(Ar, CS.T @ Cr + C.T @ Cr @ Sr)
     Pr_band = lyapunov(Ar, -(Sr @ Br @ Br.T + Br @ Br.T @ Sr.T))
     Qr_band = lyapunov(Ar.T, -(Sr.T @ Cr.T @ Cr + Cr.T @ Cr @ Sr))
-    Q_band = gramian(factors_of(model).dual, band)
+    Q_band = gramian(factors.dual, band)
 
     # A X + X Ârᵀ + B Brᵀ = 0, over the whole axis even when the band is not
     X = solve(Ar.T, -B @ Br.T)
@@ -95,7 +102,7 @@ def _continuous(model: StateSpace, reduced: StateSpace, band: Band) -> tuple[flo
 
 
 def _band_matrix(A: Array, band: Band) -> Array:
-    """S itself."""
+    """The paper's matrix S of A on the band."""
     identity = np.eye(len(A))
     return limited_input(factorize(A, identity, identity), band) if A.size else A
 
@@ -110,14 +117,19 @@ def _derivative_of_S(A: Array, band: Band, E: Array) -> Array:
 
 def _discrete(model: StateSpace, reduced: StateSpace, band: Band) -> tuple[float, Gradient]:
     """The bilinear images of A and B, with C as it is, have the same cost; the chain rule does the rest."""
-    # A delay changes no norm, and moves D into C: G(z)/z has the matrices [[A, B], [0, 0]], [0; I], [C, D].
-    images = []
-    for G in (model, reduced):
-        A = np.block([[G.A, G.B], [np.zeros((G.ninputs, G.nstates + G.ninputs))]])
-        delayed = StateSpace(A, np.eye(len(A))[:, G.nstates :], np.hstack([G.C, G.D]), None, G.dt)
-        images.append(StateSpace(to_continuous(delayed).A, to_continuous(delayed).B, delayed.C))
-    cost, gradient = _continuous(images[0], images[1], Band(continuous_band(band, model.dt)))
+    image = _delayed_image(reduced)
+    cost, gradient = _continuous(_delayed_image(model), image, Band(continuous_band(band, model.dt)))
     # With M = (A + I)⁻¹ = (I − A_c)/2: dA_c = 2 M dA M and dB_c = −M dA B_c.
-    M, r = (np.eye(images[1].nstates) - images[1].A) / 2, reduced.nstates
-    AB = M.T @ (2 * gradient.A @ M.T - gradient.B @ images[1].B.T)
+    M = (np.eye(image.nstates) - image.A) / 2
+    AB = M.T @ (2 * gradient.A @ M.T - gradient.B @ image.B.T)
+    r = reduced.nstates
     return cost, Gradient(AB[:r, :r], AB[:r, r:], gradient.C[:, :r], gradient.C[:, r:])
+
+
+def _delayed_image(G: StateSpace) -> StateSpace:
+    """A continuous model with the norms of G(z)/z. The delay changes no norm, and moves D into C."""
+    # G(z)/z has the matrices [[A, B], [0, 0]], [0; I] and [C, D].
+    A = np.block([[G.A, G.B], [np.zeros((G.ninputs, G.nstates + G.ninputs))]])
+    delayed = StateSpace(A, np.eye(len(A))[:, G.nstates :], np.hstack([G.C, G.D]), None, G.dt)
+    image = to_continuous(delayed)
+    return StateSpace(image.A, image.B, delayed.C)

@@ -1,6 +1,7 @@
 """Models of python-control, scipy.signal and pyMOR, in and out.
 
 A peer's model is recognised by the names of its classes, so no peer is imported until it is needed.
+`make` is the class `StateSpace`. It is passed in because that class imports this module.
 """
 
 from typing import Any
@@ -10,8 +11,8 @@ import scipy.sparse
 
 from .._numerics import Flh2Error, System
 from ._checks import real_vector
-from ._sections import from_roots
 from ._sparse import SparseModel
+from ._transfer import from_roots
 
 _LARGE = 5000  # states; a dense model of more takes minutes to factor
 _NO_SAMPLE_TIME = (
@@ -21,16 +22,21 @@ _NO_SAMPLE_TIME = (
 
 
 def library_of(model: Any) -> str:
+    """The name of the top package that defines the model's class."""
     return type(model).__module__.partition(".")[0]
 
 
 def is_peer(model: Any) -> bool:
+    """Whether this is a peer's model that can be converted."""
     return _converter(model) is not None
 
 
 def _converter(model: Any) -> Any:
-    kinds = ((kind.__module__.partition(".")[0], kind.__name__) for kind in type(model).__mro__)
-    return next((_CONVERTERS[kind] for kind in kinds if kind in _CONVERTERS), None)
+    for base in type(model).__mro__:
+        library, _, _ = base.__module__.partition(".")
+        if (library, base.__name__) in _CONVERTERS:
+            return _CONVERTERS[library, base.__name__]
+    return None
 
 
 def from_peer(make: Any, model: Any) -> Any:
@@ -76,7 +82,9 @@ def to_scipy(model: System) -> Any:
     """The same model as a ``scipy.signal.StateSpace``."""
     from scipy import signal
 
-    return signal.StateSpace(*_copies(model), **({"dt": model.dt} if model.dt else {}))
+    if model.dt is None:
+        return signal.StateSpace(*_copies(model))
+    return signal.StateSpace(*_copies(model), dt=model.dt)
 
 
 def _copies(model: System) -> list[np.ndarray]:

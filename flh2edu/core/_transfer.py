@@ -1,5 +1,13 @@
-"""State-space models from transfer functions."""
+"""State-space models from transfer functions, given as polynomials or as zeros, poles and gain.
 
+A polynomial of low degree becomes a controller form. The coefficients of a long polynomial would not fix its
+roots, so that becomes a series of sections with one or two poles each. A is then block triangular, and has
+the poles on its diagonal exactly as they were given.
+
+`make` is the class `StateSpace`. It is passed in because that class imports this module.
+"""
+
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -9,6 +17,7 @@ from .._numerics import (
     Array,
     Flh2Error,
     Model,
+    axis_points,
     dynamic_response,
     factors_of,
     is_ill_conditioned,
@@ -18,13 +27,18 @@ from .._numerics import (
     stable_and_kept,
 )
 from ._checks import MOST_DENSE_STATES, real_vector, sample_time
-from ._sections import from_roots
+
+_EPS = np.finfo(float).eps
+_REAL = 1e-10  # a root is real, or another's conjugate, if it is so to within this share of its size
+_UNDAMPED = 1e-9  # a damping ratio that is only rounding
+_OFF_THE_AXES = np.exp(1.3j)  # a direction in which no pole is likely to lie
 
 
 def realize(make: type[Model], num: Any, den: Any, dt: float | None) -> Model:
     """A model of a single transfer function, or a minimal model of a transfer matrix."""
     dt = sample_time(dt)
-    numerators, denominators = _table(num, "num"), _table(den, "den")
+    numerators = _polynomials(num, "num")
+    denominators = _polynomials(den, "den")
     outputs, inputs = len(numerators), len(numerators[0])
     if (len(denominators), len(denominators[0])) == (1, 1):
         denominators = [denominators[0] * inputs] * outputs
@@ -39,15 +53,14 @@ def realize(make: type[Model], num: Any, den: Any, dt: float | None) -> Model:
             f"The denominators need {states:,} states, and a model holds at most {MOST_DENSE_STATES:,}. "
             "Give samples of the response as FrequencyData, or the response as a function of s."
         )
-    entries = {
-        (i, j): _single(make, numerators[i][j], denominators[i][j], dt)
-        for i, j in np.ndindex(outputs, inputs)
-    }
+    entries = {}
+    for i, j in np.ndindex(outputs, inputs):
+        entries[i, j] = _one_channel(make, numerators[i][j], denominators[i][j], dt)
     return transfer_matrix(make, entries, dt)
 
 
 def transfer_matrix(make: type[Model], entries: dict[tuple[int, int], Model], dt: float | None) -> Model:
-    """One model from that of each (output, input), given row by row. Stable poles are not repeated."""
+    """Join the models of all channels (output, input), given row by row. Stable poles are not repeated."""
     if len(entries) == 1:
         return entries[0, 0]
     outputs, inputs = (last + 1 for last in max(entries))
@@ -64,20 +77,22 @@ def transfer_matrix(make: type[Model], entries: dict[tuple[int, int], Model], dt
     gains = np.zeros((outputs, inputs))
     for place, entry in entries.items():
         poles = factors_of(entry).poles
-        gains[place] = abs(dynamic_response(entry, (abs(poles) + (not poles.all())) * np.exp(1.3j))).max()
+        sizes = abs(poles) if poles.all() else abs(poles) + 1  # an integrator's gain at 0 is infinite
+        gains[place] = abs(dynamic_response(entry, sizes * _OFF_THE_AXES)).max()
     rows = np.where(gains.any(axis=1), gains.max(axis=1), 1)[:, None]
     columns = np.where(gains.any(axis=0), (gains / rows).max(axis=0), 1)
-    lean = _minimal(make(A, B / columns, C / rows, None, dt))
-    return make(lean.A, lean.B * columns, lean.C * rows, D, dt)
+    smallest = _minimal(make(A, B / columns, C / rows, None, dt))
+    return make(smallest.A, smallest.B * columns, smallest.C * rows, D, dt)
 
 
 def _minimal(model: Model) -> Model:
+    """The model without the states that its response does not show; the model itself if it has none."""
     stable, kept = stable_and_kept(model)
-    lean = minimal(stable).model + kept
-    return lean if len(lean.A) < len(model.A) else model
+    smallest = minimal(stable).model + kept
+    return smallest if len(smallest.A) < len(model.A) else model
 
 
-def _single(make: type[Model], num: Array, den: Array, dt: float | None) -> Model:
+def _one_channel(make: type[Model], num: Array, den: Array, dt: float | None) -> Model:
     """The controller form; or sections, where rounding in that form would move the poles and the response."""
     num, den = np.trim_zeros(num, "f"), np.trim_zeros(den, "f")
     if len(den) == 0:
@@ -96,13 +111,14 @@ def _single(make: type[Model], num: Array, den: Array, dt: float | None) -> Mode
 
 def _controller_form(make: type[Model], num: Array, den: Array, dt: float | None) -> Model:
     states = len(den) - 1
-    num, den = np.concatenate([np.zeros(len(den) - len(num)), num]) / den[0], den / den[0]
+    num = np.concatenate([np.zeros(len(den) - len(num)), num]) / den[0]
+    den = den / den[0]
     A = np.eye(states, k=-1)
     A[:1] = -den[1:]
     return make(A, np.eye(states, 1), num[1:] - num[0] * den[1:], num[0], dt)
 
 
-def _table(value: Any, name: str) -> list[list[Array]]:
+def _polynomials(value: Any, name: str) -> list[list[Array]]:
     """Polynomials by output and input. One polynomial, or a list with one for each output, will do too."""
 
     def nested(item: Any) -> bool:
@@ -110,7 +126,10 @@ def _table(value: Any, name: str) -> list[list[Array]]:
 
     if not nested(value) or not any(nested(row) for row in value):
         value = [[value]]
-    rows = [row if nested(row) and any(nested(entry) for entry in row) else [row] for row in value]
+    rows = []
+    for row in value:
+        has_several = nested(row) and any(nested(entry) for entry in row)
+        rows.append(row if has_several else [row])
     if len({len(row) for row in rows}) > 1:
         raise Flh2Error(
             f"The rows of {name} differ in length. Give each output one polynomial for each input."
@@ -119,3 +138,170 @@ def _table(value: Any, name: str) -> list[list[Array]]:
     if any(len(entry) == 0 for row in table for entry in row):
         raise Flh2Error(f"{name} has an empty polynomial. Give its coefficients, highest power first.")
     return table
+
+
+@dataclass
+class _Section:
+    """Π(s − zeros) / Π(s − poles), with one real pole, two real ones or a pair."""
+
+    poles: list[complex]
+    zeros: list[complex] = field(default_factory=list)
+
+
+def from_roots(make: type[Model], zeros: Array, poles: Array, gain: float, dt: float | None) -> Model:
+    """The model gain · Π(s − zeros) / Π(s − poles)."""
+    if len(zeros) > len(poles):
+        raise Flh2Error("The model is improper: it has more zeros than poles. Add fast poles to it.")
+    sections = _sections(zeros, poles, dt)
+    A = np.zeros((len(poles), len(poles)))
+    B = np.zeros(len(poles))
+    C = np.zeros(len(poles))
+    D = 1.0
+    end = len(poles)
+    total_exponent = 0
+    # The section that acts first has the last states. Each is scaled so that the signal after it peaks at 1.
+    for section, exponent in _in_even_order(sections, poles, dt):
+        a, b, c, d = _section_matrices(section, dt)
+        own = slice(end - len(a), end)
+        A[own] = np.outer(b, C)
+        A[own, own] = a
+        B[own] = b * D
+        C *= d
+        C[own] = c
+        C = np.ldexp(C, -exponent)
+        D = np.ldexp(D * d, -exponent)
+        end = own.start
+        total_exponent += exponent
+    with np.errstate(over="ignore"):
+        peak = np.ldexp(gain, total_exponent)
+    if not np.isfinite(peak):
+        raise Flh2Error("The model's gain is too large to store. Choose other units.")
+    return make(A, B, peak * C, peak * D, dt)
+
+
+def _sections(zeros: Array, poles: Array, dt: float | None) -> list[_Section]:
+    """Each zero goes with a pole near it, so that no section's gain has a needlessly wide range."""
+    from scipy.optimize import linear_sum_assignment
+
+    real_zeros, zero_pairs = _real_and_pairs(zeros, dt)
+    real_poles, pole_pairs = _real_and_pairs(poles, dt)
+    sections = []
+    # A pair of zeros needs a pair of poles, or two real ones. The nearest match is made first.
+    while len(zero_pairs):
+        to_pairs = _distances(zero_pairs, pole_pairs, dt)
+        to_reals = _distances(zero_pairs, real_poles, dt)
+        to_two_reals = np.sort(to_reals, axis=1)[:, 1:2]
+        costs = np.hstack([to_pairs, to_two_reals])
+        zero, choice = np.unravel_index(costs.argmin(), costs.shape)
+        if choice < len(pole_pairs):
+            chosen = _pair(pole_pairs[choice])
+            pole_pairs = np.delete(pole_pairs, choice)
+        else:
+            nearest = np.argsort(to_reals[zero])[:2]
+            chosen = real_poles[nearest].tolist()
+            real_poles = np.delete(real_poles, nearest)
+        sections.append(_Section(chosen, _pair(zero_pairs[zero])))
+        zero_pairs = np.delete(zero_pairs, zero)
+
+    # The real zeros are then shared out among the remaining poles, at the least total distance.
+    rest = [_Section(_pair(pole)) for pole in pole_pairs] + [_Section([pole]) for pole in real_poles]
+    owners = [section for section in rest for _ in section.poles]
+    free_poles = np.array([pole for section in rest for pole in section.poles])
+    matched_zeros, places = linear_sum_assignment(_distances(real_zeros, free_poles, dt))
+    for zero, place in zip(matched_zeros, places, strict=True):
+        owners[place].zeros.append(real_zeros[zero])
+    return sections + rest
+
+
+def _pair(root: complex) -> list[complex]:
+    return [root, root.conjugate()]
+
+
+def _real_and_pairs(roots: Array, dt: float | None) -> tuple[Array, Array]:
+    """The real roots, and the upper one of each pair."""
+    from scipy.optimize import linear_sum_assignment
+
+    refusal = Flh2Error("Zeros and poles must be finite, and real or in complex conjugate pairs.")
+    if not np.isfinite(roots).all():
+        raise refusal
+    real = abs(roots.imag) <= _REAL * _size(roots, dt) + 100 * _EPS * abs(roots)
+    upper = roots[~real & (roots.imag > 0)]
+    lower = roots[~real & (roots.imag < 0)]
+    mismatch = abs(upper[:, None] - lower.conj()) / abs(upper[:, None])
+    if len(upper) != len(lower) or (mismatch[linear_sum_assignment(mismatch)] > _REAL).any():
+        raise refusal
+    return roots[real].real, upper
+
+
+def _size(roots: Any, dt: float | None) -> Any:
+    """The distance of each root from the point of frequency 0, which is s = 0 or z = 1."""
+    return abs(roots if dt is None else roots - 1)
+
+
+def _distances(zeros: Array, poles: Array, dt: float | None) -> Array:
+    """How far each zero is from each pole, on a logarithmic scale of frequency."""
+    zero_sizes, pole_sizes = (np.maximum(_size(roots, dt), 1e-100) for roots in (zeros, poles))
+    return np.log1p(abs(zeros[:, None] - poles) / np.sqrt(zero_sizes[:, None] * pole_sizes))
+
+
+def _in_even_order(sections: list[_Section], poles: Array, dt: float | None) -> list[tuple[_Section, int]]:
+    """The sections in the order in which they act, each with the power of two by which it raises the peak.
+
+    If all the resonant sections of a filter came first, the signal between them and the rest would be vastly
+    larger at some frequencies than at others. So each next one keeps it nearest to a share of the whole gain.
+    """
+    if not sections:
+        return []
+    points = _test_points(poles, dt)
+    gains = np.array([_log_size(each.zeros, points) - _log_size(each.poles, points) for each in sections])
+    mean = gains.mean(axis=0)
+    so_far = np.zeros(len(points))
+    waiting = list(range(len(sections)))
+    ordered: list[tuple[_Section, int]] = []
+    while waiting:
+        unevenness = np.ptp(so_far + gains[waiting] - (len(ordered) + 1) * mean, axis=1)
+        chosen = waiting.pop(unevenness.argmin())
+        exponent = round((so_far + gains[chosen]).max())
+        so_far += gains[chosen] - exponent
+        ordered.append((sections[chosen], exponent))
+    return ordered
+
+
+def _test_points(poles: Array, dt: float | None) -> Array:
+    """Points of the axis at the poles' frequencies and just beyond them; a little beside an undamped one."""
+    rates = poles if dt is None else np.log(poles[poles != 0]) / dt
+    rates = rates[rates != 0]
+    undamped = abs(rates.real) <= _UNDAMPED * abs(rates)
+    omega = np.concatenate([abs(rates) * np.where(undamped, 1.01, 1), abs(rates.imag[~undamped])])
+    omega = omega[omega > 0]
+    if dt is not None:  # a delay has its poles at z = 0, which has no frequency
+        omega = np.append(omega, np.linspace(0.1, 3, 8) / dt)
+    beyond = [omega.min() / 3, 3 * omega.max()] if len(omega) else [1]
+    omega = np.append(omega, beyond)
+    return axis_points(np.unique(omega), dt)
+
+
+def _log_size(roots: list[complex], points: Array) -> Array:
+    """log₂ |Π(s − roots)| at the points."""
+    distances = np.maximum(abs(points[:, None] - np.array(roots)), _EPS * abs(points[:, None]))
+    return np.log2(distances).sum(axis=1)
+
+
+def _section_matrices(section: _Section, dt: float | None) -> tuple[Array, Array, Array, float]:
+    """The section's A, b, c and d. They come from differences of roots, which are accurate near z = 1."""
+    # The numerator is expanded in t = s − a, where a is the real part of the slower pole.
+    first, *others = sorted(section.poles, key=lambda pole: _size(pole, dt))
+    a, w = first.real, abs(first.imag)
+    numerator = np.zeros(len(section.poles) + 1)
+    numerator[-len(section.zeros) - 1 :] = np.poly(np.array(section.zeros) - a).real
+    d = numerator[0]
+    if not others:
+        size = _size(first, dt) or 1
+        return np.array([[a]]), np.array([size]), numerator[1:] / size, d
+    # (sI − A)⁻¹ b = size · (r, t) / (t² + (a − other) t + w²)
+    other = others[0].real
+    r = _size(first, dt) or 1
+    size = _size(others[0], dt) or 1
+    A = np.array([[a, r], [-w * (w / r), other]])
+    c = np.array([(numerator[2] - d * w**2) / r, numerator[1] - d * (a - other)])
+    return A, np.array([0, size]), c / size, d
