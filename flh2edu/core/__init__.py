@@ -29,7 +29,6 @@ from ._criteria import PeakCriterion as PeakCriterion
 from ._criteria import Weights as Weights
 from ._data import FrequencyData
 from ._descriptor import NoStateSpace as NoStateSpace
-from ._function import ResponseFunction as ResponseFunction
 from ._model import StateSpace, as_model
 from ._model import UnstableModel as UnstableModel
 from ._model import named_like as named_like
@@ -62,6 +61,7 @@ from ._old import parts_of as parts_of
 from ._old import target_of as target_of
 from ._original import SURROGATE_TOLERANCE as SURROGATE_TOLERANCE
 from ._original import Original as Original
+from ._original import ResponseFunction as ResponseFunction
 from ._original import least_decay as least_decay
 from ._sparse import MOST_SPARSE_SIGNALS as MOST_SPARSE_SIGNALS
 from ._sparse import SparseModel

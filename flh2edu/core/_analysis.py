@@ -21,9 +21,8 @@ from .._numerics import (
 from ._band import as_band
 from ._checks import positive_number, real_vector, whole_number
 from ._data import FrequencyData
-from ._function import ResponseFunction
 from ._model import StateSpace, as_model, continuous_poles, not_dense, require_stable
-from ._original import Original
+from ._original import Original, ResponseFunction
 from ._peers import as_sparse, is_peer, library_of
 from ._target import Target
 

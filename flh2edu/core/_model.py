@@ -40,6 +40,7 @@ from ._notes import AnyNote, Note, Poles
 from ._original import Original, Size, nearest_poles
 from ._peers import from_peer, is_peer, library_of, to_control, to_scipy
 from ._sparse import SparseModel
+from ._target import Target
 from ._transfer import realize
 
 _DAMPING_RATIOS = np.geomspace(1e-10, 1e-5, 6)  # for undamped modes: the least that rounding does not hide
@@ -74,6 +75,7 @@ class StateSpace(Original):
 
     dense = True
     has_poles = True
+    _target_class = Target
 
     A: Array
     B: Array

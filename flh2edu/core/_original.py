@@ -1,21 +1,25 @@
 """An original is whatever can be reduced. Each kind is a subclass of `Original`, and answers for itself.
 
 The kinds are `StateSpace`, `SparseModel`, `FrequencyData` and `ResponseFunction`. The answers given here
-suit a system of which only the response is known, so a new kind needs little more than a `Target`.
+suit a system of which only the response is known, so a new kind is one class that has a `D` and a
+`frequency_response`. It overrides whatever it knows better.
 """
 
 from collections import Counter
+from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from .._numerics import Array, Flh2Error, Model, decay_rates, remembered
+from .._numerics import Array, Flh2Error, Model, checkpoint, decay_rates, remembered
 from ._band import Band, as_band
+from ._checks import real_vector
 from ._notes import AnyNote, Frequency, Note, Poles
-from ._target import NO_POLES, Target
+from ._target import NO_POLES, ResponseTarget, Target
 
 SURROGATE_TOLERANCE = 1e-3  # the relative error of a sparse model's first surrogate; a good fit refines it
 MOST_FITTED_STATES = 500  # the work of a fit to samples grows as the fourth power of its order
+_ARBITRARY_POINT = 0.37 + 1.3j  # unlikely to be a pole; a function's value there shows the shape of all
 _SAME_POLE = 1e-6  # relative distance; rounding splits a double pole by about a hundredth of this
 _ON_THE_CIRCLE = 1e-12  # a pole that was typed to lie on the unit circle may be this far off it
 
@@ -36,7 +40,7 @@ class Original:
     has_poles: ClassVar[bool] = False  # whether its poles can be computed
     slow: ClassVar[bool] = False  # whether its response takes a factorisation at each frequency
     default_feedthrough: ClassVar[str] = "keep"  # what an optimiser does with D unless it is told
-    _target_class: ClassVar[type[Target]] = Target
+    _target_class: ClassVar[type[Target]] = ResponseTarget
 
     D: Array
     dt: float | None = None
@@ -194,6 +198,51 @@ class Original:
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if not name.startswith("_remembered")}
+
+
+class ResponseFunction(Original):
+    """A caller's function of s, with its values checked. It stands for a system with real signals."""
+
+    kind = "function"
+
+    _function: Callable[[complex], Any]
+    D = np.zeros((1, 1))  # until the first value has shown the shape
+
+    def __init__(self, function: Callable[[complex], Any]) -> None:
+        self._hold(_function=function)
+        self._hold(D=np.zeros(self._value(_ARBITRARY_POINT).shape))
+
+    def __call__(self, s: complex) -> Array:
+        value = self._value(s)
+        if value.shape != self.D.shape:
+            raise Flh2Error(
+                f"At s = {s:.4g} the function's value changes its shape. Return one shape for all s."
+            )
+        return value
+
+    def frequency_response(self, omega: Any) -> Array:
+        """G at the frequencies `omega` in rad/s, with shape (frequencies, outputs, inputs)."""
+        values = [self(1j * frequency) for frequency in real_vector(omega, "omega").tolist()]
+        return np.array(values).reshape(-1, *self.D.shape)
+
+    def _value(self, s: complex) -> Array:
+        """The function's value as a matrix, which is infinite at a pole."""
+        checkpoint()
+        try:
+            with np.errstate(all="ignore"):
+                value = np.asarray(self._function(s))
+        except (ZeroDivisionError, OverflowError, np.linalg.LinAlgError):
+            return np.full(self.D.shape, np.inf + 0j)
+        except TypeError as error:
+            raise Flh2Error(
+                f"The function fails for a complex s ({error}). Write it with NumPy's functions."
+            ) from error
+        if value.dtype.kind not in "iufc" or value.ndim > 2 or value.size == 0:
+            raise Flh2Error("The function of s must return a number, or a matrix with a row for each output.")
+        return value.astype(complex).reshape(len(np.atleast_1d(value)), -1)
+
+    def __repr__(self) -> str:
+        return f"a function of s (ninputs={self.ninputs}, noutputs={self.noutputs})"
 
 
 def least_decay(dt: float | None) -> float:

@@ -1,9 +1,10 @@
 """A target is G's response on a band, which is all that an optimiser or an error figure asks of G.
 
-`Target` computes it from the matrices of a dense model. Each other kind of original has a subclass in its own
-module.
+`Target` computes it from the matrices of a dense model, and `ResponseTarget` from any system that gives its
+response at a frequency. Measurements and sparse models have subclasses in their own modules.
 """
 
+from contextlib import suppress
 from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
@@ -19,20 +20,35 @@ from .._numerics import (
     dynamic_response,
     factors_of,
     graded_panels,
+    halve,
+    largest_gain,
     lazy,
     no_states,
     peak,
+    refine,
     remembered,
+    resolving_panels,
     rough_peak,
     squared_norms,
 )
 from ._band import Band, as_band
+from ._notes import Frequency, Note
 
 WeightPair = tuple[System, System]  # (output, input)
 NO_POLES = np.zeros(0, complex)
 # No pole lies within a panel's Bernstein ellipse of this radius. Gauss's rule with n nodes then errs by about
 # 3⁻²ⁿ, which is 3e-10 for the ten nodes of a norm.
 ELLIPSE = 3.0
+
+# For a response whose poles are not known
+_FIRST_PANELS = 16  # enough that a broad peak does not fall between all nodes
+_MOST_PANELS = 2000  # a function that needs more is taken to be noisy or singular
+_BESIDE_THE_EDGE = 1e-9  # times the first panel's end: near enough to 0 to have the limit's value
+# The search for the peak outside the band covers four decades below it and two above it.
+_BELOW, _ABOVE = 1e-4, 100
+_GRID_POINTS = 400
+# Refining this often, at this many points, climbs resonances down to a damping ratio of 1e-6.
+_REFINEMENTS, _REFINED_POINTS = 16, 6
 
 
 class Rates(NamedTuple):
@@ -201,6 +217,75 @@ class SampledTarget(Target):
     @property
     def rough_peak(self) -> float:
         return self.own_peak
+
+
+class ResponseTarget(SampledTarget):
+    """The target for a source's `frequency_response`. Panels are halved until finer ones agree with them."""
+
+    def dynamic(self, omega: Array) -> Array:
+        values = self.source.frequency_response(omega)
+        finite = np.isfinite(values).all(axis=(1, 2))
+        if not finite.all():
+            where = Frequency(omega[~finite][0], digits=6)
+            raise Flh2Error(
+                Note("The function is not finite at {where}. Keep the band away from there.", where=where)
+            )
+        return values - self.D
+
+    def _at_zero(self) -> Array:
+        return self.source.frequency_response([0.0])[0]
+
+    @lazy
+    def _own_panels(self) -> Array:
+        first = graded_panels(self.band, self.poles, None, ELLIPSE, _FIRST_PANELS)
+        panels = resolving_panels(self.dynamic, first, _MOST_PANELS)
+        if panels is None:
+            raise Flh2Error(
+                "Ever finer samples of the function do not agree: it has a pole on the axis, noise, "
+                "or too many peaks in the band. Narrow the band, or give samples of it as FrequencyData."
+            )
+        return panels
+
+    def panels(self, poles: Array, rho: float, least: int) -> Array:
+        panels = self._own_panels
+        while len(panels) < least:
+            panels = halve(panels)
+        return refine(panels, poles, None, rho)
+
+    def peak(self, other: System | None = None, weights: WeightPair | None = None) -> ResponsePeak:
+        # The function need not have a value at the very edge, as (1 − exp(−s))/s has none at 0.
+        lowest = _BESIDE_THE_EDGE * self._own_panels[:, 1].min()
+
+        def error(omega: Array) -> Array:
+            return self.error(np.maximum(omega, lowest), other, weights)
+
+        return peak(error, self.error_panels(other, weights), None)
+
+    @lazy
+    def overall_peak(self) -> float:
+        """The largest gain on a wide grid that is refined where the response bends most."""
+        lowest_edge = self.band.low or self.band.high
+        omega = np.geomspace(_BELOW * lowest_edge, _ABOVE * self.band.high, _GRID_POINTS)
+        values = self._where_defined(omega)
+        for _ in range(_REFINEMENTS):
+            # A sample's bend is its distance from the chord between its two neighbours.
+            share = ((omega[1:-1] - omega[:-2]) / (omega[2:] - omega[:-2]))[:, None, None]
+            chords = (1 - share) * values[:-2] + share * values[2:]
+            bends = abs(values[1:-1] - chords).max(axis=(1, 2))
+            sharpest = 1 + np.argsort(bends)[-_REFINED_POINTS:]
+            places = np.union1d(sharpest, sharpest + 1)
+            middles = (omega[places - 1] + omega[places]) / 2
+            omega = np.insert(omega, places, middles)
+            values = np.insert(values, places, self._where_defined(middles), axis=0)
+        return float(largest_gain(values).max(initial=self.own_peak))
+
+    def _where_defined(self, omega: Array) -> Array:
+        """The response, and 0 where the function has none: it need only be known on the band."""
+        values = np.zeros((len(omega), *self.D.shape), complex)
+        for k, frequency in enumerate(omega.tolist()):
+            with suppress(ValueError):  # as from an interpolation beyond its table
+                values[k] = self.source.frequency_response([frequency])[0]
+        return np.where(np.isfinite(values), values, 0)
 
 
 def response_at(model: System, omega: Array) -> Array:
