@@ -1,7 +1,9 @@
 import gc
 import math
+import re
 import threading
 import weakref
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -135,3 +137,10 @@ def test_old_results_are_freed():
     state.wait(LONG)
     gc.collect()
     assert len({id(ref()) for ref in results if ref()}) <= 6
+
+
+def test_a_page_has_its_own_words_for_all_advice_that_names_an_argument():
+    package = Path(fl.__file__).parent
+    code = "\n".join(path.read_text(encoding="utf-8") for path in (package / "methods").rglob("*.py"))
+    advice = set(re.findall(r'\bArgument\("([^"]*)"\)', code))
+    assert advice == set(State("two-modes", methods=[]).wording.controls)
