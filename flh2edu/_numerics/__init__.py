@@ -14,7 +14,6 @@ Each module builds only on those before it:
     _surrogate    a small model that stands in for a sparse one
 """
 
-from ._error import Flh2Error
 from ._factors import (
     Factors,
     dynamic_response,
@@ -56,6 +55,7 @@ from ._system import (
     PROBE_DIRECTION,
     WHOLE_AXIS,
     Array,
+    Flh2Error,
     Intervals,
     Model,
     Projected,

@@ -9,9 +9,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from ._error import Flh2Error
 from ._running import checkpoint
-from ._system import EPSILON, Array, axis_points, distance_to_axis, nearest_on_axis
+from ._system import EPSILON, Array, Flh2Error, axis_points, distance_to_axis, nearest_on_axis
 
 _WORST_CANCELLATION = 1e7  # the response of a companion matrix then still has eight digits
 _MOST_REPEATED = 4  # the highest multiplicity of an integrator or an undamped mode that is recognised

@@ -13,7 +13,6 @@ import scipy.linalg
 from scipy.linalg import lapack
 from scipy.sparse.csgraph import connected_components
 
-from ._error import Flh2Error
 from ._factors import Factors, dynamic_response, factorize, factors_of, solve_shifted
 from ._running import checkpoint, one_thread, patiently, remembered
 from ._scaling import rescale, rounding_level
@@ -21,6 +20,7 @@ from ._system import (
     EPSILON,
     PROBE_DIRECTION,
     Array,
+    Flh2Error,
     Intervals,
     Model,
     Projected,

@@ -24,6 +24,10 @@ PROBE_DIRECTION = np.exp(1.3j)
 _NYQUIST_ROUNDING = 1e-12  # a band's edge this near to π/dt, relatively, is π/dt itself
 
 
+class Flh2Error(ValueError):
+    """Something is wrong with the input. The message names the cause and the remedy."""
+
+
 class System(Protocol):
     """Four matrices and a sample time, as in `core.StateSpace`, which this package cannot import.
 

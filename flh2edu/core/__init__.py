@@ -7,6 +7,7 @@ from .._numerics import Cancelled, Flh2Error, interruptible, largest_gain
 from ._analysis import as_original as as_original
 from ._analysis import (
     bode,
+    cost_and_gradient,
     frequency_grid,
     frequency_range,
     gramians,
@@ -19,7 +20,6 @@ from ._checks import positive_number as positive_number
 from ._checks import real_array as real_array
 from ._checks import real_vector as real_vector
 from ._checks import whole_number as whole_number
-from ._cost import cost_and_gradient
 from ._criteria import CRITERIA as CRITERIA
 from ._criteria import H2 as H2
 from ._criteria import Criterion as Criterion
@@ -38,7 +38,6 @@ from ._model import require_stable as require_stable
 from ._model import static_model as static_model
 from ._noise import Evidence as Evidence
 from ._noise import evidence_for as evidence_for
-from ._noise import is_passive as is_passive
 from ._noise import local_gain as local_gain
 from ._noise import pole_frequencies as pole_frequencies
 from ._noise import scatter as scatter
@@ -53,12 +52,6 @@ from ._notes import Wording as Wording
 from ._notes import distinct as distinct
 from ._notes import joined as joined
 from ._notes import message_of as message_of
-from ._old import FIGURE_TITLES as FIGURE_TITLES
-from ._old import DataTarget as DataTarget
-from ._old import band_of as band_of
-from ._old import default_criterion as default_criterion
-from ._old import parts_of as parts_of
-from ._old import target_of as target_of
 from ._original import SURROGATE_TOLERANCE as SURROGATE_TOLERANCE
 from ._original import Original as Original
 from ._original import ResponseFunction as ResponseFunction

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._numerics import Array, Flh2Error, halve, largest_gain, lazy, nodes_and_weights, remembered
 from ._band import Band
-from ._data_target import find_gaps
+from ._data import find_gaps
 from ._model import StateSpace, static_model
 from ._noise import local_gain, outliers, roughness, uncertainty
 from ._notes import Note

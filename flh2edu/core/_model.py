@@ -75,7 +75,6 @@ class StateSpace(Original):
 
     dense = True
     has_poles = True
-    _target_class = Target
 
     A: Array
     B: Array
@@ -267,6 +266,9 @@ class StateSpace(Original):
             high = np.pi / self.dt
             low = min(low, 10 ** np.floor(np.log10(high / 30)))  # at least a decade and a half
         return float(low), float(high)
+
+    def _new_target(self, band: Band) -> Target:
+        return Target(self, band)
 
     def finite_part(self, band: Band) -> "StateSpace | None":
         return finite_on(self, band)

@@ -40,7 +40,6 @@ class Original:
     has_poles: ClassVar[bool] = False  # whether its poles can be computed
     slow: ClassVar[bool] = False  # whether its response takes a factorisation at each frequency
     default_feedthrough: ClassVar[str] = "keep"  # what an optimiser does with D unless it is told
-    _target_class: ClassVar[type[Target]] = ResponseTarget
 
     D: Array
     dt: float | None = None
@@ -102,11 +101,14 @@ class Original:
 
     def target(self, band: Band, tolerance: float = SURROGATE_TOLERANCE) -> Target:
         """The response on a checked band. The tolerance is for a kind that needs a surrogate."""
-        return self._exact_target(band)
+        return self._cached_target(band)
 
     @remembered(8)  # a student often drags back to a band
-    def _exact_target(self, band: Band) -> Target:
-        return self._target_class(self, band)
+    def _cached_target(self, band: Band) -> Target:
+        return self._new_target(band)
+
+    def _new_target(self, band: Band) -> Target:
+        return ResponseTarget(self, band)
 
     def finite_part(self, band: Band) -> Self | None:
         """A system with this response on the band; None if a pole on the axis makes it infinite there."""

@@ -1,19 +1,58 @@
-"""An original whose matrices are large and stay sparse, such as a finite-element model."""
+"""An original whose matrices are large and stay sparse, such as a finite-element model, and its target.
+
+A few factorisations give a surrogate: a small dense model, found by projection, that has the sparse
+model's response on the band. They also show its peak gain, and some of its poles.
+"""
 
 from collections.abc import Iterable
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
 
-from .._numerics import Array, Flh2Error, remembered
+from .._numerics import (
+    MOST_SURROGATE_STATES,
+    Array,
+    Flh2Error,
+    Pencil,
+    Projection,
+    ResponsePeak,
+    Solution,
+    Surrogate,
+    System,
+    approximate,
+    first_order,
+    in_like_units,
+    largest_gain,
+    lazy,
+    nearest_pole,
+    one_thread,
+    remembered,
+    second_order,
+    solve_at,
+)
 from ._band import Band
 from ._checks import finite_array, real_vector, signal_matrices, velocity_outputs
-from ._notes import AnyNote
+from ._notes import AnyNote, Frequency, Note, Poles
 from ._original import SURROGATE_TOLERANCE, Original, Size, nearest_poles
-from ._sparse_target import SparseTarget, pencil_of, slowest_poles, solved
+from ._target import SampledTarget, WeightPair
 
 MOST_SPARSE_SIGNALS = 60  # inputs and outputs in all; each factorisation adds states to a surrogate for each
+
+_WORST_SURROGATE = 1e-2  # a surrogate that ends with a larger relative error is of no use
+
+# The search for the peak outside the band
+_MOST_PEAK_SOLVES = 4  # factorisations, each of which may take seconds
+_WORTH_A_SOLVE = 1.2  # a peak that is predicted to be lower than this multiple of the known one is left
+_BESIDE_A_POLE = 1 + 1e-6  # at an undamped pole itself there is no solution
+_FAR_BELOW, _FAR_ABOVE = 1000, 100  # times the band's edges: there the gain has mostly settled
+
+# The search for unstable poles
+_MOST_SUSPECTS = 2  # unstable poles of a surrogate that are checked with a factorisation
+_SEARCHED_STATES = 5000  # up to this size, ten more factorisations cost little
+_ROUNDING = 1e-14  # of the sum of a row
+_GROWS = 1e-8  # of a pole's size: a smaller real part may be rounding
 
 
 class SparseModel(Original):
@@ -105,11 +144,11 @@ class SparseModel(Original):
         low = 10 ** np.floor(np.log10(slowest / 3))
         return float(low), float(1e4 * low)
 
-    def target(self, band: Band, tolerance: float = SURROGATE_TOLERANCE) -> SparseTarget:
+    def target(self, band: Band, tolerance: float = SURROGATE_TOLERANCE) -> "SparseTarget":
         return self._surrogate_target(band, tolerance)
 
     @remembered(8)
-    def _surrogate_target(self, band: Band, tolerance: float) -> SparseTarget:
+    def _surrogate_target(self, band: Band, tolerance: float) -> "SparseTarget":
         return SparseTarget(self, band, tolerance)
 
     def named_poles(self, keep: tuple[complex, ...], band: Band, order: float) -> tuple[complex, ...]:
@@ -154,3 +193,234 @@ def _sparse_square(value: Any, name: str, like: Any = None) -> Any:
     entries = finite_array(matrix.data, f"The list of {name}'s entries")
     entries.flags.writeable = False
     return scipy.sparse.csr_array((entries, matrix.indices, matrix.indptr), matrix.shape)
+
+
+# The response on a band, from a surrogate
+
+
+@remembered(1)
+def pencil_of(model: SparseModel) -> Pencil:
+    """The model as it is factored: scaled, and of second order if it has that form."""
+    matrices = model.E, model.A, model.B, model.C
+    pencil = second_order(*matrices)
+    if pencil is None:
+        pencil = first_order(*matrices)
+    return in_like_units(pencil)
+
+
+@remembered(24)  # the next band will want many of the latest solutions
+@one_thread()
+def solution_at(model: SparseModel, omega: float) -> Solution | None:
+    """The response at one frequency, from a factorisation; None at a pole."""
+    return solve_at(pencil_of(model), omega)
+
+
+def solved(model: SparseModel, omega: float) -> Solution:
+    """The `solution_at` a frequency that must not be a pole's."""
+    solution = solution_at(model, omega)
+    if solution is None:
+        raise Flh2Error(
+            Note(
+                "iωE − A is singular at {where}: the model has a pole there, such as a rigid body's, "
+                "equations that fix nothing, or a mesh too fine for double precision. Keep the band away "
+                "from there, add supports or damping, or take larger elements.",
+                where=Frequency(omega, digits=6),
+            )
+        )
+    return solution
+
+
+class SparseTarget(SampledTarget):
+    """A sparse model's response on a band, by a surrogate whose relative error should be the tolerance."""
+
+    def __init__(self, source: SparseModel, band: Band, tolerance: float) -> None:
+        super().__init__(source, band)
+        found = approximate(pencil_of(source), band, tolerance, partial(solved, source))
+        if len(found.undamped):
+            raise Flh2Error(
+                Note(
+                    "The model has an undamped pole at {where}, so its norm on the band is infinite. "
+                    "Add damping, or keep the band away from there.",
+                    where=Frequency(found.undamped.min()),
+                )
+            )
+        if found.miss > _WORST_SURROGATE:
+            raise Flh2Error(
+                Note(
+                    "The band {band} holds too many modes, or the model is too ill-conditioned: a surrogate "
+                    "of up to {states} states is still {error:.0%} off. Narrow the band, or give fewer "
+                    "inputs and outputs.",
+                    band=band,
+                    states=MOST_SURROGATE_STATES,
+                    error=found.miss,
+                )
+            )
+        self.surrogate_error = found.miss
+        self._misses_tolerance = found.miss > tolerance
+        self._approximation = found
+
+    @property
+    def poles(self) -> Array:
+        return self._approximation.poles
+
+    def dynamic(self, omega: Array) -> Array:
+        """The surrogate's response; NaN off the band, where it is not checked. The frequency 0 is exact."""
+        known = self.band.contains(omega)
+        values = np.where(known[:, None, None], self._approximation.surrogate(omega), np.nan)
+        if (omega == 0).any():
+            values[omega == 0] = solved(self.source, 0.0).value
+        return values
+
+    def squares(self, other: System | None = None, weights: WeightPair | None = None) -> Array:
+        """Where the surrogate has missed its tolerance, its own error counts towards that of the model."""
+        squares = super().squares(other, weights)
+        if other is None or not self._misses_tolerance:
+            return squares
+        return squares + self.surrogate_error**2 * super().squares(None, weights)
+
+    def peak(self, other: System | None = None, weights: WeightPair | None = None) -> ResponsePeak:
+        peak = super().peak(other, weights)
+        if other is None or not self._misses_tolerance:
+            return peak
+        doubt = self.surrogate_error * super().peak(None, weights).gain
+        return ResponsePeak(float(np.hypot(peak.gain, doubt)), peak.omega)
+
+    @lazy
+    def overall_peak(self) -> float:
+        """The largest gain that the full model has shown. Surrogates only say where to look for it."""
+        known = (1 - self.surrogate_error) * self.own_peak
+        projection = Projection(pencil_of(self.source), self.band.high)
+        beside_band = self._predicted_peak(self._approximation.surrogate)
+        omega = self.band.low / _FAR_BELOW
+        for _ in range(_MOST_PEAK_SOLVES):
+            predicted = beside_band
+            solution = solution_at(self.source, omega)
+            if solution is not None:
+                known = max(known, float(np.linalg.norm(solution.value + self.D, 2)))
+                projection.extend(solution.directions)
+                predicted = max(predicted, self._predicted_peak(projection.surrogate()))
+            if predicted is beside_band:  # it is visited next, and only once
+                beside_band = ResponsePeak(0.0, 0.0)
+            if not predicted.gain > _WORTH_A_SOLVE * known:
+                break
+            omega = predicted.omega
+        return known
+
+    def _predicted_peak(self, surrogate: Surrogate) -> ResponsePeak:
+        """The largest gain that a surrogate predicts off the band."""
+        omega = np.append(_BESIDE_A_POLE * abs(surrogate.poles.imag), [0, _FAR_ABOVE * self.band.high])
+        with np.errstate(all="ignore"):
+            gains = largest_gain(surrogate(omega) + self.D)
+        gains[self.band.contains(omega) | ~np.isfinite(gains)] = 0
+        return ResponsePeak(float(gains.max()), float(omega[gains.argmax()]))
+
+    def refuse_unstable_poles(self) -> None:
+        if self._unstable_pole is not None:
+            raise Flh2Error(
+                Note(
+                    "The model has an unstable pole at {pole}, which the reduction of a sparse model would "
+                    "lose. Give it as a dense StateSpace, whose unstable poles are kept; for a file, with "
+                    "dense=True (or --dense).",
+                    pole=Poles([self._unstable_pole]),
+                )
+            )
+
+    @lazy
+    def _unstable_pole(self) -> complex | None:
+        """A pole of the model right of the axis, if the surrogate's poles or a search lead to one."""
+        pencil = pencil_of(self.source)
+        if any(map(np.iscomplexobj, pencil.terms)):
+            return None  # hysteretic damping describes a response, and has no motion in time
+        pole = _confirmed_unstable(pencil, self.poles)
+        return pole if pole is not None else _unstable_anywhere(self.source)
+
+
+@remembered(1)
+def slowest_poles(model: SparseModel) -> Array:
+    """Estimates of the slowest poles, from one factorisation as near the frequency 0 as the model allows."""
+    pencil = pencil_of(model)
+    sizes = _pole_sizes(pencil)
+    for omega in np.geomspace(sizes.least, 1e-2 * sizes.largest, 3):
+        poles = _poles_seen_at(pencil, omega, shift=100 * omega)
+        if poles is not None:
+            return poles[abs(poles) > omega]
+    return np.zeros(0)
+
+
+@remembered(1)
+@one_thread()
+def _unstable_anywhere(model: SparseModel) -> complex | None:
+    """Look among the slowest poles, as for buckling, and in every decade if factorisations are cheap."""
+    if _loses_energy(model):
+        return None
+    pencil = pencil_of(model)
+    pole = _confirmed_unstable(pencil, slowest_poles(model))
+    if pole is not None or model.nstates > _SEARCHED_STATES:
+        return pole
+    sizes = _pole_sizes(pencil)
+    decades = round(np.log10(sizes.largest / sizes.least))
+    for omega in np.geomspace(10 * sizes.least, sizes.largest, decades):
+        poles = _poles_seen_at(pencil, omega, shift=omega)
+        if poles is None:
+            continue
+        pole = _confirmed_unstable(pencil, poles)
+        if pole is not None:
+            return pole
+    return None
+
+
+def _loses_energy(model: SparseModel) -> bool:
+    """Whether the entries show, as those of heat flow do, that the energy xᵀE x cannot grow.
+
+    That is so if E and −(A + Aᵀ) are symmetric, with diagonals that outweigh the rest of each row.
+    """
+
+    def dominant(matrix: Any) -> bool:
+        return bool((abs(matrix).sum(axis=1) <= (2 + _ROUNDING) * matrix.diagonal()).all())
+
+    symmetric = (model.E != model.E.T).nnz == 0
+    return symmetric and dominant(model.E) and dominant(-(model.A + model.A.T))
+
+
+def _poles_seen_at(pencil: Pencil, omega: float, shift: float) -> Array | None:
+    """The poles of a surrogate from one factorisation; None if the model has a pole at this frequency."""
+    solution = solve_at(pencil, omega)
+    if solution is None:
+        return None
+    projection = Projection(pencil, shift)
+    projection.extend(solution.directions)
+    return projection.surrogate().poles
+
+
+def _confirmed_unstable(pencil: Pencil, estimates: Array) -> complex | None:
+    """A projection of a stable model can be unstable, so each estimate is checked with a factorisation."""
+    least_size = _pole_sizes(pencil).least
+
+    def grows(poles: Any) -> Any:
+        return (poles.real > _GROWS * abs(poles)) & (abs(poles) > least_size)
+
+    suspects = estimates[grows(estimates) & (estimates.imag >= 0)]
+    for estimate in suspects[np.argsort(abs(suspects))[:_MOST_SUSPECTS]].tolist():
+        pole = nearest_pole(pencil, estimate * _BESIDE_A_POLE)
+        if pole is None or not grows(pole):
+            continue
+        # Constraints give poles at infinity, which seem to lie wherever one looks. A true pole stays put.
+        step = 0.01 * pole.real
+        again = nearest_pole(pencil, pole + step)
+        if again is not None and abs(again - pole) < step / 10:
+            return pole
+    return None
+
+
+class _PoleSizes(NamedTuple):
+    least: float  # the least that rounding lets one tell from 0
+    largest: float
+
+
+def _pole_sizes(pencil: Pencil) -> _PoleSizes:
+    """The range of the poles' sizes, roughly, from the sizes of the pencil's terms."""
+    sizes = [abs(term).max() for term in pencil.terms]
+    power = 2 if pencil.degree == 2 and sizes[2] else 1
+    largest = ((sizes[0] or 1) / (sizes[power] or 1)) ** (1 / power)
+    share = 1e-7 if power == 2 else 1e-10  # rounding moves a rigid body's double pole by √ε of the largest
+    return _PoleSizes(share * largest, largest)

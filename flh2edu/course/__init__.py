@@ -3,25 +3,23 @@
 The names in ``__all__`` are public. The others are for the course's own lessons, and may change.
 """
 
-from flh2edu.course._controls import BandControl, slider
-from flh2edu.course._controls import Handle as Handle
-from flh2edu.course._controls import round_unit as round_unit
 from flh2edu.course._frame import Challenge, Frame
 from flh2edu.course._inputs import own as own
 from flh2edu.course._inputs import same, tolerant
 from flh2edu.course._inputs import usable as usable
 from flh2edu.course._opening import MovingBand, Opening, Picture, Welcome
-from flh2edu.course._page import Words as Words
-from flh2edu.course._plots import GainPlot
-from flh2edu.course._plots import MatrixView as MatrixView
-from flh2edu.course._plots import Plane as Plane
-from flh2edu.course._plots import tint as tint
-from flh2edu.course._quantities import UNSTABLE as UNSTABLE
-from flh2edu.course._quantities import error_figure as error_figure
-from flh2edu.course._quantities import misfit as misfit
-from flh2edu.course._quantities import percent, reference_norm, strips
+from flh2edu.course._parts import UNSTABLE as UNSTABLE
+from flh2edu.course._parts import BandControl, GainPlot, percent, reference_norm, slider, strips
+from flh2edu.course._parts import Handle as Handle
+from flh2edu.course._parts import MatrixView as MatrixView
+from flh2edu.course._parts import Plane as Plane
+from flh2edu.course._parts import error_figure as error_figure
+from flh2edu.course._parts import misfit as misfit
+from flh2edu.course._parts import round_unit as round_unit
+from flh2edu.course._parts import tint as tint
 from flh2edu.course._step import Prediction, Quiz, Step
 from flh2edu.course._text import Answer, Question, Text
+from flh2edu.course._text import Words as Words
 
 __all__ = [
     "Answer",

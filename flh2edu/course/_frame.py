@@ -14,8 +14,7 @@ import ipywidgets as ipw
 import numpy as np
 
 from flh2edu.core import Flh2Error
-from flh2edu.course._page import Words, ask, column, drag_script, reply, stylesheet
-from flh2edu.course._text import Text
+from flh2edu.course._text import Text, Words, ask, column, drag_script, reply, stylesheet
 from flh2edu.methods import Reduction
 from flh2edu.widgets import (
     DRAWING,

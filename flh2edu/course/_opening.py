@@ -11,11 +11,9 @@ import ipywidgets as ipw
 import numpy as np
 
 from flh2edu.core import as_model
-from flh2edu.course._controls import nearest_stop, slider
 from flh2edu.course._frame import Frame
-from flh2edu.course._page import stylesheet
-from flh2edu.course._plots import GainPlot
-from flh2edu.course._quantities import percent
+from flh2edu.course._parts import GainPlot, nearest_stop, percent, slider
+from flh2edu.course._text import stylesheet
 from flh2edu.methods import Reduction, reduce
 from flh2edu.widgets import BandShade, Grid, Panel, number, pen
 

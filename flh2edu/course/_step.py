@@ -13,8 +13,7 @@ import traitlets
 
 from flh2edu.core import Flh2Error
 from flh2edu.course._frame import Frame
-from flh2edu.course._page import Words, ask, reply, stylesheet
-from flh2edu.course._text import Question, Text, as_plain
+from flh2edu.course._text import Question, Text, Words, as_plain, ask, reply, stylesheet
 from flh2edu.widgets import Panel, Row, set_visible
 
 

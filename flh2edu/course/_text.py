@@ -3,6 +3,8 @@
 A file has a section ``## HEADING`` for each step, and in it a part ``### PART`` for each thing that the step
 says. In a part, ``[[name]]`` stands for a figure that the step computes, and maths stands between dollar
 signs. Nothing in a file is evaluated. docs/writing-lessons.md describes the format for lecturers.
+
+The last part puts those sentences on a page, as HTML with the lessons' styles and script.
 """
 
 import functools
@@ -11,11 +13,15 @@ import re
 import textwrap
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from importlib.resources import files
 from pathlib import Path
 from typing import TypeAlias
 
+import ipywidgets as ipw
 import mistune
+import traitlets
 
+from flh2edu import widgets
 from flh2edu.core import Flh2Error
 from flh2edu.widgets import number
 
@@ -40,6 +46,18 @@ _OPTIONAL_PARTS = {
     "Four lengths": ("Two humps",),
     "Plan a test": ("Start again",),
 }
+
+_DOLLAR_SIGN = re.compile(
+    r"""
+      (?P<kept>
+          <[^>]*>                          # a tag
+        | \$\$.+?\$\$                      # a displayed formula
+        | \$(?!\d[^$]*\s\$)[^$]+\$(?!\d)   # a formula in a line
+      )
+    | \$                                   # a dollar sign that starts no formula, as in “$5 or $6”
+    """,
+    re.DOTALL | re.VERBOSE,
+)
 
 
 @dataclass(frozen=True)
@@ -305,3 +323,49 @@ def _formula_as_unicode(formula: str) -> str:
 
     text = LatexNodes2Text(strict_latex_spaces=True).latex_to_text(formula)
     return re.sub(r"([_^])(-?\d+)", raise_or_lower, text)
+
+
+# The sentences on a page
+
+
+class Words(ipw.HTML):
+    """HTML in which the page typesets whatever stands between dollar signs."""
+
+    _model_name = traitlets.Unicode("HTMLMathModel").tag(sync=True)
+    _view_name = traitlets.Unicode("HTMLMathView").tag(sync=True)
+
+    def __init__(self, css_class: str = "", value: str = "") -> None:
+        super().__init__(value, _dom_classes=["flh2-words", *css_class.split()])
+
+    @traitlets.validate("value")
+    def _protect_prices(self, proposal: traitlets.Bunch) -> str:
+        """Wrap each dollar sign that starts no formula in a tag, across which MathJax pairs none."""
+        return _DOLLAR_SIGN.sub(lambda found: found["kept"] or "<span>$</span>", proposal.value)
+
+
+def ask(tag: str, sentence: str) -> str:
+    """The HTML of a question or a task, behind a tag such as “Predict”."""
+    return f'<div class="flh2-ask"><b class="flh2-tag">{tag}</b> {sentence}</div>'
+
+
+def reply(right: bool, word: str, sentence: str) -> str:
+    """The HTML of the reply to an answer or a solution: a tick or a cross, a word in bold, and a sentence."""
+    css_class = "flh2-right" if right else "flh2-wrong"
+    sign = "✓" if right else "✗"
+    return f'<div class="flh2-reply {css_class}" role="status"><b>{sign} {word}</b> {sentence}</div>'
+
+
+def stylesheet(name: str = "course.css") -> ipw.HTML:
+    """An invisible widget that carries one of the course's stylesheets."""
+    return widgets.stylesheet("flh2edu.course", name)
+
+
+def column() -> ipw.HTML:
+    """An invisible widget that carries the styles which set a lesson's page in one column."""
+    return stylesheet("column.css")
+
+
+def drag_script() -> ipw.HTML:
+    """An invisible widget that runs ``drag.js``."""
+    script = files("flh2edu.course").joinpath("drag.js").read_text(encoding="utf-8")
+    return ipw.HTML(f'<style onload="{html.escape(script)}"></style>', layout={"display": "none"})

@@ -4,8 +4,7 @@
 function that builds it from other parameters.
 """
 
-from ._catalogue import Example, info, load, names
-from ._models import aircraft, beam, building, rod, three_masses, two_modes
+from ._models import Example, aircraft, beam, building, info, load, names, rod, three_masses, two_modes
 
 __all__ = [
     "Example",

@@ -34,12 +34,12 @@ from ._plots import noise_label as noise_label
 from ._plots import plot_orders as plot_orders
 from ._plots import plot_responses as plot_responses
 from ._scene import Scene as Scene
+from ._sheet import COLORS as COLORS
 from ._sheet import LITERAL_TEXT as LITERAL_TEXT
+from ._sheet import Pen as Pen
 from ._sheet import Sheet as Sheet
+from ._sheet import Symbol as Symbol
 from ._sheet import file_content as file_content
 from ._sheet import matplotlib_color as matplotlib_color
 from ._sheet import matplotlib_marker as matplotlib_marker
 from ._sheet import matplotlib_style as matplotlib_style
-from ._styles import COLORS as COLORS
-from ._styles import Pen as Pen
-from ._styles import Symbol as Symbol

@@ -27,8 +27,7 @@ from ._axes import (
 )
 from ._curves import Channel, Curve, Trace, channel_name, error_trace
 from ._scene import Reduced, Scene, range_around
-from ._sheet import LegendEntry, Sheet, Style, matplotlib_style
-from ._styles import COLORS, LIGHT_THEME, Pen
+from ._sheet import COLORS, LIGHT_THEME, LegendEntry, Pen, Sheet, Style, matplotlib_style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

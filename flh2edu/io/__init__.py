@@ -3,8 +3,6 @@
 from ._expression import parse_transfer_function
 from ._expression import read_poles as read_poles
 from ._expression import write_poles as write_poles
-from ._files import Decoded as Decoded
-from ._files import decode as decode
 from ._load import load
 from ._questions import MAX_STATES as MAX_STATES
 from ._questions import AssumptionWarning, OpenQuestion
@@ -12,8 +10,10 @@ from ._questions import TooManyStates as TooManyStates
 from ._save import check_destination as check_destination
 from ._save import save
 from ._save import write_whole as write_whole
+from ._table import Decoded as Decoded
 from ._table import TableRow as TableRow
 from ._table import TextTable as TextTable
+from ._table import decode as decode
 from ._table import read_table as read_table
 
 __all__ = ["AssumptionWarning", "OpenQuestion", "load", "parse_transfer_function", "save"]

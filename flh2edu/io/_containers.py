@@ -19,13 +19,13 @@ import scipy.sparse
 
 from flh2edu.core import Flh2Error, Note
 
-from ._files import check_signature, head, read_sheets, read_text
 from ._mat import is_mat, read_mat
 from ._matrices import MatrixText, is_market, preview_matrix, read_market, read_matrices
 from ._names import UNIT_WORD, FoundModel, check_order, choose_model, find_models
 from ._octave import is_octave
 from ._questions import DAMAGED, FLOAT_BYTES, UNUSED, Answers, Unusable, check_bytes, listing
 from ._save import FORMAT, MAT_HEADER, VERSION
+from ._table import check_signature, head, read_sheets, read_text
 
 TEXT_FILES = (".csv", ".tsv", ".txt", ".dat")
 MATRIX_FILES = (*TEXT_FILES, ".mtx", ".mm", ".mat", ".npy", ".npz", ".xlsx")

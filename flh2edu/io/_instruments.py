@@ -17,12 +17,11 @@ from flh2edu.core import Flh2Error
 
 from ._channels import Column
 from ._columns import MeasuredTable, RawColumn
-from ._files import head, read_text
 from ._headings import read_heading
 from ._measured import Measurement, unit_shown
 from ._noise import InvalidSpread, count_averages, from_coherence, noise_note
 from ._questions import DAMAGED, UNUSED, Answers, OpenQuestion
-from ._table import PLAIN_SIGNS
+from ._table import PLAIN_SIGNS, head, read_text
 from ._units import omega_of
 
 # ---- Touchstone

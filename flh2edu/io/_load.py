@@ -29,7 +29,6 @@ from ._containers import (
     read_workbook,
     read_zip,
 )
-from ._files import check_signature, read_sheets, read_text
 from ._instruments import TOUCHSTONE_ENDING, is_universal, read_touchstone, read_universal
 from ._mat import read_mat
 from ._measured import Measurement, from_table, from_variables
@@ -46,6 +45,7 @@ from ._questions import (
     check_bytes,
 )
 from ._roles import assign_roles
+from ._table import check_signature, read_sheets, read_text
 from ._time import UNSPECIFIED, response_sample_time, sample_time, stated_sample_time, time_unit
 
 TABLE_ARGUMENTS = {"frequency", "magnitude_unit", "phase_unit", "columns", "sheet", "sweep"}

@@ -23,11 +23,11 @@ import scipy.sparse
 
 from flh2edu.core import Flh2Error
 
-from ._files import head
 from ._names import check_order
 from ._objects import Instance, cell_array, flatten, has_unread_model, struct_array
 from ._octave import is_octave, read_octave
 from ._questions import DAMAGED, DAMAGED_VARIABLE, FLOAT_BYTES, MAX_BYTES, Unusable, check_bytes
+from ._table import head
 
 if TYPE_CHECKING:
     import h5py

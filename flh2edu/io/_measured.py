@@ -24,12 +24,11 @@ from ._channels import (
     with_output_amplitudes,
     words_of,
 )
-from ._columns import MeasuredTable, RawColumn, real_if_possible
+from ._columns import MeasuredTable, RawColumn, choose_rows, idle_rows, real_if_possible
 from ._headings import RAD_PER_SECOND, Heading, find_unit, named_units, read_heading, unit_factor
 from ._names import UnitVariable, Variables, seconds_in, shape_of, subject_of, unit_variables
 from ._noise import Conversion, Values, assign_spreads, find_noise
 from ._questions import Answers, OpenQuestion, Unusable, argument, listing
-from ._sweeps import choose_rows, idle_rows
 from ._units import (
     heading_factor,
     magnitude_of,

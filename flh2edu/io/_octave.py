@@ -21,9 +21,9 @@ import scipy.sparse
 
 from flh2edu.core import Flh2Error
 
-from ._files import decode, head, read_text
 from ._objects import Instance, cell_array, struct_array
 from ._questions import DAMAGED, DAMAGED_VARIABLE, FLOAT_BYTES, Unusable, check_bytes
+from ._table import decode, head, read_text
 
 START = re.compile(r"^[#%] name: (\S+)\s*\n[#%] type: (?:global )?(.+?)\s*$", re.MULTILINE)
 FIELD = re.compile(r"^[#%] ([\w, ]+)(?:: *(.*?))?\s*$", re.MULTILINE)

@@ -16,13 +16,6 @@ from ._columns import row_remarks as row_remarks
 from ._compare import Comparison, attempt, compare, compare_orders
 from ._filters import band_filter
 from ._lpv import reduce_lpv
-from ._old import column_names as column_names
-from ._old import columns_of as columns_of
-from ._old import highest_order as highest_order
-from ._old import made_unstable as made_unstable
-from ._old import remarks_on as remarks_on
-from ._old import stability_of as stability_of
-from ._old import warnings_of as warnings_of
 from ._options import check_options as check_options
 from ._options import check_order as check_order
 from ._options import least_order as least_order

@@ -7,8 +7,7 @@ the State and change it. The Explorer and the workbench only arrange such views.
 
 from flh2edu.figures import COLORS, Pen, decibels, number
 from flh2edu.methods import pen
-from flh2edu.widgets._band_shade import BandShade
-from flh2edu.widgets._band_slider import BandSlider
+from flh2edu.widgets._band import BandShade, BandSlider
 from flh2edu.widgets._controls import MethodTabs, OrderPicker
 from flh2edu.widgets._controls import NumberBox as NumberBox
 from flh2edu.widgets._controls import quoted as quoted
@@ -25,8 +24,8 @@ from flh2edu.widgets._runner import DRAWING as DRAWING
 from flh2edu.widgets._runner import Runner
 from flh2edu.widgets._settings import Settings as Settings
 from flh2edu.widgets._state import State
+from flh2edu.widgets._state import View as View
 from flh2edu.widgets._tables import ResultsTable
-from flh2edu.widgets._view import View as View
 from flh2edu.widgets._workbench import Workbench
 
 __all__ = [

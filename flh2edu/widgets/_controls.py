@@ -16,8 +16,7 @@ from flh2edu.io import read_poles, write_poles
 from flh2edu.methods import METHODS, title
 from flh2edu.widgets._answers import PATTERNS, Recipe, options_of
 from flh2edu.widgets._panel import Row, set_class, set_visible
-from flh2edu.widgets._state import State
-from flh2edu.widgets._view import View
+from flh2edu.widgets._state import State, View
 
 # Significant digits. A number with more than a person types has come from a change of unit, and is rounded.
 _TYPED_DIGITS = 10

@@ -10,7 +10,7 @@ import ipywidgets as ipw
 from flh2edu import examples
 from flh2edu.core import Flh2Error
 from flh2edu.widgets._answers import Recipe
-from flh2edu.widgets._band_slider import BandSlider
+from flh2edu.widgets._band import BandSlider
 from flh2edu.widgets._controls import MethodTabs, OrderPicker
 from flh2edu.widgets._frequency_plots import BodePlot, ErrorPlot, PhasePlot
 from flh2edu.widgets._link import CopyLink, read_link
@@ -22,9 +22,8 @@ from flh2edu.widgets._settings import (
     example_name,
     first_settings,
 )
-from flh2edu.widgets._state import State
+from flh2edu.widgets._state import State, View
 from flh2edu.widgets._tables import ResultsTable, SaveTable
-from flh2edu.widgets._view import View
 
 
 class _Heights(NamedTuple):

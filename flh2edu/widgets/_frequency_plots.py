@@ -10,12 +10,11 @@ from flh2edu.core import CRITERIA
 from flh2edu.figures import COLORS, Pen, Symbol, Trace, channel_name, error_trace, phase_range
 from flh2edu.methods import pen
 from flh2edu.widgets._answers import Solved
-from flh2edu.widgets._band_shade import BandShade
+from flh2edu.widgets._band import BandShade
 from flh2edu.widgets._method_marks import ORIGINAL_LABEL, ORIGINAL_WIDTH, MethodMarks
 from flh2edu.widgets._panel import set_visible
 from flh2edu.widgets._plot import Entries, Plot
-from flh2edu.widgets._state import State
-from flh2edu.widgets._view import View
+from flh2edu.widgets._state import State, View
 
 # Samples are grey, and wider than the chosen curve, so that they show around a close fit.
 _DATA_PEN = Pen(COLORS["grey"])

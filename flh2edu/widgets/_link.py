@@ -17,8 +17,7 @@ from flh2edu.io import read_poles, write_poles
 from flh2edu.widgets._controls import read_int_or_float
 from flh2edu.widgets._panel import CopyButton
 from flh2edu.widgets._settings import SWITCHES, changed_settings, example_name, recipes_of
-from flh2edu.widgets._state import State
-from flh2edu.widgets._view import View
+from flh2edu.widgets._state import State, View
 
 # Anyone can write a link, so these limit what it can put on the page.
 _MOST_INTERVALS = 32  # each takes a row of controls

@@ -16,8 +16,7 @@ from flh2edu.widgets._answers import REST, Request, is_slow
 from flh2edu.widgets._method_marks import style_mark
 from flh2edu.widgets._plot import Plot
 from flh2edu.widgets._runner import Runner
-from flh2edu.widgets._state import State
-from flh2edu.widgets._view import View
+from flh2edu.widgets._state import State, View
 
 _HANKEL_AXIS_STEP = 20  # states by which the axis grows: enough to show how the values decay
 _SWEPT_ORDERS = 12  # more would give a finer curve, but each costs a reduction by every method

@@ -15,8 +15,7 @@ from flh2edu.widgets._answers import Solved
 from flh2edu.widgets._method_marks import ALARM_COLOR, ORIGINAL_LABEL, ORIGINAL_WIDTH, MethodMarks
 from flh2edu.widgets._plot import Plot
 from flh2edu.widgets._runner import Runner
-from flh2edu.widgets._state import State
-from flh2edu.widgets._view import View
+from flh2edu.widgets._state import State, View
 
 _ORIGINAL_POLE_SIZE = 200  # larger than a method's cross, so that it shows around one in the same place
 _POLE_REACH = 2  # times the band's upper edge: faster poles would crowd the others into a corner

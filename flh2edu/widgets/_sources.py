@@ -27,8 +27,7 @@ from flh2edu.widgets._controls import read_number
 from flh2edu.widgets._panel import Row, read_resource, set_class, set_visible
 from flh2edu.widgets._runner import Runner
 from flh2edu.widgets._settings import as_page_model, default_order, example_model
-from flh2edu.widgets._state import State
-from flh2edu.widgets._view import View
+from flh2edu.widgets._state import State, View
 
 _UPLOAD_LIMIT = 50_000_000  # bytes, of all files together, which the kernel holds in memory
 _PIECE_SIZE = 2**21  # bytes in one message: well below the 10 MiB above which a server drops it

@@ -11,12 +11,15 @@ optimiser      a quick descent, as a preview   the full search and its figures, 
 
 Drawing costs more than most methods do. So only the chosen method's answers are published at once, and
 those of the others in batches.
+
+`View` is the base of every widget that observes a State.
 """
 
+import contextlib
 import enum
 import functools
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -37,6 +40,7 @@ from flh2edu.widgets._answers import (
     with_curves,
     with_figures,
 )
+from flh2edu.widgets._panel import Panel, explanation
 from flh2edu.widgets._runner import DRAWING, Runner
 from flh2edu.widgets._settings import SETTING_NAMES, Settings, changed_settings, first_settings, recipes_of
 
@@ -436,3 +440,63 @@ class State(Settings):
             for label, answer in answers.items()
             if answer.final and answer.request is self.requests.get(label)
         ]
+
+
+class View(Panel):
+    """A panel whose controls change a State, and which shows what the State then holds.
+
+    `control` binds the one direction and `follow` the other. A control that `follow` sets does not call back,
+    so the two never chase each other.
+    """
+
+    def __init__(self, state: State | None, css_class: str) -> None:
+        super().__init__(css_class=css_class)
+        if state is not None:  # a lesson's frame may get its State later, or have none
+            self.state = state
+        self.is_showing = False  # true within `showing`
+        self._redraws: list[Callable[[], None]] = []
+
+    def follow(self, show: Callable[[], None], *names: str) -> None:
+        """Call `show()` now, and after each change of the settings or of the State's named traits."""
+
+        def redraw() -> None:
+            with self.showing():
+                show()
+
+        self._redraws.append(redraw)
+        self.watch(self.state, redraw, ["revision", *names])
+        self.guard(redraw)()
+
+    def control(self, widget: traitlets.HasTraits, action: Callable[[], object], name: str = "value") -> None:
+        """Run `action()` when the user changes the named trait of a control, but not when `follow` does.
+
+        If the action raises, the controls show the State's values again, as those are still the ones in use.
+        """
+
+        def act_or_take_back() -> None:
+            try:
+                action()
+            except Exception:
+                for redraw in self._redraws:
+                    redraw()
+                raise
+
+        def changed(_: object) -> None:
+            if not self.is_showing:
+                self.guard(act_or_take_back)()
+
+        widget.observe(changed, name)
+
+    @contextlib.contextmanager
+    def showing(self) -> Iterator[None]:
+        """Within this block, a change of a control does not count as the user's doing."""
+        before = self.is_showing
+        self.is_showing = True
+        try:
+            yield
+        finally:
+            self.is_showing = before
+
+    def fail(self, error: BaseException) -> None:
+        """Show an error as a sentence, with the page's own controls and unit."""
+        self.message.show(self.state.wording.of(explanation(error)))

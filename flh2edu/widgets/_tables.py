@@ -26,8 +26,7 @@ from flh2edu.methods import (
 )
 from flh2edu.widgets._answers import Solved
 from flh2edu.widgets._panel import Menu, download_link, set_class
-from flh2edu.widgets._state import State
-from flh2edu.widgets._view import View
+from flh2edu.widgets._state import State, View
 
 _MOST_FIGURES = 3  # columns that fit a phone
 _PENDING_CELL = '<td class="flh2-soft">…</td>'

@@ -24,9 +24,8 @@ from flh2edu.widgets._panel import CopyButton, Grid, Panel, Row, download_link, 
 from flh2edu.widgets._pole_and_step_plots import PolePlot, StepPlot
 from flh2edu.widgets._settings import recipes_of
 from flh2edu.widgets._sources import ModelSource
-from flh2edu.widgets._state import State
+from flh2edu.widgets._state import State, View
 from flh2edu.widgets._tables import ModesTable, expected_instability
-from flh2edu.widgets._view import View
 
 # The size in pixels of the plots that check a result. At this least width, two stand in a row on a projector.
 _CHECK_HEIGHT = 230

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 import flh2edu as fl
-from flh2edu.core import target_of
 from flh2edu.methods.optimise import Entries, sample
 
 
@@ -31,7 +30,7 @@ def test_cost_against_quadrature_and_gradient_against_finite_differences(random_
 def test_the_gradient_on_samples_is_the_papers(random_model, dt):
     G, Gr, band = random_model(1, dt=dt), random_model(2, states=3, dt=dt), fl.Band([(0, 0.7), (1.5, 4)])
     cost, plain = fl.cost_and_gradient(G, Gr, band)
-    point = Entries.at(sample(target_of(G, band), 3), Gr, np.ones((6, 5), bool), 0)
+    point = Entries.at(sample(G.target(band), 3), Gr, np.ones((6, 5), bool), 0)
     expected = np.block([[plain.A, plain.B], [plain.C, plain.D]]).ravel()
     assert point.cost == pytest.approx(cost, rel=1e-4)
     assert np.linalg.norm(2 * point.gradient() - expected) < 1e-3 * np.linalg.norm(expected)

@@ -10,7 +10,6 @@ import scipy.sparse.linalg
 from scipy.integrate import quad
 
 import flh2edu as fl
-from flh2edu.core import target_of
 
 BAND = (3000, 13000)  # five modes of the plate
 
@@ -155,7 +154,7 @@ def test_a_functions_peak_off_the_band_is_found():
     def sharp(s):
         return 1 / (s + 1) + 0.01 / (s**2 + 0.0001 * s + 53)
 
-    peak = target_of(fl.core.as_original(sharp), fl.Band(0, 1)).overall_peak
+    peak = fl.core.as_original(sharp).target(fl.Band(0, 1)).overall_peak
     assert 0.99 * 13.8709 < peak <= 13.8709
 
 

@@ -13,11 +13,11 @@ from ._gradebook import is_class_table as is_class_table
 from ._gradebook import is_untouched_table as is_untouched_table
 from ._gradebook import write_gradebook, write_grades
 from ._grading import grade
-from ._identifiers import printable as printable
 from ._lms import MoodleWorksheet as MoodleWorksheet
 from ._loop_task import LoopTask
 from ._roster import read_roster
 from ._roster import read_uncertain_roster as read_uncertain_roster
+from ._seeds import printable as printable
 from ._verdict import Grade
 from ._verdict import Verdict as Verdict
 

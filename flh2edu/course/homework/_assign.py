@@ -17,9 +17,9 @@ from flh2edu.core import Flh2Error, StateSpace
 from flh2edu.io import load, save, write_whole
 
 from ._band_task import Task, band_task
-from ._identifiers import canonical, check_identifiers, file_name
 from ._loop_task import LoopTask, check_loop_task, loop_task
 from ._roster import Roster
+from ._seeds import canonical, check_identifiers, file_name
 
 KINDS: dict[str, Callable[[str, str], Task | LoopTask]] = {"band": band_task, "loop": loop_task}
 SHEET_WIDTH = 80  # characters, as in the fixed text of task.txt

@@ -19,8 +19,7 @@ import scipy.linalg
 from flh2edu.core import StateSpace, h2_norm
 from flh2edu.methods import reduce
 
-from ._generator import SeededGenerator, rounded
-from ._identifiers import canonical
+from ._seeds import SeededGenerator, canonical, rounded
 
 VERSION = 1
 

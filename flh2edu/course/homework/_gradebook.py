@@ -17,10 +17,10 @@ from flh2edu.io import check_destination, write_whole
 
 from .._margins import Margins
 from ._band_task import Task
-from ._identifiers import printable, warn_with_list
 from ._lms import LmsExport, MoodleWorksheet, is_number, padded, read_points, recognise_export, write_points
 from ._loop_task import LoopTask, shortfall
 from ._roster import Roster, encoding_question, read_roster_file
+from ._seeds import printable, warn_with_list
 from ._verdict import Grade, GradeNote, GradeReason, Verdict, earned_share
 
 # The columns of the table of grades

@@ -21,10 +21,10 @@ from flh2edu.io import OpenQuestion, TooManyStates, load
 from ._assign import assigned_students, check_same_column, make_task
 from ._band_task import Task
 from ._hand_ins import HandIn, SortedFiles, SubmittedFile, files_in
-from ._identifiers import canonical, check_identifiers, file_name, misreadings, warn_with_list
 from ._likeness import Assessment, likeness, tasks_are_in_doubt
 from ._loop_task import LoopTask
 from ._roster import Roster, encoding_question
+from ._seeds import canonical, check_identifiers, file_name, misreadings, warn_with_list
 from ._verdict import Grade, GradeNote, GradeReason, Verdict, judge, too_large
 
 OWN_TABLE = "grades.csv"  # an earlier run may have left it among the hand-ins

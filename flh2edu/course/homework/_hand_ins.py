@@ -17,9 +17,9 @@ from typing import IO, NamedTuple
 
 from flh2edu.core import Flh2Error
 
-from ._identifiers import alphanumeric, canonical, file_name, misreadings
 from ._lms import CanvasGradebook, MoodleWorksheet
 from ._roster import Roster
+from ._seeds import alphanumeric, canonical, file_name, misreadings
 from ._verdict import GradeNote
 
 MODEL_SUFFIXES = (".mat", ".npz", ".json", ".zip")

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from flh2edu.core import Flh2Error
 from flh2edu.io import TableRow
 
-from ._identifiers import alphanumeric
+from ._seeds import alphanumeric
 
 TITLE_ROWS = 4  # that somebody may have typed above the heading
 # Points, with a decimal point or a decimal comma, and perhaps with marks between the thousands

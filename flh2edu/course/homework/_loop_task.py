@@ -20,8 +20,7 @@ from flh2edu.core import Flh2Error, StateSpace
 from flh2edu.methods import reduce
 
 from .._margins import Margins, margins
-from ._generator import SeededGenerator, rounded
-from ._identifiers import canonical
+from ._seeds import SeededGenerator, canonical, rounded
 
 VERSION = 1
 

@@ -13,8 +13,8 @@ from typing import NamedTuple
 from flh2edu.core import Flh2Error
 from flh2edu.io import AssumptionWarning, OpenQuestion, TableRow, decode, read_table
 
-from ._identifiers import alphanumeric, check_identifiers
 from ._lms import LmsExport, recognise_export
+from ._seeds import alphanumeric, check_identifiers
 
 MAX_BYTES = 5_000_000  # generous, as Moodle's worksheet holds all that the students typed as online text
 BINARY_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"%PDF")  # the first bytes of XLSX, XLS and PDF

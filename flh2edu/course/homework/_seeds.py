@@ -1,11 +1,18 @@
-"""The students' identifiers: which are allowed, when two are the same, and how they are shown and filed."""
+"""What fixes a student's task: their identifier, and the random numbers that are drawn from it and the seed.
+
+A task is not stored: grading draws it again, perhaps years later and on another computer. So the generator
+is our own, as NumPy's do not promise to keep their streams of numbers from one release to the next.
+"""
 
 import contextlib
+import hashlib
+import json
 import os
 import re
 import unicodedata
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import TypeVar
 
 from flh2edu.core import Flh2Error
 from flh2edu.io import AssumptionWarning
@@ -26,6 +33,11 @@ FORBIDDEN_IN_FILE_NAME = re.compile(
     """,
     re.IGNORECASE | re.VERBOSE,
 )
+
+T = TypeVar("T")
+
+RANDOM_BYTES = 6  # of each hash; 48 bits fit into a float exactly
+DIGITS = 5  # of a task's numbers; so few that no machine's last bit reaches them
 
 
 def check_identifiers(identifiers: Iterable[str]) -> list[str]:
@@ -91,3 +103,29 @@ def warn_with_list(title: str, lines: list[str]) -> None:
     if lines:
         listing = "".join(f"\n    {printable(line)}" for line in lines)
         warnings.warn(f"{title}:{listing}", AssumptionWarning, stacklevel=3)
+
+
+# Random numbers that are the same on every machine, and with every version of Python and NumPy
+
+
+class SeededGenerator:
+    """A stream of random numbers, of which the n-th is read from the SHA-256 hash of n and the key."""
+
+    def __init__(self, *key: int | str) -> None:
+        self._key = json.dumps(key)
+        self._drawn = 0
+
+    def uniform(self, low: float, high: float) -> float:
+        """The next number, from the uniform distribution on [low, high)."""
+        digest = hashlib.sha256(f"{self._drawn}:{self._key}".encode()).digest()
+        self._drawn += 1
+        return low + (high - low) * int.from_bytes(digest[:RANDOM_BYTES]) / 256**RANDOM_BYTES
+
+    def choice(self, choices: Sequence[T]) -> T:
+        """One of the choices, each with the same chance."""
+        return choices[int(self.uniform(0, len(choices)))]
+
+
+def rounded(number: float) -> float:
+    """The number with the significant digits that a task publishes."""
+    return float(f"{number:.{DIGITS}g}")

@@ -1,0 +1,443 @@
+"""The parts that several lessons share: the numbers that steps report, their pictures, and their controls."""
+
+import html
+from collections.abc import Iterable
+from typing import Any
+
+import bqplot as bq
+import ipywidgets as ipw
+import numpy as np
+import traitlets
+from numpy.typing import ArrayLike
+
+from flh2edu.core import StateSpace, as_band, as_model, frequency_grid, frequency_range, h2_norm, largest_gain
+from flh2edu.course._frame import Frame
+from flh2edu.methods import Reduction
+from flh2edu.widgets import COLORS, BandShade, Pen, Plot, decibels, number, pen
+
+UNSTABLE = '<b class="flh2-alarm">unstable</b>'  # HTML that stands in place of an unstable model's figure
+
+_MOST_DIGITS = 8  # that a percentage gets in order to differ from its target
+
+_STRIPS_PER_INTERVAL = 4000  # enough for four digits of an area
+_LEAST_STRIPS_PER_PEAK = 200  # however many peaks share the interval
+# A band without end is cut off at this factor above the poles, where 1/ω² has no area left to speak of.
+_CUTOFF_FACTOR = 1e6
+
+_LABEL_DIGITS = 4  # significant digits in the label of a stop
+_EDGE_DECIMALS = 9  # an edge is rounded to these, so that a computed 0.30000000000000004 is 0.3
+_STEP_SLACK = 1e-9  # of a step, so that rounding cannot make a whole number of steps one too few
+
+
+def percent(fraction: float, digits: int = 3, target: float | None = None) -> str:
+    """A fraction as a percentage, with more digits if it would otherwise read like the `target`.
+
+    Examples
+    --------
+    >>> percent(0.04851, 2), percent(float("inf")), percent(0.1997, 2, target=0.2)
+    ('4.9%', '∞', '19.97%')
+    """
+    if target is not None:
+        while digits < _MOST_DIGITS and number(fraction, digits) == number(target, digits):
+            digits += 1
+    percentage = number(100 * fraction, digits)
+    return f"{percentage}%" if np.isfinite(fraction) else percentage
+
+
+def error_figure(result: Reduction, digits: int = 2, target: float | None = None) -> str:
+    """A result's relative error as a percentage, or the word “unstable”, as HTML."""
+    return percent(result.relative_error, digits, target) if result.stable else UNSTABLE
+
+
+def reference_norm(G: StateSpace, band: Any) -> float:
+    """What a relative error is divided by: G's band norm, without its D if that would make it infinite.
+
+    Examples
+    --------
+    >>> round(reference_norm(StateSpace([[-2]], [1], [2], 5), (0, float("inf"))), 6)
+    1.0
+    """
+    if as_band(band).high == np.inf:
+        G = StateSpace(G.A, G.B, G.C)
+    return h2_norm(G, band)
+
+
+def misfit(result: Reduction) -> float:
+    """The relative error of a result's curve on the band. It is finite for an unstable model too."""
+    if result.stable:
+        return result.relative_error
+    G, band = result.original, result.band
+    return h2_norm(G - result.model, band) / reference_norm(G, band)
+
+
+def strips(band: Any, poles: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    """The middle frequencies and the widths of thin strips that fill a band, thinnest near the `poles`.
+
+    The integral of a function f over the band is then the sum of ``width * f(omega)``.
+
+    Examples
+    --------
+    >>> omega, width = strips((0, np.inf), [-1])
+    >>> print(f"{np.sum(width / (1 + omega**2)):.4f}")  # π/2
+    1.5708
+    """
+    # The poles −a ± ib make one peak, at the frequency b and with the half-width a.
+    poles = np.asarray(poles, dtype=complex)
+    peaks = np.unique(abs(poles.real) + 1j * abs(poles.imag))
+    fastest = abs(peaks).max()
+    a = np.maximum(peaks.real, np.finfo(float).eps * (fastest or 1))
+    b = peaks.imag
+    count = max(_STRIPS_PER_INTERVAL // len(peaks), _LEAST_STRIPS_PER_PEAK)
+
+    middles = []
+    widths = []
+    for low, high in as_band(band):
+        end = high if high < np.inf else _CUTOFF_FACTOR * max(low, fastest)
+        # ω = b + a sinh t, for evenly spaced t, crowds on the peak and thins out with the distance from it.
+        t = np.linspace(np.arcsinh((low - b) / a), np.arcsinh((end - b) / a), count)
+        edges = np.unique(np.clip(b + a * np.sinh(t), low, end))
+        middles.append((edges[:-1] + edges[1:]) / 2)
+        widths.append(np.diff(edges))
+    return np.concatenate(middles), np.concatenate(widths)
+
+
+# Pictures: a model's gain, the complex plane, and a matrix
+
+
+class GainPlot(Plot):
+    """A model's gain in dB against frequency; its largest gain, if it has several inputs or outputs.
+
+    Parameters
+    ----------
+    model
+        Drawn at once, as the mark ``original``.
+    x, y
+        The ends of the axes, in rad/s and dB. By default they fit the model.
+    heading, label
+        Above the plot, and in its legend.
+    height
+        In pixels.
+    """
+
+    _DEPTH = 100  # dB below the peak that a fitted axis shows at most, so that a zero cannot flatten the rest
+    _PADDING = 5  # dB above and below the curve
+
+    def __init__(
+        self,
+        model: Any,
+        x: tuple[float, float] | None = None,
+        y: tuple[float, float] | None = None,
+        heading: str = "Gain",
+        label: str = "Full model",
+        height: int = 260,
+    ) -> None:
+        model = as_model(model)
+        self._span = x or frequency_range(model)
+        omega, gain = self.curve(model)
+        if not y:
+            lowest = max(gain.min(), gain.max() - self._DEPTH)
+            y = (lowest - self._PADDING, gain.max() + self._PADDING)
+        super().__init__(
+            "frequency (rad/s)", "gain (dB)", x=self._span, y=y, x_log=True, heading=heading, height=height
+        )
+        self.original = self.line(pen("model"), label)
+        self.draw(self.original, omega, gain)
+
+    def curve(self, model: StateSpace) -> tuple[np.ndarray, np.ndarray]:
+        """Frequencies that reach every peak of a model, and its gain there in dB. Touches no widget."""
+        omega = frequency_grid([model], *self._span, points=240)
+        return omega, decibels(largest_gain(model.frequency_response(omega)))
+
+    def show(self, mark: bq.Lines, model: StateSpace | None) -> None:
+        """Draw the gain of a small model with a mark of this plot; with None, empty the mark."""
+        if model is None:
+            self.draw(mark)
+        else:
+            self.draw(mark, *self.curve(model))
+
+
+class Plane(Plot):
+    """A square plot with the same scale on both axes, so that angles are true.
+
+    The point (x, y) is given as the complex number x + iy. `corner` is the lower left point, and `side` the
+    length of each axis.
+    """
+
+    _ASPECT_RATIO = 1.1  # of the whole figure, whose margins are wider than they are high
+    _HEAD_OF_SIDE = 0.04  # an arrow's head is this share of the side,
+    _HEAD_OF_ARROW = 0.4  # but at most this share of the arrow
+    _BARB_ANGLE = 0.45  # radians from the shaft
+
+    def __init__(self, x_label: str, y_label: str, corner: complex, side: float, heading: str) -> None:
+        super().__init__(x_label, y_label, heading=heading, height=340)
+        self.figure.min_aspect_ratio = self._ASPECT_RATIO
+        self.figure.max_aspect_ratio = self._ASPECT_RATIO
+        self.look_at(corner, side)
+
+    def look_at(self, corner: complex, side: float) -> None:
+        """Move the axes to the square with this lower left corner and this side."""
+        self.side = side
+        self.set_x(corner.real, corner.real + side)
+        self.set_y(corner.imag, corner.imag + side)
+
+    def area(self, color: str, label: str = "", width: float = 1.5) -> bq.Lines:
+        """Add an empty outline that is tinted inside."""
+        return self.line(Pen(color), label, width, **tint(color, opacity=0.25))
+
+    def trace(self, mark: bq.Mark, points: ArrayLike = ()) -> None:
+        """Give a mark these points. NaN breaks a line."""
+        z = np.ravel(points).astype(complex)
+        self.draw(mark, z.real, np.where(np.isnan(z), np.nan, z.imag))
+
+    def arrows(self, mark: bq.Lines, tails: ArrayLike, tips: ArrayLike) -> None:
+        """Draw an arrow from each tail to its tip."""
+        tail, tip = np.broadcast_arrays(np.ravel(tails), np.ravel(tips))
+        head_length = np.minimum(self._HEAD_OF_SIDE * self.side, self._HEAD_OF_ARROW * abs(tip - tail))
+        backwards = head_length * np.exp(1j * np.angle(tail - tip))
+        one_barb = tip + backwards * np.exp(1j * self._BARB_ANGLE)
+        other_barb = tip + backwards * np.exp(-1j * self._BARB_ANGLE)
+        gap = np.nan * tip  # before the next arrow
+        self.trace(mark, np.column_stack([tail, tip, one_barb, tip, other_barb, gap]))
+
+
+class MatrixView(ipw.HTML):
+    """A matrix's entries under a heading, each tinted by its size: `color` if positive, else red."""
+
+    _LARGEST = 5  # rows and columns that are shown; more would not fit a phone
+    _FULL_TINT = 55  # percent of the colour, behind digits that must stay legible
+
+    def __init__(self, heading: str, color: str = "blue") -> None:
+        super().__init__(_dom_classes=["flh2-matrix"])
+        self._heading = html.escape(heading)
+        self._color = color
+
+    def show(self, matrix: np.ndarray, full: float | None = None, decimals: int | None = None) -> None:
+        """Draw a matrix. An entry of the size `full`, by default the largest, gets the full tint.
+
+        Without `decimals`, the entries are in a unit that keeps them short, which the heading names.
+        """
+        full = full or abs(matrix).max() or 1
+        unit = 1.0
+        if decimals is None:
+            unit = 10.0 ** np.floor(np.log10(full))
+            decimals = 2
+
+        def cell(entry: float) -> str:
+            color = COLORS[self._color if entry > 0 else "red"]
+            strength = self._FULL_TINT * min(abs(entry) / full, 1)
+            text = f"{entry / unit:z.{decimals}f}".replace("-", "−")
+            background = f"color-mix(in srgb,{color} {strength:.0f}%,transparent)"
+            return f'<td style="background:{background}">{text}</td>'
+
+        caption = self._heading
+        if max(matrix.shape) > self._LARGEST:
+            caption += " (its upper left corner)"
+        if unit != 1:
+            caption += f", in units of {number(unit)}"
+        corner = matrix[: self._LARGEST, : self._LARGEST]
+        rows = "".join(f"<tr>{''.join(map(cell, row))}</tr>" for row in corner)
+        self.value = f"<table><caption>{caption}</caption>{rows}</table>"
+
+
+def tint(color: str, opacity: float, fill: str = "inside") -> dict[str, Any]:
+    """Keywords for `Plot.line` that tint a curve: its ``inside``, or out to the ``top`` or ``bottom``."""
+    return {"fill": fill, "fill_colors": [color], "fill_opacities": [opacity]}
+
+
+# Controls: a slider with stops, a band, and a point to drag in a plane
+
+
+def slider(description: str, values: Iterable[float], value: float, unit: str = "") -> ipw.SelectionSlider:
+    """A slider that stops only at `values`, and shows each with its unit. It starts nearest to `value`."""
+    stops = list(values)
+    options = [(f"{number(stop, _LABEL_DIGITS)} {unit}".strip(), stop) for stop in stops]
+    start = nearest_stop(stops, value)
+    return ipw.SelectionSlider(description=description, options=options, value=start).add_class("flh2-stops")
+
+
+def nearest_stop(stops: Iterable[float], value: float) -> float:
+    """The stop that is nearest to a value."""
+    return min(stops, key=lambda stop: abs(stop - value))
+
+
+def round_unit(size: float) -> float:
+    """A size with one significant digit, whose multiples make readable stops.
+
+    Examples
+    --------
+    >>> round_unit(0.0472)
+    0.05
+    """
+    return float(f"{size:.0e}")
+
+
+class BandControl(ipw.SelectionRangeSlider):
+    """A slider whose ``value`` is a band ``(low, high)`` in rad/s. The band is never empty.
+
+    It needs no `State`, and can put grips for its edges on any number of plots.
+
+    Parameters
+    ----------
+    edges
+        Where the handles can stop, in rising order.
+    band
+        The first value, which moves to the nearest stops.
+    description
+        The label.
+
+    Examples
+    --------
+    >>> control = BandControl(range(10), (1.2, 4))
+    >>> control.value
+    (1, 4)
+    >>> control.value = (4, 4)
+    >>> control.value
+    (4, 5)
+    """
+
+    def __init__(
+        self, edges: Iterable[float], band: tuple[float, float], description: str = "band (rad/s)"
+    ) -> None:
+        self._edges = [round(edge, _EDGE_DECIMALS) for edge in edges]
+        options = [(number(edge, _LABEL_DIGITS), edge) for edge in self._edges]
+        super().__init__(options=options, index=self._nearest_indices(band), description=description)
+        self.add_class("flh2-stops")
+
+    def shade(self, plot: Plot) -> None:
+        """Shade the band on a plot, with edges that can be dragged. Call it after adding the curves."""
+        shade = BandShade(plot, self.value)
+
+        def slider_moved(_: object) -> None:
+            shade.band = self.value
+
+        def shade_dragged(_: object) -> None:
+            self.index = self._nearest_indices(shade.band.intervals[0])
+            shade.band = self.value  # snap to the stops
+
+        self.observe(slider_moved, "value")
+        shade.observe(shade_dragged, "band")
+
+    def _nearest_indices(self, band: tuple[float, float]) -> tuple[int, int]:
+        """The indices of two different stops, as near as can be to a band's edges, which may be infinite."""
+        stops = np.array(self._edges)
+        indices = [int(abs(stops - min(edge, stops[-1])).argmin()) for edge in band]
+        return self._keep_apart(indices)
+
+    def _keep_apart(self, indices: Iterable[int]) -> tuple[int, int]:
+        """Two indices, put in order and moved so that they name different stops."""
+        last = len(self._edges) - 1
+        low, high = sorted(indices)
+        low = min(max(low, 0), last - 1)
+        high = min(max(high, low + 1), last)
+        return low, high
+
+    @traitlets.validate("index")
+    def _validate_index(self, proposal: traitlets.Bunch) -> tuple[int, int]:
+        return self._keep_apart(proposal.value)
+
+    @traitlets.validate("value")
+    def _validate_value(self, proposal: traitlets.Bunch) -> tuple[float, float]:
+        low, high = self._nearest_indices(proposal.value)
+        return self._edges[low], self._edges[high]
+
+
+class Handle:
+    """A point to drag in a plane, with two sliders that do the same from the keyboard.
+
+    Parameters
+    ----------
+    frame
+        The step, which is updated when the point moves.
+    plane
+        The plot on which the point is drawn.
+    names
+        The labels of the sliders for the real and the imaginary part.
+    point
+        Where the point starts.
+    low, high
+        The lower left and upper right corners between which it stays.
+    step
+        The point moves by multiples of this.
+    **style
+        For `Plot.points`.
+
+    Attributes
+    ----------
+    sliders : list of two FloatSliders
+        The step lays them out among its controls.
+    mark : bqplot.Scatter
+    """
+
+    def __init__(
+        self,
+        frame: Frame,
+        plane: Plane,
+        names: tuple[str, str],
+        point: complex,
+        low: complex,
+        high: complex,
+        step: float,
+        **style: Any,
+    ) -> None:
+        self._frame = frame
+        self._plane = plane
+        self._start = point
+        self._step = step
+        self._is_dragged = False
+        self._is_drawing = False
+
+        real_name, imaginary_name = names
+        self.sliders = [
+            _coordinate_slider(real_name, point.real, low.real, high.real, step),
+            _coordinate_slider(imaginary_name, point.imag, low.imag, high.imag, step),
+        ]
+
+        style = {"default_size": 280, "stroke": "var(--flh2-page, #fff)", "stroke_width": 1.5, **style}
+        self.mark = plane.points(Pen(COLORS["indigo"]), enable_move=True, update_on_move=True, **style)
+        self.mark.on_drag_start(frame.guard(self._drag_started))
+        self.mark.on_drag_end(frame.guard(self._drag_ended))
+        frame.watch(self.mark, self._mark_moved, ["x", "y"])
+
+    @property
+    def point(self) -> complex:
+        """The point that the sliders give."""
+        real, imaginary = self.sliders
+        return complex(real.value, imaginary.value)
+
+    def move(self, point: complex) -> None:
+        """Go to the stop that is nearest to `point`, and update the frame once."""
+        stop = self._start + self._step * np.round((point - self._start) / self._step)
+        real, imaginary = self.sliders
+        self._frame.set({real: stop.real, imaginary: stop.imag})
+
+    def draw(self) -> None:
+        """Put the mark where the sliders say, unless it is under the mouse."""
+        if not self._is_dragged:
+            self._is_drawing = True
+            self._plane.trace(self.mark, self.point)
+            self._is_drawing = False
+
+    def _drag_started(self) -> None:
+        self._is_dragged = True
+
+    def _drag_ended(self) -> None:
+        self._is_dragged = False
+        self.draw()
+
+    def _mark_moved(self) -> None:
+        if not self._is_drawing:
+            self.move(complex(self.mark.x[0], self.mark.y[0]))
+
+
+def _coordinate_slider(name: str, start: float, low: float, high: float, step: float) -> ipw.FloatSlider:
+    """A slider from about `low` to `high`, which has `start` among its stops."""
+    steps_below = np.floor((start - low) / step + _STEP_SLACK)
+    decimals = max(0, -int(np.floor(np.log10(step))))
+    return ipw.FloatSlider(
+        start,
+        min=start - step * steps_below,
+        max=high,
+        step=step,
+        description=name,
+        readout_format=f".{decimals}f",
+    )
