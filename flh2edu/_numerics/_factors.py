@@ -16,7 +16,8 @@ from ._scaling import TimeScale, is_stiff, rescale, time_scales
 from ._system import PROBE_DIRECTION, Array, System, axis_points
 
 _WORST_CONDITION = 1e4  # modal coordinates may cost four digits; beyond that the Schur form takes over
-_WORST_MODAL_SUM = 1e6  # so it does where the modes are this much larger than their sum: six digits
+_WORST_STIFF_CONDITION = 1e2  # but only two in a stiff model, whose fast states magnify the loss
+_WORST_MODAL_SUM = 1e6  # the Schur form also takes over where the modes are this much larger than their sum
 _MODAL_PROBES = 8  # points at which that is tested, spread over the sizes of the poles
 _WORST_CANCELLATION = 1e9  # terms this much larger than their sum leave it fewer than seven digits
 
@@ -172,7 +173,10 @@ def factors_of(model: System) -> Factors:
 
 def _factorize_by_time_scale(model: System, scales: list[TimeScale]) -> Factors:
     """Factor each time scale by itself, and join the results as the blocks of one T."""
-    parts = [factorize(scale.A, scale.W.T @ model.B, model.C @ scale.V) for scale in scales]
+    parts = [
+        factorize(scale.A, scale.W.T @ model.B, model.C @ scale.V, worst_condition=_WORST_STIFF_CONDITION)
+        for scale in scales
+    ]
     if all(part.modal for part in parts):
         T = np.concatenate([part.T for part in parts])
         residue_sizes = np.concatenate([part.residue_sizes for part in parts])
@@ -187,11 +191,11 @@ def _factorize_by_time_scale(model: System, scales: list[TimeScale]) -> Factors:
 
 
 @one_thread()
-def factorize(A: Array, B: Array, C: Array) -> Factors:
+def factorize(A: Array, B: Array, C: Array, worst_condition: float = _WORST_CONDITION) -> Factors:
     """Modal coordinates where they are well conditioned; else, as with repeated poles, the Schur form."""
     scaled = rescale(A)
     B, C = scaled.inputs(B), scaled.outputs(C)
-    form = _modal_form(scaled.A, B, C)
+    form = _modal_form(scaled.A, B, C, worst_condition)
     if form is None or _modes_cancel(form):
         T, U = scipy.linalg.rsf2csf(*patiently(scipy.linalg.schur, scaled.A))
         form = schur_factors(np.triu(T), U, B, C)
@@ -205,7 +209,7 @@ def schur_factors(T: Array, U: Array, B: Array, C: Array) -> Factors:
     return Factors(T, U_inverse @ B, C @ U, U, U_inverse, residue_sizes=np.empty(0))
 
 
-def _modal_form(A: Array, B: Array, C: Array) -> Factors | None:
+def _modal_form(A: Array, B: Array, C: Array, worst_condition: float) -> Factors | None:
     """The factors with a diagonal T; None if the eigenvectors are ill conditioned."""
     if np.array_equal(A, A.T):
         poles, V = patiently(np.linalg.eigh, A)
@@ -220,7 +224,7 @@ def _modal_form(A: Array, B: Array, C: Array) -> Factors | None:
         except np.linalg.LinAlgError:
             return None
         # The columns of V have length 1, so a row of V⁻¹ gives the condition of its pole.
-        if not abs(inverse).max() < _WORST_CONDITION:
+        if not abs(inverse).max() < worst_condition:
             return None
         V_inverse = inverse * (0.5 + 0.5j) + inverse[conjugate_indices(poles)] * (0.5 - 0.5j)
     B_modal, C_modal = V_inverse @ B, C @ V

@@ -192,3 +192,11 @@ def test_a_constraints_pole_at_infinity_is_not_taken_for_an_unstable_one(seed):
 @pytest.mark.parametrize(("growth", "flow"), [(9, 0), (30, 20), (300, 200)])
 def test_a_stable_sparse_model_is_not_refused_for_its_surrogates_poles(growth, flow):
     assert fl.reduce(rod(2000, growth, flow), 4, (1, 100)).stable  # the slowest pole is growth − π² − flow²/4
+
+
+@pytest.mark.parametrize("fast", np.geomspace(1e8, 4e9, 9))
+def test_a_double_pole_beside_a_fast_one_is_truncated_accurately(fast):
+    G = (tf([1], [1, 0, 0]) * tf([2, 1], [1 / fast, 1])).feedback()  # (2s + 1)/(s + 1)², and a fast pole
+    reduced = fl.reduce(G, 2, (0, 10), "balanced").model
+    for s in (0, 1j, 10j):
+        assert reduced(s).item() == pytest.approx((2 * s + 1) / (s + 1) ** 2, rel=2e-5)
