@@ -173,3 +173,6 @@ class Argument:
 
     def worded(self, wording: Wording) -> str:
         return wording.controls.get(self.python, self.python)
+
+    def __str__(self) -> str:
+        return self.python

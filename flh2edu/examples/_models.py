@@ -352,8 +352,8 @@ _EXAMPLES = {
         two_modes,
         Example(
             title="Two modes",
-            description="Example 1 of Petersson and Löfberg: a broad resonance at 1 rad/s and a very sharp "
-            "one at 3 rad/s. The band holds the first, but the second is far taller.",
+            description="Example 1 of Petersson and Löfberg: a broad resonance, and a very sharp one at "
+            "three times its frequency. The band holds the first, but the second is far taller.",
             units="input and output without units",
             band=(0.0, 1.7),
             order=2,

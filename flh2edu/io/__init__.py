@@ -4,9 +4,12 @@ from ._expression import parse_transfer_function
 from ._expression import read_poles as read_poles
 from ._expression import write_poles as write_poles
 from ._load import load
+from ._questions import GIVE_THE_FOLDER as GIVE_THE_FOLDER
+from ._questions import LOAD_THE_FOLDER as LOAD_THE_FOLDER
 from ._questions import MAX_STATES as MAX_STATES
 from ._questions import AssumptionWarning, OpenQuestion
 from ._questions import TooManyStates as TooManyStates
+from ._questions import argument as argument
 from ._save import check_destination as check_destination
 from ._save import save
 from ._save import write_whole as write_whole

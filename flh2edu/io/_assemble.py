@@ -12,6 +12,7 @@ from flh2edu.core import (
     MOST_SPARSE_SIGNALS,
     Flh2Error,
     NoStateSpace,
+    Note,
     SparseModel,
     StateSpace,
     as_model,
@@ -159,8 +160,13 @@ def _stays_sparse(variables: Variables, found: FoundModel, roles: Roles, *, dens
     is_stored_sparse = scipy.sparse.issparse(main)
     if dense and is_stored_sparse and states > MAX_STATES:
         raise Flh2Error(
-            f"The model has {states:,} states, and the limit is {MAX_STATES:,} for dense matrices. "
-            f"Leave out {argument('dense')}."
+            Note(
+                "The model has {states:,} states, and the limit is {limit:,} for dense matrices. "
+                "Leave out {dense}.",
+                states=states,
+                limit=MAX_STATES,
+                dense=argument("dense"),
+            )
         )
     check_states(states, sparse=is_stored_sparse)
     if states > MAX_STATES:
@@ -266,7 +272,8 @@ def _ports(terms: list[_Term], n: int) -> _Ports:
     outputs = [block.T for block in collocated] + blocks(OUTPUTS, transpose_if=(n, 1))
     velocities = blocks(VELOCITIES, transpose_if=(n, 1))
     if not inputs:
-        raise Flh2Error(f"The model has no inputs. In {argument('roles')}, say which variable holds them.")
+        template = "The model has no inputs. In {roles}, say which variable holds them."
+        raise Flh2Error(Note(template, roles=argument("roles")))
     for group, state_axis in ((inputs, 0), (outputs, 1), (velocities, 1)):
         if len({block.shape[state_axis] for block in group}) > 1:
             raise Flh2Error(

@@ -92,7 +92,7 @@ def find_channels(columns: list[Column]) -> Channels:
     return channels
 
 
-def arrange(channels: Channels, answers: Answers, notes: list[str], *, is_network: bool) -> ChannelGrid:
+def arrange(channels: Channels, answers: Answers, notes: list[AnyNote], *, is_network: bool) -> ChannelGrid:
     """The channels that are asked for, or else those that are plainly meant.
 
     `is_network` says that the first number in a channel's name is its output.
@@ -111,7 +111,8 @@ def arrange(channels: Channels, answers: Answers, notes: list[str], *, is_networ
         return [[channels[key] for key in row] for row in grid]
     if main := _main_channel(channels):
         others = listing(key for key in channels if key != main)
-        notes.append(f"The response is {main}. For another ({others}), give {argument('name')}.")
+        template = "The response is {main}. For another ({others}), give {name}."
+        notes.append(Note(template, main=main, others=others, name=argument("name")))
         return [[channels[main]]]
     words = "Which is meant?"
     if any(key.endswith(POLAR_FORM) for key in channels):

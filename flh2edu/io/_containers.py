@@ -23,7 +23,7 @@ from ._mat import is_mat, read_mat
 from ._matrices import MatrixText, is_market, preview_matrix, read_market, read_matrices
 from ._names import UNIT_WORD, FoundModel, check_order, choose_model, find_models
 from ._octave import is_octave
-from ._questions import DAMAGED, FLOAT_BYTES, UNUSED, Answers, Unusable, check_bytes, listing
+from ._questions import DAMAGED, FLOAT_BYTES, LOAD_THE_FOLDER, UNUSED, Answers, Unusable, check_bytes, listing
 from ._save import FORMAT, MAT_HEADER, VERSION
 from ._table import check_signature, head, read_sheets, read_text
 
@@ -73,7 +73,9 @@ def read_zip(path: Path, answers: Answers) -> FileContents:
         members = [member for member in archive.infolist() if not member.is_dir()]
         check_bytes(sum(member.file_size for member in members))
         if any(member.flag_bits & ENCRYPTED_BIT for member in members):
-            raise Flh2Error("It is protected by a password. Unpack it, and load the folder.")
+            raise Flh2Error(
+                Note("It is protected by a password. Unpack it, and {load}.", load=LOAD_THE_FOLDER)
+            )
         files = {}
         for number, member in enumerate(members):
             filename = member.filename.replace("\\", "/")

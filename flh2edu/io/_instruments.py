@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flh2edu.core import Flh2Error
+from flh2edu.core import AnyNote, Flh2Error
 
 from ._channels import Column
 from ._columns import MeasuredTable, RawColumn
@@ -46,7 +46,7 @@ class _TouchstoneOptions(NamedTuple):
     resistances: list[str]
 
 
-def read_touchstone(path: Path, notes: list[str]) -> MeasuredTable:
+def read_touchstone(path: Path, notes: list[AnyNote]) -> MeasuredTable:
     """The frequencies and each parameter as columns, with headings such as S21."""
     from skrf.io.touchstone import Touchstone
 
@@ -79,7 +79,7 @@ def read_touchstone(path: Path, notes: list[str]) -> MeasuredTable:
     return MeasuredTable(columns, network=True, scattering=options.parameter == "s")
 
 
-def _read_options(text: str, notes: list[str]) -> _TouchstoneOptions:
+def _read_options(text: str, notes: list[AnyNote]) -> _TouchstoneOptions:
     line = OPTION_LINE.search(text)
     if line is None:
         raise Flh2Error(
@@ -182,7 +182,7 @@ def is_universal(path: Path) -> bool:
     return path.suffix.lower() in UNIVERSAL_ENDINGS or bool(re.match(FIRST_SET, head(path)))
 
 
-def read_universal(path: Path, answers: Answers, notes: list[str]) -> Measurement:
+def read_universal(path: Path, answers: Answers, notes: list[AnyNote]) -> Measurement:
     """The responses as a matrix, with a row for each response point and a column for each reference."""
     records = _read_records(path)
     responses = [record for record in records if record.type in RESPONSES]
@@ -283,7 +283,7 @@ def _share_frequencies(records: list[_Record]) -> bool:
     return all(record.has_frequencies_of(records[0]) for record in records)
 
 
-def _record_noise(response: _Record, records: list[_Record], notes: list[str]) -> np.ndarray | float:
+def _record_noise(response: _Record, records: list[_Record], notes: list[AnyNote]) -> np.ndarray | float:
     """A response's standard deviation, or NaN if the file has no coherence for it."""
     coherence = _coherence_of(response, records)
     if coherence is None or not coherence.has_frequencies_of(response) or not coherence.values.any():

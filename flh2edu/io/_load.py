@@ -16,7 +16,7 @@ from typing import cast
 
 import numpy as np
 
-from flh2edu.core import Flh2Error, FrequencyData, Note, SparseModel, StateSpace, message_of
+from flh2edu.core import AnyNote, Flh2Error, FrequencyData, Note, SparseModel, StateSpace, message_of
 
 from ._assemble import Model, assemble, count_states
 from ._columns import PRESCRIBED, MeasuredTable, read_columns, with_prescribed_headings
@@ -36,6 +36,7 @@ from ._names import FoundModel, Variables, choose_model, find_models
 from ._objects import StoredResponse
 from ._octave import is_octave
 from ._questions import (
+    GIVE_THE_FOLDER,
     MAX_STATES,
     Answers,
     AssumptionWarning,
@@ -164,7 +165,7 @@ def _read_dt(dt: float | str | None) -> float | None:
 def _load(
     path: Path, answers: Answers, dt: float | None, *, dense: bool, max_states: int | None
 ) -> Model | FrequencyData:
-    notes: list[str] = []
+    notes: list[AnyNote] = []
     contents = _read(path, answers, notes)
     if isinstance(contents, MeasuredTable):
         return _frequency_data(from_table(contents, answers, notes), dt, notes)
@@ -192,7 +193,9 @@ def _load(
 
 def _refuse_arguments(answers: Answers, keywords: set[str], reason: str) -> None:
     if needless := answers.keys() & keywords:
-        raise Flh2Error(f"{reason} Leave out {argument(min(needless))}.")
+        raise Flh2Error(
+            Note("{reason} Leave out {argument}.", reason=reason, argument=argument(min(needless)))
+        )
 
 
 def _model_in_seconds(
@@ -210,8 +213,12 @@ def _model_in_seconds(
     if dt:
         if not model.dense and model.nstates > MAX_STATES:
             raise Flh2Error(
-                f"A sparse model must be continuous, but this one has the sample time {dt:g} s. If that is a "
-                f"mistake, give {argument('dt')} as 0."
+                Note(
+                    "A sparse model must be continuous, but this one has the sample time {dt:g} s. If that "
+                    "is a mistake, give {argument} as 0.",
+                    dt=dt,
+                    argument=argument("dt"),
+                )
             )
         if not model.dense:
             model = assemble(variables, found, roles, dense=True)
@@ -247,7 +254,7 @@ def _response_among(
     )
     if (models or responses) and not names_array and not asks_for_measurement:
         return None
-    notes: list[str] = []
+    notes: list[AnyNote] = []
     measurement = from_variables(variables, answers, notes)
     if measurement is None:
         return None
@@ -261,7 +268,7 @@ def _from_stored_response(stored: StoredResponse, answers: Answers, dt: float | 
     return _frequency_data(Measurement(omega, stored.response, stored.measured_in), dt, notes=[])
 
 
-def _frequency_data(measurement: Measurement, dt: float | None, notes: list[str]) -> FrequencyData:
+def _frequency_data(measurement: Measurement, dt: float | None, notes: list[AnyNote]) -> FrequencyData:
     return FrequencyData(
         measurement.omega,
         measurement.response,
@@ -277,7 +284,7 @@ def _frequency_data(measurement: Measurement, dt: float | None, notes: list[str]
 # ---- The type of the file
 
 
-def _read(path: Path, answers: Answers, notes: list[str]) -> FileContents | MeasuredTable | Measurement:
+def _read(path: Path, answers: Answers, notes: list[AnyNote]) -> FileContents | MeasuredTable | Measurement:
     """The variables of a file, the columns of a table, or the samples of a Universal File."""
     try:
         if path.is_dir():
@@ -304,7 +311,9 @@ def _check_file(path: Path) -> None:
     check_signature(path, path.suffix.lower())
 
 
-def _read_file(path: Path, answers: Answers, notes: list[str]) -> FileContents | MeasuredTable | Measurement:
+def _read_file(
+    path: Path, answers: Answers, notes: list[AnyNote]
+) -> FileContents | MeasuredTable | Measurement:
     suffix = path.suffix.lower()
     if suffix == ".zip":
         return read_zip(path, answers)
@@ -325,7 +334,7 @@ def _read_file(path: Path, answers: Answers, notes: list[str]) -> FileContents |
         return read_columns(_choose_sheet(sheets, answers.get("sheet")), answers)
     if suffix in MATRIX_FILES:
         raise Flh2Error(
-            "A file of this type holds one matrix. Give the folder or zip file with all of A, B and C."
+            Note("A file of this type holds one matrix. {give} all of A, B and C.", give=GIVE_THE_FOLDER)
         )
     text = read_text(path)  # instruments write tables with endings of their own
     if text and "\0" not in text and ("columns" in answers or re.search(FREQUENCY_WORD, text)):

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flh2edu.core import Flh2Error
+from flh2edu.core import AnyNote, Flh2Error, Note
 
 from ._channels import (
     Column,
@@ -28,7 +28,7 @@ from ._columns import MeasuredTable, RawColumn, choose_rows, idle_rows, real_if_
 from ._headings import RAD_PER_SECOND, Heading, find_unit, named_units, read_heading, unit_factor
 from ._names import UnitVariable, Variables, seconds_in, shape_of, subject_of, unit_variables
 from ._noise import Conversion, Values, assign_spreads, find_noise
-from ._questions import Answers, OpenQuestion, Unusable, argument, listing
+from ._questions import GIVE_THE_FOLDER, Answers, OpenQuestion, Unusable, argument, listing
 from ._units import (
     heading_factor,
     magnitude_of,
@@ -72,7 +72,7 @@ class Measurement(NamedTuple):
 
 
 @np.errstate(all="ignore")  # points that are not finite are left out later, with a note
-def from_table(table: MeasuredTable, answers: Answers, notes: list[str]) -> Measurement:
+def from_table(table: MeasuredTable, answers: Answers, notes: list[AnyNote]) -> Measurement:
     """The response in a table's columns. Headings that the caller gives replace the table's own."""
     raw = table.columns
     if "columns" in answers:
@@ -88,7 +88,7 @@ def from_table(table: MeasuredTable, answers: Answers, notes: list[str]) -> Meas
 
 
 @np.errstate(all="ignore")
-def from_variables(variables: Variables, answers: Answers, notes: list[str]) -> Measurement | None:
+def from_variables(variables: Variables, answers: Answers, notes: list[AnyNote]) -> Measurement | None:
     """The response among the variables of a file, if there is one. Their names serve as headings."""
     arrays = {
         name: value
@@ -132,7 +132,7 @@ def _no_response(raw: list[RawColumn], columns: list[Column]) -> Flh2Error:
     """The error, or the question, for a table whose headings show no response."""
     is_vector_or_square = len(columns) in (1, np.size(columns[0].values))
     if is_vector_or_square and not any(column.kind for column in columns):
-        return Flh2Error("It seems to hold one matrix. Give the folder or zip file with all of A, B and C.")
+        return Flh2Error(Note("It seems to hold one matrix. {give} all of A, B and C.", give=GIVE_THE_FOLDER))
     headings = listing(column.heading for column in raw if column.heading)
     may_be_usual = len(columns) == 3 and all(column.kind != "frequency" for column in columns[1:])
     return OpenQuestion(
@@ -219,7 +219,9 @@ class _ChosenRows(NamedTuple):
     comments: str  # those among or above the rows that name another unit than a heading does
 
 
-def _samples(columns: list[Column], table: MeasuredTable, answers: Answers, notes: list[str]) -> Measurement:
+def _samples(
+    columns: list[Column], table: MeasuredTable, answers: Answers, notes: list[AnyNote]
+) -> Measurement:
     channels = find_channels(columns)
     grid = arrange(channels, answers, notes, is_network=table.network)
     used = [column for row in grid for parts in row for column in parts]
@@ -293,7 +295,7 @@ def _are_same_frequencies(a: np.ndarray, b: np.ndarray) -> bool:
     return a.shape == b.shape and np.allclose(a, b, rtol=SAME_FREQUENCY, atol=0, equal_nan=True)
 
 
-def _frequency_heading(heading: Heading, response: Column, answers: Answers, notes: list[str]) -> Heading:
+def _frequency_heading(heading: Heading, response: Column, answers: Answers, notes: list[AnyNote]) -> Heading:
     """The heading with Hz added if it is a circuit simulator's, which shows by a signal such as V(out)."""
     signal = re.search(SPICE_SIGNAL, response.heading.text)
     is_bare = re.fullmatch(r"(?i)freq(uency|\.)?", heading.text) and "frequency_unit" not in answers
@@ -307,14 +309,13 @@ def _response_values(used: list[Column], points: int, answers: Answers) -> Value
     values = {column: _by_point(column, points, answers) for column in used}
     if len({value.shape for value in values.values()}) > 1:
         texts = listing(column.heading.text for column in used)
-        raise Flh2Error(
-            f"{texts} differ in size. Give them one, or choose a response with {argument('name')}."
-        )
+        template = "{texts} differ in size. Give them one, or choose a response with {name}."
+        raise Flh2Error(Note(template, texts=texts, name=argument("name")))
     return values
 
 
 def _choose_rows(
-    frequency: Column, values: Values, table: MeasuredTable, answers: Answers, notes: list[str]
+    frequency: Column, values: Values, table: MeasuredTable, answers: Answers, notes: list[AnyNote]
 ) -> _ChosenRows:
     """The rows of the sweep that is meant, without those in which the instrument was idle."""
     # A comment among the rows that names another unit starts a sweep of its own.
@@ -333,7 +334,7 @@ def _choose_rows(
     return _ChosenRows(rows, " ".join(comment for row, comment in unit_changes.items() if row <= rows[-1]))
 
 
-def _note_unused(columns: list[Column], used: list[Column], source: Parts, notes: list[str]) -> None:
+def _note_unused(columns: list[Column], used: list[Column], source: Parts, notes: list[AnyNote]) -> None:
     """Say which columns were paired, if others could have been parts of the response too."""
     taken = {column.heading.text for column in (*used, *source)}
     parts = [column.heading.text for column in columns if column.kind in PART_KINDS]

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flh2edu.core import Flh2Error
+from flh2edu.core import AnyNote, Flh2Error
 
 from ._channels import ChannelGrid, Column, Parts, words_of
 from ._columns import MeasuredTable
@@ -78,7 +78,7 @@ def find_noise(
     conversion: Conversion,
     table: MeasuredTable,
     answers: Answers,
-    notes: list[str],
+    notes: list[AnyNote],
 ) -> np.ndarray:
     """The noise of the channels in the grid, from the spreads of each. NaN means that it is not known."""
     averages = count_averages(table.remarks)
@@ -144,7 +144,7 @@ def noise_note(names: list[str], averages: int | None) -> str:
 
 
 def assign_spreads(
-    columns: list[Column], channels: list[Parts], answers: Answers, notes: list[str]
+    columns: list[Column], channels: list[Parts], answers: Answers, notes: list[AnyNote]
 ) -> dict[Parts, list[Column]]:
     """The columns that surely tell each channel's noise."""
     by_heading: dict[str, list[Column]] = {}

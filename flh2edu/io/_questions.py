@@ -10,7 +10,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from flh2edu.core import Flh2Error
+from flh2edu.core import Argument, Flh2Error, Note
 
 # Above these sizes a file is refused, before its matrices are allocated.
 MAX_STATES = 5000  # a dense matrix of this order takes 200 MB
@@ -20,6 +20,9 @@ FLOAT_BYTES = 8
 
 MOST_LISTED = 12  # choices or names in one message; more would bury the question
 DAMAGED = "is damaged or cut short. Copy or save it again."
+# Advice that a page words in its own way, as it has an upload button and no folders
+GIVE_THE_FOLDER = Argument("Give the folder or zip file with")
+LOAD_THE_FOLDER = Argument("load the folder")
 
 # The arguments that hold a list of statements "subject=value", each with an example.
 LIST_ARGUMENTS = {"roles": "M=mass, tau=unused", "scale": "kOhm=1000"}
@@ -155,7 +158,12 @@ class Answers(dict[str, str]):
             factor = math.nan
         if not 0 < abs(factor) < math.inf:
             raise Flh2Error(
-                f"{stated[:30]!r} is no factor. Write {argument('scale')} as in {LIST_ARGUMENTS['scale']}."
+                Note(
+                    "{stated!r} is no factor. Write {scale} as in {example}.",
+                    stated=stated[:30],
+                    scale=argument("scale"),
+                    example=LIST_ARGUMENTS["scale"],
+                )
             )
         return factor
 
@@ -172,8 +180,8 @@ class Answers(dict[str, str]):
         for keyword, statements in self._statements.items():
             for subject in statements:
                 if (keyword, subject) not in self._looked_up:
-                    remedy = f"Leave that out of {argument(keyword)}."
-                    raise Flh2Error(f"Nothing called {subject[:60]!r} is open in it. {remedy}")
+                    template = "Nothing called {subject!r} is open in it. Leave that out of {argument}."
+                    raise Flh2Error(Note(template, subject=subject[:60], argument=argument(keyword)))
 
 
 def decimal_question(finding: str) -> OpenQuestion:
@@ -204,9 +212,9 @@ def check_bytes(size: int) -> None:
         )
 
 
-def argument(keyword: str) -> str:
+def argument(keyword: str) -> Argument:
     """An argument of `load` as every message names it, for Python and for the command line."""
-    return f"{keyword}= (or --{keyword.replace('_', '-')})"
+    return Argument(f"{keyword}= (or --{keyword.replace('_', '-')})")
 
 
 def listing(names: Iterable[str], most: int = MOST_LISTED) -> str:
@@ -234,7 +242,8 @@ def _read_statements(keyword: str, text: str) -> dict[str, str]:
         subject, _, value = statement.partition("=")
         if not subject.strip() or not value.strip():
             example = LIST_ARGUMENTS[keyword]
-            raise Flh2Error(f"Write {argument(keyword)} as in {example!r}, not as {text[:60]!r}.")
+            template = "Write {argument} as in {example!r}, not as {text!r}."
+            raise Flh2Error(Note(template, argument=argument(keyword), example=example, text=text[:60]))
         statements[_without_signs(subject)] = _without_signs(value).lower()
     return statements
 

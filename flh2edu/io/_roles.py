@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse
 
-from flh2edu.core import Flh2Error
+from flh2edu.core import Flh2Error, Note
 
 from ._names import (
     FIRST_ORDER,
@@ -184,8 +184,12 @@ class _RoleAssignment:
                 "If they are matrices, the output matrix C is missing."
             )
         raise Flh2Error(
-            "The output matrix C is missing. Add it; the identity makes every state an output. If it has "
-            f"another name, say so in {argument('roles')}, as in H={OUTPUTS}."
+            Note(
+                "The output matrix C is missing. Add it; the identity makes every state an output. If it has "
+                "another name, say so in {roles}, as in H={role}.",
+                roles=argument("roles"),
+                role=OUTPUTS,
+            )
         )
 
     # ---- The other variables

@@ -12,7 +12,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from flh2edu.core import Flh2Error
+from flh2edu.core import Flh2Error, Note
 
 from ._channels import Column, Parts
 from ._headings import (
@@ -298,6 +298,11 @@ def _unit_question(column: Column, kind: str, answer: str | None, choices: list[
 
 def _contradiction(column: Column, kind: str, stated: str, given: str) -> Flh2Error:
     return Flh2Error(
-        f"The heading {column.heading.text!r} says {stated}, not {given}. "
-        f"Leave out {argument(kind + '_unit')}."
+        Note(
+            "The heading {heading!r} says {stated}, not {given}. Leave out {argument}.",
+            heading=column.heading.text,
+            stated=stated,
+            given=given,
+            argument=argument(f"{kind}_unit"),
+        )
     )

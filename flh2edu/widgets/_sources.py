@@ -7,12 +7,13 @@ with which the upload is read again.
 
 import functools
 import html
+import inspect
 import os
 import re
 import tempfile
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -21,7 +22,7 @@ import ipywidgets as ipw
 import traitlets
 
 from flh2edu import examples, io
-from flh2edu.core import Flh2Error
+from flh2edu.core import Flh2Error, Wording
 from flh2edu.figures import Scene
 from flh2edu.widgets._controls import read_number
 from flh2edu.widgets._panel import Row, read_resource, set_class, set_visible
@@ -239,7 +240,7 @@ class ModelSource(View):
         """Show a question about an upload or, without one, about the typed text."""
         self._question = question
         self._waiting = None if files is self.source.origin else files
-        text = _load_advice_for_page(question.question)
+        text = question.question
         if files:
             files.choices[question.keyword] = () if question.keyword in _FREE_TEXT else question.choices
             text = f"{files.name[:_LONGEST_TITLE]}: {text}"
@@ -304,7 +305,8 @@ class ModelSource(View):
         set_class(
             self, "flh2-unsaved", self._files is not None
         )  # the Voilà template then asks before leaving
-        notes = [_load_advice_for_page(self.state.wording.of(note)) for note in source.model.note_records]
+        wording = _with_upload_controls(self.state.wording)
+        notes = [wording.of(note) for note in source.model.note_records]
         remarks = html.escape(" ".join([source.remark, *notes]))
         name = html.escape(source.name[:_LONGEST_TITLE])
         self._about.value = f'<b>{name}</b>: {_facts(source.model)}. <span class="flh2-soft">{remarks}</span>'
@@ -397,8 +399,9 @@ def _load(contents: dict[str, bytes], arguments: dict[str, Any]) -> Any:
         except io.OpenQuestion:
             raise
         except Flh2Error as error:
-            text = re.sub(rf"{re.escape(temporary)}.({_FOLDER}[/\\])?", "", str(error))
-            raise Flh2Error(_load_advice_for_page(text.removeprefix(f"{_FOLDER}: "))) from None
+            text = _with_upload_controls(Wording()).of(error)
+            text = re.sub(rf"{re.escape(temporary)}.({_FOLDER}[/\\])?", "", text)
+            raise Flh2Error(text.removeprefix(f"{_FOLDER}: ")) from None
 
 
 def _safe_file_name(name: str) -> str:
@@ -413,18 +416,14 @@ def _label(keyword: str) -> str:
     return _LABELS.get(keyword, keyword.replace("_", " "))
 
 
-def _load_advice_for_page(text: str) -> str:
-    """A message of `io.load`, with its advice turned from arguments and folders to the page's controls."""
-
-    def name_the_field(argument: re.Match[str]) -> str:
-        name = f"the “{_label(argument['keyword'])}”"
-        return f"{argument['value']} as {name}" if argument["value"] else name
-
-    # As in “dt=0.1 (or --dt 0.1)”.
-    text = re.sub(r"(?P<keyword>\w+)=(?P<value>\S*) \(or --[^)]*\)", name_the_field, text)
-    text = text.replace("Give the folder or zip file with", "Select, together, the files of")
-    text = text.replace("load the folder", "select its files")
-    return text.replace("or a folder", "or several files")
+def _with_upload_controls(wording: Wording) -> Wording:
+    """A wording in which the advice of `io.load` names this page's fields and its upload button."""
+    controls = dict(wording.controls)
+    for keyword in inspect.signature(io.load).parameters:
+        controls[io.argument(keyword).python] = f"the “{_label(keyword)}”"
+    controls[io.GIVE_THE_FOLDER.python] = "Select, together, the files of"
+    controls[io.LOAD_THE_FOLDER.python] = "select its files"
+    return replace(wording, controls=controls)
 
 
 def _suggestion_label(keyword: str, choice: str) -> str:
