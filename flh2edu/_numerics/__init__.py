@@ -17,10 +17,10 @@ Each module builds only on those before it:
 from ._factors import (
     Factors,
     dynamic_response,
+    estimated_peak,
     factorize,
     factors_of,
     largest_gain,
-    rough_peak,
     step_response,
 )
 from ._gramians import (
@@ -128,7 +128,7 @@ __all__ = [
     "remembered",
     "rescale",
     "resolving_panels",
-    "rough_peak",
+    "estimated_peak",
     "rounding_level",
     "second_order",
     "snapped_to_axis",

@@ -11,7 +11,7 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse
 
-from ._running import checkpoint, lazy, one_thread, patiently, remembered
+from ._running import call_interruptibly, checkpoint, lazy, one_thread, remembered
 from ._scaling import TimeScale, is_stiff, rescale, time_scales
 from ._system import PROBE_DIRECTION, Array, System, axis_points
 
@@ -31,7 +31,7 @@ _FEW_NONZEROS_A_ROW = 20  # and so is a larger A that is this sparse
 
 _SAMPLE_ROUNDING = 1e-9  # of dt: a time that falls short of a sample by less is that sample's
 _SAME_STRIDE = 1e-12  # of the time: steps that differ by less share one matrix exponential
-_COARSE_GRID = 40  # frequencies for `rough_peak`, beside the poles' own
+_COARSE_GRID = 40  # frequencies for `estimated_peak`, beside the poles' own
 
 
 class Response(NamedTuple):
@@ -197,7 +197,7 @@ def factorize(A: Array, B: Array, C: Array, worst_condition: float = _WORST_COND
     B, C = scaled.inputs(B), scaled.outputs(C)
     form = _modal_form(scaled.A, B, C, worst_condition)
     if form is None or _modes_cancel(form):
-        T, U = scipy.linalg.rsf2csf(*patiently(scipy.linalg.schur, scaled.A))
+        T, U = scipy.linalg.rsf2csf(*call_interruptibly(scipy.linalg.schur, scaled.A))
         form = schur_factors(np.triu(T), U, B, C)
     W, V = scaled.original(form.V_inverse.T, form.V)
     return Factors(form.T, form.B, form.C, V, W.T, form.residue_sizes)
@@ -212,15 +212,15 @@ def schur_factors(T: Array, U: Array, B: Array, C: Array) -> Factors:
 def _modal_form(A: Array, B: Array, C: Array, worst_condition: float) -> Factors | None:
     """The factors with a diagonal T; None if the eigenvectors are ill conditioned."""
     if np.array_equal(A, A.T):
-        poles, V = patiently(np.linalg.eigh, A)
+        poles, V = call_interruptibly(np.linalg.eigh, A)
         V_inverse = V.T.astype(complex)
         poles, V = poles.astype(complex), V.astype(complex)
     else:
-        poles, V = patiently(np.linalg.eig, A)
+        poles, V = call_interruptibly(np.linalg.eig, A)
         poles, V = poles.astype(complex), V.astype(complex)
         try:
             # Re V − Im V spans the same pairs of columns, and a real inverse is four times cheaper.
-            inverse = patiently(np.linalg.inv, V.real - V.imag)
+            inverse = call_interruptibly(np.linalg.inv, V.real - V.imag)
         except np.linalg.LinAlgError:
             return None
         # The columns of V have length 1, so a row of V⁻¹ gives the condition of its pole.
@@ -313,7 +313,7 @@ def largest_gain(response: Array) -> Array:
 
 
 @remembered(1)
-def rough_peak(model: System) -> float:
+def estimated_peak(model: System) -> float:
     """The largest gain at 0, at ∞, at the poles' frequencies and on a coarse grid: near the true peak."""
     dt = model.dt
     poles = factors_of(model).poles

@@ -16,7 +16,7 @@ from scipy.linalg import lapack
 
 from ._factors import Factors, conjugate_indices, factors_of, solve_shifted
 from ._quadrature import QuadratureRule, graded_panels, nodes_and_weights
-from ._running import checkpoint, one_thread, patiently, remembered
+from ._running import call_interruptibly, checkpoint, one_thread, remembered
 from ._system import (
     WHOLE_AXIS,
     Array,
@@ -53,7 +53,7 @@ class Balancing:
     def __init__(self, Lp: Array, Lq: Array) -> None:
         self._Lp, self._Lq = Lp, Lq
         # Lqᵀ Lp = U Σ Vᵀ
-        self._U, self.values, self._Vt = patiently(np.linalg.svd, Lq.T @ Lp, full_matrices=False)
+        self._U, self.values, self._Vt = call_interruptibly(np.linalg.svd, Lq.T @ Lp, full_matrices=False)
         terms = np.linalg.norm(Lp, axis=1) @ np.linalg.norm(Lq, axis=1)
         rounding = max(_PRODUCT_ROUNDING * terms, _SVD_ROUNDING * self.values.max(initial=0))
         self.rank = int(np.count_nonzero(self.values > rounding))
@@ -149,7 +149,7 @@ def real_root(Z: Array) -> Array:
     if L.shape[1] <= len(L):
         return L
     # If Lᵀ = Q R, then L Lᵀ = Rᵀ R.
-    return np.transpose(patiently(np.linalg.qr, L.T, mode="r"))
+    return np.transpose(call_interruptibly(np.linalg.qr, L.T, mode="r"))
 
 
 def _quadrature_batches(factors: Factors, band: Intervals) -> list[QuadratureRule]:

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import scipy.sparse
 
-from ._running import patiently
+from ._running import call_interruptibly
 from ._system import EPSILON, Array, Sparse
 
 if TYPE_CHECKING:
@@ -276,7 +276,7 @@ def _factor_and_solve(pencil: Pencil, s: complex) -> "tuple[SuperLU, Array] | No
     for strategy in _pivoting_strategies(P):
         try:
             # SuperLU's default for `relax` can make the symmetric ordering fifty times slower.
-            lu = patiently(splu, P, relax=1, panel_size=4, **strategy)
+            lu = call_interruptibly(splu, P, relax=1, panel_size=4, **strategy)
         except RuntimeError:
             return None
         X = lu.solve(B)

@@ -73,7 +73,7 @@ def progress(title: str) -> Iterator[None]:
             bar.close()
 
 
-def patiently(function: Callable[..., T], matrix: NDArray[Any], **keywords: Any) -> T:
+def call_interruptibly(function: Callable[..., T], matrix: NDArray[Any], **keywords: Any) -> T:
     """Call a factorisation so that the caller can be interrupted while it runs.
 
     Python cannot see Ctrl-C while inside LAPACK, so a large matrix is factored in another thread.

@@ -17,7 +17,7 @@ from scipy.linalg import lapack
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from ._running import checkpoint, patiently
+from ._running import call_interruptibly, checkpoint
 from ._system import EPSILON, Array, Model, Projected
 
 _ROUNDING = 100 * EPSILON  # of ‖A‖: an eigenvalue solver's error, with room for earlier computations
@@ -160,7 +160,7 @@ def time_scales(A: Array, poles: Array) -> list[TimeScale]:
             break
         fast, rest = parts
         found.append(fast)
-        poles = patiently(np.linalg.eigvals, rest.A)
+        poles = call_interruptibly(np.linalg.eigvals, rest.A)
     return [*found, rest]
 
 
@@ -229,7 +229,9 @@ class _ChangTransformation(NamedTuple):
 
 def _chang_transformation(A: Array, gap: _Gap) -> _ChangTransformation | None:
     """L and H by fixed-point iteration; None if no pole lies on one side of the gap, or L does not settle."""
-    _, U, count = patiently(scipy.linalg.schur, A.T, sort=lambda real, imag: np.hypot(real, imag) > gap.size)
+    _, U, count = call_interruptibly(
+        scipy.linalg.schur, A.T, sort=lambda real, imag: np.hypot(real, imag) > gap.size
+    )
     if not 0 < count < len(U):
         return None
     # The fast states are those that weigh most in the fast poles' left eigenvectors.

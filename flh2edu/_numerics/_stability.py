@@ -14,7 +14,7 @@ from scipy.linalg import lapack
 from scipy.sparse.csgraph import connected_components
 
 from ._factors import Factors, dynamic_response, factorize, factors_of, solve_shifted
-from ._running import checkpoint, one_thread, patiently, remembered
+from ._running import call_interruptibly, checkpoint, one_thread, remembered
 from ._scaling import rescale, rounding_level
 from ._system import (
     EPSILON,
@@ -181,8 +181,8 @@ def split(model: Model, choose: Callable[[SchurForm], Array]) -> Split[Model]:
     for scale in scales:
         part = scale.part_of(model)
         pieces = _split_block(part.model, scale.terms, choose)
-        chosen = chosen.beside(pieces.chosen.within(part))
-        rest = rest.beside(pieces.rest.within(part))
+        chosen = chosen.plus(pieces.chosen.within(part))
+        rest = rest.plus(pieces.rest.within(part))
     return Split(chosen, rest)
 
 
@@ -192,7 +192,7 @@ def _split_block(model: Model, terms: Array, choose: Callable[[SchurForm], Array
     if len(model.A) == 0:
         return Split(all_states(model), no_states(without_D))
     scaled = rescale(model.A)
-    T, U = patiently(scipy.linalg.schur, scaled.A)
+    T, U = call_interruptibly(scipy.linalg.schur, scaled.A)
     triangle, _ = scipy.linalg.rsf2csf(T, U)
     marks = choose(SchurForm(np.triu(triangle), scaled.rounding_level(terms), model.dt))
     T, U, _, _, k, _, _, failed = lapack.dtrsen(marks, T, U, job="N")  # the k chosen poles now come first

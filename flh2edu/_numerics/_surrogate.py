@@ -138,7 +138,7 @@ class Approximation(NamedTuple):
     surrogate: Surrogate
     poles: Array  # all but those on the axis within the band
     undamped: Array  # the frequencies of the poles on the axis within the band that the response shows
-    miss: float  # the relative error with which earlier surrogates predicted frequencies new to them
+    relative_error: float  # with which earlier surrogates predicted frequencies new to them
 
 
 class _Change(NamedTuple):
@@ -181,18 +181,18 @@ def approximate(
         poles = model.poles[~on_axis]
         change = _change_between(previous, model, poles, band)
         rms_gain = change.rms_gain
-        miss = max(*misses[-2:], change.rms)
+        error = max(*misses[-2:], change.rms)
         stalled = added == 0 and len(solved_at) >= _LEAST_SOLVES
-        converged = miss <= tolerance or stalled
+        converged = error <= tolerance or stalled
 
         # A projection of an undamped structure has false poles between the true ones. Only a true one stays
         # where it is after a solve right beside it.
         undamped = _with_visible_residue(abs(model.poles[on_axis].imag), model, rms_gain, high)
         confirmed = abs(undamped[:, None] - solved_at).min(axis=1) <= 2 * _BESIDE * high
         if confirmed.any():
-            return Approximation(model, poles, undamped[confirmed], float(miss))
+            return Approximation(model, poles, undamped[confirmed], float(error))
         if (converged and len(undamped) == 0) or projection.size > MOST_SURROGATE_STATES:
-            return Approximation(model, poles, undamped, float(misses[-1] if stalled else miss))
+            return Approximation(model, poles, undamped, float(misses[-1] if stalled else error))
 
         if converged:
             frequency = float(undamped.min() + _BESIDE * high)

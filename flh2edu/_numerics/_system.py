@@ -69,7 +69,7 @@ class Projected(NamedTuple, Generic[Model]):
         """This projection of `outer.model`, as a projection of the model that `outer` came from."""
         return Projected(self.model, outer.W @ self.W, outer.V @ self.V)
 
-    def beside(self, other: "Projected[Model]") -> "Projected[Model]":
+    def plus(self, other: "Projected[Model]") -> "Projected[Model]":
         """The sum of two parts of the same model, which share no state."""
         return Projected(self.model + other.model, np.hstack([self.W, other.W]), np.hstack([self.V, other.V]))
 

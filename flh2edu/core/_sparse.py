@@ -244,7 +244,7 @@ class SparseTarget(SampledTarget):
                     where=Frequency(found.undamped.min()),
                 )
             )
-        if found.miss > _WORST_SURROGATE:
+        if found.relative_error > _WORST_SURROGATE:
             raise Flh2Error(
                 Note(
                     "The band {band} holds too many modes, or the model is too ill-conditioned: a surrogate "
@@ -252,11 +252,11 @@ class SparseTarget(SampledTarget):
                     "inputs and outputs.",
                     band=band,
                     states=MOST_SURROGATE_STATES,
-                    error=found.miss,
+                    error=found.relative_error,
                 )
             )
-        self.surrogate_error = found.miss
-        self._misses_tolerance = found.miss > tolerance
+        self.surrogate_error = found.relative_error
+        self._misses_tolerance = found.relative_error > tolerance
         self._approximation = found
 
     @property

@@ -18,6 +18,7 @@ from .._numerics import (
     axis_points,
     decay_rates,
     dynamic_response,
+    estimated_peak,
     factors_of,
     graded_panels,
     halve,
@@ -28,7 +29,6 @@ from .._numerics import (
     refine,
     remembered,
     resolving_panels,
-    rough_peak,
     squared_norms,
 )
 from ._band import Band, as_band
@@ -193,9 +193,9 @@ class Target:
         return whole_peak(limited).gain, self.overall_peak
 
     @property
-    def rough_peak(self) -> float:
+    def estimated_peak(self) -> float:
         """A gain that G surely reaches, found cheaply."""
-        return rough_peak(self.source)
+        return estimated_peak(self.source)
 
     def refuse_unstable_poles(self) -> None:
         """Raise an error if G has an unstable pole that has not been set aside, as a fit would lose it."""
@@ -215,7 +215,7 @@ class SampledTarget(Target):
         return Rates(narrowest / 10, 10 * self.band.high)
 
     @property
-    def rough_peak(self) -> float:
+    def estimated_peak(self) -> float:
         return self.own_peak
 
 

@@ -4,22 +4,22 @@ The names in ``__all__`` are public. The others are for the course's own lessons
 """
 
 from flh2edu.course._frame import Challenge, Frame
-from flh2edu.course._inputs import own as own
+from flh2edu.course._inputs import checked_model as checked_model
+from flh2edu.course._inputs import custom_method as custom_method
 from flh2edu.course._inputs import same, tolerant
-from flh2edu.course._inputs import usable as usable
 from flh2edu.course._opening import MovingBand, Opening, Picture, Welcome
-from flh2edu.course._parts import UNSTABLE as UNSTABLE
+from flh2edu.course._parts import UNSTABLE_HTML as UNSTABLE_HTML
 from flh2edu.course._parts import BandControl, GainPlot, percent, reference_norm, slider, strips
-from flh2edu.course._parts import Handle as Handle
+from flh2edu.course._parts import ComplexPlane as ComplexPlane
+from flh2edu.course._parts import DraggablePoint as DraggablePoint
 from flh2edu.course._parts import MatrixView as MatrixView
-from flh2edu.course._parts import Plane as Plane
-from flh2edu.course._parts import error_figure as error_figure
+from flh2edu.course._parts import error_html as error_html
 from flh2edu.course._parts import misfit as misfit
-from flh2edu.course._parts import round_unit as round_unit
+from flh2edu.course._parts import round_to_one_digit as round_to_one_digit
 from flh2edu.course._parts import tint as tint
 from flh2edu.course._step import Prediction, Quiz, Step
 from flh2edu.course._text import Answer, Question, Text
-from flh2edu.course._text import Words as Words
+from flh2edu.course._text import MathHtml as MathHtml
 
 __all__ = [
     "Answer",

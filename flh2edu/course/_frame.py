@@ -14,7 +14,15 @@ import ipywidgets as ipw
 import numpy as np
 
 from flh2edu.core import Flh2Error
-from flh2edu.course._text import Text, Words, ask, column, drag_script, reply, stylesheet
+from flh2edu.course._text import (
+    MathHtml,
+    Text,
+    column_stylesheet,
+    drag_script,
+    question_html,
+    reply_html,
+    stylesheet,
+)
 from flh2edu.methods import Reduction
 from flh2edu.widgets import (
     DRAWING,
@@ -78,8 +86,8 @@ class Frame(View):
         self._typed_sliders: dict[ipw.Widget, TypedSlider] = {}
         self._is_usable = True  # false if the constructor of a subclass has failed
         self._is_updated = False  # `show_results` may count on what `update` has made
-        self._readout = Words("flh2-readout")
-        self._equation = Words("flh2-equation")
+        self._readout = MathHtml("flh2-readout")
+        self._equation = MathHtml("flh2-equation")
         # Through super(), since a subclass may well have an attribute named `control`.
         super().control(self._control_settings, self._inputs_changed, "revision")
 
@@ -132,8 +140,8 @@ class Frame(View):
             parts = self._around(parts)
         else:
             self.add_class("flh2-changed")
-            parts.insert(0, Words("flh2-notice", self._frame_words.say("Changed")))
-        self.fill([*parts, stylesheet(), column(), drag_script()])
+            parts.insert(0, MathHtml("flh2-notice", self._frame_words.say("Changed")))
+        self.fill([*parts, stylesheet(), column_stylesheet(), drag_script()])
         self.guard(self._inputs_changed)()
 
     def track(self, control: ipw.Widget) -> None:
@@ -309,7 +317,7 @@ class Frame(View):
         """Replace the whole frame by a sentence about the error that its constructor has raised."""
         self._is_usable = False
         self.add_class("flh2-revealed")
-        self.fill([stylesheet(), column()])
+        self.fill([stylesheet(), column_stylesheet()])
         self.fail(error)
 
 
@@ -340,7 +348,7 @@ class Challenge(Frame):
         text = task if isinstance(task, Text) else None
         super().__init__(f"flh2-challenge {css_class}", text=text, unchanged=unchanged)
         self.passed = False
-        self.verdict = Words("flh2-grow")
+        self.verdict = MathHtml("flh2-grow")
         self._wants_verdict = False  # the student has asked, and has no answer yet
         self._reply: str | Callable[[], str] = ""
         self._challenge_words = Text("common", "Challenge")
@@ -362,7 +370,7 @@ class Challenge(Frame):
         self._show_status()
 
     def _around(self, parts: list[ipw.Widget]) -> list[ipw.Widget]:
-        task = Words("flh2-task", ask(self._challenge_words.say("Tag"), self._task))
+        task = MathHtml("flh2-task", question_html(self._challenge_words.say("Tag"), self._task))
         button = self.button(self._challenge_words.plain("Button"), self._check_after_last_input)
         button.button_style = "primary"
         self._check_row = Row([button, self.verdict]).add_class("flh2-check")
@@ -401,7 +409,7 @@ class Challenge(Frame):
             else:
                 self._wants_verdict = False
                 word = self._challenge_words.say("Solved" if self.passed else "Not solved")
-                self.verdict.value = reply(self.passed, word, self._reply)
+                self.verdict.value = reply_html(self.passed, word, self._reply)
 
     def _compute_hint(self, hint: Callable[[], str]) -> None:
         """Replace the function for a hint by its words. When the runner is idle again, they are shown."""

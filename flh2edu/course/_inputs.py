@@ -1,7 +1,8 @@
 """How a step treats its inputs, which a student may change in the notebook's cell.
 
-A step asks `same` whether an input is still the one that its text was written for, and `usable` whether it
-can work with a model at all. With `tolerant`, a step that cannot be made shows a sentence in its place.
+A step asks `same` whether an input is still the one that its text was written for, and `checked_model`
+whether it can work with a model at all. With `tolerant`, a step that cannot be made shows a sentence in its
+place.
 """
 
 import functools
@@ -59,14 +60,16 @@ def _same_response(model: StateSpace, original: StateSpace, tolerance: float) ->
     return bool(np.allclose(model.frequency_response(omega), expected, rtol=tolerance, atol=negligible))
 
 
-def usable(model: Any, *, channels: bool = False, states: int | None = None, least: int = 1) -> StateSpace:
+def checked_model(
+    model: Any, *, several_signals: bool = False, states: int | None = None, min_states: int = 1
+) -> StateSpace:
     """The model as a `StateSpace`, if a step can work with it. It must be stable and in continuous time.
 
     Parameters
     ----------
-    channels
+    several_signals
         Whether the model may have several inputs or outputs.
-    states, least
+    states, min_states
         The number of states that it must have, exactly or at least.
 
     Raises
@@ -81,12 +84,12 @@ def usable(model: Any, *, channels: bool = False, states: int | None = None, lea
     G = as_model(model)
     if G.dt is not None:
         raise refusal("a model in continuous time, and this one is sampled")
-    if G.D.size > 1 and not channels:
+    if G.D.size > 1 and not several_signals:
         raise refusal("one input and one output; `G.channel(0, 0)` picks them")
     if states is not None and G.nstates != states:
         raise refusal(f"a model with {states} states, and this one has {G.nstates}")
-    if G.nstates < least:
-        raise refusal(f"a model with {least} or more states, and this one has {G.nstates}")
+    if G.nstates < min_states:
+        raise refusal(f"a model with {min_states} or more states, and this one has {G.nstates}")
     if not (G.B.any() and G.C.any()):
         raise refusal("a model whose states are driven and seen")
     if not G.stable:
@@ -94,7 +97,7 @@ def usable(model: Any, *, channels: bool = False, states: int | None = None, lea
     return G
 
 
-def own(source: StateSpace | Callable[..., Any], like: str = "optimized") -> Callable[..., Any]:
+def custom_method(source: StateSpace | Callable[..., Any], like: str = "optimized") -> Callable[..., Any]:
     """A step's own method of reduction, for a `State`, which draws it with the pen of the method `like`.
 
     `source` is a function f(G, order, band), or a model that the method then always gives.

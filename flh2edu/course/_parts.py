@@ -15,7 +15,9 @@ from flh2edu.course._frame import Frame
 from flh2edu.methods import Reduction
 from flh2edu.widgets import COLORS, BandShade, Pen, Plot, decibels, number, pen
 
-UNSTABLE = '<b class="flh2-alarm">unstable</b>'  # HTML that stands in place of an unstable model's figure
+UNSTABLE_HTML = (
+    '<b class="flh2-alarm">unstable</b>'  # HTML that stands in place of an unstable model's figure
+)
 
 _MOST_DIGITS = 8  # that a percentage gets in order to differ from its target
 
@@ -44,9 +46,9 @@ def percent(fraction: float, digits: int = 3, target: float | None = None) -> st
     return f"{percentage}%" if np.isfinite(fraction) else percentage
 
 
-def error_figure(result: Reduction, digits: int = 2, target: float | None = None) -> str:
+def error_html(result: Reduction, digits: int = 2, target: float | None = None) -> str:
     """A result's relative error as a percentage, or the word “unstable”, as HTML."""
-    return percent(result.relative_error, digits, target) if result.stable else UNSTABLE
+    return percent(result.relative_error, digits, target) if result.stable else UNSTABLE_HTML
 
 
 def reference_norm(G: StateSpace, band: Any) -> float:
@@ -156,7 +158,7 @@ class GainPlot(Plot):
             self.draw(mark, *self.curve(model))
 
 
-class Plane(Plot):
+class ComplexPlane(Plot):
     """A square plot with the same scale on both axes, so that angles are true.
 
     The point (x, y) is given as the complex number x + iy. `corner` is the lower left point, and `side` the
@@ -260,12 +262,12 @@ def nearest_stop(stops: Iterable[float], value: float) -> float:
     return min(stops, key=lambda stop: abs(stop - value))
 
 
-def round_unit(size: float) -> float:
+def round_to_one_digit(size: float) -> float:
     """A size with one significant digit, whose multiples make readable stops.
 
     Examples
     --------
-    >>> round_unit(0.0472)
+    >>> round_to_one_digit(0.0472)
     0.05
     """
     return float(f"{size:.0e}")
@@ -341,7 +343,7 @@ class BandControl(ipw.SelectionRangeSlider):
         return self._edges[low], self._edges[high]
 
 
-class Handle:
+class DraggablePoint:
     """A point to drag in a plane, with two sliders that do the same from the keyboard.
 
     Parameters
@@ -371,7 +373,7 @@ class Handle:
     def __init__(
         self,
         frame: Frame,
-        plane: Plane,
+        plane: ComplexPlane,
         names: tuple[str, str],
         point: complex,
         low: complex,

@@ -13,7 +13,7 @@ import traitlets
 
 from flh2edu.core import Flh2Error
 from flh2edu.course._frame import Frame
-from flh2edu.course._text import Question, Text, Words, as_plain, ask, reply, stylesheet
+from flh2edu.course._text import MathHtml, Question, Text, as_plain, question_html, reply_html, stylesheet
 from flh2edu.widgets import Panel, Row, set_visible
 
 
@@ -41,7 +41,7 @@ class Step(Frame):
         super().__init__(f"flh2-step {css_class}", text=text, unchanged=unchanged)
         self.prediction = Prediction(question)
         self._more_questions = _more_questions(question)
-        self._explanation = Words("flh2-explanation")
+        self._explanation = MathHtml("flh2-explanation")
         if unchanged:
             self._watch_prediction(self._reveal, "committed")
         else:
@@ -116,8 +116,8 @@ class Prediction(Panel):
         self._commit_button = self.button(self._common_text.plain("Button"), self._commit_choice)
         self._commit_button.button_style = "primary"
 
-        wording = Words(value=ask(self._common_text.say("Tag"), self.question.text))
-        self._reply = Words()
+        wording = MathHtml(value=question_html(self._common_text.say("Tag"), self.question.text))
+        self._reply = MathHtml()
         self.fill([wording, Row([self._choices, self._commit_button]), self._reply, stylesheet()])
 
         self.add_class(f"flh2-question-{_identity(self.question)}")
@@ -146,10 +146,10 @@ class Prediction(Panel):
         say = self._common_text.say
         chosen = self.question.answers[self._choices.index]
         if chosen.right:
-            self._reply.value = reply(chosen.right, say("Right"), chosen.reply)
+            self._reply.value = reply_html(chosen.right, say("Right"), chosen.reply)
         else:
             correction = say("Key", answer=html.escape(self._labels[key]))
-            self._reply.value = reply(chosen.right, say("Wrong"), f"{chosen.reply} {correction}")
+            self._reply.value = reply_html(chosen.right, say("Wrong"), f"{chosen.reply} {correction}")
         self.shown = self._choices.index
 
     def _mark_commitment(self, change: traitlets.Bunch) -> None:
@@ -175,7 +175,7 @@ class Quiz(Panel):
 
     def _lay_out(self, question: Question | Text) -> None:
         self.prediction = Prediction(question)
-        self._explanation = Words("flh2-afterword")
+        self._explanation = MathHtml("flh2-afterword")
         self.watch(self.prediction, self._explain, "committed")
         self.fill([self.prediction, self._explanation, *map(Quiz, _more_questions(question))])
 

@@ -328,7 +328,7 @@ def _formula_as_unicode(formula: str) -> str:
 # The sentences on a page
 
 
-class Words(ipw.HTML):
+class MathHtml(ipw.HTML):
     """HTML in which the page typesets whatever stands between dollar signs."""
 
     _model_name = traitlets.Unicode("HTMLMathModel").tag(sync=True)
@@ -343,12 +343,12 @@ class Words(ipw.HTML):
         return _DOLLAR_SIGN.sub(lambda found: found["kept"] or "<span>$</span>", proposal.value)
 
 
-def ask(tag: str, sentence: str) -> str:
+def question_html(tag: str, sentence: str) -> str:
     """The HTML of a question or a task, behind a tag such as “Predict”."""
     return f'<div class="flh2-ask"><b class="flh2-tag">{tag}</b> {sentence}</div>'
 
 
-def reply(right: bool, word: str, sentence: str) -> str:
+def reply_html(right: bool, word: str, sentence: str) -> str:
     """The HTML of the reply to an answer or a solution: a tick or a cross, a word in bold, and a sentence."""
     css_class = "flh2-right" if right else "flh2-wrong"
     sign = "✓" if right else "✗"
@@ -360,7 +360,7 @@ def stylesheet(name: str = "course.css") -> ipw.HTML:
     return widgets.stylesheet("flh2edu.course", name)
 
 
-def column() -> ipw.HTML:
+def column_stylesheet() -> ipw.HTML:
     """An invisible widget that carries the styles which set a lesson's page in one column."""
     return stylesheet("column.css")
 

@@ -16,7 +16,7 @@ import scipy.linalg
 
 from flh2edu import examples
 from flh2edu.core import Band, Flh2Error, StateSpace, frequency_grid, hankel_singular_values, hinf_norm
-from flh2edu.course import Challenge, Step, Text, own, same, slider, tint, tolerant, usable
+from flh2edu.course import Challenge, Step, Text, checked_model, custom_method, same, slider, tint, tolerant
 from flh2edu.figures import step_curve, step_duration
 from flh2edu.methods import Reduction, reduce
 from flh2edu.widgets import COLORS, BodePlot, Pen, Plot, State, StepPlot, number, pen
@@ -55,7 +55,11 @@ def slowest_modes(G: StateSpace, order: int, band: Band | None = None) -> StateS
     return StateSpace(T[:r, :r], (Z[:, :r].T - X @ Z[:, r:].T) @ G.B, G.C @ Z[:, :r], G.D)
 
 
-METHODS = {"Modal": own(slowest_modes, like="modal"), "Balanced": "balanced", "DC matching": "matched-dc"}
+METHODS = {
+    "Modal": custom_method(slowest_modes, like="modal"),
+    "Balanced": "balanced",
+    "DC matching": "matched-dc",
+}
 PENS = {"Modal": pen("modal"), "Balanced": pen("balanced"), "DC matching": pen("matched-dc")}
 
 
@@ -78,7 +82,7 @@ class ErrorGainPlot(Plot):
     """The gain of G − Ĝ as a plain number, not in dB, so that it compares with Hankel singular values."""
 
     def __init__(self, state: State) -> None:
-        self._ends = state.frame.low, state.frame.high
+        self._ends = state.scene.low, state.scene.high
         # The axis has seven decades, up to the power of ten above G's peak. Rounding does not raise that.
         top = 10.0 ** math.ceil(math.log10(hinf_norm(state.model)) - 1e-6)
         super().__init__(
@@ -109,7 +113,7 @@ class DeleteAMode(Step):
     @tolerant
     def __init__(self, rod: StateSpace) -> None:
         super().__init__(text("Delete a mode"), "flh2-delete-a-mode", unchanged=is_lesson(rod))
-        rod = usable(rod)
+        rod = checked_model(rod)
         if not np.allclose(rod.A, rod.A.T) or np.count_nonzero(rod.C) != 1 or rod.D.any():
             raise Flh2Error(text("Delete a mode").plain("No rod"))
 
@@ -224,7 +228,7 @@ class BalancedStates(Step):
     @tolerant
     def __init__(self, rod: StateSpace) -> None:
         super().__init__(text("Balanced states"), "flh2-balanced-states", unchanged=is_lesson(rod))
-        rod = usable(rod)
+        rod = checked_model(rod)
         sigma = hankel_singular_values(rod)[: self.STATES]
         span = (SPAN[0], 10) if self.unchanged else None
         state = self.hold(rod, order=len(sigma), band=None, methods=[], span=span)
@@ -264,12 +268,12 @@ class BalancedStates(Step):
         self._bars.colors = [COLORS["sky" if box.value and self.revealed else "grey"] for box in self.kept]
         if self.revealed:
             kept = [k for k, box in enumerate(self.kept) if box.value]
-            self.state.methods = {"Kept": own(partial(balanced_states, kept=kept), like="balanced")}
+            self.state.methods = {"Kept": custom_method(partial(balanced_states, kept=kept), like="balanced")}
 
     def show_results(self, results: dict[str, Reduction]) -> None:
         G = self.state.model
         result = results["Kept"]
-        end = 3 * step_duration(G, self.state.frame.low)  # the error settles later than the plot ends
+        end = 3 * step_duration(G, self.state.scene.low)  # the error settles later than the plot ends
         _, error = step_curve(G - result.model, end, channel=(0, 0))
         figures = {
             "states kept": f"{result.order} of {G.nstates}",
@@ -295,7 +299,7 @@ class ThreeWays(Step):
     def __init__(self, rod: StateSpace) -> None:
         super().__init__(text("Three ways"), "flh2-three-ways", unchanged=is_lesson(rod))
         span = SPAN if self.unchanged else None
-        state = self.hold(usable(rod, least=2), order=1, band=None, methods=METHODS, span=span)
+        state = self.hold(checked_model(rod, min_states=2), order=1, band=None, methods=METHODS, span=span)
         self._unit = " K" if self.unchanged else ""
 
         self.order = slider("order", orders(state.model), 1)
@@ -340,7 +344,9 @@ class ErrorBound(Step):
     def __init__(self, rod: StateSpace) -> None:
         super().__init__(text("Error bound"), "flh2-error-bound", unchanged=is_lesson(rod))
         span = SPAN if self.unchanged else None
-        state = self.hold(usable(rod, least=2), order=1, band=None, methods=["balanced"], span=span)
+        state = self.hold(
+            checked_model(rod, min_states=2), order=1, band=None, methods=["balanced"], span=span
+        )
 
         # σᵣ₊₁ ≤ peak error ≤ 2 (σᵣ₊₁ + … + σₙ)
         sigma = np.append(hankel_singular_values(state.model), 0)
@@ -392,7 +398,7 @@ class ErrorBound(Step):
         peak = peak_error(result)
         lower = self._lower[self.order.index]
         upper = self._upper[self.order.index]
-        left, right = self.state.frame.low, self.state.frame.high
+        left, right = self.state.scene.low, self.state.scene.high
         self._peaks.draw(self._ring, [self.order.value], [peak])
         self._errors.draw(self._bounds, [left, right, right, left], [lower, lower, upper, upper])
         self._errors.show(self._curve, result)
@@ -418,7 +424,7 @@ class SmallestModel(Challenge):
     def __init__(self, rod: StateSpace) -> None:
         super().__init__(text("Smallest model"), "flh2-smallest-model", unchanged=is_lesson(rod))
         span = SPAN if self.unchanged else None
-        state = self.hold(usable(rod, least=2), order=1, band=None, methods=[], span=span)
+        state = self.hold(checked_model(rod, min_states=2), order=1, band=None, methods=[], span=span)
 
         self.method = ipw.RadioButtons(options=list(METHODS))
         self.order = slider("order", orders(state.model), 1)

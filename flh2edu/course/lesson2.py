@@ -19,14 +19,14 @@ from flh2edu.course import (
     GainPlot,
     Step,
     Text,
-    error_figure,
-    own,
+    checked_model,
+    custom_method,
+    error_html,
     percent,
     same,
     slider,
     tint,
     tolerant,
-    usable,
 )
 from flh2edu.methods import Reduction, band_filter, reduce
 from flh2edu.widgets import COLORS, BandSlider, BodePlot, OrderPicker, Pen, Plot, State, decibels, number, pen
@@ -68,7 +68,7 @@ def enns_figures(result: Reduction, target: float | None = None) -> dict[str, st
     kept = " and ".join(number(omega, 2) for omega in resonances(result.model))
     return {
         "resonances kept": f"{kept} rad/s" if kept else "none",
-        "relative error on the band": error_figure(result, target=target),
+        "relative error on the band": error_html(result, target=target),
     }
 
 
@@ -77,7 +77,7 @@ class FilterPlot(GainPlot):
 
     def __init__(self, state: State) -> None:
         self._model = state.model
-        ends = state.frame.low, state.frame.high
+        ends = state.scene.low, state.scene.high
         super().__init__(state.model, x=ends, heading="What goes in", label="", height=HEIGHT)
         self.set_y(self.scales["y"].min - 10, max(self.scales["y"].max, 5))  # the filter passes with 0 dB
         self.original.opacities = [0.25]
@@ -105,12 +105,14 @@ class SineTest(Step):
         super().__init__(text("Sine test"), "flh2-sine-test", unchanged=is_lesson(building, reduced, band))
         # The building's axis and units hold whatever the reduced model and the band are.
         self._is_building = same(building, BUILDING)
-        building = usable(building)
-        reduced = usable(reduced)
+        building = checked_model(building)
+        reduced = checked_model(reduced)
         span = SPAN if self._is_building else None
-        state = self.hold(building, reduced.nstates, band, methods={"Reduced model": own(reduced)}, span=span)
+        state = self.hold(
+            building, reduced.nstates, band, methods={"Reduced model": custom_method(reduced)}, span=span
+        )
 
-        speeds = self.SPEEDS if self._is_building else np.geomspace(state.frame.low, state.frame.high, 200)
+        speeds = self.SPEEDS if self._is_building else np.geomspace(state.scene.low, state.scene.high, 200)
         self.omega = slider("fan's speed", np.union1d(speeds, self.FIRST_SPEED), self.FIRST_SPEED, "rad/s")
 
         views = [self._gain_plot([building, reduced], speeds), self._motion_plot()]
@@ -183,11 +185,14 @@ class ErrorArea(Step):
     @tolerant
     def __init__(self, building: StateSpace, overall: StateSpace, band: Any = FAN) -> None:
         super().__init__(text("Error area"), "flh2-error-area", unchanged=is_lesson(building, overall, band))
-        G = usable(building)
-        overall = usable(overall)
+        G = checked_model(building)
+        overall = checked_model(overall)
         # This model stays the one for the first band, wherever the band is then dragged.
         for_fan = cache(lambda: reduce(G, overall.nstates, band).model)
-        methods = {"Best overall": own(overall), "Made for the fan": own(lambda *_: for_fan())}
+        methods = {
+            "Best overall": custom_method(overall),
+            "Made for the fan": custom_method(lambda *_: for_fan()),
+        }
         state = self.hold(G, overall.nstates, band, methods, span=(1, 36) if self.unchanged else None)
 
         self.choice = ipw.RadioButtons(options=list(methods))
@@ -213,7 +218,7 @@ class ErrorArea(Step):
         # The area under |G|² on the band is π ‖G‖².
         whole = AREA_SCALE * np.pi * h2_norm(G, band) ** 2
         error = AREA_SCALE * np.pi * result.error**2
-        ratio = error_figure(result, digits=2 if result.relative_error < 1 else 3)
+        ratio = error_html(result, digits=2 if result.relative_error < 1 else 3)
         self.report({"grey area": number(whole), "orange area": number(error), "relative error": ratio})
         if np.isfinite(whole):
             self.show_equation(error=error, whole=whole, ratio=ratio)
@@ -223,7 +228,7 @@ class SquaredGainPlot(Plot):
     """A model's squared gain on linear axes, filled where the band is. The axes fit the first band."""
 
     def __init__(self, state: State, model: StateSpace, heading: str, label: str, color: str) -> None:
-        end = min(state.frame.high, 1.5 * state.band.high)
+        end = min(state.scene.high, 1.5 * state.band.high)
         super().__init__("frequency (rad/s)", label, x=(0, end), heading=heading, height=HEIGHT)
         self._fill = self.line(Pen(color), width=0, **tint(color, 0.55))
         self._curve = self.line(Pen(color))
@@ -265,7 +270,9 @@ class FilterOrder(Step):
     def __init__(self, building: StateSpace, band: Any = FAN, order: int = ORDER) -> None:
         unchanged = same(building, BUILDING) and same(band, FAN) and same(order, ORDER)
         super().__init__(text("Filter order"), "flh2-filter-order", unchanged=unchanged)
-        state = self.hold(usable(building), order, band, methods=["enns"], span=SPAN if unchanged else None)
+        state = self.hold(
+            checked_model(building), order, band, methods=["enns"], span=SPAN if unchanged else None
+        )
 
         self.filter_order = slider("filter's order", range(9), 1)
         controls = [self.filter_order, lambda: OrderPicker(state)]
@@ -303,9 +310,9 @@ class DesignAFilter(Challenge):
         unchanged = same(building, BUILDING) and same(band, self.FASTER_FAN)
         super().__init__(text("Design a filter"), "flh2-design-a-filter", unchanged=unchanged)
         span = SPAN if unchanged else None
-        state = self.hold(usable(building), order=2, band=band, methods=["enns"], span=span)
+        state = self.hold(checked_model(building), order=2, band=band, methods=["enns"], span=span)
 
-        stops = self.EDGES if unchanged else np.geomspace(state.frame.low, state.frame.high, 120)
+        stops = self.EDGES if unchanged else np.geomspace(state.scene.low, state.scene.high, 120)
         first_edges = self.FIRST_LOW_EDGE * state.band.low, state.band.high
         self.edges = BandControl(stops, first_edges, description="filter's edges (rad/s)")
 

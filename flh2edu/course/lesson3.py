@@ -14,19 +14,19 @@ import numpy as np
 from flh2edu import examples
 from flh2edu.core import Band, Flh2Error, StateSpace, gramians
 from flh2edu.course import (
-    UNSTABLE,
+    UNSTABLE_HTML,
     Challenge,
     Step,
     Text,
-    error_figure,
+    checked_model,
+    custom_method,
+    error_html,
     misfit,
-    own,
     percent,
     same,
     slider,
     tint,
     tolerant,
-    usable,
 )
 from flh2edu.figures import step_curve, step_duration
 from flh2edu.methods import Reduction, reduce, title
@@ -58,7 +58,7 @@ def is_lesson(ship: object, band: object, order: object, own_band: tuple[float, 
 def gain_plot(state: State, height: int = HEIGHT, draggable: bool = True) -> BodePlot:
     """The toolkit's plot of the gains. On the lesson's axis it has a tick at each resonance."""
     bode = BodePlot(state, height=height, draggable=draggable, switches=False)
-    if (state.frame.low, state.frame.high) == SPAN:
+    if (state.scene.low, state.scene.high) == SPAN:
         bode.plot.set_x(*SPAN, ticks=(0.3, 0.5, 1, 2, 3))
     return bode
 
@@ -77,7 +77,7 @@ def model_figures(result: Reduction, band: str = "the band", target: float | Non
     return {
         f"misfit on {band}": percent(misfit(result), digits=2, target=target),
         "largest real part of a pole": sign + number(rightmost, 2),
-        "the model is": "stable" if result.stable else UNSTABLE,
+        "the model is": "stable" if result.stable else UNSTABLE_HTML,
     }
 
 
@@ -92,7 +92,7 @@ class GramianEllipse(Step):
         unchanged = same(hull, HULL, states=True) and same(band, SWELL)
         super().__init__(text("Gramian ellipse"), "flh2-gramian-ellipse", unchanged=unchanged)
         span = SPAN if unchanged else None
-        state = self.hold(usable(hull, states=2), order=1, band=band, methods=[], span=span)
+        state = self.hold(checked_model(hull, states=2), order=1, band=band, methods=[], span=span)
 
         self._plane = self._state_plane(height=330)
         views = [gain_plot(state, height=330), self._plane]
@@ -173,7 +173,7 @@ class IdealFilter(Step):
         unchanged = is_lesson(ship, band, order, own_band=ROLL)
         super().__init__(text("Ideal filter"), "flh2-ideal-filter", unchanged=unchanged)
         methods = ["balanced", "enns", "gawronski"]
-        state = self.hold(usable(ship), order, band, methods, span=SPAN if unchanged else None)
+        state = self.hold(checked_model(ship), order, band, methods, span=SPAN if unchanged else None)
 
         self.filter_order = slider("Enns's filter order", range(1, 7), 2)
         controls = [lambda: BandSlider(state, several=False), self.filter_order]
@@ -205,7 +205,7 @@ class IdealFilter(Step):
             error = misfit(result)
             figure = percent(error, digits=3 if error > 1 else 2)
             if not result.stable:
-                figure += f", {UNSTABLE}"
+                figure += f", {UNSTABLE_HTML}"
             figures[f"{pen(method).swatch()}{title(method)}: misfit"] = figure
         self.report(figures)
 
@@ -235,7 +235,9 @@ class HiddenPoles(Step):
     def __init__(self, ship: StateSpace, band: Any = BETWEEN, order: int = ORDER) -> None:
         unchanged = is_lesson(ship, band, order, own_band=BETWEEN)
         super().__init__(text("Hidden poles"), "flh2-hidden-poles", unchanged=unchanged)
-        state = self.hold(usable(ship), order, band, methods=["gawronski"], span=SPAN if unchanged else None)
+        state = self.hold(
+            checked_model(ship), order, band, methods=["gawronski"], span=SPAN if unchanged else None
+        )
 
         bode = gain_plot(state)
         self._gains = bode.plot
@@ -247,7 +249,7 @@ class HiddenPoles(Step):
     def _step_plot(self) -> Plot:
         """The size of the step responses, on a logarithmic axis: growth without limit is a rising line."""
         ship = self.state.model
-        self._end = self.SECONDS if self.unchanged else step_duration(ship, self.state.frame.low)
+        self._end = self.SECONDS if self.unchanged else step_duration(ship, self.state.scene.low)
         times, output = step_curve(ship, self._end, channel=(0, 0))
         size = abs(output).max()
         self._steps = Plot(
@@ -269,7 +271,7 @@ class HiddenPoles(Step):
         else:
             state = self.state
             result = reduce(state.model, state.order, state.band, method="gawronski")
-            curve = state.frame.sample(result.model)
+            curve = state.scene.sample(result.model)
             self._gains.draw(self._stand_in, curve.omega, curve.gain(None))
 
     def show_results(self, results: dict[str, Reduction]) -> None:
@@ -293,7 +295,7 @@ class Repair(Step):
     def __init__(self, ship: StateSpace, band: Any = BETWEEN, order: int = ORDER) -> None:
         unchanged = is_lesson(ship, band, order, own_band=BETWEEN)
         super().__init__(text("Repair"), "flh2-repair", unchanged=unchanged)
-        state = self.hold(usable(ship), order, band, methods=[], span=SPAN if unchanged else None)
+        state = self.hold(checked_model(ship), order, band, methods=[], span=SPAN if unchanged else None)
 
         P, _ = gramians(state.model, band)
         self._eigenvalues = np.linalg.eigvalsh(constant_term(state.model.A, P))
@@ -318,13 +320,13 @@ class Repair(Step):
         after = before + amount * (abs(before) - before)
         self._plot.draw(self._bars, np.arange(len(before)) + 1, [before, after])
         if self.revealed:
-            method = own(partial(repaired, amount=amount), like="modified-gawronski")
+            method = custom_method(partial(repaired, amount=amount), like="modified-gawronski")
             self.state.update(methods={"Best stable": "optimized", "Repaired": method}, method="Repaired")
             self.show_equation(before=number(before[0]), after=number(after[0]))
 
     def show_results(self, results: dict[str, Reduction]) -> None:
         figures = model_figures(results["Repaired"])
-        figures["best stable model"] = error_figure(results["Best stable"])
+        figures["best stable model"] = error_html(results["Best stable"])
         self.report(figures)
 
 
@@ -369,7 +371,9 @@ class StayStable(Challenge):
     def __init__(self, ship: StateSpace, band: Any = BETWEEN, order: int = ORDER) -> None:
         unchanged = is_lesson(ship, band, order, own_band=BETWEEN)
         super().__init__(text("Stay stable"), "flh2-stay-stable", unchanged=unchanged)
-        state = self.hold(usable(ship), order, band, methods=["gawronski"], span=SPAN if unchanged else None)
+        state = self.hold(
+            checked_model(ship), order, band, methods=["gawronski"], span=SPAN if unchanged else None
+        )
         self._waves = state.band
 
         views = [self._gain_plot(), PolePlot(state)]
@@ -385,7 +389,7 @@ class StayStable(Challenge):
 
     def show_results(self, results: dict[str, Reduction]) -> None:
         result = results["gawronski"]
-        on_waves = reduce(result.original, result.order, self._waves, method=own(result.model))
+        on_waves = reduce(result.original, result.order, self._waves, method=custom_method(result.model))
         self.report(model_figures(on_waves, band="the waves' band", target=self.TARGET))
         if not on_waves.stable:
             self.judge(passed=False, reply=self.say("Unstable"))
@@ -413,4 +417,4 @@ def best_hint(low: float, high: float) -> str:
 def error_on_waves(band: tuple[float, float]) -> float:
     """The relative error, on the waves' band, of the model that Gawronski's method makes on this band."""
     model = reduce(SHIP, ORDER, band, method="gawronski").model
-    return reduce(SHIP, ORDER, BETWEEN, method=own(model)).relative_error
+    return reduce(SHIP, ORDER, BETWEEN, method=custom_method(model)).relative_error

@@ -16,22 +16,22 @@ from numpy.typing import ArrayLike
 from flh2edu import paper
 from flh2edu.core import Band, Flh2Error, StateSpace, as_band, h2_norm
 from flh2edu.course import (
-    UNSTABLE,
+    UNSTABLE_HTML,
     Challenge,
+    ComplexPlane,
+    DraggablePoint,
     Frame,
     GainPlot,
-    Handle,
     MatrixView,
-    Plane,
     Step,
     Text,
+    checked_model,
     percent,
-    round_unit,
+    round_to_one_digit,
     same,
     slider,
     tint,
     tolerant,
-    usable,
 )
 from flh2edu.widgets import COLORS, BandShade, Pen, Plot, number
 
@@ -83,7 +83,7 @@ def plot_size(pole: complex, band: Band) -> float:
     return float(f"{largest:.1e}")
 
 
-class AnglePlane(Plane):
+class AnglePlane(ComplexPlane):
     """The plane of the poles, with a band on the imaginary axis and the wedge that it fills from a pole.
 
     With `mirror`, the plane also has the band's mirror image and its wedge.
@@ -105,13 +105,13 @@ class AnglePlane(Plane):
         self._arcs = [self.area(color, width=2) for color in colors.values()]
         self._bands = self.line(Pen(COLORS["blue"]), "band", width=6)
 
-    def add_handle(self, frame: Frame, pole: complex) -> Handle:
+    def add_handle(self, frame: Frame, pole: complex) -> DraggablePoint:
         """Add the pole, which can be dragged anywhere in the plot's left half."""
-        step = round_unit(min(self._size / 40, -pole.real / 2))
+        step = round_to_one_digit(min(self._size / 40, -pole.real / 2))
         left = min(-1.05 * self._size, pole.real)
         bottom = min(-1.3 * self._size if self._mirror else 0.0, pole.imag)
         top = max(1.3 * self._size, pole.imag)
-        return Handle(
+        return DraggablePoint(
             frame,
             self,
             names=("real part", "imag. part"),
@@ -254,8 +254,8 @@ class Arrows(Step):
         self.pieces = slider("pieces", [1, 2, 3, 5, 10, 20, 50], 3)
         self.lay_out([*self.handle.sliders, self.pieces], [self.plane, self.sum], beside=380)
 
-    def _sum_plane(self) -> Plane:
-        plane = Plane("real part", "imaginary part", corner=-1j, side=2, heading="The sum")
+    def _sum_plane(self) -> ComplexPlane:
+        plane = ComplexPlane("real part", "imaginary part", corner=-1j, side=2, heading="The sum")
         plane.trace(plane.line(Pen(COLORS["grey"]), width=1), [-9, 9])  # the real axis
         self._exact = plane.points(Pen(COLORS["indigo"]), "logarithm", marker="diamond", default_size=190)
         self._band_arrows = plane.line(Pen(COLORS["green"]), "band", width=2.5)
@@ -332,12 +332,12 @@ class Widening(Step):
     @tolerant
     def __init__(self, G: StateSpace) -> None:
         super().__init__(text("Widening"), "flh2-widening", unchanged=same(G, buoy()))
-        G = usable(G, channels=True)
+        G = checked_model(G, several_signals=True)
         self._G = StateSpace(G.A, G.B, G.C)  # a D would have an infinite norm on the whole axis
         poles = G.poles()[G.poles().imag >= 0]
         self._poles = poles[np.argsort(abs(poles))][: len(self.POLE_COLORS)]
 
-        unit = round_unit(abs(self._poles[0]) / 1.5)  # the buoy's slowest pole is near 1.5 rad/s
+        unit = round_to_one_digit(abs(self._poles[0]) / 1.5)  # the buoy's slowest pole is near 1.5 rad/s
         edges = unit * np.array(self.EDGES)
         self.edge = slider("upper edge ω", edges, 2 * unit, "rad/s")
 
@@ -420,7 +420,7 @@ class Turning(Step):
     def __init__(self, G: StateSpace, band: Any = BAND) -> None:
         unchanged = same(G, float_alone(), states=True) and same(band, self.BAND)
         super().__init__(text("Turning"), "flh2-turning", unchanged=unchanged)
-        self._G = usable(G, states=2)
+        self._G = checked_model(G, states=2)
         band = as_band(band)
         if len(band.intervals) > 1 or band.high == np.inf:
             raise Flh2Error(text("Turning").plain("One interval"))
@@ -428,7 +428,7 @@ class Turning(Step):
 
         # The band can start anywhere from 0 to about twice the resonance's frequency.
         fastest = abs(self._G.poles()).max()
-        unit = round_unit(max(band.low, fastest) / 1.5)
+        unit = round_to_one_digit(max(band.low, fastest) / 1.5)
         self._lows = np.unique(np.r_[unit * np.arange(31) / 10, band.low].round(12))
         self.low = slider("band starts at", self._lows, band.low, "rad/s")
 
@@ -438,8 +438,10 @@ class Turning(Step):
         self.poles = self._pole_plot(y=(-1.1 * fastest, 0.8 * fastest))
         self.lay_out([self.low], [self.plane, ipw.VBox([self.gain, self.poles])], beside=380)
 
-    def _direction_plane(self) -> Plane:
-        plane = Plane("first state", "second state", corner=-1.15 - 1.15j, side=2.3, heading="Directions")
+    def _direction_plane(self) -> ComplexPlane:
+        plane = ComplexPlane(
+            "first state", "second state", corner=-1.15 - 1.15j, side=2.3, heading="Directions"
+        )
         self._B = plane.line(Pen(COLORS["grey"]), "B", width=3)
         self._SB = plane.line(Pen(COLORS["blue"]), "SB", width=3)
         self._w = plane.line(Pen(COLORS["indigo"]), width=3)
@@ -492,7 +494,9 @@ class Turning(Step):
             # M = S B Bᵀ + B Bᵀ Sᵀ
             low, high = np.linalg.eigvalsh(SB @ B.T + B @ SB.T)
             figures["eigenvalues of M"] = f"{number(high, 2)} and {number(low, 2)}"
-            figures["reduced pole â"] = f"{number(poles[stop], 2)} {UNSTABLE if poles[stop] >= 0 else ''}"
+            figures["reduced pole â"] = (
+                f"{number(poles[stop], 2)} {UNSTABLE_HTML if poles[stop] >= 0 else ''}"
+            )
         self.report(figures)
 
     def _draw_wedges(self, B: complex, turn: float, kept: complex) -> None:
@@ -504,7 +508,7 @@ class Turning(Step):
 
 
 def direction(vector: np.ndarray) -> complex:
-    """A vector with two entries, scaled to the length 1, as a point of a `Plane`."""
+    """A vector with two entries, scaled to the length 1, as a point of a `ComplexPlane`."""
     return complex(*np.ravel(vector)) / float(np.linalg.norm(vector))
 
 
@@ -529,7 +533,7 @@ class ByHand(Challenge):
             raise Flh2Error(text("By hand").plain("Not real"))
 
         # The stops reach far enough for the answer of a student who forgets the mirror image.
-        unit = round_unit(max(-self._pole.real, self._low) / 2)
+        unit = round_to_one_digit(max(-self._pole.real, self._low) / 2)
         edges = self._low + unit * np.arange(1, 141) / 20
         self.edge = slider("upper edge", edges, self._low + 4 * unit, "rad/s")
 

@@ -25,23 +25,23 @@ from flh2edu.core import (
     h2_norm,
 )
 from flh2edu.course import (
-    UNSTABLE,
+    UNSTABLE_HTML,
     Challenge,
+    ComplexPlane,
+    DraggablePoint,
     Frame,
-    Handle,
-    Plane,
     Step,
     Text,
-    error_figure,
-    own,
+    checked_model,
+    custom_method,
+    error_html,
     percent,
     reference_norm,
-    round_unit,
+    round_to_one_digit,
     same,
     slider,
     tint,
     tolerant,
-    usable,
 )
 from flh2edu.figures import Symbol
 from flh2edu.methods import Reduction, reduce
@@ -198,7 +198,7 @@ ROOM = 1 / 6  # of the band's width: how far a plot reaches beyond each edge, so
 
 def pole_step(fit: PoleFit) -> float:
     """The round step by which a pole is dragged: 0.05 on the footsteps' band."""
-    return round_unit((fit.high - fit.low) / 240)
+    return round_to_one_digit((fit.high - fit.low) / 240)
 
 
 def frequency_ends(fit: PoleFit, room: float = ROOM) -> tuple[float, float]:
@@ -252,7 +252,7 @@ ALARM = "var(--flh2-alarm, #b3261e)"
 HEIGHT = 280  # pixels
 
 
-class PolePlane(Plane):
+class PolePlane(ComplexPlane):
     """The upper half of the complex plane, with the poles of G, and the unstable side tinted."""
 
     def __init__(self, frame: Frame, G: StateSpace, heading: str = "Poles") -> None:
@@ -273,13 +273,13 @@ class PolePlane(Plane):
         self.trace(self.original, self._poles)
         self.draw(self._unstable, [0, 0, high.real, high.real], [low.imag, high.imag, high.imag, low.imag])
 
-    def add_handle(self, label: str, pole: complex, region: PoleRegion) -> Handle:
+    def add_handle(self, label: str, pole: complex, region: PoleRegion) -> DraggablePoint:
         """Add a pole to drag within a region, and move the axes there."""
         low, high, step = region
         margin = complex(-low.real, high.imag - low.imag) / 25  # so that the cross shows whole at the ends
         self.cover(low - margin, complex(2 * margin.real, high.imag + margin.imag))
         self.legend.add({label: Symbol(STUDENT.color, "x")})
-        return Handle(
+        return DraggablePoint(
             self._frame,
             self,
             names=("real part", "imag. part"),
@@ -324,7 +324,9 @@ class PoleByHand:
     def __init__(self, frame: Frame, G: StateSpace, band: Any, height: float) -> None:
         # The student's model has no limit on its gain outside the band, so neither has the optimiser's.
         options = {"tame": False}
-        state = frame.hold(usable(G, least=2), order=2, band=band, methods=["optimized"], options=options)
+        state = frame.hold(
+            checked_model(G, min_states=2), order=2, band=band, methods=["optimized"], options=options
+        )
         self.fit = PoleFit(state.model, state.band)
         self.region = pole_region(self.fit, steps_wide=60)
 
@@ -459,7 +461,7 @@ class LineSearch(Step):
     def __init__(self, G: StateSpace, band: Any, start: complex) -> None:
         unchanged = is_lesson(G, band) and same(start, self.START)
         super().__init__(text("Line search"), "flh2-line-search", unchanged=unchanged)
-        self._fit = PoleFit(usable(G), band)
+        self._fit = PoleFit(checked_model(G), band)
         self._taken = [with_poles(G, band, start)]  # the first model, and the one after each step taken
         self._line: DescentLine | None = None  # from the last of them, once it is computed for all lengths
 
@@ -579,7 +581,7 @@ class LineSearch(Step):
             {
                 "steps taken": str(len(self._taken) - 1),
                 "error now": percent(line.error),
-                f"after a step of {number(t)}": percent(error) if model.stable else UNSTABLE,
+                f"after a step of {number(t)}": percent(error) if model.stable else UNSTABLE_HTML,
             }
         )
         if self.revealed:
@@ -600,7 +602,7 @@ class Landscape(Step):
     @tolerant
     def __init__(self, G: StateSpace, band: Any) -> None:
         super().__init__(text("Landscape"), "flh2-landscape", unchanged=is_lesson(G, band))
-        self._fit = PoleFit(usable(G), band)
+        self._fit = PoleFit(checked_model(G), band)
         self._region = pole_region(self._fit, steps_wide=self.COLUMNS, room=0)
 
         self.plane = self._map_plane()
@@ -718,10 +720,10 @@ class Feedthrough(Step):
         unchanged = is_lesson(G, band) and same(order, self.ORDER)
         super().__init__(text("Feedthrough"), "flh2-feedthrough", unchanged=unchanged)
         methods = {
-            "D̂ kept": own(partial(best_model, feedthrough="keep"), like="gawronski"),
-            "D̂ free": own(partial(best_model, feedthrough="free")),
+            "D̂ kept": custom_method(partial(best_model, feedthrough="keep"), like="gawronski"),
+            "D̂ free": custom_method(partial(best_model, feedthrough="free")),
         }
-        state = self.hold(usable(G), order, band, methods, span=self.SPAN if unchanged else None)
+        state = self.hold(checked_model(G), order, band, methods, span=self.SPAN if unchanged else None)
 
         controls = [lambda: BandSlider(state, several=False), lambda: OrderPicker(state)]
         self.lay_out(controls, [BodePlot(state, switches=False), self._error_plot], beside=380)
@@ -733,7 +735,7 @@ class Feedthrough(Step):
 
     def show_results(self, results: dict[str, Reduction]) -> None:
         kept, free = results.values()
-        figures = {f"error with {label}": error_figure(result) for label, result in results.items()}
+        figures = {f"error with {label}": error_html(result) for label, result in results.items()}
         is_exact = free.relative_error < self.ROUNDING
         figures["their ratio"] = "–" if is_exact else number(kept.relative_error / free.relative_error, 2)
         self.report(figures, self.say("No end") if free.band.high == np.inf else "")

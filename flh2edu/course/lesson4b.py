@@ -16,19 +16,19 @@ from flh2edu import paper
 from flh2edu.core import Band, Flh2Error, StateSpace, as_band, gramians, h2_norm, hinf_norm
 from flh2edu.course import (
     Challenge,
+    ComplexPlane,
+    DraggablePoint,
     GainPlot,
-    Handle,
+    MathHtml,
     MatrixView,
-    Plane,
     Step,
     Text,
-    Words,
+    checked_model,
     percent,
-    round_unit,
+    round_to_one_digit,
     same,
     slider,
     tolerant,
-    usable,
 )
 from flh2edu.widgets import COLORS, BandShade, Pen, Plot, Row, number, set_class, set_visible
 
@@ -63,8 +63,8 @@ def is_lesson(G: object, Gr: object, band: object = ROAD) -> bool:
 
 def usable_pair(G: object, Gr: object) -> tuple[StateSpace, StateSpace]:
     """Both models, if a step can use them. The reduced one gets G's D, as in the paper's examples."""
-    full = usable(G)
-    reduced = usable(Gr)
+    full = checked_model(G)
+    reduced = checked_model(Gr)
     return full, StateSpace(reduced.A, reduced.B, reduced.C, full.D)
 
 
@@ -236,7 +236,7 @@ class Blocks(Step):
             self._buttons.append(button.add_class(f"flh2-{block.color}"))
         P = under_heading("The error's P", ipw.GridBox(self._buttons[:4]))
         Q = under_heading("The error's Q", ipw.GridBox(self._buttons[4:]))
-        self._block_equation = Words("flh2-equation")
+        self._block_equation = MathHtml("flh2-equation")
         return ipw.VBox([side_by_side([P, Q]), self._block_equation])
 
     def _cost_plot(self) -> Plot:
@@ -337,23 +337,27 @@ class Bowl(Step):
         """Make `plane`, with the bowl's bottom at its centre, and in it the `handle` of ĉ₁ + i ĉ₂."""
         start = complex(*self._Gr.C[0, :2])
         best = self._bottom(start, paper.gradient(self._G, self._Gr, self._band).C)
-        step = round_unit(max(abs(start - best), abs(best) / 2) / self.STEPS_TO_START)
+        step = round_to_one_digit(max(abs(start - best), abs(best) / 2) / self.STEPS_TO_START)
         to_edge = self.STEPS_TO_EDGE * step
         to_corner = to_edge * (1 + 1j)
         names = "ĉ₁", "ĉ₂"
-        self.plane = Plane(*names, corner=best - to_corner, side=2 * to_edge, heading="The entries of Ĉ")
+        self.plane = ComplexPlane(
+            *names, corner=best - to_corner, side=2 * to_edge, heading="The entries of Ĉ"
+        )
         self._levels = self.plane.line(Pen(COLORS["grey"]), width=0.8)
         self._level = self.plane.line(Pen(COLORS["grey"]), width=2)
         self._best = self.plane.points(Pen(COLORS["green"]), marker="diamond", default_size=150)
         self._downhill = self.plane.line(Pen(COLORS["red"]), width=3)
         low, high = best - 0.9 * to_corner, best + 0.9 * to_corner
-        self.handle = Handle(self, self.plane, names, point=start, low=low, high=high, step=step, label="Ĉ")
+        self.handle = DraggablePoint(
+            self, self.plane, names, point=start, low=low, high=high, step=step, label="Ĉ"
+        )
 
     def _feedthrough_slider(self) -> ipw.SelectionSlider:
         """D̂, to about half of G's typical gain on each side of D. A band without end leaves only D."""
         G, band = self._G, self._band
         typical_gain = h2_norm((G.A, G.B, G.C), band) * np.sqrt(np.pi / band.width)
-        step = round_unit(typical_gain / 40)
+        step = round_to_one_digit(typical_gain / 40)
         return slider("D̂", np.unique(G.D.item() + step * np.arange(-20, 21)), G.D.item())
 
     def _bottom(self, point: complex, slope: np.ndarray) -> complex:
@@ -561,15 +565,15 @@ class Blindfold(Challenge):
     @tolerant
     def __init__(self, G: StateSpace, band: Any = ROAD) -> None:
         super().__init__(text("Blindfold"), "flh2-blindfold", unchanged=same(G, bus()) and same(band, ROAD))
-        self._G = usable(G)
+        self._G = checked_model(G)
         self._band = as_band(band)
         without_D = StateSpace(self._G.A, self._G.B, self._G.C)
         self._norm = h2_norm(without_D, self._band)
 
         # The units of the poles and of c are both 1 for the bus, and scale with any other model and band.
         highest = min(self._band.high, max(2 * abs(self._G.poles()).max(), 2 * self._band.low))
-        pole_unit = round_unit(highest / 8)
-        c_unit = round_unit(pole_unit * hinf_norm(without_D, self._band) / 3)
+        pole_unit = round_to_one_digit(highest / 8)
+        c_unit = round_to_one_digit(pole_unit * hinf_norm(without_D, self._band) / 3)
         self.a = slider("a", pole_unit * np.arange(4, 41) / 10, 3 * pole_unit)
         self.b = slider("b", pole_unit * np.arange(30, 91) / 10, 7.5 * pole_unit)
         self.c = slider("c", c_unit * np.arange(4, 57) / 4, 4 * c_unit)

@@ -19,18 +19,18 @@ from scipy.linalg import solve_continuous_lyapunov, solve_sylvester
 from flh2edu import examples, paper
 from flh2edu.core import Band, StateSpace, as_band, h2_norm
 from flh2edu.course import (
-    UNSTABLE,
+    UNSTABLE_HTML,
     Challenge,
     GainPlot,
     Step,
     Text,
-    error_figure,
-    own,
+    checked_model,
+    custom_method,
+    error_html,
     percent,
     same,
     slider,
     tolerant,
-    usable,
 )
 from flh2edu.methods import COLUMNS, HtmlRow, Reduction, html_table, reduce, title
 from flh2edu.widgets import (
@@ -189,7 +189,7 @@ class FirstTable(_TableStep):
         section = text("First table")
         super().__init__(section, "flh2-first-table", unchanged=FIRST.matches(model, band, order))
         span = (0.1, 5) if self.unchanged else None
-        state = self.hold(usable(model, channels=True), order, band, methods=ROWS, span=span)
+        state = self.hold(checked_model(model, several_signals=True), order, band, methods=ROWS, span=span)
 
         choices = [(section.plain("Free"), "free"), (section.plain("Keep"), "keep")]
         self.feedthrough = ipw.RadioButtons(description="the proposed method", options=choices)
@@ -210,7 +210,7 @@ class SecondTable(_TableStep):
         unchanged = SECOND.matches(model, band, order)
         super().__init__(text("Second table"), "flh2-second-table", unchanged=unchanged)
         span = (0.5, 8) if unchanged else None
-        self.hold(usable(model, channels=True), order, band, methods=[], span=span)
+        self.hold(checked_model(model, several_signals=True), order, band, methods=[], span=span)
 
         choices = [("Balanced truncation", "balanced"), ("Hankel-norm", "hankel")]
         self.hankel = ipw.RadioButtons(description="first row", options=choices)
@@ -263,7 +263,7 @@ class Aircraft(Step):
         return self.explorer is None or self.explorer.state.wait(timeout)
 
     def _open_explorer(self) -> None:
-        descent = own(limited_descent, like="petersson")
+        descent = custom_method(limited_descent, like="petersson")
         descent.__doc__ = html.unescape(self.say("Descent", steps=MOST_DESCENT_STEPS))  # the page shows it
         methods = {name: name for name in [*ROWS.values(), "optimized"]} | {"petersson": descent}
         explorer = self._make_explorer(methods=methods)
@@ -276,7 +276,7 @@ class Aircraft(Step):
         figures = dict.fromkeys(["Gawronski", "Petersson", "Optimized"], "…")
         for name, result in results.items():
             if title(name) in figures and not result.reason:
-                figures[title(name)] = number(result.relative_error) if result.stable else UNSTABLE
+                figures[title(name)] = number(result.relative_error) if result.stable else UNSTABLE_HTML
         self.report(figures)
 
 
@@ -311,8 +311,8 @@ class GradientCheck(Step):
     def __init__(self, model: StateSpace, band: Any = FIRST.band, guess: StateSpace = ROUGH_GUESS) -> None:
         unchanged = FIRST.matches(model, band, FIRST.order) and same(guess, ROUGH_GUESS, states=True)
         super().__init__(text("Gradient check"), "flh2-gradient-check", unchanged=unchanged)
-        self._G = usable(model, channels=True)
-        self._Gr = usable(guess, channels=True)
+        self._G = checked_model(model, several_signals=True)
+        self._Gr = checked_model(guess, several_signals=True)
         self._band = as_band(band)
 
         first_entries = {"Â₁₁": "A", "B̂₁": "B", "Ĉ₁": "C", "D̂": "D"}
@@ -438,7 +438,7 @@ class WidenTheGap(Challenge):
         unchanged = SECOND.matches(model, band, order)
         super().__init__(text("Widen the gap"), "flh2-widen-the-gap", unchanged=unchanged)
         state = self.hold(
-            usable(model, channels=True),
+            checked_model(model, several_signals=True),
             order,
             band,
             methods=["gawronski", "optimized"],
@@ -462,8 +462,8 @@ class WidenTheGap(Challenge):
             ratio_figure = number(ratio, digits=5 if reads_like_target else 3)
         self.report(
             {
-                "Gawronski": error_figure(gawronski, digits=3),
-                "the optimum": error_figure(optimum, digits=3),
+                "Gawronski": error_html(gawronski, digits=3),
+                "the optimum": error_html(optimum, digits=3),
                 "their ratio": ratio_figure,
             }
         )

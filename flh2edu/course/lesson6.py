@@ -18,13 +18,13 @@ from flh2edu.course import (
     MatrixView,
     Step,
     Text,
-    error_figure,
-    own,
+    checked_model,
+    custom_method,
+    error_html,
     percent,
     same,
     slider,
     tolerant,
-    usable,
 )
 from flh2edu.methods import Reduction, Structure, reduce, reduce_lpv
 from flh2edu.widgets import COLORS, BandSlider, BodePlot, Pen, Plot, PolePlot, StepPlot, number, pen
@@ -116,7 +116,7 @@ class Mask(Step):
         unchanged = same(G, crane(NOMINAL_LENGTH)) and same(band, BAND)
         super().__init__(text("Mask"), "flh2-mask", unchanged=unchanged)
         span = (0.1, 10) if unchanged else None
-        state = self.hold(usable(G, least=3), order=3, band=band, methods=[], span=span)
+        state = self.hold(checked_model(G, min_states=3), order=3, band=band, methods=[], span=span)
 
         self.entries = _entry_buttons()
         for entry in self.entries.values():
@@ -154,13 +154,13 @@ class Mask(Step):
             self.state.methods = []
             self._report(error="–", poles="–", sentence=self.say("Never stable"))
         elif self.revealed:
-            self.state.methods = {"Best fit": own(functools.partial(best_with_zeros, mask))}
+            self.state.methods = {"Best fit": custom_method(functools.partial(best_with_zeros, mask))}
 
     def show_results(self, results: dict[str, Reduction]) -> None:
         result = results["Best fit"]
         frequency = swing_frequency(result.model)
         self._report(
-            error=error_figure(result),
+            error=error_html(result),
             poles=f"at {number(frequency, digits=2)} rad/s" if frequency else "none",
             sentence=self.say("No path") if result.relative_error > NO_PATH_ERROR else "",
         )
@@ -277,10 +277,10 @@ class Rope(Step):
         # The tolerance is loose, because the notebook's optimiser may stop at a slightly different model.
         unchanged = same(band, BAND) and same(model, local_model(NOMINAL_LENGTH, Band(BAND)), tolerance=1e-2)
         super().__init__(text("Rope"), "flh2-rope", unchanged=unchanged)
-        model = usable(model)
+        model = checked_model(model)
         span = SPAN if unchanged else None
         state = self.hold(crane(NOMINAL_LENGTH), model.nstates, band, methods=[], span=span)
-        self._methods = {"Reduced": own(model)}
+        self._methods = {"Reduced": custom_method(model)}
 
         self.length = slider("rope", LENGTHS, value=12, unit="m")
 
@@ -307,7 +307,7 @@ class Rope(Step):
             {
                 "the load swings at": f"{number(real, digits=2)} rad/s",
                 "the reduced model at": f"{number(predicted, digits=2)} rad/s",
-                "relative error": error_figure(result),
+                "relative error": error_html(result),
             }
         )
         if self.unchanged and self.revealed:
@@ -388,13 +388,13 @@ class Blend(Step):
             view.show(model.A, full=abs(short.A).max(), decimals=2)
         self._short_error = error_at(SHORT, short, band)
         self._long_error = error_at(LONG, long, band)
-        self.state.update(model=crane(self.length.value), methods={"Blend": own(blended)})
+        self.state.update(model=crane(self.length.value), methods={"Blend": custom_method(blended)})
 
     def show_results(self, results: dict[str, Reduction]) -> None:
         self.report(
             {
                 "error of the model for 9 m": percent(self._short_error, digits=2),
-                "error of the blend": error_figure(results["Blend"]),
+                "error of the blend": error_html(results["Blend"]),
                 "error of the model for 11 m": percent(self._long_error, digits=2),
             }
         )
@@ -506,7 +506,7 @@ class Schedule(Step):
         make_fit = functools.partial(fit_scheduled, given, self.state.band, self.degree.value, power)
         self._make_fit = make_fit
         if self.revealed:
-            method = own(lambda *_: make_fit().models[np.searchsorted(LENGTHS, length)])
+            method = custom_method(lambda *_: make_fit().models[np.searchsorted(LENGTHS, length)])
             self.state.update(model=crane(length), methods={"Scheduled": method})
         else:
             self.compute(make_fit, self._show_given, delay=1)  # seconds, in which the page can load
@@ -518,7 +518,7 @@ class Schedule(Step):
     def show_results(self, results: dict[str, Reduction]) -> None:
         fit = self._make_fit()  # the State's method has left it in the cache
         self.errors.show(fit)
-        self.report({f"error at {self.length.value:g} m": error_figure(results["Scheduled"])} | fit.figures())
+        self.report({f"error at {self.length.value:g} m": error_html(results["Scheduled"])} | fit.figures())
 
 
 # The challenge: choose the lengths at which a scheduled model is fitted

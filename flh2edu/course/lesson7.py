@@ -25,17 +25,17 @@ from flh2edu.core import (
     positive_number,
 )
 from flh2edu.course import (
-    UNSTABLE,
+    UNSTABLE_HTML,
     Challenge,
     GainPlot,
     Step,
     Text,
-    error_figure,
-    own,
+    checked_model,
+    custom_method,
+    error_html,
     same,
     slider,
     tolerant,
-    usable,
 )
 from flh2edu.course._margins import crossings, margins, phase_margins
 from flh2edu.figures import rounded
@@ -182,7 +182,7 @@ class Trial(NamedTuple):
 
 def _margin_figure(loop: Loop) -> str:
     if not loop.stable:
-        return UNSTABLE
+        return UNSTABLE_HTML
     return "∞" if loop.margin == math.inf else f"{loop.margin:.0f}°"
 
 
@@ -278,14 +278,14 @@ class Shaking(Step):
     @tolerant
     def __init__(self, G: StateSpace, reduced: StateSpace) -> None:
         super().__init__(text("Shaking"), "flh2-shaking", unchanged=is_table_and_truncation(G, reduced))
-        G = usable(G)
+        G = checked_model(G)
         self._reduced = as_model(reduced)
         self._has_floors = same(G, shake_table())  # of another model, we know only the output
         state = self.hold(
             G,
             self._reduced.nstates,
             band=None,
-            methods={REDUCED: own(self._reduced, like="balanced")},
+            methods={REDUCED: custom_method(self._reduced, like="balanced")},
             span=(0.1, 200) if self._has_floors else None,
         )
 
@@ -301,7 +301,7 @@ class Shaking(Step):
         """The frequencies to offer. For a student's own model, they are spread across its plot."""
         if self._has_floors:
             return list(SHAKING_STOPS)
-        spread = np.geomspace(self.state.frame.low, self.state.frame.high, num=40)
+        spread = np.geomspace(self.state.scene.low, self.state.scene.high, num=40)
         return sorted({FAST_SHAKING, *map(rounded, spread[1:-1])})
 
     def update(self) -> None:
@@ -419,8 +419,8 @@ class Speed(Step):
     def __init__(self, G: StateSpace, reduced: StateSpace, crossover: float = FIRST_CROSSOVER) -> None:
         unchanged = is_table_and_truncation(G, reduced) and same(crossover, FIRST_CROSSOVER)
         super().__init__(text("Speed"), "flh2-speed", unchanged=unchanged)
-        self._G = usable(G)
-        self._reduced = usable(reduced)
+        self._G = checked_model(G)
+        self._reduced = checked_model(reduced)
         crossover = checked_crossover(crossover)
 
         stops = [stop * crossover / FIRST_CROSSOVER for stop in CROSSOVER_STOPS]
@@ -502,7 +502,7 @@ class _BandStep(Step):
     _GAINS: Range
 
     def _set_up(self, G: StateSpace, band: Any, order: int, crossover: float) -> None:
-        G = usable(G)
+        G = checked_model(G)
         self._crossover = checked_crossover(crossover)
         span = self._SPAN if self.unchanged else span_around(G, crossover)
         state = self.hold(G, order, band, methods={REDUCED: "optimized"}, span=span)
@@ -562,8 +562,8 @@ class BandChoice(_BandStep):
 
     def _report_trial(self, result: Reduction, trial: Trial) -> None:
         G, Gr = result.original, result.model
-        on_whole_axis = reduce(G, result.order, band=None, method=own(Gr))
-        self.report(trial.figures() | {"error on the whole axis": error_figure(on_whole_axis)})
+        on_whole_axis = reduce(G, result.order, band=None, method=custom_method(Gr))
+        self.report(trial.figures() | {"error on the whole axis": error_html(on_whole_axis)})
         if self.revealed:
             # |Δ| = |1 − Ĝ/G|, at the crossover
             s = 1j * self._crossover
@@ -612,7 +612,7 @@ class LoopWeight(Step):
     ) -> None:
         unchanged = is_rigid_design(G, band, order, crossover)
         super().__init__(text("Loop weight"), "flh2-loop-weight", unchanged=unchanged)
-        G = usable(G)
+        G = checked_model(G)
         K = design_controller(G, crossover)
         self._crossover = crossover
         self._weights = loop_weights(G, K)
@@ -650,7 +650,7 @@ class LoopWeight(Step):
 
         trial = try_controller(G, Gr, self._crossover)
         self.plots.show([trial.promised, trial.real], seconds=STEP_DURATION / self._crossover)
-        self.report(trial.figures() | {"error without weight": error_figure(result)})
+        self.report(trial.figures() | {"error without weight": error_html(result)})
         self.show_equation(error=result.relative_weighted_error)
 
 
@@ -693,7 +693,7 @@ class LoopChallenge(Challenge):
     def __init__(self, G: StateSpace, crossover: float, order: int = 4) -> None:
         same_loop = same(G, shake_table(CHALLENGE_RINGING)) and same(crossover, CHALLENGE_CROSSOVER)
         super().__init__(text("Challenge"), "flh2-loop-challenge", unchanged=same_loop and same(order, 4))
-        G = usable(G)
+        G = checked_model(G)
         self._crossover = checked_crossover(crossover)
         span = (3, 3000) if self.unchanged else span_around(G, crossover)
         state = self.hold(G, order, band=None, methods={REDUCED: "optimized"}, span=span)

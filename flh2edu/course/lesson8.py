@@ -21,7 +21,7 @@ from flh2edu.core import (
     real_vector,
     whole_number,
 )
-from flh2edu.course import BandControl, Challenge, Step, Text, percent, same, slider, tolerant, usable
+from flh2edu.course import BandControl, Challenge, Step, Text, checked_model, percent, same, slider, tolerant
 from flh2edu.methods import Reduction, reduce
 from flh2edu.widgets import COLORS, BodePlot, OrderPicker, Pen, Plot, PolePlot, State, decibels, pen
 
@@ -65,7 +65,7 @@ def typical_noise(G: StateSpace, sweep: Any = SWEEP) -> float:
     """
     band = finite_band(sweep)
     # ‖G‖² = (1/π) ∫ |G|² dω, so the mean of |G|² is π ‖G‖² over the sweep's width.
-    gain = h2_norm(usable(G), (band.low, band.high)) * np.sqrt(np.pi / (band.high - band.low))
+    gain = h2_norm(checked_model(G), (band.low, band.high)) * np.sqrt(np.pi / (band.high - band.low))
     return float(f"{gain / 10:.2g}")
 
 
@@ -86,7 +86,7 @@ def measure(G: StateSpace, omega: ArrayLike, noise: float = NOISE, seed: int = 0
     # The real and the imaginary part each hold half of the squared error.
     real, imaginary = random.normal(scale=noise / np.sqrt(2), size=(len(frequencies), 2)).T
     errors = real + 1j * imaginary
-    return FrequencyData(frequencies, usable(G).frequency_response(frequencies).ravel() + errors)
+    return FrequencyData(frequencies, checked_model(G).frequency_response(frequencies).ravel() + errors)
 
 
 @functools.lru_cache(maxsize=64)
@@ -141,7 +141,7 @@ def bode_with_truth(state: State, G: StateSpace) -> BodePlot:
     """A plot of the State's data and fit, and of the model G that the data came from."""
     bode = BodePlot(state, height=240, draggable=False, switches=False)
     truth_curve = bode.plot.line(TRUTH_PEN, "Truth")
-    omega = frequency_grid([G], state.frame.low, state.frame.high)
+    omega = frequency_grid([G], state.scene.low, state.scene.high)
     bode.plot.draw(truth_curve, omega, decibels(abs(G.frequency_response(omega).ravel())))
     return bode
 
@@ -206,7 +206,7 @@ class FirstFit(Step):
     def __init__(self, G: StateSpace, sweep: Any = SWEEP, order: int = 6) -> None:
         unchanged = same(G, wing()) and same(sweep, SWEEP) and same(order, 6)
         super().__init__(text("First fit"), "flh2-first-fit", unchanged=unchanged)
-        self._G = usable(G)
+        self._G = checked_model(G)
         band = finite_band(sweep)
         self._sweep = (band.low, band.high)
         self._truth = measure(G, np.linspace(*self._sweep, POINTS), noise=0)
@@ -267,7 +267,7 @@ class MoreStates(Step):
         super().__init__(text("More states"), "flh2-more-states", unchanged=unchanged)
         data = usable_data(data)
         state = self.hold(data, order, band=None, methods={"Fit": "optimized"}, options=LEAST_SQUARES)
-        self._G = usable(G)
+        self._G = checked_model(G)
         self._truth = measure(G, data.omega, noise=0)
 
         bode = bode_with_truth(state, self._G)
@@ -398,7 +398,7 @@ class PlanATest(Challenge):
     def __init__(self, G: StateSpace, band: Any = BAND, noise: float | None = None) -> None:
         unchanged = same(G, wing()) and same(band, BAND) and noise in (None, NOISE)
         super().__init__(text("Plan a test"), "flh2-plan-a-test", unchanged=unchanged)
-        self._G = usable(G)
+        self._G = checked_model(G)
         self._band = finite_band(band)
         self._plotted_seed = 0
         self._delay = 2.0  # seconds before the first tests, in which the page can load

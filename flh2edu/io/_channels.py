@@ -14,6 +14,8 @@ from typing import Any
 
 import numpy as np
 
+from flh2edu.core import AnyNote, Note
+
 from ._headings import WORD, Heading
 from ._questions import UNUSED, Answers, OpenQuestion, Unusable, argument, listing
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._numerics import Array, decay_rates, rough_peak
+from .._numerics import Array, decay_rates, estimated_peak
 from ..core import (
     AnyNote,
     Argument,
@@ -58,7 +58,7 @@ def without_last(model: StateSpace, states: int) -> StateSpace:
 
 def excess_gain(target: Target, reduced: StateSpace) -> float:
     """Ĝ's peak gain over the largest that is allowed; 0 if a cheap look shows that it is well below that."""
-    if rough_peak(reduced) <= _SURELY_TAME * TAME_RATIO * target.rough_peak:
+    if estimated_peak(reduced) <= _SURELY_TAME * TAME_RATIO * target.estimated_peak:
         return 0.0
     return whole_peak(reduced).gain / (TAME_RATIO * target.peak_beside(reduced) + 1e-300)
 

@@ -54,7 +54,7 @@ def check_filter_order(filter_order: Any) -> int:
     return order
 
 
-def on_each(weight: StateSpace, signals: int) -> StateSpace:
+def on_each_signal(weight: StateSpace, signals: int) -> StateSpace:
     """A copy of a weight with one input and one output on each of several signals."""
     if weight.nstates * signals > _MOST_WEIGHT_STATES:
         raise Flh2Error(

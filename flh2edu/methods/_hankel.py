@@ -16,7 +16,7 @@ from .._numerics import (
     with_feedthrough,
 )
 from ..core import Band, StateSpace, static_model
-from ._filters import FILTER_ORDER, band_filter, cutoff_frequencies, on_each
+from ._filters import FILTER_ORDER, band_filter, cutoff_frequencies, on_each_signal
 
 _EQUAL = 1e-5  # Hankel values this near to σᵣ₊₁, relatively, are removed with it; 1e-8 is too tight
 _FAR_BELOW = 1e-9  # of σᵣ₊₁: such states change nothing, but their rounding could put poles on the wrong side
@@ -50,7 +50,7 @@ def _filtered(model: StateSpace, band: Intervals, filter_order: int) -> StateSpa
             "The band's edges and the model's poles span more than twelve decades, which is too many for a "
             "filter in double precision. Give 0 for a very low edge, and inf for a very high one."
         )
-    return with_feedthrough(model, None) * on_each(band_filter(band, filter_order), model.ninputs)
+    return with_feedthrough(model, None) * on_each_signal(band_filter(band, filter_order), model.ninputs)
 
 
 @remembered(2)

@@ -30,7 +30,7 @@ def modal(model: StateSpace, order: int, band: Band) -> Projected[StateSpace]:
     for k in np.argsort(-norms, kind="stable"):
         fits = reduced.model.nstates + modes[k].model.nstates <= order
         if fits and norms[k] > _NEGLIGIBLE * norms.max():
-            reduced = reduced.beside(modes[k])
+            reduced = reduced.plus(modes[k])
     return reduced
 
 

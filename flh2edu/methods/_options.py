@@ -27,7 +27,7 @@ from ..core import (
     static_model,
     whole_number,
 )
-from ._filters import check_filter_order, on_each
+from ._filters import check_filter_order, on_each_signal
 from ._structure import Structure
 from ._table import METHODS, Method, find_method, suggestion
 
@@ -291,7 +291,7 @@ def _checked_weight(weight: Any, side: str, model: Original) -> StateSpace:
     require_stable(W, name, "Give a stable weight; move an integrator's pole a little to the left.")
     signals = model.noutputs if side == "output" else model.ninputs
     if W.D.shape == (1, 1):
-        W = on_each(W, signals)
+        W = on_each_signal(W, signals)
     connections = W.ninputs if side == "output" else W.noutputs
     if connections != signals:
         raise Flh2Error(

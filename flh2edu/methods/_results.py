@@ -370,7 +370,7 @@ class Reduction(Iterate):
         whole = Projected(cast(StateSpace, self.reduced_part), *self._bases)
         if not self.original.stable:
             stable, kept = unstable_split(self.original)
-            whole = whole.within(stable).beside(kept)
+            whole = whole.within(stable).plus(kept)
         return whole.W.copy(), whole.V.copy()
 
     def error_response(self, omega: Any) -> Array:

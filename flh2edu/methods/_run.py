@@ -114,7 +114,7 @@ class Run:
         whole_layout = self._layout(start, structure, feedthrough)
         layout = whole_layout
         if self.kept_states:
-            layout = whole_layout.for_states(self.order - self.kept_states)
+            layout = whole_layout.for_order(self.order - self.kept_states)
         start = self._start_without_kept_poles(start)
         measure = Measure(criterion, weights, self.order, asks_for_instability(options, original))
 
@@ -139,9 +139,9 @@ class Run:
                 break
             measure = measure._replace(tolerance=finer)
 
-        reduced = history.models[-1]
+        reduced = history.result
         in_structure = None
-        if self.kept_states and whole_layout.shapes_states:
+        if self.kept_states and whole_layout.constrains_states:
             whole = original.with_kept_part(reduced, self.band, self.order)
             in_structure = in_layout_exactly(whole, whole_layout)
         return Reduction(
@@ -173,7 +173,7 @@ class Run:
         """The tolerance for a better surrogate; None if none is needed, or if none can be had."""
         if surrogate_error == 0:
             return None
-        error = self._iterate(history.models[-1], measure).relative_error
+        error = self._iterate(history.result, measure).relative_error
         if surrogate_error <= _CLOSE_ENOUGH * error:
             return None
         at_its_best = surrogate_error > measure.tolerance or measure.tolerance < 10 * _FINEST_TOLERANCE
@@ -211,14 +211,14 @@ class Run:
             if layout.order and samples.total > 0:
                 self.method.function(samples, layout, history, start, **options)
             else:  # no state is left to fit, or G is only its D
-                layout = layout.for_states(0)
+                layout = layout.for_order(0)
                 history.offer(0, best_constant(samples, layout))
         except Stopped:
             history.status = "stopped"
         if samples.match_dc:
-            history.models[-1] = with_dc_gain(history.models[-1], samples, layout)
+            history.models[-1] = with_dc_gain(history.result, samples, layout)
         must_be_passive = options.get("passive") and history.status != "stopped"
-        if must_be_passive and whole_peak(history.models[-1]).gain > PASSIVE_GAIN:
+        if must_be_passive and whole_peak(history.result).gain > PASSIVE_GAIN:
             raise Flh2Error(
                 Note(
                     "No passive model was found that meets the structure or the DC gain. Leave that out, "

@@ -148,7 +148,7 @@ class Layout:
         layout = cls(order, free, np.block([[start.A, start.B], [start.C, D]]), pinned=False)
         # A start that fixes nothing but G's own D is a start like any other.
         fixes_other_D = not layout.free_D.all() and not np.array_equal(D, model.D)
-        return replace(layout, pinned=layout.shapes_states or fixes_other_D)
+        return replace(layout, pinned=layout.constrains_states or fixes_other_D)
 
     @property
     def free_D(self) -> Array:
@@ -156,14 +156,16 @@ class Layout:
         return self.free[self.order :, self.order :]
 
     @property
-    def shapes_states(self) -> bool:
+    def constrains_states(self) -> bool:
         """Whether any entry of Â, B̂ or Ĉ is fixed."""
         return not (self.free[: self.order].all() and self.free[:, : self.order].all())
 
     @property
     def is_companion(self) -> bool:
         """Whether this is the companion pattern, the only one that fixes entries of Â at other than 0."""
-        return not self.pinned and self.shapes_states and bool(self.values[: self.order, : self.order].any())
+        return (
+            not self.pinned and self.constrains_states and bool(self.values[: self.order, : self.order].any())
+        )
 
     @property
     def has_real_poles(self) -> bool:
@@ -191,7 +193,7 @@ class Layout:
         free[self.order :, self.order :] = self.free_D.all()
         return replace(self, free=free, pinned=False)
 
-    def for_states(self, order: int) -> "Layout":
+    def for_order(self, order: int) -> "Layout":
         """The layout for another order, with the same D̂ and all else free."""
         free = np.pad(self.free_D, (order, 0), constant_values=True)
         values = np.pad(self.values[self.order :, self.order :], (order, 0), constant_values=1)
@@ -345,13 +347,13 @@ def _companion_by_krylov(model: StateSpace) -> StateSpace:
 # Bringing a model into a layout
 
 
-def attempts(model: StateSpace, layout: Layout) -> Iterator[StateSpace]:
+def candidates_in_layout(model: StateSpace, layout: Layout) -> Iterator[StateSpace]:
     """Models in the layout, each made from other coordinates of this model by overwriting the fixed entries.
 
     The cheapest come first: standard forms, then those after Newton's method, then that from random starts.
     """
     model = padded(model, layout.order)
-    if layout.pinned or not layout.shapes_states:
+    if layout.pinned or not layout.constrains_states:
         yield _with_fixed_entries(model, layout)
         return
     forms = _standard_forms(model, layout)
@@ -365,7 +367,7 @@ def attempts(model: StateSpace, layout: Layout) -> Iterator[StateSpace]:
 def in_layout_exactly(model: StateSpace, layout: Layout) -> StateSpace:
     """The same response in the layout. This is all that can be done for a model with kept poles."""
     if not layout.pinned:
-        for attempt in attempts(model, layout):
+        for attempt in candidates_in_layout(model, layout):
             if attempt.stable == model.stable and _has_same_response(attempt, model):
                 return attempt
     raise Flh2Error(

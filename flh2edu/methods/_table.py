@@ -18,12 +18,12 @@ from ._truncations import (
     balanced,
     enns,
     gawronski,
+    hankel_tail_bound,
     lin_chiu,
     matched_dc,
-    modified_bound,
     modified_gawronski,
+    modified_gawronski_bound,
     time_limited,
-    twice_the_tail,
     wang,
     wang_bound,
 )
@@ -90,7 +90,7 @@ METHODS: Mapping[str, Method] = MappingProxyType(
             "Keeps the states that are both easy to reach and easy to see, over all frequencies. "
             "It keeps a stable model stable, but knows nothing of the band.",
             why_fewer=_TIED,
-            bound=twice_the_tail,
+            bound=hankel_tail_bound,
             pen=Pen(COLORS["sky"], "dashed"),
         ),
         "matched-dc": Method(
@@ -100,7 +100,7 @@ METHODS: Mapping[str, Method] = MappingProxyType(
             "It is exact at frequency 0, at the price of a new D.",
             does_anyway={"feedthrough": "free", "match_dc": True},
             why_fewer=_TIED,
-            bound=twice_the_tail,
+            bound=hankel_tail_bound,
             pen=Pen(COLORS["wine"], "dotted"),
         ),
         "hankel": Method(
@@ -109,7 +109,7 @@ METHODS: Mapping[str, Method] = MappingProxyType(
             "Finds the model whose error has the least Hankel norm, over all frequencies. "
             "It keeps a stable model stable, but knows nothing of the band.",
             why_fewer=_TIED,
-            bound=twice_the_tail,
+            bound=hankel_tail_bound,
             pen=Pen(COLORS["orange"], "dotted"),
         ),
         "hankel-filtered": Method(
@@ -134,7 +134,7 @@ METHODS: Mapping[str, Method] = MappingProxyType(
             "Modified Gawronski",
             "Changes Gawronski's Gramians just enough to guarantee a stable result. "
             "The change can make it lose sight of the band.",
-            bound=modified_bound,
+            bound=modified_gawronski_bound,
             pen=Pen(COLORS["green"], "dash_dotted"),
         ),
         "enns": Method(

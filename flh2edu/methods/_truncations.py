@@ -35,7 +35,7 @@ from .._numerics import (
     to_discrete,
 )
 from ..core import Band, StateSpace, Weights
-from ._filters import FILTER_ORDER, band_filter, on_each
+from ._filters import FILTER_ORDER, band_filter, on_each_signal
 
 _INFINITELY_FAST = 1e8  # a pole this much faster than all of G's is a pole at infinity, moved by rounding
 _RANK_TOLERANCE = 1e-7  # B̄ comes from square roots of eigenvalues, so its rounding is about √ε = 1.5e-8
@@ -56,7 +56,7 @@ def balanced(model: StateSpace, order: int, band: Band) -> Projected[StateSpace]
     return balanced(model, result.model.nstates - 1, band)
 
 
-def twice_the_tail(model: StateSpace, order: int, band: Band) -> float:
+def hankel_tail_bound(model: StateSpace, order: int, band: Band) -> float:
     """The bound 2 (σᵣ₊₁ + … + σₙ) on the peak error (Enns, 1984; Glover, 1984)."""
     return 2 * float(balancing(model).values[order:].sum())
 
@@ -104,7 +104,7 @@ def modified_gawronski(model: StateSpace, order: int, band: Band) -> Projected[S
     return _modified_balancing(model, B_bar, Ct_bar).truncate(model, order)
 
 
-def modified_bound(model: StateSpace, order: int, band: Band) -> float | None:
+def modified_gawronski_bound(model: StateSpace, order: int, band: Band) -> float | None:
     """The bound on the peak error of `modified_gawronski`; None where its theorem does not apply."""
     B_bar, Ct_bar = _modified_inputs(model, band)
     return _modified_error_bound(model, order, B_bar, Ct_bar)
@@ -176,7 +176,7 @@ def _continuous_weighted_gramians(
 ) -> tuple[_WeightedGramian, _WeightedGramian]:
     if weights is None:
         F = band_filter(band, filter_order)
-        W_out, W_in = on_each(F, model.noutputs), on_each(F, model.ninputs)
+        W_out, W_in = on_each_signal(F, model.noutputs), on_each_signal(F, model.ninputs)
     else:
         W_out, W_in = (minimal(to_continuous(weight)).model for weight in weights)
     P = _gramian_of_product(factors_of(model), model.B, factors_of(W_in), W_in.D)

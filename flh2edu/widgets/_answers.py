@@ -20,7 +20,7 @@ Recipe = str | Callable[..., Any]  # a method's name, or a user's own f(G, order
 # The constructors of `Structure` that need only the order, and which a page can therefore offer by name.
 PATTERNS = ("diagonal", "block_diagonal", "tridiagonal", "upper_triangular", "companion")
 # Seconds without input after which a control is taken to rest. Less would start long jobs during a drag.
-REST = 0.25
+REST_SECONDS = 0.25
 # The attributes of a `Reduction` that a page shows, each of which is computed on first use.
 _FIGURES = (
     "figure",
@@ -71,7 +71,7 @@ class Request:
 
 
 @dataclass(frozen=True, eq=False)
-class Solved:
+class MethodAnswer:
     """The answer to a request: a reduction and, unless it has failed, its curves."""
 
     request: Request
@@ -84,26 +84,26 @@ class Solved:
     final: bool = False  # exactly what `reduce` gives, with its figures computed
 
 
-def solve(request: Request) -> Solved:
+def solve(request: Request) -> MethodAnswer:
     """The exact answer to a request, still without its curves and figures."""
-    return Solved(request, request.reduce())
+    return MethodAnswer(request, request.reduce())
 
 
-def preview(request: Request, start: StateSpace | None) -> Solved:
+def preview(request: Request, start: StateSpace | None) -> MethodAnswer:
     """An optimiser's rough answer to a request: a quick descent, from `start` if there is one."""
     overrides = {} if start is None else {"start": start}
     reduction = request.reduce(effort="quick", **overrides)
     _ = reduction.figure  # computed here, and not on the thread that draws
-    return Solved(request, reduction, preview=True)
+    return MethodAnswer(request, reduction, preview=True)
 
 
-def failure(request: Request, label: str, error: Exception) -> Solved:
+def failure(request: Request, label: str, error: Exception) -> MethodAnswer:
     """The answer that stands for an error."""
     failed = Reduction.failed(request.model, request.band, label, explanation(error))
-    return Solved(request, failed)
+    return MethodAnswer(request, failed)
 
 
-def with_curves(answer: Solved, scene: Scene, channel: Channel) -> Solved:
+def with_curves(answer: MethodAnswer, scene: Scene, channel: Channel) -> MethodAnswer:
     """The answer, with its curves on the axis of a scene."""
     reduction = answer.reduction
     if reduction.model is None or answer.scene is scene:
@@ -116,7 +116,7 @@ def with_curves(answer: Solved, scene: Scene, channel: Channel) -> Solved:
     return replace(answer, scene=scene, curve=curve, error=error, unstable=reduction.made_unstable)
 
 
-def with_figures(answer: Solved) -> Solved:
+def with_figures(answer: MethodAnswer) -> MethodAnswer:
     """The answer, once its reduction has computed and kept all that the table shows."""
     for name in _FIGURES:
         getattr(answer.reduction, name)

@@ -248,7 +248,7 @@ class BandSlider(View):
 
     def _step_of(self, edge: float) -> int:
         """The step nearest to an edge. Only an edge at or beyond an end of the axis gets that end's step."""
-        low, high = self.state.frame.low, self.state.frame.high
+        low, high = self.state.scene.low, self.state.scene.high
         if edge <= low:
             return 0
         if edge >= high:
@@ -258,7 +258,7 @@ class BandSlider(View):
 
     def _edge_of(self, step: int) -> float:
         """The edge that a step stands for: a round number in the page's unit, or an open end."""
-        low, high = self.state.frame.low, self.state.frame.high
+        low, high = self.state.scene.low, self.state.scene.high
         omega = high if step == _STEPS else low * (high / low) ** (step / _STEPS)
         return edge_at(omega, low, high, self.state.model.whole_band.high, self.state.unit.size)
 

@@ -9,7 +9,7 @@ import numpy as np
 from flh2edu.core import CRITERIA
 from flh2edu.figures import COLORS, Pen, Symbol, Trace, channel_name, error_trace, phase_range
 from flh2edu.methods import pen
-from flh2edu.widgets._answers import Solved
+from flh2edu.widgets._answers import MethodAnswer
 from flh2edu.widgets._band import BandShade
 from flh2edu.widgets._method_marks import ORIGINAL_LABEL, ORIGINAL_WIDTH, MethodMarks
 from flh2edu.widgets._panel import set_visible
@@ -52,11 +52,11 @@ class _FrequencyPlot(View):
         self._marks = MethodMarks(state, self.plot, new_mark=self.plot.line, coordinates=self._trace_of)
         self._shade = BandShade(self.plot, state.band, draggable=draggable)
         self._axes_depend_on: tuple[object, ...] = ()  # as they were when the axes were last set
-        self._guiding_fit: Solved | None = None  # the fit that the phase of data was last drawn beside
+        self._guiding_fit: MethodAnswer | None = None  # the fit that the phase of data was last drawn beside
         self.control(self._shade, lambda: state.update(band=self._shade.band), "band")
         self.fill([self.plot])
 
-    def _trace_of(self, answer: Solved) -> Trace:
+    def _trace_of(self, answer: MethodAnswer) -> Trace:
         """The curve of a method's answer."""
         raise NotImplementedError
 
@@ -71,7 +71,7 @@ class _FrequencyPlot(View):
         `mode` is any setting of the subclass that also calls for new axes.
         """
         state = self.state
-        scene = state.frame
+        scene = state.scene
         unit = state.unit
         depend_on = (scene, scene.curve, state.channel, unit, mode)
         if depend_on == self._axes_depend_on:
@@ -112,11 +112,11 @@ class _FrequencyPlot(View):
         new_fit = fit is not None and fit is not self._guiding_fit
         if new_axes or new_fit:
             self._guiding_fit = fit
-            phase = self.state.frame.phase(self.state.channel, fit=self._phase_of(fit) if fit else None)
+            phase = self.state.scene.phase(self.state.channel, fit=self._phase_of(fit) if fit else None)
             self.plot.set_y(*phase_range(phase.values), "phase (°)")
             self._draw_original(phase)
 
-    def _final_fit_of_data(self) -> Solved | None:
+    def _final_fit_of_data(self) -> MethodAnswer | None:
         """The chosen method's answer, if the original is measured, and the answer is final and is shown."""
         state = self.state
         if not state.model.measured or state.hidden:
@@ -124,9 +124,9 @@ class _FrequencyPlot(View):
         answer = state.current(state.method)
         return answer if answer and answer.final and answer.curve else None
 
-    def _phase_of(self, answer: Solved) -> Trace:
+    def _phase_of(self, answer: MethodAnswer) -> Trace:
         assert answer.curve
-        return self.state.frame.reduced_phase(
+        return self.state.scene.reduced_phase(
             answer.reduction.model, answer.curve.omega, self.state.channel, answer.request.band
         )
 
@@ -137,7 +137,7 @@ class _FrequencyPlot(View):
         return {model_text: self._original_pen}
 
     def _show_legend(self, original: Entries, *, all_methods: bool = False) -> None:
-        details = [channel_name(self.state.channel, self.state.frame.shape), "band shaded"]
+        details = [channel_name(self.state.channel, self.state.scene.shape), "band shaded"]
         self._marks.show_legend(original, details=details, all_methods=all_methods)
 
 
@@ -209,15 +209,15 @@ class BodePlot(_FrequencyPlot):
         if state.phase:
             self._show_original_phase(new_axes=new_axes)
         elif new_axes:
-            self.plot.set_y(*state.frame.gain_range(state.channel), "magnitude (dB)")
-            self._draw_original(state.frame.curve.gain_trace(state.channel))
+            self.plot.set_y(*state.scene.gain_range(state.channel), "magnitude (dB)")
+            self._draw_original(state.scene.curve.gain_trace(state.channel))
         self._marks.show()
         self._show_legend(self._original_entry(), all_methods=True)
         self.plot.set_heading_suffix(" (model known on the bands tried)" if state.model.slow else "")
 
     def _show_controls(self) -> None:
         state = self.state
-        shape = state.frame.shape
+        shape = state.scene.shape
         if shape != self._listed_shape:
             self._listed_shape = shape
             channels = [(channel_name(channel, shape), channel) for channel in np.ndindex(shape)]
@@ -227,7 +227,7 @@ class BodePlot(_FrequencyPlot):
         self._zoom_box.value = state.zoom
         self._phase_box.value = state.phase
 
-    def _trace_of(self, answer: Solved) -> Trace:
+    def _trace_of(self, answer: MethodAnswer) -> Trace:
         assert answer.curve
         return self._phase_of(answer) if self.state.phase else answer.curve.gain_trace(self.state.channel)
 
@@ -249,7 +249,7 @@ class PhasePlot(_FrequencyPlot):
     @staticmethod
     def needed(state: State) -> bool:
         """Whether the State has data with a phase that its Bode plot does not show."""
-        has_phase = state.channel is not None or state.frame.shape == (1, 1)
+        has_phase = state.channel is not None or state.scene.shape == (1, 1)
         return state.model.measured and has_phase and not state.phase
 
     def _show(self) -> None:
@@ -262,7 +262,7 @@ class PhasePlot(_FrequencyPlot):
             self._marks.show()
             self._show_legend(self._original_entry())
 
-    def _trace_of(self, answer: Solved) -> Trace:
+    def _trace_of(self, answer: MethodAnswer) -> Trace:
         return self._phase_of(answer)
 
 
@@ -317,7 +317,7 @@ class ErrorPlot(_FrequencyPlot):
 
     def _set_vertical_axis(self) -> None:
         """Set the vertical axis, and draw the original on it. Relative to itself, it lies at 0 dB."""
-        scene = self.state.frame
+        scene = self.state.scene
         if self._relative:
             self._usual_bottom, top = _RELATIVE_AXIS
             self.plot.set_heading_suffix(" relative to the gain")
@@ -347,6 +347,6 @@ class ErrorPlot(_FrequencyPlot):
             self.plot.set_y(min(bottom, self._usual_bottom), scale.max)
             self._marks.invalidate()
 
-    def _trace_of(self, answer: Solved) -> Trace:
+    def _trace_of(self, answer: MethodAnswer) -> Trace:
         assert answer.error
         return error_trace(answer.error, answer.reduction.model, self.state.channel, relative=self._relative)

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from flh2edu.figures import Pen, Symbol
 from flh2edu.methods import Reduction, pen, title
-from flh2edu.widgets._answers import Solved
+from flh2edu.widgets._answers import MethodAnswer
 from flh2edu.widgets._plot import MARGINS, Entries, Plot, fraction_scale
 from flh2edu.widgets._runner import DRAWING
 from flh2edu.widgets._state import State
@@ -95,7 +95,7 @@ class MethodMarks:
         plot: Plot,
         *,
         new_mark: Callable[[Pen], bq.Mark],
-        coordinates: Callable[[Solved], tuple[ArrayLike, ArrayLike]],
+        coordinates: Callable[[MethodAnswer], tuple[ArrayLike, ArrayLike]],
     ) -> None:
         self._state = state
         self._plot = plot

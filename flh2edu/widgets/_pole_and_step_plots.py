@@ -11,7 +11,7 @@ import numpy as np
 from flh2edu.core import StateSpace
 from flh2edu.figures import Pen, PoleWindow, Symbol, channel_name, pole_window, step_curve, step_duration
 from flh2edu.methods import pen
-from flh2edu.widgets._answers import Solved
+from flh2edu.widgets._answers import MethodAnswer
 from flh2edu.widgets._method_marks import ALARM_COLOR, ORIGINAL_LABEL, ORIGINAL_WIDTH, MethodMarks
 from flh2edu.widgets._plot import Plot
 from flh2edu.widgets._runner import Runner
@@ -70,13 +70,13 @@ class PolePlot(View):
     def _new_crosses(self, style: Pen) -> bq.Scatter:
         return self.plot.points(style, marker="x")
 
-    def _poles_of(self, answer: Solved) -> tuple[np.ndarray, np.ndarray]:
+    def _poles_of(self, answer: MethodAnswer) -> tuple[np.ndarray, np.ndarray]:
         poles = answer.reduction.model.poles() / self.state.pole_unit.size
         return poles.real, poles.imag
 
     def _show(self) -> None:
         state = self.state
-        depend_on = (state.frame, state.hz)
+        depend_on = (state.scene, state.hz)
         if depend_on != self._axes_depend_on:
             self._axes_depend_on = depend_on
             self._window = None
@@ -172,7 +172,7 @@ class StepPlot(View):
         self.fill([self.plot])
         self.follow(self._show, "answers")
 
-    def _response_of(self, answer: Solved) -> tuple[np.ndarray, np.ndarray]:
+    def _response_of(self, answer: MethodAnswer) -> tuple[np.ndarray, np.ndarray]:
         return step_curve(answer.reduction.model, self._duration, self._channel)
 
     def _show(self) -> None:
@@ -201,9 +201,9 @@ class StepPlot(View):
 
     def _simulate(self, reference: StateSpace) -> None:
         """Set the time axis for a model, and start to compute its response."""
-        duration = self._duration = step_duration(reference, self.state.frame.low)
+        duration = self._duration = step_duration(reference, self.state.scene.low)
         channel = self._channel = self.state.channel or (0, 0)
-        name = channel_name(channel, self.state.frame.shape)
+        name = channel_name(channel, self.state.scene.shape)
         self.plot.set_heading_suffix(f", {name}" if name else "")
         self.plot.set_x(0, duration)
         self.plot.draw(self._original_line)

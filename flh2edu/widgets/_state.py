@@ -29,10 +29,10 @@ from flh2edu.core import CRITERIA, FigureColumn, StateSpace, Wording
 from flh2edu.figures import FrequencyUnit, Pen, Scene, frequency_unit
 from flh2edu.methods import Reduction, find_method, pens
 from flh2edu.widgets._answers import (
-    REST,
+    REST_SECONDS,
+    MethodAnswer,
     Recipe,
     Request,
-    Solved,
     failure,
     options_of,
     preview,
@@ -157,7 +157,7 @@ class State(Settings):
     busy = traitlets.Bool(read_only=True)
     progress = traitlets.Dict(read_only=True)
 
-    frame: Scene  # the frequency axis, and the original's curve on it
+    scene: Scene  # the frequency axis, and the original's curve on it
 
     def __init__(
         self,
@@ -177,7 +177,7 @@ class State(Settings):
         self._runner = Runner()
         self.requests: dict[str, Request] = {}  # what the present settings ask of each method
         self._started: dict[str, Request] = {}  # the requests that the runner has been given
-        self._batch: dict[str, Solved] = {}  # answers that wait to be published
+        self._batch: dict[str, MethodAnswer] = {}  # answers that wait to be published
         for name in SETTING_NAMES:
             self.add(name)
         self.change(
@@ -207,7 +207,7 @@ class State(Settings):
         """A method's newest reduction, to draw during a drag: it may be a preview, or lag behind."""
         return self.answers[label].reduction if label in self.answers else None
 
-    def current(self, label: str) -> Solved | None:
+    def current(self, label: str) -> MethodAnswer | None:
         """A method's answer, if it is for the present settings."""
         answer = self.answers.get(label)
         return answer if answer and answer.request is self.requests[label] else None
@@ -254,7 +254,7 @@ class State(Settings):
         """Check new values together, store them, tell the observers, and then start computing."""
         with DRAWING:
             new = changed_settings(self.settings(), values)
-            if "model" in values or new["zoom"] != self.zoom or not self.frame.shows(new["band"]):
+            if "model" in values or new["zoom"] != self.zoom or not self.scene.shows(new["band"]):
                 self._move_axis(Scene(new["model"], new["band"], new["zoom"], self._span))
             if "methods" in values or new["methods"] != self.methods:
                 self._pens = pens(recipes_of(new["methods"]))
@@ -265,8 +265,8 @@ class State(Settings):
 
     def _move_axis(self, scene: Scene) -> None:
         """Take a new scene, unless it is like the old one, whose curves then stay valid."""
-        if self.model is not scene.model or (scene.low, scene.high) != (self.frame.low, self.frame.high):
-            self.frame = scene
+        if self.model is not scene.model or (scene.low, scene.high) != (self.scene.low, self.scene.high):
+            self.scene = scene
 
     def _assign(self, values: Mapping[str, Any]) -> None:
         """Store the settings, and withdraw the results that they outdate."""
@@ -300,7 +300,9 @@ class State(Settings):
             request = self.requests[label]
             if request is before.get(label):
                 continue
-            rests_at = time.monotonic() + (REST if label in self.answers else 0)  # a first answer never waits
+            rests_at = time.monotonic() + (
+                REST_SECONDS if label in self.answers else 0
+            )  # a first answer never waits
             computation = _Computation(label, request, index / len(chosen_first), rests_at)
             curve_rank = _Rank.CHOSEN_CURVE if label == self.method else _Rank.OTHER_CURVE
             _, method = find_method(request.recipe)
@@ -311,12 +313,12 @@ class State(Settings):
 
     def _start_direct_method(self, computation: _Computation, curve_rank: _Rank) -> None:
         label, request = computation.label, computation.request
-        scene, channel = self.frame, self.channel
+        scene, channel = self.scene, self.channel
 
-        def compute_curves() -> Solved:
+        def compute_curves() -> MethodAnswer:
             return with_curves(solve(request), scene, channel)
 
-        def receive_curves(answer: Solved) -> None:
+        def receive_curves(answer: MethodAnswer) -> None:
             if self.requests.get(label) is request:
                 compute_figures = functools.partial(with_figures, answer)
                 self._submit_final(computation, _Rank.FIGURES, compute_figures)
@@ -326,17 +328,17 @@ class State(Settings):
 
     def _start_optimiser(self, computation: _Computation, curve_rank: _Rank) -> None:
         label, request = computation.label, computation.request
-        scene, channel = self.frame, self.channel
+        scene, channel = self.scene, self.channel
         start = self._warm_start(label)
 
-        def compute_preview() -> Solved:
+        def compute_preview() -> MethodAnswer:
             return with_curves(preview(request, start), scene, channel)
 
-        def receive_preview(answer: Solved) -> None:
+        def receive_preview(answer: MethodAnswer) -> None:
             if answer.curve:  # a failed preview tells nothing
                 self._receive(label, answer)
 
-        def search() -> Solved:
+        def search() -> MethodAnswer:
             return with_figures(with_curves(solve(request), scene, channel))
 
         can_be_quick = start is not None or "effort" in options_of(request.recipe)
@@ -354,8 +356,8 @@ class State(Settings):
             return last.reduction.model
         return None
 
-    def _submit_final(self, computation: _Computation, rank: _Rank, work: Callable[[], Solved]) -> None:
-        def receive_final(answer: Solved) -> None:
+    def _submit_final(self, computation: _Computation, rank: _Rank, work: Callable[[], MethodAnswer]) -> None:
+        def receive_final(answer: MethodAnswer) -> None:
             self._runner.cancel((computation.label, "curve"))  # a late preview must not replace it
             self._receive(computation.label, replace(answer, final=True))
 
@@ -366,14 +368,14 @@ class State(Settings):
         computation: _Computation,
         job_name: str,
         rank: _Rank,
-        work: Callable[[], Solved],
-        receive: Callable[[Solved], None],
+        work: Callable[[], MethodAnswer],
+        receive: Callable[[MethodAnswer], None],
     ) -> None:
         """Give the runner one of a method's two jobs. An error in it becomes a failed answer."""
         label = computation.label
         key = (label, job_name)
 
-        def work_or_failure() -> Solved:
+        def work_or_failure() -> MethodAnswer:
             try:
                 return work()
             except Exception as error:
@@ -396,7 +398,7 @@ class State(Settings):
 
     # From answers to results.
 
-    def _receive(self, label: str, answer: Solved) -> None:
+    def _receive(self, label: str, answer: MethodAnswer) -> None:
         """Publish the chosen method's answer, or the last of all, at once; put another in the batch."""
         opens_batch = not self._batch
         self._batch[label] = answer
@@ -419,10 +421,10 @@ class State(Settings):
             self._publish(answers)
         self._runner.cancel("batch")
 
-    def _publish(self, answers: dict[str, Solved]) -> None:
+    def _publish(self, answers: dict[str, MethodAnswer]) -> None:
         """Set the traits that widgets read, from those of the answers that are about the present model."""
         shown = {
-            label: with_curves(answers[label], self.frame, self.channel)  # anew only if the axis has moved
+            label: with_curves(answers[label], self.scene, self.channel)  # anew only if the axis has moved
             for label in self.methods
             if label in answers and answers[label].request.model is self.model
         }
@@ -433,7 +435,7 @@ class State(Settings):
         self.set_trait("progress", progress)
         self.set_trait("busy", len(final) < len(self.methods))
 
-    def _final_labels(self, answers: dict[str, Solved]) -> list[str]:
+    def _final_labels(self, answers: dict[str, MethodAnswer]) -> list[str]:
         """The labels of the answers that are final, and for the present settings."""
         return [
             label

@@ -24,7 +24,7 @@ from flh2edu.methods import (
     row_remarks,
     title,
 )
-from flh2edu.widgets._answers import Solved
+from flh2edu.widgets._answers import MethodAnswer
 from flh2edu.widgets._panel import Menu, download_link, set_class
 from flh2edu.widgets._state import State, View
 
@@ -129,13 +129,13 @@ class ResultsTable(View):
         result = answer.reduction
         return [*_passivity_notes(result), *noise_notes(self.state.results.values()), *result.note_records]
 
-    def _chosen_answer(self) -> Solved | None:
+    def _chosen_answer(self) -> MethodAnswer | None:
         """The chosen method's answer, if it is final and has a model."""
         answer = self.state.current(self.state.method)
         return answer if answer and answer.final and answer.curve else None
 
 
-def _cells(answer: Solved | None, columns: list[FigureColumn]) -> str:
+def _cells(answer: MethodAnswer | None, columns: list[FigureColumn]) -> str:
     """A row's cells for these figures and for stability, as far as they are known."""
     if answer is None or (answer.curve is None and not answer.final):
         return _PENDING_CELL * (len(columns) + 1)
@@ -156,7 +156,7 @@ def _figure_cell(value: float) -> str:
     return f"<td>{text}</td>"
 
 
-def _stability_cell(answer: Solved) -> str:
+def _stability_cell(answer: MethodAnswer) -> str:
     if answer.unstable:
         return f'<td class="flh2-alarm" title="{_worst_pole(answer.reduction)}">unstable</td>'
     if answer.reduction.stable:
@@ -178,7 +178,7 @@ class _InstabilityWords(NamedTuple):
     full: str
 
 
-def expected_instability(answer: Solved) -> _InstabilityWords:
+def expected_instability(answer: MethodAnswer) -> _InstabilityWords:
     """Words for a reduced model whose unstable poles are no fault of the method."""
     if answer.reduction.stability is not Stability.AS_ASKED:
         return _InstabilityWords("no, like G", "with the unstable poles of the model, and no others")

@@ -17,7 +17,7 @@ from flh2edu import io
 from flh2edu.core import Band, Flh2Error, StateSpace
 from flh2edu.figures import frequency_unit
 from flh2edu.methods import METHODS, Reduction, title
-from flh2edu.widgets._answers import Request, Solved
+from flh2edu.widgets._answers import MethodAnswer, Request
 from flh2edu.widgets._explorer import Explorer
 from flh2edu.widgets._order_plots import HankelPlot, OrderPlot
 from flh2edu.widgets._panel import CopyButton, Grid, Panel, Row, download_link, set_visible
@@ -192,7 +192,7 @@ class _Export(View):
         )
 
 
-def _describe(label: str, answer: Solved) -> str:
+def _describe(label: str, answer: MethodAnswer) -> str:
     """HTML that names a result's method and order, and says what is wrong with it."""
     result = answer.reduction
     facts = [html.escape(title(label)), f"order {result.order}"]

@@ -20,10 +20,10 @@ from flh2edu.course import (
     Prediction,
     Question,
     Step,
-    error_figure,
+    checked_model,
+    error_html,
     slider,
     tolerant,
-    usable,
 )
 from flh2edu.widgets import BandSlider, BodePlot, PolePlot
 
@@ -175,11 +175,11 @@ class Truncate(Step):
     @tolerant
     def __init__(self, G, unchanged=True):
         super().__init__(QUESTION, unchanged=unchanged)
-        state = self.hold(usable(G), 2, (0, 1.7), ["gawronski"])
+        state = self.hold(checked_model(G), 2, (0, 1.7), ["gawronski"])
         self.lay_out([lambda: BandSlider(state)], [BodePlot(state), lambda: PolePlot(state)])
 
     def show_results(self, results):
-        self.report({"error": error_figure(results["gawronski"])})
+        self.report({"error": error_html(results["gawronski"])})
 
 
 def test_a_step_builds_and_reduces_nothing_more_until_it_is_revealed_and_resets_its_state():

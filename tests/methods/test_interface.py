@@ -119,7 +119,7 @@ def test_a_long_lapack_call_can_be_interrupted():
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt), interruptible(poll):
-        _running.patiently(lambda matrix: release.wait(), np.zeros((600, 600)))
+        _running.call_interruptibly(lambda matrix: release.wait(), np.zeros((600, 600)))
     release.set()
 
 

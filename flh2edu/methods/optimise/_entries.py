@@ -196,7 +196,7 @@ def _inner_products(left: Array, right: Array) -> Array:
 
 def best_constant(samples: Samples, layout: Layout) -> StateSpace:
     """The best model with no states. Its cost is quadratic in the free entries of D̂."""
-    layout = layout.for_states(0)
+    layout = layout.for_order(0)
     point = Entries(samples, static_model(layout.values, samples.target.dt), layout.free, margin=0)
     if not point.movable:
         return point.reduced
@@ -212,7 +212,7 @@ def with_dc_gain(model: StateSpace, samples: Samples, layout: Layout) -> StateSp
     wanted = samples.target.dc_gain
     n = model.nstates
     if layout.order != n:
-        layout = layout.for_states(n)
+        layout = layout.for_order(n)
     free = layout.free.copy()
     free[:n, :n] = False
     rows, columns = np.nonzero(free)

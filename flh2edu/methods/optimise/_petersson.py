@@ -44,14 +44,14 @@ def petersson(
         start = _default_start(problem, layout.order)
 
     starts = [start]
-    if not layout.shapes_states:
+    if not layout.constrains_states:
         # A start with fewer states gets more, unless it is exact already.
         if (
             start.nstates < layout.order
             and start.stable
             and samples.cost(start) <= _EXACT_START * samples.total
         ):
-            layout = layout.for_states(start.nstates)
+            layout = layout.for_order(start.nstates)
     elif not layout.pinned:
         # Where the structure is only a choice of coordinates, the minimum without it is the best start.
         unstructured = History()

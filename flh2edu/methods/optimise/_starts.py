@@ -28,7 +28,7 @@ from scipy.linalg import block_diag, lapack
 from ..._numerics import Array, Flh2Error, checkpoint, factors_of
 from ...core import StateSpace
 from .._hankel import hankel
-from .._structure import Layout, attempts, from_system_matrix, padded, system_matrix
+from .._structure import Layout, candidates_in_layout, from_system_matrix, padded, system_matrix
 from .._truncations import balanced, enns, gawronski, lin_chiu
 from ._blocks import Mode, pole_states, slowest_decay, used_states
 from ._descent import History, ModelPoint
@@ -206,7 +206,7 @@ def fitted_into_layout(
     for index, model in enumerate(models):
         lossless = samples.cost(model) * _LOSSLESS + EXACT * samples.total if model.stable else -np.inf
         lossless_costs.append(lossless)
-        for attempt in attempts(model, layout):
+        for attempt in candidates_in_layout(model, layout):
             stabilised = _moved_within_margin(attempt, layout, margin)
             if stabilised is None:
                 continue
