@@ -20,6 +20,14 @@ def data():
     return DATA
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Tests that start a server or a browser are all slow."""
+    for item in items:
+        if item.path.parent.name in ("browser", "serving"):
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     """In CI everything is at hand, so a skipped test is a failure."""

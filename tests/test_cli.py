@@ -227,6 +227,7 @@ def test_the_criterion_leads_the_table_and_chooses_the_saved_model(run):
     assert all(row["figure"] == row["relative_peak_error"] for row in report["results"])
 
 
+@pytest.mark.slow
 def test_a_network_is_fitted_passively_and_every_channel_is_plotted(run, data):
     line = f"reduce {data / 'measured/ring_slot.s2p'} --order 4 --hz --force --output r.json"
     assert run(f"{line} --passive --channel all --phase --plot s.svg")[0] == 0

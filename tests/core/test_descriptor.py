@@ -100,6 +100,7 @@ CHAINS = [(3, [2]), (0, [2]), (4, [1, 2, 3]), (5, [5]), (20, [3, 3, 2, 2, 1])]
 
 
 @pytest.mark.parametrize(("dynamic", "chains"), CHAINS)
+@pytest.mark.slow
 def test_a_proper_model_of_any_index_in_any_coordinates(dynamic, chains):
     for seed in range(6):
         E, A, B, C = plain = weierstrass(seed, dynamic, chains, "proper")
@@ -136,6 +137,7 @@ def test_a_stiff_structure_with_constraints_moves_in_their_null_space():
     assert model(s).item() == pytest.approx(exact, rel=1e-8, abs=0)
 
 
+@pytest.mark.slow
 def test_two_circuits_of_index_two(data):
     peec, mna = (scipy.io.loadmat(data / "benchmarks" / name) for name in ("peec.mat", "MNA_1.mat"))
     model = fl.StateSpace.from_descriptor(*(peec[name] for name in "EABC"))

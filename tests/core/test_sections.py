@@ -29,6 +29,7 @@ def random_roots(random, count, decades, stable):
 
 @pytest.mark.parametrize("dt", [None, 0.1])
 @pytest.mark.parametrize(("most", "decades"), [(7, 1), (7, 3), (40, 1), (25, 2)])
+@pytest.mark.slow
 def test_any_mix_of_zeros_and_poles(most, decades, dt):
     random, omega = np.random.default_rng(most + decades), np.geomspace(0.3 / 10**decades, 10**decades, 50)
     for _ in range(40):

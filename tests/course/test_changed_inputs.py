@@ -149,6 +149,7 @@ def agree(first, second):
         for k, changes in enumerate(cases)
     ],
 )
+@pytest.mark.slow
 def test_the_code_runs_and_agrees_with_the_widgets(number, changes):
     seen = set()
     for frame, output in run_changed(number, changes):

@@ -152,6 +152,7 @@ def test_the_solution_passes(exercise):
     ("exercise", "right", "wrong", "reply"),
     [(exercise, *mistake) for exercise, mistakes in MISTAKES.items() for mistake in mistakes],
 )
+@pytest.mark.slow
 def test_a_usual_mistake_gets_its_reply(exercise, right, wrong, reply):
     assert right in source(exercise)
     feedback = check(define(exercise, source(exercise).replace(right, wrong)))
@@ -168,6 +169,7 @@ def test_a_fault_in_another_cell_is_laid_at_that_cell():
     )
 
 
+@pytest.mark.slow
 def test_other_right_answers_pass():
     assert check(define("band_norm", source("band_norm").replace(", points=peaks, limit=500", "")))
     cholesky = source("gawronski").replace("root(P), root(Q)", "np.linalg.cholesky(P), np.linalg.cholesky(Q)")
@@ -206,6 +208,7 @@ def differences_of_the_norm(G, Gr, band):
         ("descend", lambda G, start, band: fl.reduce(G, start.nstates, band, "petersson", start=start).model),
     ],
 )
+@pytest.mark.slow
 def test_a_function_that_lets_the_library_do_the_work_does_not_pass(exercise, function):
     feedback = check(function, exercise)
     assert not feedback
@@ -227,6 +230,7 @@ def test_a_gradient_needs_the_function():
 @pytest.mark.parametrize(
     "answer", ["<b>text", float("nan"), 1e300, [[1, 2], [3]], (1, 2), {}, ([[1]], [1], [1])]
 )
+@pytest.mark.slow
 def test_nonsense_is_a_reply_and_stays_text(exercise, answer):
     feedback = check(lambda *_: answer, exercise)
     assert not feedback

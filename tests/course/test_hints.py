@@ -65,6 +65,7 @@ def test_lesson_2():
         )
 
 
+@pytest.mark.slow
 def test_lesson_3():
     ship, waves = fl.examples.two_modes(), (1.7, 2.2)
     challenge = lesson3.StayStable(ship)
@@ -111,6 +112,7 @@ def test_lesson_4():
 
 
 @pytest.mark.parametrize("start", [(3, 7.5, 4), *itertools.product([0.4, 4], [3, 9], [1, 14])])
+@pytest.mark.slow
 def test_lesson_4b(start):
     bus, road = lesson4b.bus(), (3, 8)
     challenge = lesson4b.Blindfold(bus, road)
@@ -133,6 +135,7 @@ def test_lesson_4b(start):
     assert challenge.passed
 
 
+@pytest.mark.slow
 def test_lesson_5():
     masses = fl.examples.three_masses()
     challenge = lesson5.WidenTheGap(masses)
@@ -153,6 +156,7 @@ def test_lesson_5():
         follow(lambda band: verdict(challenge, band=band), moves, error, band)
 
 
+@pytest.mark.slow
 def test_lesson_6():
     band = (0, 3)
     lengths = np.linspace(4, 20, 33)
@@ -187,6 +191,7 @@ def test_lesson_6():
         follow(ask, moves, error, inner, rounds=8)
 
 
+@pytest.mark.slow
 def test_lesson_7():
     challenge = lesson7.LoopChallenge(lesson7.shake_table(700), 90)
     for low, high in [(0, 300), (40, 760), (75, np.inf), (130, 300), (30, np.inf), (88, 720)]:
@@ -207,6 +212,7 @@ def test_lesson_7():
         assert f"false peak {peak} dB" in settle(challenge)
 
 
+@pytest.mark.slow
 def test_lesson_8():
     wing, band = lesson8.wing(), (34, 42)
     challenge = lesson8.PlanATest(wing)

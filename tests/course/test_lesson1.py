@@ -148,6 +148,7 @@ def test_the_code_cells_print_the_steps_figures(sigma):
 
 
 @pytest.mark.parametrize("name", lesson1.__all__)
+@pytest.mark.slow
 def test_a_step_survives_another_rod_or_model(name):
     step = getattr(lesson1, name)
     for rod in [fl.examples.rod(), fl.examples.rod(cells=5), fl.examples.rod(cells=2, length=2)]:

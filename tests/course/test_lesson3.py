@@ -149,6 +149,7 @@ def test_the_code_cells_print_the_steps_figures():
 
 
 @pytest.mark.parametrize("name", lesson3.__all__)
+@pytest.mark.slow
 def test_a_step_survives_another_model_or_band(name):
     step, G = getattr(lesson3, name), HULL if name == "GramianEllipse" else SHIP
     check_curiosity(step, G)

@@ -245,6 +245,7 @@ STEPS = {
 
 
 @pytest.mark.parametrize("make", STEPS.values(), ids=STEPS)
+@pytest.mark.slow
 def test_a_step_takes_other_models_and_bands(make):
     check_curiosity(lambda model: make(model, BAND), G)
     for band in (0, 16), (20, np.inf), [(4, 9), (20, 30)]:

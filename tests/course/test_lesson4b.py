@@ -189,6 +189,7 @@ def numbers(text):
     return [float(figure) for figure in re.findall(r"-?\d+\.\d*", text.replace("−", "-"))]
 
 
+@pytest.mark.slow
 def test_the_code_prints_each_claim():
     blocks, easy, hard, band, method, challenge = map(numbers, printed("4b"))
     assert blocks == pytest.approx([cost(BUS, GUESS, ROAD)] * 2, abs=1e-4)
@@ -243,6 +244,7 @@ def test_each_nudge_finds_what_the_formula_has():
     assert numbers(step.formula.value) == expected
 
 
+@pytest.mark.slow
 def test_the_formula_needs_w_on_a_band_and_not_on_the_whole_axis():
     step = lesson4b.Terms(BUS, GUESS)
     assert step.wait(60)
@@ -256,6 +258,7 @@ def test_the_formula_needs_w_on_a_band_and_not_on_the_whole_axis():
         assert numbers(settle(step, widening=1, entry=entry)) == pytest.approx(expected, rel=0.03)
 
 
+@pytest.mark.slow
 def test_following_the_hints_solves_the_challenge():
     challenge = lesson4b.Blindfold(BUS)
 
@@ -281,6 +284,7 @@ def test_following_the_hints_solves_the_challenge():
 
 
 @pytest.mark.parametrize("step", [lesson4b.Blocks, lesson4b.Bowl, lesson4b.Nudges, lesson4b.Terms])
+@pytest.mark.slow
 def test_other_models_bands_and_orders(random_model, step):
     check_curiosity(lambda G: step(G, GUESS), BUS)
     for order, band in [(3, (0, 2)), (5, [(0.5, 1), (3, np.inf)])]:

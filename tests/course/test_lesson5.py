@@ -24,6 +24,7 @@ def aircraft_results():
     return step.explorer.state.results
 
 
+@pytest.mark.slow
 def test_figures(aircraft_results):
     rivals = [result for name, result in aircraft_results.items() if name not in ("petersson", "optimized")]
     facts = {
@@ -53,6 +54,7 @@ def test_the_aircraft(aircraft_results):
     assert errors["optimized"] < 0.01
 
 
+@pytest.mark.slow
 def test_the_code_cells_compute_their_claims():
     first, second, aircraft, check, challenge = printed(5)
     assert "4.85" in first
@@ -162,6 +164,7 @@ STEPS = {
 
 
 @pytest.mark.parametrize("make", STEPS.values(), ids=STEPS)
+@pytest.mark.slow
 def test_a_step_takes_other_models_bands_and_orders(make):
     check_curiosity(make, SHIP)
     for step in make(MASSES, (2, 9), 2), make(SHIP, (0, 1.7), 3):

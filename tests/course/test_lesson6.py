@@ -111,6 +111,7 @@ def test_a_sign_ruins_the_blend_but_neither_end():
             )
 
 
+@pytest.mark.slow
 def test_a_fit_is_good_only_where_it_was_asked():
     lengths = [4, 12, 20]
     fit = fl.reduce_lpv(
@@ -129,6 +130,7 @@ def test_a_fit_is_good_only_where_it_was_asked():
     assert figure(settle(step, count=3, parameter="1/√L"), "all lengths") < 1.05 * max(alone)
 
 
+@pytest.mark.slow
 def test_the_challenge_needs_uneven_lengths_and_its_hint_points_into_a_gap():
     challenge = lesson6.ScheduleChallenge(BAND)
     assert "Solved" in verdict(challenge, inner=(7.5, 14.5))
@@ -156,6 +158,7 @@ def test_other_models():
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_other_bands(seed):
     edge = np.random.default_rng(seed).uniform(0.8, 1.2)
     band = [(0, 0.4 * edge), (5 * edge, 12), (0.5 * edge, np.inf)][seed]

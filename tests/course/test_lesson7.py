@@ -103,6 +103,7 @@ def test_the_fast_loop_breaks_its_promise_and_the_slow_one_keeps_it():
     assert np.diff(step.bars[1].y) > 0
 
 
+@pytest.mark.slow
 def test_only_the_band_around_the_crossover_gives_a_stable_loop():
     step = lesson7.BandChoice(G)
     for answer, band in [(0, None), (1, (0, 5)), (3, (200, 1000)), (2, (40, 160))]:
@@ -120,6 +121,7 @@ def test_only_the_band_around_the_crossover_gives_a_stable_loop():
     assert "real margin unstable" in settle(step, band=(0.3, 160))
 
 
+@pytest.mark.slow
 def test_only_a_band_that_holds_the_resonance_cures_the_ringing():
     assert RINGING.nstates == G.nstates + 2
     step = lesson7.Ringing(RINGING)
@@ -140,6 +142,7 @@ def test_only_a_band_that_holds_the_resonance_cures_the_ringing():
     assert (step.state.order, step.state.band) == (5, fl.Band((40, 1000)))
 
 
+@pytest.mark.slow
 def test_only_the_closed_loops_weight_gives_a_stable_loop():
     step, omega = lesson7.LoopWeight(G), np.geomspace(1e-3, 1e5, 20_000)
     g, K = (model.to_control()(1j * omega) for model in (G, lesson7.design_controller(G, 80)))
@@ -173,6 +176,7 @@ def test_the_design_meets_its_crossover_with_a_notch_too():
         lesson7.design_controller(G, -1)
 
 
+@pytest.mark.slow
 def test_the_challenges_verdicts_are_true_wherever_they_appear():
     plant, omega = lesson7.shake_table(ringing=700), np.geomspace(10, 600, 5000)
     challenge = lesson7.LoopChallenge(plant, crossover=90)
@@ -208,6 +212,7 @@ def test_the_challenges_verdicts_are_true_wherever_they_appear():
         lambda G: lesson7.LoopChallenge(G, 90),
     ],
 )
+@pytest.mark.slow
 def test_a_step_survives_another_model(make):
     check_curiosity(make, G)
 
@@ -222,6 +227,7 @@ def test_the_weight_needs_a_loop_that_is_stable():
     assert step.message.value
 
 
+@pytest.mark.slow
 def test_another_order_band_or_crossover_drops_the_verdicts():
     random = np.random.default_rng(3)
     order, low, crossover = int(random.integers(3, 6)), random.uniform(20, 50), random.uniform(60, 100)

@@ -97,6 +97,7 @@ def test_only_the_wings_poles_come_back():
     assert step.orders.curves[1].y.argmin() + 1 == 6
 
 
+@pytest.mark.slow
 def test_the_challenge_needs_both_a_sweep_and_an_order():
     challenge = lesson8.PlanATest(G)
     for order in 2, 4, 6, 7:
@@ -119,6 +120,7 @@ def test_the_code_prints_the_claims():
     assert "the best order is 6" in again
 
 
+@pytest.mark.slow
 def test_other_models():
     check_curiosity(lesson8.FirstFit, G)
     check_curiosity(lambda model: lesson8.MoreStates(model, DATA, 6), G)
@@ -130,6 +132,7 @@ def test_other_models():
         assert_changed(lesson8.PlanATest(model, (omega[2], omega[5])))
 
 
+@pytest.mark.slow
 def test_other_bands_and_orders():
     for sweep, order in ((0, 30), 2), ((30, 200), 9), ((5, 80), 4):
         assert_changed(lesson8.FirstFit(G, sweep, order))

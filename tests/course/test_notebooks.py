@@ -56,6 +56,7 @@ def extremes(control):
 
 
 @every_lesson
+@pytest.mark.slow
 def test_a_lesson_has_its_parts_and_survives_every_extreme(path):
     shown = run(path)
     frames = [frame for widget in shown for frame in parts(widget, Frame)]

@@ -30,6 +30,7 @@ def band_from_the_story(story):
     return 2 * math.pi * per_second * low, 2 * math.pi * per_second * high
 
 
+@pytest.mark.slow
 def test_every_task_can_be_solved_from_its_sheet_and_only_as_promised(tmp_path):
     tasks = assign(CLASS, 7, tmp_path / "tasks")
     assert len({task.model.A.tobytes() for task in tasks}) == len(list((tmp_path / "tasks").iterdir())) == 30
@@ -85,6 +86,7 @@ def test_assigning_again_adds_students_and_replaces_nothing(tmp_path):
     assert len(before) == 4
 
 
+@pytest.mark.slow
 def test_a_class_of_30_from_the_command_line(tmp_path, capsys):
     roster, folder = tmp_path / "roster.csv", tmp_path / "hand-ins"
     roster.write_text("Name;Student ID\r\n" + "".join(f"Somebody;{name}\r\n" for name in CLASS), "utf-8-sig")

@@ -237,6 +237,7 @@ def test_files_are_found_by_name_at_any_depth_and_under_the_names_of_copies(tmp_
     assert sorted(line.split()[0] for line in str(notes[0].message).splitlines()[1:]) == sorted(extra)
 
 
+@pytest.mark.slow
 def test_every_file_is_graded_or_listed_whatever_the_names(tmp_path, recwarn):
     roster = read_roster(write(tmp_path / "sheet.csv", worksheet()), "Username")
     pieces = [

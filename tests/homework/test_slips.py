@@ -87,6 +87,7 @@ def everything():
 
 @pytest.mark.parametrize("kind", ["band", "loop"])
 @pytest.mark.parametrize("numbers", [[6], [1, 2, 6], range(1, 31)])
+@pytest.mark.slow
 def test_a_wrong_seed_kind_or_column_writes_nothing(run, kind, numbers):
     """With the seed s2, the controller of u06 passes in a stranger's loop."""
     students = [f"u{number:02}" for number in numbers]
@@ -118,6 +119,7 @@ WEAK = {
 @pytest.mark.parametrize("kind", ["band", "loop"])
 @pytest.mark.parametrize("way", WEAK)
 @pytest.mark.parametrize("size", [1, 3])
+@pytest.mark.slow
 def test_a_class_that_earns_nothing_is_marked(run, kind, way, size):
     write(worksheet(CLASS[:size]))
     hand_in([WEAK[way](student, kind) for student in CLASS[:size]])
@@ -428,6 +430,7 @@ def test_a_file_that_raises_a_question_and_earns_nothing_is_left_for_the_lecture
         ("bo/bo.mat", "bo/final.mat"),
     ],
 )
+@pytest.mark.slow
 def test_a_further_hand_in_leaves_no_wrong_mark(first, further):
     def mark(old, new):
         for name, model in {

@@ -196,6 +196,7 @@ def test_zip_around_one_whole_model(tmp_path):
     assert is_plant(load(tmp_path / "plant.zip"))
 
 
+@pytest.mark.slow
 def test_a_text_matrix_of_too_many_states(tmp_path):
     with pytest.raises(Flh2Error, match="5,001 states"):
         load(write(tmp_path, {"A": ("0," * 5000 + "0\n") * 5001, "B": "1", "C": "1"}))

@@ -218,6 +218,7 @@ def test_missing_values_get_a_note(file):
     assert "4 of the 9 points" in data.notes[0]
 
 
+@pytest.mark.slow
 def test_a_hundred_thousand_points(tmp_path):
     f = np.linspace(1, 50, 100_000)
     np.savetxt(tmp_path / "long.txt", np.c_[f, 1 / f, -f], "%.9g", header="Hz re im")

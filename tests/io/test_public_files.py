@@ -21,6 +21,7 @@ ANSWERS = {
 
 
 @pytest.mark.filterwarnings("error::flh2edu.io.AssumptionWarning")
+@pytest.mark.slow
 def test_every_file_gives_its_response_and_asks_only_what_is_open(data):
     for name, facts in json.loads((data / "expected.json").read_text()).items():
         answers = ANSWERS.get(name.rstrip("/"), {})
@@ -37,6 +38,7 @@ def test_every_file_gives_its_response_and_asks_only_what_is_open(data):
             assert gain == pytest.approx(point["fro"], rel=1e-6), name
 
 
+@pytest.mark.slow
 def test_an_improper_circuit_has_no_dense_model(data):
     with pytest.raises(Flh2Error, match="improper"):
         load(data / "benchmarks/MNA_1.mat", dense=True, **ANSWERS["benchmarks/MNA_1.mat"])

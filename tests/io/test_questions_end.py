@@ -44,6 +44,7 @@ def variables(dice):
 
 
 @pytest.mark.parametrize("make", [table, variables])
+@pytest.mark.slow
 def test_answering_ends(stored, make):
     loaded = 0
     for seed in range(FILES):

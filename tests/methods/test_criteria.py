@@ -37,6 +37,7 @@ def weighted(G, weights):
 
 @in_both_times
 @pytest.mark.parametrize("kind", ["scalar", "constant", "matrix"])
+@pytest.mark.slow
 def test_the_optimisers_minimise_the_weighted_error(random_model, integrated, kind, dt):
     G = random_model(1, 8, dt=dt)
     weights = weights_of(kind, random_model, dt)
@@ -82,6 +83,7 @@ def test_the_reference_errors(data):
     [{}, {"feedthrough": "free"}, {"structure": fl.Structure.tridiagonal(4)}, "constant", "matrix"],
     ids=str,
 )
+@pytest.mark.slow
 def test_the_dc_gain_is_matched(random_model, solved, options, dt):
     G = random_model(2, 8, dt=dt)
     options = {"weights": weights_of(options, random_model, dt)} if isinstance(options, str) else options
@@ -182,6 +184,7 @@ def test_two_numbers_are_not_taken_for_the_weights_of_two_outputs(weights):
         fl.reduce(fl.examples.load("aircraft"), 8, (0, 15), weights=weights)
 
 
+@pytest.mark.slow
 def test_tol_bounds_the_weighted_error_if_there_are_weights(integrated):
     G = tf([1], [1, 0.2, 1]) + tf([0.9], [1, 0.06, 9]) + tf([2.5], [1, 0.5, 25])
     W = tf([25, 0], [1, 1, 25]) * tf([25, 0], [1, 1, 25])

@@ -28,6 +28,7 @@ def test_an_affine_model_is_as_good_as_local_ones_at_points_it_never_saw(integra
 
 
 @pytest.mark.parametrize("dt", [None, 0.1])
+@pytest.mark.slow
 def test_a_polynomial_family_is_recovered_from_any_coordinates_and_orders(dt):
     def exact(p):
         pole = -0.02 + 1j * (1 + p + p**2) if dt is None else 0.9 - 0.1 * p**2 + 1j * (0.1 + 0.3 * p)

@@ -124,6 +124,7 @@ def test_noise_follows_its_points_and_shrinks_when_they_are_averaged():
 
 @pytest.mark.parametrize("criterion", ["h2", "multiplicative", "peak"])
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_spare_states_make_no_peak_between_the_samples(criterion, seed):
     omega, fine = np.linspace(0.1, 5, 50), np.linspace(0.1, 5, 20_001)
     data = fl.FrequencyData(omega, (1 + 0.028 * noise(4 + seed, 50)) / (1 - omega**2 + 0.4j * omega))
@@ -176,6 +177,7 @@ def test_a_stretch_that_the_error_hides_is_named():
     assert f"but {np.mean(abs(ratios - 1) > 0.5):.0%} of the samples are far off" in repr(result)
 
 
+@pytest.mark.slow
 def test_a_tol_that_cannot_be_met_says_why():
     omega = np.geomspace(0.1, 1000, 100)
     with pytest.raises(fl.Flh2Error, match="noise in the data alone gives about 0.0[45]"):

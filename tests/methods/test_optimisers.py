@@ -19,6 +19,7 @@ def G():
 
 
 @pytest.mark.usefixtures("data")
+@pytest.mark.slow
 def test_the_reference_cases():
     ratios = []
     for case in REFERENCE["CASES"]:
@@ -95,6 +96,7 @@ def test_the_search_leaves_a_local_minimum_that_descent_stays_in():
 
 
 @pytest.mark.parametrize("seed", range(20))
+@pytest.mark.slow
 def test_one_pair_of_poles_does_as_well_as_on_any_point_of_a_grid(seed):
     """Among several peaks, the starts may all agree on one that is not the best."""
     random = np.random.default_rng(seed)

@@ -22,6 +22,7 @@ def peak_on_grid(G, model, omega, W=None):
         ("beam.mat", (4, 10), 6, 0.0897),
     ],
 )
+@pytest.mark.slow
 def test_the_known_peak_errors_are_reached(request, name, band, order, known):
     in_file = name.endswith(".mat")
     G = fl.load(request.getfixturevalue("data") / "benchmarks" / name) if in_file else fl.examples.load(name)
@@ -35,6 +36,7 @@ def test_the_known_peak_errors_are_reached(request, name, band, order, known):
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow
 def test_no_rival_has_a_lower_peak(random_model, seed):
     dt = 0.1 if seed == 3 else None
     band = None if seed == 4 else (0.5, 3)
@@ -56,6 +58,7 @@ def test_no_rival_has_a_lower_peak(random_model, seed):
 
 
 @pytest.mark.parametrize("sampled", [False, True])
+@pytest.mark.slow
 def test_a_delay_is_fitted_as_a_constrained_solver_would(sampled):
     omega = np.linspace(0, 5, 400)
     truth = np.exp(-1j * omega) / (1j * omega + 1)
@@ -73,6 +76,7 @@ def test_a_delay_is_fitted_as_a_constrained_solver_would(sampled):
     assert abs(truth - fit.frequency_response(omega).ravel()).max() <= 1.01 * errors(rival.x).max()
 
 
+@pytest.mark.slow
 def test_tol_and_a_structure_go_with_the_peak():
     G = fl.examples.load("two-modes")
     assert fl.reduce(G, band=(0, 1.7), tol=0.03, criterion="peak").order == 2  # H2's optimum has 0.0326

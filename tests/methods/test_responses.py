@@ -169,6 +169,7 @@ def test_a_free_structure_needs_a_band_above_zero():
         fl.reduce(G, 8, (0, 600))
 
 
+@pytest.mark.slow
 def test_the_steel_rail(data):
     result = fl.reduce(fl.load(data / "sparse" / "rail_20209.mat"), 20, (0.01, 10))
     assert result.error / result.relative_error == pytest.approx(0.00409734, rel=1e-5)

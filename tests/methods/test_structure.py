@@ -77,6 +77,7 @@ def test_a_mask_on_d(random_model, method):
 
 
 @both
+@pytest.mark.slow
 def test_structures_that_cannot_be_met(method):
     G = fl.examples.load("two-modes")
     for structure, words in [
@@ -102,6 +103,7 @@ def test_a_pattern_takes_in_the_kept_poles():
 
 
 @both
+@pytest.mark.slow
 def test_a_companion_matrix_that_rounding_would_ruin_is_refused(method):
     G = fl.examples.load("three-masses").to_scipy().to_discrete(1e-4)
     with pytest.raises(fl.Flh2Error, match="block_diagonal"):

@@ -72,6 +72,7 @@ def test_the_peak_ratio_is_that_of_the_stable_parts():
         ("build", (7.33, 9.24), 5, 0.06),  # the least error at order 4, which is tame
     ],
 )
+@pytest.mark.slow
 def test_wild_optima_are_tamed_whatever_it_costs(name, band, order, most):
     G = load(name)
     result = fl.reduce(G, order, band)
@@ -92,6 +93,7 @@ KINDS = {
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_every_result_is_tame(random_model, seed, kind):
     dt = 0.1 if seed == 3 and kind != "weights" else None
     G = random_model(seed, 12, 1 + seed % 2, 1, feedthrough=False, dt=dt)

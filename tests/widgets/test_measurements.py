@@ -87,6 +87,7 @@ def test_the_error_plot_follows_the_criterion():
         assert mark_of(plot, "Optimized").y == pytest.approx(20 * np.log10(abs(misfit / divisor)))
 
 
+@pytest.mark.slow
 def test_the_order_plot_has_the_noise_that_was_given():
     omega = np.geomspace(0.1, 10, 30)
     response = (1 + 0.05 * np.exp(2j * np.pi * np.random.default_rng(0).random(30))) / (1j * omega + 1)
