@@ -42,6 +42,8 @@ def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__
 
 
 class _Arguments(argparse.ArgumentParser):
+    """A parser whose complaints are errors like any other, so that they end with the same status."""
+
     def error(self, message: str) -> NoReturn:
         raise Flh2Error(f"{message[0].upper()}{message[1:]}. See {self.prog} --help.")
 

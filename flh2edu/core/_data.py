@@ -229,6 +229,8 @@ def _is_flat(array: Array) -> bool:
 
 
 class _Points(NamedTuple):
+    """The samples while they are being tidied. The noise has the shape of the response."""
+
     omega: Array
     response: Array
     noise: Array

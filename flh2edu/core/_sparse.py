@@ -413,6 +413,8 @@ def _confirmed_unstable(pencil: Pencil, estimates: Array) -> complex | None:
 
 
 class _PoleSizes(NamedTuple):
+    """The range in which a sparse model's poles are looked for."""
+
     least: float  # the least that rounding lets one tell from 0
     largest: float
 

@@ -8,7 +8,7 @@ the poles on its diagonal exactly as they were given.
 """
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -287,8 +287,17 @@ def _log_size(roots: list[complex], points: Array) -> Array:
     return np.log2(distances).sum(axis=1)
 
 
-def _section_matrices(section: _Section, dt: float | None) -> tuple[Array, Array, Array, float]:
-    """The section's A, b, c and d. They come from differences of roots, which are accurate near z = 1."""
+class _SectionMatrices(NamedTuple):
+    """A section as x' = A x + b u, y = c x + d u."""
+
+    A: Array
+    b: Array
+    c: Array
+    d: float
+
+
+def _section_matrices(section: _Section, dt: float | None) -> _SectionMatrices:
+    """The entries come from differences of roots, which are accurate near z = 1."""
     # The numerator is expanded in t = s − a, where a is the real part of the slower pole.
     first, *others = sorted(section.poles, key=lambda pole: _size(pole, dt))
     a, w = first.real, abs(first.imag)
@@ -297,11 +306,11 @@ def _section_matrices(section: _Section, dt: float | None) -> tuple[Array, Array
     d = numerator[0]
     if not others:
         size = _size(first, dt) or 1
-        return np.array([[a]]), np.array([size]), numerator[1:] / size, d
+        return _SectionMatrices(np.array([[a]]), np.array([size]), numerator[1:] / size, d)
     # (sI − A)⁻¹ b = size · (r, t) / (t² + (a − other) t + w²)
     other = others[0].real
     r = _size(first, dt) or 1
     size = _size(others[0], dt) or 1
     A = np.array([[a, r], [-w * (w / r), other]])
     c = np.array([(numerator[2] - d * w**2) / r, numerator[1] - d * (a - other)])
-    return A, np.array([0, size]), c / size, d
+    return _SectionMatrices(A, np.array([0, size]), c / size, d)

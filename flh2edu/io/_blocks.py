@@ -67,6 +67,8 @@ class Named(IntEnum):
 
 
 class _HeadingRow(NamedTuple):
+    """A line of words above a block, split into cells."""
+
     line: MeasuredLine
     cells: list[str]
 

@@ -142,6 +142,8 @@ COMPLEX_BIT = 0x800
 
 
 class _Element(NamedTuple):
+    """One data element of a MAT file: the code of its type, and its bytes."""
+
     type: int
     body: memoryview
 

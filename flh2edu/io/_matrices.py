@@ -84,6 +84,8 @@ class _Unreadable(Flh2Error):
 
 
 class _ParsedMatrix(NamedTuple):
+    """The numbers of one table, and what separated its cells."""
+
     values: np.ndarray
     separator: str
 
@@ -97,9 +99,17 @@ class _Reading:
     separators: set[str]
     sizes_fit: bool
 
-    def rank(self) -> tuple[bool, int, bool]:
-        """A key that sorts the likeliest first: sizes that fit, one separator throughout, a decimal point."""
-        return not self.sizes_fit, len(self.separators), self.decimal == ","
+    def rank(self) -> "_Oddities":
+        """A key that sorts the likeliest reading first."""
+        return _Oddities(not self.sizes_fit, len(self.separators), decimal_comma=self.decimal == ",")
+
+
+class _Oddities(NamedTuple):
+    """What speaks against a reading, the weightiest first."""
+
+    sizes_disagree: bool
+    separators: int
+    decimal_comma: bool
 
 
 class _Misfit(NamedTuple):

@@ -215,6 +215,8 @@ def _takes_unit(column: Column, unit: UnitVariable, answers: Answers) -> bool:
 
 
 class _ChosenRows(NamedTuple):
+    """The rows of a table that make up the measurement."""
+
     indices: np.ndarray
     comments: str  # those among or above the rows that name another unit than a heading does
 

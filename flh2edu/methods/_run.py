@@ -67,6 +67,7 @@ class Run:
         return result.with_notes(notes)
 
     def _reduce_directly(self, **options: Any) -> Reduction:
+        """Call a direct method on G's stable part."""
         original = as_model(self.original)
         stable = original.reduced_part(self.band, self.order)
         notes = []
@@ -110,6 +111,7 @@ class Run:
         criterion: str = H2.name,
         **options: Any,
     ) -> Reduction:
+        """Turn the cost into samples, and run an optimiser on them. The other `options` are passed to it."""
         original = self.original
         whole_layout = self._layout(start, structure, feedthrough)
         layout = whole_layout
@@ -139,24 +141,25 @@ class Run:
                 break
             measure = measure._replace(tolerance=finer)
 
-        reduced = history.result
-        in_structure = None
-        if self.kept_states and whole_layout.constrains_states:
-            whole = original.with_kept_part(reduced, self.band, self.order)
-            in_structure = in_layout_exactly(whole, whole_layout)
         return Reduction(
             original,
             self.band,
-            reduced,
+            history.result,
             measure=measure,
             method=self.name,
             status=history.status,
             history=tuple(self._iterate(model, measure) for model in history.models),
             findings=tuple(history.caveats),
             _notes=(*notes, *history.notes),
-            _in_structure=in_structure,
+            _in_structure=self._in_structure(history.result, whole_layout),
             _exempt_states=exempt_states,
         )
+
+    def _in_structure(self, reduced: StateSpace, layout: Layout) -> StateSpace | None:
+        """The model with G's kept poles put back, in the caller's structure; None if that needs no change."""
+        if self.kept_states == 0 or not layout.constrains_states:
+            return None
+        return in_layout_exactly(self.original.with_kept_part(reduced, self.band, self.order), layout)
 
     def _iterate(self, model: StateSpace, measure: Measure) -> Iterate:
         return Iterate(self.original, self.band, model, measure=measure)

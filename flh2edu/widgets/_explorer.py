@@ -27,6 +27,8 @@ from flh2edu.widgets._tables import ResultsTable, SaveTable
 
 
 class _Heights(NamedTuple):
+    """The heights of the two plots, in pixels."""
+
     bode: int
     error: int
 

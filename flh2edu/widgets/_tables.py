@@ -174,6 +174,8 @@ def _worst_pole(result: Reduction) -> str:
 
 
 class _InstabilityWords(NamedTuple):
+    """Two wordings of why a model is not stable."""
+
     short: str  # for a table's cell
     full: str
 

@@ -30,17 +30,19 @@ UNIT_NAMES = ["unit", "Ts_unit", "TimeUnit", "f_unit", "mag_unit", "phase_units"
 UNITS = ["ms", "s", "ticks", "kHz", "dB", "deg", "kOhm", "linear", "", "a, b=c", ["ms", "min"], ["Hz", "x"]]
 
 
-def table(dice):
-    headings = [dice.choice(names) for names in (FREQUENCIES, MAGNITUDES, PHASES)]
-    headings += dice.sample(OTHERS, dice.randrange(3))
-    rows = [";".join(dice.choices(CELLS, k=len(headings))) for _ in range(dice.randrange(2, 6))]
-    return "\n".join([dice.choice(TITLES), ";".join(headings), *rows])
+def table(generator):
+    headings = [generator.choice(names) for names in (FREQUENCIES, MAGNITUDES, PHASES)]
+    headings += generator.sample(OTHERS, generator.randrange(3))
+    rows = [";".join(generator.choices(CELLS, k=len(headings))) for _ in range(generator.randrange(2, 6))]
+    return "\n".join([generator.choice(TITLES), ";".join(headings), *rows])
 
 
-def variables(dice):
-    numbers = {name: dice.choice([-1, 0, 0.1, 5]) for name in dice.sample(NUMBERS, dice.randrange(3))}
-    units = {name: dice.choice(UNITS) for name in dice.sample(UNIT_NAMES, dice.randrange(3))}
-    return numbers | units | dice.choice(MODELS)
+def variables(generator):
+    numbers = {
+        name: generator.choice([-1, 0, 0.1, 5]) for name in generator.sample(NUMBERS, generator.randrange(3))
+    }
+    units = {name: generator.choice(UNITS) for name in generator.sample(UNIT_NAMES, generator.randrange(3))}
+    return numbers | units | generator.choice(MODELS)
 
 
 @pytest.mark.parametrize("make", [table, variables])
@@ -48,8 +50,8 @@ def variables(dice):
 def test_answering_ends(stored, make):
     loaded = 0
     for seed in range(FILES):
-        dice = random.Random(seed)
-        contents = make(dice)
+        generator = random.Random(seed)
+        contents = make(generator)
         path, answers = stored(contents), {}
         for _ in range(MOST_QUESTIONS):
             try:
@@ -63,7 +65,7 @@ def test_answering_ends(stored, make):
             if not question.choices:
                 break
             assert answers.get(question.keyword) not in question.choices, (contents, answers)
-            answers[question.keyword] = dice.choice(question.choices)
+            answers[question.keyword] = generator.choice(question.choices)
         else:
             pytest.fail(f"The questions on {contents} go on after {answers}.")
     assert loaded > FILES / 3

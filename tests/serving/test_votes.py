@@ -97,11 +97,11 @@ def test_the_limits_on_voters_and_rate():
 
 
 def test_the_counts_are_each_browsers_last_answer_and_the_first_round_is_kept():
-    dice, seconds = random.Random(1), iter(range(0, 10**6, 3))
+    generator, seconds = random.Random(1), iter(range(0, 10**6, 3))
     ballots, expected = BallotBox(lambda: next(seconds)), []
     for _ in range(6):
         ballots.open("q", "?", list("abcd"))
-        answers = [(dice.randrange(30), dice.randrange(4)) for _ in range(80)]
+        answers = [(generator.randrange(30), generator.randrange(4)) for _ in range(80)]
         assert {status_of(ballots, *answer) for answer in answers} == {200}
         expected.append([Counter(dict(answers).values())[index] for index in range(4)])
     ballots.close()
