@@ -80,7 +80,10 @@ def rescale(A: Array) -> Scaled:
 
 
 def _strong_components(links: Array) -> Array:
-    """A label for each set of states that all act on each other. A state acts only on labels no lower."""
+    """A label for each set of states that all act on each other.
+
+    If one set acts on another, the other has the higher label. SciPy numbers its components in that order.
+    """
     states = len(links)
     if states > _FEW_STATES:
         _, labels = connected_components(csr_array(links), connection="strong")
@@ -124,7 +127,7 @@ def _weaken_couplings(A: Array, scale: Array, group: Array) -> None:
 class TimeScale(NamedTuple):
     """A block Wᵀ A V of a block-diagonal form of A.
 
-    Each entry of `terms` is the size of what was summed for that entry of the block, and so of its rounding.
+    `terms` is |W|ᵀ |A| |V|. Each entry of the block has a rounding error of about ε times that of `terms`.
     """
 
     A: Array
@@ -150,7 +153,7 @@ def is_stiff(poles: Array) -> bool:
 
 
 def time_scales(A: Array, poles: Array) -> list[TimeScale]:
-    """The blocks of a stiff A, the fastest first. `poles` need be accurate only beside the largest."""
+    """The blocks of a stiff A, the fastest first. `poles` may be rough, with errors of ε ‖A‖."""
     identity = np.eye(len(A))
     rest = TimeScale(A, identity, identity, abs(A))
     found = []

@@ -253,7 +253,7 @@ def _model(arguments: argparse.Namespace, band: Band | None) -> Original:
     answers = {keyword: getattr(arguments, keyword) for keyword in ABOUT_THE_FILE}
     if arguments.file not in examples.names() or os.path.exists(arguments.file):
         model = load(arguments.file, dt=arguments.dt, dense=arguments.dense, **answers)
-        could_be_dense = model.slow and model.size.number <= MAX_STATES
+        could_be_dense = model.costly and model.size.number <= MAX_STATES
         if could_be_dense and _needs_dense(arguments, band):
             with contextlib.suppress(NoStateSpace):
                 return load(arguments.file, dt=arguments.dt, dense=True, **answers)

@@ -22,21 +22,24 @@ from ._target import ELLIPSE, Target, response_at
 
 Weights = tuple[StateSpace, StateSpace]  # (output, input)
 
+_NODES = 10  # in each panel, as for the H2 norm
+_RESOLVED = 1e-6  # the relative error of a density's integral over one panel
+_MOST_HALVINGS = 40  # these find a bend of the density twelve decades below the end of a panel
+_MOST_PANELS = 3000  # bounds the time for a density with very many peaks
+
 # For the multiplicative criterion
 _CLEAN = 0.02  # of the gain: less noise than this makes a sample count no more
 _NOTCH_DEPTH = 0.01  # of the gain nearby: a notch that is deeper than this counts no more
 _NEARBY = 0.05  # what "nearby" means there, in log ω
 _ROUNDING = 1e-13  # of the largest gain
 _STEEP = 0.4  # of the gain: G may change by this much from one node to the next
-_MOST_PANELS = 3000  # bounds the time for a response with very many zeros
-_NODES = 10  # in each panel, as for the H2 norm
 _DIAGONAL = 1e-9  # of the largest entry: a weight with smaller entries off its diagonal mixes no signals
 
 
 class FigureColumn(NamedTuple):
     """A number that a table of results can show, and what it is called in each place."""
 
-    name: str  # the attribute of a Reduction, and the key in its table's `rows`
+    name: str  # the key in a table's `rows`, and in a result's `value_of`
     title: str  # in a sentence, or on an axis
     plain: str  # the heading in a terminal
     latex: str  # the heading in LaTeX
@@ -56,7 +59,7 @@ class Criterion:
     title: ClassVar[str]  # in a page's menu
     summary: ClassVar[str]  # one sentence, for the tooltip of that menu
     relative: ClassVar[bool] = False  # whether the error counts against the gain at the same frequency
-    minimax: ClassVar[bool] = False  # whether the largest error is minimised, once the least squares are
+    minimax: ClassVar[bool] = False  # whether the optimiser goes on to minimise the largest error
     column: ClassVar[FigureColumn]  # what its figure is called
     weighted_column: ClassVar[FigureColumn | None] = None  # and with weights, if that has another name
 
@@ -89,8 +92,24 @@ class Criterion:
         return np.ones((len(omega), 1, 1))
 
     def resolving(self, panels: Array) -> Array:
-        """These panels of the band, divided until their nodes resolve the `density`."""
-        return panels
+        """These panels of the band, halved until halving no longer changes the integral of the `density`."""
+        done = []
+        for _ in range(_MOST_HALVINGS):
+            halves = halve(panels)
+            lower, upper = np.split(self._density_integrals(halves), 2)
+            change = abs(lower + upper - self._density_integrals(panels))
+            coarse = change > _RESOLVED * (lower + upper)
+            done.append(panels[~coarse])
+            panels = halve(panels[coarse])
+            if not 0 < len(panels) < _MOST_PANELS:
+                break
+        return np.vstack([*done, panels])
+
+    def _density_integrals(self, panels: Array) -> Array:
+        """The integral of the density over each panel, with as few nodes as the optimiser takes."""
+        omega, areas = nodes_and_weights(panels, _NODES // 2, self.target.dt)
+        density = self.density(omega.ravel()).sum(axis=(1, 2)).reshape(omega.shape)
+        return (areas * density).sum(axis=1)
 
     def error(self, other: StateSpace | None) -> float:
         """The criterion's measure of G − other, or of G itself for None: the root of the integral."""
@@ -145,12 +164,16 @@ class H2(Criterion):
         meaning="The relative H2 error with the weights, on the error and on the model",
     )
 
+    def resolving(self, panels: Array) -> Array:
+        """The same panels, since the density is constant."""
+        return panels
+
     def error(self, other: StateSpace | None) -> float:
-        """The target's own quadrature also checks its accuracy, and knows a band without end."""
+        """The H2 norm of the weighted G − other on the band."""
         return float(np.sqrt(self.target.squares(other, self.weights).sum()))
 
 
-class PeakCriterion(Criterion):
+class PeakCriterion(H2):
     """The largest error on the band.
 
     The optimiser begins with the H2 criterion's density. Lawson's iteration then moves the weight to the
@@ -249,6 +272,7 @@ class Multiplicative(Criterion):
         return _weighted(shares.density(omega), self.weights, omega)
 
     def resolving(self, panels: Array) -> Array:
+        """These panels, also cut wherever G changes fast, as near its zeros."""
         edges = np.union1d(panels, _model_shares(self.target).edges)
         panels = np.column_stack([edges[:-1], edges[1:]])
         slivers = np.diff(edges) < 1e-12 * edges[1:]  # between two roundings of the same edge

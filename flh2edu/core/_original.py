@@ -38,7 +38,7 @@ class Original:
     dense: ClassVar[bool] = False  # whether it has the matrices that the direct methods need
     measured: ClassVar[bool] = False  # whether it is known only at given frequencies, and with noise
     has_poles: ClassVar[bool] = False  # whether its poles can be computed
-    slow: ClassVar[bool] = False  # whether its response takes a factorisation at each frequency
+    costly: ClassVar[bool] = False  # whether its response takes a factorisation at each frequency
     default_feedthrough: ClassVar[str] = "keep"  # what an optimiser does with D unless it is told
 
     D: Array

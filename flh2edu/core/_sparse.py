@@ -71,7 +71,7 @@ class SparseModel(Original):
 
     kind = "sparse"
     has_poles = True
-    slow = True
+    costly = True
 
     A: Any  # a sparse array of SciPy
     E: Any

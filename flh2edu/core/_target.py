@@ -43,7 +43,7 @@ ELLIPSE = 3.0
 # For a response whose poles are not known
 _FIRST_PANELS = 16  # enough that a broad peak does not fall between all nodes
 _MOST_PANELS = 2000  # a function that needs more is taken to be noisy or singular
-_BESIDE_THE_EDGE = 1e-9  # times the first panel's end: near enough to 0 to have the limit's value
+_BESIDE_THE_EDGE = 1e-9  # times the first panel's end; a value there stands for the limit at the frequency 0
 # The search for the peak outside the band covers four decades below it and two above it.
 _BELOW, _ABOVE = 1e-4, 100
 _GRID_POINTS = 400
@@ -124,7 +124,7 @@ class Target:
         return self.panels(np.array(poles), ELLIPSE, least)
 
     def error(self, omega: Array, other: System | None = None, weights: WeightPair | None = None) -> Array:
-        """W_out (G − other) W_in at these frequencies. With no other model and no weights, it is G."""
+        """W_out (G − other) W_in at these frequencies. None stands for the model 0, whose error is G."""
         values = self.dynamic(omega) + self._error_feedthrough(other)
         if other is not None:
             values -= dynamic_response(other, axis_points(omega, self.dt))

@@ -230,7 +230,7 @@ def _node(name: str, place: complex, outline: str) -> str:
 
 
 def _edge(source: complex, target: complex) -> str:
-    """The arrow for one entry. It is red between two states, where it may close a ring."""
+    """The arrow for one entry. One between two states is red, as only those can form a cycle."""
     if source == target:
         return _self_loop(source)
     if source != _INPUT_NODE and target != _OUTPUT_NODE:
@@ -326,7 +326,8 @@ def draw_swinging_load(length: float, real: float, predicted: float, caption: st
     ink = COLORS["ink"]
 
     def load(style: str, omega: float) -> str:
-        # One run of the animation is half a period, at twice real speed. With no swing, it all but stands.
+        # One run of the animation is half a period, at twice real speed.
+        # A model that does not oscillate gets a period so long that its load seems to stand still.
         seconds = np.pi / 2 / max(omega, 1e-3)
         return (
             f'<g style="{style};transform-origin:160px 34px;transform:rotate(20deg);'

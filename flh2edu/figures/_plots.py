@@ -57,7 +57,7 @@ _BAND_STYLE: Style = {"color": LIGHT_THEME["accent"], "alpha": 0.13}
 _MARKER_SHAPES = "os^Dv*P<>Xph"
 _MARKERS_ON_A_CURVE = 5  # enough to follow a curve, and too few to hide it
 
-_SLOW_MARGIN = 2  # a factor: a slow original is known only on the band, so the axis shows little more
+_COSTLY_MARGIN = 2  # a factor: a costly original is known only on the band, so the axis shows little more
 _HEADROOM = 40  # dB above the original, beyond which a wild curve leaves the axis
 _LEAST_ERROR_SPAN = 40  # dB, so that a level error is drawn level
 _HIGHEST_RELATIVE_ERROR = 20  # dB: a model that is ten times off is simply wrong
@@ -178,9 +178,9 @@ class _ResponseFigure:
         self._is_shaded = self._band != original.whole_band
         self._orders = sorted({reduced.model.nstates for reduced in reductions})
         self._unit = frequency_unit(hz, original)
-        span = range_around(self._band, _SLOW_MARGIN) if original.slow else None
+        span = range_around(self._band, _COSTLY_MARGIN) if original.costly else None
         self.scene = Scene(original, self._band, zoom=zoom, span=span)
-        # Before anything is drawn, as the errors are how the scene learns the curve of a slow original.
+        # Before anything is drawn, as the errors are how the scene learns the curve of a costly original.
         self._sampled = self._sample_series()
 
     def draw_channel(self, channel: Channel) -> Sheet:
@@ -250,7 +250,7 @@ class _ResponseFigure:
     def _original_entry(self) -> LegendEntry:
         if self.scene.model.measured:
             return "Data", _DATA_STYLE
-        if self.scene.model.slow:
+        if self.scene.model.costly:
             return "Original, on the band", _ORIGINAL_STYLE
         return "Original", _ORIGINAL_STYLE
 

@@ -97,10 +97,10 @@ class Scene:
     def error(self, reduction: Reduced, grid: np.ndarray) -> Curve:
         """G − Ĝ at the frequencies of G's curve and, unless G is measured, at those of Ĝ's, which are `grid`.
 
-        The curve of a slow G grows by the reduction's band.
+        If G is costly to evaluate, its own curve is filled in on the reduction's band, from this error.
         """
         G = self.model
-        if G.slow:
+        if G.costly:
             self._fill_in_band(reduction, grid)
         omega = np.unique(self.curve.omega) if G.measured else np.union1d(self.curve.omega, grid)
         if not self._can_subtract(reduction):
@@ -119,8 +119,8 @@ class Scene:
     def phase(self, channel: Channel, fit: Trace | None = None) -> Trace:
         """The original's phase, in degrees.
 
-        Samples in noise have no turns of their own. They are put nearest to the phase of a `fit`, or else
-        to the clean samples around them.
+        A phase is known only up to multiples of 360°, and noisy samples cannot be unwrapped. Each of those
+        gets the multiple that puts it nearest to the phase of a `fit`, or else to its clean neighbours.
         """
         reference = self._reference_phase(channel)
         if not self.model.measured:
@@ -162,7 +162,7 @@ class Scene:
         if G.measured:
             return self._samples_on_axis(cast(FrequencyData, G))
         grid = np.geomspace(self.low, self.high, _GRID_POINTS)
-        if G.slow:
+        if G.costly:
             return Curve(grid, np.full((len(grid), *self.shape), np.nan, complex))
         return sample_adaptively(
             cast(_Evaluable, G).frequency_response, np.union1d(grid, self._grid_on(band))
@@ -176,7 +176,7 @@ class Scene:
         return thinned(Curve(data.omega[shown], data.response[shown]))
 
     def _fill_in_band(self, reduction: Reduced, grid: np.ndarray) -> None:
-        """Complete a slow original's curve on a reduction's band, where the reduction knows its error."""
+        """Complete a costly original's curve on a reduction's band, where the reduction knows its error."""
         band = reduction.band
         old = self.curve
         old_values = old.entry((0, 0))
@@ -205,14 +205,14 @@ class Scene:
     def _can_subtract(self, reduction: Reduced) -> bool:
         """Whether the error may be found by evaluating G and Ĝ and subtracting, which reuses G's curve."""
         G = self.model
-        if reduction.original is not G or G.measured or G.slow:
+        if reduction.original is not G or G.measured or G.costly:
             return False
         # The poles that an unstable G shares with Ĝ would cancel badly.
         return cast(StateSpace, G).stable if G.dense else True
 
     def _reference_phase(self, channel: Channel) -> Trace:
         """The original's phase, by which turns are counted; NaN where it is unknown or lost in noise."""
-        if self.model.slow:  # its curve grows, so its phase is not kept
+        if self.model.costly:  # its curve grows, so its phase is not kept
             return self._count_turns(channel)
         if channel not in self._reference_phases:
             self._reference_phases[channel] = self._count_turns(channel)

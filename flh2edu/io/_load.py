@@ -174,7 +174,7 @@ def _load(
         return _frequency_data(contents, dt, notes)
 
     variables, found = contents
-    are_files = found is not None
+    are_files = found is not None  # only the files of a folder come already sorted into a model
     if found is None:
         responses = {key: value for key, value in variables.items() if isinstance(value, StoredResponse)}
         data = _response_among(variables, responses, answers, dt)
@@ -220,7 +220,7 @@ def _model_in_seconds(
                     argument=argument("dt"),
                 )
             )
-        if not model.dense:
+        if not model.dense:  # it is small enough to be made dense, and so can be discrete
             model = assemble(variables, found, roles, dense=True)
         return StateSpace(model.A, model.B, model.C, model.D, dt, notes=model.note_records)
     # With t = unit · τ, the file's E dx/dτ = A x + B u is unit · E dx/dt = A x + B u.

@@ -125,7 +125,10 @@ def remarked_factor(remarks: str, answers: Answers) -> float:
 
 
 def prefix_factors(parts: Parts, answers: Answers) -> list[float]:
-    """Each part's factor for a unit such as kOhm. Unlike units are converted; else the caller chooses."""
+    """Each part's factor for a unit such as kOhm.
+
+    Parts with different prefixes are converted to the base unit. If they share one, the caller chooses.
+    """
     units = [column.heading.physical_unit for column in parts if column.heading.physical_unit]
     if len(units) == len(parts) and len({unit.value for unit in units}) > 1:
         return [unit.value for unit in units]
@@ -168,7 +171,10 @@ def _without_quantities(line: str) -> str:
 
 
 def _look_like_degrees(phases: np.ndarray) -> bool:
-    """Whether phases pass a turn in radians, and are never within one or mostly jump by over half of one."""
+    """Whether phases that are said to be in radians look like degrees.
+
+    They do if all are larger than 2π; or if some are, and the typical step from one to the next is above π.
+    """
     phases = phases[np.isfinite(phases).all(axis=(1, 2))]
     if len(phases) < 2 or abs(phases).max() <= WRAPPED_PHASE:
         return False
@@ -179,7 +185,10 @@ def _look_like_degrees(phases: np.ndarray) -> bool:
 
 
 def _time_unit_of(column: Column) -> float | None:
-    """The seconds in the unit of a phase that is given as a time. H, S and h name a response."""
+    """For a phase that is given as a time, the length of its unit in seconds.
+
+    A last word H, S or h is the name of the response, and does not mean hours or seconds.
+    """
     word = re.search(LAST_WORD, column.heading.text)
     if word is None or column.heading.unit or word[1] in ("H", "S", "h"):
         return None
@@ -221,7 +230,7 @@ def _magnitude_choices(column: Column) -> list[str]:
 
 
 def _implies_linear(column: Column, remarks: str) -> bool:
-    """Whether a bar, a square, a percentage or a physical unit says "linear", with nothing against that."""
+    """Whether a heading such as |H|, |H|², gain (%) or Z (ohm) rules out dB, with nothing against that."""
     text = column.heading.text
     factor = numeric_factor(text)
     has_bar = re.search(BAR, text) and (factor or not re.search(UNIT_AFTER_BAR, text))

@@ -88,8 +88,8 @@ def reduce(
         Called with each iterate of an optimiser. If it returns true, the run stops there.
     tame : bool
         By default `optimized` keeps its peak gain within twice G's, whatever that costs on the band.
-        For data it also has no resonance between the samples that they do not show.
-        False asks for the least band error.
+        It also slows very fast poles where that is cheap, and for data it allows no resonance between the
+        samples that they do not show. False asks for the least band error.
     match_dc : bool
         Whether `optimized` must have G's gain at the frequency 0.
     horizon : float

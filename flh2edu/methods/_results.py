@@ -169,13 +169,15 @@ class Iterate:
     @lazy
     def figure(self) -> float:
         """The error that the criterion minimises, and that `tol` bounds."""
-        if hasattr(Iterate, self.figure_name):  # it is one of those above, and may be known already
-            return getattr(self, self.figure_name)
-        return self._figure(CRITERIA[self.criterion], self.measure.weights)
+        return self.value_of(self.figure_name)
 
     def value_of(self, name: str) -> Any:
-        """The value in a table's column of this name."""
-        return self.figure if name == self.figure_name else getattr(self, name)
+        """The value in a table's column: an attribute, or the figure of a criterion that has no attribute."""
+        if not hasattr(type(self), name):
+            for criterion in CRITERIA.values():
+                if name == criterion.figure(weighted=self.measure.weights is not None).name:
+                    return self._figure(criterion, self.measure.weights)
+        return getattr(self, name)
 
     @lazy
     def figure_for_tol(self) -> float:

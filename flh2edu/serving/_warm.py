@@ -25,7 +25,8 @@ from jupyter_client.provisioning import LocalProvisioner
 from traitlets import Instance
 
 _FORKED_KERNEL_ARGUMENTS = (
-    "--IPKernelApp.parent_handle=1",  # ipykernel need not watch its parent, as a thread watches the server
+    # ipykernel watches its parent unless that is process 1. Here a thread watches the server instead.
+    "--IPKernelApp.parent_handle=1",
     "--ext=ipywidgets",  # it was imported before there was a kernel to register with
 )
 _STDIN, _STDOUT, _STDERR = 0, 1, 2

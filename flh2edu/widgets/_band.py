@@ -209,7 +209,7 @@ class BandSlider(View):
             self._intervals = [list(interval) for interval in self.state.band.intervals]
         while len(self._rows) < len(self._intervals):
             self._add_row()
-        self.remove_class("flh2-unused")
+        self.remove_class("flh2-unused")  # this class strikes out typed edges that make no band
         set_class(self, "flh2-several", len(self._intervals) > 1)
         for index, row in enumerate(self._rows):
             set_visible(row, index < len(self._intervals))

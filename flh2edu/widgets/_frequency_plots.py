@@ -213,7 +213,7 @@ class BodePlot(_FrequencyPlot):
             self._draw_original(state.scene.curve.gain_trace(state.channel))
         self._marks.show()
         self._show_legend(self._original_entry(), all_methods=True)
-        self.plot.set_heading_suffix(" (model known on the bands tried)" if state.model.slow else "")
+        self.plot.set_heading_suffix(" (model known on the bands tried)" if state.model.costly else "")
 
     def _show_controls(self) -> None:
         state = self.state

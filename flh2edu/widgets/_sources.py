@@ -375,7 +375,7 @@ def _from_files(files: UploadedFiles) -> Source:
     """Read an upload with its answers so far. A sparse model that could be dense adds that choice to it."""
     arguments = files.arguments()
     model = _load(files.contents, arguments)
-    if model.slow and model.nstates <= io.MAX_STATES:
+    if model.costly and model.nstates <= io.MAX_STATES:
         files.choices["dense"] = ("no", "yes")
         files.answers.setdefault("dense", "no")
     keywords = "".join(f", {keyword}={value!r}" for keyword, value in arguments.items())

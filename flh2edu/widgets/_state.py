@@ -343,7 +343,7 @@ class State(Settings):
 
         can_be_quick = start is not None or "effort" in options_of(request.recipe)
         # Sampling a sparse model is most of the work, so its preview would come no sooner than the answer.
-        if can_be_quick and not request.model.slow:
+        if can_be_quick and not request.model.costly:
             self._submit(computation, "curve", curve_rank, compute_preview, receive_preview)
         else:
             self._runner.cancel((label, "curve"))

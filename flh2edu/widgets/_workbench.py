@@ -183,12 +183,14 @@ class _Export(View):
         request = state.requests[state.method]
         method = repr(request.recipe) if isinstance(request.recipe, str) else "your_method"
         arguments = ["G", f"order={request.order}", "band=band", f"method={method}", *request.arguments()]
+        name = state.figure_column.name
+        figure = f"result.{name}" if hasattr(Reduction, name) else f"result.value_of({name!r})"
         return (
             "import flh2edu as fl\n\n"
             f"G = {self._model_code()}\n"
             f"band = {_band_as_python(request)}  # rad/s\n"
             f"result = fl.reduce({', '.join(arguments)})\n"
-            f"print(result.{state.figure_column.name}, result.stable)\n"
+            f"print({figure}, result.stable)\n"
         )
 
 

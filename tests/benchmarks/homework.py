@@ -21,7 +21,7 @@ from tabulate import tabulate
 import flh2edu as fl
 from flh2edu.cli import main
 from flh2edu.course.homework import make_task
-from flh2edu.course.homework._grading import QUANTILES, Assessment, distances, likeness, tasks_are_in_doubt
+from flh2edu.course.homework._likeness import QUANTILES, Assessment, distances, likeness, tasks_are_in_doubt
 from flh2edu.course.homework._verdict import judge
 
 HEADING = "Identifier,Full name,Username,Status,Grade,Maximum grade,Last modified (grade),Feedback comments"

@@ -10,7 +10,8 @@ In this order (`start_models`, then `start_modes`):
 
 A descent takes only the poles and the input directions of a start. Unstable poles are reflected, and a start
 with too few states gets more. A model of 1 or 2 also competes as it is, if it meets the options
-(`admissible_starts`).
+(`admissible_starts`). A start that lies on a minimum found before gets no descent. Nor does any later start,
+once a fit to a measurement has left nothing but noise.
 
 With effort="quick" only the first of these groups that is not empty is used: 1, or 2, or 3 to 5. Even of
 that, the later starts may be skipped (`may_skip`).
@@ -92,7 +93,8 @@ def start_modes(task: FitTask, problem: Problem) -> list[list[Mode]]:
     keeps_poles = problem.kept is not None
     if measured or keeps_poles or task.samples.criterion.relative:
         starts.append(vector_fit(problem, order))
-    if not keeps_poles and (not measured or problem.ninputs > 1):
+    has_directions = problem.ninputs > 1  # a `Problem` is transposed so that its inputs are the fewer
+    if not keeps_poles and (not measured or has_directions):
         starts.append(loewner_fit(problem, order))
     starts.append([])  # to be built up from nothing
     return starts

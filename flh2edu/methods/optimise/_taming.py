@@ -6,6 +6,7 @@ or a control loop. So three things are limited.
 
 - The gain. Ĝ's peak over the whole axis is at most twice G's, whatever that costs on the band.
 - The speed. No pole is over 20 times as fast as G's fastest, where that costs under 1% of the error.
+  Failing that, the limits of 100 and of 1,000 times are tried.
 - For a measurement, the sharpness. No resonance is so narrow that it could hide between two samples, unless
   the samples around it show it.
 
@@ -14,8 +15,8 @@ The gain and the speed are tamed after the least squares, by `tame_fit`, unless 
 1. It lowers the cap on the poles, if one is too fast and that is cheap (`_slowed`).
 2. It puts a penalty on the gain around the peak and descends, again and again, until the peak is low enough
    (`penalise_until_tame`).
-3. If that has cost over 2% of the error, it tries the other starts' minima, and swaps modes with the
-   penalties in force (`_with_other_modes`).
+3. If that has failed, or at full effort has cost over 2% of the error, it tries the other starts' minima,
+   and swaps modes with the penalties in force (`_with_other_modes`).
 4. It weakens the penalties as far as the gain stays tame (`_with_weakest_penalties`). If no penalty has
    helped, it scales the model down instead (`_scaled_down`).
 5. It takes the best tame model, which may also be a start, and notes a high price (`_end_on_best`).
