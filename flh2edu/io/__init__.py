@@ -1,4 +1,4 @@
-"""Models from files and from typed text, and models to files."""
+"""Reading models from files or from typed text, and writing models to files."""
 
 from ._expression import parse_transfer_function
 from ._expression import read_poles as read_poles

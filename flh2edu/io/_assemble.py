@@ -1,4 +1,4 @@
-"""From a file's variables, each with its role, to a model: dense or sparse, without a sample time yet."""
+"""Building a dense or sparse model from a file's variables and their roles. `_time` adds the sample time."""
 
 import math
 from collections.abc import Mapping
@@ -44,8 +44,8 @@ from ._roles import (
     VELOCITIES,
 )
 
-SPARSE_ABOVE = 1000  # states; below, dense matrices are quick, and allow every method
-ASYMMETRY = 1e-9  # relative to a matrix's largest entry, this much is taken for rounding
+SPARSE_ABOVE = 1000  # states; a smaller model is made dense, which is fast and allows every method
+ASYMMETRY = 1e-9  # an asymmetry this small, relative to the largest entry, counts as rounding error
 
 Model = StateSpace | SparseModel
 Matrix: TypeAlias = "np.ndarray | scipy.sparse.sparray"
@@ -61,7 +61,7 @@ class _Term(NamedTuple):
 
 
 class _Ports(NamedTuple):
-    """The matrices that join the states to the inputs and outputs. Cv weighs the velocities."""
+    """The input and output matrices, as in y = C q + Cv q̇ + D u. Only a second-order model can have a Cv."""
 
     B: np.ndarray
     C: np.ndarray
@@ -86,7 +86,7 @@ def assemble(variables: Variables, found: FoundModel, roles: Roles, *, dense: bo
 
 
 def count_states(variables: Variables, found: FoundModel) -> int:
-    """The number of states, from sizes alone. For a transfer matrix it may be more than are needed."""
+    """The number of states, from the variables' sizes alone. For a transfer matrix it is an upper bound."""
     if found.form is TRANSFER_FUNCTION:
         return _total_degree(variables[found.names["den"]])
     if found.form is ZEROS_AND_POLES:
@@ -98,7 +98,7 @@ def count_states(variables: Variables, found: FoundModel) -> int:
 
 
 def _from_whole_system(variables: Variables, found: FoundModel) -> StateSpace:
-    """The model in a form whose variables have no roles to choose."""
+    """Build a model that is stored as a transfer function, as zeros and poles, or as one matrix ABCD."""
     names = [found.names[symbol] for symbol in found.form.required]
     if found.form is TRANSFER_FUNCTION:
         numerator, denominator = (_coefficients(variables[name]) for name in names)
@@ -112,7 +112,7 @@ def _from_whole_system(variables: Variables, found: FoundModel) -> StateSpace:
 
 
 def _coefficients(value: Any) -> Any:
-    """The coefficients of one polynomial as a flat array, and those of a transfer matrix as lists of such."""
+    """The coefficients of a polynomial as a flat array, or of a transfer matrix as nested lists of arrays."""
     if isinstance(value, Unusable):
         raise Flh2Error(f"The transfer function {value.reason}")
     if not isinstance(value, np.ndarray):
@@ -154,7 +154,7 @@ def _from_packed(ABCD: np.ndarray, nx: np.ndarray) -> StateSpace:
 
 
 def _stays_sparse(variables: Variables, found: FoundModel, roles: Roles, *, dense: bool) -> bool:
-    """Whether the model is stored as a sparse one, and is large enough to gain by that."""
+    """Whether to build a `SparseModel`: the matrices are stored as sparse ones, and the model is large."""
     main = variables[found.names["A" if found.form is FIRST_ORDER else "K"]]
     states = found.states_per_row * _rows(main)
     is_stored_sparse = scipy.sparse.issparse(main)
@@ -259,7 +259,7 @@ def _is_symmetric(X: np.ndarray) -> bool:
 
 
 def _ports(terms: list[_Term], n: int) -> _Ports:
-    """The inputs side by side and the outputs below each other, always as dense matrices."""
+    """Join all input matrices side by side into a dense B, and stack all output matrices into a dense C."""
     signals = [term.value for term in terms if term.role in (INPUTS, OUTPUTS, VELOCITIES, COLLOCATED)]
     check_bytes(sum(map(_dense_bytes, signals)))
 
@@ -297,7 +297,11 @@ def _ports(terms: list[_Term], n: int) -> _Ports:
 def _feedthrough(
     stored: "Matrix | None", shape: tuple[int, int], first_shape: tuple[int, int]
 ) -> np.ndarray | None:
-    """D for all signals, or None for zero. If D fits only the first B and C, the added signals have none."""
+    """The matrix D with a row for each output and a column for each input, or None if it is zero.
+
+    B and C may each be joined from several matrices. If the stored D fits only the first of each
+    (`first_shape`), it is padded with zeros.
+    """
     if stored is None:
         return None
     D = _matrix(stored, "D")
@@ -323,7 +327,7 @@ def _only(terms: list[_Term], role: str) -> "Matrix | None":
 
 
 def _matrix(value: Any, name: str, *, sparse: bool = False) -> Matrix:
-    """A variable as an array of two dimensions. It is dense, unless `sparse` allows otherwise."""
+    """A variable as a two-dimensional array. A sparse one is made dense, unless `sparse` is true."""
     if isinstance(value, Unusable):
         raise Flh2Error(f"{name} {value.reason}")
     if scipy.sparse.issparse(value):
@@ -350,7 +354,7 @@ def _check_indices(sparse: scipy.sparse.sparray, name: str) -> None:
         sparse.check_format(full_check=True)
     except ValueError:
         raise Flh2Error(f"{name} {DAMAGED}") from None
-    if (np.diff(sparse.indptr) < 0).any():  # SciPy skips this check where the last is 0
+    if (np.diff(sparse.indptr) < 0).any():  # SciPy skips this check if the last entry of indptr is 0
         raise Flh2Error(f"{name} {DAMAGED}")
 
 
@@ -363,7 +367,7 @@ def _as_square(value: Matrix, n: int, *, sparse: bool) -> Matrix:
 
 
 def _rows(value: Any) -> int:
-    """The order of what should be a square matrix, and 0 for what is no array."""
+    """The number of rows of a variable that should be a square matrix, or 0 if it is not an array."""
     return min(getattr(value, "shape", ()), default=0)
 
 

@@ -1,8 +1,9 @@
-"""Where the tables of a measurement's file are, among its settings and comments, and what their headings are.
+"""Finding the tables and their headings in a measurement file, which may also hold settings and comments.
 
-A block is a run of rows of numbers, with the lines of words above it. A table is a block together with the
-later blocks that continue it, such as the steps of a simulation or the pages of a printout. A line that looks
-like a row is never dropped silently: it joins the table, where its typo is reported, or it is asked about.
+A block is a run of consecutive rows of numbers, with the lines of text above it. A table is a block together
+with the later blocks that continue it, such as the steps of a simulation or the pages of a printout. A line
+that looks like a row is never dropped silently. Either it joins the table, so that a typo in it is reported,
+or the user is asked about it.
 """
 
 import math
@@ -19,16 +20,18 @@ from ._questions import UNUSED, Answers
 from ._table import COMMENT_HASH, WHITE_SPACE, find_sections, read_number, split, trimmed
 
 COMMENT = re.compile(rf"\s*([%!*]+|//|{COMMENT_HASH})")
-# What may separate headings that are not set out as the numbers are. A bracket keeps its contents together.
+# Headings may have another separator than the numbers. These are tried; they do not split inside brackets.
 HEADING_GAPS = (
     r"[,;](?![^(\[]*[)\]])",  # a comma or a semicolon
-    r"\s*(?:\t|<(?i:tab)>|\\t)\s*|\s{2,}",  # a tab, its name, or several spaces
+    r"\s*(?:\t|<(?i:tab)>|\\t)\s*|\s{2,}",  # a tab, the text <tab> or \t, or several spaces
     r"\s+(?![(\[/]|[^(\[]*[)\]])(?<!/ )",  # one space, but not before a unit
 )
 LEAD_IN = r"^(\w+ ?[:=]|;)\s*"  # as in "Columns: f re im"
 TRAILING_REMARK = r" -+ \S+( \S+){3,}$"  # a dash and a sentence, after the last heading
-FARTHEST_HEADING = 100  # lines above the numbers that are searched; this bounds the time for a long preamble
-STEP_FACTOR = 2  # on a logarithmic axis, a sweep's next step is taken to be within this factor of its last
+FARTHEST_HEADING = 100  # this many lines above the numbers are searched for headings, to bound the time
+# Within one sweep, a step in log(frequency) is assumed to differ from the previous step by less than this
+# factor.
+STEP_FACTOR = 2
 POINTS = "points"
 
 
@@ -59,7 +62,7 @@ class MeasuredLine(NamedTuple):
 
 
 class Named(IntEnum):
-    """How much of a frequency response a block's headings name."""
+    """Which parts of a frequency response the headings of a block name."""
 
     NOTHING = 0
     FREQUENCY = 1
@@ -97,12 +100,12 @@ class Block:
 
     @cached_property
     def frequency_column(self) -> int:
-        """The index of the frequencies, in a block that has them."""
+        """The index of the column of frequencies. The block must have one."""
         return [read_heading(text).kind for text in self.headings].index("frequency")
 
 
 def find_tables(lines: list[MeasuredLine], separator: str, answers: Answers) -> list[Block]:
-    """The tables whose headings are most like those of a response. If none names a frequency, the largest."""
+    """The tables whose headings best fit a frequency response, or the largest if none names a frequency."""
     tables = _join_blocks(lines, separator, answers)
     if not tables:
         return []
@@ -140,7 +143,7 @@ def _join_blocks(lines: list[MeasuredLine], separator: str, answers: Answers) ->
     has_wide_rows = any(sum(line.numeric) > 1 for line in lines)
 
     def is_data(line: MeasuredLine) -> bool:
-        # Beside wider rows, a lone number is a count or the like.
+        # If other lines have several numbers, a line with just one is not data. It may be a count of points.
         return sum(line.numeric) > 1 if has_wide_rows else line.is_lone_number
 
     tables: list[Block] = []
@@ -192,7 +195,10 @@ def _continued_table(
 
 
 def _may_be_headings(line: MeasuredLine, width: int) -> bool:
-    """Whether a line could head a table. A label such as "Step: R=1k" cannot, nor can failed readings."""
+    """Whether a line could be the headings of a table.
+
+    A label such as "Step: R=1k" cannot. Nor can a line with repeated cells, such as "error, error, error".
+    """
     filled = [cell for cell in line.cells if cell]
     return len(line.cells) >= width and len(set(filled)) == len(filled) and not re.search("[:=]", line.text)
 
@@ -201,7 +207,10 @@ def _may_be_headings(line: MeasuredLine, width: int) -> bool:
 
 
 def _resumed_rows(sweep: Block, other: Block, answers: Answers) -> list[MeasuredLine]:
-    """The rows of a sweep that go on below those of another table, with nothing in between."""
+    """The rows in the table `other` that continue `sweep`, with no heading to mark the change.
+
+    The user is asked whether they belong to the sweep.
+    """
     before = [row for row in sweep.rows if row.number < other.rows[0].number]
 
     def fits(row: MeasuredLine) -> bool:
@@ -225,7 +234,7 @@ def _resumed_rows(sweep: Block, other: Block, answers: Answers) -> list[Measured
 
 
 def _is_next_step(rows: list[MeasuredLine], column: int) -> bool:
-    """Whether the last of three frequencies follows the second much as that follows the first."""
+    """Whether three rows have about evenly spaced frequencies, on a logarithmic axis."""
     values = [row.values[column] for row in rows if row.cell(column)]
     logarithms = [math.log(value.real) for value in values if value is not None and value.real > 0]
     if len(logarithms) < 3:
@@ -237,9 +246,9 @@ def _is_next_step(rows: list[MeasuredLine], column: int) -> bool:
 def _with_faulty_rows(
     table: Block, lines: list[MeasuredLine], loose: set[int], separator: str
 ) -> list[MeasuredLine]:
-    """The table's rows, and whatever looks like a row among them or next to them.
+    """The table's rows, and the lines among or next to them that look like rows with a mistake in them.
 
-    `loose` has the numbers of the lines that are neither comments nor the rows of any table.
+    `loose` holds the line numbers of all lines that are neither comments nor rows of any table.
     """
     rows = table.rows
     headings = {line.number for line in table.heading_lines}
@@ -261,7 +270,8 @@ def _with_faulty_rows(
     def fits_among(line: MeasuredLine) -> bool:
         if line.number not in loose:
             return False
-        is_failed_reading = len(line.cells) == table.width > len(set(line.cells))  # one word in every cell
+        # A failed reading repeats one word, as in "error, error, error".
+        is_failed_reading = len(line.cells) == table.width > len(set(line.cells))
         return fits_above(line) or line.starts_with_number or is_failed_reading
 
     def fits_below(line: MeasuredLine) -> bool:
@@ -296,7 +306,10 @@ def _looks_like_row(line: str, width: int) -> bool:
 def _rows_above_headings(
     table: Block, lines: list[MeasuredLine], under_headings: set[int], answers: Answers
 ) -> list[MeasuredLine]:
-    """The full rows of numbers just above the headings, unless they are another table with its own."""
+    """The complete rows of numbers just above the headings, if the user says that they belong to the table.
+
+    Rows whose line numbers are in `under_headings` belong to another table, and are not asked about.
+    """
     top = min((line.number for line in table.heading_lines), default=0)
     rows: list[MeasuredLine] = []
     for line in reversed([line for line in lines if line.number < top]):
@@ -316,7 +329,7 @@ def _rows_above_headings(
 
 
 def _read_block(rows: list[MeasuredLine], above: list[MeasuredLine], separator: str) -> Block:
-    """The rows with their headings. These may take several lines, as when the units have their own."""
+    """A block of these rows. Its headings may take several lines, such as one of names and one of units."""
     width = mode(len(row.cells) for row in rows)
     candidates = _rows_of_words(above[-FARTHEST_HEADING:], separator, width)
     heading_rows = _choose_heading_rows(candidates, separator)
@@ -339,7 +352,11 @@ def _rows_of_words(lines: list[MeasuredLine], separator: str, width: int) -> lis
 
 
 def _choose_heading_rows(rows: list[_HeadingRow], separator: str) -> list[_HeadingRow]:
-    """The last row that names the frequency, and what adds to it. Without such a row, the last two."""
+    """The rows that make up the headings: the last that names a frequency, and those below that add to it.
+
+    A row that also names a part of the response is preferred. If no row names a frequency, the last two rows
+    are taken, as they may hold the names and the units.
+    """
     with_frequency = [index for index, row in enumerate(rows) if any(map(_names_frequency, row.cells))]
     if not with_frequency:
         return rows[-2:]
@@ -361,7 +378,10 @@ def _adds_to_headings(row: _HeadingRow, separator: str) -> bool:
 
 
 def _as_units(line: str, separator: str, widths: set[int]) -> list[str]:
-    """The cells of a line in which "#" is the unit of a count, and starts no comment. Otherwise none."""
+    """The cells of a line of units that starts with "#", such as "#,Hz,dB". Empty for any other line.
+
+    Here "#" is the unit of a column that counts the points, and does not start a comment.
+    """
     cells = trimmed(split(line, separator))
     if separator == WHITE_SPACE or len(cells) not in widths or next(filter(None, cells), "") != "#":
         return []
@@ -369,7 +389,7 @@ def _as_units(line: str, separator: str, widths: set[int]) -> list[str]:
 
 
 def _as_headings(line: str, separator: str, width: int) -> list[str]:
-    """The line as at least `width` headings, or none if it cannot be split so."""
+    """Split a line into at least `width` headings. The list is empty if that is not possible."""
     if mark := COMMENT.match(line):
         line = line[mark.end() :]
     if not re.search(r'(^|[\s,;])"', line):  # nothing is quoted, so this is the double prime of Z"
@@ -385,7 +405,7 @@ def _as_headings(line: str, separator: str, width: int) -> list[str]:
 
 
 def _split_exactly(line: str, separator: str, width: int) -> list[str]:
-    """The first way of splitting the line that gives `width` headings, or none."""
+    """Try several separators in turn, and return the first split that has `width` headings, or else []."""
     ways = []
     for gap in HEADING_GAPS:
         ways.append([cell.strip(' "\t') for cell in re.split(gap, line.strip())])

@@ -21,7 +21,7 @@ from ._questions import UNUSED, Answers, OpenQuestion, Unusable, argument, listi
 
 INPUT_WORDS = {"u", "in", "input", "from"}
 OUTPUT_WORDS = {"y", "out", "output"}
-# What an impedance meter writes beside the impedance: its two signals, and the same quantity in other forms.
+# Other quantities that an impedance meter writes: the voltage, the current, and those derived from Z.
 BESIDE_IMPEDANCE = re.compile(
     r"[eiuvycm]|ewe|voltage|potential|current|admittance|capacitance|permittivity|conductivity|resistivity"
 )
@@ -35,11 +35,15 @@ PART_WORDS = (
     ("rez", "imz"),
 )
 LOCK_IN_WORDS = (("x", "y"),)  # a lock-in amplifier writes X, Y and R, where R is |X + iY|
-PARALLEL = {"p", "par", "parallel", "shunt"}  # such a resistance and reactance are no parts of the impedance
-# What an analyser computes on the way to a response.
+# A resistance and a reactance in parallel are not the real and imaginary parts of Z.
+PARALLEL = {"p", "par", "parallel", "shunt"}
+# Intermediate results of an analyser, such as spectra and correlations. They are not the response.
 STATISTIC = re.compile(r"\b(cross|auto|power) (spec|pow)|\b(\w*correlation|xcorr|psd|cp?sd)\b")
-PEAKS = {"pp|p-p|ss": 0.5, "rms|eff": math.sqrt(2), "pk|peak": 1.0}  # a sine's amplitude in each measure
-AGREEMENT = 0.05  # two forms of one response differ by less, even if each has only two digits
+# The amplitude of a sine whose peak-to-peak, rms or peak value is 1.
+PEAKS = {"pp|p-p|ss": 0.5, "rms|eff": math.sqrt(2), "pk|peak": 1.0}
+# Two forms of one response, such as Cartesian and polar, agree to this relative tolerance. It is wide because
+# a file may give only two digits.
+AGREEMENT = 0.05
 POLAR_FORM = " in polar form"
 INPUT = "input"
 
@@ -53,14 +57,14 @@ class Column:
 
     @property
     def kind(self) -> str:
-        """The kind that the heading names, or "complex", or "spread" for a column about the noise."""
+        """The kind that the heading names; "complex" for complex values; "spread" for a measure of noise."""
         if np.iscomplexobj(self.values):
             return "complex"
         return "spread" if self.heading.spread else self.heading.kind
 
     @property
     def is_empty(self) -> bool:
-        """Whether it is all zeros, with which instruments fill a column that they did not measure."""
+        """Whether the column has only zeros or NaN. Instruments write zeros for what they did not measure."""
         return isinstance(self.values, np.ndarray) and not np.nan_to_num(self.values).any()
 
     def as_kind(self, kind: str) -> "Column":
@@ -74,7 +78,10 @@ ChannelGrid = list[list[Parts]]  # with a row for each output and a column for e
 
 
 def find_channels(columns: list[Column]) -> Channels:
-    """The responses among the columns, by name. Of one that is there twice, the first form is enough."""
+    """The channels among the columns, by name.
+
+    If a channel is there in both Cartesian and polar form, and the two agree, only the Cartesian is kept.
+    """
     cartesian: list[Parts] = [(column,) for column in columns if column.kind == "complex"]
     cartesian += _pairs(columns, "real", "imaginary", strict=False)
     polar = _pairs(columns, "magnitude", "phase", strict=bool(cartesian))
@@ -95,9 +102,10 @@ def find_channels(columns: list[Column]) -> Channels:
 
 
 def arrange(channels: Channels, answers: Answers, notes: list[AnyNote], *, is_network: bool) -> ChannelGrid:
-    """The channels that are asked for, or else those that are plainly meant.
+    """The channels that the argument `name` asks for, as a matrix.
 
-    `is_network` says that the first number in a channel's name is its output.
+    Without that argument, the channels are chosen by their names. If that fails, the user is asked.
+    `is_network` says that the first number in a channel's name is its output, as in S21.
     """
     name = answers.get("name")
     if name is not None:
@@ -127,11 +135,14 @@ def words_of(parts: Parts) -> tuple[str, ...]:
     return tuple(word for word in parts[0].heading.words if word in parts[-1].heading.words)
 
 
-# ---- Columns whose kind shows only beside the others
+# ---- Columns whose kind depends on which other columns the table has
 
 
 def with_named_parts(columns: list[Column]) -> list[Column]:
-    """The columns with R and X, or the like, as the parts of Z, if the table has no other such parts."""
+    """Mark columns such as R and X as the real and imaginary parts of an impedance Z.
+
+    Nothing changes if the table already has a complex column or an imaginary part.
+    """
     if any(column.kind in ("complex", "imaginary") for column in columns):
         return columns
     unknown = [column for column in columns if not column.kind and not column.heading.names & PARALLEL]
@@ -150,7 +161,7 @@ def with_named_parts(columns: list[Column]) -> list[Column]:
 
 
 def with_output_amplitudes(columns: list[Column]) -> list[Column]:
-    """The columns with one such as "Vout (V)" or "Z (ohm)" as the magnitude, if a phase has no other."""
+    """Mark a column such as "Vout (V)" or "Z (ohm)" as a magnitude, if there is a phase but no magnitude."""
     kinds = {column.kind for column in columns if column.heading.side != "input"}
     if "phase" not in kinds or "magnitude" in kinds:
         return columns
@@ -159,7 +170,8 @@ def with_output_amplitudes(columns: list[Column]) -> list[Column]:
         if column.kind:
             return False
         if column.heading.in_ohms and column.heading.names <= {"z", "imp", "impedance"}:
-            return True  # also beside the real and imaginary parts, whose signs it then checks
+            # If there are real and imaginary parts too, the polar form serves to check their signs.
+            return True
         return column.heading.side == "output" and not kinds & {"real", "complex"}
 
     return [column.as_kind("magnitude") if is_amplitude(column) else column for column in columns]
@@ -174,7 +186,7 @@ def _as_part_of_z(column: Column, kind: str, word: str) -> Column:
 
 
 def _pairs(columns: list[Column], first_kind: str, second_kind: str, *, strict: bool) -> list[Parts]:
-    """Pairs of columns of two kinds, in the table's order. The most alike headings go together first."""
+    """Pairs of columns of two kinds, in the table's order. The most similar headings are paired first."""
     firsts = [column for column in columns if column.kind == first_kind]
     seconds = [column for column in columns if column.kind == second_kind]
     distances = {
@@ -197,14 +209,18 @@ def _pairs(columns: list[Column], first_kind: str, second_kind: str, *, strict: 
 
 
 def _may_pair(a: Heading, b: Heading, *, strict: bool) -> bool:
-    """Whether two headings agree in their numbers and, if `strict`, in a signal that they name."""
+    """Whether two headings may belong to one channel.
+
+    If both have channel numbers, these must be equal. With `strict`, if both name signals, they must have one
+    in common.
+    """
     if strict and a.names and b.names and a.names.isdisjoint(b.names):
         return False
     return a.numbers == b.numbers or not a.numbers or not b.numbers
 
 
 def _distance(a: Heading, b: Heading) -> tuple[bool, int]:
-    """A key that sorts the likeliest pairs first. A phase that names no signal is that of the output."""
+    """A key that sorts the likeliest pairs first. A phase is the output's, unless it names the input."""
     differences = len(set(a.words) ^ set(b.words)) + len(a.names ^ b.names)
     if a.numbers != b.numbers:
         differences += 1
@@ -215,7 +231,8 @@ def _distance(a: Heading, b: Heading) -> tuple[bool, int]:
 def _repeats_cartesian(polar: Parts, cartesian: list[Parts], columns: list[Column]) -> bool:
     """Whether a magnitude and a phase are only another form of a response that is already found."""
     forms = [polar]
-    if len(cartesian) == 1:  # a phase that names no signal may have been paired with the drive's magnitude
+    # A phase that names no signal may have been paired with the input's magnitude, so try every magnitude.
+    if len(cartesian) == 1:
         _, phase = polar
         forms = [(column, phase) for column in columns if column.kind == "magnitude"]
     alike = [parts for parts in cartesian if set(words_of(polar)) <= set(words_of(parts))]
@@ -223,10 +240,14 @@ def _repeats_cartesian(polar: Parts, cartesian: list[Parts], columns: list[Colum
 
 
 def _agree(cartesian: Parts, polar: Parts) -> bool:
-    """Whether both forms are one response, with the magnitude in dB or not, and in degrees or radians."""
+    """Whether the Cartesian and the polar columns hold the same response.
+
+    The magnitude is tried as linear and as dB, and the phase as radians and as degrees.
+    """
     columns = (*cartesian, *polar)
     if any(isinstance(column.values, Unusable) for column in columns):
-        return True  # a typo in the first form is an error, and the second is not needed
+        # Keep only the Cartesian form. If the typo is in that form, it is reported later.
+        return True
     if len({np.squeeze(column.values).shape for column in columns}) > 1:
         return False
     *parts, magnitude, phase = (column.heading.sign * column.values.ravel() for column in columns)
@@ -244,7 +265,7 @@ def _have_same_values(first: Parts, second: Parts) -> bool:
 
 
 def _name(parts: Parts) -> str:
-    """What the caller calls a channel. The name has no comma, which separates several in name=."""
+    """The name by which the user chooses a channel. It has no comma, as commas separate names in `name=`."""
     if len(parts) == 1:
         return parts[0].heading.text.replace(",", " ")
     return re.sub(r"(?<=\D) (?=\d)", "", " ".join(words_of(parts))) or "response"
@@ -254,7 +275,10 @@ def _name(parts: Parts) -> str:
 
 
 def _key_for(name: str, keys: Collection[str]) -> str:
-    """The one key that a name stands for, or "". Letter case, signs and trailing units do not matter."""
+    """The key that a name stands for, or "" if no key or several keys match.
+
+    Letter case and punctuation do not matter, and the end of the key, such as its unit, may be left out.
+    """
     if name in keys:
         return name
     words = re.findall(WORD, name.lower())
@@ -263,7 +287,10 @@ def _key_for(name: str, keys: Collection[str]) -> str:
 
 
 def _numbered_grid(channels: Channels) -> list[list[str]]:
-    """The names as a matrix, if they number one in full: S21, H(2,1) or "u1 to y2"; or y1 and y2."""
+    """The channels' names arranged as a matrix by their numbers, or [] if they do not fill a matrix.
+
+    The names may be like S21, H(2,1) or "u1 to y2". Outputs such as y1 and y2 make one column.
+    """
     stems = {tuple(word for word in words_of(parts) if not word.isdecimal()) for parts in channels.values()}
     if len(stems) != 1:
         return []
@@ -276,7 +303,7 @@ def _numbered_grid(channels: Channels) -> list[list[str]]:
         if len(numbers) == 1 and OUTPUT_WORDS.intersection(stem):
             numbers.append("1")  # y2 responds to the only input
         elif len(numbers) == 1:
-            numbers = list(numbers[0])  # S21 has one digit for each
+            numbers = list(numbers[0])  # in S21, the digits 2 and 1 are the two numbers
         if len(numbers) != 2:
             return []
         if input_is_first:
@@ -290,7 +317,7 @@ def _numbered_grid(channels: Channels) -> list[list[str]]:
 
 
 def _is_transposed(grid: list[list[str]], channels: Channels, answers: Answers) -> bool:
-    """Whether a channel's first number is its input. Asks, unless the names settle that."""
+    """Whether the first number in a channel's name is its input. Asks the user if the names do not say."""
     first = grid[0][0]
     is_network_parameter = re.match(r"[syz]\d\d", first, re.IGNORECASE)  # these have the output first
     if is_network_parameter or (INPUT_WORDS | OUTPUT_WORDS).intersection(words_of(channels[first])):
@@ -300,7 +327,11 @@ def _is_transposed(grid: list[list[str]], channels: Channels, answers: Answers) 
 
 
 def _main_channel(channels: Channels) -> str:
-    """The name of the response beside its spectra, its input, or what goes with an impedance. Else ""."""
+    """The name of the one channel that is clearly the response, or "" if there is none.
+
+    That is so if the other channels are only spectra, or the input, or the other quantities that an impedance
+    meter writes.
+    """
     responses = [key for key, parts in channels.items() if not STATISTIC.search(" ".join(words_of(parts)))]
     if len(responses) == 1 and not any(part.is_empty for part in channels[responses[0]]):
         return responses[0]
@@ -313,7 +344,7 @@ def _main_channel(channels: Channels) -> str:
     if len(rest) != 1 or first_words[rest[0]] not in ("z", "impedance"):
         return ""
     (impedance,) = rest
-    # Without ohms or a current, Y and Z may be directions.
+    # Without a unit of ohms or a current I, the names Y and Z may be directions in space.
     is_electrical = filled[impedance][0].heading.in_ohms or "i" in first_words.values()
     return impedance if is_electrical else ""
 
@@ -322,7 +353,10 @@ def _main_channel(channels: Channels) -> str:
 
 
 def find_input(columns: list[Column], used: list[Column], frequency: Column, answers: Answers) -> Parts:
-    """The columns by which the response is to be divided, or none. Any that may be so is asked about."""
+    """The columns of the measured input, by which the response is to be divided, or () if there are none.
+
+    The user is asked about each column that could be the input.
+    """
     output = used[0]
     is_signal = output.heading.side == "output" or output.heading.physical_unit or output.kind == "magnitude"
     if output.heading.side == "ratio" or not is_signal:
@@ -347,7 +381,7 @@ def find_input(columns: list[Column], used: list[Column], frequency: Column, ans
 
 
 def measure_factor(output: Column, source: Column) -> float:
-    """The factor on the ratio of an output and an input in different measures, such as Vrms and Vpp."""
+    """The factor that corrects output / input for amplitudes in different measures, such as Vrms and Vpp."""
     peaks = _peaks_named(output) + _peaks_named(source)
     return peaks[0] / peaks[1] if len(peaks) == 2 else 1.0
 
@@ -358,7 +392,7 @@ def _peaks_named(column: Column) -> list[float]:
 
 
 def _may_be_input(column: Column, output: Column, *, is_paired: bool) -> bool:
-    """Whether a column is called an input, or is a lone amplitude beside that of the output."""
+    """Whether a column is named like an input, or is a second amplitude that has no phase of its own."""
     heading = column.heading
     if column.kind in ("frequency", "phase", "spread") or heading.side in ("output", "ratio"):
         return False

@@ -1,10 +1,10 @@
-"""The columns of a measured table, as instruments, spreadsheets and people write one.
+"""Reading the columns of a measured table, as instruments, spreadsheets and people write it.
 
-The number format is the one in which most cells are numbers. In it the lines are split into cells, the tables
-are found among them, and the chosen table is turned into columns of values, each with its heading.
+First the number format is chosen: it is the one in which most cells are numbers. Then the lines are split
+into cells, the tables are found among them, and the chosen table is turned into columns with headings.
 
-The rows may hold one sweep, several below each other, or repeated readings. They are merged without a
-question if that cannot mix two different measurements.
+The rows may hold one sweep (one pass over the frequencies), several sweeps below each other, or repeated
+readings. They are merged without asking the user only if that cannot mix two different measurements.
 """
 
 import bisect
@@ -43,29 +43,30 @@ from ._table import (
 TWO_NUMBERS = re.compile(r"\d[^\s,;]*[\s,;].*\d")
 ONLY_NUMBERS = re.compile(r'[-+\d.eE,;\s"]*')
 CELL_UNIT = re.compile(r"(?<=\d) ?([mkKMG]?Hz|rad/s|dB|deg|°|rad)(?![\w.])")  # as in 1.5 kHz
-QUOTED_LINE = re.compile(r'\s*"(?![-+\deE.]*(?:,[-+\deE.]*)?")([^"]*)"[\s,;]*')  # but not one number
+# A whole line in quotes, unless the quotes hold only one number.
+QUOTED_LINE = re.compile(r'\s*"(?![-+\deE.]*(?:,[-+\deE.]*)?")([^"]*)"[\s,;]*')
 END_COMMENT = re.compile(r"\s[%#!]\s.*")
 THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}(\.\d*)?")
 
 # A long file is judged by a sample of its lines, which saves reading all of it in every format.
-FORMAT_SAMPLE = 300  # lines that tell the number format, unless two formats fit them all
-SEPARATOR_SAMPLE = 100  # of those, the lines that vote on the separator
+FORMAT_SAMPLE = 300  # lines that decide the number format; more are read if two formats fit equally well
+SEPARATOR_SAMPLE = 100  # of those lines, this many decide the separator
 IMPOSSIBLE_DB = 1000  # a gain of 10⁵⁰
 IMPOSSIBLE_STEP = 1000  # degrees from one frequency to the next, which is nearly three turns
-MOST_TABLES_SHOWN = 4  # in a question, and as many headings of each
+MOST_TABLES_SHOWN = 4  # a question lists at most this many tables, and this many headings of each
 
 NO_NUMBERS = "It holds no table of numbers. Save it as CSV, with a row for each frequency."
-# The endings that prescribe a table's columns, with the kind and the unit of each.
+# File extensions whose format fixes the columns, with the kind and the unit of each column.
 PRESCRIBED = {
     ".frd": {"frequency": "Hz", "magnitude": "dB", "phase": "deg"},
     ".zma": {"frequency": "Hz", "magnitude": "ohm", "phase": "deg"},
 }
 
 ALL = "all"
-MOST_SWEEPS = 50  # that are offered; with more, the rows are rather in no order at all
-MOST_DESCRIBED = 4  # sweeps in the words of the question
-SHUFFLED_RUN = 3  # rows in no order rise or fall for fewer rows than this, on average
-AGREEMENT = 0.05  # values this close at one frequency are repeated readings of one thing
+MOST_SWEEPS = 50  # at most this many are offered; more sweeps suggest that the rows are simply not sorted
+MOST_DESCRIBED = 4  # the text of the question describes at most this many sweeps
+SHUFFLED_RUN = 3  # if the sweeps have at most this many rows on average, the rows are simply not sorted
+AGREEMENT = 0.05  # values at one frequency within this relative difference count as repeated readings
 
 
 class RawColumn(NamedTuple):
@@ -81,18 +82,19 @@ class MeasuredTable:
 
     columns: list[RawColumn]
     remarks: str = ""  # the lines that are neither numbers nor headings
-    comments: dict[int, str] = field(default_factory=dict)  # those among the rows, by the row that follows
+    # The remarks among the rows, by the index of the row that follows each.
+    comments: dict[int, str] = field(default_factory=dict)
     network: bool = False  # whether the format itself says that a channel's first number is its output
     scattering: bool = False  # whether the format itself says that the channels are S parameters
 
 
 class _FormatTrial(NamedTuple):
-    """How well some lines read in one format."""
+    """How well a sample of lines can be read in one number format."""
 
     separator: str
     decimal: str
-    share: float  # of the cells that are numbers
-    checksum: float  # the sum of their magnitudes, which tells two readings apart
+    share: float  # the fraction of the cells that are numbers
+    checksum: float  # the sum of their magnitudes, which shows whether two formats give different numbers
 
 
 def read_columns(text: str, answers: Answers) -> MeasuredTable:
@@ -110,7 +112,7 @@ def read_columns(text: str, answers: Answers) -> MeasuredTable:
 
 
 def with_prescribed_headings(table: MeasuredTable, suffix: str) -> MeasuredTable:
-    """The table with what the file's ending says of its columns, wherever its own headings do not say it."""
+    """Add the headings and units that the extension, such as .frd, prescribes and the table itself lacks."""
     units = PRESCRIBED.get(suffix, {})
     if len(units) != len(table.columns):
         return table
@@ -129,6 +131,7 @@ def with_prescribed_headings(table: MeasuredTable, suffix: str) -> MeasuredTable
 
 def real_if_possible(values: np.ndarray) -> np.ndarray:
     """Real values in place of complex ones whose imaginary parts are all zero."""
+    # NumPy takes a `tol` below 1 as an absolute tolerance, so in practice this one accepts only zeros.
     return np.real_if_close(values, tol=1e-300)
 
 
@@ -136,12 +139,13 @@ def real_if_possible(values: np.ndarray) -> np.ndarray:
 
 
 def _plain_lines(text: str) -> list[TextLine]:
-    """The lines that hold something. A spreadsheet may have put a whole line in quotes, which are removed."""
+    """The lines that are not blank, without the quotes that a spreadsheet may put around a whole line."""
     lines = []
     for number, line in filled_lines(text):
         if quoted := QUOTED_LINE.fullmatch(line):
             line = quoted[1]
-        if ",\t" in line and re.search(r"\d\t[-+\d]", line):  # tabs separate the cells, so this is a PAIR
+        # Tabs separate the cells here, so "0.5,<tab>-0.5" is one complex number (see PAIR).
+        if ",\t" in line and re.search(r"\d\t[-+\d]", line):
             line = re.sub(r"(?<=\d),\t(?=[-+\d])", ",", line)
         if not is_blank(line):
             lines.append(TextLine(number, line))
@@ -149,12 +153,15 @@ def _plain_lines(text: str) -> list[TextLine]:
 
 
 def _find_formats(lines: list[TextLine], answers: Answers) -> list[_FormatTrial]:
-    """The format in which most cells are numbers, and a rival with the other decimal mark if there is one."""
+    """The format in which most cells are numbers.
+
+    If a format with the other decimal mark fits equally well and gives other numbers, it is returned too.
+    """
     texts = [
         _without_units(text) for _, text in lines if TWO_NUMBERS.search(text) and not COMMENT.match(text)
     ]
     formats = number_formats(texts, answers.decimal())
-    texts.reverse()  # settings and titles come first in a file
+    texts.reverse()  # sample from the end, since a file starts with settings and titles
     stride = 1 + len(texts) // FORMAT_SAMPLE
     best = _best_trials(texts[::stride], formats)
     if stride > 1 and len({trial.decimal for trial in best}) > 1:
@@ -233,13 +240,13 @@ def _read_line(line: TextLine, separator: str, decimal: str) -> MeasuredLine:
 
 
 def _without_units(text: str) -> str:
-    """A line of numbers without their units. Any other line stays, so that no setting passes for a row."""
+    """Remove the units from a line of numbers. Other lines are unchanged, or a setting could become a row."""
     bare = CELL_UNIT.sub("", text)
     return bare if ONLY_NUMBERS.fullmatch(bare) else text
 
 
 def _why_no_numbers(lines: list[MeasuredLine]) -> str:
-    """The error for a file without a table. One cell with digits is likely to show what is wrong with all."""
+    """The error message for a file without a table. It quotes a cell that has digits but is not a number."""
     for line in reversed(lines):
         for cell, value in zip(line.cells, line.values, strict=True):
             if value is None and cell.isprintable() and re.search(r"\d", cell):
@@ -292,7 +299,7 @@ def _columns_of(table: Block, separator: str) -> list[RawColumn]:
     for index, heading in enumerate(table.headings or [""] * width):
         cells = [row.cell(index) for row in table.rows]
         values = [row.values[index] if index < len(row.cells) else math.nan for row in table.rows]
-        if read_heading(heading).kind == "phase":  # two numbers in such a cell are no real and imaginary part
+        if read_heading(heading).kind == "phase":  # in a column of phases, "0.5,1.5" is not a complex number
             values = [None if PAIR.fullmatch(cell) else x for cell, x in zip(cells, values, strict=True)]
         if None in values:
             row = table.rows[values.index(None)]
@@ -325,7 +332,8 @@ def _holds_several(cell: str) -> bool:
 def _check_thousands(rows: list[MeasuredLine]) -> None:
     """Refuse a frequency such as 1,500 without quotes, which makes two cells and shifts the others.
 
-    It shows by zeros in front, or by frequencies that are in order only if the two cells are joined.
+    There are two signs of this: the second cell starts with a zero, as in 1,050; or the frequencies are
+    sorted only if the two cells are joined.
     """
     pairs = [",".join(row.cells[:2]) for row in rows]
     if not any(map(THOUSANDS.fullmatch, pairs)):
@@ -349,8 +357,9 @@ def _is_ordered(numbers: list[float]) -> bool:
 
 
 def _with_cell_units(heading: str, cells: list[str], values: np.ndarray) -> RawColumn:
-    """The column with the unit of its cells in its heading. Frequencies in several units become hertz."""
-    if any(map(POLAR.fullmatch, cells)):  # complex even if its phase is zero, as that of a source is
+    """Move the unit of cells such as "1.5 kHz" into the heading. Frequencies in mixed units become Hz."""
+    # Such a column stays complex even if all phases are zero, as for a source.
+    if any(map(POLAR.fullmatch, cells)):
         return RawColumn(heading, values)
     matches = [CELL_UNIT.search(cell) for cell in cells]
     if not any(matches):
@@ -369,7 +378,7 @@ def _with_cell_units(heading: str, cells: list[str], values: np.ndarray) -> RawC
     return RawColumn(heading, values)
 
 
-# Which rows to use. `frequency` has an entry for each row, and `values` the row's numbers of the response.
+# ---- Choosing the rows. `frequency` has an entry for each row, and `values` has each row's response.
 
 
 def choose_rows(
@@ -379,7 +388,11 @@ def choose_rows(
     labels: Mapping[int, str],
     answers: Answers,
 ) -> np.ndarray:
-    """The indices of the rows to use. `labels` are the words that stand above some of the rows."""
+    """The indices of the rows to use. The user is asked if there are sweeps that cannot safely be merged.
+
+    `unit_changes` are the rows at which a comment names a new unit. `labels` are the comments that stand
+    above some of the rows, by the index of the row.
+    """
     sweeps = _split_sweeps(frequency, unit_changes)
     choices = {str(number): rows for number, rows in enumerate(sweeps[:MOST_SWEEPS], 1) if len(rows) > 1}
     if not unit_changes:
@@ -403,7 +416,7 @@ def choose_rows(
 def idle_rows(frequency: np.ndarray, values: np.ndarray, *, is_polar: bool) -> np.ndarray:
     """For each row, whether it is one of the rows of zeros that an instrument writes while it waits.
 
-    A single such row is a measurement if the response may head for it, as that of a high-pass does.
+    A single such row is kept if the response may really be zero at frequency 0, as that of a high-pass is.
     """
     zeros = (frequency == 0) & ~values.any(axis=1)
     if not zeros.any():
@@ -423,10 +436,10 @@ def _split_sweeps(frequency: np.ndarray, unit_changes: Collection[int]) -> list[
     rows = np.flatnonzero(np.isfinite(frequency))
     _, counts = np.unique(frequency[rows], return_counts=True)
     if not unit_changes and len(counts) > 1 and counts.min() == counts.max() > 1:
-        # Each frequency comes equally often, so its k-th row is in the k-th sweep.
+        # Every frequency occurs equally often, so its k-th occurrence belongs to the k-th sweep.
         order = rows[np.argsort(frequency[rows], kind="stable")]
         return [np.sort(order[k :: counts[0]]) for k in range(counts[0])]
-    # Otherwise a sweep ends where the frequencies turn back.
+    # Otherwise a sweep ends where the frequencies change direction, or where the unit changes.
     starts = set(np.searchsorted(rows, list(unit_changes)).tolist())
     direction = 0.0
     for index, step in enumerate(np.sign(np.diff(frequency[rows])).tolist(), 1):
@@ -450,7 +463,8 @@ def _may_conflict(frequency: np.ndarray, values: np.ndarray, sweeps: list[np.nda
         return True
     if len(sweeps) < 2 or min(map(len, sweeps)) < 2:
         return False
-    if 2 * len(repeats) >= len(frequency):  # the same sweep again
+    # At least half of the rows repeat a frequency: the sweep was measured again.
+    if 2 * len(repeats) >= len(frequency):
         return bool((differences > 0).any())
     spans = sorted((frequency[rows].min(), frequency[rows].max()) for rows in sweeps)
     overlap = any(next_low < high for (_, high), (next_low, _) in itertools.pairwise(spans))
@@ -459,7 +473,7 @@ def _may_conflict(frequency: np.ndarray, values: np.ndarray, sweeps: list[np.nda
 
 
 def _describe(choices: Mapping[str, np.ndarray], frequency: np.ndarray, labels: Mapping[int, str]) -> str:
-    """The first few sweeps in brackets: by their labels if each has its own, or else by their frequencies."""
+    """A list of the first few sweeps for a question: their labels if all differ, or else their ranges."""
     sweeps = {key: rows for key, rows in choices.items() if key != ALL}
     if not sweeps:
         return ""

@@ -1,8 +1,8 @@
 """The variables in a container: a folder, zip file or workbook of matrices, or one NPZ, JSON or MAT file.
 
-In a folder, the names of the files choose the model before any is read. The other files beside it are read
-too, as far as that is quick, since one of them may be a further matrix of the model.
-Nothing is ever unpickled.
+In a folder, the model is chosen from the names of the files, before any file is read. The other files in the
+folder are read too if they are small enough, since one of them may be a further matrix of the model. Nothing
+is ever unpickled.
 """
 
 import json
@@ -29,12 +29,13 @@ from ._table import check_signature, head, read_sheets, read_text
 
 TEXT_FILES = (".csv", ".tsv", ".txt", ".dat")
 MATRIX_FILES = (*TEXT_FILES, ".mtx", ".mm", ".mat", ".npy", ".npz", ".xlsx")
-MATRIX_LETTERS = ("a", "b", "c", "d", "e", "k", "m")  # some collections have plant.A, with no other ending
+# Some collections name their files like plant.A, with the matrix's letter as the extension.
+MATRIX_LETTERS = ("a", "b", "c", "d", "e", "k", "m")
 # Files that nobody would expect in the model, unless they are named like a matrix.
 DOCUMENTS = re.compile(
     r"(readme|licen[sc]e|copying|thumbs\.db|desktop\.ini).*|.*\.(md|rst|pdf|html|png|jpe?g|svg|py|ipynb|m|r|jl)"
 )
-# A file beside the model is read if that takes a moment, or not far longer than reading the model does.
+# Another file in the folder is read only if it is at most this size, or this many times the model's size.
 EXTRA_BYTES = 1_000_000
 EXTRA_TIMES_MODEL = 10
 ENCRYPTED_BIT = 1  # in the flags of a zip file's member
@@ -55,7 +56,10 @@ class FileContents(NamedTuple):
 
 
 class _StoredMatrix(NamedTuple):
-    """A file's matrix, or the text of its table, as the number format is decided for all tables at once."""
+    """The matrix in a file, or the file's text if it is a table.
+
+    Tables are parsed later and all together, since they must share one number format.
+    """
 
     filename: str
     value: Any
@@ -80,7 +84,8 @@ def read_zip(path: Path, answers: Answers) -> FileContents:
         for number, member in enumerate(members):
             filename = member.filename.replace("\\", "/")
             if not _is_hidden(PurePosixPath(filename).name):
-                files[filename] = Path(scratch, str(number))  # the archive never chooses a path
+                # A name from the archive is never used as a path.
+                files[filename] = Path(scratch, str(number))
                 files[filename].write_bytes(archive.read(member))
         return _read_files(files, answers)
 
@@ -94,7 +99,7 @@ def read_workbook(sheets: dict[str, str], answers: Answers) -> FileContents:
 
 
 def _read_files(files: dict[str, Path], answers: Answers) -> FileContents:
-    filenames: dict[str, list[str]] = {}  # by the variable that they would hold
+    filenames: dict[str, list[str]] = {}  # the files, by the name of the variable that each would hold
     for filename in files:
         if variable := _variable_name(filename):
             filenames.setdefault(variable, []).append(filename)
@@ -128,7 +133,7 @@ def _read_files(files: dict[str, Path], answers: Answers) -> FileContents:
 
 
 def _read_whole_model(files: dict[str, Path], name: str | None) -> FileContents:
-    """The variables of the one file with a whole model, in a folder that has no set of matrices."""
+    """For a folder with no files of single matrices: the variables of its one MAT, NPZ or JSON file."""
     candidates = [filename for filename in files if _suffix(filename) in WHOLE_MODEL_READERS]
     if len(candidates) != 1:
         present = f"only {listing(files)}" if files else "and no files"
@@ -191,7 +196,7 @@ def _read_matrix(path: Path, filename: str, model_names: list[str]) -> Any:
 
 
 def _read_extra(path: Path, filename: str, model_bytes: int) -> Any:
-    """As `_read_matrix`, for a file beside the model, which may be anything."""
+    """Like `_read_matrix`, for a file that may not belong to the model. A failure gives `Unusable`."""
     if path.stat().st_size > max(EXTRA_BYTES, EXTRA_TIMES_MODEL * model_bytes):
         return Unusable("is too large to be looked into.")
     try:
@@ -201,7 +206,7 @@ def _read_extra(path: Path, filename: str, model_bytes: int) -> Any:
 
 
 def _only_matrix(variables: dict[str, Any], filename: str) -> Any:
-    """A file's only variable, or the one that is named as the file is."""
+    """A file's only variable, or else the variable that has the same name as the file."""
     stem = PurePosixPath(filename).stem.lower()
     matches = [value for key, value in variables.items() if len(variables) == 1 or key.lower() == stem]
     if len(matches) != 1:
@@ -213,7 +218,7 @@ def _only_matrix(variables: dict[str, Any], filename: str) -> Any:
 
 
 def _variable_name(filename: str) -> str | None:
-    """The name of the matrix that a file would hold. None if a file of its type holds none."""
+    """The name of the matrix that a file would hold, or None if its extension is not that of a matrix."""
     stem, _, ending = filename.lower().rpartition(".")
     if f".{ending}" in MATRIX_FILES:
         return stem.strip()
@@ -232,7 +237,11 @@ def _is_hidden(filename: str) -> bool:
 
 
 def _is_document(filename: str, found: FoundModel) -> bool:
-    """Whether a file is surely no matrix. A script E.m may make one, and plant.M beside plant.A is one."""
+    """Whether a file is surely not a matrix, such as a README, a picture or a script.
+
+    There are two exceptions. A script such as E.m may compute the matrix E, and plant.M beside plant.A is a
+    mass matrix, although it has the extension of a MATLAB script.
+    """
     if found.short_name(_stem(filename)) in ("d", "e") or filename.lower() == f"{found.prefix}m":
         return False
     return bool(DOCUMENTS.fullmatch(PurePosixPath(filename).name.lower()))
@@ -304,7 +313,7 @@ def read_json(path: Path, name: str | None) -> dict[str, Any]:
 
 
 def read_whole_mat(path: Path, name: str | None) -> dict[str, Any]:
-    """The variables of a MAT file. If `save` wrote it, they say so, as those of the other types do."""
+    """The variables of a MAT file. If `save` wrote it, the variable "format" is added, as in NPZ and JSON."""
     variables = read_mat(path, name)
     if head(path).startswith(MAT_HEADER) and variables.keys() == {"A", "B", "C", "D", "Ts"}:
         variables["format"] = FORMAT
@@ -330,7 +339,10 @@ def _read_header(file: IO[bytes]) -> _ArrayHeader:
 
 
 def _join_sparse_parts(variables: dict[str, Any]) -> dict[str, Any]:
-    """The variables with one matrix A for A_data, A_indices, and so on. SciPy's own files have no prefix."""
+    """Replace the arrays A_data, A_indices, A_indptr and so on by one sparse matrix A.
+
+    In a file from `scipy.sparse.save_npz`, these names have no prefix.
+    """
     prefixes = [key.removesuffix("shape") for key in variables if key.endswith("shape")]
     for prefix in prefixes:
         parts = {key: variables[prefix + key] for key in SPARSE_PARTS if prefix + key in variables}

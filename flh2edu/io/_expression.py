@@ -1,4 +1,4 @@
-"""What people type: a transfer function in s, or a list of poles. The text is parsed, and never evaluated.
+"""Parsing a typed transfer function in s, or a typed list of poles. The text is never run as Python code.
 
 A transfer function has this grammar:
 
@@ -7,7 +7,8 @@ A transfer function has this grammar:
     adjacent = signs, power, then any number of powers that start with s or a bracket
     power    = number, s or (sum), then perhaps ^ and a whole number
 
-Its arithmetic is exact, and keeps the factors in which it was typed. Numbers are rounded only at the end.
+The arithmetic uses exact fractions, and keeps polynomials in the factors in which they were typed. Numbers
+are rounded to floats only at the end.
 """
 
 import cmath
@@ -33,7 +34,8 @@ MAX_NESTING = 30
 MAX_DEGREE = 60
 MAX_BITS = 8000  # of one exact coefficient
 
-COMPANION_DEGREE = 8  # above it, the rounded coefficients of a polynomial no longer fix its roots
+# Above this degree a model is built from roots, because rounding the coefficients would move the roots.
+COMPANION_DEGREE = 8
 # A coefficient must lie within the range of floats, with some room to compute.
 SMALLEST_COEFFICIENT = 1e-300
 LARGEST_COEFFICIENT = 1e300
@@ -42,14 +44,14 @@ EXAMPLE = "9/((s^2 + 0.2s + 1)(s^2 + 0.003s + 9))"
 
 NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 TOKEN = re.compile(rf"{NUMBER}|[A-Za-z_]+|\S")
-END = ""  # the token after the last
+END = ""  # the token that marks the end of the text
 SYMBOLS = str.maketrans(
     "−–—‐‑‒﹣－·•×⋅∙∗÷∕[]{}S⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "--------******//()()s0123456789-+", "\u200b\u2060\ufeff"
 )
 POLE_SYMBOLS = str.maketrans("−–±iIJ", "--+jjj", " []")
 DECIMAL_COMMA = r"(?<![\d.])\d+,(?!0\s*(?:[,;]|$))\d+"  # such as 1,5; but 0,0 is two poles
 
-Polynomial = tuple[Fraction, ...]  # highest power first, and that coefficient is 1
+Polynomial = tuple[Fraction, ...]  # the coefficients, highest power first; the first is always 1
 Product = Counter[Polynomial]  # the factors, each with its power
 
 
@@ -65,8 +67,8 @@ def parse_transfer_function(text: str) -> StateSpace:
     Raises
     ------
     OpenQuestion
-        For a product such as that in ``1/2s/(s + 3)``, which people read in two ways. Its choices are
-        the text in each.
+        For a text such as ``1/2s/(s + 3)``, where ``1/2s`` may mean ``1/(2s)`` or ``(1/2)s``. The question's
+        choices are the text rewritten for each meaning.
 
     Examples
     --------
@@ -86,7 +88,7 @@ def parse_transfer_function(text: str) -> StateSpace:
 
 
 def _in_ascii(text: str) -> str:
-    """The expression alone, with the grammar's signs in place of typographic ones."""
+    """The expression without a leading "G(s) =", and with ASCII in place of symbols such as −, × and ²."""
     text = re.sub(r"^\s*[A-Za-z]\w*\s*(\(\s*s\s*\))?\s*=", "", text).rstrip("; \t\r\n")  # G(s) = ...;
     if re.search(r"[0-9]·(?!10\s*[\^⁰¹²³⁴-⁻])[0-9]", text):
         raise Flh2Error("A raised dot between digits may be a decimal point or a product. Write . or *.")
@@ -192,7 +194,8 @@ def _floats(numbers: np.ndarray | Sequence[Fraction]) -> list[float]:
 
 
 def _realise_sum(terms: list[Rational]) -> StateSpace:
-    # A long sum of modes stays a sum: over one denominator, rounding would move its zeros.
+    # The terms of a high-order sum become separate models, which are then added. If they were put over a
+    # common denominator, rounding would move the zeros.
     if sum(term.order for term in terms) <= COMPANION_DEGREE or not all(term.is_proper for term in terms):
         terms = [reduce(operator.add, terms)]
     return reduce(operator.add, (term.realise() for term in _merge_shared_poles(terms)))
@@ -217,7 +220,11 @@ S = Rational(Fraction(1), numerator=Counter([(Fraction(1), Fraction(0))]))
 
 
 class _Ambiguity(NamedTuple):
-    """A number after a / with factors beside it, as in 1/2s. The fields are indices of tokens."""
+    """A place such as 1/2s, which may mean 1/(2s) or (1/2)s.
+
+    The fields are indices of tokens: where the number starts, where the factors after it start, and where
+    they end.
+    """
 
     number: int
     factors: int
@@ -234,7 +241,7 @@ class _Parser:
         self.ambiguities: list[_Ambiguity] = []
 
     def parse(self) -> list[Rational]:
-        """The terms of the whole text's sum."""
+        """Parse the whole text, and return the terms of its outermost sum."""
         terms = self.sum()
         if self.next != END:
             raise self.unexpected("an operator")
@@ -334,7 +341,7 @@ class _Parser:
 
 
 def _ambiguity_question(tokens: list[str], ambiguities: list[_Ambiguity]) -> Flh2Error:
-    """Offer the text with such factors below the line, and with them above it, if that makes a model."""
+    """The question whether 1/2s means 1/(2s) or 1/2*s. Only meanings that give a valid model are offered."""
     below = list(tokens)
     above = list(tokens)
     for ambiguity in ambiguities:
@@ -399,7 +406,7 @@ def _read_pole(text: str) -> complex:
         pole = complex(text.translate(POLE_SYMBOLS))
     except ValueError:
         pole = cmath.nan
-    lacks_comma = re.search(r"[\d.]\s+[\d.]", text)  # the two numbers of "1 5" must not run together
+    lacks_comma = re.search(r"[\d.]\s+[\d.]", text)  # "1 5" must not be read as 15
     if lacks_comma or not cmath.isfinite(pole):
         raise Flh2Error(
             f"“{text[:20]}” is not a pole. Give numbers with commas between them, such as 0, 0, -1.5+20j."

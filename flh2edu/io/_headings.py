@@ -1,8 +1,8 @@
 """What the heading of a column, or the name of a variable, says of a measured response.
 
 A heading such as "-Im(Z21) / kOhm" gives the column's kind, its unit, its sign and the name of its channel.
-It may also put a factor on the numbers: "x 10^3", "%", or the prefix of a unit. The tables below are the
-vocabulary of instruments and people, as patterns for the text that `_normalised` gives.
+It may also state a factor for the numbers: "x 10^3", "%", or the prefix of a unit. The tables below hold the
+words that instruments and people use. Most are regular expressions for the text after `_normalised`.
 """
 
 import math
@@ -16,7 +16,7 @@ from typing import NamedTuple
 LONGEST_HEADING = 200
 LONGEST_TITLE = 300
 
-# ---- Factors, which are matched in the text as it is written
+# ---- Factors. These patterns apply to the original text, not to the normalised one.
 
 SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
 PREFIXES = {
@@ -27,9 +27,9 @@ PREFIXES = {
 FACTOR_WORDS = {"thousand": 1e3, "million": 1e6, "percent": 1e-2, "%": 1e-2}
 PREFIX = "|".join(PREFIXES)
 BASE_UNIT = r"(?i:ohms?|volts?|rad)|Ω|Ω|V(?:pp|rms|pk)?|A|S|F|H|W|N|Nm|Pa|m|s|g|K"
-# One unit in a product or quotient, such as the mm and the s^2 of mm/s^2. Gm and Ts are names.
+# One unit in a product or quotient, such as mm or s^2 in mm/s^2. Gm and Ts count as names, not as units.
 UNIT_TERM = re.compile(rf"(?:kg|(?![GKMT][msgFHS]$)({PREFIX})??(?:{BASE_UNIT}))(?:\^?(-?\d))?")
-# A sign of multiplication after a number is that of a size, as in "10 x 10". A bare x10 is a name.
+# A sign or word that introduces a factor. The x in the size "10 x 10" or in the name x10 does not.
 TIMES = (
     r"(?<![\w.])(?<![\d.] )(?:[×*·/] ?|x |x(?!100?\b)|(?<=[(\[])x)|(?<=[^\W\d])[×*·/] ?"
     r"|(?i:times|factor|(?:scaled|multiplied|divided) by|scaled?|units of)[ :=]+"
@@ -53,7 +53,8 @@ KINDS = {
     "magnitude": r"\b(\w?magn?|\w?mod|(magnitud|modul|ampl)\w*|amp|abs|betrag|belopp|gain|verstarkung)\b|\|",
     "frequency": r"\b(kreis|vinkel)?fre[qkc]\w*|^\W*((log|lg|ln) ?\d*\W*)?(f|w|omega|ω)\b",
 }
-# The words for a column that tells how well the response is known. Var1 is a name that MATLAB makes up.
+# The words for a spread: a column that gives the uncertainty of the response. Var1 is not a variance, but
+# MATLAB's default name for a column.
 SPREADS = {
     "coherence": r"\b(coh|coher|coh[ae]ren\w*|koh[ae]+ren\w*|msc|cxy)\b|\b(gamma|γ)\W*(2|squared)\b",
     "variance": r"\b(varian[cz]\w*|var(?! ?\d))\b|\b(sigma|σ)[ ^*]*2\b",
@@ -98,9 +99,9 @@ SCALED = (
     r"|\b(pi|π|lg|ln)\b|\blog\b(?!.*\bdb)"
 )
 WORD = r"[^\W\d_]+|\d+"
-# Words that say nothing of the channel.
+# Words that do not help to identify the channel.
 FILLER = r"\btr(ace)? \d+|(?<=ohm)-1|\b(part|unwrapped|of)\b|(?<=/s) ?\^? ?2|\^ ?-? ?\d"
-# A minus that is not in front, or is a word: Impedance -Z'', Im(-Z), neg. phase.
+# A minus sign inside a heading, or a word for it: Impedance -Z'', Im(-Z), neg. phase.
 NEGATED = (
     r"(?<=\s)-(?=\w'|im|phase)|(?:(?<=\b(?:re|im)\()|(?<=\b(?:real|imag)\())-"
     r"|^(neg(ative)?|minus)\W+(?=([zyh]\W*)?(im|re\b|real|ph)|\w')"
@@ -120,8 +121,11 @@ OUTPUT_NAME = (
 # The words for a response that is already divided by its input.
 RATIO_NAME = r"\b(gain|ratio|verstarkung|transfer|frf|tf|[ghzs]|ohms?|impedance)\b|[\w)]/\w.*[)\]]|ω"
 OHMS = rf"({PREFIX})?((?i:ohms?)|Ω|Ω)([ *·.]c?m\^?[2²]?)?"  # also times a length or an area
-MOTION = re.compile(r"g|(\w?m|rad)/s\^?[2²]?")  # units of a signal, although they look like a ratio
-# Where a heading has its unit: in brackets, after a slash, or as its last word. Ohms may be anywhere.
+# Units of acceleration and velocity. Without this check, m/s would be taken for a ratio output/input, and g
+# for a response G.
+MOTION = re.compile(r"g|(\w?m|rad)/s\^?[2²]?")
+# Where a heading may have its unit: in brackets at the end, after a slash, or as its last word. Ohms may also
+# be at the start, or in any brackets.
 UNIT_PLACES = (
     r"[(\[]((?:[^()\[\]]|\([^()]*\))*)[)\]]\s*$",
     r"/(.*)",
@@ -129,21 +133,22 @@ UNIT_PLACES = (
     r"_([^_]+)$",
     rf"(?:^|[(\[])({OHMS})(?:$|[)\]])",
 )
-RESPONSE_LETTERS = ("H", "S", "F", "W", "K", "s")  # these name a response far more often than its unit
-# The units that show a column's kind by themselves, as in S11(DB). An rpm may be that of a speed.
+# These letters are also units, but in a heading they are far more often the name of a response.
+RESPONSE_LETTERS = ("H", "S", "F", "W", "K", "s")
+# The units that show a column's kind by themselves, as in S11(DB). A column in rpm may be a shaft's speed.
 TELLING_UNITS = {"magnitude": {"dB"}, "phase": {"deg", "rad"}, "frequency": RAD_PER_SECOND.keys() - {"rpm"}}
 PER_HERTZ = r"\w/\W*(sqrt\W*)?hz\W"  # a spectral density such as g²/Hz, which is no frequency
 
 
 class Factor(NamedTuple):
-    """The words that state a factor, and its value."""
+    """A factor: its text in the file, such as "x 10^3" or "kOhm", and its value."""
 
     mark: str
     value: float
 
     @property
     def readings(self) -> tuple[float, ...]:
-        """The factors that may be meant. People write "x 10^3" before applying it, and also after."""
+        """The factors that may be meant. "x 10^3" may ask the reader to multiply, or say that it is done."""
         return self.value, 1 / self.value, 1.0
 
 
@@ -155,9 +160,10 @@ class Heading:
     kind: str  # one of KINDS, or ""
     unit: str  # one of that kind's UNITS, or ""
     sign: int
-    words: tuple[str, ...]  # all the rest, which names the channel
+    words: tuple[str, ...]  # the remaining words, which name the channel
     physical_unit: Factor | None  # such as kOhm, with the value of its prefixes
-    spread: str  # one of SPREADS, or ""; the kind is then that of the part that it is about
+    # One of SPREADS, or "". For "std of phase", `spread` is "deviation" and `kind` is "phase".
+    spread: str
 
     @cached_property
     def names(self) -> set[str]:
@@ -214,7 +220,7 @@ def read_heading(text: str) -> Heading:
 
 
 def find_unit(kind: str, text: str) -> str:
-    """The one unit of that kind that the text names, or "". A multiple of a unit is not that unit."""
+    """The one unit of that kind that the text names, or "". A scaled unit such as "10 Hz" also gives ""."""
     if re.search(SCALED, _normalised(text)) or (kind != "magnitude" and numeric_factor(text)):
         return ""
     units = named_units(kind, text)
@@ -245,7 +251,7 @@ def numeric_factor(text: str) -> Factor | None:
 
 
 def unit_factor(unit: str) -> float | None:
-    """What turns a physical unit such as mm/kN into one without prefixes. None if it is no such unit."""
+    """The factor that removes a unit's prefixes, such as 1e-6 for mm/kN. None if the text is not a unit."""
     unit = re.sub(r"[()]", "", unit.translate(SUPERSCRIPTS)).strip()
     factor = 1.0
     for index, product in enumerate(unit.split("/")):
@@ -310,7 +316,7 @@ def _normalised(text: str) -> str:
     text = re.sub(r"(?i)\b([zyh])(re|real|im|img|imag|mod|mag|abs|ph|phz)(?-i:(?![a-z]))", r"\1 \2", text)
     text = re.sub(r"(?i)\bv(db|[mpri])\((\w+)\)", _spell_spice_part, text)
     text = re.sub(r"(?i)\b(f|freq|frequency|mag|gain|phase)(?=([kmg]?hz|db|deg|rad)\b)", r"\1 ", text)
-    # Units whose capitals matter, or would be taken for the start of a word
+    # Units in which the letter case matters (MHz, mHz), or that would be split as camelCase below (kHz, dB)
     text = re.sub(r"\bM[Hh][Zz]\b", "megahz", text).replace("mHz", "millihz").replace("kHz", "khz")
     text = re.sub(r"dB[A-Za-z]?(?![a-z])", " db ", text)
     # camelCase, and digits beside letters
@@ -319,7 +325,7 @@ def _normalised(text: str) -> str:
 
 
 def _spell_spice_part(match: re.Match[str]) -> str:
-    """A simulator's vp(out) as "phase v(out)". With a unit in the bracket, as in Vp(V), it is none such."""
+    """Rewrite a simulator's vp(out) as "phase v(out)". Vp(V), with a unit in the brackets, is unchanged."""
     part, inside = match.groups()
     if unit_factor(inside) or inside.lower() in ("rms", "db", "deg", "rad"):
         return match[0]

@@ -1,8 +1,8 @@
 """The standard formats of instruments: Touchstone for network analysers, and UFF for modal tests.
 
-The packages scikit-rf and pyuff parse them. This module checks what they would pass over, and turns what they
-give into columns or samples. Of scikit-rf only the parser of text is used, as skrf.Network(path) would first
-try to unpickle the file.
+The packages scikit-rf and pyuff parse them. This module adds checks that they lack, and turns their results
+into columns or samples. Only the text parser of scikit-rf is used, because skrf.Network(path) would first try
+to unpickle the file.
 """
 
 import io
@@ -28,13 +28,13 @@ from ._units import omega_of
 
 TOUCHSTONE_ENDING = re.compile(r"\.([ghsyz](\d+)p|ts)")
 OPTION_LINE = re.compile(r"^[ \t]*#(.*)", re.MULTILINE)
-# The words of that line. The format's default is first.
+# The words of the option line, such as "# Hz S RI R 50". The first in each tuple is the format's default.
 FREQUENCY_UNITS = ("ghz", "mhz", "khz", "hz")
 PARAMETERS = ("s", "y", "z", "g", "h")
 NUMBER_FORMS = ("ma", "db", "ri")
 PORT_MODES = {"S": "single-ended", "D": "differential", "C": "common"}
 MOST_PORTS = 30  # their 900 parameters are within the limit on a measurement's columns
-NOISE_COLUMNS = 5  # in the noise parameters that may follow a two-port's own
+NOISE_COLUMNS = 5  # the columns of the table of noise parameters that may end a two-port file
 
 
 class _TouchstoneOptions(NamedTuple):
@@ -62,7 +62,7 @@ def read_touchstone(path: Path, notes: list[AnyNote]) -> MeasuredTable:
     network = Touchstone(file)
     frequencies, values = network.get_sparameter_arrays()
     if network.noise is not None and network.noise.shape[1] != NOISE_COLUMNS:
-        # The noise parameters start where the frequency falls.
+        # The parser has mistaken a fall in frequency for the start of the noise parameters.
         raise Flh2Error("Its frequencies do not rise, as those of a two-port file must. Sort its lines.")
     if len(frequencies) < 2 or network.frequency_nb not in (None, len(frequencies)):
         raise Flh2Error(f"It has too few frequencies, or {DAMAGED}")
@@ -72,7 +72,7 @@ def read_touchstone(path: Path, notes: list[AnyNote]) -> MeasuredTable:
         modes = ", ".join(f"{port} is {PORT_MODES[mode]}" for port, mode in enumerate(network.port_modes, 1))
         notes.append(f"Its ports are modes, and may be in another order than the file's: {modes}.")
 
-    gap = " " if values.shape[1] > 9 else ""  # S1 11 is not S11 1
+    gap = " " if values.shape[1] > 9 else ""  # from ten ports on, S111 could mean S1 11 or S11 1
     columns = [RawColumn("frequency (Hz)", frequencies)]
     for i, j in np.ndindex(values.shape[1:]):
         columns.append(RawColumn(f"{options.parameter.upper()}{i + 1}{gap}{j + 1}", values[:, i, j]))
@@ -108,16 +108,17 @@ def _read_options(text: str, notes: list[AnyNote]) -> _TouchstoneOptions:
 
 
 def _for_scikit_rf(text: str, options: _TouchstoneOptions) -> str:
-    """The text with its parameters called S, so that they come back as they are stored."""
+    """The text with its parameters declared as S parameters, so that scikit-rf does not convert them."""
     line = " ".join(["#", options.unit, "s", options.form, "r", *options.resistances])
     text = OPTION_LINE.sub(lambda _: line, text)
-    if re.search(r"(?i)\[matrix format\]\s*(lower|upper)", text):  # half a matrix has no order of its own
+    # A triangular matrix is symmetric, so the order of S21 and S12 must not matter.
+    if re.search(r"(?i)\[matrix format\]\s*(lower|upper)", text):
         text = text.replace("21_12", "12_21")
     return text
 
 
 def _denormalised(values: np.ndarray, options: _TouchstoneOptions) -> np.ndarray:
-    """Z in ohms or Y in siemens. Version 1 of the format stores Z/R and Y R."""
+    """Z in ohms or Y in siemens. Version 1 stores Z/R and Y·R, where R is the reference resistance."""
     if options.parameter not in ("y", "z") or len(options.resistances) != 1:
         raise Flh2Error("Its parameters are normalised in a way that is not read. Export S parameters.")
     resistance = float(options.resistances[0])
@@ -130,7 +131,8 @@ UNIVERSAL_ENDINGS = (".uff", ".unv")
 FIRST_SET = rb"\s*? {4}-1 *\r?\n {2,4}\d{2,4}(b| *\r?\n)"
 FUNCTION_SET = 58
 FUNCTION_SET_START = rb"-1\s*[\r\n]\s*58(?:b| *[\r\n])"
-PADDED_DELIMITER = rb"(?m)^(    -1) +(?=\r?$)"  # pyuff knows one only if it is bare, or fills 80 columns
+# pyuff recognises the delimiter -1 only with no spaces after it, or padded to 80 columns.
+PADDED_DELIMITER = rb"(?m)^(    -1) +(?=\r?$)"
 # The format's numbers for the types of function.
 RESPONSES = (4, 5)  # a frequency response, and a transmissibility
 COHERENCE = 6
@@ -178,7 +180,7 @@ class _Record(NamedTuple):
 
 
 def is_universal(path: Path) -> bool:
-    """Whether a file is named, or starts, as a Universal File does."""
+    """Whether a file has the extension or the first bytes of a Universal File."""
     return path.suffix.lower() in UNIVERSAL_ENDINGS or bool(re.match(FIRST_SET, head(path)))
 
 
@@ -219,7 +221,8 @@ def _read_records(path: Path) -> list[_Record]:
         copy.write_bytes(contents)
         file = pyuff.UFF(str(copy))
         numbers = np.flatnonzero(file.get_set_types() == FUNCTION_SET).tolist()
-        if len(numbers) != len(re.findall(FUNCTION_SET_START, contents)):  # pyuff passes over one cut short
+        # pyuff silently skips a truncated set.
+        if len(numbers) != len(re.findall(FUNCTION_SET_START, contents)):
             raise Flh2Error(f"It {DAMAGED}")
         for number in numbers:
             header = file.read_sets(number, header_only=True)
@@ -254,7 +257,7 @@ def _record(fields: dict[str, Any]) -> _Record:
 
 
 def _arrange_records(responses: list[_Record], name: str | None) -> list[list[_Record]]:
-    """The responses that are named, one below the other; or else all of them, if they make one matrix."""
+    """The responses that `name` lists, as one column. Without `name`, all responses if they fill a matrix."""
     named: dict[str, _Record] = {}
     for number, record in enumerate(responses, 1):
         key = f"{record.name} #{number}" if record.name in named else record.name
@@ -299,8 +302,9 @@ def _record_noise(response: _Record, records: list[_Record], notes: list[AnyNote
 def _coherence_of(response: _Record, records: list[_Record]) -> _Record | None:
     """The multiple coherence of the response point, or else the coherence of the same two points.
 
-    With several inputs at once, the others lower the ordinary coherence although they are no noise. Of a
-    response that was measured several times, the k-th record goes with the k-th coherence.
+    The multiple coherence is preferred: if several inputs act at once, the other inputs lower the ordinary
+    coherence although they are not noise. If a response was measured several times, its k-th record goes with
+    the k-th coherence.
     """
     same_output = [record for record in records if record.output == response.output]
     same_points = [record for record in same_output if record.input == response.input]

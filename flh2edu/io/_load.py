@@ -1,8 +1,8 @@
 """Reading a model, or a measured response, from a file or a folder.
 
 The file's type chooses a reader, which gives named variables, the columns of a table, or finished samples.
-Variables become a model in four steps: `_names` finds it, `_roles` says what each variable is to it,
-`_assemble` builds it, and `_time` gives its sample time. `_measured` turns columns into a response.
+Variables become a model in four steps: `_names` finds the model, `_roles` gives each variable its role,
+`_assemble` builds the model, and `_time` finds its sample time. `_measured` turns columns into a response.
 """
 
 import math
@@ -51,7 +51,8 @@ from ._time import UNSPECIFIED, response_sample_time, sample_time, stated_sample
 
 TABLE_ARGUMENTS = {"frequency", "magnitude_unit", "phase_unit", "columns", "sheet", "sweep"}
 MEASUREMENT_ARGUMENTS = {*TABLE_ARGUMENTS, "frequency_unit"}
-FREQUENCY_WORD = r"(?i)fre[qkc]|hz\b|omega|rad/s"  # without one, a file of an unknown type is no measurement
+# A file of an unknown type is read as a measurement if it has such a word, or if `columns` is given.
+FREQUENCY_WORD = r"(?i)fre[qkc]|hz\b|omega|rad/s"
 
 
 def load(
@@ -86,9 +87,9 @@ def load(
     dt
         The sample time in seconds, or 0 for continuous time, where the file leaves it open.
     roles
-        What things in the file are, such as ``"M=mass, B1=inputs, tau=unused"``.
+        What variables or columns of the file mean, such as ``"M=mass, B1=inputs, tau=unused"``.
     scale
-        The factor for numbers whose title or heading has one, such as ``"kOhm=1000"``.
+        The factor to apply where a title or heading mentions one or has a prefix, such as ``"kOhm=1000"``.
     decimal
         "point" or "comma", where a number such as 1,250 can be read in two ways.
     frequency
@@ -150,7 +151,7 @@ def load(
 
 
 def _read_dt(dt: float | str | None) -> float | None:
-    """The argument dt as a number. A number in quotes will do, as the choices of a question are text."""
+    """The argument dt as a number. It may be a string, as the choices of an `OpenQuestion` are."""
     if dt is None:
         return None
     try:
@@ -174,7 +175,7 @@ def _load(
         return _frequency_data(contents, dt, notes)
 
     variables, found = contents
-    are_files = found is not None  # only the files of a folder come already sorted into a model
+    are_files = found is not None  # only the readers of folders, zip files and workbooks choose the model
     if found is None:
         responses = {key: value for key, value in variables.items() if isinstance(value, StoredResponse)}
         data = _response_among(variables, responses, answers, dt)
@@ -207,7 +208,7 @@ def _model_in_seconds(
     *,
     dense: bool,
 ) -> Model:
-    """The model with its sample time. `unit` is the seconds in the file's unit of time."""
+    """The model with its sample time. `unit` is the length of the file's unit of time, in seconds."""
     model = assemble(variables, found, roles, dense=dense)
     dt = sample_time(model, variables, found, dt, unit)
     if dt:
@@ -248,7 +249,7 @@ def _response_among(
         (only,) = responses.values()
         return _from_stored_response(only, answers, dt)
 
-    # Beside a model or an frd object, arrays are read as a response only if the arguments ask for it.
+    # If the file also has a model or an frd object, arrays are read as a response only if the arguments ask.
     names_array = np.iscomplexobj(variables.get(name or "", 0)) and all(
         model.main != name for model in models
     )
@@ -277,7 +278,7 @@ def _frequency_data(measurement: Measurement, dt: float | None, notes: list[AnyN
         scattering=measurement.scattering,
         notes=notes,
         measured_in=measurement.measured_in,
-        merge=True,  # sweeps that differ are there only if the caller has chosen all of them
+        merge=True,  # conflicting sweeps get here only if the caller has chosen sweep="all"
     )
 
 
@@ -336,7 +337,7 @@ def _read_file(
         raise Flh2Error(
             Note("A file of this type holds one matrix. {give} all of A, B and C.", give=GIVE_THE_FOLDER)
         )
-    text = read_text(path)  # instruments write tables with endings of their own
+    text = read_text(path)  # instruments write tables with their own file extensions
     if text and "\0" not in text and ("columns" in answers or re.search(FREQUENCY_WORD, text)):
         return read_columns(text, answers)
     raise Flh2Error(

@@ -1,8 +1,8 @@
 """The variables of a .mat file: MATLAB's versions 4 to 7.3, or Octave's text.
 
 SciPy reads versions 4 to 7, h5py reads version 7.3, and mat-io reads the properties of MATLAB's objects.
-A saved workspace may hold anything beside the model, so a variable that cannot be read becomes `Unusable`,
-and spoils no other.
+A saved workspace may hold anything beside the model. So a variable that cannot be read becomes `Unusable`,
+and the other variables are still read.
 """
 
 import io
@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 
 HEADER_BYTES = 128
 VERSION_BYTES = slice(HEADER_BYTES - 4, HEADER_BYTES)
-VERSION_5 = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}  # up to version 7, with the byte order
+VERSION_5 = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}  # versions 5 to 7: each mark with its byte order
 VERSION_73 = (b"\x00\x02IM", b"\x02\x00MI")
 DAMAGED_BY_OCTAVE = Unusable(
     "is damaged, as Octave's objects are after save -v7. In Octave, save it without that option.",
@@ -104,12 +104,13 @@ def _matio() -> ModuleType | None:
 
 # ---- Versions 5 to 7
 #
-# Such a file is made of nested elements, each a type, a length and its bytes. The compiled readers of SciPy
-# and mat-io trust that outline, and a damaged one crashes the interpreter. So it is checked first.
+# Such a file is made of nested elements. Each has a type, a length and its bytes. The compiled readers of
+# SciPy and mat-io trust these types and lengths, and wrong ones crash the interpreter. So they are checked
+# first.
 
 TAG_BYTES = 8  # an element's type and length; its bytes are padded to a multiple of this
 START_BYTES = 1024  # room for the flags, the dimensions and the name of a variable
-# The types of element.
+# The codes for the types of element. All but MATRIX and COMPRESSED hold numbers or text.
 MATRIX = 14
 COMPRESSED = 15
 ELEMENT_TYPES = {
@@ -128,8 +129,8 @@ ELEMENT_TYPES = {
     18,
     MATRIX,
     COMPRESSED,
-}  # the rest hold numbers or text
-# The classes of matrix. The numeric ones follow SPARSE.
+}
+# The codes for the classes of matrix. The dense numeric classes are SPARSE + 1 to LAST_NUMERIC.
 CELL = 1
 STRUCT = 2
 OBJECT = 3
@@ -177,7 +178,7 @@ def _read_version_5(path: Path, byte_order: str, name: str | None) -> dict[str, 
         try:
             unpacked = _unpack(variable.stored, byte_order, most=variable.size + 2 * TAG_BYTES)
             size += _checked_size(unpacked.start[: unpacked.length], byte_order)
-            if variable.name and size <= MAX_BYTES:  # the one without a name holds the objects' properties
+            if variable.name and size <= MAX_BYTES:  # the unnamed variable holds the properties of objects
                 alone = scipy.io.loadmat(io.BytesIO(header + variable.stored), spmatrix=False)
                 (contents[variable.name],) = (alone[key] for key in alone if not key.startswith("__"))
         except Exception:
@@ -189,10 +190,11 @@ def _read_version_5(path: Path, byte_order: str, name: str | None) -> dict[str, 
 
 
 def _elements(data: memoryview, byte_order: str) -> Iterator[_Element]:
-    """The elements that follow each other in the data, which they must fill."""
+    """The consecutive elements in the data. The file is refused unless they fill the data exactly."""
     while len(data) >= TAG_BYTES:
         kind, length = struct.unpack_from(byte_order + "II", data)
-        if kind > 0xFFFF:  # a small element: its length and type share four bytes, and its body has the rest
+        # A small element: its length and type share four bytes, and its body is in the next four.
+        if kind > 0xFFFF:
             length, kind = divmod(kind, 0x10000)
             start = TAG_BYTES // 2
             end = TAG_BYTES
@@ -228,7 +230,7 @@ def _unpack(stored: bytes, byte_order: str, most: int) -> _Unpacked:
 
 
 def _checked_size(data: memoryview, byte_order: str) -> int:
-    """The bytes that a matrix and those inside it will take. Refuses one whose parts do not fit together."""
+    """The memory in bytes that a matrix and those nested in it will take. Refuses a malformed matrix."""
     parts = list(_elements(data, byte_order))  # the flags, the dimensions, the name, and then the data
     if not parts:
         return 0
@@ -242,7 +244,7 @@ def _checked_size(data: memoryview, byte_order: str) -> int:
         entries = math.prod(_dimensions(parts[1], byte_order))
         if matrix_class in (CELL, STRUCT) and inner and (entries == 0 or len(inner) % entries):
             raise Flh2Error(f"It {DAMAGED}")
-    entry_bytes = FLOAT_BYTES if matrix_class > SPARSE else 4  # a letter takes four
+    entry_bytes = FLOAT_BYTES if matrix_class > SPARSE else 4  # NumPy stores a character in four bytes
     return entry_bytes * entries + sum(_checked_size(body, byte_order) for body in inner)
 
 
@@ -250,7 +252,7 @@ def _has_right_parts(parts: list[_Element], flags: int) -> bool:
     """Whether a matrix has the elements that its class calls for."""
     matrix_class = flags & CLASS_BITS
     types = {part.type for part in parts}
-    two_words = 8  # bytes: the length of the flags, and of the fewest dimensions
+    two_words = 8  # bytes: the flags take two 32-bit words, and the dimensions at least two
     has_dimensions = matrix_class == OPAQUE or len(parts[1].body) >= two_words
     if not has_dimensions or len(parts[0].body) != two_words or COMPRESSED in types:
         return False
@@ -321,7 +323,7 @@ def _hdf5_value(item: "h5py.Group | h5py.Dataset") -> Any:
         return Instance(matlab_class)
     if "MATLAB_sparse" in item.attrs:
         return _hdf5_sparse(item)
-    if hasattr(item, "keys"):  # a struct, or an array of them, whose fields then have no class
+    if hasattr(item, "keys"):  # a struct, or an array of structs, whose fields have no MATLAB_class
         fields = {key: _hdf5_value(item[key]) for key in item}
         is_one_struct = any("MATLAB_class" in item[key].attrs for key in item)
         return fields if is_one_struct else struct_array(fields)

@@ -1,7 +1,7 @@
 """Matrices in text files, as people and spreadsheets save them, and in the Matrix Market format.
 
-Alone, 0,25 could be one number or two. So all of a model's files are read in each number format, and
-the format is chosen in which they make a model. If they make one in two formats, the user is asked.
+On its own, 0,25 could be one number or two. So all of a model's files are read in each number format, and the
+format in which their sizes fit together is chosen. If two formats give different models, the user is asked.
 """
 
 import contextlib
@@ -50,15 +50,17 @@ from ._table import (
 
 COMMENT = re.compile(rf"\s*(%|//|```|{COMMENT_HASH})")
 END_COMMENT = re.compile(rf"\s(%|//|{COMMENT_HASH})\s*[^\W\d].*")
-CORNER = re.compile(r"|index|row|unnamed: 0", re.IGNORECASE)  # the cell above the numbers of the rows
+# The top left cell of a table that has both column headings and row numbers.
+CORNER = re.compile(r"|index|row|unnamed: 0", re.IGNORECASE)
 R_ROW = re.compile(r'"\d+"[,;\s][^"]+')  # R's write.table puts the number of each row in quotes
-# As MATLAB shows or takes a matrix: 1.0e+03 * above the rows, or a factor or a sign before the bracket.
+# A factor or sign before a matrix, as MATLAB writes it: "1.0e+03 *" above the rows, "2*[...]" or "-[...]".
 LEADING_FACTOR = re.compile(r"\s*[+-]?[\d.]+(e[+-]?\d+)?\s*\*\s*$|[^\[]*=\s*-\s*\[|[^\[]*\*\s*\[|\s*-\s*\[")
 FACTOR_LINES = 10  # such a factor stands above the matrix, so only the first lines are searched
-# A row of numbers, perhaps with its name in front, or the names of the states x1, x2, ..., x10.
+# Lines that are not titles: a row of numbers, perhaps with its name in front, or the names x1, x2, ..., x10.
 NO_TITLE = re.compile(r'(\W*\w+"?[,;\t])?[\s+\-.,;"\[]*(?!10 ?[\^⁰¹²³⁴-⁻])\d|\W*x\d+\W+[x\d]')
 PLAIN_MARKET_ENTRY = re.compile(r"\s*(\d+\s+\d+\s+)?-?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\s*", re.ASCII)
-MOST_COUNTING = 8  # tables whose first rows are tried in every combination, which makes 256 trials
+# For at most this many tables, the first row is tried both as a heading and as numbers: 2⁸ = 256 trials.
+MOST_COUNTING = 8
 
 HEADING = "heading"
 NUMBERS = "numbers"
@@ -105,7 +107,7 @@ class _Reading:
 
 
 class _Oddities(NamedTuple):
-    """What speaks against a reading, the weightiest first."""
+    """What makes a reading unlikely. The fields are compared in order, so the most important is first."""
 
     sizes_disagree: bool
     separators: int
@@ -113,7 +115,7 @@ class _Oddities(NamedTuple):
 
 
 class _Misfit(NamedTuple):
-    """The ways in which the sizes of a model's matrices disagree, the graver first."""
+    """The ways in which the sizes of a model's matrices disagree. The more serious is first."""
 
     with_states: bool
     between_c_and_d: bool
@@ -140,7 +142,7 @@ def read_matrices(texts: Mapping[str, MatrixText], answers: Answers, known: Shap
 
 
 def preview_matrix(text: str) -> np.ndarray | Unusable:
-    """The matrix in the first format that fits, for a file that may not belong to the model. Asks nothing."""
+    """The matrix in the first format that fits, for a file that may not be the model's. It never asks."""
     for numbers in USUAL_FORMATS:
         with contextlib.suppress(Flh2Error):
             return _parse("", _matrix_lines(MatrixText("", text)), numbers).values
@@ -168,10 +170,10 @@ def _read_in_format(
 
 
 def _choose_reading(readings: list[_Reading], filenames: Mapping[str, str]) -> _Reading:
-    """The likeliest reading, unless another makes a different model."""
+    """The likeliest reading. Raises an error if another reading gives a different valid model."""
     best, *others = sorted(readings, key=_Reading.rank)
     for other in sorted(others, key=lambda reading: reading.decimal == best.decimal):
-        # Semicolons between the cells show that a comma in another of the files does not separate cells.
+        # If one file has semicolons between its cells, the commas in the other files are not separators.
         settled = ";" in best.separators and other.separators != best.separators
         differing = [key for key in filenames if not np.array_equal(other.tables[key], best.tables[key])]
         if settled or not differing or not other.sizes_fit:
@@ -248,6 +250,7 @@ def _entries(filename: str, rows: list[TableRow], decimal: str) -> np.ndarray:
 def _without_labels(rows: list[TableRow], separator: str, decimal: str) -> list[TableRow]:
     """The rows without the titles and column names above the numbers, and the row names beside them."""
     width = _count_filled(rows[-1].cells)
+    # The last two rows decide whether the rows have names, since the first rows may be titles.
     has_row_names = width > 1 and all(_is_word(row.cells[0]) for row in reversed(rows[-2:]))
     first = 1 if has_row_names else 0
 
@@ -282,7 +285,7 @@ def _is_matrix_row(cells: list[str], width: int, separator: str, decimal: str) -
     is_sentence = separator == WHITE_SPACE and filled[0].isalpha()  # such as "Matrix 1"
     if has_one_typo and not is_sentence:
         return True
-    return "n" * max(2, width - 1) in kinds  # nearly a whole row of numbers, side by side
+    return "n" * max(2, width - 1) in kinds  # nearly a whole row of consecutive numbers
 
 
 def _is_word(cell: str) -> bool:
@@ -314,13 +317,14 @@ def _title_factor(file: MatrixText, answers: Answers) -> float:
     return 1.0
 
 
-# ---- A first row 0, 1, 2, ..., as pandas writes above a matrix. Only the sizes show that it is a heading.
+# ---- Counting rows. pandas writes the heading 0, 1, 2, ... above a matrix, and that looks like a row of
+# numbers. Only the sizes of the matrices can show that it is a heading.
 
 
 def _without_counting_rows(
     tables: Tables, known: Shapes, filenames: Mapping[str, str], answers: Answers
 ) -> Tables:
-    """Drop the first rows that are headings. Ask where such a row may as well belong to the matrix."""
+    """Drop first rows such as 0, 1, 2 that are headings. Ask the user if such a row could also be data."""
     counting = _counting_tables(tables)
     too_long = _tables_with_extra_row(tables, known)
     least = _misfit(tables, known, dropped=too_long)
@@ -339,7 +343,8 @@ def _without_counting_rows(
         table = tables[letter]
         is_wide = table.shape[1] > 1
         if letter in too_long:
-            is_from_pandas = is_wide and table[0, 0] == 0  # a lone 0 or 1 may be a row too many
+            # A single 0 or 1 may instead be an extra row, entered by mistake.
+            is_from_pandas = is_wide and table[0, 0] == 0
             if is_from_pandas or is_heading(letter, [HEADING]):
                 result[letter] = table[1:]
         elif letter == "C" and is_wide and c_fits_either_way and is_heading(letter, [HEADING, NUMBERS]):
@@ -357,7 +362,7 @@ def _counting_tables(tables: Tables) -> list[str]:
 
 
 def _tables_with_extra_row(tables: Tables, known: Shapes) -> Collection[str]:
-    """The fewest tables that must lose a counting first row for the sizes to fit."""
+    """The smallest set of tables whose first row (0, 1, 2, ...) must be dropped for the sizes to fit best."""
     counting = _counting_tables(tables)[:MOST_COUNTING]
     subsets: list[tuple[str, ...]] = []
     for size in range(len(counting) + 1):
@@ -384,7 +389,7 @@ def _misfit(tables: Tables, known: Shapes, dropped: Collection[str]) -> _Misfit:
 
 
 def _sizes_fit(shapes: Shapes) -> bool:
-    """Whether all matrices agree with A, or with M, on the number of states. Vectors may lie either way."""
+    """Whether all matrices agree with A, or M, on the number of states. A vector may be a row or a column."""
     main = shapes.get("A") or shapes.get("M")
     if main is None:
         return True
@@ -407,7 +412,11 @@ def is_market(text: str) -> bool:
 
 
 def read_market(text: str, filename: str, model_names: list[str]) -> np.ndarray | scipy.sparse.coo_array:
-    """A Matrix Market file's matrix. If it sets a model's order, `model_names` are all of that model's."""
+    """The matrix in a Matrix Market file.
+
+    If this is the model's main matrix, A or M, then `model_names` are the names of all the model's variables.
+    They serve to refuse a model with too many states before it is read. Otherwise the list is empty.
+    """
     banner, *lines = text.strip().splitlines()
     body = [line for line in lines if line.strip() and not line.lstrip().startswith("%")]
     sizes = body[0].split() if body else []
@@ -415,7 +424,8 @@ def read_market(text: str, filename: str, model_names: list[str]) -> np.ndarray 
         raise Flh2Error(f"{filename} lacks the line with the size of the matrix. Export it again.")
     kind = re.sub(r"\S*integer", "real", " ".join(banner.lower().split()[1:]))
     if "coordinate" in kind:
-        check_bytes(2 * FLOAT_BYTES * int(sizes[-1]))  # each entry has a value, and as much for its place
+        # Each entry takes 8 bytes for its value, and 8 for its indices.
+        check_bytes(2 * FLOAT_BYTES * int(sizes[-1]))
     else:
         rows, columns = map(int, sizes[:2])
         check_order(dict.fromkeys(model_names, (rows, columns)), name=None)

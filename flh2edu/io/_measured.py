@@ -51,12 +51,16 @@ USUAL_HEADINGS = (
     "frequency, linear magnitude, phase",
 )
 SPICE_SIGNAL = r"(?i)\b(?:v(?:db|[mpri])?|i[xbcedgs]?)\((?!rms|p[kp]|peak)([^()]+)\)"  # such as V(out)
-# The double prime of a material's property, which is written both as ε' + iε'' and as ε' − iε''.
+# A material property such as ε''. Its sign is unclear, since both ε' + iε'' and ε' − iε'' are in use.
 MATERIAL = r"(?i)\s*(eps|ε|mu|μ|µ|chi|χ|c)\w?['′″\"]"
 MOST_COLUMNS = 1000  # the time to pair columns grows with the square of their number
-FEW_VALUES = 5  # a gain that takes more values than this hardly has no phase at any of them
-SAME_FREQUENCY = 1e-4  # two columns of the same frequencies, as in Hz and rad/s, are rounded separately
-# Instruments write 9.9e37 for infinity, 9.91e37 for no number, or the largest single-precision number.
+# If a gain takes more distinct values than this, a phase that is always zero was probably not measured. A
+# higher limit would ask the user less often, and miss more short tables.
+FEW_VALUES = 5
+# Relative tolerance for two columns of the same frequencies, as in Hz and rad/s, each rounded separately.
+SAME_FREQUENCY = 1e-4
+# Instruments write 9.9e37 for infinity, and 9.91e37 or the largest single-precision number (3.40e38) for a
+# missing value. Numbers between these two bounds are read as NaN.
 NO_VALUE_ABOVE = 9.89e37
 NO_VALUE_BELOW = 3.41e38
 
@@ -124,7 +128,8 @@ def _read_headings(named: Iterable[tuple[str, np.ndarray | Unusable]]) -> list[C
     ]
     if any(column.kind in ("complex", "imaginary", "phase") for column in columns):
         return columns
-    # In Re(sigma) and Im(sigma), that word names the response itself, and no spread.
+    # No response was found, so a word such as "sigma" in Re(sigma) and Im(sigma) must be the name of the
+    # response, and does not mean a standard deviation.
     return [Column(replace(column.heading, spread=""), column.values) for column in columns]
 
 
@@ -165,7 +170,7 @@ def _table_among(arrays: dict[str, np.ndarray], answers: Answers) -> MeasuredTab
 
 
 def _remarks_among(variables: Variables, numbers: dict[str, np.ndarray]) -> str:
-    """The file's texts, and any number of averages, as the lines that a table would have above it."""
+    """The file's text variables and its number of averages, written like the remarks above a table."""
     lines = [value for value in variables.values() if isinstance(value, str)]
     for value in variables.values():
         if isinstance(value, np.ndarray) and value.dtype.kind == "U":
@@ -177,7 +182,7 @@ def _remarks_among(variables: Variables, numbers: dict[str, np.ndarray]) -> str:
 
 
 def _with_unit_variables(columns: list[Column], variables: Variables, answers: Answers) -> list[Column]:
-    """The columns with the units that other variables name in their headings."""
+    """Add to each column's heading the unit that another variable gives it, such as f_unit = "kHz"."""
     subjects = {subject_of(name) for name, value in variables.items() if shape_of(value)}
     labelled: dict[Column, Column] = {}
     for unit in unit_variables(variables):
@@ -196,7 +201,7 @@ def _with_unit_variables(columns: list[Column], variables: Variables, answers: A
 
 
 def _takes_unit(column: Column, unit: UnitVariable, answers: Answers) -> bool:
-    """Whether a unit is to be added to a column's heading. Asks about one that has no meaning there."""
+    """Whether to add a unit to a column's heading. The user is asked if the unit does not suit the column."""
     own = column.heading.unit
     if own and own == find_unit(column.kind, unit.text):
         return False
@@ -218,7 +223,7 @@ class _ChosenRows(NamedTuple):
     """The rows of a table that make up the measurement."""
 
     indices: np.ndarray
-    comments: str  # those among or above the rows that name another unit than a heading does
+    comments: str  # the comments up to the last chosen row that name a different unit than a heading
 
 
 def _samples(
@@ -262,7 +267,7 @@ def _samples(
 
 
 def _frequency_column(columns: list[Column], response: np.ndarray, answers: Answers) -> Column:
-    """The column with the frequencies. Several will do if they say the same, as in Hz and in rad/s."""
+    """The column with the frequencies. Several are allowed if they agree, as in Hz and in rad/s."""
     lengths = {response.shape[0], response.shape[-1], response.size} - {1}
 
     def fits(column: Column) -> bool:
@@ -298,7 +303,7 @@ def _are_same_frequencies(a: np.ndarray, b: np.ndarray) -> bool:
 
 
 def _frequency_heading(heading: Heading, response: Column, answers: Answers, notes: list[AnyNote]) -> Heading:
-    """The heading with Hz added if it is a circuit simulator's, which shows by a signal such as V(out)."""
+    """Add the unit Hz to a plain heading "freq" if a name such as V(out) shows that a simulator wrote it."""
     signal = re.search(SPICE_SIGNAL, response.heading.text)
     is_bare = re.fullmatch(r"(?i)freq(uency|\.)?", heading.text) and "frequency_unit" not in answers
     if not is_bare or not signal or unit_factor(signal[1]) or read_heading(signal[1]).unit:
@@ -337,7 +342,7 @@ def _choose_rows(
 
 
 def _note_unused(columns: list[Column], used: list[Column], source: Parts, notes: list[AnyNote]) -> None:
-    """Say which columns were paired, if others could have been parts of the response too."""
+    """Add a note on which columns were used, if other columns could also have been parts of the response."""
     taken = {column.heading.text for column in (*used, *source)}
     parts = [column.heading.text for column in columns if column.kind in PART_KINDS]
     unused = [text for text in parts if text not in taken]
@@ -347,7 +352,7 @@ def _note_unused(columns: list[Column], used: list[Column], source: Parts, notes
 
 
 def _numbers(column: Column) -> np.ndarray:
-    """A column's values with the sign of its heading, and with NaN for an instrument's mark of no value."""
+    """A column's values times the sign in its heading, with NaN for an instrument's missing-value code."""
     if isinstance(column.values, Unusable):
         raise Flh2Error(column.values.reason)
     values = column.values if column.kind == "complex" else column.values.astype(float)
@@ -391,12 +396,12 @@ class _Converter:
     """All that is needed to turn the values of a channel's columns into its response."""
 
     omega: np.ndarray
-    factor: float  # that a title puts on all values
+    factor: float  # the factor that a title states for all values
     output: Column  # the first of the response's columns
     source: Parts  # the columns of the input, if the response is to be divided by them
     answers: Answers
-    doubt: str
-    remarks: str
+    doubt: str  # the remarks that may contradict the unit in a heading
+    remarks: str  # all text of the file other than its headings and numbers
 
     def response(self, parts: Parts, values: Values) -> np.ndarray:
         signal = self._signal(parts, values)
@@ -453,5 +458,6 @@ def _has_doubtful_sign(column: Column, parts: Parts) -> bool:
         return True
     if column.kind == "imaginary" and re.match(MATERIAL, column.heading.text):
         return True
-    own_words = words.difference(words_of(parts))  # a word such as "neg" that both parts have names a signal
+    # A word such as "neg" in both headings is part of the signal's name, and does not mean a minus.
+    own_words = words.difference(words_of(parts))
     return bool(own_words & {"neg", "negative", "minus"})

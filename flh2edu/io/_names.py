@@ -31,7 +31,7 @@ SECONDS = {
     "days?": 86400.0,
 }
 UNIT_WORD = re.compile(r"(?i:units?|einheit(en)?|uom)(?![a-z])")
-NO_UNIT = re.compile(r"|-|1|si|mks|none", re.IGNORECASE)  # what leaves all numbers as they are
+NO_UNIT = re.compile(r"|-|1|si|mks|none", re.IGNORECASE)  # units that need no conversion
 
 
 class ModelForm(NamedTuple):
@@ -57,7 +57,8 @@ class FoundModel:
     prefix: str
     suffix: str
     names: dict[str, str]  # the file's name for each of the symbols A, B, ..., and Ts
-    foreign_times: set[str] = field(default_factory=set)  # sample times beside it that are another model's
+    # Variables near this model that hold the sample time of another model.
+    foreign_times: set[str] = field(default_factory=set)
 
     @property
     def main(self) -> str:
@@ -88,7 +89,7 @@ class FoundModel:
         return self.main[len(self.prefix)].isupper()
 
     def is_near(self, name: str) -> bool:
-        """Whether a variable is in the model's struct or folder, in one within that, or in one around it."""
+        """Whether a variable is in the model's struct or folder, or in a parent or child of that."""
         return name.startswith(scope_of(self.prefix)) or self.prefix.startswith(scope_of(name))
 
     def short_name(self, name: str) -> str:
@@ -100,13 +101,13 @@ class FoundModel:
 def find_models(names: Collection[str]) -> list[FoundModel]:
     """All models that variables with these names make up."""
     found = list(_candidates(names))
-    # M and K beside A are what A was built from, not a second model.
+    # If M and K share their B with an A, then A was built from them, and they are not a second model.
     inputs = {model.names["B"] for model in found if model.form is FIRST_ORDER}
     found = [model for model in found if model.form is not SECOND_ORDER or model.names["B"] not in inputs]
     complete = [model for model in found if model.form is not FIRST_ORDER or "C" in model.names]
     if complete:
         found = complete
-    # A sample time beside both A and Ad is that of Ad.
+    # If the file has both A and Ad, its sample time belongs to Ad.
     taken = {model.names.get("Ts") for model in found if model.is_named_discrete}
     for model in found:
         if not model.is_named_discrete and model.names.get("Ts", "") in taken:
@@ -143,7 +144,7 @@ def check_order(shapes: Mapping[str, tuple[int, ...]], name: str | None) -> None
 
 
 def scope_of(name: str) -> str:
-    """The struct or folder around a variable, with its closing dot or slash."""
+    """The struct or folder in a variable's name, with its last dot or slash: "plant." for plant.A."""
     return name[: max(name.rfind("."), name.rfind("/")) + 1]
 
 
@@ -158,7 +159,11 @@ def shape_of(value: Any) -> Shape | None:
 
 
 def _candidates(names: Collection[str]) -> Iterator[FoundModel]:
-    """Try each letter A of each name as the symbol of a model, and likewise for the other forms."""
+    """The models that the names could make up.
+
+    Each letter A in each name is tried as the symbol A: plant_A needs a plant_B, for example. The first
+    symbol of each other form, such as M or num, is tried in the same way.
+    """
     spellings = {name.lower(): name for name in names} | {name: name for name in names}
     for name in names:
         for form in FORMS:
@@ -168,7 +173,7 @@ def _candidates(names: Collection[str]) -> Iterator[FoundModel]:
 
 
 def _gather(form: ModelForm, match: re.Match[str], spellings: Mapping[str, str]) -> FoundModel | None:
-    """The model whose names are that of `match` with other symbols in its place, if there is one."""
+    """The model whose names differ from the matched name only in the symbol. None if one is missing."""
     prefix = match.string[: match.start()]
     suffix = match.string[match.end() :]
 
@@ -183,7 +188,7 @@ def _gather(form: ModelForm, match: re.Match[str], spellings: Mapping[str, str])
             names[symbol] = name
         elif symbol in form.required:
             return None
-    if form is FIRST_ORDER and "C" not in names:  # sampling leaves C and D alone: Ad, Bd, C, D
+    if form is FIRST_ORDER and "C" not in names:  # discretising does not change C and D: Ad, Bd, C, D
         unchanged = {}
         for symbol in "CD":
             if name := look_up(prefix + symbol):
@@ -221,7 +226,7 @@ class UnitVariable(NamedTuple):
     text: str
 
     def is_near(self, name: str) -> bool:
-        """Whether the unit is in the struct or folder of a variable, in one within that, or around it."""
+        """Whether the unit is in a variable's struct or folder, or in a parent or child of that."""
         own = scope_of(UNIT_WORD.split(self.name)[0])
         other = scope_of(name)
         return own.startswith(other) or other.startswith(own)
@@ -236,12 +241,16 @@ class UnitVariable(NamedTuple):
 
 
 def unit_variables(variables: Variables) -> list[UnitVariable]:
-    """The variables that are called a unit, or whose text is a unit of time. A list gives several."""
+    """The variables with "unit" in their name, or with a unit of time as their text.
+
+    A variable that holds a list of texts gives one entry for each.
+    """
     found = []
     for name, value in variables.items():
         for text in _texts(value):
             if NO_UNIT.fullmatch(text):
                 continue
+            # A single letter such as "s" or "h" may mean anything, so it counts only if the name says "unit".
             if UNIT_WORD.search(name) or (len(text) > 1 and seconds_in(text)):
                 found.append(UnitVariable(name, subject_of(name), text))
     return found

@@ -1,8 +1,8 @@
 """The standard deviation of each complex sample, from the coherence or the spread that a file gives.
 
 A spread is a column of coherences, variances or standard deviations. It is matched to a channel by the words
-of its heading, and converted to the unit of the response. One that is not clearly a channel's own is left out
-with a note.
+of its heading, and converted to the unit of the response. If it is not clear which channel a spread belongs
+to, it is left out with a note.
 """
 
 import math
@@ -20,14 +20,15 @@ from ._headings import PREFIX, Heading, find_unit, numeric_factor
 from ._questions import UNUSED, Answers, OpenQuestion, Unusable, listing
 from ._units import RADIANS, heading_factor
 
-COHERENCE_ROUNDING = 0.005  # by which a coherence may pass 0 or 1, if it was computed from rounded spectra
+COHERENCE_ROUNDING = 0.005  # a coherence computed from rounded spectra may be this far outside [0, 1]
 PERCENT_COHERENCE = 50  # a coherence that reaches this, and is mostly above 1, is in percent
-DIFFERENCE_STEP = 1e-7  # the relative step of a difference quotient: about half of the digits
-# The change of the response, as a share of it, that one of each unit stands for.
+DIFFERENCE_STEP = 1e-7  # the relative step of a finite difference; near √ε, where it is most accurate
+# The relative change of the response that a deviation of 1 degree, 1 radian or 1 dB causes.
 RELATIVE_UNITS = {**RADIANS, "dB": math.log(10) / 20}
 # Words that fit any channel.
 ANY_CHANNEL = {"h", "g", "frf", "tf", "noise", "squared", "ordinary", "function", "total", "complex"}
-# The spreads that make up a channel's noise, by the part that they are about, in order of preference.
+# The sets of spreads from which a channel's noise can be computed, in order of preference. Each spread is
+# named by the part that it describes, and "" stands for the whole complex value.
 NOISE_SOURCES = (("",), ("real", "imaginary"), ("magnitude", "phase"), ("coherence",))
 AVERAGES = (  # "Averages: 16", and "16 averages"
     r"(?i)(?<![a-z])n?(?:averages|avgs|avg(?=\s*[:=]))[\s:=,;\"]+(\d+)(?:\.0*)?(?![\d.]| ?[a-z]{1,3}\b)",
@@ -38,14 +39,14 @@ Values = dict[Column, np.ndarray]  # each with the shape (points, outputs, input
 
 
 class InvalidSpread(Flh2Error):
-    """Numbers that are called a coherence or a spread cannot be one."""
+    """A column that is named as a coherence, variance or deviation has values that are impossible for one."""
 
     def __init__(self, name: str, fault: str) -> None:
         self.name = name
         super().__init__(f"{name!r} {fault}.")
 
     def question(self, subject: str, answers: Answers) -> OpenQuestion:
-        """The offer to read the response without the spread, which the caller knows as `subject`."""
+        """The question whether to read the response without this spread, named `subject` in `roles=`."""
         words = "If that cannot be mended, is the response to be read without it?"
         return answers.question(words, "roles", [(subject, UNUSED)], finding=str(self))
 
@@ -54,11 +55,11 @@ class Conversion(NamedTuple):
     """How a file's columns become the response, at the rows that are used."""
 
     values: Values  # of the response's own columns
-    response: Callable[[Parts, Values], np.ndarray]  # one channel's response from such values
+    response: Callable[[Parts, Values], np.ndarray]  # computes one channel's response from such values
     values_of: Callable[[Column], np.ndarray]  # such values for any other column
 
     def slope(self, parts: Parts, part: Column) -> np.ndarray:
-        """The change of a channel for each unit of one of its columns, after all conversions."""
+        """The derivative of a channel's response with respect to one of its columns, in absolute value."""
         values = self.values[part]
         step = DIFFERENCE_STEP * np.where(values == 0, 1, abs(values))
         moved = self.response(parts, {**self.values, part: values + step})
@@ -94,7 +95,8 @@ def find_noise(
         except InvalidSpread as error:
             if table.columns:
                 raise error.question(error.name, answers) from None
-            # Nothing but its name ties a variable of a workspace to the response.
+            # In a workspace, only its name suggested that the variable belongs to the response, so a note is
+            # enough.
             notes.append(f"{error} It is not taken as noise.")
             return unknown
         if deviation is None:
@@ -146,7 +148,7 @@ def noise_note(names: list[str], averages: int | None) -> str:
 def assign_spreads(
     columns: list[Column], channels: list[Parts], answers: Answers, notes: list[AnyNote]
 ) -> dict[Parts, list[Column]]:
-    """The columns that surely tell each channel's noise."""
+    """For each channel, the columns of spreads that clearly belong to it."""
     by_heading: dict[str, list[Column]] = {}
     for column in columns:
         if _is_wanted_spread(column, answers):
@@ -183,7 +185,10 @@ def _have_same_size(a: Column, b: Column) -> bool:
 
 
 def _owners(spread: Heading, channels: list[Parts]) -> list[Parts]:
-    """The channels that have all words of a spread's heading. If it names a signal, the closest of them."""
+    """The channels that a spread may belong to: those whose names have all the words of its heading.
+
+    If the heading names a signal, only the channels with the most similar names are returned.
+    """
     names = spread.names - ANY_CHANNEL
     numbers = [word for word in spread.numbers if word in names]
     distances = {}
@@ -203,7 +208,7 @@ def _owners(spread: Heading, channels: list[Parts]) -> list[Parts]:
 def _channel_noise(
     spreads: list[Column], parts: Parts, conversion: Conversion, averages: int, answers: Answers
 ) -> _Deviation | None:
-    """A channel's noise. None if the unit of no spread is clear."""
+    """A channel's noise, or None if none of its spreads has a clear unit."""
     response = conversion.response(parts, conversion.values)
     known: dict[str, _Deviation] = {}
     for spread in spreads:
@@ -218,7 +223,7 @@ def _channel_noise(
     for kinds in NOISE_SOURCES:
         given = [known[kind] for kind in kinds if kind in known]
         if given:
-            # The variances of two parts add up. A part that has none is taken to scatter as the other does.
+            # The variances of the two parts add up. If only one is given, the other is assumed to be equal.
             variance = len(kinds) * np.mean([deviation.values**2 for deviation in given], axis=0)
             return _Deviation(np.sqrt(variance), [deviation.sources[0] for deviation in given])
     return None
@@ -236,7 +241,7 @@ def _standard_deviation(spread: Column, answers: Answers) -> np.ndarray:
 def _unit_size(
     spread: Heading, parts: Parts, response: np.ndarray, conversion: Conversion, answers: Answers
 ) -> np.ndarray | None:
-    """What a deviation of 1 is in the response's unit. None if the spread's heading leaves that open."""
+    """The factor that converts a deviation to the response's unit. None if the spread's unit is not clear."""
     if _is_percentage(spread):
         return abs(response) / 100 if spread.kind in ("", "magnitude") else None
     if spread.unit in RELATIVE_UNITS:
@@ -264,5 +269,5 @@ def _is_percentage(heading: Heading) -> bool:
 
 
 def _base_unit(unit: str) -> str:
-    """A unit without its prefix, and without the last square that a variance may have."""
+    """A unit without its prefix, and without the final square of a variance's unit: mV² gives "v"."""
     return re.sub(rf"^({PREFIX})(?=[^\W\d])|\^?[2²]$", "", unit).lower()

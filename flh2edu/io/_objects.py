@@ -1,7 +1,7 @@
 """The structs, cells and objects of MATLAB and Octave, as variables with names such as plant.A.
 
-An ss, tf or zpk object gives its fields, which are then found by their names as any other model's are. An frd
-object gives its samples. Of any other object, the error says how to export it.
+The fields of an ss, tf or zpk object become variables, and the model is then found by their names like any
+other. An frd object gives its samples. For any other object, the error message says how to export it.
 """
 
 from collections.abc import Iterator, Mapping
@@ -42,7 +42,7 @@ class Instance:
 
 @dataclass(frozen=True)
 class StoredResponse:
-    """An frd object, in seconds, with its delays applied. Its sample time may be −1, for one not stated."""
+    """The samples of an frd object, in rad/s and with its delays applied. Ts is −1 if it is unspecified."""
 
     omega: np.ndarray
     response: np.ndarray
@@ -55,7 +55,7 @@ class _UnreadableModel(Exception):
 
 
 def flatten(name: str, value: Any) -> Iterator[tuple[str, Any]]:
-    """The variables inside a value, with the fields of each model, or its samples, in place of its object."""
+    """The variables inside a value, by name. A model object gives its fields, and an frd its samples."""
     for key, leaf in _leaves(name, value):
         classname = getattr(leaf, "classname", None)
         if classname is None:
@@ -66,7 +66,7 @@ def flatten(name: str, value: Any) -> Iterator[tuple[str, Any]]:
             try:
                 yield from _model_variables(key, leaf).items()
             except _UnreadableModel as refusal:
-                # These names make a model, so that the refusal is shown if the caller chooses that one.
+                # The names a, b and c make this look like a model, so the user sees the error on choosing it.
                 for field in "abc":
                     yield f"{key}.{field}", Unusable(f"is part of {refusal}")
 
@@ -82,13 +82,16 @@ def cell_array(values: list[Any], shape: tuple[int, ...]) -> np.ndarray:
 
 
 def struct_array(fields: Mapping[str, np.ndarray]) -> list[dict[str, Any]]:
-    """The structs of an array that is stored by fields, each a cell array with an entry for each struct."""
+    """Turn a struct array that is stored as one cell array for each field into a list of structs."""
     records = zip(*(cells.ravel(order="F") for cells in fields.values()), strict=True)
     return [dict(zip(fields, record, strict=True)) for record in records]
 
 
 def _leaves(name: str, value: Any) -> Iterator[tuple[str, Any]]:
-    """What is inside structs and cells, by MATLAB's names. Objects stay whole, as does a cell of numbers."""
+    """The values nested in structs and cells, with MATLAB's names such as plants(2).A and models{1}.
+
+    Objects are not taken apart, and neither is a cell array that holds only numeric arrays.
+    """
     value = _from_library(value)
     if isinstance(value, dict):
         for field, item in value.items():
@@ -187,7 +190,7 @@ def _text(value: Any) -> str:
 
 
 def _octave_data(properties: dict[str, Any]) -> dict[str, Any]:
-    """The fields of an Octave model as MATLAB has them. Octave wraps the time and polynomials in objects."""
+    """The fields of an Octave model, in MATLAB's layout. Octave wraps Ts and each polynomial in an object."""
     data = dict(properties)
     Ts = _from_library(properties["lti"]).properties["tsam"]
     data["Ts"] = np.where(Ts == STATIC, 0, Ts)

@@ -27,7 +27,8 @@ from ._table import decode, head, read_text
 
 START = re.compile(r"^[#%] name: (\S+)\s*\n[#%] type: (?:global )?(.+?)\s*$", re.MULTILINE)
 FIELD = re.compile(r"^[#%] ([\w, ]+)(?:: *(.*?))?\s*$", re.MULTILINE)
-RANGE_ROUNDING = 1e-15  # a few roundings, by which a range such as 0:0.1:0.3 may fall short of its limit
+# A relative margin of a few rounding errors, so that a range such as 0:0.1:0.3 includes its limit.
+RANGE_ROUNDING = 1e-15
 
 
 def is_octave(path: Path) -> bool:
@@ -38,7 +39,7 @@ def is_octave(path: Path) -> bool:
 def read_octave(path: Path) -> dict[str, Any]:
     """The variables of the file, with structs as dicts and objects as instances."""
     text = read_text(path)
-    if not text.endswith("\n"):  # its last number may have lost digits
+    if not text.endswith("\n"):  # the file is truncated, and its last number may have lost digits
         raise Flh2Error(f"It {DAMAGED}")
     return dict(_OctaveReader(text).variables())
 

@@ -1,4 +1,4 @@
-"""How reading a file can stop short: the questions that `load` asks, their answers, and the limits on size.
+"""The questions that `load` asks about a file, the user's answers to them, and the limits on a file's size.
 
 `load` never guesses. Where a file can be read in two ways, the reader looks for the caller's answer in
 `Answers`, and raises an `OpenQuestion` if there is none. The caller then loads the file again.
@@ -20,7 +20,7 @@ FLOAT_BYTES = 8
 
 MOST_LISTED = 12  # choices or names in one message; more would bury the question
 DAMAGED = "is damaged or cut short. Copy or save it again."
-# Advice that a page words in its own way, as it has an upload button and no folders
+# Advice that a web page replaces with its own words, since it has an upload button and no folders.
 GIVE_THE_FOLDER = Argument("Give the folder or zip file with")
 LOAD_THE_FOLDER = Argument("load the folder")
 
@@ -32,7 +32,7 @@ DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 
 
 class AssumptionWarning(UserWarning):
-    """Something that was done in reading a file, such as leaving out an empty row."""
+    """A warning about a choice that was made in reading a file, such as leaving out an empty row."""
 
 
 class OpenQuestion(Flh2Error):
@@ -82,7 +82,7 @@ class TooManyStates(Flh2Error):
 
 @dataclass(frozen=True)
 class Unusable:
-    """The stand-in for a variable that cannot be used. Its reason is an error only if the model needs it."""
+    """A placeholder for a variable that cannot be used. Its `reason` is raised only if the model needs it."""
 
     reason: str
     damaged: bool = False  # whether its bytes are broken, so that it may have held a whole model
@@ -94,8 +94,9 @@ DAMAGED_VARIABLE = Unusable(DAMAGED, damaged=True)
 class Answers(dict[str, str]):
     """The arguments of `load` that were given as text, by keyword.
 
-    A question about one of the LIST_ARGUMENTS offers choices that repeat the earlier statements. So any
-    choice can take the place of the argument, however many questions there are.
+    `roles` and `scale` (the LIST_ARGUMENTS) hold lists of statements "subject=value". The choices of a
+    question about them include all earlier statements. For example, after roles="M=mass" a choice is "M=mass,
+    tau=unused", so the user can always pass a choice as the whole argument.
     """
 
     def __init__(self, **given: str | None) -> None:
@@ -107,13 +108,17 @@ class Answers(dict[str, str]):
         self._looked_up = {("roles", OTHERS)}
 
     def without(self, keyword: str) -> "Answers":
-        """The other answers. What is looked up in them counts as looked up here."""
+        """A copy without one answer. It shares the record of used statements that `check_all_used` reads."""
         rest = copy.copy(self)
         rest.pop(keyword, None)
         return rest
 
     def stated(self, keyword: str, subject: str, rivals: Iterable[str] = ()) -> str | None:
-        """What a list argument says of a subject. Letter case counts only to tell the subject from rivals."""
+        """The value that `roles` or `scale` gives a subject, or None.
+
+        Letter case is ignored, unless the other spelling is one of the `rivals`: "m=mass" also applies to M,
+        but not if the file has a variable m too.
+        """
         statements = self._statements[keyword]
         key = _without_signs(subject)
         if key not in statements:
@@ -129,7 +134,7 @@ class Answers(dict[str, str]):
     def question(
         self, words: str, keyword: str, offers: Iterable[tuple[str, str]], *, finding: str = ""
     ) -> OpenQuestion:
-        """A question whose choices each add one offer, a subject and its value, to a list argument."""
+        """A question with a choice for each offer: the earlier statements, then that subject=value."""
         choices = []
         for subject, value in offers:
             statements = dict(self._statements[keyword])
@@ -139,7 +144,7 @@ class Answers(dict[str, str]):
         return OpenQuestion(words, keyword, choices, finding=finding)
 
     def role(self, subject: str, options: Sequence[str], words: str, *, finding: str = "") -> str:
-        """Which of the options the caller has chosen for the subject. If none, ask in those words."""
+        """The option that `roles` gives the subject. If there is none, raise the question `words`."""
         stated = self.stated("roles", subject)
         if stated is None or stated not in options:
             raise self.question(words, "roles", [(subject, option) for option in options], finding=finding)
@@ -176,7 +181,7 @@ class Answers(dict[str, str]):
         return DECIMAL_MARKS[self["decimal"].lower()]
 
     def check_all_used(self) -> None:
-        """Refuse a statement about something that the file does not have: it is a mistake of the caller's."""
+        """Refuse a statement in `roles` or `scale` that was never looked up. It is probably a mistake."""
         for keyword, statements in self._statements.items():
             for subject in statements:
                 if (keyword, subject) not in self._looked_up:
@@ -249,5 +254,5 @@ def _read_statements(keyword: str, text: str) -> dict[str, str]:
 
 
 def _without_signs(text: str) -> str:
-    """The text without the signs that separate statements, and with single spaces."""
+    """The text with spaces in place of commas and equals signs, and with no repeated spaces."""
     return " ".join(re.sub("[,=]", " ", text).split())

@@ -1,8 +1,8 @@
-"""What each variable of a file is to its model: its inputs, its outputs, its mass, its damping, and so on.
+"""The role of each variable of a file in its model: inputs, outputs, mass, damping, and so on.
 
-The usual names have their usual roles wherever the sizes leave no doubt. Any other variable is asked
-about if it could change the model: its size fits a role, and its name suggests that role, or the model
-lacks it. The rest of a saved workspace is passed over.
+The usual names, such as B and C, get their usual roles wherever the sizes leave no doubt. The user is asked
+about any other variable that could change the model. That is so if its size fits a role, and either its name
+suggests that role or the model still lacks it. The rest of a saved workspace is ignored.
 """
 
 import math
@@ -67,7 +67,8 @@ def assign_roles(
 ) -> dict[str, str]:
     """The role of each variable that is used, other than A, M and K. The usual names come first.
 
-    If the variables are files or sheets, each was put there on purpose, whatever its name.
+    `are_files` says that the variables are files or sheets. Each was then put there on purpose, so the user
+    is asked about it even if its name suggests no role.
     """
     assignment = _RoleAssignment(variables, found, answers)
     if found.form is FIRST_ORDER:
@@ -105,8 +106,9 @@ class _RoleAssignment:
         if shape := self.shape(E):
             rows, columns = shape
             if rows == 0 or rows != columns or rows == 1 < self.n:
-                return  # it is examined with the other variables
-        # One number may be Young's modulus, and in a sampled model Ed is often the disturbances' input.
+                return  # `assign_extras` deals with it later
+        # A scalar E may be Young's modulus, and in a discrete model Ed is often the input matrix of
+        # disturbances.
         doubtful = shape == self.square and (self.n == 1 or self.found.is_named_discrete)
         if doubtful and self.changes_model(E, MASS):
             self.assign(E, MASS, alternatives=(INPUTS,))
@@ -114,7 +116,7 @@ class _RoleAssignment:
             self.assign(E, MASS)
 
     def assign_second_order(self) -> None:
-        """M q̈ + damping q̇ + K q = B u. The damping goes by any of the names E, D and C."""
+        """M q̈ + damping q̇ + K q = B u. The damping matrix may be called E, D or C."""
         B, C, Cp, Cv, D, E = map(self.found.names.get, ("B", "C", "Cp", "Cv", "D", "E"))
         self.assign(B, INPUTS)
         self.assign(Cp, OUTPUTS)
@@ -146,7 +148,7 @@ class _RoleAssignment:
             self.assign(D, DAMPING, alternatives=(FEEDTHROUGH, DAMPING_RATIO))
 
     def name_in_same_case(self, symbol: str) -> str | None:
-        """The name of a matrix, if it has the letter case of A. A d or an e beside A may be anything."""
+        """The name of a matrix, if it has the same letter case as A. Beside A, a d or e may be anything."""
         name = self.found.names.get(symbol)
         if name and name[len(self.found.prefix)].isupper() == self.found.has_capitals:
             return name
@@ -165,7 +167,7 @@ class _RoleAssignment:
             self.roles[name] = usual
 
     def require_outputs(self) -> None:
-        """Refuse a model without outputs, or ask whether they are where its inputs are."""
+        """Refuse a model without outputs. Where C = Bᵀ is likely, as for a circuit, ask the user instead."""
         if self.names_with(OUTPUTS, VELOCITIES, COLLOCATED) or self.n == 0:
             return
         B = self.found.names["B"]
@@ -197,10 +199,11 @@ class _RoleAssignment:
     def assign_extras(self, *, are_files: bool) -> None:
         """Give the remaining variables the roles that the caller states, and ask about those that matter."""
         settled = {self.found.names.get(symbol) for symbol in FIXED_SYMBOLS}
-        settled.update(unit.name for unit in unit_variables(self.variables))  # they are read with the time
+        settled.update(unit.name for unit in unit_variables(self.variables))  # `_time` reads these
         settled.update(self.roles)
         extras = [name for name in self.variables if name not in settled]
-        # The size of a feedthrough depends on all the others, and what is stated comes before what is asked.
+        # Variables with a stated role come first, and the others after them. A stated feedthrough comes last,
+        # because its size depends on all inputs and outputs.
         extras.sort(key=lambda name: (self.stated_role(name) == FEEDTHROUGH, self.stated_role(name) is None))
         foreign = self.names_of_other_models()
         for name in extras:
@@ -241,14 +244,15 @@ class _RoleAssignment:
             wanted += open_roles
         options = [role for role in fitting if role in wanted and self.changes_model(name, role)]
 
-        # These must not be dropped even if they fit nowhere: the model's own D or E, and D of added signals.
+        # Two kinds of variable are asked about even if their size fits no role: the model's own D or E, and a
+        # feedthrough for inputs or outputs that were added from further variables.
         is_own = name in self.found.names.values() or (FEEDTHROUGH in suggested and self.has_added_signals())
         would_be_lost = is_own and self.changes_model(name, MASS if suggested else UNUSED)
         if options or would_be_lost or (is_unreadable and suggested):
             self.ask(name, options, is_extra=True)
 
     def may_be_delay(self, name: str) -> bool:
-        """Whether a variable is called a time delay, and is not zero."""
+        """Whether a variable is named like a time delay, and is not zero."""
         short_name = self.found.short_name(name)
         is_dead_time = not self.found.has_matrices and short_name in ("L", "theta")  # of a transfer function
         if not DELAY.fullmatch(short_name) and not is_dead_time:
@@ -259,7 +263,7 @@ class _RoleAssignment:
         return isinstance(value, Unusable) or self.changes_model(name, UNUSED)
 
     def may_be_factor(self, name: str) -> bool:
-        """Whether a variable is one number other than 0 and 1, and is called a factor."""
+        """Whether a variable is named like a factor, and is a single number other than 0 and 1."""
         short_name = self.found.short_name(name)
         is_gain = not self.found.has_matrices and short_name.lower() in ("k", "gain")
         if not FACTOR.fullmatch(short_name) and not is_gain:
@@ -277,7 +281,8 @@ class _RoleAssignment:
                 return True
             if own in re.split(r"[\W_]", short_name):
                 return True
-            # A workspace is full of numbers and square matrices, so those need one of the closer names above.
+            # Any name that starts with B, C or D counts, unless it is a scalar. This is not done for E and M,
+            # since a workspace has too many scalars and square matrices for so loose a match.
             if letter in "BCD" and short_name.startswith(own) and self.shape(name) not in (None, ONE_NUMBER):
                 return True
         return False
@@ -341,7 +346,7 @@ class _RoleAssignment:
         return True
 
     def lacking_roles(self) -> list[str]:
-        """The roles that a model of this form nearly always has, and this one has not."""
+        """The roles that a model of this form nearly always has, but that no variable has been given yet."""
         lacking = []
         if self.is_second_order and not self.names_with(DAMPING):
             lacking += [DAMPING, *DAMPING_NUMBERS]
@@ -351,7 +356,7 @@ class _RoleAssignment:
         return lacking
 
     def fitting_roles(self, name: str) -> list[str]:
-        """The roles that a variable's size allows. A vector may be a diagonal, and may lie either way."""
+        """The roles that a variable's size allows. A row or column vector may stand for a diagonal matrix."""
         if not self.found.has_matrices:
             return [GAIN] if self.may_be_factor(name) else []
         shape = self.shape(name)
@@ -376,7 +381,10 @@ class _RoleAssignment:
         return [role for role, fit in fits.items() if fit]
 
     def count_signals(self, role: str, without: str) -> int:
-        """The number of inputs or of outputs so far. Before any output is known, a square C would have n."""
+        """The number of inputs or outputs so far, not counting the variable `without`.
+
+        If there are none yet, the result is n, as it would be for a square C.
+        """
         names = self.names_with(role, COLLOCATED)
         if not names and role == OUTPUTS:
             names = self.names_with(VELOCITIES)
@@ -384,7 +392,11 @@ class _RoleAssignment:
         return sum(entries) // self.n if entries and self.n else self.n
 
     def changes_model(self, name: str, role: str) -> bool:
-        """Whether a variable matters in a role: it is not zero, a unit mass, or a copy of what is used."""
+        """Whether giving a variable this role would change the model.
+
+        It would not if the variable is zero, is an identity matrix in the role of the mass, or equals a
+        variable that already has the role.
+        """
         value = self.variables[name]
         shape = self.shape(name)
         if shape is None or 0 in shape:

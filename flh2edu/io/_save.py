@@ -14,7 +14,7 @@ import scipy.io
 
 from flh2edu.core import Flh2Error, StateSpace, as_model
 
-# The marks by which `load` knows a file that `save` wrote: variables in NPZ and JSON, and the header in MAT.
+# How `load` recognises a file from `save`: by two variables in NPZ and JSON, and by the header in MAT.
 FORMAT = "flh2edu"
 VERSION = 1
 MAT_HEADER = b"MATLAB 5.0 MAT-file, written by flh2edu"
@@ -47,8 +47,8 @@ def check_destination(
 ) -> Path:
     """Refuse a path that could not or should not be written to, before any long computation.
 
-    A file that exists may be replaced only with `force`, and never if it is one of the command's `inputs`.
-    A folder among these stands for every file directly in it.
+    An existing file may be replaced only with `force`, and never if it is one of the command's `inputs`. If
+    an input is a folder, every file directly in it counts as an input.
     """
     if not isinstance(path, str | os.PathLike):
         raise Flh2Error(f"save needs the path of a file, not a {type(path).__name__}.")
@@ -72,7 +72,7 @@ def check_destination(
 
 
 def _is_or_holds(source: Path, file: Path) -> bool:
-    """Whether `source` is this file, or a folder with it, under any name and through any link."""
+    """Whether `source` is this file or a folder that holds it, also under another name or through a link."""
     try:
         candidates = list(source.iterdir()) if source.is_dir() else [source]
     except OSError:  # nothing can be read from it either
@@ -81,7 +81,7 @@ def _is_or_holds(source: Path, file: Path) -> bool:
 
 
 def write_whole(path: Path, contents: bytes) -> None:
-    """Write beside the file and then swap, so that the file is always either the old one or the new one."""
+    """Write a file atomically, by renaming a temporary file. A failure leaves the old file intact."""
     target = Path(os.path.realpath(path))
     temporary = target.with_name(f".{uuid.uuid4().hex}.part")
     try:

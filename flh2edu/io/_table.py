@@ -1,7 +1,7 @@
 """From text to rows of cells, and from cells to numbers: for matrices, measurements and rosters alike.
 
-A table is read in three steps. `find_separator` lets the lines vote on what separates the cells, `split_rows`
-cuts the lines into rows, and `find_sections` tells the titles and headings from the data below them.
+A table is read in three steps. `find_separator` finds what separates the cells, `split_rows` cuts the lines
+into rows, and `find_sections` separates the titles and headings from the data below them.
 `read_table` takes the first two steps for a table of free text, such as a roster.
 
 The kinds of table differ in two ways. In a table of numbers a comma may be the decimal mark, and white space
@@ -32,11 +32,11 @@ from ._questions import check_bytes
 
 WHITE_SPACE = " "  # as a separator, one space stands for any run of white space
 TEXT_SEPARATORS = "\t;,"  # in a tie the first wins, as it is the least likely to be part of a cell
-SEPARATOR_LINE = r'^"?sep=.\W*?(?=[\r\n])'  # Excel's hint above a table
+SEPARATOR_LINE = r'^"?sep=.\W*?(?=[\r\n])'  # a first line such as "sep=;", which tells Excel the separator
 
 INVISIBLE = "\u200b\u200e\u200f\ufeff\x1a"
 VISIBLE_TEXT = str.maketrans("\u00a0", " ", INVISIBLE)
-# Typographic signs, and the digits of East Asian keyboards, as a number has them in ASCII.
+# Maps typographic dashes and spaces, and the full-width digits of East Asian keyboards, to ASCII.
 PLAIN_SIGNS = str.maketrans("−–—‐‑‒﹣－\u00a0\u202f\u2009’", "--------   '", INVISIBLE)
 PLAIN_SIGNS.update(str.maketrans("０１２３４５６７８９．，＋", "0123456789.,+"))
 
@@ -55,7 +55,8 @@ ENCODINGS = ("utf-8", "windows-1252", "iso-8859-1")
 HEAD_BYTES = 1024  # room for any signature, also below a few lines of comments
 
 OCTAVE_SAVE = "In Octave, write it with: save -v7 model.mat"
-# How a file starts, the endings for which that is right, and what the file is otherwise.
+# Each entry has a pattern for a file's first bytes, the extensions that such a file may have, and the error
+# message for a file with any other extension.
 SIGNATURES = (
     (
         rb"version https://git-lfs",
@@ -142,7 +143,7 @@ class TableSection(NamedTuple, Generic[AnyRow]):
     """A run of data rows, and the titles, headings and comments above it."""
 
     above: list[AnyRow]
-    data: Iterator[AnyRow]  # read only on demand, and before the next section is taken
+    data: Iterator[AnyRow]  # a lazy iterator, which must be read before the next section is requested
 
 
 def read_table(text: str) -> TextTable:
@@ -163,7 +164,7 @@ def read_table(text: str) -> TextTable:
 
 
 def filled_lines(text: str) -> list[TextLine]:
-    """The lines of a table of numbers that hold something, with their signs and digits in ASCII."""
+    """The lines of a table of numbers that are not blank, with their signs and digits converted to ASCII."""
     numbered = enumerate(text.translate(PLAIN_SIGNS).splitlines(), 1)
     return [TextLine(number, line) for number, line in numbered if not is_blank(line)]
 
@@ -174,10 +175,10 @@ def is_blank(line: str) -> bool:
 
 
 def find_separator(lines: Iterable[str], numbers: NumberFormat | None = None) -> str:
-    """The separator for which the lines vote. `numbers` is their format, or None for free text.
+    """The separator with the most votes from the lines. `numbers` is their format, or None for free text.
 
-    A line of free text has one vote for each separator in it. A line of numbers has one for each gap between
-    its numbers, so that an instrument's settings do not outvote a short table.
+    A line of free text gives one vote to each kind of separator in it. A line of numbers gives its separator
+    one vote for each gap between its numbers, so that lines of settings do not outweigh a short table.
     """
     votes: Counter[str] = Counter()
     if numbers is None:
@@ -274,7 +275,7 @@ def _number_pattern(decimal: str) -> re.Pattern[str]:
 
 
 def _without_quoted(text: str) -> str:
-    """The text with one character in place of each cell in quotes, in which no sign is a separator."""
+    """The text with "0" in place of each quoted cell, so that a comma inside quotes is not counted."""
     return re.sub(r'"[^"]*"', "0", text)
 
 
@@ -319,16 +320,17 @@ def _split_multiline(lines: Sequence[TextLine], separator: str) -> list[TableRow
 
 
 def _has_stray_quote(lines: list[str], separator: str, width: int, *, padded: bool) -> bool:
-    """Whether a row that spans these lines is in truth several rows of `width` cells."""
+    """Whether an unclosed quote has joined these lines into one row, although each is a row of its own."""
     try:
         next(csv.reader(lines, delimiter=separator, skipinitialspace=padded, strict=True))
     except csv.Error:
         return True
-    # A second stray mark closes the first. Each line is then a whole row, unlike the lines of a long comment.
+    # A second stray quote may have closed the first. That shows in every line having enough separators for a
+    # whole row, which is unlikely for the lines of one long cell.
     return width > 1 and all(line.count(separator) >= width - 1 for line in lines)
 
 
-# From a file on disk to text
+# ---- From a file on disk to text
 
 
 class Decoded(NamedTuple):
@@ -339,7 +341,7 @@ class Decoded(NamedTuple):
 
     @property
     def is_unicode(self) -> bool:
-        """Whether letters beyond ASCII can be trusted. Nothing tells one code page from another."""
+        """Whether the non-ASCII letters can be trusted. Outside Unicode, the encoding was only a guess."""
         return self.encoding.lower().startswith("utf") and "\0" not in self.text
 
 
@@ -362,7 +364,7 @@ def decode(raw: bytes, encoding: str | None = None) -> Decoded:
 
 
 def read_text(path: Path) -> str:
-    """The text of a file of numbers. Lone NULs, with which some instruments pad each letter, are left out."""
+    """The text of a file of numbers, without the NUL that some instruments put after each character."""
     return re.sub(r"(?<!\0)\0(?!\0)", "", decode(path.read_bytes()).text)
 
 
@@ -373,7 +375,7 @@ def head(path: Path) -> bytes:
 
 
 def check_signature(path: Path, suffix: str, subject: str = "It") -> None:
-    """Refuse a file whose first bytes show that it is something else than its ending says."""
+    """Refuse a file whose first bytes show that it is not of the type that its extension says."""
     start = head(path)
     for pattern, endings, description in SIGNATURES:
         if re.match(pattern, start) and suffix not in endings.split():
@@ -404,5 +406,5 @@ def _cell_text(cell: object) -> str:
     if cell is None:
         return ""
     if isinstance(cell, float):
-        return f"{cell:.17e}"  # with an exponent, the point cannot be taken for a mark of thousands
+        return f"{cell:.17e}"  # with an exponent, the point cannot be read as a thousands separator
     return " ".join(str(cell).split())

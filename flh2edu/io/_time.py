@@ -34,19 +34,21 @@ from ._table import PLAIN_SIGNS
 
 UNSPECIFIED = -1.0  # MATLAB's sample time for "discrete, but not said how fast"
 
-# Names of variables that hint at a sample time. The last are as often a height or a duration.
+# Names of variables that hint at a sample time. Those in PERHAPS_PERIOD often mean something else, such as a
+# height or a duration.
 RATE = re.compile(r"(?i)f_?s(_\w+|amp\w*|hz)?|sampl\w*(rate|freq)\w*")
 PERIOD = re.compile(r"(?i)(t_?s|dt)(_\w+|ms|amp?\w*)?|sampl(e|ing)_?(time|period|int)\w*|time_?step")
 PERHAPS_PERIOD = re.compile(r"(?i)h|t|ta|timebase|step|period|delta_?t")
 
 TIME = re.compile(r"t|time|zeit")
 OFFERED_TIME_UNITS = ["s", "ms", "us", "min", "h"]
-# The unit of a signal, or a text such as a label, leaves the matrices as they are.
+# A unit that belongs to a signal or a label, as in input_unit, has no effect on the matrices.
 SIGNAL = re.compile(r"(.*(input|output|state|name|label|author)s?|[uxy]|in|out)\d*")
 
-UNIT_CIRCLE = 1.001  # poles up to this radius count as within the unit circle, whatever the rounding
-NEAR_CIRCLE = 1.5  # a sampled plant that grows faster than this in each step could hardly be controlled
-RIGHT_OF_AXIS = 1e-3  # a pole with a smaller real part may be an integrator's, moved by rounding
+UNIT_CIRCLE = 1.001  # a pole up to this radius counts as inside the unit circle, to allow for rounding
+# A discrete model rarely has poles beyond this radius: such a plant would be too unstable to control.
+NEAR_CIRCLE = 1.5
+RIGHT_OF_AXIS = 1e-3  # a smaller real part may be that of an integrator's pole, moved by rounding
 NEAR_ONE = 0.5  # a pole within this distance of 1 is nearer to 1 than to 0
 # The search for such a pole in a sparse model is rough and short, as its result is only a hint.
 SEARCH_TOLERANCE = 0.05
@@ -58,7 +60,7 @@ def sample_time(
 ) -> float:
     """The sample time in seconds, or 0 for continuous time.
 
-    `dt` is what the caller has given, and `unit` the seconds in the file's unit of time.
+    `dt` is what the caller has given. `unit` is the length of the file's unit of time, in seconds.
     """
     name = found.names.get("Ts", "")
     stored = _stored_time(variables[name], name, _own_unit(variables, name, unit)) if name else None
@@ -67,7 +69,10 @@ def sample_time(
     is_ours = str(variables.get("format")) == FORMAT
     is_alone = _is_only_other_number(name, variables, found)
 
-    # A positive time may as well be the step of a simulation. In these cases it is not trusted.
+    # A stored time may be the step of a simulation, and not a sample time. It is doubted if the poles or the
+    # second-order form suggest a continuous model. Otherwise it is certain if `save` wrote the file, or if it
+    # is the only number beside the matrices (unless it is a nonzero dt, the usual name of a simulation's
+    # step).
     is_positive = stored is not None and stored > 0
     contradicts_poles = (
         is_positive and not is_ours and not found.is_named_discrete and _looks_continuous(evidence)
@@ -100,7 +105,10 @@ def sample_time(
 
 
 def response_sample_time(variables: Variables, dt: float | None) -> float:
-    """The sample time of a response among variables. A stored one may be only that of the recording."""
+    """The sample time of a response that is stored as arrays.
+
+    The user is asked about a stored time, since it may be that of the recording and not of the system.
+    """
     if dt is not None:
         return dt
     time_names = {name.lower() for name in TIME_NAMES}
@@ -113,7 +121,7 @@ def response_sample_time(variables: Variables, dt: float | None) -> float:
 
 
 def stated_sample_time(stored: float, dt: float | None) -> float:
-    """The sample time of a response whose object says whether it is discrete."""
+    """The sample time of an frd object. The caller's `dt` must agree with the stored one."""
     if dt is not None:
         _check_agreement(stored, dt)
         return dt
@@ -162,7 +170,7 @@ def _choices(periods: Iterable[float]) -> list[str]:
 
 
 def time_unit(variables: Variables, found: FoundModel, answers: Answers) -> float:
-    """The seconds in the model's unit of time. Any other unit that could change the model is asked about."""
+    """The model's unit of time, in seconds. The user is asked about any other unit that could change it."""
     irrelevant = {subject_of(name) for name, value in variables.items() if shape_of(value)}
     irrelevant -= {"t", "time", *map(subject_of, found.names.values())}
     if "Ts" in found.names:
@@ -178,7 +186,7 @@ def time_unit(variables: Variables, found: FoundModel, answers: Answers) -> floa
 
 
 def _as_time_unit(unit: UnitVariable, found: FoundModel, answers: Answers) -> float | None:
-    """The seconds in a unit, if it is the model's unit of time."""
+    """The length of a unit in seconds if it is the model's unit of time, and otherwise None."""
     size = seconds_in(unit.text)
     if TIME.fullmatch(unit.subject.removeprefix(subject_of(found.prefix))):
         if size is None:
@@ -194,7 +202,10 @@ def _as_time_unit(unit: UnitVariable, found: FoundModel, answers: Answers) -> fl
 
 
 def _own_unit(variables: Variables, name: str, usual: float) -> float | None:
-    """The seconds in the unit that the file gives a variable, or else `usual`. None for an unknown unit."""
+    """The length in seconds of the unit that the file gives a variable, as in Ts_unit = "ms".
+
+    The result is `usual` if the file gives no unit, and None if the unit is unknown or there are several.
+    """
     units = [unit for unit in unit_variables(variables) if unit.subject == subject_of(name)]
     sizes = {seconds_in(unit.text) for unit in units if unit.is_near(name)}  # not another model's unit
     if not sizes:
@@ -287,9 +298,9 @@ def _number_in(value: Any) -> float | None:
 
 
 def _number_in_text(text: str) -> float | None:
-    """A number with a title or a unit. None if the title names a unit that is not known."""
+    """The number in a text such as "Ts = 10 ms", in seconds if it has a unit of time. None if unclear."""
     text = text.translate(PLAIN_SIGNS)
-    text = re.sub(r"(?<=\d)\s*([^\W\d]+)\s*$", r"\n# (\1)", text)  # the unit of "10 ms", as a comment
+    text = re.sub(r"(?<=\d)\s*([^\W\d]+)\s*$", r"\n# (\1)", text)  # turn the unit of "10 ms" into a comment
     named = ["".join(groups).strip() for groups in re.findall(r"[(\[]([^)\]]*)[)\]]|\bin (\w+)", text)]
     units = _time_units_in(text)
     if len(units) > 1 or not all(map(seconds_in, named)):
@@ -317,7 +328,7 @@ def _text_of(value: Any) -> str:
     return value.strip() if isinstance(value, str) else ""
 
 
-# ---- Hints in the poles. The model is None where its poles are no evidence.
+# ---- Hints in the poles. A model of None means that its poles say nothing about the sample time.
 
 
 def _looks_sampled(model: Model | None) -> bool:
@@ -326,21 +337,25 @@ def _looks_sampled(model: Model | None) -> bool:
 
 
 def _may_be_sampled(model: Model | None) -> bool:
-    """Whether the model is stable as a discrete one, or nearly so and unstable as a continuous one."""
+    """Whether the poles suit a discrete model.
+
+    They do if all are inside the unit circle; or if all are within the radius NEAR_CIRCLE, and the model
+    would be unstable as a continuous one.
+    """
     if model is None or not _poles_within(model, NEAR_CIRCLE):
         return False
     return _poles_within(model, UNIT_CIRCLE) or _has_right_pole(model)
 
 
 def _looks_continuous(model: Model | None) -> bool:
-    """Whether the model is stable as a continuous one, and far from that as a discrete one."""
+    """Whether the model is stable as a continuous one, and very unstable as a discrete one."""
     if model is None or model.nstates == 0:
         return False
     return not _poles_within(model, NEAR_CIRCLE) and not _has_right_pole(model)
 
 
 def _poles_within(model: Model | None, radius: float) -> bool:
-    """Whether all poles lie within the radius. For a sparse model, whether its diagonals suggest so."""
+    """Whether all poles lie within the radius. For a sparse model, this is estimated from the diagonals."""
     if model is None or model.nstates == 0:
         return False
     if not model.dense:
@@ -352,7 +367,10 @@ def _poles_within(model: Model | None, radius: float) -> bool:
 
 
 def _has_right_pole(model: Model) -> bool:
-    """Whether a pole lies right of the axis. A sparse model is searched near 1, where sampling puts poles."""
+    """Whether a pole is in the right half-plane.
+
+    For a sparse model, only poles near 1 are searched for, since sampling moves slow poles there.
+    """
     if model.dense:
         return bool((cast(StateSpace, model).poles().real > RIGHT_OF_AXIS).any())
     return _has_pole_near_one(cast(SparseModel, model))

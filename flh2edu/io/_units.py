@@ -1,8 +1,8 @@
-"""The numbers of a measured column in rad/s, radians or plain gain. No unit is ever guessed.
+"""Converting a measured column to rad/s, radians or a linear gain. No unit is ever guessed.
 
-A column's unit is the one in its heading, or the one that the caller gives. A heading is doubted, and its
-unit is asked for, if the numbers or the file's remarks speak against it. Throughout, `remarks` are all words
-of the file beside its headings, and `doubt` is that part of them which may overrule a heading.
+A column's unit is the one in its heading, or the one that the caller gives. If the numbers or the file's
+remarks contradict the heading, the user is asked for the unit. In this module, `remarks` is all text of the
+file other than its headings and numbers, and `doubt` is the part of that text which may contradict a heading.
 """
 
 import math
@@ -48,15 +48,18 @@ RECIPROCAL = r"\b1 ?/ ?(\||abs|mag|gain)"
 LOGARITHM = r"(?i)(?<![a-z])(ln|lg|log|np|neper)"
 LOG_FREQUENCY = r"(?i)(?<![a-z])(log|lg|ln)(?![a-eg-vx-z])[ _]?(10|2|e\b)?"
 BASES = {"log10": 10.0, "lg": 10.0, "lg10": 10.0, "ln": math.e, "loge": math.e, "log2": 2.0}
-SHIFT_SIGNS = {"lag": -1, "lead": 1}  # what a positive time between input and output means
+# The sign of the phase if a positive time is a lag or a lead of the output.
+SHIFT_SIGNS = {"lag": -1, "lead": 1}
 # A number with its unit, or a setting that ends in its value. Neither gives the unit of a column.
 QUANTITY = r"""\S*[\s,;:="]+[-+]?\d[\d.,eE+-]*[\s,;"]*$|\d[\d.,eE+-]*[\s,;"]*[^\s,;]*"""
-UNIT_OF_ALL = r"(?i)\b(in|units|unit(?!\s+\w+\s+\w+\s*$))\b"  # "unit fi kHz" is about a setting called fi
-# A bar means a plain magnitude, unless a unit that is not known follows it.
+# Words that give a unit for the whole table, as in "all in kHz". But "unit fi kHz" is about a setting fi.
+UNIT_OF_ALL = r"(?i)\b(in|units|unit(?!\s+\w+\s+\w+\s*$))\b"
+# A heading such as |H| or abs(H) means a linear magnitude, unless an unknown unit follows it.
 BAR = r"(?i)\||(?<![a-z])abs(?![a-z])"
 UNIT_AFTER_BAR = r"[|)]\s*([(\[/]|in )(?!\s*[-–1]?\s*[)\]]\s*$)[^|]*$"
-LAST_WORD = r"(?:[(\[/_]|\bin )\s*([^\W\d_]+)\W*$"  # in the place of a unit
-WRAPPED_PHASE = 2.01 * math.pi  # a wrapped phase stays within one turn, and a little for rounding
+# A heading's last word, where a unit would stand: "(ms)", "in ms".
+LAST_WORD = r"(?:[(\[/_]|\bin )\s*([^\W\d_]+)\W*$"
+WRAPPED_PHASE = 2.01 * math.pi  # a wrapped phase is at most 2π; the rest is a margin for rounding
 
 
 def omega_of(column: Column, answers: Answers, doubt: str = "") -> np.ndarray:
@@ -127,7 +130,8 @@ def remarked_factor(remarks: str, answers: Answers) -> float:
 def prefix_factors(parts: Parts, answers: Answers) -> list[float]:
     """Each part's factor for a unit such as kOhm.
 
-    Parts with different prefixes are converted to the base unit. If they share one, the caller chooses.
+    If the parts have different prefixes, each is converted to the base unit. If they have the same prefix,
+    the user is asked whether to convert them.
     """
     units = [column.heading.physical_unit for column in parts if column.heading.physical_unit]
     if len(units) == len(parts) and len({unit.value for unit in units}) > 1:
@@ -144,11 +148,11 @@ def prefix_factors(parts: Parts, answers: Answers) -> list[float]:
     return [factor] * len(parts)
 
 
-# ---- What speaks against a heading
+# ---- Evidence that the unit in a heading is wrong
 
 
 def remarked_units(column: Column, remarks: str) -> str:
-    """The units that a title such as "frequencies in kHz" gives a column, against its heading."""
+    """The units that a remark such as "frequencies in kHz" gives a column, if they contradict its heading."""
     units: set[str] = set()
     for line in map(_without_quantities, remarks.splitlines()):
         named = named_units(column.kind, line)
@@ -157,7 +161,7 @@ def remarked_units(column: Column, remarks: str) -> str:
         if re.search(KINDS[column.kind], line.lower()):
             units.update(named)
         elif re.search(UNIT_OF_ALL, line):
-            units.update(named - {"linear"})  # that may be the sweep's spacing
+            units.update(named - {"linear"})  # "linear" may describe the spacing of the frequencies
     return " ".join(units)
 
 
@@ -196,7 +200,7 @@ def _time_unit_of(column: Column) -> float | None:
 
 
 def _magnitude_unit(column: Column, answers: Answers, doubt: str, remarks: str) -> str:
-    """One of MAGNITUDES."""
+    """The unit of a column of magnitudes, as a key of MAGNITUDES."""
     stated = column.heading.unit
     may_be_power = stated == "linear" and re.search(POWER, column.heading.text)
     if may_be_power or other_units(column, doubt):
@@ -230,7 +234,10 @@ def _magnitude_choices(column: Column) -> list[str]:
 
 
 def _implies_linear(column: Column, remarks: str) -> bool:
-    """Whether a heading such as |H|, |H|², gain (%) or Z (ohm) rules out dB, with nothing against that."""
+    """Whether a heading such as |H|, |H|², gain (%) or Z (ohm) shows that the magnitude is linear.
+
+    It does not if the values are negative, the heading mentions a logarithm, or the remarks mention dB.
+    """
     text = column.heading.text
     factor = numeric_factor(text)
     has_bar = re.search(BAR, text) and (factor or not re.search(UNIT_AFTER_BAR, text))
@@ -247,13 +254,14 @@ def _implies_linear(column: Column, remarks: str) -> bool:
     if (column.values < 0).any():
         return False
     lines = remarks.splitlines()
-    if column.heading.physical_unit:  # a level such as "-12 dBFS" casts no doubt on ohms
+    # If the heading has a unit such as ohms, ignore a setting such as "-12 dBFS".
+    if column.heading.physical_unit:
         lines = [_without_quantities(line) for line in lines]
     return not any("dB" in named_units("magnitude", line) for line in lines)
 
 
 def _unit_size(column: Column, kind: str, answers: Answers, *, is_doubted: bool) -> float:
-    """The rad/s or radians in the column's unit. An answer may be a multiple, such as "1000 rad/s"."""
+    """The factor from the column's unit to rad/s or radians. The caller may give a unit like "1000 rad/s"."""
     stated = "" if is_doubted else find_unit(kind, column.heading.text)
     answer = answers.get(f"{kind}_unit")
     multiple = 1.0
