@@ -16,26 +16,26 @@ from ._scaling import TimeScale, is_stiff, rescale, time_scales
 from ._system import PROBE_DIRECTION, Array, System, axis_points
 
 _WORST_CONDITION = 1e4  # modal coordinates may cost four digits; beyond that the Schur form takes over
-_WORST_STIFF_CONDITION = 1e2  # but only two in a stiff model, whose fast states magnify the loss
-_WORST_MODAL_SUM = 1e6  # the Schur form also takes over where the modes are this much larger than their sum
-_MODAL_PROBES = 8  # points at which that is tested, spread over the sizes of the poles
+_WORST_STIFF_CONDITION = 1e2  # only two in a stiff model, whose fast states magnify the loss
+_WORST_MODAL_SUM = 1e6  # the Schur form is also used if the modes are this many times their sum
+_MODAL_PROBES = 8  # the number of points for that test, spread over the sizes of the poles
 _WORST_CANCELLATION = 1e9  # terms this much larger than their sum leave it fewer than seven digits
 
 # These trade speed against memory, or one algorithm's overhead against another's.
-_BATCH_ENTRIES = 2**18  # states times frequencies that a batch of a response may hold at once
-_LEAST_BATCH = 256  # frequencies
-_SMALL_TRIANGLE = 32  # rows that back substitution takes one by one
-_SMALL_MATRIX = 64  # states up to which elimination is dense, whatever zeros A has
-_FEW_NONZEROS = 20_000  # an A with fewer is cheap to factor again at each frequency
-_FEW_NONZEROS_A_ROW = 20  # and so is a larger A that is this sparse
+_BATCH_ENTRIES = 2**18  # the most states times frequencies in one batch of a response
+_LEAST_BATCH = 256  # the least number of frequencies in a batch
+_SMALL_TRIANGLE = 32  # back substitution goes row by row up to this size, and in blocks above it
+_SMALL_MATRIX = 64  # up to this many states, a dense LU is used even if A is sparse
+_FEW_NONZEROS = 20_000  # an A with fewer nonzero entries is cheap to factor again at each frequency
+_FEW_NONZEROS_A_ROW = 20  # so is a larger A with fewer nonzero entries in an average row
 
-_SAMPLE_ROUNDING = 1e-9  # of dt: a time that falls short of a sample by less is that sample's
-_SAME_STRIDE = 1e-12  # of the time: steps that differ by less share one matrix exponential
-_COARSE_GRID = 40  # frequencies for `estimated_peak`, beside the poles' own
+_SAMPLE_ROUNDING = 1e-9  # a time less than this fraction of dt before a sample counts as that sample
+_SAME_STRIDE = 1e-12  # time steps that differ by less, relative to the time, share a matrix exponential
+_COARSE_GRID = 40  # the number of frequencies that `estimated_peak` adds to those of the poles
 
 
 class Response(NamedTuple):
-    """G − D at some points, and a measure of its rounding."""
+    """G − D at some points, with the sizes from which its rounding error can be estimated."""
 
     values: Array  # with shape (points, outputs, inputs)
     terms: Array  # at each point, the size of the terms that were summed
@@ -53,7 +53,7 @@ class Factors:
     C: Array
     V: Array
     V_inverse: Array
-    residue_sizes: Array  # one for each mode, with what rounding may add to it; empty if T is triangular
+    residue_sizes: Array  # the size of each mode's residue, allowing for rounding; empty if T is triangular
     time_scales: tuple[TimeScale, ...] = ()  # of a stiff model; each is a block of T
 
     @property
@@ -121,7 +121,10 @@ class Factors:
 
     @lazy
     def _term_weights(self) -> Array:
-        """How much each state can give to the response; for a mode twice, for its real and imaginary part."""
+        """The weight of each state in `Response.terms`.
+
+        A mode's weight is repeated, once for the real and once for the imaginary part of 1/(s − λ).
+        """
         return np.repeat(self.residue_sizes, 2) if self.modal else np.linalg.norm(self.C, axis=0)
 
     def sylvester(self, M: Array, R: Array) -> Array:
@@ -145,7 +148,7 @@ def solve_shifted(T: Array, shift: complex, vector: Array) -> Array:
 
 
 def _back_substitute(T: Array, shifts: Array, X: Array) -> None:
-    """Overwrite each column x of X with (sI − T)⁻¹ x, s being its own shift."""
+    """Overwrite each column x of X with (sI − T)⁻¹ x, where s is that column's entry of `shifts`."""
     if len(T) <= _SMALL_TRIANGLE:
         for row in reversed(range(len(T))):
             X[row] = (X[row] + T[row, row + 1 :] @ X[row + 1 :]) / (shifts - T[row, row])
@@ -163,7 +166,8 @@ def _back_substitute(T: Array, shifts: Array, X: Array) -> None:
 def factors_of(model: System) -> Factors:
     """The model's factors, which are computed once and stay with it."""
     factors = factorize(model.A, model.B, model.C)
-    # In discrete time the slow poles are near 1, where rounding the matrix has limited them already.
+    # Time scales are not separated in discrete time. The slow poles are near 1 there, so storing A in double
+    # precision has already limited their accuracy.
     if model.dt is not None or not is_stiff(factors.poles):
         return factors
     with one_thread():
@@ -219,7 +223,8 @@ def _modal_form(A: Array, B: Array, C: Array, worst_condition: float) -> Factors
         poles, V = call_interruptibly(np.linalg.eig, A)
         poles, V = poles.astype(complex), V.astype(complex)
         try:
-            # Re V − Im V spans the same pairs of columns, and a real inverse is four times cheaper.
+            # The real matrix Re V − Im V has the same information as V, since the columns of V come in
+            # conjugate pairs. It is four times cheaper to invert.
             inverse = call_interruptibly(np.linalg.inv, V.real - V.imag)
         except np.linalg.LinAlgError:
             return None
@@ -229,7 +234,8 @@ def _modal_form(A: Array, B: Array, C: Array, worst_condition: float) -> Factors
         V_inverse = inverse * (0.5 + 0.5j) + inverse[conjugate_indices(poles)] * (0.5 - 0.5j)
     B_modal, C_modal = V_inverse @ B, C @ V
 
-    # Even a tiny entry of V has the rounding of its whole column, which a large entry of C magnifies.
+    # Even a tiny entry of V has a rounding error of ε times its whole column, and a large entry of C
+    # magnifies that. So the residues' sizes count every entry of C or B that a mode touches.
     C_bound = np.sqrt((C**2).sum(axis=0) @ (V != 0))
     B_bound = np.sqrt((V_inverse != 0) @ (B**2).sum(axis=1))
     sizes = np.maximum(C_bound * np.linalg.norm(B_modal, axis=1), B_bound * np.linalg.norm(C_modal, axis=0))
@@ -237,7 +243,7 @@ def _modal_form(A: Array, B: Array, C: Array, worst_condition: float) -> Factors
 
 
 def conjugate_indices(poles: Array) -> Array:
-    """For each pole of a modal form the index of its conjugate, which stands next to it."""
+    """For each pole of a modal form, the index of its conjugate. The two poles of a pair are adjacent."""
     first = np.flatnonzero(poles.imag)[::2]
     indices = np.arange(len(poles))
     indices[first] = first + 1
@@ -246,7 +252,7 @@ def conjugate_indices(poles: Array) -> Array:
 
 
 def _modes_cancel(form: Factors) -> bool:
-    """Whether the modes are far larger than their sum, as nearly repeated poles make them."""
+    """Whether the modes' responses are far larger than their sum, as happens with nearly repeated poles."""
     poles = form.T
     if len(poles) < 2 or not poles.any():
         return False
@@ -270,8 +276,8 @@ def dynamic_response(model: System, points: Array, *, pointwise: bool = False) -
         if not pointwise:
             size = size.max(initial=0, where=np.isfinite(size))
         doubtful = ~np.isfinite(terms) | (terms > _WORST_CANCELLATION * size)
-    # Far down a steep roll-off the modes cancel. Elimination on A itself keeps A's zeros, and with them the
-    # digits; a large dense A has no such zeros to offer.
+    # Far down a steep roll-off the modes cancel, and their sum is inaccurate. Gaussian elimination on A
+    # itself is more accurate there, because it keeps A's zeros exact. It does not help a large dense A.
     if doubtful.any() and np.count_nonzero(model.A) < max(_FEW_NONZEROS, _FEW_NONZEROS_A_ROW * len(model.A)):
         values[doubtful] = _response_by_elimination(model, points[doubtful])
     values[~np.isfinite(values)] = np.inf
@@ -282,6 +288,7 @@ def _response_by_elimination(model: System, points: Array) -> Array:
     """C (sI − A)⁻¹ B from one LU factorisation at each point s."""
     scaled = rescale(model.A)
     A, B, C = scaled.A, scaled.inputs(model.B).astype(complex), scaled.outputs(model.C)
+    # With over a quarter of the entries nonzero, a sparse LU would save little.
     dense = len(A) <= _SMALL_MATRIX or np.count_nonzero(A) > A.size / 4
     if dense:
         identity = np.eye(len(A))
@@ -320,7 +327,7 @@ def estimated_peak(model: System) -> float:
     poles = poles[poles.imag >= 0]
     omega = np.append(poles.imag, abs(poles)) if dt is None else np.append(np.angle(poles), np.pi) / dt
     if omega.any():
-        # Repeated poles can have their peak far from all of those. The grid goes a decade further each way.
+        # Repeated poles can peak far from these frequencies, so add a grid that is a decade wider each way.
         low = omega[omega > 0].min() / 10
         high = 10 * omega.max() if dt is None else np.pi / dt
         omega = np.append(omega, np.exp(np.linspace(np.log(low), np.log(high), _COARSE_GRID)))
@@ -340,14 +347,17 @@ def step_response(model: System, times: Array) -> Array:
     with np.errstate(all="ignore"):  # an unstable response may overflow
         if model.dt is not None or not factors.modal:
             return _simulated_step_response(model, times)
-        # Each mode answers with (exp(λt) − 1)/λ, and an integrator with t.
+        # The step response of a mode is (exp(λt) − 1)/λ, and that of an integrator is t.
         poles, t = factors.T, times[:, None]
         growth = np.where(poles == 0, t, np.expm1(t * poles) / poles)
         return np.tensordot(growth, factors.residues(), axes=1).real + model.D
 
 
 def _simulated_step_response(model: System, times: Array) -> Array:
-    """With the constant input as further states, the model runs freely from one time to the next."""
+    """The step response by simulation.
+
+    The constant input is appended to the state, so one matrix takes the state from each time to the next.
+    """
     scaled = rescale(model.A)
     states, inputs = model.B.shape
     if model.dt is None:

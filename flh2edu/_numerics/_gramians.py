@@ -1,11 +1,11 @@
 """Gramians on a band, their square roots, and the balancing that every balanced truncation shares.
 
-A root of the Gramian P is an L with P = L Lᵀ. A Gramian that is formed first and factored later has lost half
-its digits, and rounding can make it indefinite. `gramian_root` therefore never forms it. Quick balancing
-does, where only the largest Hankel singular values are needed.
+A root of the Gramian P is an L with P = L Lᵀ. If P is formed first and then factored, the root loses half its
+digits, and rounding can make P indefinite. `gramian_root` therefore never forms P. `_quick_balancing` does
+form it, and is used where only the largest Hankel singular values are needed.
 
-Functions that take `factors` want those of a stable continuous model, and give its controllability Gramian P.
-For the observability Gramian Q, pass `factors.dual`.
+An argument `factors` must be the factors of a stable continuous model. The function then works with its
+controllability Gramian P. For the observability Gramian Q, pass `factors.dual`.
 """
 
 from dataclasses import replace
@@ -30,18 +30,18 @@ from ._system import (
     to_continuous,
 )
 
-# A Hankel singular value below either of these is only rounding.
-_PRODUCT_ROUNDING = 1e-15  # of the size of the terms that Lqᵀ Lp adds up: a few ε
-_SVD_ROUNDING = 1e-13  # of the largest value
+# A Hankel singular value below either of these limits is taken for a rounding error.
+_PRODUCT_ROUNDING = 1e-15  # a few ε, relative to the size of the terms that Lqᵀ Lp adds up
+_SVD_ROUNDING = 1e-13  # relative to the largest value
 
 _LARGE = 1000  # above this many states, an accurate root on a band would take minutes
-_QUICK_TRUST = 1e-6  # a formed Gramian resolves values down to √ε ≈ 1e-8 of the largest; this leaves room
-_PIVOT_ROUNDING = 1e-16  # of a Gramian's largest entry: a smaller pivot is rounding
+_QUICK_TRUST = 1e-6  # `_quick_balancing` resolves values to √ε ≈ 1e-8 of the largest; this adds a margin
+_PIVOT_ROUNDING = 1e-16  # a pivot below this fraction of a Gramian's largest entry counts as zero
 _TINY = 1e-150  # the square of a smaller number is about to underflow
 
-_RHO = 3.0  # with the nodes, this makes the error of the quadrature about ρ^(−2N) = 4e-14
+_RHO = 3.0  # with N = _NODES nodes on a panel, the quadrature error is about ρ^(−2N) = 4e-14
 _NODES = 14
-_LEAST_BATCH_COLUMNS = 2000  # of samples for one QR factorisation; trades speed against memory
+_LEAST_BATCH_COLUMNS = 2000  # columns of samples in one QR factorisation; trades speed against memory
 
 
 class Balancing:
@@ -59,7 +59,7 @@ class Balancing:
         self.rank = int(np.count_nonzero(self.values > rounding))
 
     def truncate(self, model: Model, order: int) -> Projected[Model]:
-        """The first `order` balanced states; fewer, if the others are only rounding."""
+        """Keep the first `order` balanced states, or only `rank` states if that is fewer."""
         order = min(order, self.rank)
         scale = self.values[:order] ** -0.5
         # The bases Lq U Σ^(−1/2) and Lp V Σ^(−1/2), so that Wᵀ V = I
@@ -84,7 +84,7 @@ def balancing(model: System, band: Intervals = WHOLE_AXIS, order: int | None = N
 
 
 def minimal(model: Model) -> Projected[Model]:
-    """A stable model less the states that cannot be reached or seen. A minimal model comes back as it is."""
+    """Remove a stable model's uncontrollable and unobservable states. A minimal model is unchanged."""
     balanced = balancing(model)
     if balanced.rank == len(model.A):
         return all_states(model)
@@ -108,7 +108,7 @@ def gramian_root(factors: Factors, band: Intervals = WHOLE_AXIS, B: Array | None
         factors = replace(factors, B=factors.V_inverse @ B)
     if tuple(band) == WHOLE_AXIS:
         return real_root(factors.V @ hammarling(factors.T, factors.B))
-    # P = Re Σ w X Xᴴ with X = (iωI − A)⁻¹ B: the weighted samples are a root already.
+    # P = Re Σ w X Xᴴ with X = (iωI − A)⁻¹ B, so the samples √w X, side by side, are already a root.
     root = np.zeros((len(factors.B), 0))
     for omega, weights in _quadrature_batches(factors, band):
         X = factors.states(1j * omega) * np.sqrt(weights)[:, None]
@@ -143,7 +143,7 @@ def hammarling(T: Array, B: Array) -> Array:
 
 
 def real_root(Z: Array) -> Array:
-    """A real L, no wider than it is high, with L Lᵀ = Re(Z Zᴴ)."""
+    """A real L, with no more columns than rows, such that L Lᵀ = Re(Z Zᴴ)."""
     L = np.hstack([Z.real, Z.imag])
     L = L[:, L.any(axis=0)]
     if L.shape[1] <= len(L):
@@ -177,7 +177,7 @@ def gramian(factors: Factors, band: Intervals) -> Array:
 
 
 def limited_input(factors: Factors, band: Intervals) -> Array:
-    """The product S B of the paper's S for the band and the model's B."""
+    """The product S B, where S is the paper's matrix for the band and B is the model's input matrix."""
     if factors.modal:
         return (factors.V @ (_eigenvalues_of_S(factors.T, band)[:, None] * factors.B)).real
     # S B = (1/π) Re ∫ (iωI − A)⁻¹ B dω
@@ -192,7 +192,7 @@ def _eigenvalues_of_S(poles: Array, band: Intervals) -> Array:
     total = np.zeros(len(poles), complex)
     for low, high in band:
         if high < np.inf:
-            # The two edges in one arctangent, since their difference would cancel on a narrow band.
+            # Both edges go into one arctangent, as the difference of two would cancel on a narrow band.
             total += np.arctan((low - high) / (poles + low * high / poles))
         elif low > 0:
             total += np.arctan(-poles / low)
@@ -219,7 +219,7 @@ def _modal_gramian(factors: Factors, band: Intervals) -> Array:
 
 
 class _QuickBalancing(NamedTuple):
-    """A balancing from Gramians that were formed, and how many of its first states can be trusted."""
+    """A balancing from explicitly formed Gramians, and how many of its first states are accurate."""
 
     balancing: Balancing
     accurate_states: int
@@ -231,8 +231,8 @@ def _quick_balancing(model: System, band: Intervals) -> _QuickBalancing:
     factors = factors_of(model)
     P = _modal_gramian(factors, band)
     Q = _modal_gramian(factors.dual, band)[::-1, ::-1]  # the dual's states are reversed
-    # Scale each state so that it is as easy to reach as to see. The pivots then come in order of importance,
-    # and on a narrow band the factors end early.
+    # Scale each state so that it is equally controllable and observable. The pivots then come in order of
+    # importance, and on a narrow band the Cholesky factors need only a few columns.
     reach, sight = _root_of_diagonal(P), _root_of_diagonal(Q)
     scale = np.sqrt(reach / sight)[:, None]
     Lp = _real_modal_basis(factors) @ _pivoted_cholesky(P, scale)
@@ -249,7 +249,7 @@ def _root_of_diagonal(P: Array) -> Array:
 
 
 def _pivoted_cholesky(P: Array, scale: Array) -> Array:
-    """A root of P with as many columns as its rank, found with the states divided by the column `scale`."""
+    """A root of P, with as many columns as P's rank. The states are divided by `scale` for pivoting."""
     checkpoint()
     scaled = P / scale / scale.T
     L, pivots, rank, _ = lapack.dpstrf(scaled, lower=1, tol=_PIVOT_ROUNDING * scaled.max())

@@ -1,8 +1,9 @@
 """A sparse model in the form that is cheapest to factor, and its solution at one frequency.
 
-A structure is factored as K − ω²M + iωD. Its first-order form has twice the size and a weak diagonal, so that
-the factors fill in: they can take a hundred times as long. Before either form is factored, its rows and
-columns are scaled to undo their units. The scales are powers of two, so they round nothing.
+A "structure" is a second-order model M q'' + D q' + K q = B u. It is factored as K − ω²M + iωD. Its
+first-order form has twice the size and small diagonal entries, so the LU factors fill in and can take a
+hundred times as long. Before either form is factored, its rows and columns are scaled to remove the effect of
+their units. The scales are powers of two, which cause no rounding errors.
 """
 
 from collections.abc import Iterator, Sequence
@@ -19,28 +20,28 @@ from ._system import EPSILON, Array, Sparse
 if TYPE_CHECKING:
     from scipy.sparse.linalg import SuperLU
 
-_PIVOT_THRESHOLD = 1e-3  # a diagonal entry serves as the pivot if it is this large beside its column
-_GOOD_PIVOT_SHARE = 0.99  # if more of the diagonal serves, pivots on the diagonal are tried first
-_UNSOLVED = 1e-3  # if refinement changes a solution by more, only rounding keeps the matrix from singular
-_ACCURATE = 1e-8  # a solution that refinement changes by less needs no more of it
-_MOST_REFINEMENTS = 12  # each must halve the change, or refinement ends sooner
+_PIVOT_THRESHOLD = 1e-3  # a good diagonal pivot is above this fraction of its column's largest entry
+_GOOD_PIVOT_SHARE = 0.99  # if a larger share of the diagonal is good, diagonal pivots are tried first
+_UNSOLVED = 1e-3  # if refinement changes a solution by a larger fraction, the matrix counts as singular
+_ACCURATE = 1e-8  # refinement ends when it changes the solution by less than this fraction
+_MOST_REFINEMENTS = 12  # refinement ends sooner if a step does not halve the change
 
-_MOST_DERIVATIVES = 2  # of G that a solution also makes exact
-_MOST_DERIVATIVE_COLUMNS = 8  # spent on them: a column costs little beside an LU, but enlarges the surrogate
+_MOST_DERIVATIVES = 2  # a solution also makes up to this many derivatives of G exact in the surrogate
+_MOST_DERIVATIVE_COLUMNS = 8  # columns for those derivatives; they are cheap, but enlarge the surrogate
 
 _INVERSE_STEPS = 12  # enough where one pole is about three times nearer than the next: 3⁻¹² = 2e-6
 _EIGENVECTOR_TOLERANCE = 1e-6  # the relative residual at which inverse iteration ends
 
-_SCALING_STEPS = 40  # the scales need not be exact, and the local differences go first
-_SCALING_TOLERANCE = 1e-9  # so small that it ends the steps only where nothing is left to gain
-_NEGLIGIBLE = 1e-8  # beside the largest in its row and in its column: halfway from a true entry to rounding
+_SCALING_STEPS = 40  # the scales need not be exact, and the first steps even out neighbouring entries
+_SCALING_TOLERANCE = 1e-9  # so small that the steps end early only if the scales have converged
+_NEGLIGIBLE = 1e-8  # relative to the largest entries of the row and the column; halfway between 1 and ε
 
 
 @dataclass(frozen=True, eq=False)
 class Pencil:
     """G(s) = (C + s Cv) P(s)⁻¹ B, where P(s) is −A + s E, or K + s D + s² M."""
 
-    terms: tuple[Sparse, ...]  # the matrices of P, from the constant one up
+    terms: tuple[Sparse, ...]  # the coefficient matrices of P, in rising powers of s
     B: Array
     C: Array
     Cv: Array
@@ -71,7 +72,7 @@ def first_order(E: Sparse, A: Sparse, B: Array, C: Array) -> Pencil:
 
 
 class _Partition(NamedTuple):
-    """The equations and the states of a first-order model, as those of a structure."""
+    """A split of a first-order model's equations and states into those of a second-order model."""
 
     kinematic: Array  # the equations that say v = q', up to units
     forces: Array  # the other equations
@@ -80,7 +81,7 @@ class _Partition(NamedTuple):
 
 
 def second_order(E: Sparse, A: Sparse, B: Array, C: Array) -> Pencil | None:
-    """The second-order model behind E x' = A x + B u, or None if none is seen.
+    """The second-order form of E x' = A x + B u, or None if no such form is recognised.
 
     Half of the equations must say that the velocities v are the derivatives of the positions q.
     """
@@ -100,7 +101,7 @@ def second_order(E: Sparse, A: Sparse, B: Array, C: Array) -> Pencil | None:
 
 
 def _likely_partitions(E: Sparse, A: Sparse) -> Iterator[_Partition]:
-    """The first and second halves in either order, and then the partition that the pattern suggests."""
+    """The partitions to try: first the two halves in each order, then one read from the nonzero pattern."""
     states = np.arange(A.shape[0])
     if len(states) % 2:
         return
@@ -125,7 +126,7 @@ def _velocity_units(E: Sparse, A: Sparse, q: Array, v: Array) -> Array | None:
     if E[:, v].count_nonzero() or A[:, q].count_nonzero() or right.imag.count_nonzero():
         return None
     units = left.diagonal().real / right.diagonal().real
-    excess = abs(left - right * units) - 8 * EPSILON * abs(left)  # over the rounding of a few operations
+    excess = abs(left - right * units) - 8 * EPSILON * abs(left)  # 8ε allows for rounding
     return units if excess.max() <= 0 else None
 
 
@@ -133,7 +134,7 @@ def _velocity_units(E: Sparse, A: Sparse, q: Array, v: Array) -> Array | None:
 
 
 def in_like_units(pencil: Pencil) -> Pencil:
-    """Scale the equations and the states so that the entries are of like size, whatever their units were."""
+    """Scale the equations and the states so that the entries have similar sizes, whatever their units."""
     left, right = _general_scales(pencil.terms) if pencil.degree == 1 else _structure_scales(pencil.terms)
     terms = tuple(_scaled(term, left, right) for term in pencil.terms)
     return Pencil(terms, left[:, None] * pencil.B, pencil.C * right, pencil.Cv * right)
@@ -155,10 +156,10 @@ def _structure_scales(terms: Sequence[Sparse]) -> tuple[Array, Array]:
 
 
 def _general_scales(terms: Sequence[Sparse]) -> tuple[Array, Array]:
-    """Row and column scales that make the entries of like size.
+    """Row and column scales that give the entries similar sizes.
 
-    Where the terms of two finite elements cancel, an entry of mere rounding is left. Thousands of those tilt
-    the scales by many orders of magnitude along a mesh, so a second pass leaves them out.
+    Where the terms of two finite elements cancel, they leave an entry that is only a rounding error.
+    Thousands of such entries distort the scales by many orders of magnitude, so a second pass ignores them.
     """
     left, right = _curtis_reid_scales(terms)
     masks = [_significant_entries(_scaled(abs(term), left, right)) for term in terms]
@@ -177,7 +178,7 @@ def _significant_entries(sizes: Sparse) -> Sparse:
 
 
 def _curtis_reid_scales(terms: Sequence[Sparse]) -> tuple[Array, Array]:
-    """Row and column scales that minimise Σ log²|entry|, with one more for each matrix as a whole.
+    """Row and column scales that minimise Σ log²|entry|. Each matrix also has a scale of its own.
 
     This is the method of Curtis and Reid (1972): conjugate gradients on the normal equations. The unknowns
     are the exponents of the rows' scales, then those of the columns', then those of the matrices'.
@@ -241,7 +242,7 @@ def solve_at(pencil: Pencil, omega: float) -> Solution | None:
 
 
 def _from_lower_powers(terms: Sequence[Sparse], s: complex, known: list[Array]) -> Array:
-    """What the known Taylor coefficients of X give to the next one of P X: P′ Xₖ + (P″/2) Xₖ₋₁."""
+    """The part of the next Taylor coefficient of P X that comes from X's known ones: P′ Xₖ + (P″/2) Xₖ₋₁."""
     total = terms[1] @ known[-1]
     if len(terms) == 3:
         before = known[-2] if len(known) > 1 else 0
@@ -258,7 +259,7 @@ def nearest_pole(pencil: Pencil, guess: complex) -> complex | None:
     x = X[:, np.linalg.norm(X, axis=0).argmax()]
     slope = pencil.derivative_at(guess)
     for _ in range(_INVERSE_STEPS):
-        # For the pole's own vector, P(guess)⁻¹ P′(guess) x = x/(guess − pole).
+        # If x is the pole's eigenvector, P(guess)⁻¹ P′(guess) x = x/(guess − pole).
         unit = x / np.linalg.norm(x)
         x = lu.solve(slope @ unit)
         factor = np.vdot(unit, x)
@@ -268,7 +269,7 @@ def nearest_pole(pencil: Pencil, guess: complex) -> complex | None:
 
 
 def _factor_and_solve(pencil: Pencil, s: complex) -> "tuple[SuperLU, Array] | None":
-    """The LU factors of P(s), and P(s)⁻¹ B; None if P(s) is singular, or only rounding keeps it from that."""
+    """The LU factors of P(s), and P(s)⁻¹ B; None if P(s) is singular to within rounding."""
     from scipy.sparse.linalg import splu
 
     P = pencil.at(s)
@@ -283,7 +284,8 @@ def _factor_and_solve(pencil: Pencil, s: complex) -> "tuple[SuperLU, Array] | No
         correction = lu.solve(B - P @ X)  # wins back the digits that small pivots cost
         X += correction
         change = float(np.linalg.norm(correction) / (np.linalg.norm(X) or 1))
-        # At the frequency 0 more refinement could take the rounding of K for a support of a free structure.
+        # A structure without supports has a singular K, which rounding can make invertible. At s = 0, more
+        # refinement could then converge to a meaningless solution.
         may_refine = s != 0 or change <= _UNSOLVED
         if change > _ACCURATE and may_refine:
             X, change = _refined(pencil, s, lu, X)
@@ -293,7 +295,7 @@ def _factor_and_solve(pencil: Pencil, s: complex) -> "tuple[SuperLU, Array] | No
 
 
 def _pivoting_strategies(P: Sparse) -> Iterator[dict[str, Any]]:
-    """Options for SuperLU. Pivots on the diagonal come first where they serve, as they cause least fill."""
+    """The options to try for SuperLU. Good diagonal pivots come first, as they cause the least fill-in."""
     column_largest = abs(P).max(axis=0).toarray().ravel()
     good_pivots = abs(P.diagonal()) > _PIVOT_THRESHOLD * column_largest
     if good_pivots.mean() > _GOOD_PIVOT_SHARE:
@@ -308,8 +310,8 @@ def _pivoting_strategies(P: Sparse) -> Iterator[dict[str, Any]]:
 def _refined(pencil: Pencil, s: complex, lu: "SuperLU", X: Array) -> tuple[Array, float]:
     """A better solution by iterative refinement, and its last relative change.
 
-    On a fine mesh of a beam the sum K + s² M rounds most of M away. So the residual is formed term by term,
-    and in extended precision where the processor has it.
+    On a fine mesh of a beam, most digits of M are lost in the sum K + s² M. So the residual is formed term by
+    term, and in extended precision where the processor has it.
     """
     last_change = np.inf
     for _ in range(_MOST_REFINEMENTS):

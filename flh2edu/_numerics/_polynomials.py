@@ -12,15 +12,16 @@ import numpy as np
 from ._running import checkpoint
 from ._system import EPSILON, Array, Flh2Error, axis_points, distance_to_axis, nearest_on_axis
 
-_WORST_CANCELLATION = 1e7  # the response of a companion matrix then still has eight digits
+_WORST_CANCELLATION = 1e7  # with this much cancellation, a controller form's response keeps eight digits
 _MOST_REPEATED = 4  # the highest multiplicity of an integrator or an undamped mode that is recognised
-_APART = 1000  # a repeated root's scattered copies are this much nearer to it than any other root is
+_APART = 1000  # the computed copies of a repeated root must be this many times nearer to it than other roots
 
-_MOST_DEGREE = 300  # for `precise_roots`, whose every step takes a second there
-_MOST_STEPS = 500  # of Aberth's iteration, which converges only linearly while it parts a cluster of roots
-_START_SPREAD = 1e-3  # the relative change of NumPy's roots with which that iteration starts
-_DIGITS = 100  # of the arithmetic in which p is evaluated, so that its rounding is far below the nudge
-_NUDGE = decimal.Decimal("1e-50")  # parts repeated roots, which converge slowly; no response shows it
+_MOST_DEGREE = 300  # the limit of `precise_roots`; at this degree each of its steps takes a second
+_MOST_STEPS = 500  # of Aberth's iteration, which converges only linearly while it separates close roots
+_START_SPREAD = 1e-3  # that iteration starts from NumPy's roots, changed by this fraction
+_DIGITS = 100  # p is evaluated with this many digits, so that the rounding is far below _NUDGE
+# The coefficients are changed by this fraction to separate repeated roots, which would converge slowly.
+_NUDGE = decimal.Decimal("1e-50")  # far too small to show in a response
 
 
 def is_ill_conditioned(coefficients: Array, dt: float | None) -> bool:
@@ -30,7 +31,7 @@ def is_ill_conditioned(coefficients: Array, dt: float | None) -> bool:
         return False
     roots = snapped_to_axis(np.roots(coefficients), coefficients, dt)
 
-    # Look at the frequencies of the roots that are not on the axis.
+    # Test at the frequencies of the roots that are off the axis by more than a few rounding errors.
     off_axis = roots[(roots != 0) & (distance_to_axis(roots, dt) > 4 * EPSILON * abs(roots))]
     rates = off_axis if dt is None else np.log(off_axis + 0j) / dt
     omega = np.append(abs(rates), abs(rates.imag[rates.imag != 0]))
@@ -42,15 +43,16 @@ def is_ill_conditioned(coefficients: Array, dt: float | None) -> bool:
     powers = np.flatnonzero(rising)
     terms = np.log(abs(rising[powers] / coefficients[0])) + powers * np.log(abs(points))
     cancellation = np.logaddexp.reduce(terms, axis=1) - np.log(distances).sum(axis=1)
-    # Any form of the model loses (|s| + |root|) / |s − root|.
+    # Any form of the model magnifies rounding by (|s| + |root|) / |s − root|, so that factor does not count.
     unavoidable = np.log(((abs(points) + abs(roots)) / distances).max(axis=1))
     return bool((cancellation - unavoidable > np.log(_WORST_CANCELLATION)).any())
 
 
 def snapped_to_axis(roots: Array, coefficients: Array, dt: float | None) -> Array:
-    """The roots, with those put on the axis that only the rounding of the coefficients has moved off it.
+    """Move roots back onto the axis, if only the rounding of the coefficients has moved them off it.
 
-    Rounding scatters a double integrator of a discrete model to 1 ± 1e-8, but far from the other roots.
+    For example, rounding turns the double integrator of a discrete model into the roots 1 ± 1e-8. Such a
+    cluster is recognised because it is far from the other roots.
     """
     roots = roots.astype(complex)
     snapped = roots.copy()
@@ -93,7 +95,7 @@ def precise_roots(coefficients: Array) -> Array:
 def _aberth(coefficients: tuple[float, ...]) -> Array:
     """Aberth's iteration: Newton's steps for all roots at once, in which they repel each other."""
     roots = np.roots(coefficients).astype(complex)
-    # Start off the real axis and out of symmetry, or a pair could never become two real roots.
+    # The start must be neither real nor in conjugate pairs, or a pair could never become two real roots.
     spread = 1 + _START_SPREAD * np.exp(1j * (1 + np.arange(len(roots))))
     roots = np.where(roots == 0, 1e-100, roots) * spread  # a factor would not move an exact zero
     moving = np.ones(len(roots), bool)
@@ -107,6 +109,7 @@ def _aberth(coefficients: tuple[float, ...]) -> Array:
         newton = _newton_steps(coefficients, roots[moving])
         steps = newton / (1 - newton * repulsion)
         roots[moving] -= steps
+        # A root has converged once its step is as small as its own rounding error.
         moving[moving] = np.maximum(abs(steps), abs(newton)) > 2 * EPSILON * abs(roots[moving])
     raise _too_ill_conditioned(len(roots))
 

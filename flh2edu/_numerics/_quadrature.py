@@ -1,8 +1,11 @@
 """Integrals and peaks on a band, from Gauss–Legendre panels that shrink towards the poles.
 
-A rule with N nodes errs by about ρ^(−2N) if no pole lies in the ellipse around the panel whose semi-axes sum
-to ρ half-lengths. So panels are halved until that ellipse is free, and no peak can hide between the nodes.
-Panels are the rows (low, high) of an array; the last of a band may end at infinity.
+A panel is a short interval of frequencies with its own quadrature rule. Its ellipse (the Bernstein ellipse)
+has the panel's ends as foci, and semi-axes whose sum is ρ times half the panel's length. If no pole lies in
+that ellipse, a rule with N nodes has an error of about ρ^(−2N). So panels are halved until their ellipses
+hold no pole, and then no peak can hide between the nodes.
+
+Panels are the rows (low, high) of an array. The last panel of a band may end at infinity.
 """
 
 from collections.abc import Callable
@@ -19,24 +22,28 @@ Respond = Callable[[Array], Array]  # from frequencies to a response of shape (f
 
 gauss_legendre = cache(np.polynomial.legendre.leggauss)
 
-_LEAST_ARCS = 4  # panels of a discrete interval: an arc is judged by its chord, so it must be short
-_MOST_TURN = 12  # over ρ, for the phase along a panel; a lower value buys accuracy with more panels
-_MOST_PAIRS = 2**20  # of a panel and a pole that are compared at once, which bounds the memory
-_SHORTEST_PANEL = 1e-14  # of its frequency; the nodes of a shorter one would be rounded together
+# In discrete time a panel is an arc of the unit circle. It is treated as straight, so it must be short.
+_LEAST_ARCS = 4  # the least number of panels on a discrete-time interval
+_MOST_TURN = 12  # the phase may change by this over ρ along a panel; less is more accurate, but slower
+_MOST_PAIRS = 2**20  # the most (panel, pole) pairs that are compared at once, to bound the memory
+_SHORTEST_PANEL = 1e-14  # relative to its frequency; in a shorter panel, rounding would merge the nodes
 _SHORTEST_AT_ZERO = 1e-140  # in rad/s: ends the halving towards a pole at 0
-_LEAST_DISTANCE = 1e-150  # from a panel to a pole, so that its inverse square cannot overflow
+_LEAST_DISTANCE = 1e-150  # added to the distance of a pole, so that the inverse square cannot overflow
 
 _NODES = 12  # on each panel of a norm: with ρ = 3, the error is about 4e-12
-_NORM_TOLERANCE = 1e-8  # the share of a squared norm by which one panel may seem to err
-_MOST_NORM_HALVINGS = 3  # a response that is only rounding stays rough, however short the panels
+_NORM_TOLERANCE = 1e-8  # the estimated error allowed on one panel, relative to the whole squared norm
+_MOST_NORM_HALVINGS = 3  # a limit is needed, as halving never smooths a response of rounding errors
 _RESOLVED = 1e-15  # the share of a squared norm that a polynomial may miss on one panel
 _MOST_RESOLVING_HALVINGS = 45  # a panel is then 3e-14 of its first length
 
-# These trade the number of samples against the risk of missing the highest of several nearly equal summits.
-_PEAK_NODES = 6  # on each panel, beside its ends
-_SUMMIT_SHARE = 0.8  # of the best sample: a lower one is not looked at more closely
+# These trade the number of samples against the risk of missing the highest of several nearly equal summits
+# (local maxima of the gain).
+_PEAK_NODES = 6  # on each panel, in addition to its two ends
+_SUMMIT_SHARE = 0.8  # a summit below this fraction of the highest sample is not examined
 _MOST_SUMMITS = 200
-_ZOOMS = ((24, 0.99), (48, 0.9999), (72, 1))  # steps across each summit; the share of the best that goes on
+# Each round of zooming has a number of steps across each summit, and a fraction of the highest gain that a
+# summit needs to enter the next round.
+_ZOOMS = ((24, 0.99), (48, 0.9999), (72, 1))
 
 
 class QuadratureRule(NamedTuple):
@@ -75,6 +82,7 @@ def graded_panels(band: Intervals, poles: Array, dt: float | None, rho: float, l
         if high < np.inf:
             edges = np.linspace(low, high, count + 1)
         else:
+            # The infinite panel starts at twice the slowest pole or more. `refine` moves it further up.
             sizes = abs(poles[poles != 0])
             slowest = sizes.min() if sizes.size else 1.0
             edges = np.append(np.linspace(low, 2 * max(low, slowest), count + 1), high)
@@ -93,7 +101,7 @@ def refine(panels: Array, poles: Array, dt: float | None, rho: float, crowd: flo
 
 
 def halve(panels: Array) -> Array:
-    """All the lower halves, and then all the upper ones. A panel without end is cut two octaves up."""
+    """Halve the panels, and list all lower halves before the upper ones. [a, ∞) is cut at 4a."""
     low, high = panels.T
     middle = np.where(high < np.inf, (low + high) / 2, 4 * low)
     halves = np.concatenate([panels, panels])
@@ -105,8 +113,8 @@ def halve(panels: Array) -> Array:
 def too_long(panels: Array, poles: Array, dt: float | None, rho: float, crowd: float = np.inf) -> Array:
     """For each panel, whether a pole lies in its ellipse or many poles turn the phase too far along it.
 
-    The error of a close fit swings about once for each of its poles nearby. For such poles `crowd` bounds the
-    sum of the panel's length over their distances.
+    The error of a good fit oscillates about once for each of the fit's poles nearby. To resolve that, a panel
+    is also too long if Σ (its length / a pole's distance) is above `crowd`.
     """
     if len(poles) == 0:
         return np.zeros(len(panels), bool)
@@ -118,10 +126,11 @@ def too_long(panels: Array, poles: Array, dt: float | None, rho: float, crowd: f
     end = axis_points(np.where(finite, high, low), dt)
     length = abs(end - start)
 
-    # The panel's ends are the foci of its ellipse. The sum of a pole's distances to them is about 2 d.
+    # The panel's ends are the foci of its ellipse. For a pole at the distance d, the distances to them add up
+    # to about 2 d.
     focal_sums = abs(start[:, None] - poles) + abs(end[:, None] - poles) + _LEAST_DISTANCE
     pole_inside = focal_sums.min(axis=1) < (rho + 1 / rho) / 2 * length
-    # A pole at the distance d, and σ from the axis, turns the phase by about length · σ/d².
+    # A pole at the distance d from the panel and σ from the axis changes the phase by about length · σ/d².
     turn = 4 * length * ((1 / focal_sums) ** 2 @ distance_to_axis(poles, dt))
     long = pole_inside | (turn > _MOST_TURN / rho)
     if crowd < np.inf:
@@ -139,7 +148,7 @@ def too_long(panels: Array, poles: Array, dt: float | None, rho: float, crowd: f
 
 @one_thread()
 def resolving_panels(respond: Respond, panels: Array, most: int) -> Array | None:
-    """Halve the panels until a polynomial follows the response on each; None if that takes over `most`."""
+    """Halve the panels until a polynomial fits the response on each; None if over `most` are needed."""
     done = [panels[:0]]
     area_done = 0.0
     for _ in range(_MOST_RESOLVING_HALVINGS):
@@ -194,8 +203,8 @@ def squared_norms(respond: Respond, panels: Array, dt: float | None) -> Array:
 def _is_rough(terms: Array, area_done: float) -> Array:
     """For each panel, whether the sum of its row of terms may be too far from the integral.
 
-    The rule is exact to twice the degree that its nodes resolve, so its relative error is about the square of
-    the last Legendre coefficients. Steep slopes far from any pole need this check.
+    A Gauss rule with N nodes is exact up to about degree 2N, so its relative error is about the square of the
+    last Legendre coefficients that the nodes give. This check finds steep slopes that are far from any pole.
     """
     areas = terms.sum(axis=1)
     roughness = abs(terms @ _last_legendre_polynomials()).sum(axis=1) / np.where(areas > 0, areas, 1)
@@ -243,7 +252,7 @@ def _highest(gains: Array, omega: Array) -> ResponsePeak:
 
 
 def _neighbours(omega: Array, panels: Array) -> tuple[Array, Array]:
-    """The index of the sample before each one, and after it. At an edge of the band it is its own."""
+    """The indices of each sample's two neighbours. At an edge of the band, the sample itself stands in."""
     upper_edges = list(set(panels[:, 1].tolist()) - set(panels[:, 0].tolist()))
     joined = np.flatnonzero((omega[:-1, None] != upper_edges).all(axis=1))  # no gap follows these samples
     before, after = np.arange(len(omega)), np.arange(len(omega))

@@ -1,4 +1,4 @@
-"""How a computation runs: open to interruption, on one BLAS thread, and with its results cached."""
+"""Tools for running a computation: interruption, a limit of one BLAS thread, and caches."""
 
 import threading
 import time
@@ -48,7 +48,10 @@ def checkpoint() -> None:
 
 @contextmanager
 def progress(title: str) -> Iterator[None]:
-    """Count the checkpoints in a progress bar once the work has taken a while, unless the caller polls."""
+    """Show a progress bar that counts the checkpoints, once the work has taken a while.
+
+    No bar is shown if the caller is already inside `interruptible`.
+    """
     if _poll.get() is not None:
         yield
         return
@@ -99,12 +102,12 @@ def call_interruptibly(function: Callable[..., T], matrix: NDArray[Any], **keywo
 
 _blas_lock = threading.Lock()
 _threads_inside: set[int] = set()  # the Python threads that are inside `one_thread`
-_callers_limits: dict[LibController, int] = {}  # the settings from before the first of them came in
+_callers_limits: dict[LibController, int] = {}  # the limits to restore, saved when the first thread entered
 
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """Use one BLAS thread: small matrices run faster so, and the rounding is the same every time."""
+    """Use one BLAS thread. That is faster for small matrices, and makes the rounding repeatable."""
     thread = threading.get_ident()
     if thread in _threads_inside:
         yield
@@ -132,7 +135,7 @@ def _blas_libraries() -> list[LibController]:
 
 
 def _limits_each_thread(library: LibController) -> bool:
-    """Whether a limit may hold only for the thread that set it, so that no other thread can lift it."""
+    """Whether this library may keep a limit for each thread, so that each thread must restore its own."""
     return library.internal_api == "mkl" or getattr(library, "threading_layer", None) == "openmp"
 
 
@@ -143,13 +146,13 @@ def _set_limit(library: LibController, limit: int) -> None:
         library.clear_controlling_thread()
 
 
-# Caches. A result stays with the object that it was computed from, and goes when that object goes.
+# Caches. A result is stored on the object that it was computed from, and is freed with that object.
 
 _cache_lock = threading.Lock()
 
 
 class lazy(Generic[T]):
-    """Like functools.cached_property, which before Python 3.12 makes all instances wait on one lock."""
+    """Like functools.cached_property, but without the lock that all instances share before Python 3.12."""
 
     def __init__(self, compute: Callable[[Any], T]) -> None:
         self._compute = compute
@@ -163,7 +166,7 @@ class lazy(Generic[T]):
 
 
 def remembered(size: int) -> Callable[[F], F]:
-    """Keep the `size` most recently used results of f(model, *arguments) with the model."""
+    """Cache the `size` most recently used results of f(model, *arguments) on the model itself."""
 
     def decorate(function: F) -> F:
         # A model is pickled without the attributes that begin with "_remembered".

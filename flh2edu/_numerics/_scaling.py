@@ -1,11 +1,12 @@
-"""Changes of coordinates that keep the size of the entries of A from deciding how accurate the results are.
+"""Changes of coordinates that keep results accurate when the entries of A differ greatly in size.
 
 `rescale` undoes the units of the states, by reordering them and scaling them with powers of two.
 
-`time_scales` separates the fast states of a stiff model from its slow ones. An eigenvalue solver errs by
-about ε ‖A‖ in every pole, so beside a pole at −10¹² a pole at −10⁻³ is lost. Elimination does not lose it: it
-errs only by the rounding of the terms that it adds up. So the time scales are first decoupled by elimination
-(Chang, 1972), and each is then solved for, and judged, at its own size.
+`time_scales` separates the fast states of a stiff model from its slow ones. An eigenvalue solver has an error
+of about ε ‖A‖ in every pole, so a pole at −10⁻³ is lost if there is another at −10¹². Gaussian elimination
+does not lose it, because its errors are relative to the terms that it adds up. So the time scales are first
+decoupled by elimination (Chang, 1972). The poles of each block are then computed, and compared with rounding,
+at that block's own size.
 """
 
 from itertools import pairwise
@@ -20,15 +21,15 @@ from scipy.sparse.csgraph import connected_components
 from ._running import call_interruptibly, checkpoint
 from ._system import EPSILON, Array, Model, Projected
 
-_ROUNDING = 100 * EPSILON  # of ‖A‖: an eigenvalue solver's error, with room for earlier computations
+_ROUNDING = 100 * EPSILON  # an eigenvalue solver's error relative to ‖A‖, with a margin for earlier rounding
 _FEW_STATES = 40  # up to here, dense products find the groups of states faster than SciPy's graph search
 
 _STIFF = 1e6  # poles this much slower than the fastest have lost six digits
 _VERY_STIFF = 1e10  # and these have lost ten
-_WIDE_GAP = 100.0  # between the sizes of two poles; elimination then gains two digits a step
-_NARROW_GAP = 1.5  # the steps are then many, which pays only in a very stiff model
-_NO_DECAY = 1e-10  # a decay rate in 1/s; the time constant is three centuries
-_DECOUPLED = 1e-13  # of A's largest entry: a coupling that is left below this is rounding
+_WIDE_GAP = 100.0  # a ratio of neighbouring pole sizes at which each step of decoupling gains two digits
+_NARROW_GAP = 1.5  # so small a ratio needs many steps, which is worthwhile only in a very stiff model
+_NO_DECAY = 1e-10  # a decay rate in 1/s that counts as zero; its time constant is three centuries
+_DECOUPLED = 1e-13  # a remaining coupling below this fraction of A's largest entry counts as zero
 
 
 class Scaled(NamedTuple):
@@ -47,12 +48,12 @@ class Scaled(NamedTuple):
         return C[:, self.order] * self.scale
 
     def original(self, W: Array, V: Array) -> tuple[Array, Array]:
-        """Left and right bases of the new states, as bases of the old ones."""
+        """Convert the left and right bases W and V from the new states back to the old ones."""
         back = np.argsort(self.order)
         return (W / self.scale[:, None])[back], (V * self.scale[:, None])[back]
 
     def rounding_level(self, terms: Array) -> float:
-        """The `rounding_level` of A, if its entries in the old states were sums of terms of these sizes."""
+        """How far rounding may move a pole. `terms` has the size of the terms summed in each old entry."""
         return rounding_level(self.inputs(self.outputs(terms)))
 
 
@@ -62,7 +63,7 @@ def rounding_level(A: Array) -> float:
 
 
 def rescale(A: Array) -> Scaled:
-    """Make A block upper triangular, with rows and columns of like size. Powers of two add no rounding."""
+    """Make A block upper triangular, with rows and columns of similar size. The scales are powers of 2."""
     order = np.arange(len(A))
     if len(A) < 2:
         return Scaled(A, order, np.ones(len(A)))
@@ -88,7 +89,7 @@ def _strong_components(links: Array) -> Array:
     if states > _FEW_STATES:
         _, labels = connected_components(csr_array(links), connection="strong")
         return labels
-    # Square the links until they hold every path.
+    # Each squaring doubles the length of the paths that are found, until all are.
     paths = links + np.eye(states)
     for _ in range(states.bit_length()):
         paths = np.sign(paths @ paths)
@@ -100,15 +101,16 @@ def _strong_components(links: Array) -> Array:
 def _weaken_couplings(A: Array, scale: Array, group: Array) -> None:
     """Scale whole groups, in place, until no coupling is larger than the groups that it joins.
 
-    A coupling in one direction moves no pole, and its size is only a matter of units. LAPACK leaves it large
-    beside an integrator or along a chain, and every pole would then seem to be within rounding of the axis.
+    A coupling in only one direction moves no pole, and its size depends only on the units. LAPACK's balancing
+    leaves it large next to an integrator or along a chain. ‖A‖ would then be so large that every pole seemed
+    to be within rounding of the axis.
     """
     same = group[:, None] == group
     if not A[~same].any():
         return
     group_sizes = np.zeros(group.max() + 1)
     np.maximum.at(group_sizes, group, (abs(A) * same).max(axis=0))
-    smallest = group_sizes[group_sizes > 0].min(initial=np.inf)  # stands in for an integrator's size, 0
+    smallest = group_sizes[group_sizes > 0].min(initial=np.inf)  # used for an integrator, whose size is 0
     sizes = np.where(group_sizes > 0, group_sizes, smallest)[group]
 
     boundaries = np.flatnonzero(np.diff(group)) + 1
@@ -148,7 +150,7 @@ class _Gap(NamedTuple):
 
 
 def is_stiff(poles: Array) -> bool:
-    """Whether the slowest pole is so much smaller than the fastest that an eigenvalue solver blurs it."""
+    """Whether the slowest pole is so far below the fastest that an eigenvalue solver gets it inaccurately."""
     return len(poles) > 1 and abs(poles).max() > _STIFF * abs(poles).min()
 
 
@@ -168,7 +170,10 @@ def time_scales(A: Array, poles: Array) -> list[TimeScale]:
 
 
 def _gap_to_cut(poles: Array) -> _Gap | None:
-    """The highest wide gap between the poles' sizes; in a very stiff model, failing that, the widest."""
+    """The gap between the poles' sizes at which to separate fast from slow; None if no gap is suitable.
+
+    It is the highest of the wide gaps. If none is wide and the model is very stiff, it is the widest gap.
+    """
     if not is_stiff(poles):
         return None
     sizes = np.sort(abs(poles))[::-1]
@@ -190,9 +195,10 @@ def _gap_to_cut(poles: Array) -> _Gap | None:
 
 
 def _are_integrators(slow: Array, fastest: float) -> bool:
-    """Whether these poles are what an earlier computation has left of zeros, as in s³ + 3 s² + 2 s + 10⁻¹⁷.
+    """Whether these slow poles are integrators that earlier rounding has moved, as in s³ + 3s² + 2s + 10⁻¹⁷.
 
-    A repeated zero is scattered far, but the sum of its poles stays within rounding.
+    Rounding moves the copies of a repeated pole at 0 far apart, but their sum stays within a few ε of 0,
+    relative to the fastest pole.
     """
     return abs(slow.sum()) <= 10 * EPSILON * fastest and abs(np.poly(slow)[1:]).max() <= _NO_DECAY
 
@@ -231,7 +237,10 @@ class _ChangTransformation(NamedTuple):
 
 
 def _chang_transformation(A: Array, gap: _Gap) -> _ChangTransformation | None:
-    """L and H by fixed-point iteration; None if no pole lies on one side of the gap, or L does not settle."""
+    """Find L and H by fixed-point iteration.
+
+    The result is None if all poles lie on one side of the gap, or if L does not converge.
+    """
     _, U, count = call_interruptibly(
         scipy.linalg.schur, A.T, sort=lambda real, imag: np.hypot(real, imag) > gap.size
     )

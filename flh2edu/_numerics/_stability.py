@@ -2,7 +2,7 @@
 
 Rounding moves poles off the axis, so a pole counts as on the axis ("undamped") when it lies within its own
 error bound of it. G_s has the decaying poles and D, and is what a method reduces. G_k has the poles on or
-beyond the axis, and is kept exactly, less the states that do not show in the response.
+beyond the axis. It is kept exactly, except for hidden states, which do not affect the response.
 """
 
 from collections.abc import Callable
@@ -34,16 +34,17 @@ from ._system import (
     with_feedthrough,
 )
 
-_CLEAR_OF_AXIS = 1e6  # rounding levels; the condition of a modal form is too good to move a pole so far
-_ON_THE_WAY = (0.5, 0.7236)  # halfway alone would take −2 for an integrator beside the poles 0 and −1
-_PLAIN_DECAY = 1e-3  # in 1/s, or per sample: nobody would take such a pole for an integrator
+_CLEAR_OF_AXIS = 1e6  # in units of `rounding_level`; rounding cannot move a pole of a modal form this far
+# With only the halfway point, the pole −2 would count as an integrator in a model with the poles 0 and −1.
+_ON_THE_WAY = (0.5, 0.7236)  # fractions of the way from the axis to a pole, where T − zI is tested too
+_PLAIN_DECAY = 1e-3  # in 1/s, or per sample: a pole that decays faster is clearly not an integrator
 _PLAIN_DAMPING = 1e-6  # for fast poles the decay must also be this share of their size
 
-# For hidden states. Smaller values keep states that are only rounding; larger ones drop true, weak states.
+# For finding hidden states. Smaller values keep states that come from rounding; larger ones drop weak states.
 _COUPLING_ROUNDING = 1000 * EPSILON  # the relative size of a coupling that is taken for rounding
-_MOST_TILT = 1e-8  # the same, at most, where nearby poles have made the split inaccurate
+_MOST_TILT = 1e-8  # the upper limit of that size, where nearby poles have made the split inaccurate
 _ALLOWED_LOSS = 1e-7  # the share of the response that dropping states may change
-_RESPONSE_ROUNDING = 1e-14  # of the largest channel: a change that is allowed in any channel
+_RESPONSE_ROUNDING = 1e-14  # a change below this fraction of the largest channel is allowed in any channel
 
 
 @remembered(1)
@@ -54,7 +55,7 @@ def is_stable(model: System) -> bool:
 
 
 def _touches_axis(model: System) -> bool:
-    """Whether any pole is on the axis, or only rounding keeps it off."""
+    """Whether any pole is on the axis, to within rounding."""
     factors = factors_of(model)
     distance = distance_to_axis(factors.poles, model.dt)
     if factors.modal and (distance > _CLEAR_OF_AXIS * rounding_level(model.A)).all():
@@ -69,7 +70,7 @@ def _touches_axis(model: System) -> bool:
 
 
 def _block_touches_axis(A: Array, terms: Array, factors: Factors, dt: float | None) -> bool:
-    """Whether one time scale has a pole on the axis. Its entries are sums of terms of the given sizes."""
+    """Whether one time scale has a pole on the axis. `terms` is as in `TimeScale`."""
     scaled = rescale(A)
     level = scaled.rounding_level(terms)
     if not factors.modal:
@@ -81,7 +82,7 @@ def _block_touches_axis(A: Array, terms: Array, factors: Factors, dt: float | No
 
 
 class SchurForm(NamedTuple):
-    """A complex upper triangular T with the poles on its diagonal, and the level of its rounding.
+    """A complex upper triangular T with the poles on its diagonal, and its `rounding_level`.
 
     The methods that mark poles return one boolean for each entry of the diagonal.
     """
@@ -110,13 +111,14 @@ class SchurForm(NamedTuple):
         return self._within_rounding_of(nearest_on_axis(self.poles, self.dt))
 
     def integrators(self) -> Array:
-        """Mark the poles that only rounding may have moved from the point of frequency 0."""
+        """Mark the poles that are at s = 0, or at z = 1 in discrete time, to within rounding."""
         return self._within_rounding_of(nearest_on_axis(np.zeros(len(self.T)), self.dt))
 
     def _within_rounding_of(self, points: Array) -> Array:
-        """Mark each pole for which T − zI is nearly singular at its point z, and on the way there.
+        """Mark each pole that equals its entry z of `points`, to within rounding.
 
-        A triple pole at 0 is computed as three poles of size ε^(1/3), so the distance alone does not tell.
+        The distance alone cannot decide that: a triple pole at 0 is computed as three poles of size ε^(1/3).
+        So T − zI must be nearly singular, and stay so as z moves towards the pole.
         """
         singular = {point: self.nearly_singular(point) for point in set(points)}
         marks = np.zeros(len(points), bool)
@@ -126,9 +128,10 @@ class SchurForm(NamedTuple):
         return marks
 
     def undamped(self) -> Array:
-        """Mark the poles on the axis, but refuse those that seem so only because rounding moves them far.
+        """Mark the poles on the axis. Raise an error if they may be ill-conditioned poles off the axis.
 
-        Rounding scatters a repeated pole on the axis evenly to both sides, so that the mean stays there.
+        Rounding scatters a repeated pole on the axis evenly to both sides, so the mean stays on the axis. If
+        the mean of the marked poles is clearly off the axis, stability cannot be decided.
         """
         marks = self.on_axis()
         if not marks.any():
@@ -149,7 +152,7 @@ class SchurForm(NamedTuple):
         """Mark those of the undamped poles that lie in the band, as far as rounding lets one tell."""
         poles, dt = self.poles, self.dt
         omega = abs(poles.imag) if dt is None else abs(np.angle(poles)) / dt
-        # Rounding scatters a repeated pole about as far along the axis as it moves it off.
+        # Rounding scatters a repeated pole about as far along the axis as away from it. The 4 is a margin.
         scatter = distance_to_axis(poles, dt)[undamped].max(initial=0)
         slack = max(4 * scatter, self.level) / (dt or 1)
         inside = np.any([(low - slack <= omega) & (omega <= high + slack) for low, high in band], axis=0)
@@ -171,7 +174,7 @@ class Split(NamedTuple, Generic[Model]):
 def split(model: Model, choose: Callable[[SchurForm], Array]) -> Split[Model]:
     """Split the model between the poles that `choose` marks and the others.
 
-    `choose` is asked once for each time scale of a stiff model.
+    `choose` is called once for each time scale of a stiff model.
     """
     scales = factors_of(model).time_scales
     if not scales:
@@ -231,7 +234,7 @@ def stable_and_kept(model: Model) -> tuple[Model, Model]:
 
 @remembered(3)
 def unstable_split(model: Model, band: Intervals | None = None) -> Split[Model]:
-    """G_s and G_k as projections of G. G_k has only the poles that the response shows.
+    """G_s and G_k as projections of G. Hidden states are removed from G_k.
 
     If a band is given, the undamped resonances outside it go with G_s.
     """
@@ -249,7 +252,7 @@ def unstable_split(model: Model, band: Intervals | None = None) -> Split[Model]:
 
 
 def finite_on(model: Model, band: Intervals) -> Model | None:
-    """The model less its poles on the axis within the band; None if any of those shows in the response."""
+    """The model without its undamped poles in the band; None if any of them affects the response."""
     if is_stable(model) or not _touches_axis(model):
         return model
     parts = _split_off_poles_within(model, band)
@@ -260,20 +263,24 @@ def finite_on(model: Model, band: Intervals) -> Model | None:
 
 @remembered(3)
 def _split_off_poles_within(model: Model, band: Intervals) -> Split[Model] | None:
-    """The model less its undamped poles in the band, and what shows of those; None if it has none."""
+    """Split off the undamped poles in the band, as `rest`; None if there are none.
+
+    Hidden states are removed from `rest`, so it may be left with no states.
+    """
     others, inside = split(model, lambda form: ~form.within_band(form.undamped(), band))
     if len(inside.model.A) == 0:
         return None
     return Split(others, _without_hidden_states(inside, model, factors_of(others.model).poles))
 
 
-# Hidden states. Undamped and unstable states have no Gramians to tell which of them show in the response.
+# Hidden states, which do not affect the response. Gramians cannot find them among undamped or unstable
+# states, because those have no Gramians.
 
 
 def _without_hidden_states(part: Projected[Model], whole: Model, other_poles: Array) -> Projected[Model]:
-    """The part less its states that are only copies, or that no input reaches, or no output sees.
+    """Remove the states of `part` that are uncontrollable or unobservable, such as duplicated ones.
 
-    This is Kalman's decomposition, in which a coupling counts unless it is the rounding of the whole model.
+    This is Kalman's decomposition. A coupling counts as zero if it is within the rounding of the whole model.
     """
     G = part.model
     if len(G.A) == 0:
@@ -294,11 +301,11 @@ def _without_hidden_states(part: Projected[Model], whole: Model, other_poles: Ar
     gaps = abs(poles[:, None] - other_poles).min(axis=1, initial=size)
     noise = _COUPLING_ROUNDING * np.linalg.norm(W, 2)
     noise_of_A = noise * size
-    # Splitting the part off has tilted its states, the more the nearer the other poles are.
+    # Splitting off the part has left an error in its bases (the tilt). Nearer poles make it larger.
     tilt = min(noise_of_A / max(gaps.min(), noise_of_A), _MOST_TILT)
     probes, tolerances = _probes(poles, gaps, whole)
 
-    # Drop all that the tilt could explain. If that changes the response, drop only what the noise explains.
+    # First treat couplings below the tilt as zero. If that changes the response, try the noise as the limit.
     for share in (tilt, noise):
         reached = _krylov_basis(A, W.T @ B, share * np.linalg.norm(B), noise_of_A)
         At_reached = reached.T @ A.T @ reached
@@ -318,7 +325,7 @@ def _unit_columns(M: Array) -> Array:
 
 
 def _subsystem_units(A: Array, B: Array, Ct: Array) -> Array:
-    """A column of state units that makes each uncoupled subsystem as easy to reach as to see."""
+    """A column of scales for the states that makes each uncoupled subsystem's B and C equally large."""
     _, subsystem = connected_components(A != 0, directed=False)
     reach = np.bincount(subsystem, (B**2).sum(axis=1))[subsystem]
     sight = np.bincount(subsystem, (Ct**2).sum(axis=1))[subsystem]
@@ -343,8 +350,9 @@ def _krylov_basis(A: Array, B: Array, noise_of_B: float, noise_of_A: float) -> A
 def _probes(poles: Array, gaps: Array, whole: System) -> tuple[Array, Array]:
     """Points near the poles at which to compare responses, and the relative difference to allow at each.
 
-    A point lies a tenth of the way to the nearest other pole. Seen from a stiff model's fast poles all the
-    slow ones are alike, so each time scale adds its own points, where its own rounding is allowed for.
+    Each point is a tenth as far from its pole as the nearest other pole is. In a stiff model that can be too
+    far away to tell the slow poles apart. So each time scale adds points at a distance of its own size, with
+    a tolerance that allows for its own rounding.
     """
     radii = [gaps]
     tolerances = [np.full(len(poles), _ALLOWED_LOSS)]
@@ -355,13 +363,14 @@ def _probes(poles: Array, gaps: Array, whole: System) -> tuple[Array, Array]:
             size = max(float(np.linalg.norm(scaled.A, 1)), 1000 * level)  # well clear of the rounding
             radius = np.minimum(gaps, size)
             radii.append(radius)
-            tolerances.append(np.maximum(_ALLOWED_LOSS, 10 * level / radius))  # the level over the distance
+            # Rounding changes the response at this radius by about level/radius. The 10 is a margin.
+            tolerances.append(np.maximum(_ALLOWED_LOSS, 10 * level / radius))
     points = [poles + 0.1 * radius * PROBE_DIRECTION for radius in radii]
     return np.concatenate(points), np.concatenate(tolerances)
 
 
 def _is_negligible(loss: Array, response: Array, tolerances: Array) -> bool:
-    """Whether the loss is nothing beside the response, for each input and each output in its own units."""
+    """Whether the change `loss` is negligible, relative to the gain of its own input and its own output."""
     gain = abs(response)
     scale = np.minimum(gain.max(axis=1, keepdims=True), gain.max(axis=2, keepdims=True))
     allowed = tolerances[:, None, None] * scale + _RESPONSE_ROUNDING * gain.max(axis=(1, 2), keepdims=True)

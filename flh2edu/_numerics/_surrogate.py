@@ -1,7 +1,7 @@
-"""A small model that has a large sparse one's response on a band, from a few LU factorisations.
+"""A surrogate: a small model that has a large sparse model's response on a band, from a few LUs.
 
-The solutions of P(iω) X = B and of its transpose span the states that matter near ω. Projected on them,
-the model is exact there. Each further ω is where the last two surrogates differ most.
+The solutions of P(iω) X = B and of P(iω)ᵀ X = Cᵀ span the states that matter near ω. Projected on them, the
+model is exact at ω. The next ω is chosen where the last two surrogates differ most.
 """
 
 from collections.abc import Callable
@@ -16,26 +16,26 @@ from ._quadrature import graded_panels, nodes_and_weights
 from ._running import one_thread
 from ._system import Array, Intervals, Sparse
 
-MOST_SURROGATE_STATES = 600  # for a structure, degrees of freedom; each step factors a dense matrix this size
+MOST_SURROGATE_STATES = 600  # or degrees of freedom; each step factors a dense matrix of this size
 
-_WIDEST_RATIO = 1e4  # the shift is the geometric middle of at most this much of the band, from its top down
+_WIDEST_RATIO = 1e4  # the shift is √(low·high), where low is first raised to at least high over this
 _MOST_REACH = 0.5  # octaves by which a frequency may be moved to one that other bands share
 _RHO = 2  # two surrogates are compared on a coarse rule, which need only show where they differ
-_NODES = 3
-_LEAST_SOLVES = 5  # before that, a solve that adds no direction does not end the search
-_LEAST_CHANGE = 1e-15  # added to all changes, so that among equal surrogates the farthest frequency wins
+_NODES = 3  # on each panel of that rule
+_LEAST_SOLVES = 5  # before this many solves, one that adds no direction does not end the search
+_LEAST_CHANGE = 1e-15  # added to all changes; if all are 0, a frequency far from earlier solves is chosen
 
-_UNDAMPED = 1e-10  # a damping ratio that is only rounding
-_SLOW_POLE_RATIO = 100  # a pole this far below the band's upper edge has the rounding of faster ones
+_UNDAMPED = 1e-10  # a smaller damping ratio counts as zero
+_SLOW_POLE_RATIO = 100  # a pole's rounding is judged as if its size were at least the band's top over this
 _BESIDE = 1e-7  # a step away from an undamped pole, as a share of the band's upper edge
-_FAINT = 1e-11  # so small a relative residue shows only within rounding of the pole itself
-_INFINITE = 1e-12  # of 1/shift: a smaller eigenvalue of M is a rounded 0, and so a pole at infinity
-_DEPENDENT = 1e-11  # what a unit column adds to the basis below this size is only rounding
+_FAINT = 1e-11  # a pole with a smaller relative residue shows only within rounding of its frequency
+_INFINITE = 1e-12  # an eigenvalue of M below this over the shift counts as 0, which is a pole at infinity
+_DEPENDENT = 1e-11  # a unit column that is nearer than this to the span of the basis adds nothing to it
 _EQUILIBRATION_STEPS = 12  # each about halves the logarithm of the imbalance
 
 
 class Surrogate:
-    """A small model E x' = A x + B u, y = C x, which is called with frequencies and gives its response.
+    """A small model E x' = A x + B u, y = C x. Call it with frequencies to get its response.
 
     It is held as C (I + (s − σ) M)⁻¹ B, where σ is the shift. That form needs no inverse of E.
     """
@@ -80,7 +80,7 @@ class Projection:
         return self._V.shape[1]
 
     def extend(self, directions: Array) -> int:
-        """Add what is new in these directions, and say how many columns that took."""
+        """Add these directions to the basis, and return the number of columns that were new."""
         V, scale = self._V, self._scale
         new = _orthonormal_extension(V, directions / scale)
         for power, term in enumerate(self._pencil.terms):
@@ -125,7 +125,7 @@ def _orthonormal_extension(V: Array, columns: Array) -> Array:
     U = U[:, sizes > _DEPENDENT]
     if V.size == 0 or U.size == 0:
         return U
-    U = U - V @ (V.T @ U)  # the small parts carry the rounding of the large ones
+    U = U - V @ (V.T @ U)  # orthogonalise again, as normalising has magnified the rounding errors
     return U @ np.linalg.inv(np.linalg.cholesky(U.T @ U).T)
 
 
@@ -138,7 +138,7 @@ class Approximation(NamedTuple):
     surrogate: Surrogate
     poles: Array  # all but those on the axis within the band
     undamped: Array  # the frequencies of the poles on the axis within the band that the response shows
-    relative_error: float  # with which earlier surrogates predicted frequencies new to them
+    relative_error: float  # estimated from how well earlier surrogates predicted the next solve
 
 
 class _Change(NamedTuple):
@@ -154,7 +154,11 @@ class _Change(NamedTuple):
 def approximate(
     pencil: Pencil, band: Intervals, tolerance: float, solve: Callable[[float], Solution]
 ) -> Approximation:
-    """A surrogate within the tolerance, unless the states run out or only rounding is left."""
+    """Build a surrogate whose relative error is within the tolerance.
+
+    The search ends sooner if the surrogate gets too large, a solve adds no direction, or an undamped pole is
+    confirmed in the band.
+    """
     edges = [edge for interval in band for edge in interval]
     low, high = edges[0], edges[-1]
     reach = min(np.log2(high / low) / 4, _MOST_REACH) if low else _MOST_REACH  # at most a quarter of the band
@@ -185,8 +189,8 @@ def approximate(
         stalled = added == 0 and len(solved_at) >= _LEAST_SOLVES
         converged = error <= tolerance or stalled
 
-        # A projection of an undamped structure has false poles between the true ones. Only a true one stays
-        # where it is after a solve right beside it.
+        # A projection of an undamped structure has false poles between the true ones. A pole is confirmed as
+        # true if it stays in place after a solve very close to it.
         undamped = _with_visible_residue(abs(model.poles[on_axis].imag), model, rms_gain, high)
         confirmed = abs(undamped[:, None] - solved_at).min(axis=1) <= 2 * _BESIDE * high
         if confirmed.any():
@@ -212,7 +216,7 @@ def _change_between(previous: Surrogate, model: Surrogate, poles: Array, band: I
 
 
 def _next_frequency(change: _Change, solved_at: list[float], reach: float) -> float:
-    """Where the change is largest. Within `reach` octaves of an earlier solve it counts for less."""
+    """The frequency with the largest change. Changes within `reach` octaves of a solve count for less."""
     positive = [frequency for frequency in solved_at if frequency > 0]
     octaves_away = abs(np.log2(change.omega[:, None] / positive)).min(axis=1)
     worst = np.argmax((change.relative + _LEAST_CHANGE) * np.minimum(octaves_away / reach, 1))
@@ -221,7 +225,7 @@ def _next_frequency(change: _Change, solved_at: list[float], reach: float) -> fl
 
 
 def _round_frequency(omega: float, reach: float) -> float:
-    """A frequency within `reach` octaves, from a fixed lattice: a nearby band then asks for the same ones."""
+    """Round ω by at most `reach` octaves to a fixed grid, so that similar bands can share their solves."""
     if omega == 0:
         return 0.0
     step = 2 ** np.floor(np.log2(2 * reach + 1e-15))  # in octaves, and never 0
@@ -237,7 +241,7 @@ def _undamped_within(poles: Array, band: Intervals) -> Array:
 
 
 def _with_visible_residue(omega: Array, model: Surrogate, rms_gain: float, high: float) -> Array:
-    """The frequencies, among these of undamped poles, at which the response has more than a faint residue."""
+    """Keep the frequencies of those undamped poles whose residue is not negligible."""
 
     def residue_estimate(h: float) -> Array:
         return h * (model(omega + h) - model(omega - h)) / 2

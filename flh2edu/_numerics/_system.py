@@ -18,10 +18,11 @@ Intervals = Iterable[tuple[float, float]]  # a band, as (low, high) in rad/s
 
 WHOLE_AXIS = ((0.0, np.inf),)
 EPSILON = np.finfo(float).eps
-# Responses are probed in this direction from a pole or from 0. It lies off both axes, where poles gather.
+# Responses are tested in this direction from a pole or from 0. It avoids the real and the imaginary axis,
+# where poles often lie.
 PROBE_DIRECTION = np.exp(1.3j)
 
-_NYQUIST_ROUNDING = 1e-12  # a band's edge this near to π/dt, relatively, is π/dt itself
+_NYQUIST_ROUNDING = 1e-12  # a band edge within this fraction of π/dt counts as π/dt
 
 
 class Flh2Error(ValueError):

@@ -29,22 +29,23 @@ from ._original import Original, ResponseFunction
 from ._peers import as_sparse, is_peer, library_of
 from ._target import Target
 
-_NORM_TOLERANCE = 1e-6  # of a sparse model's surrogate, so that its norm has about six digits
+_NORM_TOLERANCE = 1e-6  # the relative error of a sparse model's surrogate, so that a norm has six digits
 
-# A grid
-_SHARP = 3  # steps of the grid: a peak that is narrower gets points of its own
+# For `frequency_grid`
+_SHARP = 3  # a peak whose half-width is below this many steps of the grid gets extra points
 _AROUND_A_PEAK = np.array([-3, -1, -0.4, 0.01, 0.4, 1, 3])  # those points, in half-widths from its summit
-_LEAST_WIDTH = 1e-9  # of its frequency: an undamped pole has no summit, so the points stay a little way off
+_LEAST_WIDTH = 1e-9  # the least half-width, relative to the frequency; keeps points off an undamped pole
 
-# Following the phase
-_BELOW_THE_POLES = 30  # the path starts this many times below the plotted range, where G ≈ c·sᵏ
+# For unwrapping the phase in `bode`
+_BELOW_THE_POLES = 30  # unwrapping starts this many times below the plotted range, where G ≈ c·sᵏ
 _POINTS_PER_DECADE = 30
-_FAST_TURN = 1.5  # radians from one point to the next, safely below the half turn that would be ambiguous
-_MOST_HALVINGS = 16  # a turn that is still fast after so many is a jump
+_FAST_TURN = 1.5  # the largest phase step, in radians; well below π, where its direction would be ambiguous
+_MOST_HALVINGS = 16  # a phase step that is still too large after this many halvings is a true jump
+_HALF_TURN_TOLERANCE = 1e-2  # in radians: a jump this near to π is taken for a pole or a zero on the axis
 
 
 def as_original(G: Any) -> Original:
-    """Convert whatever `reduce` takes as its first argument."""
+    """Convert a model, frequency data or a function of s to an `Original`, as `reduce` does."""
     if isinstance(G, Original):
         return G
     if library_of(G) == "control" and hasattr(G, "omega"):
@@ -136,7 +137,8 @@ def hankel_singular_values(G: Any, band: Any = None) -> Array:
 def frequency_range(G: Any) -> tuple[float, float]:
     """The frequencies worth plotting, in rad/s: whole decades around the poles, and no further than π/dt.
 
-    Data have their own range, and a sparse model has four decades from its slowest pole.
+    For frequency data it is the range of the samples. For a sparse model it is four decades, starting a
+    little below the slowest pole.
 
     Examples
     --------
@@ -193,7 +195,7 @@ class Bode(NamedTuple):
 def bode(G: Any, omega: Any = None) -> Bode:
     """Gain and phase, by default on `frequency_grid`.
 
-    The phase is followed up from frequency 0, so it does not depend on the other frequencies asked for.
+    The phase is unwrapped from frequency 0 upwards, so it does not depend on which frequencies are asked for.
 
     Examples
     --------
@@ -223,7 +225,7 @@ def _refined_where_phase_turns(model: StateSpace, omega: Array) -> tuple[Array, 
     def respond(omega: Array) -> Array:
         return dynamic_response(model, axis_points(omega, model.dt), pointwise=True) + model.D
 
-    most_points = 4 * len(omega) + 500  # a response that is only rounding turns fast everywhere
+    most_points = 4 * len(omega) + 500  # a limit, as a response of rounding errors jumps everywhere
     values = respond(omega)
     for _ in range(_MOST_HALVINGS):
         fast = np.flatnonzero(abs(_turns(values)).max(axis=(1, 2)) > _FAST_TURN)
@@ -236,13 +238,13 @@ def _refined_where_phase_turns(model: StateSpace, omega: Array) -> tuple[Array, 
 
 
 def _followed_phase(omega: Array, values: Array) -> Array:
-    """The phase in radians along a fine grid, as the sum of its small turns."""
+    """The unwrapped phase in radians along a fine grid, as the sum of its small steps."""
     turns = _turns(values)
     gain = np.clip(abs(values), 1e-300, 1e300)
 
-    # A half turn that stays sharp is a zero or a pole on the axis. It counts as lying just left of the axis,
-    # so a zero adds 180°, and a pole, after which the gain falls, takes 180° away.
-    half_turn = abs(turns) > np.pi - 1e-2
+    # A jump of 180° is a zero or a pole on the axis. It is treated as lying just left of the axis. So a zero
+    # adds 180°, and a pole subtracts 180°. A pole is recognised by the gain falling after it.
+    half_turn = abs(turns) > np.pi - _HALF_TURN_TOLERANCE
     gain_later = np.concatenate([gain[3:], gain[-1:], gain[-1:]])[: len(turns)]
     direction = np.where(gain[1:] > gain_later, -np.pi, np.pi)
     turns = np.where(half_turn, _near(turns, direction), turns)
@@ -258,7 +260,7 @@ def _turns(values: Array) -> Array:
 
 
 def _near(angle: Array, target: Array) -> Array:
-    """The angle, moved by whole turns to be near the target."""
+    """The angle plus the multiple of 2π that brings it nearest to the target."""
     return target + _wrapped(angle - target)
 
 
@@ -322,7 +324,7 @@ def _continuous(model: StateSpace, reduced: StateSpace, band: Band) -> tuple[flo
     CS = limited_input(factors.dual, band).T
     Sr = _band_matrix(Ar, band)
 
-    # A X_Ω + X_Ω Ârᵀ + S B Brᵀ + B Brᵀ Srᵀ = 0, and its three relatives
+    # A X_Ω + X_Ω Ârᵀ + S B Brᵀ + B Brᵀ Srᵀ = 0, and the like for Y_Ω, P̂_Ω and Q̂_Ω
     X_band = solve(Ar.T, -(SB @ Br.T + B @ Br.T @ Sr.T))
     Y_band = solve_dual(Ar, CS.T @ Cr + C.T @ Cr @ Sr)
     Pr_band = lyapunov(Ar, -(Sr @ Br @ Br.T + Br @ Br.T @ Sr.T))
@@ -358,12 +360,15 @@ def _derivative_of_S(A: Array, band: Band, E: Array) -> Array:
     """How S changes as A moves along E: the upper right block of S for [[A, E], [0, A]]."""
     if not E.any():
         return E
-    size = np.linalg.norm(E) / np.linalg.norm(A)  # the change is linear in E, and most accurate with E like A
+    size = np.linalg.norm(E) / np.linalg.norm(A)  # the change is linear in E, so make E as large as A
     return size * _band_matrix(np.block([[A, E / size], [0 * A, A]]), band)[: len(A), len(A) :]
 
 
 def _discrete(model: StateSpace, reduced: StateSpace, band: Band) -> tuple[float, Gradient]:
-    """The bilinear images of A and B, with C as it is, have the same cost; the chain rule does the rest."""
+    """The cost and gradient in discrete time.
+
+    The continuous models from `_delayed_image` have the same cost, and the chain rule gives the gradient.
+    """
     image = _delayed_image(reduced)
     cost, gradient = _continuous(_delayed_image(model), image, Band(continuous_band(band, model.dt)))
     # With M = (A + I)⁻¹ = (I − A_c)/2: dA_c = 2 M dA M and dB_c = −M dA B_c.

@@ -83,7 +83,7 @@ class Band:
 
 
 def as_band(band: Any, dt: float | None = None) -> Band:
-    """Whatever a `band` argument may be, as a Band. With a sample time, an open end becomes π/dt."""
+    """Convert a `band` argument to a Band. With a sample time, an infinite upper edge becomes π/dt."""
     if not isinstance(band, Band):
         band = Band(band)
     if dt is None:

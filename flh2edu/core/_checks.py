@@ -61,7 +61,7 @@ def real_vector(value: Any, name: str) -> Array:
 
 
 def positive_number(value: Any, name: str, meaning: str, *, or_zero: bool = False) -> float:
-    """A finite number above 0. The error calls it `name`, and says that its `meaning` is wanted."""
+    """Check for a finite number above 0. `name` and `meaning` are used in the error message."""
     is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not (is_real and math.isfinite(value) and (value > 0 or (or_zero and value == 0))):
         allowed = "a positive number or 0" if or_zero else "a positive number"
@@ -82,7 +82,7 @@ def whole_number(value: Any, name: str, least: int) -> int:
 
 
 def square_matrix(value: Any, name: str, like: tuple[str, Array] | None = None) -> Array:
-    """A square matrix; of the same size as the named matrix `like`, if there is one."""
+    """Check for a square matrix. `like` is the name and value of a matrix whose size it must have."""
     matrix = real_array(value, name)
     if matrix.size <= 1:
         matrix = matrix.reshape(matrix.size, matrix.size)
@@ -144,7 +144,7 @@ def _require_line_for_each_state(matrix: Array, letter: str, axis: int, A: Any, 
 
 
 def _feedthrough(D: Array | None, shape: tuple[int, int]) -> Array:
-    """D as outputs × inputs. Nothing, or a single 0, is a matrix of zeros."""
+    """D as outputs × inputs. None, or a single 0, gives a matrix of zeros."""
     if 0 in shape:
         raise Flh2Error("The model has no inputs or no outputs. B needs a column, and C needs a row.")
     if D is None or (D.size <= 1 and not D.any()):

@@ -1,7 +1,9 @@
-"""What it means for Ĝ to be near G. A criterion says how much each frequency counts, and names its figure.
+"""The criteria by which the error G − Ĝ is measured.
+
+A criterion says how much each frequency counts. It also names its "figure", the relative error that results.
 
 To add a criterion, write a subclass of `Criterion` here and put it into `CRITERIA`. The optimiser, `tol`, the
-tables, the pages and the command line all ask the criterion, and know none by its name.
+tables, the pages and the command line use only the interface of `Criterion`, so they need no change.
 """
 
 from collections.abc import Mapping
@@ -22,18 +24,18 @@ from ._target import ELLIPSE, Target, response_at
 
 Weights = tuple[StateSpace, StateSpace]  # (output, input)
 
-_NODES = 10  # in each panel, as for the H2 norm
+_NODES = 10  # on each panel, for a reported error; the optimiser uses half as many
 _RESOLVED = 1e-6  # the relative error of a density's integral over one panel
-_MOST_HALVINGS = 40  # these find a bend of the density twelve decades below the end of a panel
+_MOST_HALVINGS = 40  # enough to find a feature of the density twelve decades below the end of a panel
 _MOST_PANELS = 3000  # bounds the time for a density with very many peaks
 
 # For the multiplicative criterion
-_CLEAN = 0.02  # of the gain: less noise than this makes a sample count no more
-_NOTCH_DEPTH = 0.01  # of the gain nearby: a notch that is deeper than this counts no more
+_CLEAN = 0.02  # the relative noise level below which a cleaner sample gets no more weight
+_NOTCH_DEPTH = 0.01  # the floor of the gain, relative to the gain nearby; limits the weight of a deep notch
 _NEARBY = 0.05  # what "nearby" means there, in log ω
-_ROUNDING = 1e-13  # of the largest gain
-_STEEP = 0.4  # of the gain: G may change by this much from one node to the next
-_DIAGONAL = 1e-9  # of the largest entry: a weight with smaller entries off its diagonal mixes no signals
+_ROUNDING = 1e-13  # a gain below this fraction of the largest gain counts as a rounding error
+_STEEP = 0.4  # G may change by this fraction of its gain from one node to the next
+_DIAGONAL = 1e-9  # a weight is diagonal if its other entries are below this fraction of the largest
 
 
 class FigureColumn(NamedTuple):
@@ -43,7 +45,7 @@ class FigureColumn(NamedTuple):
     title: str  # in a sentence, or on an axis
     plain: str  # the heading in a terminal
     latex: str  # the heading in LaTeX
-    page: str = ""  # the heading on a page, which leaves out a column that has none
+    page: str = ""  # the heading on a page; if it is empty, pages do not show the column
     meaning: str = ""  # the heading's tooltip on a page
 
 
@@ -52,16 +54,16 @@ class Criterion:
     """A measure of the error against one target. A subclass gives the names, and usually a `density`.
 
     An optimiser minimises the integral of density·|W_out (G − Ĝ) W_in|² over the band, where W_out and W_in
-    are the `filters`. The figure of a model is its `error` over the `size`.
+    are the `filters`. The figure that is reported for a model is `error(model) / size()`.
     """
 
     name: ClassVar[str]  # the value of the option `criterion`
     title: ClassVar[str]  # in a page's menu
     summary: ClassVar[str]  # one sentence, for the tooltip of that menu
-    relative: ClassVar[bool] = False  # whether the error counts against the gain at the same frequency
+    relative: ClassVar[bool] = False  # whether the error is divided by the gain at the same frequency
     minimax: ClassVar[bool] = False  # whether the optimiser goes on to minimise the largest error
     column: ClassVar[FigureColumn]  # what its figure is called
-    weighted_column: ClassVar[FigureColumn | None] = None  # and with weights, if that has another name
+    weighted_column: ClassVar[FigureColumn | None] = None  # what it is called with weights, if that differs
 
     target: Target
     weights: Weights | None = None
@@ -122,7 +124,7 @@ class Criterion:
         return float(np.sqrt(areas @ squares.sum(axis=(1, 2))))
 
     def size(self) -> float:
-        """The measure of G; or of G − D, if a band without end makes the first infinite."""
+        """The criterion's measure of G. If that is infinite, as on an unbounded band, it is that of G − D."""
         size = self.error(None)
         return size if size < np.inf else self.error(static_model(self.target.D))
 
@@ -136,7 +138,7 @@ class Criterion:
         data = self.target.source
         omega = self.target.nodes.omega
         variances = uncertainty(data)[data.omega.searchsorted(omega)] ** 2
-        # A sample that says nothing is taken to be all noise.
+        # A sample with infinite uncertainty is taken to be all noise, so its own size is used.
         variances = np.where(variances < np.inf, variances, abs(self.target.dynamic(omega)) ** 2)
         return _weighted(variances, self.filters, omega)
 
@@ -205,19 +207,19 @@ class PeakCriterion(H2):
         return self.target.peak(other, self.weights).gain
 
     def noise(self) -> float:
-        """The largest of N normal errors is about √(log N) times their deviation."""
+        """The peak that noise alone would give: about √(log N) standard deviations, for N noisy samples."""
         deviations = largest_gain(np.sqrt(self._variances()))
         count = np.count_nonzero(deviations >= deviations.max() / 2)  # quieter samples seldom give the peak
         return float(np.median(np.sort(deviations)[-count:]) * np.sqrt(1 + np.log(count)))
 
 
 class Multiplicative(Criterion):
-    """The error as the eye reads it in a Bode plot. Each channel's squared error has the share
+    """The error relative to the gain, as a Bode plot shows it. Each squared error has the weight ("share")
 
         Δlog ω / (σ² + (0.02 g)²)
 
-    where g is G's gain and σ the noise. So each decade and each channel counts alike, an error counts against
-    the gain there, and a sample whose noise is above 2% of the gain counts less.
+    where g is G's gain and σ the noise. So each decade and each channel counts alike, the error is divided by
+    the gain at its frequency, and a sample whose noise is above 2% of the gain counts less.
     """
 
     name = "multiplicative"
@@ -275,7 +277,7 @@ class Multiplicative(Criterion):
         """These panels, also cut wherever G changes fast, as near its zeros."""
         edges = np.union1d(panels, _model_shares(self.target).edges)
         panels = np.column_stack([edges[:-1], edges[1:]])
-        slivers = np.diff(edges) < 1e-12 * edges[1:]  # between two roundings of the same edge
+        slivers = np.diff(edges) < 1e-12 * edges[1:]  # between two edges that differ only by rounding
         return panels[self.target.band.contains(panels.mean(axis=1)) & ~slivers]
 
 
@@ -285,7 +287,7 @@ CRITERIA: Mapping[str, type[Criterion]] = MappingProxyType(
 
 
 def _weighted(squares: Array, weights: Weights | None, omega: Array) -> Array:
-    """Each channel's square, after the weights."""
+    """Apply the squared gains of the weights to each channel's squared value."""
     if weights is None:
         return squares
     W_out, W_in = weights
@@ -293,7 +295,7 @@ def _weighted(squares: Array, weights: Weights | None, omega: Array) -> Array:
 
 
 def _is_diagonal(W: StateSpace, band: Band) -> bool:
-    """Whether a weight keeps its signals apart, at an arbitrary frequency of the band and at its end."""
+    """Whether a weight is diagonal. It is tested at an arbitrary frequency of the band, and at its top."""
     if W.ninputs != W.noutputs:
         return False
     gains = abs(response_at(W, np.array([0.3 * band.low + 0.7 * band.high, band.high])))
@@ -324,7 +326,7 @@ class _SampleShares:
 
 
 def _log_steps(target: Target) -> Array:
-    """Δlog ω: the mean of the steps on both sides of a sample, without gaps. The frequency 0 has none."""
+    """Δlog ω for each sample: the mean of the steps to its neighbours, ignoring gaps; 0 at ω = 0."""
     omega = target.nodes.omega
     positive = omega > 0
     places = target.source.omega.searchsorted(omega[positive])
@@ -388,9 +390,10 @@ class _ModelShares:
 
 
 def _gain_for_zero_channels(gain: Array) -> Array:
-    """The gain against which the error of a channel that is zero counts; 0 for the other channels.
+    """A substitute gain for each channel that is zero; 0 for the other channels.
 
-    That is the gain of its input, or of its output if that is less. Without a share it could be anything.
+    A zero channel has no gain to divide its error by, and if it were ignored the fit could be anything there.
+    The substitute is the largest gain from its input, or the largest to its output if that is less.
     """
     by_output = gain.max(axis=2, keepdims=True)
     by_input = gain.max(axis=1, keepdims=True)

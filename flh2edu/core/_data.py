@@ -1,8 +1,8 @@
 """An original that is known only by samples of its frequency response, and its target.
 
-The largest sample would be far too low a peak for a rigid body or a battery, whose gain goes on rising
-beyond the data, and for a resonance whose summit falls between two samples. `sampled_peak` counts both, if
-the samples clearly show them.
+The largest sample can be far below the true peak gain. The gain of a rigid body or a battery goes on rising
+beyond the data, and the top of a resonance can fall between two samples. `sampled_peak` allows for both
+cases, if the samples clearly show them.
 """
 
 from collections.abc import Iterable
@@ -20,24 +20,24 @@ from ._original import Original, Size
 from ._target import Nodes, Rates, SampledTarget, Target, WeightPair, response_at, whole_peak
 
 # Two sweeps over the same frequencies differ if their difference is large, and smoother than noise.
-_LARGE_DIFFERENCE = 0.1  # relative to their values,
-_LARGE_QUANTILE = 0.9  # at a tenth of the frequencies or more
+_LARGE_DIFFERENCE = 0.1  # a relative difference is large above this value
+_LARGE_QUANTILE = 0.9  # it must be large at a tenth of the frequencies or more
 _FALSE_ALARM = 1e-4  # about how often noise may look as smooth as the difference of two sweeps
-_MOST_REPEATS = 50  # only this many are compared with the first, to bound the time
+_MOST_REPEATS = 50  # only this many sweeps are compared, to bound the time
 
-_GAP = 10.001  # times the steps around it; one point in each decade still has no gap
-_NEIGHBOURS = 6  # steps on each side that show the spacing there
+_GAP = 10.001  # a gap is this many times the steps around it; just over 10, to allow one point a decade
+_NEIGHBOURS = 6  # the number of steps on each side that a step is compared with
 
 # A gain that rises to an end of the data
-_LAST_STRETCH = 0.3  # a line is fitted to the last half decade,
-_LEAST_STRETCH = 0.5  # if its samples span at least an octave
-_SLOPES = (0.15, 2.25)  # from that of diffusion beside a resistance to that of a mass, in decades a decade
-_STRAIGHT = 0.1  # the root mean square of the samples' relative distance from the line
-_BEYOND = 100  # the line is followed for two decades beyond the data
+_LAST_STRETCH = 0.3  # a line is fitted to the log-log gain over the last half decade (this frequency ratio)
+_LEAST_STRETCH = 0.5  # the samples there must span at least an octave
+_SLOPES = (0.15, 2.25)  # the log-log slopes accepted: from diffusion with a resistance, up to a mass
+_STRAIGHT = 0.1  # the largest relative rms distance of the samples from the line
+_BEYOND = 100  # the line is extrapolated two decades beyond the data
 
-# A summit between two samples
+# A summit (a local maximum of the gain) between two samples
 _SUMMITS = 5  # only the highest are examined, as a lower one seldom hides the peak
-_RESONANT_SHARE = 0.5  # of the highest sample, that the resonance must account for
+_RESONANT_SHARE = 0.5  # the resonance must explain at least this fraction of the summit's sample
 _PREDICTED = 0.2  # the relative error with which the four neighbours must predict that sample
 
 
@@ -54,8 +54,8 @@ class FrequencyData(Original):
         The sample time, if the model to be fitted is discrete.
     noise : float or array_like, optional
         The standard deviation of each complex sample, in the response's unit: one number, one for each
-        point, or one for each value. Infinity means that a sample says nothing, and NaN that its noise is
-        not known. Noise that is not known is estimated from the samples.
+        point, or one for each value. Infinity means that a sample has no information, and NaN that its noise
+        is not known. Noise that is not known is estimated from the samples.
     scattering : bool
         Whether the samples are a network's scattering parameters. If they are passive, a fit is too.
     notes : iterable of str
@@ -124,7 +124,7 @@ class FrequencyData(Original):
         return self.band
 
     def checked_band(self, band: Any) -> Band:
-        """The band, cut to the data. An edge at 0 or at infinity asks for all that there is."""
+        """The band, clipped to the data. An edge at 0 or at infinity means the first or the last sample."""
         if band is None:
             return self.band
         band = Band(band)
@@ -153,7 +153,7 @@ class FrequencyData(Original):
         return DataTarget(self, band)
 
     def default_criterion(self, weights: object = None) -> str:
-        """Measurements span decades. But whoever gives weights has said how much each frequency counts."""
+        """Multiplicative, as measurements span decades; but H2 if the caller's weights set the emphasis."""
         return "multiplicative" if weights is None else "h2"
 
     @property
@@ -247,7 +247,7 @@ def _finite_points(points: _Points, notes: list[AnyNote]) -> _Points:
 
 
 def _sorted_and_averaged(points: _Points, merge: bool, notes: list[AnyNote]) -> _Points:
-    """One value for each frequency, in rising order. Notes on what that took are added to `notes`."""
+    """Sort the points, and average those at the same frequency. Notes on both are added to `notes`."""
     if (np.diff(points.omega) < 0).any():
         notes.append("The points were not in rising order of frequency, and were sorted.")
     omega, place, counts = np.unique(points.omega, return_inverse=True, return_counts=True)
@@ -285,9 +285,10 @@ def _notes_on_gaps(omega: Array) -> list[Note]:
 
 
 def _sweeps_differ(response: Array, counts: Array) -> bool:
-    """Whether the repeats differ greatly from the first values, and smoothly so. Noise is not smooth.
+    """Whether repeated frequencies come from different sweeps: the differences are large, and smooth.
 
-    The response is in rising order of frequency, and `counts` says how often each frequency comes.
+    Differences from noise would not be smooth. The response is in rising order of frequency, and `counts`
+    says how often each frequency occurs.
     """
     starts = np.cumsum(counts) - counts
     for repeat in range(1, min(counts.max(), _MOST_REPEATS)):
@@ -299,11 +300,12 @@ def _sweeps_differ(response: Array, counts: Array) -> bool:
         squares = (abs(differences) ** 2).sum(axis=1)
         if np.quantile(squares, _LARGE_QUANTILE) < _LARGE_DIFFERENCE**2:
             continue
-        points = squares.sum() ** 2 / (squares**2).sum()  # how many frequencies bear the difference
+        points = squares.sum() ** 2 / (squares**2).sum()  # the effective number of frequencies that differ
         # Von Neumann's ratio is about 1 for noise, and near 0 for a smooth curve.
-        # On a coarse grid, a curve is smooth only without the response's own phase.
+        # On a coarse grid, the differences may be smooth only after the response's phase is removed.
         curves = (differences, differences * np.exp(-1j * np.angle(first + later)))
         ratio = min((abs(np.diff(curve, axis=0)) ** 2).sum() for curve in curves) / (2 * squares.sum())
+        # With few points noise can look smooth by chance, so the limit is lower. With many it nears 0.5.
         if points > 2 and ratio < 0.5 * _FALSE_ALARM ** (1 / (points - 1)):
             return True
     return False
@@ -336,13 +338,16 @@ class DataTarget(SampledTarget):
             points = omega[inside]
             width = np.convolve(steps[inside[:-1]], [0.5, 0.5])
             nodes.append(points)
-            # A point that gaps cut off from all others counts as much as the points nearest to it.
+            # A point with a gap on both sides gets its weight from the points nearest to it.
             widths.append(np.interp(points, points[width > 0], width[width > 0]))
         return Nodes(np.concatenate(nodes), np.concatenate(widths) * (self.dt or 1) / np.pi)
 
     @lazy
     def rates(self) -> Rates:
-        """A true resonance can be far narrower than the spacing of the points."""
+        """Estimates for G's poles: a hundredth of the least spacing, and a decade above the data.
+
+        The first is so low because a true resonance can be far narrower than the spacing of the points.
+        """
         return Rates(float(np.diff(self.nodes.omega).min()) / 100, 10 * self.source.omega[-1])
 
     def dynamic(self, omega: Array) -> Array:
@@ -376,21 +381,26 @@ class DataTarget(SampledTarget):
         return sampled_peak(self.source.omega, self.source.response, self.dt)
 
     def peak_beside(self, reduced: System) -> float:
-        """A fit's resonance is G's own if the samples fix its damping, however far they are from its top."""
+        """G's peak gain, including those resonances of `reduced` whose damping the samples determine.
+
+        Such a resonance counts as G's own, even if no sample is near its top.
+        """
         poles = factors_of(reduced).poles
         gains = largest_gain(response_at(reduced, pole_frequencies(poles, self.dt)))
         higher = (poles.imag > 0) & (gains > self.overall_peak)
         peaks = [self.overall_peak]
         for evidence in evidence_for(self.source, reduced, higher):
             distance = abs(evidence.pole.real if self.dt is None else abs(evidence.pole) - 1)
+            # The damping is determined if that distance is over 1.5 standard errors of the pole's position.
             if evidence.least_distance() < 2 * distance:
                 peaks.append(gains[poles == evidence.pole].max())
         return float(max(peaks))
 
     def peak_gains(self, reduced: System, limited: System) -> tuple[float, float]:
-        """The poles that the caller gave count only at the samples.
+        """Ĝ's and G's peak gain. `limited` is Ĝ without the caller's poles, which count only at the samples.
 
-        Beyond their largest sample, data only show how high G may be. That counts as far as Ĝ goes there.
+        The data give only a range for G's peak, from the largest sample up to `peak_beside`. The value in
+        that range that is nearest to Ĝ's peak is returned.
         """
         at_samples = largest_gain(response_at(reduced, self.nodes.omega)).max()
         own = max(whole_peak(limited).gain, at_samples)
@@ -406,7 +416,7 @@ def find_gaps(omega: Array) -> Array:
     windows = sliding_window_view(np.pad(steps, _NEIGHBOURS), _NEIGHBOURS)
     sides = np.sort([windows[: len(steps)], windows[-len(steps) :]])
     widest, second = sides[..., -1], sides[..., -2]
-    # The widest step on a side may be another gap. It is passed over where the others show the spacing.
+    # The widest step on a side may be another gap, so use the second widest if there are enough steps.
     ample = (sides > 0).sum(axis=-1) >= _NEIGHBOURS - 1
     spacing = np.where(ample & (widest > 0).all(axis=0), second, widest)
     return steps / _GAP > spacing.max(axis=0)
@@ -435,7 +445,10 @@ def sampled_peak(omega: Array, response: Array, dt: float | None) -> float:
 
 
 def _beyond_the_end(nearness: Array, gain: Array) -> float:
-    """Where a gain that rises straight to the end of the data leads; else 0. `nearness` is 1 at that end."""
+    """Extrapolate a gain that rises as a power of ω towards an end of the data; 0 if it does not rise so.
+
+    `nearness` is a ratio of frequencies, which is 1 at that end and smaller for the other samples.
+    """
     last = (nearness >= _LAST_STRETCH) & (gain > 0)
     if np.count_nonzero(last) < 3 or nearness[last].min() > _LEAST_STRETCH:
         return 0.0
@@ -461,7 +474,8 @@ def _between_samples(omega: Array, values: Array) -> float:
         return 0.0
 
     fit = _one_pole(s, values)
-    decay = abs(fit.pole.real) + 2 * abs(fit.pole - rough.pole)  # as far as noise may have moved the pole
+    decay = abs(fit.pole.real) + 2 * abs(fit.pole - rough.pole)  # add how far noise may have moved the pole
+    # The 1e-12 only prevents a division by zero.
     return float(scale * (abs(fit.residue) / (decay + 1e-12) - abs(fit.constant)))
 
 

@@ -1,12 +1,13 @@
 """From E ẋ = A x + B u, and from second-order equations, to ẋ = A x + B u.
 
-Where E is singular, some equations are algebraic. They are solved for as many states, which are put into the
-other equations, until E is invertible. A model of index 1 needs one such step. With a higher index the
-steps bring in derivatives of u, and the model is proper if those cancel in the output.
+Where E is singular, some equations are algebraic. They are solved for the same number of states, which are
+substituted into the other equations. That is repeated until E is invertible. A model of index 1 needs one
+such step. With a higher index the steps bring in derivatives of u, and the model is proper if those cancel in
+the output.
 
-Each step decides a rank. The units of the equations and of the states are arbitrary, so the size of an entry
-says nothing about that: a rank is decided after scaling the rows and columns, and against the rounding errors
-that earlier steps have left.
+Each step must find the rank of a matrix. A small entry need not be zero, because the units of the equations
+and of the states are arbitrary. So the rows and columns are scaled first, and the singular values are then
+compared with the rounding errors that earlier steps have left.
 """
 
 import zlib
@@ -20,11 +21,12 @@ from .._numerics import Array, Flh2Error, checkpoint
 from ._checks import Matrices
 
 _EPS = np.finfo(float).eps
-_ROUNDING = 100 * _EPS  # of the size to which an entry is known: a smaller entry is zero
-_NOISE_MARGIN = 8  # times the usual tolerance of a rank, as the errors are only sampled
-_SAMPLES = 3  # of each rounding error; that all three are far too small by chance is rare
+_ROUNDING = 100 * _EPS  # an entry below this fraction of its `_Rounded.size` counts as zero
+_NOISE_MARGIN = 8  # multiplies the usual tolerance of a rank, as the errors are only estimated
+_SAMPLES = 3  # random samples of each rounding error; all three are rarely far too small by chance
 _SINKHORN_STEPS = 30  # enough for scales that are rounded to powers of two
-_WORST_MISMATCH = 1e-6  # between the responses before and after constraints were eliminated
+_WORST_MISMATCH = 1e-6  # the relative change of the response that eliminating constraints may cause
+_INTEGRATOR = 1e-6  # that test skips poles below this fraction of the fastest, which may be integrators
 
 
 class NoStateSpace(Flh2Error):
@@ -35,8 +37,8 @@ class NoStateSpace(Flh2Error):
 class _Rounded:
     """A matrix, with samples of the error that rounding may have left in it, in units of ε.
 
-    Each operation carries the samples along to first order, and adds random ones of its own. Bounds would not
-    do: they cannot cancel, and after a few steps they exceed the values.
+    Each operation propagates the samples to first order, and adds random errors for its own rounding. Error
+    bounds would be useless here: they never cancel, so after a few steps they exceed the values.
     """
 
     value: Array
@@ -55,7 +57,7 @@ class _Rounded:
 
     @property
     def size(self) -> Array:
-        """The entries are known to ε·size. Where terms have cancelled, that is far above ε·|value|."""
+        """The error of each entry is about ε·size. Where terms have cancelled, size is far above |value|."""
         return np.maximum(np.abs(self.value), np.abs(self.errors).max(axis=0))
 
     @property
@@ -91,7 +93,7 @@ class _Rounded:
         """self⁻¹ right_side."""
         _, scales = _scaled_rank(self.value, self.size)
         X = scales.solve(self.value, right_side.value)
-        # The residual shows what the elimination has spread to entries that should be zero.
+        # The residual is added, as elimination can leave errors in entries that should be exactly zero.
         own = _random_errors(
             np.abs(self.value) @ np.abs(X) + np.abs(right_side.value - self.value @ X) / _EPS
         )
@@ -195,7 +197,7 @@ def _eliminated(model: _Descriptor, rank: int) -> _Descriptor:
         equations[rank:], states[rank:] = _pivots(scales.applied_to(A22.value), solvable)
         return _substituted(model, equations, states)
 
-    # All of them are constraints on x₁, and x₂ holds their multipliers.
+    # A₂₂ is zero, so all these equations are constraints on x₁, and x₂ holds their Lagrange multipliers.
     independent = 0
     if rank > 0:
         independent, _ = _scaled_rank(A21.value, A21.size)
@@ -249,7 +251,7 @@ def _without_derivatives(model: _Descriptor) -> _Descriptor:
         jump = E.solve(B[:, lower:]).padded(columns=(lower - inputs, 0))
         B = B[:, :lower] + A @ jump
         D = D[:, :lower] + C @ jump
-    # A feedthrough of mere rounding would make the H2 norm on the whole axis infinite.
+    # A D that is only a rounding error would make the H2 norm on the whole axis infinite.
     D.value[np.abs(D.value) <= _ROUNDING * D.size] = 0
     return _Descriptor(E, A, B, C, D, inputs)
 
@@ -260,10 +262,13 @@ def _require_finite(*matrices: Array) -> None:
 
 
 def _require_same_response(given: _Descriptor, result: Matrices) -> None:
-    """Each step has decided a rank. Check the outcome at a few points among the sizes of the poles."""
+    """Raise an error if the conversion has changed the response, as a wrong rank in any step would.
+
+    The responses are compared at five points, spread over the sizes of the poles.
+    """
     A, B, C, D = result
     sizes = np.abs(np.linalg.eigvals(A))
-    sizes = sizes[sizes > 1e-6 * sizes.max(initial=0)] if sizes.any() else np.ones(1)  # without integrators
+    sizes = sizes[sizes > _INTEGRATOR * sizes.max(initial=0)] if sizes.any() else np.ones(1)
     mismatch = 0.0
     gain = 0.0
     for s in np.geomspace(sizes.min(), sizes.max(), 5) * np.exp(1.3j):  # where no pole is likely to lie
@@ -283,13 +288,13 @@ def _response(pencil: Array, B: Array, C: Array) -> Array:
 
 
 def _random_errors(size: Array) -> Array:
-    """Random errors of about this size. They are seeded by it, so the same model always gets the same."""
+    """Random errors of about this size. `size` is also the seed, so that the results are repeatable."""
     random = np.random.default_rng(zlib.crc32(size.tobytes()))
     return size * random.standard_normal((_SAMPLES, *size.shape))
 
 
 def _pivots(M: Array, rank: int) -> tuple[Array, Array]:
-    """Masks of `rank` rows and columns of M that are far from dependent."""
+    """Masks of `rank` rows and `rank` columns of M that form a well-conditioned submatrix."""
     equations, states = np.zeros(len(M), bool), np.zeros(len(M.T), bool)
     if rank:
         _, best_columns = scipy.linalg.qr(M, mode="r", pivoting=True)
@@ -314,9 +319,10 @@ class _Scales(NamedTuple):
 
 
 def _scaled_rank(M: Array, size: Array) -> tuple[int, _Scales]:
-    """The rank of M, whose entries are known to ε·size, and the scales that show it.
+    """The rank of M, whose entries have errors of about ε·size, and the scales with which it was found.
 
-    No scaling can show more rank than there is, so of two scalings the one that shows more is right.
+    A poor scaling can hide some of the rank, but cannot add to it. So two are tried, and the higher rank
+    wins.
     """
     rank = 0
     best = _Scales(np.ones(len(M)), np.ones(len(M.T)))
@@ -335,7 +341,7 @@ def _scaled_rank(M: Array, size: Array) -> tuple[int, _Scales]:
 def _equilibrated(size: Array, columns: Array | None = None) -> _Scales:
     """Scales that bring all row and column sums near 1, by Sinkhorn's iteration from these column scales.
 
-    They are powers of two, so they round nothing.
+    They are powers of two, so they cause no rounding errors.
     """
     if columns is None:
         columns = np.ones(len(size.T))
@@ -357,7 +363,8 @@ def _geometric_scales(size: Array) -> Array:
     pattern = size > 0
     logs = np.log2(size, where=pattern, out=np.zeros_like(size))
     shares = pattern / np.maximum(pattern.sum(axis=1, keepdims=True), 1)
-    # The normal equations, with the row scales eliminated; the small shift settles the common factor.
+    # The normal equations, with the row scales eliminated. They leave a factor common to all scales free, and
+    # adding 1e-9 to the diagonal fixes it.
     normal = np.diag(pattern.sum(axis=0) + 1e-9) - shares.T @ pattern
     exponents = np.linalg.solve(normal, shares.T @ logs.sum(axis=1) - logs.sum(axis=0))
-    return np.exp2(np.clip(exponents, -500, 500))
+    return np.exp2(np.clip(exponents, -500, 500))  # so that a product of two scales cannot overflow

@@ -43,9 +43,9 @@ from ._sparse import SparseModel
 from ._target import Target
 from ._transfer import realize
 
-_DAMPING_RATIOS = np.geomspace(1e-10, 1e-5, 6)  # for undamped modes: the least that rounding does not hide
+_DAMPING_RATIOS = np.geomspace(1e-10, 1e-5, 6)  # tried in turn on undamped modes, until the model is stable
 _ROOM = 3  # a plot reaches at least this factor beyond the slowest and the fastest pole
-_INTEGRATOR = 1e-4  # of the fastest pole: rounding scatters repeated integrators about this far around 0
+_INTEGRATOR = 1e-4  # rounding scatters repeated integrators up to this fraction of the fastest pole from 0
 
 
 class UnstableModel(Flh2Error):
@@ -79,9 +79,9 @@ class StateSpace(Original):
     A: Array
     B: Array
     C: Array
-    _assumptions: tuple[str, ...] = ()  # the notes of a conversion, which its caller has had no chance to see
+    _assumptions: tuple[str, ...] = ()  # notes from a conversion, which `reduce` passes on to its caller
     _names: dict[str, list[str]] = {}  # of the signals, as python-control had them
-    __array_ufunc__ = None  # so that array * G comes here, and is not taken entry by entry
+    __array_ufunc__ = None  # makes NumPy leave array * G to `__rmul__`, and not apply it entry by entry
 
     def __init__(
         self, A: Any, B: Any, C: Any, D: Any = None, dt: float | None = None, *, notes: Iterable[AnyNote] = ()
@@ -138,7 +138,7 @@ class StateSpace(Original):
 
     @property
     def stable(self) -> bool:
-        """Whether every pole decays. A pole that only rounding keeps off the axis does not."""
+        """Whether every pole decays. A pole within rounding of the axis does not count as decaying."""
         return is_stable(self)
 
     def poles(self) -> Array:
@@ -226,17 +226,17 @@ class StateSpace(Original):
         return StateSpace(loop.A - loop.B @ gain @ loop.C, loop.B @ gain, C, self.D @ gain, self.dt)
 
     def _operand(self, other: Any, unit: Array) -> "StateSpace":
-        """The other side of an operation as a model. A number is that multiple of `unit`."""
+        """Convert the other operand to a model. A number stands for that number times the matrix `unit`."""
         if isinstance(other, int | float | complex | np.number | np.ndarray | list):
             gain = real_array(other, "The gain")
             return static_model(gain * unit if gain.ndim == 0 else gain, self.dt)
         model = as_model(other)
-        if getattr(other, "dt", 0) is None and library_of(other) == "control":  # it suits either kind of time
+        if getattr(other, "dt", 0) is None and library_of(other) == "control":  # dt=None: any kind of time
             return StateSpace(model.A, model.B, model.C, model.D, self.dt)
         require_same_time(self, model, "The two models")
         return model
 
-    # Its answers as an original
+    # The interface of `Original`
 
     @property
     def size(self) -> Size:
@@ -250,7 +250,7 @@ class StateSpace(Original):
         return as_band(band, self.dt)
 
     def natural_range(self) -> tuple[float, float]:
-        """Whole decades around the poles, and no further than π/dt. Integrators have no frequency."""
+        """Whole decades around the poles, and no further than π/dt. Integrators are ignored."""
         stable, kept = stable_and_kept(self)
         sizes = abs(continuous_poles(stable))
         kept_sizes = abs(continuous_poles(kept))
@@ -286,9 +286,9 @@ class StateSpace(Original):
         return reduced + kept if kept.nstates else reduced
 
     def _parts(self, band: Band | None, order: float) -> "_Parts":
-        """The poles that do not decay are kept.
+        """Split G into the part to reduce and the part to keep, which has the poles that do not decay.
 
-        If the order has no room for them all, the undamped resonances outside the band are reduced too.
+        If there are more such poles than `order`, the undamped resonances outside the band are reduced too.
         """
         stable, kept = stable_and_kept(self)
         if band is None or order >= kept.nstates:
@@ -299,7 +299,7 @@ class StateSpace(Original):
         return _Parts(_barely_damped(rest.model), inside.model)
 
     def named_poles(self, keep: tuple[complex, ...], band: Band, order: float) -> tuple[complex, ...]:
-        """Each value names the model's nearest pole."""
+        """For each value in `keep`, the model's nearest pole."""
         return nearest_poles(keep, self.reduced_part(band, order).poles(), self.kept_poles(band, order))
 
     def reduction_notes(self, band: Band, order: int) -> list[AnyNote]:
@@ -351,7 +351,7 @@ class StateSpace(Original):
 
 
 class _Parts(NamedTuple):
-    """G = reduced + kept. The first has D."""
+    """G = reduced + kept, where `reduced` is the part that a method reduces. It includes D."""
 
     reduced: StateSpace
     kept: StateSpace
@@ -359,7 +359,10 @@ class _Parts(NamedTuple):
 
 @remembered(1)
 def _barely_damped(model: StateSpace) -> StateSpace:
-    """A stable model with the same response away from the resonances, since every method needs one."""
+    """Add just enough damping to make the model stable, as every method needs a stable model.
+
+    The response away from the resonances hardly changes.
+    """
     poles = model.poles()
     slowest = (abs(poles) if model.dt is None else abs(poles - 1)).min()
     for decay in slowest * _DAMPING_RATIOS:
@@ -440,7 +443,7 @@ def static_model(D: Array, dt: float | None = None) -> StateSpace:
 
 
 def require_same_time(model: Original, other: StateSpace, both: str) -> None:
-    """Raise an error unless the two have the same sample time. Its message calls them `both`."""
+    """Raise an error unless the two have the same sample time. `both` names the pair in the message."""
     if not np.isclose(model.dt or 0, other.dt or 0, rtol=1e-12, atol=0):
         raise Flh2Error(
             f"{both} have the sample times {model.dt} and {other.dt} (None is continuous time). "
@@ -449,7 +452,7 @@ def require_same_time(model: Original, other: StateSpace, both: str) -> None:
 
 
 def require_same_signals(model: Original, other: StateSpace, name: str) -> None:
-    """Raise an error unless `other` can stand in for the model. Its message calls the other `name`."""
+    """Raise an error unless the sample times, inputs and outputs agree. `name` is used in the message."""
     require_same_time(model, other, f"The model and {name}")
     if other.D.shape != model.D.shape:
         raise Flh2Error(

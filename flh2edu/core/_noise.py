@@ -13,25 +13,25 @@ from numpy.lib.stride_tricks import sliding_window_view
 from .._numerics import Array, System, axis_points, dynamic_response, factors_of, largest_gain, remembered
 
 # The noise
-_WINDOW = 21  # points, over which the noise is taken to be the same
+_WINDOW = 21  # the number of neighbouring points over which the noise is taken to be the same
 _GAIN_POINTS = 5  # the median over this many hides a lone sample that is near 0
-_STENCIL = 7  # points, whose highest difference is nearly 0 for any curve that they resolve
+_STENCIL = 7  # points in a divided difference; it is nearly 0 for any curve that they resolve
 _MEDIAN_OF_NOISE = np.sqrt(np.log(2))  # the median size of a complex normal variable with deviation 1
 _BEND_VARIANCE = 1.5  # H₁ − (H₀ + H₂)/2 has 1 + 1/4 + 1/4 times the variance of one sample
-_BEND_ALLOWANCE = 1.5  # the bend is the cruder estimate, so it replaces the finer one only if clearly lower
+_BEND_ALLOWANCE = 1.5  # `_bend` is the cruder estimate, so `scatter` uses it only if it is clearly lower
 _SURE = 3  # standard deviations, beyond which a difference is not chance
 _ROUNDED_DIGITS = 1e-3  # what a file's few digits, or a simulator's tolerance, may add to a gain of 1
 
 # Spikes
-_AROUND = 16  # samples around a model's pole that are asked whether they show it
-_LOCAL = 9  # samples, to which a pole is fitted where no model is known
-_CANCELLING = 4  # times the distance to the second nearest sample: a pole this near could cancel the flanks
-_VISIBLE = 60  # variances of the noise, that the flanks must add up to without the two nearest samples
-_STANDS_OUT = 10  # standard deviations, by which a spike differs from its neighbours
+_AROUND = 16  # the number of samples around a model's pole that are searched for evidence of it
+_LOCAL = 9  # the number of samples to which a pole is fitted where no model is known
+_CANCELLING = 4  # other poles within this multiple of the second nearest sample's distance may cancel a pole
+_VISIBLE = 60  # a visible pole's flanks, without the two nearest samples, add up to this many noise variances
+_STANDS_OUT = 10  # a spike differs from its neighbours by at least this many standard deviations
 _MOST_SPIKES = 20  # only the tallest are examined for a pole, to bound the time
-_GROSS = 0.5  # of the gain: a smaller disturbance does little harm
-_SMOOTH = 0.1  # of the gain: how near to a parabola the samples around a disturbance lie
-_WIDEST = 3  # samples of one disturbance
+_GROSS = 0.5  # an outlier is off by more than this fraction of the gain; less does little harm
+_SMOOTH = 0.1  # an outlier's neighbours must lie within this fraction of the gain from a parabola
+_WIDEST = 3  # the most samples that one disturbance may cover
 _MOST_OUTLIERS = 200  # only this many are examined in each channel, to bound the time
 _TINY = 1e-300  # keeps a divisor from being 0
 
@@ -54,7 +54,7 @@ def running_median(values: Array, points: int) -> Array:
 
 
 def local_gain(response: Array) -> Array:
-    """The gain of each channel at each frequency, as the sample's neighbours show it."""
+    """The gain of each channel at each frequency, as a median over the neighbouring samples."""
     return running_median(abs(response), _GAIN_POINTS)
 
 
@@ -71,7 +71,7 @@ def uncertainty(data: SampledResponse) -> Array:
 def roughness(data: SampledResponse) -> Array:
     """The given noise, or else how far the samples lie from the mean of their two neighbours.
 
-    That includes the bend of a curve that the samples resolve poorly, so such parts count as noisy.
+    That distance includes the curvature of the response, so parts with too few samples count as noisy.
     """
     return _unless_given(data, _bend(data))
 
@@ -94,13 +94,14 @@ def _bend(data: SampledResponse) -> Array:
 
 @remembered(1)
 def scatter(data: SampledResponse) -> Array:
-    """The samples' standard deviation about a smooth curve. Unlike `roughness`, it is 0 for exact data."""
+    """The samples' standard deviation about a smooth curve. Unlike `roughness`, it ignores curvature."""
     H = data.response
     positive = data.omega > 0
     if np.count_nonzero(positive) < _STENCIL:
         return np.zeros(H.shape)
 
-    # The divided difference over x = log ω is Σ Hⱼ / Π (xⱼ − xₖ). Weights of length 1 keep the noise's size.
+    # The divided difference over x = log ω is Σⱼ Hⱼ / Πₖ (xⱼ − xₖ), with k ≠ j. Its weights are scaled to
+    # length 1, so that it has the same standard deviation as one sample.
     x = sliding_window_view(np.log(data.omega[positive]), _STENCIL)
     distances = (x[:, :, None] - x[:, None, :]) / (np.ptp(x, axis=1)[:, None, None] + _TINY)
     weights = 1 / np.where(distances == 0, 1, distances).prod(axis=2)
@@ -111,7 +112,8 @@ def scatter(data: SampledResponse) -> Array:
     after = _STENCIL // 2
     before = len(H) - len(differences) - after
     differences = np.pad(differences, ((before, after), (0, 0), (0, 0)), "median", stat_length=_STENCIL)
-    # Peaks that lie closer than the stencil is long spoil all of these differences, but not all bends.
+    # If peaks are less than a stencil apart, they inflate every difference. `_bend` uses only three points,
+    # so it can still see the noise between them.
     typical = np.minimum(running_median(differences, _WINDOW), _BEND_ALLOWANCE * _bend(data))
     return typical / _MEDIAN_OF_NOISE
 
@@ -130,13 +132,14 @@ class Evidence(NamedTuple):
     pole: complex
     points: Array  # the samples' places in the complex plane
     residue: Array
-    residual: Array  # the samples, less the model that has this pole
+    residual: Array  # the samples minus the response of the model that has this pole
     others: Array  # the model's other poles nearby
 
     def least_distance(self) -> float:
-        """How far from the axis the pole must be for its peak to be known; inf if the samples do not show it.
+        """The least distance from the axis at which the samples determine the height of this pole's peak.
 
-        At three standard errors of the pole's place, the height of the peak is known to about a third.
+        It is three standard errors of the pole's position. At that distance, the height is known to about a
+        third. The result is inf if the samples do not show the pole at all.
         """
         lag = 1 / (self.points - self.pole)
         offsets = self.points - self.points.mean()
@@ -145,13 +148,14 @@ class Evidence(NamedTuple):
         freedom = len(self.points) - background.shape[1] - len(self.others) - 2
         if freedom < 2:
             return np.inf
-        rounding = 1e-28 * abs(self.residue * lag[0]) ** 2 + _TINY  # fourteen digits, squared
+        rounding = 1e-28 * abs(self.residue * lag[0]) ** 2 + _TINY  # a relative error of 1e-14, squared
         variances = (abs(self.residual) ** 2).sum(axis=0) / freedom + rounding
         strength = np.sum(abs(self.residue) ** 2 / variances)
         flanks = np.argsort(abs(lag))[:-2]
         if strength * _unexplained(lag[flanks], background[flanks]) < _VISIBLE:
             return np.inf
-        # r/(s − p) has the derivative r/(s − p)² by p, and half of the noise moves p along the axis.
+        # The Fisher information on p. The derivative of r/(s − p) by p is r/(s − p)². The factor 2 is there
+        # because each of p's two coordinates gets only half of the noise's variance.
         information = 2 * strength * _unexplained(lag**2, np.column_stack([background, lag]))
         return float(_SURE / np.sqrt(information + _TINY))
 
@@ -175,7 +179,7 @@ def pole_frequencies(poles: Array, dt: float | None) -> Array:
 
 
 def evidence_for(data: SampledResponse, model: System, chosen: Array) -> list[Evidence]:
-    """What the data say about each chosen pole of a model. `chosen` is a mask of its factors' `poles`."""
+    """The evidence for some poles of a model. `chosen` is a mask for `factors_of(model).poles`."""
     factors = factors_of(model)
     found = []
     for k in np.flatnonzero(chosen & factors.modal):
@@ -194,13 +198,14 @@ def evidence_for(data: SampledResponse, model: System, chosen: Array) -> list[Ev
 
 @remembered(1)
 def sharp_poles(data: SampledResponse) -> list[Evidence]:
-    """A fitted pole for each sample that stands out from its two neighbours as no broad peak does."""
+    """Fit a pole to each spike: a sample that differs from its neighbours more than a broad peak would."""
     H = data.response.reshape(len(data.omega), -1)
     if len(H) < _LOCAL:
         return []
     bend = abs(np.diff(H, 2, axis=0))
     swing = abs(H[2:] - H[:-2]) + _TINY
     noise = scatter(data).reshape(H.shape)[1:-1] + 1e-9 * swing  # exact data have no noise to divide by
+    # On a curve that the samples resolve, the second difference is far smaller than the first.
     height = np.pad(np.where(bend > swing / 2, bend / noise, 0), ((1, 1), (0, 0)))
     tallest = height.max(axis=1)
     middle = tallest[1:-1]
@@ -227,7 +232,7 @@ def outliers(data: SampledResponse) -> Array:
 
 
 def _disturbance(data: SampledResponse, first: int, end: int, channel: int) -> Array | float:
-    """The distances of these samples from a parabola through their neighbours; 0 if they are no outliers."""
+    """The distances of samples first:end from a parabola through their neighbours; 0 unless outliers."""
     H = data.response.reshape(len(data.omega), -1)[:, channel]
     side = np.arange(_LOCAL // 2)
     around = np.concatenate([first - 1 - side, end + side])
@@ -248,7 +253,7 @@ def _samples_around(data: SampledResponse, place: int, count: int) -> slice:
 
 
 def _local_fit(data: SampledResponse, place: int, channel: int) -> Evidence:
-    """Fit one pole and a straight line to the samples around a place. The channel decides the pole."""
+    """Fit one pole and a straight line to the samples around index `place`. The pole comes from `channel`."""
     near = _samples_around(data, place, _LOCAL)
     points = axis_points(data.omega[near], data.dt)
     H = data.response[near].reshape(_LOCAL, -1)

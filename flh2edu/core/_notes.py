@@ -1,8 +1,8 @@
 """Notes and error messages that mention frequencies, poles or Python arguments.
 
-A `Note` keeps these quantities apart from its sentence. Whoever shows the note words it with a `Wording`: the
-terminal in rad/s, and a page perhaps in Hz, with its own controls in place of the arguments. A message that
-has no such quantity is a plain string.
+A `Note` keeps these quantities apart from its sentence. The code that shows the note turns it into text with
+a `Wording`. The terminal uses rad/s. A page may use Hz, and names its own controls in place of Python
+arguments. A message that has no such quantity is a plain string.
 """
 
 import math
@@ -98,13 +98,13 @@ def message_of(error: Exception) -> AnyNote:
 
 
 def joined(parts: Iterable[object], separator: str) -> Note:
-    """Notes or quantities, one after the other, with a separator that has no braces."""
+    """Join notes or quantities into one note. The separator must not contain braces."""
     named = {f"part{index}": part for index, part in enumerate(parts)}
     return Note(separator.join(f"{{{name}}}" for name in named), **named)
 
 
 def distinct(notes: Iterable[AnyNote]) -> tuple[AnyNote, ...]:
-    """The notes in their order, with each text only once. A record is preferred to its plain text."""
+    """The notes in their order, with each text only once. A `Note` replaces a string with the same text."""
     by_text: dict[str, AnyNote] = {}
     for note in notes:
         if isinstance(note, Note) or note not in by_text:
@@ -136,7 +136,7 @@ class Nyquist:
 
 @dataclass(frozen=True, init=False)
 class Poles:
-    """A sorted list of poles, in which a pair stands once, as a ± bi."""
+    """A sorted list of poles, in which a conjugate pair is shown once, as a ± bi."""
 
     poles: tuple[complex, ...]
 

@@ -1,8 +1,8 @@
-"""An original is whatever can be reduced. Each kind is a subclass of `Original`, and answers for itself.
+"""An original is any system that can be reduced. Each kind is a subclass of `Original`.
 
-The kinds are `StateSpace`, `SparseModel`, `FrequencyData` and `ResponseFunction`. The answers given here
-suit a system of which only the response is known, so a new kind is one class that has a `D` and a
-`frequency_response`. It overrides whatever it knows better.
+The kinds are `StateSpace`, `SparseModel`, `FrequencyData` and `ResponseFunction`. The methods of the base
+class need only the response, so a new kind is one class that has a `D` and a `frequency_response`. It
+overrides the methods for which it has more information.
 """
 
 from collections import Counter
@@ -19,7 +19,7 @@ from ._target import NO_POLES, ResponseTarget, Target
 
 SURROGATE_TOLERANCE = 1e-3  # the relative error of a sparse model's first surrogate; a good fit refines it
 MOST_FITTED_STATES = 500  # the work of a fit to samples grows as the fourth power of its order
-_ARBITRARY_POINT = 0.37 + 1.3j  # unlikely to be a pole; a function's value there shows the shape of all
+_ARBITRARY_POINT = 0.37 + 1.3j  # unlikely to be a pole; a function is evaluated here to find its shape
 _SAME_POLE = 1e-6  # relative distance; rounding splits a double pole by about a hundredth of this
 _ON_THE_CIRCLE = 1e-12  # a pole that was typed to lie on the unit circle may be this far off it
 
@@ -32,14 +32,14 @@ class Size(NamedTuple):
 
 
 class Original:
-    """A system to be reduced. It cannot change, so that what has been computed for it can stay with it."""
+    """A system to be reduced. It is immutable, so that results computed for it can be cached on it."""
 
     kind: ClassVar[str] = ""  # what a page calls it
     dense: ClassVar[bool] = False  # whether it has the matrices that the direct methods need
     measured: ClassVar[bool] = False  # whether it is known only at given frequencies, and with noise
     has_poles: ClassVar[bool] = False  # whether its poles can be computed
     costly: ClassVar[bool] = False  # whether its response takes a factorisation at each frequency
-    default_feedthrough: ClassVar[str] = "keep"  # what an optimiser does with D unless it is told
+    default_feedthrough: ClassVar[str] = "keep"  # the default of an optimiser's option for D
 
     D: Array
     dt: float | None = None
@@ -94,7 +94,7 @@ class Original:
         return band
 
     def natural_range(self) -> tuple[float, float] | None:
-        """The frequencies between which the response is worth plotting; None if nothing shows that."""
+        """The frequencies between which the response is worth plotting; None if they are not known."""
         return None
 
     # Its samples and its peak
@@ -115,7 +115,7 @@ class Original:
         return self
 
     def default_criterion(self, weights: object = None) -> str:
-        """The name of the criterion that `optimized` minimises unless it is told."""
+        """The name of the criterion that `optimized` minimises by default."""
         return "h2"
 
     @property
@@ -143,9 +143,9 @@ class Original:
         return reduced
 
     def named_poles(self, keep: tuple[complex, ...], band: Band, order: float) -> tuple[complex, ...]:
-        """The poles that the option `keep` asks an optimiser for: each real one, and the upper one of a pair.
+        """The poles that the option `keep` selects: each real one, and the upper one of each conjugate pair.
 
-        Where G's poles are not known, the values are the poles themselves.
+        Where G's poles are not known, the values in `keep` are used as they are.
         """
         # A pole and its conjugate name the same pair.
         above = Counter(_upper(pole) for pole in keep if pole.imag >= 0)
@@ -166,7 +166,7 @@ class Original:
         return poles
 
     def band_beside(self, keep: tuple[complex, ...], band: Band) -> Band:
-        """The band, less any sample that these kept poles make infinite and that can simply be left out."""
+        """The band without any sample at which these kept poles are infinite, if that can be left out."""
         return band
 
     def _is_sampled_at(self, omega: float) -> bool:
@@ -253,9 +253,9 @@ def least_decay(dt: float | None) -> float:
 
 
 def nearest_poles(values: tuple[complex, ...], poles: Array, set_aside: Array) -> tuple[complex, ...]:
-    """The pole nearest to each value. A pole that is named again stands for its twin, if it is repeated.
+    """The pole nearest to each value. A repeated pole is returned once for each value that selects a copy.
 
-    A value that is nearest to one of the poles that are set aside names nothing, as those are kept anyway.
+    A value that is nearest to a pole in `set_aside` is ignored, as those poles are kept anyway.
     """
     every_pole = np.concatenate([poles, set_aside])
     upper = np.array([_upper(pole) for pole in every_pole])

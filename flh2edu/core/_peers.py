@@ -1,4 +1,4 @@
-"""Models of python-control, scipy.signal and pyMOR, in and out.
+"""Conversion from and to the models of other libraries ("peers"): python-control, scipy.signal and pyMOR.
 
 A peer's model is recognised by the names of its classes, so no peer is imported until it is needed.
 `make` is the class `StateSpace`. It is passed in because that class imports this module.
@@ -40,7 +40,7 @@ def _converter(model: Any) -> Any:
 
 
 def from_peer(make: Any, model: Any) -> Any:
-    """A peer's model as one of the class `make`."""
+    """Convert another library's model to a `StateSpace`."""
     # A peer's sample time is None or 0 if continuous, and True if discrete with none given.
     given = model.sampling_time if hasattr(model, "sampling_time") else model.dt
     dt = float(given) if given else None
@@ -54,7 +54,7 @@ def from_peer(make: Any, model: Any) -> Any:
 
 
 def as_sparse(model: Any) -> SparseModel | None:
-    """A large sparse model of pyMOR as a `SparseModel`; None for anything else."""
+    """Convert a pyMOR model that is large and sparse, or of second order and complex; else return None."""
     convert = _converter(model)
     if convert not in (_from_pymor, _from_pymor_second_order) or model.sampling_time:
         return None

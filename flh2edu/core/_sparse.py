@@ -1,7 +1,7 @@
 """An original whose matrices are large and stay sparse, such as a finite-element model, and its target.
 
 A few factorisations give a surrogate: a small dense model, found by projection, that has the sparse
-model's response on the band. They also show its peak gain, and some of its poles.
+model's response on the band. The factorisations also give its peak gain, and some of its poles.
 """
 
 from collections.abc import Iterable
@@ -38,21 +38,22 @@ from ._notes import AnyNote, Frequency, Note, Poles
 from ._original import SURROGATE_TOLERANCE, Original, Size, nearest_poles
 from ._target import SampledTarget, WeightPair
 
-MOST_SPARSE_SIGNALS = 60  # inputs and outputs in all; each factorisation adds states to a surrogate for each
+MOST_SPARSE_SIGNALS = 60  # inputs plus outputs; each of them adds states to a surrogate at every solve
 
 _WORST_SURROGATE = 1e-2  # a surrogate that ends with a larger relative error is of no use
 
 # The search for the peak outside the band
 _MOST_PEAK_SOLVES = 4  # factorisations, each of which may take seconds
-_WORTH_A_SOLVE = 1.2  # a peak that is predicted to be lower than this multiple of the known one is left
+_WORTH_A_SOLVE = 1.2  # a predicted peak is checked only if it is above this multiple of the known one
 _BESIDE_A_POLE = 1 + 1e-6  # at an undamped pole itself there is no solution
-_FAR_BELOW, _FAR_ABOVE = 1000, 100  # times the band's edges: there the gain has mostly settled
+_FAR_BELOW, _FAR_ABOVE = 1000, 100  # the gain has mostly settled this many times below and above the band
 
 # The search for unstable poles
 _MOST_SUSPECTS = 2  # unstable poles of a surrogate that are checked with a factorisation
 _SEARCHED_STATES = 5000  # up to this size, ten more factorisations cost little
-_ROUNDING = 1e-14  # of the sum of a row
-_GROWS = 1e-8  # of a pole's size: a smaller real part may be rounding
+_ROUNDING = 1e-14  # the relative rounding error allowed in the sum of a row
+_GROWS = 1e-8  # a pole counts as unstable if its real part is above this fraction of its size
+_RESTART = 0.01  # to confirm a pole, the search restarts this fraction of its real part away from it
 
 
 class SparseModel(Original):
@@ -134,12 +135,12 @@ class SparseModel(Original):
 
     @property
     def default_band(self) -> Band:
-        """The two decades around the slowest poles. A wider band may hold more modes than a surrogate can."""
+        """From 0 to 100 times the start of `natural_range`. A wider band may have too many modes."""
         low, _ = self.natural_range()
         return Band(0, low * 100)
 
     def natural_range(self) -> tuple[float, float]:
-        """Four decades, from a whole decade a little below the slowest pole."""
+        """Four decades, starting at a power of ten that is at least three times below the slowest pole."""
         slowest = min(abs(slowest_poles(self)), default=1)
         low = 10 ** np.floor(np.log10(slowest / 3))
         return float(low), float(1e4 * low)
@@ -152,7 +153,7 @@ class SparseModel(Original):
         return SparseTarget(self, band, tolerance)
 
     def named_poles(self, keep: tuple[complex, ...], band: Band, order: float) -> tuple[complex, ...]:
-        """Each value names the surrogate's nearest pole. Only within the band are those the model's own."""
+        """For each value in `keep`, the surrogate's nearest pole. Only those in the band are reliable."""
         poles = self.target(band).poles
         nearest = nearest_poles(keep, poles[poles.real < 0], set_aside=np.zeros(0))
         if not band.contains(np.abs(nearest)).all():
@@ -208,7 +209,7 @@ def pencil_of(model: SparseModel) -> Pencil:
     return in_like_units(pencil)
 
 
-@remembered(24)  # the next band will want many of the latest solutions
+@remembered(24)  # a similar band reuses many of the latest solutions
 @one_thread()
 def solution_at(model: SparseModel, omega: float) -> Solution | None:
     """The response at one frequency, from a factorisation; None at a pole."""
@@ -216,7 +217,7 @@ def solution_at(model: SparseModel, omega: float) -> Solution | None:
 
 
 def solved(model: SparseModel, omega: float) -> Solution:
-    """The `solution_at` a frequency that must not be a pole's."""
+    """Like `solution_at`, but raise an error if the model has a pole at this frequency."""
     solution = solution_at(model, omega)
     if solution is None:
         raise Flh2Error(
@@ -231,7 +232,7 @@ def solved(model: SparseModel, omega: float) -> Solution:
 
 
 class SparseTarget(SampledTarget):
-    """A sparse model's response on a band, by a surrogate whose relative error should be the tolerance."""
+    """A sparse model's response on a band, from a surrogate that aims at the relative error `tolerance`."""
 
     def __init__(self, source: SparseModel, band: Band, tolerance: float) -> None:
         super().__init__(source, band)
@@ -272,7 +273,7 @@ class SparseTarget(SampledTarget):
         return values
 
     def squares(self, other: System | None = None, weights: WeightPair | None = None) -> Array:
-        """Where the surrogate has missed its tolerance, its own error counts towards that of the model."""
+        """The squared errors. If the surrogate missed its tolerance, its own error is added to them."""
         squares = super().squares(other, weights)
         if other is None or not self._misses_tolerance:
             return squares
@@ -287,7 +288,10 @@ class SparseTarget(SampledTarget):
 
     @lazy
     def overall_peak(self) -> float:
-        """The largest gain that the full model has shown. Surrogates only say where to look for it."""
+        """The largest gain found by solving with the full model, at frequencies that surrogates suggest.
+
+        It is at least the surrogate's peak on the band, reduced by the surrogate's error.
+        """
         known = (1 - self.surrogate_error) * self.own_peak
         projection = Projection(pencil_of(self.source), self.band.high)
         beside_band = self._predicted_peak(self._approximation.surrogate)
@@ -299,7 +303,7 @@ class SparseTarget(SampledTarget):
                 known = max(known, float(np.linalg.norm(solution.value + self.D, 2)))
                 projection.extend(solution.directions)
                 predicted = max(predicted, self._predicted_peak(projection.surrogate()))
-            if predicted is beside_band:  # it is visited next, and only once
+            if predicted is beside_band:  # this peak is checked next, so do not suggest it again
                 beside_band = ResponsePeak(0.0, 0.0)
             if not predicted.gain > _WORTH_A_SOLVE * known:
                 break
@@ -330,7 +334,7 @@ class SparseTarget(SampledTarget):
         """A pole of the model right of the axis, if the surrogate's poles or a search lead to one."""
         pencil = pencil_of(self.source)
         if any(map(np.iscomplexobj, pencil.terms)):
-            return None  # hysteretic damping describes a response, and has no motion in time
+            return None  # hysteretic damping defines only a frequency response, so stability has no meaning
         pole = _confirmed_unstable(pencil, self.poles)
         return pole if pole is not None else _unstable_anywhere(self.source)
 
@@ -340,6 +344,8 @@ def slowest_poles(model: SparseModel) -> Array:
     """Estimates of the slowest poles, from one factorisation as near the frequency 0 as the model allows."""
     pencil = pencil_of(model)
     sizes = _pole_sizes(pencil)
+    # Try up to three rising frequencies, all far below the fastest pole, until one is not singular. The shift
+    # is two decades higher, as the poles that are wanted lie above the frequency.
     for omega in np.geomspace(sizes.least, 1e-2 * sizes.largest, 3):
         poles = _poles_seen_at(pencil, omega, shift=100 * omega)
         if poles is not None:
@@ -350,7 +356,10 @@ def slowest_poles(model: SparseModel) -> Array:
 @remembered(1)
 @one_thread()
 def _unstable_anywhere(model: SparseModel) -> complex | None:
-    """Look among the slowest poles, as for buckling, and in every decade if factorisations are cheap."""
+    """Search for an unstable pole outside the band too; None if none is found.
+
+    The slowest poles are tried first, as buckling shows there. If the model is small, every decade is tried.
+    """
     if _loses_energy(model):
         return None
     pencil = pencil_of(model)
@@ -372,7 +381,7 @@ def _unstable_anywhere(model: SparseModel) -> complex | None:
 def _loses_energy(model: SparseModel) -> bool:
     """Whether the entries show, as those of heat flow do, that the energy xᵀE x cannot grow.
 
-    That is so if E and −(A + Aᵀ) are symmetric, with diagonals that outweigh the rest of each row.
+    That is so if E and −(A + Aᵀ) are symmetric and diagonally dominant, with no negative diagonal entry.
     """
 
     def dominant(matrix: Any) -> bool:
@@ -404,8 +413,9 @@ def _confirmed_unstable(pencil: Pencil, estimates: Array) -> complex | None:
         pole = nearest_pole(pencil, estimate * _BESIDE_A_POLE)
         if pole is None or not grows(pole):
             continue
-        # Constraints give poles at infinity, which seem to lie wherever one looks. A true pole stays put.
-        step = 0.01 * pole.real
+        # Constraints give poles at infinity, for which the iteration returns a value that depends on the
+        # guess. A true pole is found again from a slightly different guess.
+        step = _RESTART * pole.real
         again = nearest_pole(pencil, pole + step)
         if again is not None and abs(again - pole) < step / 10:
             return pole
@@ -415,7 +425,7 @@ def _confirmed_unstable(pencil: Pencil, estimates: Array) -> complex | None:
 class _PoleSizes(NamedTuple):
     """The range in which a sparse model's poles are looked for."""
 
-    least: float  # the least that rounding lets one tell from 0
+    least: float  # rounding makes a smaller pole indistinguishable from 0
     largest: float
 
 

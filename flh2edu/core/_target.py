@@ -1,4 +1,4 @@
-"""A target is G's response on a band, which is all that an optimiser or an error figure asks of G.
+"""A target is G's response on a band. Optimisers and error measures use G only through its target.
 
 `Target` computes it from the matrices of a dense model, and `ResponseTarget` from any system that gives its
 response at a frequency. Measurements and sparse models have subclasses in their own modules.
@@ -36,18 +36,18 @@ from ._notes import Frequency, Note
 
 WeightPair = tuple[System, System]  # (output, input)
 NO_POLES = np.zeros(0, complex)
-# No pole lies within a panel's Bernstein ellipse of this radius. Gauss's rule with n nodes then errs by about
-# 3⁻²ⁿ, which is 3e-10 for the ten nodes of a norm.
+# No pole may lie within a panel's Bernstein ellipse with this ρ (see `_numerics/_quadrature.py`). Gauss's
+# rule with n nodes then has an error of about 3⁻²ⁿ, which is 3e-10 for ten nodes.
 ELLIPSE = 3.0
 
 # For a response whose poles are not known
 _FIRST_PANELS = 16  # enough that a broad peak does not fall between all nodes
 _MOST_PANELS = 2000  # a function that needs more is taken to be noisy or singular
-_BESIDE_THE_EDGE = 1e-9  # times the first panel's end; a value there stands for the limit at the frequency 0
+_BESIDE_THE_EDGE = 1e-9  # this fraction of the first panel's upper end is used in place of the frequency 0
 # The search for the peak outside the band covers four decades below it and two above it.
 _BELOW, _ABOVE = 1e-4, 100
 _GRID_POINTS = 400
-# Refining this often, at this many points, climbs resonances down to a damping ratio of 1e-6.
+# This many refinements, each at this many points, find resonances down to a damping ratio of 1e-6.
 _REFINEMENTS, _REFINED_POINTS = 16, 6
 
 
@@ -156,7 +156,7 @@ class Target:
 
     @lazy
     def own_squares(self) -> Array:
-        """What relative errors divide by: G's `squares`, or on a band without end those of G − D."""
+        """The divisor of the relative errors: G's `squares`, or those of G − D on a band that reaches ∞."""
         if self.band.high == np.inf:
             return self.squares(no_states(self.source).model)
         return self.squares()
@@ -185,7 +185,7 @@ class Target:
         return whole_peak(self.source).gain
 
     def peak_beside(self, reduced: System) -> float:
-        """The `overall_peak`, or a higher peak of G that this reduced model has brought to light."""
+        """G's peak gain: the `overall_peak`, or a higher one that the reduced model reveals in G's data."""
         return self.overall_peak
 
     def peak_gains(self, reduced: System, limited: System) -> tuple[float, float]:
@@ -202,7 +202,7 @@ class Target:
 
 
 class SampledTarget(Target):
-    """A target that has no matrices to show its poles, or its gain beyond the band."""
+    """A target whose source has no dense matrices from which to compute its poles or its peak gain."""
 
     @property
     def poles(self) -> Array:
@@ -210,7 +210,10 @@ class SampledTarget(Target):
 
     @lazy
     def rates(self) -> Rates:
-        """No peak is much narrower than a panel, and poles a decade above the band hardly show in it."""
+        """Estimates for G's poles: a tenth of the narrowest panel, and a decade above the band.
+
+        No peak is much narrower than a panel, and faster poles hardly affect the band.
+        """
         narrowest = float(np.diff(self.panels(np.zeros(0), ELLIPSE, least=8)).min())
         return Rates(narrowest / 10, 10 * self.band.high)
 
@@ -280,7 +283,7 @@ class ResponseTarget(SampledTarget):
         return float(largest_gain(values).max(initial=self.own_peak))
 
     def _where_defined(self, omega: Array) -> Array:
-        """The response, and 0 where the function has none: it need only be known on the band."""
+        """The response, with 0 wherever the function is not defined. Outside the band it need not be."""
         values = np.zeros((len(omega), *self.D.shape), complex)
         for k, frequency in enumerate(omega.tolist()):
             with suppress(ValueError):  # as from an interpolation beyond its table

@@ -1,8 +1,8 @@
 """State-space models from transfer functions, given as polynomials or as zeros, poles and gain.
 
-A polynomial of low degree becomes a controller form. The coefficients of a long polynomial would not fix its
-roots, so that becomes a series of sections with one or two poles each. A is then block triangular, and has
-the poles on its diagonal exactly as they were given.
+A well-conditioned denominator gives a model in controller form. With an ill-conditioned one, usually of high
+degree, rounding in that form would move the poles. The model is then a series of sections with one or two
+poles each. Its A is block triangular, and the diagonal blocks hold the poles exactly.
 
 `make` is the class `StateSpace`. It is passed in because that class imports this module.
 """
@@ -29,8 +29,9 @@ from .._numerics import (
 from ._checks import MOST_DENSE_STATES, real_vector, sample_time
 
 _EPS = np.finfo(float).eps
-_REAL = 1e-10  # a root is real, or another's conjugate, if it is so to within this share of its size
-_UNDAMPED = 1e-9  # a damping ratio that is only rounding
+_REAL = 1e-10  # the relative tolerance within which a root is real, or two roots are conjugates
+_UNDAMPED = 1e-9  # a smaller damping ratio counts as zero
+_BESIDE_A_POLE = 1.01  # the gain at an undamped pole is infinite, so it is tested 1% higher in frequency
 _OFF_THE_AXES = np.exp(1.3j)  # a direction in which no pole is likely to lie
 
 
@@ -60,7 +61,10 @@ def realize(make: type[Model], num: Any, den: Any, dt: float | None) -> Model:
 
 
 def transfer_matrix(make: type[Model], entries: dict[tuple[int, int], Model], dt: float | None) -> Model:
-    """Join the models of all channels (output, input), given row by row. Stable poles are not repeated."""
+    """Join the models of all channels into one model, and remove the states that they duplicate.
+
+    The keys of `entries` are (output, input), row by row.
+    """
     if len(entries) == 1:
         return entries[0, 0]
     outputs, inputs = (last + 1 for last in max(entries))
@@ -72,8 +76,8 @@ def transfer_matrix(make: type[Model], entries: dict[tuple[int, int], Model], dt
     B = np.vstack([entry.B * np.eye(inputs)[j] for (_, j), entry in entries.items()])
     C = np.hstack([np.eye(outputs)[:, [i]] * entry.C for (i, _), entry in entries.items()])
 
-    # Entries that share a pole each have a state for it. Look for those with every signal at a like size,
-    # so that a channel in small units is not taken for rounding.
+    # Entries that share a pole each have a state for it, and `_minimal` removes the copies. First scale all
+    # inputs and outputs to similar sizes, so that a channel in small units is not removed as rounding.
     gains = np.zeros((outputs, inputs))
     for place, entry in entries.items():
         poles = factors_of(entry).poles
@@ -86,7 +90,7 @@ def transfer_matrix(make: type[Model], entries: dict[tuple[int, int], Model], dt
 
 
 def _minimal(model: Model) -> Model:
-    """The model without the states that its response does not show; the model itself if it has none."""
+    """Remove the states that do not affect the response. A model without such states is unchanged."""
     stable, kept = stable_and_kept(model)
     smallest = minimal(stable).model + kept
     return smallest if len(smallest.A) < len(model.A) else model
@@ -119,7 +123,7 @@ def _controller_form(make: type[Model], num: Array, den: Array, dt: float | None
 
 
 def _polynomials(value: Any, name: str) -> list[list[Array]]:
-    """Polynomials by output and input. One polynomial, or a list with one for each output, will do too."""
+    """The polynomials as table[output][input]. `value` may also be one polynomial, or one for each output."""
 
     def nested(item: Any) -> bool:
         return isinstance(item, list | tuple) or (isinstance(item, np.ndarray) and item.ndim > 0)
@@ -180,7 +184,7 @@ def from_roots(make: type[Model], zeros: Array, poles: Array, gain: float, dt: f
 
 
 def _sections(zeros: Array, poles: Array, dt: float | None) -> list[_Section]:
-    """Each zero goes with a pole near it, so that no section's gain has a needlessly wide range."""
+    """Group the roots into sections. Each zero joins a nearby pole, which keeps the section's gain flat."""
     from scipy.optimize import linear_sum_assignment
 
     real_zeros, zero_pairs = _real_and_pairs(zeros, dt)
@@ -224,6 +228,7 @@ def _real_and_pairs(roots: Array, dt: float | None) -> tuple[Array, Array]:
     refusal = Flh2Error("Zeros and poles must be finite, and real or in complex conjugate pairs.")
     if not np.isfinite(roots).all():
         raise refusal
+    # Near z = 1 the size is almost 0, so the second term allows for the root's own rounding error.
     real = abs(roots.imag) <= _REAL * _size(roots, dt) + 100 * _EPS * abs(roots)
     upper = roots[~real & (roots.imag > 0)]
     lower = roots[~real & (roots.imag < 0)]
@@ -240,15 +245,17 @@ def _size(roots: Any, dt: float | None) -> Any:
 
 def _distances(zeros: Array, poles: Array, dt: float | None) -> Array:
     """How far each zero is from each pole, on a logarithmic scale of frequency."""
+    # The floor only prevents a division by zero.
     zero_sizes, pole_sizes = (np.maximum(_size(roots, dt), 1e-100) for roots in (zeros, poles))
     return np.log1p(abs(zeros[:, None] - poles) / np.sqrt(zero_sizes[:, None] * pole_sizes))
 
 
 def _in_even_order(sections: list[_Section], poles: Array, dt: float | None) -> list[tuple[_Section, int]]:
-    """The sections in the order in which they act, each with the power of two by which it raises the peak.
+    """The sections in the order in which they act, each with log₂ of the factor by which it raises the peak.
 
-    If all the resonant sections of a filter came first, the signal between them and the rest would be vastly
-    larger at some frequencies than at others. So each next one keeps it nearest to a share of the whole gain.
+    If all the resonant sections of a filter came first, the signal after them would be vastly larger at some
+    frequencies than at others. So the k-th of n sections is chosen to make the log gain so far most like k/n
+    of the whole model's log gain.
     """
     if not sections:
         return []
@@ -268,13 +275,13 @@ def _in_even_order(sections: list[_Section], poles: Array, dt: float | None) -> 
 
 
 def _test_points(poles: Array, dt: float | None) -> Array:
-    """Points of the axis at the poles' frequencies and just beyond them; a little beside an undamped one."""
+    """Points of the axis at which to compare gains: at the poles' frequencies, and a little outside them."""
     rates = poles if dt is None else np.log(poles[poles != 0]) / dt
     rates = rates[rates != 0]
     undamped = abs(rates.real) <= _UNDAMPED * abs(rates)
-    omega = np.concatenate([abs(rates) * np.where(undamped, 1.01, 1), abs(rates.imag[~undamped])])
+    omega = np.concatenate([abs(rates) * np.where(undamped, _BESIDE_A_POLE, 1), abs(rates.imag[~undamped])])
     omega = omega[omega > 0]
-    if dt is not None:  # a delay has its poles at z = 0, which has no frequency
+    if dt is not None:  # a delay's poles at z = 0 have no frequency, so add points around the circle
         omega = np.append(omega, np.linspace(0.1, 3, 8) / dt)
     beyond = [omega.min() / 3, 3 * omega.max()] if len(omega) else [1]
     omega = np.append(omega, beyond)
@@ -297,7 +304,7 @@ class _SectionMatrices(NamedTuple):
 
 
 def _section_matrices(section: _Section, dt: float | None) -> _SectionMatrices:
-    """The entries come from differences of roots, which are accurate near z = 1."""
+    """A section's matrices. They are built from differences of roots, which stay accurate near z = 1."""
     # The numerator is expanded in t = s − a, where a is the real part of the slower pole.
     first, *others = sorted(section.poles, key=lambda pole: _size(pole, dt))
     a, w = first.real, abs(first.imag)

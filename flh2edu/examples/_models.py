@@ -15,7 +15,7 @@ _MM_PER_M = 1e3
 _N_PER_KN = 1e3
 _DM_PER_M = 10
 
-# The matrices are dense, so the time to reduce a model grows as the cube of these.
+# The matrices are dense, so the time to reduce a model grows as the cube of its size. These limits bound it.
 _MOST_STOREYS = 500
 _MOST_ELEMENTS = 100
 _MOST_CELLS = 2000
@@ -58,7 +58,7 @@ def three_masses(
     springs
         Four spring constants in N/m, from the left wall to the right one.
     damping
-        Each spring has a damper of this many seconds times its constant.
+        Each spring has a damper, whose constant is the spring's constant times this value (in s).
     """
     if np.shape(masses) != (3,) or np.shape(springs) != (4,):
         raise Flh2Error("The chain needs three masses and four springs.")
@@ -142,7 +142,7 @@ def beam(
     damping_ratio
         The damping ratio of every mode.
     position
-        Where the force acts, as a fraction of the length. The nearest free node takes it.
+        Where the force acts, as a fraction of the length. It is moved to the nearest free node.
 
     Examples
     --------
@@ -280,7 +280,7 @@ def aircraft(damping_ratio: float = 0.03, actuator_frequency: float = 25.0) -> S
         A[angle : angle + 2, angle : angle + 2] = _oscillator(frequency, _ACTUATOR_DAMPING_RATIO)
         B[angle + 1, command] = frequency**2 * np.radians(1)
 
-    # The gyro feels the rate of each bending mode, and the wing tip its amplitude.
+    # The gyro measures the rate of each bending mode, and the wing tip moves with its amplitude.
     for k, mode in enumerate(_BENDING_MODES):
         amplitude = first_mode + 2 * k
         rate = amplitude + 1
