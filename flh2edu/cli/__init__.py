@@ -17,7 +17,10 @@ from . import _homework, _reduce
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run one command. The status is 0 if it worked, 2 after bad input, and 130 after Ctrl-C."""
+    """Run one command. The status is 0 if it worked, 2 after bad input, and 130 after Ctrl-C.
+
+    It is 141 if the program that reads the output has closed the pipe.
+    """
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # not every terminal has λ and ∪
     try:
@@ -31,7 +34,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 2
     except KeyboardInterrupt:
         return 130
-    except BrokenPipeError:  # the reader, such as head, has seen enough
+    except BrokenPipeError:  # the program that reads the output, such as head, has closed the pipe
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     return status
@@ -42,7 +45,7 @@ def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__
 
 
 class _Arguments(argparse.ArgumentParser):
-    """A parser whose complaints are errors like any other, so that they end with the same status."""
+    """A parser that raises `Flh2Error` for bad arguments, so that they are reported like any bad input."""
 
     def error(self, message: str) -> NoReturn:
         raise Flh2Error(f"{message[0].upper()}{message[1:]}. See {self.prog} --help.")

@@ -144,7 +144,7 @@ def _check_destination(path: Path, flag: str, arguments: argparse.Namespace, *, 
     roster = arguments.roster
     if path.exists() and roster.exists() and path.samefile(roster):
         raise Flh2Error(f"Writing {path} would replace {roster}. Give {flag} another name.")
-    # Any file among the hand-ins may be a student's, but for the tables of an earlier run.
+    # Any file among the hand-ins may be a student's, except the tables that an earlier run wrote.
     hand_ins = []
     if path.is_file() and not is_class_table(path):
         hand_ins = [arguments.folder, *arguments.folder.rglob("*")]

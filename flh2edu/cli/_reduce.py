@@ -38,11 +38,11 @@ ABOUT_THE_FILE = {
     "sheet": ("NAME", "the sheet of a workbook that holds the measurement"),
     "sweep": ("N", "which of several sweeps in one table, or all"),
 }
-# The options of `reduce` that a flag gives as they are.
+# The options of `reduce` whose flags' values are passed on unchanged.
 OPTIONS = ("criterion", "stable", "passive", "tol", "feedthrough", "match_dc", "tame", "horizon")
-# What a saved model's method must take, if it is asked for: option → flag.
+# Option → flag. If one of these flags is given, only a method that takes the option can be saved.
 REQUIRED_OPTIONS = {"match_dc": "--match-dc", "keep": "--keep", "passive": "--passive"}
-# With --orders, more states are not worth it once the figure is this little above:
+# With --orders, the lowest order is saved whose figure is at most this fraction above one of these:
 NEAR_BEST = 0.05  # the least figure of all orders
 NEAR_NOISE = 0.1  # the noise level, which is itself an estimate
 
@@ -114,7 +114,7 @@ def add_command(command: Callable[..., Any]) -> None:
 
 
 def with_poles_attached(words: Sequence[str]) -> list[str]:
-    """A command with ``--keep -1+2j`` as ``--keep=-1+2j``, as argparse would take the pole for a flag."""
+    """Rewrite ``--keep -1+2j`` as ``--keep=-1+2j``, since argparse would read -1+2j as a flag."""
     joined: list[str] = []
     for word in words:
         if joined[-1:] == ["--keep"] and not word.startswith("--"):
@@ -281,9 +281,10 @@ def _sizes(model: Original) -> str:
 
 
 def _best(table: Comparison, arguments: argparse.Namespace) -> Any:
-    """The row with the least figure among those that are as asked; with a tolerance, the lowest order.
+    """The label of the row to save: the one with the least error figure, among those that meet the flags.
 
-    Of several orders it is the lowest that is nearly as good. A tame model goes first.
+    With --tol it is the one of the lowest order. With --orders it is the lowest order that is nearly as good
+    as the best. Models whose peak gain is within twice G's are preferred, unless --no-tame was given.
     """
     faults = {label: _fault(result, arguments) for label, result in table.items()}
     usable = [label for label, fault in faults.items() if not fault]

@@ -27,16 +27,17 @@ from ..core import (
 
 TAME_RATIO = 2.0  # a reduced model's peak gain may be this many times the original's
 PASSIVE_GAIN = 1 + 1e-9  # rounding may add this little to the gain of a lossless network
-_SURELY_TAME = 0.65  # of the limit: the cheap estimate of a peak is seldom lower than this share of it
+# The cheap estimate of a peak is seldom below this share of the true peak.
+_SURELY_TAME = 0.65
 
 # A channel is poor if its relative error is above both of these.
 _TIMES_THE_TOTAL = 10
 _NOTICEABLE = 0.05
 
 _NARROW = 0.3  # times the spacing of the samples: a slower decay can double the gain between two of them
-_FAR_OFF = 0.5  # of the gain: a miss that the eye sees at once in a Bode plot
-_MANY = 0.05  # of the samples: fewer may be outliers
-_LOOKS_GOOD = 0.15  # a larger error warns of a miss by itself
+_FAR_OFF = 0.5  # a sample is far off if its error is this share of the gain, which a Bode plot shows clearly
+_MANY = 0.05  # at least this share of the samples must be far off, since fewer may be outliers
+_LOOKS_GOOD = 0.15  # a larger error figure already shows that the fit is poor, so it needs no caveat
 
 
 class Caveat(NamedTuple):
@@ -57,7 +58,7 @@ def without_last(model: StateSpace, states: int) -> StateSpace:
 
 
 def excess_gain(target: Target, reduced: StateSpace) -> float:
-    """Ĝ's peak gain over the largest that is allowed; 0 if a cheap look shows that it is well below that."""
+    """Ĝ's peak gain divided by its limit; 0 if a cheap estimate shows that it is well below the limit."""
     if estimated_peak(reduced) <= _SURELY_TAME * TAME_RATIO * target.estimated_peak:
         return 0.0
     return whole_peak(reduced).gain / (TAME_RATIO * target.peak_beside(reduced) + 1e-300)
@@ -127,13 +128,14 @@ def narrow_resonance(data: FrequencyData, band: Band, reduced: StateSpace) -> Ca
 
 
 def missed_samples(data: FrequencyData, band: Band, reduced: StateSpace, figure: float) -> Caveat | None:
-    """Many samples are far off, but count little, for their low gain or because the curve is rough there."""
+    """Many samples are far off, but add little to the error, since their gain is low or they look noisy."""
     if figure > _LOOKS_GOOD:
         return None
     inside = band.contains(data.omega) & (data.omega > 0)
     omega = data.omega[inside]
     H = data.response[inside]
     gain = local_gain(H)
+    # An error within three times the uncertainty may be noise, and one or two samples may be outliers.
     allowed = np.maximum(_FAR_OFF * np.maximum(gain, abs(H)), 3 * uncertainty(data)[inside])
     far = (abs(H - response_at(reduced, omega)) > allowed) & (gain > 0)
     missed = omega[far.any(axis=(1, 2))]

@@ -42,7 +42,7 @@ def columns_of(results: Iterable[Reduction]) -> list[FigureColumn]:
 
 
 def row_remarks(result: Reduction, label: str | int = "") -> list[str]:
-    """What a row's figures do not show. A row that stands for an order says so if its model has another."""
+    """The remarks for a table's row. If the label is an order and the model has another, they say so."""
     remarks = result.remarks
     if isinstance(label, int) and result.model is not None and result.order != label:
         remarks.append(f"order {result.order}")
@@ -52,7 +52,7 @@ def row_remarks(result: Reduction, label: str | int = "") -> list[str]:
 def least_noise_level(results: Iterable[Reduction]) -> float | None:
     """The noise level of the data that these results fit, if any shows it.
 
-    Each fit's own error caps its estimate, so the least is the best.
+    Each fit limits its estimate by its own error, so the smallest estimate is the best.
     """
     levels = [result.noise_level for result in results if result.model is not None]
     return min((level for level in levels if level is not None), default=None)
@@ -122,7 +122,7 @@ class ResultTable:
         return [*cells, row.stability]
 
     def footnotes(self) -> list[str]:
-        """Each note once, after the labels of the rows that have it, unless all have."""
+        """Each note once, preceded by the labels of the rows that have it, unless all rows have it."""
         labels_by_note: dict[str, list[Any]] = {}
         for row in self._rows:
             if not row.failure:

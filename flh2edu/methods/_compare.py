@@ -200,7 +200,8 @@ def _checked_orders(orders: Any) -> list[int]:
 def _require_takers(options: dict[str, Any], methods: Iterable[Any]) -> None:
     """An option that none of the methods takes would be ignored, so it is an error.
 
-    A criterion is never ignored, as it judges every row, and each row shows what it did with D.
+    `criterion` and `feedthrough` are always accepted: every row is judged by the criterion, and shows whether
+    its method has changed D.
     """
     taken = {"tol", "feedthrough", "criterion"}
     for method in methods:
@@ -215,7 +216,7 @@ def _require_takers(options: dict[str, Any], methods: Iterable[Any]) -> None:
 
 
 def attempt(G: Any, order: int | None, band: Any, method: Any, **options: Any) -> Reduction:
-    """One row of a comparison: `reduce` with the options that the method takes, and a failure as a result."""
+    """Run `reduce` with those options that the method takes. A failure is returned, not raised."""
     model = as_original(G)
     band = model.checked_band(band)
     name, row = find_method(method)

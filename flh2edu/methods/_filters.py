@@ -45,7 +45,7 @@ def cutoff_frequencies(band: Intervals) -> list[float]:
 
 
 def check_filter_order(filter_order: Any) -> int:
-    """The caller's filter order as an int, if it is one that can be computed with."""
+    """The caller's filter order as an int. An order that is too high to compute with is an error."""
     order = whole_number(filter_order, "filter_order", least=1)
     if order > _HIGHEST_ORDER:
         raise Flh2Error(
@@ -55,7 +55,7 @@ def check_filter_order(filter_order: Any) -> int:
 
 
 def on_each_signal(weight: StateSpace, signals: int) -> StateSpace:
-    """A copy of a weight with one input and one output on each of several signals."""
+    """diag(W, …, W): one copy of the scalar weight W for each signal."""
     if weight.nstates * signals > _MOST_WEIGHT_STATES:
         raise Flh2Error(
             f"A filter or weight of {weight.nstates} states on each of {signals} signals is more than "

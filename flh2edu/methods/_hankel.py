@@ -19,9 +19,9 @@ from ..core import Band, StateSpace, static_model
 from ._filters import FILTER_ORDER, band_filter, cutoff_frequencies, on_each_signal
 
 _EQUAL = 1e-5  # Hankel values this near to σᵣ₊₁, relatively, are removed with it; 1e-8 is too tight
-_FAR_BELOW = 1e-9  # of σᵣ₊₁: such states change nothing, but their rounding could put poles on the wrong side
+_FAR_BELOW = 1e-9  # times σᵣ₊₁: smaller Hankel values are dropped, as their rounding can misplace poles
 _RANK_TOLERANCE = 1e-4  # for C₂, whose states are equal only to within _EQUAL
-_WIDEST_SPAN = 1e12  # of the poles of G·F; beyond it the slowest would keep fewer than four digits
+_WIDEST_SPAN = 1e12  # fastest over slowest pole of G·F; beyond it the slowest keeps under four digits
 
 
 def hankel(model: StateSpace, order: int, band: Band) -> StateSpace:
@@ -76,7 +76,7 @@ def _glover(model: StateSpace, order: int) -> StateSpace:
 
 
 def _all_pass_dilation(G: StateSpace, values: Array, sigma: float, dropped: Array) -> StateSpace:
-    """Glover's model without the dropped states, whose Hankel values are σ, of a balanced G. It keeps D."""
+    """Glover's all-pass dilation of a balanced G, with G's D. `dropped` marks the Hankel values at σ."""
     kept = ~dropped
     A, B, C = G.A[np.ix_(kept, kept)], G.B[kept], G.C[:, kept]
     S = values[kept, None]  # the diagonal of Σ, as a column

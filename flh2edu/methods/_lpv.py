@@ -30,14 +30,10 @@ from ._results import Iterate
 from ._structure import DiagonalForm, Layout, from_system_matrix, padded, system_matrix, transformed
 from .optimise import Descent, Entries, Quadratic, Samples, SigmaPlane, descend, sample
 
-_RANGE_ROUNDING = 1e-9  # a p that passes the range of the fit by less, in t, is at its end
-_CHECKS_PER_POINT = 8  # values of t at which each step's stability is checked; trades time against a miss
-_SWEEPS = (
-    1001,
-    41,
-    41,
-)  # values of t in the last search for the least stable one: all, then two closer looks
-_FLATTENINGS = (1, 0.5, 0.1, 0)  # shares of a family's variation; the last is constant, and so stable
+_RANGE_ROUNDING = 1e-9  # a t that is outside [−1, 1] by less than this is accepted as rounding
+_CHECKS_PER_POINT = 8  # stability checks per operating point in each step; trades time against a miss
+_SWEEPS = (1001, 41, 41)  # grid sizes in the search for the least stable t: the whole range, then two zooms
+_FLATTENINGS = (1, 0.5, 0.1, 0)  # factors on the variation with t, tried until the family is stable
 
 # The steps and the tolerance of a descent. Time is spent only on the best start.
 _GROWING_STEPS, _GROWING_TOLERANCE = 15, 1e-3  # after a start has taken in one more point
@@ -249,7 +245,7 @@ class _Family:
 
     @lazy
     def cost(self) -> float:
-        """The sum of the members' costs; infinite if Ĝ(t) loses half its margin on a grid between them."""
+        """The sum of the members' costs; infinite if a decay rate between them is below half the margin."""
         between = np.linspace(self.t.min(), self.t.max(), _CHECKS_PER_POINT * len(self.t))
         if self.slowest_decays(between).min() < self.margin / 2:
             return np.inf
@@ -341,7 +337,7 @@ class _FamilyProblem:
 
 
 def _starts(problem: _FamilyProblem, local_fits: list[StateSpace], effort: str | None) -> Iterator[_Family]:
-    """Starts from the models that are best for each point alone: all of them joined, and then single ones."""
+    """Yield starts made from the local fits: a polynomial through all of them, then ones grown from one."""
     yield _joined_mode_by_mode(problem, local_fits)
     places = [0] if effort == "quick" else [0, -1, 1]  # the middle of the range, and its ends
     origins = [int(abs(problem.t - place).argmin()) for place in places]
@@ -385,11 +381,11 @@ def _aligned(form: StateSpace, neighbour: StateSpace, paired_states: int) -> Sta
     """The modal form with the same A, and the B that is nearest to its neighbour's. Its pairs come first."""
     overlap = form.B @ neighbour.B.T
     T = np.eye(form.nstates)
-    # Any rotation commutes with a pair's block,
+    # A rotation of a pair's two states leaves A unchanged.
     for k in range(0, paired_states, 2):
         angle = np.arctan2(overlap[k + 1, k] - overlap[k, k + 1], overlap[k, k] + overlap[k + 1, k + 1])
         T[k : k + 2, k : k + 2] = [[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]]
-    # and a change of sign with a real pole's.
+    # So does a change of sign of a real pole's state.
     for k in range(paired_states, form.nstates):
         T[k, k] = np.copysign(1, overlap[k, k])
     return transformed(form, T)

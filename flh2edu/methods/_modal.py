@@ -85,7 +85,7 @@ def _real_mode(model: StateSpace, pole: complex, copies: Array) -> Projected[Sta
 
 def _modes_by_splitting(model: StateSpace) -> list[Projected[StateSpace]]:
     """The modes of a model without a modal form, split off its Schur form one at a time."""
-    level = rounding_level(rescale(model.A).A)  # what is left after a split still has the whole's rounding
+    level = rounding_level(rescale(model.A).A)  # each part inherits the rounding errors of the whole A
     rest = all_states(with_feedthrough(model, None))
     modes = []
     while rest.model.nstates:
@@ -97,7 +97,7 @@ def _modes_by_splitting(model: StateSpace) -> list[Projected[StateSpace]]:
 
 
 def _first_cluster(form: SchurForm) -> Array:
-    """Mark the first pole, its conjugate, and all that rounding cannot tell from them."""
+    """Mark the first pole, its conjugate, and all poles that equal them to within rounding."""
     poles = form.poles.real + 1j * abs(form.poles.imag)
     inside = _equal_to(poles[0], poles)
     while not inside.all():

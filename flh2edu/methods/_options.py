@@ -38,8 +38,8 @@ _AS_IF_NOT_GIVEN = {"match_dc": False, "stable": True}  # every method accepts t
 
 # A margin beyond these would leave nothing of the model, and overflow.
 _LARGEST_MARGIN = 1e6  # times the fastest pole
-_LARGEST_DISCRETE_MARGIN = 30  # for each sample, which leaves e⁻³⁰ ≈ 1e-13 of a state
-_CLEARLY_ACTIVE = 1.2  # a gain that no error of calibration explains
+_LARGEST_DISCRETE_MARGIN = 30  # times 1/dt: a state then decays to e⁻³⁰ ≈ 1e-13 in one sample
+_CLEARLY_ACTIVE = 1.2  # a larger gain is no calibration error: the network is not passive
 
 _UNSTABLE = Argument("stable=False")
 
@@ -50,7 +50,7 @@ def least_order(model: Original, band: Band | None = None, further_states: int =
 
 
 def check_order(order: Any, model: Original, band: Band) -> int:
-    """The order as a number that the model allows."""
+    """The order as an int. It is an error if the model cannot be reduced to that order."""
     if order is None:
         raise Flh2Error(
             "No order was given. Give order=, the number of states to keep, or tol=, a relative error."
@@ -153,14 +153,17 @@ def takers(option: str) -> str:
 
 
 def judging_criterion(options: dict[str, Any], model: Original, has_choice: bool) -> str:
-    """The criterion that was asked for, or the default. A method that has no choice is judged by H2."""
+    """The criterion that was asked for, or the default. For a method that takes none, the default is H2."""
     if "criterion" in options:
         return options["criterion"]
     return model.default_criterion(options.get("weights")) if has_choice else H2.name
 
 
 def asks_for_instability(options: dict[str, Any], model: Original) -> bool:
-    """Whether a fit may have poles that do not decay. A model's own are set aside, and need no asking."""
+    """Whether `stable` or `keep` asks for poles that do not decay, in a fit to data or to a function.
+
+    It is always false for a model with known poles, whose unstable poles are kept without any option.
+    """
     if model.has_poles:
         return False
     if not options.get("stable", True):

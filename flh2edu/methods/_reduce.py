@@ -21,9 +21,9 @@ from ._table import find_method
 from .optimise import states_of
 
 # The search for the lowest order that meets `tol`
-_PROGRESS = 0.98  # of the best error so far: a fit that is not below this is down in the noise
-_MOST_IDLE_ORDERS = 8  # in a row, before the search gives up; an error may stall for a few orders
-_MOST_MISSES = 2  # in a row on the way down, since an odd order often fails where the even one below succeeds
+_PROGRESS = 0.98  # an order counts as progress if its error is below this share of the best so far
+_MOST_IDLE_ORDERS = 8  # the search ends after more orders in a row without progress; a few are normal
+_MOST_MISSES = 2  # failures in a row end the downward search; an odd order often fails alone
 
 
 def reduce(
@@ -185,7 +185,7 @@ def reduce_with(
 def _lowest_order(
     model: Original, least: int, tol: float, at_order: Callable[..., Reduction], has_full_effort: bool
 ) -> Reduction:
-    """Go up through the orders cheaply; then, if the method can try harder, down again with full effort."""
+    """Raise the order with quick runs until `tol` is met. Then try lower orders with full effort."""
     cheaply = {"effort": "quick"} if has_full_effort else {}
     best = _first_order_within(model, least, tol, lambda order: at_order(order, **cheaply))
     if has_full_effort and best.status != "stopped":
@@ -221,7 +221,8 @@ def _first_order_within(
         if result.status == "stopped":
             return result
         error = result.figure_for_tol
-        # Past its minimal order, a dense model's result stops growing. A fit grows, but stops improving.
+        # For a dense model, more states are useless once the result has fewer than were asked for. For any
+        # other original, they are useless once the error stops falling.
         idle = result.order < order - 1 if model.dense else error > _PROGRESS * best_error
         idle_orders = idle_orders + 1 if idle else 0
         if best is None or error < best_error:

@@ -42,9 +42,9 @@ from ._table import pen, pens, title
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_FEWEST_POINTS = 21  # from which noise can be told from the curve
+_FEWEST_POINTS = 21  # with fewer points, noise cannot be told from the shape of the curve
 _OVERFIT = 1.5  # a fit's error is seldom this many times below the noise
-_ROUNDING = 1e-26  # a channel is zero if its square is below this share of a neighbour's: thirteen digits
+_ROUNDING = 1e-26  # a channel is zero if its squared norm is below this share of its neighbours' (13 digits)
 
 
 class Measure(NamedTuple):
@@ -87,9 +87,8 @@ class Iterate:
     band: Band
     reduced_part: StateSpace | None  # the model without the original's kept poles; None after a failure
     measure: Measure = field(default=Measure(), kw_only=True)
-    _in_structure: StateSpace | None = field(
-        default=None, kw_only=True
-    )  # the whole model, as it was asked for
+    # The whole model in the caller's structure, if adding the kept poles needed a change of coordinates
+    _in_structure: StateSpace | None = field(default=None, kw_only=True)
 
     @lazy
     def model(self) -> StateSpace:
@@ -196,7 +195,7 @@ class Iterate:
 
     @lazy
     def noise_level(self) -> float | None:
-        """The `figure` that the noise alone would give the true system; None unless data show that."""
+        """The `figure` that the true system would have, due to noise alone. None if that cannot be known."""
         data = self.original
         if not data.measured or (data.noise is None and len(data.omega) < _FEWEST_POINTS):
             return None
@@ -204,8 +203,9 @@ class Iterate:
         level = _ratio(criterion.noise(), criterion.size())
         if not self._has_errors:
             return level
-        # A coarse curve looks like noise, and a coherence may be of more averages than was said. So the level
-        # is at most what the fit leaves, allowing for the part of the noise that its poles and residues took.
+        # The estimate may be too high: a coarsely sampled curve looks like noise, and a coherence may come
+        # from more averages than were stated. So it is limited by the fit's own error, corrected for the part
+        # of the noise that the fit's parameters have absorbed.
         values = len(self._target.nodes.omega) * data.D.size
         share_left = 1 - self.model.nstates * (data.ninputs + data.noutputs) / values
         if share_left <= 0:
@@ -217,7 +217,7 @@ class Iterate:
         """Each channel's own relative error, as outputs × inputs."""
         if self.reduced_part is None:
             return self._squares.copy()
-        # Where a channel is zero but for rounding, so is the error that counts as none.
+        # If a channel and its error are both zero up to rounding, the error counts as 0.
         sizes = self._target.own_squares
         rounding = _ROUNDING * np.minimum(sizes.max(axis=0), sizes.max(axis=1)[:, None])
         squares = np.where(self._squares + sizes > rounding, self._squares, 0)
@@ -239,7 +239,7 @@ class Iterate:
 
     @property
     def _compared(self) -> StateSpace | None:
-        """The model that stands for `_target`."""
+        """The model to compare with `_target`: the whole one, or only its reduced part."""
         return self.reduced_part if self._target is self._reduced_target else self.model
 
     @property
@@ -248,7 +248,7 @@ class Iterate:
 
     @property
     def _no_error(self) -> float:
-        """What stands for each error of a method that has failed, or has made a pole unstable."""
+        """The value of every error if there is none to compute: NaN after a failure, inf if unstable."""
         return np.nan if self.reduced_part is None else np.inf
 
     @lazy
@@ -416,7 +416,7 @@ class Reduction(Iterate):
 
     @property
     def note_records(self) -> tuple[AnyNote, ...]:
-        """The `notes` before they are worded. The caveats come first."""
+        """The `notes` as objects, before they are turned into text. The caveats come first."""
         return distinct([*(caveat.note for caveat in self.caveats), *self._notes])
 
     @property
@@ -426,7 +426,7 @@ class Reduction(Iterate):
 
     @property
     def failure(self) -> AnyNote | None:
-        """The `reason` before it is worded; None unless the method failed."""
+        """The `reason` as an object, before it is turned into text; None unless the method failed."""
         return self._notes[0] if self.status == "failed" else None
 
     @property
@@ -453,7 +453,7 @@ class Reduction(Iterate):
 
 
 def _ratio(error: float, size: float) -> float:
-    """A relative error. Against a size of 0, no error is 0 and any other is infinite."""
+    """error/size, where 0/0 is 0 and any other error divided by 0 is infinite."""
     if size > 0:
         return float(error / size)
     return 0.0 if error == 0 else np.inf

@@ -32,8 +32,8 @@ from ._truncations import balanced
 from .optimise import History, Samples, Stopped, best_constant, sample, slowest_decay, states_of, with_dc_gain
 
 # A sparse model's surrogate must be far closer to it than the result is.
-_CLOSE_ENOUGH = 0.05  # of the result's error: this changes the error's figure by about a thousandth
-_NEXT_TOLERANCE = 0.01  # of the result's error, so that one more surrogate is usually enough
+_CLOSE_ENOUGH = 0.05  # times the result's error: such a surrogate changes the figure by about 0.1%
+_NEXT_TOLERANCE = 0.01  # times the result's error, so that one more surrogate is usually enough
 _FINEST_TOLERANCE = 1e-10  # a sparse factorisation is seldom more accurate
 
 
@@ -81,7 +81,8 @@ class Run:
         reduced = as_model(returned.model if is_projection else returned)
         require_same_signals(original, reduced, f"the result of {self.name}")
 
-        # If undamped modes were reduced, the method has seen damping that G lacks, so no theorem holds.
+        # To reduce undamped modes, the method was given a slightly damped G. Its projection and its error
+        # bound then do not hold for G itself.
         bases = bound = None
         if stable is original.reduced_part():
             if is_projection:
@@ -268,7 +269,7 @@ def _slowest_time_constant(model: StateSpace) -> float:
 
 
 def _require_enough_points(samples: Samples, order: int) -> None:
-    """Each point gives two real numbers for each channel, and a state needs one for each signal."""
+    """Refuse data with no more real numbers than the model has parameters, order·(outputs + inputs)."""
     outputs, inputs = samples.target.D.shape
     points = len(samples.target.nodes.omega)
     if 2 * points * outputs * inputs <= order * (outputs + inputs):

@@ -17,7 +17,7 @@ from .._numerics import PROBE_DIRECTION, Array, Flh2Error, checkpoint
 from ..core import Original, StateSpace, real_array, whole_number
 
 _WORST_CONDITION = 1e12  # of the eigenvectors; beyond it they keep under four digits, as for repeated poles
-_REPEAT_SHIFT = 1e-8  # parts exactly equal poles, relatively: √ε, as rounding itself parts a double pole
+_REPEAT_SHIFT = 1e-8  # the relative shift that separates equal poles: √ε, as rounding does to a double pole
 _MOST_MODE_SCALE = 1e20  # bounds the scaling of a mode that is not reached or not seen
 
 # Newton's method finds a change of coordinates only from some starts. More of them cost time.
@@ -28,9 +28,7 @@ _NEWTON_TOLERANCE = 1e-15  # the relative misfit of a fixed entry that is only r
 _RANK_TOLERANCE = 1e-11  # directions in which the fixed entries move less than this are left alone
 
 _SAME_RESPONSE = 1e-10  # the relative difference that the rounding of a change of coordinates may cause
-_INTEGRATOR = (
-    1e-6  # of the fastest pole: a slower one may be a rounded zero, so no response is compared there
-)
+_INTEGRATOR = 1e-6  # times the fastest pole: a slower one may be an integrator, so it gets no test point
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,7 +122,7 @@ class Layout:
     order: int
     free: Array  # true where an entry may change
     values: Array  # those of the fixed entries
-    pinned: bool  # whether they come from the caller's start, whose coordinates then stay as they are
+    pinned: bool  # whether those values come from the caller's start, whose coordinates must then be kept
 
     @classmethod
     def of(
@@ -175,7 +173,7 @@ class Layout:
         return components == self.order
 
     def couples(self) -> list[tuple[int, int]]:
-        """Disjoint couples of states that may act on each other, so that each can hold a complex pair."""
+        """Disjoint pairs of states (i, j) with Â[i, j] and Â[j, i] free. Each can hold a complex pair."""
         links = self.free[: self.order, : self.order] & ~np.eye(self.order, dtype=bool)
         mutual = links & links.T
         couples = []
@@ -245,7 +243,7 @@ def transformed(model: StateSpace, T: Array) -> StateSpace:
 
 
 def padded(model: StateSpace, order: int) -> StateSpace:
-    """The same response with `order` states: the new ones are driven, but not seen."""
+    """The same response with `order` states. The new states are unobservable."""
     extra = order - model.nstates
     if extra == 0:
         return model
@@ -350,7 +348,8 @@ def _companion_by_krylov(model: StateSpace) -> StateSpace:
 def candidates_in_layout(model: StateSpace, layout: Layout) -> Iterator[StateSpace]:
     """Models in the layout, each made from other coordinates of this model by overwriting the fixed entries.
 
-    The cheapest come first: standard forms, then those after Newton's method, then that from random starts.
+    The quickest to compute come first: standard forms such as the modal one, then those forms improved by
+    Newton's method, and last Newton's method from random coordinates.
     """
     model = padded(model, layout.order)
     if layout.pinned or not layout.constrains_states:
@@ -365,7 +364,7 @@ def candidates_in_layout(model: StateSpace, layout: Layout) -> Iterator[StateSpa
 
 
 def in_layout_exactly(model: StateSpace, layout: Layout) -> StateSpace:
-    """The same response in the layout. This is all that can be done for a model with kept poles."""
+    """Bring a model into the layout without changing its response, as a model with kept poles requires."""
     if not layout.pinned:
         for attempt in candidates_in_layout(model, layout):
             if attempt.stable == model.stable and _has_same_response(attempt, model):
@@ -378,7 +377,7 @@ def in_layout_exactly(model: StateSpace, layout: Layout) -> StateSpace:
 
 
 def _has_same_response(other: StateSpace, model: StateSpace) -> bool:
-    """Whether the two agree at points of the size of each of the model's poles, and at one beyond them."""
+    """Whether two responses agree at some test points: one of each pole's magnitude, and one larger."""
     sizes = abs(model.poles())
     fastest = sizes.max()
     beyond = 2 * fastest if fastest > 0 else 1

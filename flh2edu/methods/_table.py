@@ -45,7 +45,7 @@ class Method:
     options
         The options of `reduce` that are passed on to the function.
     does_anyway
-        Options that it does not take, each with the value that it honours by its nature.
+        Options that it does not take, with the value that it always meets, such as feedthrough="keep".
     optimiser
         Whether it needs only samples of G, so that it also takes data, functions and sparse models.
     slow
@@ -222,7 +222,7 @@ def suggestion(word: object, known: Iterable[str]) -> str:
 
 
 def labelled(methods: Any) -> dict[str, Any]:
-    """Whatever a `methods` argument may be, as a mapping from labels to names or functions."""
+    """Turn any form of the argument `methods` into a mapping from labels to names or functions."""
     if methods is None:
         methods = DEFAULT_METHODS
     if isinstance(methods, str) or not isinstance(methods, Iterable):

@@ -1,8 +1,8 @@
 """Balanced truncation and its relatives, which differ in little more than their Gramians.
 
-Each method finds roots of its two Gramians, P = Lp Lpᵀ and Q = Lq Lqᵀ, and `Balancing(Lp, Lq).truncate` keeps
-the states that are both easy to reach and easy to see. The model must be stable. A discrete one takes the
-Gramians of its continuous image, since the bilinear map keeps them.
+Each method finds square roots of its two Gramians, P = Lp Lpᵀ and Q = Lq Lqᵀ, and `Balancing(Lp,
+Lq).truncate` keeps the states that are both most controllable and most observable. The model must be stable.
+A discrete model uses the Gramians of its bilinear transform to continuous time, which are the same.
 
 Q is the P of the dual model (Aᵀ, Cᵀ, Bᵀ), so each recipe is written once, for P.
 """
@@ -41,7 +41,7 @@ _INFINITELY_FAST = 1e8  # a pole this much faster than all of G's is a pole at i
 _RANK_TOLERANCE = 1e-7  # B̄ comes from square roots of eigenvalues, so its rounding is about √ε = 1.5e-8
 _RANGE_TOLERANCE = 1e-8  # the share of B that may lie outside the range of B̄, for the same reason
 _TIME_NODES = 10  # Gauss–Legendre nodes on a step h with ‖A h‖ ≤ 1, where they are exact to rounding
-_SAMPLE_ROUNDING = 1e-9  # of dt: a horizon that passes a sample by less ends there
+_SAMPLE_ROUNDING = 1e-9  # times dt: a horizon that is less than this past a sample ends at that sample
 
 
 # The whole axis
@@ -52,7 +52,7 @@ def balanced(model: StateSpace, order: int, band: Band) -> Projected[StateSpace]
     result = balancing(model, WHOLE_AXIS, order).truncate(model, order)
     if result.model.stable:
         return result
-    # Stability is sure only if σᵣ > σᵣ₊₁. Where a cut between equal values loses it, cut above them.
+    # Stability is guaranteed only if σᵣ > σᵣ₊₁. If equal values have spoilt it, try one state fewer.
     return balanced(model, result.model.nstates - 1, band)
 
 
@@ -62,12 +62,12 @@ def hankel_tail_bound(model: StateSpace, order: int, band: Band) -> float:
 
 
 def matched_dc(model: StateSpace, order: int, band: Band) -> StateSpace:
-    """Balance, then let the dropped states settle at once (Liu and Anderson, 1989). It changes D."""
+    """Balance, then set the dropped states' derivatives to 0 (Liu and Anderson, 1989). It changes D."""
     image = to_continuous(model)
     G = balancing(image).truncate(image, image.nstates).model
     if G.nstates <= order:
         return balanced(model, order, band).model
-    # A cut between equal Hankel values can leave a pole on the axis or at infinity. Then cut above them.
+    # If σᵣ = σᵣ₊₁, a pole can end up on the axis or at infinity. Then try one state fewer.
     try:
         result = _singular_perturbation(G, order)
     except np.linalg.LinAlgError:

@@ -1,4 +1,4 @@
-"""The two optimisers, `petersson` and `optimized`. They ask G for nothing but samples of its response.
+"""The two optimisers, `petersson` and `optimized`. They need only samples of G's frequency response.
 
 Read `_samples` first, for what is minimised. Then:
 
@@ -6,7 +6,7 @@ Read `_samples` first, for what is minimised. Then:
     _optimized              the default method, stage by stage, which calls
         _starts             where it starts
         _search             how it leaves a local minimum
-        _taming             how it limits the gain where the cost cannot see it
+        _taming             how it limits the gain outside the band and between samples
         _kept_poles, _peak, _passivity      for keep=, criterion="peak" and passive=True
 
 Beneath these lie the descent (`_descent`), the models that are stable by construction (`_blocks`), and the

@@ -1,8 +1,8 @@
 """Reduced models that are stable by construction, and keep a margin μ from the edge of stability.
 
-The optimiser places its poles in a plane σ, where to keep the margin is to lie left of the axis. In
-continuous time σ = s + μ. In discrete time σ = (z − ρ)/(z + ρ) with ρ = exp(−μ·dt), which maps the disc of
-allowed poles onto the left half-plane.
+The optimiser works in a variable σ, chosen so that a pole keeps the margin exactly if Re σ < 0. In continuous
+time σ = s + μ. In discrete time σ = (z − ρ)/(z + ρ) with ρ = exp(−μ·dt), which maps the disc of allowed poles
+onto the left half-plane. A model's "own" poles and matrices are those in s or z.
 
 In that plane Â is block diagonal. A block [[0, w], [−w, −a]] has the poles of σ² + a σ + w², and so is stable
 for all a, w > 0. It holds a complex pair or two real poles. With w = 0 it stands for the one real pole −a,
@@ -24,23 +24,23 @@ from ._samples import TINY, DecayBound
 
 # Two real poles share a block, where a descent can turn them into a complex pair, if their ratio is small.
 _MOST_JOINED_RATIO = 100
-_LEAST_JOINED_RATIO = 1.001  # equal poles are parted by this much, since `_block` divides by their distance
-# A block with nearly equal poles drives both from nearly the same inputs. So it cannot hold two poles
-# within this ratio, unless the cosine between their directions is high.
+_LEAST_JOINED_RATIO = 1.001  # equal poles are moved this far apart: `_block` divides by their distance
+# In a block, two nearly equal poles have nearly the same input direction. So two poles within this ratio
+# share a block only if the cosine between their directions is above `_JOINED_COSINE`.
 _NEARLY_EQUAL_RATIO = 1.3
 _JOINED_COSINE = 0.9
 _SPLIT_RATIO = 1.4  # of the two real poles that replace a pair; above `_NEARLY_EQUAL_RATIO`
 
 # Two modes are the same for the search if their peaks overlap, and their directions nearly agree.
-_SAME_DISTANCE = 0.5  # of the lesser decay rate
+_SAME_DISTANCE = 0.5  # the largest distance between the poles, as a fraction of the smaller decay rate
 _SAME_COSINE = 0.95
 
-_CLEARANCE = 1e-6  # of the margin: no pole comes nearer to it, so that rounding does not take it across
-_START_CLEARANCE = 1e4  # times that, for a start, whose poles must be able to move either way
-_CAP = 1e4  # times the top of the band: on the band such a pole acts as a constant, as any faster one would
-_DISCRETE_CAP = 1e5  # in σ, whose infinity is z = −ρ
+_CLEARANCE = 1e-6  # times the margin: poles stay this far from it, so that rounding cannot violate it
+_START_CLEARANCE = 1e4  # times that clearance, for a start, whose poles need room to move both ways
+_CAP = 1e4  # the largest |σ| over the band's top; on the band, so fast a pole acts as a constant
+_DISCRETE_CAP = 1e5  # the largest |σ| in discrete time, where σ = ∞ is z = −ρ
 _LEAST_DISCRETE_MARGIN = 1e-11  # per sample, so that ρ differs from 1 by far more than rounding
-_ON_THE_MARGIN = 1.01  # a decay rate within this factor of the margin is held by it
+_ON_THE_MARGIN = 1.01  # a pole rests on the margin if its decay rate is within this factor of it
 
 
 class Mode(NamedTuple):
@@ -69,7 +69,7 @@ def count_states(modes: list[Mode]) -> int:
 
 
 def same_modes(modes: list[Mode], others: list[Mode]) -> bool:
-    """Whether each mode has a twin in the other list, so that a descent from both would end alike."""
+    """Whether each mode nearly equals one in the other list, so that both lead to the same minimum."""
     if len(modes) != len(others):
         return False
     poles = np.array([mode.pole for mode in modes])[:, None]
@@ -98,7 +98,7 @@ class BlockForm(NamedTuple):
 
     @property
     def used(self) -> Array:
-        """Which states count, with shape (blocks, 2)."""
+        """A mask of shape (blocks, 2) for the states in use. A single real pole uses only the second."""
         used = np.ones((len(self.a), 2), bool)
         used[:, 0] = self.w > 0
         return used
@@ -133,7 +133,8 @@ class BlockForm(NamedTuple):
 def block_form(modes: list[Mode], max_pairs: int | None = None) -> BlockForm:
     """Blocks with these modes. Neighbouring real poles share a block, and so can become a complex pair.
 
-    With `max_pairs`, as a structure may ask, the surplus pairs become real poles, and these stay apart.
+    A structure may allow only `max_pairs` complex pairs. The other pairs are then replaced by real poles, and
+    each real pole gets a block of its own.
     """
     if max_pairs is not None:
         modes = _limit_pairs(modes, max_pairs)
@@ -158,7 +159,7 @@ def block_form(modes: list[Mode], max_pairs: int | None = None) -> BlockForm:
 
 
 def _limit_pairs(modes: list[Mode], max_pairs: int) -> list[Mode]:
-    """The least damped pairs as they are, and each other pair as two real poles of about its size."""
+    """Keep the `max_pairs` least damped pairs, and replace each other by two real poles of similar size."""
     pairs = [mode for mode in modes if mode.states == 2]
     pairs.sort(key=lambda mode: -mode.pole.real / abs(mode.pole))
     limited = pairs[:max_pairs] + [mode for mode in modes if mode.states == 1]
@@ -196,7 +197,7 @@ def _block(one: Mode, other: Mode) -> _Block:
     if len(one.direction) == 1:
         return _Block(a, w, np.array([[0.0], [1.0]]))
 
-    # A direction's phase is free, so turn the two to agree as far as they can.
+    # A direction may be multiplied by any phase factor. Choose those that make the two most alike.
     first, second = _unit(one.direction), _unit(other.direction)
     turn = np.exp(-0.5j * np.angle(np.vdot(second, first)))
     if one.pole.imag:
@@ -218,8 +219,8 @@ def _unit(vector: Array) -> Array:
 class SigmaPlane:
     """The map between a model's own plane, s or z, and σ; and where in σ a pole may lie.
 
-    The cost cannot see a pole far from the band, so such a pole drifts to the axis or to infinity. The margin
-    and the cap stop it.
+    A pole far from the band hardly changes the cost, so it drifts to the axis or to infinity. The margin and
+    the cap, an upper limit on |σ|, stop it.
     """
 
     dt: float | None
@@ -241,8 +242,9 @@ class SigmaPlane:
         top = band.high if band.high < np.inf else max(band.intervals[-1][0], fastest)
         top = min(top, 10 * fastest)  # a decade above G's poles there is nothing left to fit
         cap = _CAP * max(top, slowest, margin)
-        # Rounding must not blur the slowest pole beside the fastest. To keep them within 11 decades the cap
-        # falls by up to three. If they are still over 13 decades apart, the margin rises.
+        # If the poles span too many decades, the slowest is lost in rounding. So the cap is lowered, by at
+        # most three decades, towards 1e11 times the margin. If it is still above 1e13 times the margin, the
+        # margin is raised.
         cap = max(min(cap, 1e11 * margin), cap / 1e3)
         margin = max(margin, 1e-13 * cap)
         return cls(None, margin, clearance=_CLEARANCE * margin, cap=cap)
@@ -274,7 +276,7 @@ class SigmaPlane:
         return 1.0 if self.dt is None else 1 - sigma
 
     def modes(self, A: Array, B: Array) -> list[Mode]:
-        """The modes of any model's own A and B, with their poles made `allowed`."""
+        """The modes of a model's own A and B, with the poles mapped to σ and moved as `allowed` does."""
         poles, vectors = np.linalg.eig(A)
         directions = np.linalg.lstsq(vectors, B, rcond=1e-15)[0]
         upper = poles.imag >= 0
@@ -282,13 +284,13 @@ class SigmaPlane:
         return [Mode(pole, direction) for pole, direction in zip(sigma, directions[upper], strict=True)]
 
     def allowed(self, poles: Array) -> Array:
-        """A model's own poles as upper poles in σ. Unless the plane is two-sided, they are made stable."""
+        """Map poles from s or z to σ, with Im σ ≥ 0. Unless the plane is two-sided, make them stable."""
         if not self.two_sided:
             poles = self.reflected(poles)
         sigma = self.to_sigma(poles)
         sigma = sigma.real + 1j * np.where(poles.imag, abs(sigma.imag), 0)
         if not self.two_sided:
-            # A stable pole that misses the margin starts a little inside it.
+            # A pole that decays more slowly than the margin is moved just into the allowed region.
             stretch = 1 + abs(sigma) ** 2 if self.dt else 1
             inside = -_START_CLEARANCE * self.clearance * stretch
             sigma = np.where(sigma.real < 0, sigma.real, inside) + 1j * sigma.imag
@@ -300,7 +302,7 @@ class SigmaPlane:
         return np.where(decay_rates(poles, self.dt) < 0, images, poles)
 
     def within_bounds(self, sigma: Array) -> Array:
-        """Poles of this plane, moved to a side that is allowed, clear of the axis and within the cap."""
+        """Move poles in σ to an allowed side of the axis, at least `clearance` from it and within `cap`."""
         side = np.where(self.two_sided & (sigma.real > 0), 1, -1)
         sigma = side * np.maximum(abs(sigma.real), self.clearance) + 1j * sigma.imag
         return sigma * np.minimum(1, self.cap / abs(sigma))

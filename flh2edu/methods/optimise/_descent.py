@@ -1,7 +1,7 @@
 """Levenberg–Marquardt descent on a sum of squares, and the history of the models that a run has found.
 
-SciPy's least_squares cannot serve: here the residual changes its length whenever the panels are refined, and
-a step to an unstable model must be refused.
+SciPy's least_squares cannot be used: here the residual changes its length whenever the quadrature is refined,
+and a step to an unstable model must be refused.
 """
 
 from collections.abc import Callable
@@ -19,18 +19,18 @@ from ._samples import Samples
 # The damping is relative to the cost, so that it does not depend on the units of G.
 _FIRST_DAMPING = 0.1
 _LEAST_DAMPING = 1e-12
-_NO_DAMPING = 1e-9  # for a step that is in effect Gauss–Newton's, but exists if the Hessian is singular
+_NO_DAMPING = 1e-9  # gives almost the Gauss–Newton step, but also works for a singular Hessian
 _MOST_DAMPING = 1e20  # a step is then below rounding
 _ROUNDING = 1e-14  # of the Hessian's diagonal, added so that rounding leaves it positive definite
-_FUTILE = 1e-3  # of the tolerance: once a refused step has promised less, no shorter one is tried
+_FUTILE = 1e-3  # times the tolerance: if a refused step predicted less gain, no shorter one is tried
 
-_POOR_STEP = 0.6  # a step that gains less than this share of its promise is corrected by a second one
-_LOST_STEP = 1e6  # times the cost: a step that ends higher is beyond correction
+_POOR_STEP = 0.6  # a step that achieves less than this share of its predicted gain gets a second step
+_LOST_STEP = 1e6  # a step that multiplies the cost by more than this gets no second step
 _CORRECTION_DAMPING = 3  # times the damping of the step that is corrected
-_LOOK_AHEAD = 8  # a descent goes on while so many times the gain of its last three steps would beat its rival
+_LOOK_AHEAD = 8  # a descent ends if repeating its last three steps' gain this often would not beat `rival`
 
-# The least relative gain that the history records. On the way it must exceed the error of the quadrature,
-# whose panels change; for a result it need only exceed rounding.
+# The history records a model only if the cost has fallen by this fraction. During a descent, the fall must
+# exceed the error of the quadrature, whose panels change. For a result it need only exceed rounding.
 _GAIN_ON_THE_WAY = 2e-4
 _FINAL_GAIN = 1e-10
 
@@ -49,7 +49,7 @@ class Quadratic(NamedTuple):
 
 
 class Point(Protocol):
-    """What a descent moves: values of the parameters, which know their cost."""
+    """The interface that `descend` needs: a set of parameter values, with its cost and derivatives."""
 
     @property
     def cost(self) -> float: ...
@@ -69,7 +69,7 @@ class Point(Protocol):
         """The point after the step. Its cost is infinite if it is not allowed."""
 
     def resolved(self) -> Self:
-        """The same point, on samples that resolve its poles."""
+        """The same point, on samples that are dense enough to show the peaks of its poles."""
 
 
 class ModelPoint(Point, Protocol):
@@ -84,7 +84,7 @@ class ModelPoint(Point, Protocol):
         """The same parameters under another cost."""
 
     def off_the_margin(self) -> Self:
-        """A point nearby from which poles that rest on the margin can leave it."""
+        """A nearby point whose poles are slightly away from the margin, so that a descent can move them."""
 
 
 P = TypeVar("P", bound=Point)
@@ -110,7 +110,7 @@ def descend(
     rival: float = np.inf,
     give_up: Callable[[P, float], bool] | None = None,
 ) -> Descent[P]:
-    """Descend until a step gains less than `tolerance` times the cost, and `report` each point on the way.
+    """Descend until a step lowers the cost by less than the fraction `tolerance`. `report` sees each step.
 
     The descent ends early if its pace shows that it will not get below the cost `rival`, or if
     `give_up(point, pace)` is true. The pace is the fall of log(cost) in the better of the last two steps.
@@ -119,7 +119,7 @@ def descend(
     below the differences between minima. Only the one that gives the result goes on to 1e-7 or less.
     """
     damping = _FIRST_DAMPING
-    falls: list[float] = []  # of log(cost), in each step
+    falls: list[float] = []  # the decrease of log(cost) in each step
     for _ in range(max_steps):
         if point.cost <= point.floor or not point.movable:
             return Descent(point, converged=True)
@@ -160,7 +160,7 @@ def _improve(point: P, damping: float, least_gain: float) -> tuple[P, float] | N
         if promise > 0:
             trial = _take_step(point, step, promise, damping)
             if trial.cost < point.cost:
-                # As in Nielsen's rule, the more of its promise a step has kept, the more the damping falls.
+                # Nielsen's rule: the nearer the gain is to the prediction, the more the damping falls.
                 kept = min((point.cost - trial.cost) / promise, 1)
                 factor = max(0.1, 1 - (2 * kept - 1) ** 3)
                 return trial, max(damping * factor, _LEAST_DAMPING)
@@ -171,10 +171,11 @@ def _improve(point: P, damping: float, least_gain: float) -> tuple[P, float] | N
 
 
 def _take_step(point: P, step: Array, promise: float, damping: float) -> P:
-    """The point after the step, corrected by a second step if it has gained much less than it promised."""
+    """Take the step. If it gains much less than the predicted `promise`, try to correct it by a second."""
     trial = point.moved(step)
     if point.cost - _POOR_STEP * promise < trial.cost < _LOST_STEP * point.cost:
-        # A straight step climbs the wall of a curved valley. A second leads back to its floor, further on.
+        # In a curved valley of the cost, a straight step ends on the side. A second step returns to the
+        # bottom.
         correction = _damped_step(trial.quadratic(), _CORRECTION_DAMPING * damping * point.cost)
         corrected = trial.moved(correction)
         if corrected.cost < trial.cost:
@@ -207,12 +208,12 @@ def _solve_positive(H: Array, vector: Array) -> Array:
 
 
 class Stopped(Exception):
-    """The caller's callback has asked to stop."""
+    """Raised when the caller's callback asks to stop."""
 
 
 @dataclass
 class History:
-    """The models that a run has found, each better than the one before, and what it has to tell the user.
+    """The models that a run has found, each better than the one before, and its notes for the user.
 
     An optimiser returns nothing: its `result` is the last model here, also if the run is stopped early.
     """
@@ -246,7 +247,7 @@ class History:
         return cost < self.cost * (1 - (_FINAL_GAIN if final else _GAIN_ON_THE_WAY))
 
     def rescore(self, cost_of: Callable[[StateSpace], float]) -> None:
-        """Judge the models by another cost, and drop those that were no gain by that one."""
+        """Recompute the costs with `cost_of`, and keep only the models that improve on all earlier ones."""
         models = self.models
         self.models = []
         self.cost = np.inf
@@ -257,7 +258,7 @@ class History:
                 self.models.append(model)
 
     def end_on(self, model: StateSpace, cost_of: Callable[[StateSpace], float]) -> None:
-        """Make a model the result, though it is not the best: drop the last ones that were better."""
+        """Make this model the result even if it is not the best. Models that are as good are dropped."""
         self.cost = cost_of(model)
         while self.models and cost_of(self.result) <= self.cost:
             self.models.pop()

@@ -4,8 +4,8 @@ A model is its system matrix Z = [[Â, B̂], [Ĉ, D̂]]. With R = (sI − Â)⁻
 
     dĜ = [Ĉ R, I] dZ [R B̂; I],
 
-which gives both the gradient and the Gauss–Newton matrix. The gradient is that of `cost_and_gradient`, taken
-on the samples.
+which gives both the gradient and the Gauss–Newton matrix. The gradient is that of `cost_and_gradient`, with
+the integral replaced by a sum over the samples.
 """
 
 from dataclasses import dataclass, replace
@@ -19,12 +19,12 @@ from .._structure import Layout, from_system_matrix, system_matrix
 from ._descent import Quadratic
 from ._samples import Samples, sum_of_squares
 
-_ROUNDING = 1e-26  # of the samples' total: the cost of a relative error of 1e-13
-_LEEWAY = 0.7  # of a decay bound, so that a start whose poles rest on that bound has room to move
-_BARRIER = 1e-5  # of the cost: the price of a step that is as long as a pole's distance from its bound
-_LARGEST_ENTRY = 1e150  # whose square does not yet overflow
+_ROUNDING = 1e-26  # times `Samples.total`: the cost of a relative error of 1e-13
+_LEEWAY = 0.7  # the decay bound is relaxed by this factor, so that poles that start on it can move
+_BARRIER = 1e-5  # times the cost: the penalty on a step that would take a pole all the way to its bound
+_LARGEST_ENTRY = 1e150  # the square of a much larger entry would overflow
 _BATCH = 2**20  # entries of the Jacobian that are held in memory at once
-_DC_STEPS = 20  # of Newton's method, which from a DC gain with six digits needs only a few
+_DC_STEPS = 20  # the most Newton steps for the DC gain; from six correct digits, a few are enough
 
 
 class Sensitivities(NamedTuple):
@@ -148,10 +148,11 @@ class Entries:
 
     def quadratic(self) -> Quadratic:
         hessian = self._gauss_newton_matrix()
-        # Steps shrink as a pole nears its bound, so that the other poles can go on along it.
+        # A barrier term shortens the steps of a pole that is near its bound, so that it does not block the
+        # other poles.
         if factors_of(self.reduced).modal:
             rates, slopes = decay_slopes(self.reduced)
-            room = rates - self.least_decays + 1e-9 * rates  # never quite 0
+            room = rates - self.least_decays + 1e-9 * rates  # kept above 0, since it is a divisor
             barrier = slopes[:, self.free] / room[:, None]
             hessian += _BARRIER * self.cost * barrier.T @ barrier
         scale = np.sqrt(self.curvatures() / (self.samples.total or 1))
@@ -207,7 +208,8 @@ def best_constant(samples: Samples, layout: Layout) -> StateSpace:
 def with_dc_gain(model: StateSpace, samples: Samples, layout: Layout) -> StateSpace:
     """Newton's method for Ĝ(0) = G(0), with the least change of the free entries of B̂, Ĉ and D̂.
 
-    It supplies only the last digits. The heavy row at the frequency 0 has done the rest.
+    The fit has already matched the DC gain to about six digits, through a heavily weighted sample at the
+    frequency 0. This corrects the remaining digits.
     """
     wanted = samples.target.dc_gain
     n = model.nstates

@@ -26,7 +26,7 @@ class _Chains(NamedTuple):
 
     pole: complex
     length: int
-    directions: Array  # of the inputs, a row for each chain
+    directions: Array  # the input directions, one row for each chain
 
 
 def states_of(poles: tuple[complex, ...]) -> int:
@@ -35,7 +35,7 @@ def states_of(poles: tuple[complex, ...]) -> int:
 
 
 def with_kept_poles(problem: Problem, poles: tuple[complex, ...], order: int) -> Problem:
-    """The problem in which these poles are among the `order` of the reduced model."""
+    """The problem for a reduced model that has these poles, and `order` states in all."""
     problem = problem.with_samples(problem.samples.resolving(np.array(poles)))
     counts = Counter(poles)
     if problem.ninputs == 1:
@@ -70,7 +70,7 @@ def _trial_fit(
     modes = vector_fit(search.problem, free_order) if free_order else []
     fit = descend(search.fit(modes), max_steps=30, tolerance=1e-4).point
 
-    # Then keep the combinations of inputs that the highest power of each pole has used most.
+    # Then keep, for each pole, the dominant input directions of the residue of its highest power.
     C = fit.coefficients[:, 2 * len(fit.blocks.a) :]
     chosen = []
     for pole, length in lengths.items():
@@ -84,7 +84,7 @@ def _trial_fit(
 
 
 def _with_chains(problem: Problem, all_chains: list[_Chains]) -> Problem:
-    """The problem with these chains. The inputs drive the last link, and each link the one before it."""
+    """The problem with these chains kept. The inputs drive a chain's last block, and each the one before."""
     samples = problem.samples
     coupling = np.median(samples.omega) * (samples.target.dt or 1)  # so that the states have similar sizes
     A_blocks, B_blocks = [], []

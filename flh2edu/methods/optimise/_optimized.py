@@ -8,8 +8,8 @@
 3. Taming (`_taming`): a result whose gain is far above G's is brought down.
 4. If they are asked for: the least peak error (`_peak`), and passivity (`_passivity`).
 
-Variable projection can keep neither a structure nor weights that mix signals. With those, its result is only
-the start of a descent on the model's own entries (`_entries`).
+Variable projection cannot handle a structure, or weights that mix signals (such as a different filter on each
+output). In those cases its result is only the start of a descent on the model's entries (`_entries`).
 """
 
 from collections.abc import Callable
@@ -35,24 +35,24 @@ from ._search import NEARLY_EXACT, Search
 from ._variable_projection import Fit
 
 _AGREEING = 1.02  # two minima agree if their costs are within this factor, and so their errors within 1%
-_CONFIRMING_STARTS = 3  # a minimum on which so many starts agree gets only a short search
-_RUNNERS_UP = 2  # further minima that are searched from, if no two starts agree
+_CONFIRMING_STARTS = 3  # a minimum that this many starts have reached gets only a short search
+_RUNNERS_UP = 2  # the search also starts from this many next-best minima, if no two starts agree
 
 _POLISHING_STEPS = {"quick": 100, "full": 400}
 _POLISHING_ROUNDS = 3  # each with twice the nodes of the one before
-_REGROUPING_PRICE = 1.01  # the factor in the cost for which real poles are put into shared blocks
-_CLOSE_FIT = 1e-4  # of the samples' total; an error below 1% may be smaller at the nodes than between them
-_NODES_SUFFICE = 1.003  # twice the nodes may raise the cost by this factor
+_REGROUPING_PRICE = 1.01  # real poles are regrouped into blocks if the cost rises by less than this factor
+_CLOSE_FIT = 1e-4  # times `Samples.total`: an error below 1% may be larger between the nodes than at them
+_NODES_SUFFICE = 1.003  # the nodes suffice if doubling them raises the cost by less than this factor
 
-# Whether a fit to a measurement leaves only noise
-_ENOUGH_POINTS = 100  # to know the noise by
-_NOISE_VARIANCES = 1.3  # the most for the mean square of the misses, as the noise's estimate may be low
-_RUN = 8  # neighbouring misses that are added up, to show a drift that is below the noise
-_UNLIKELY = 6  # standard deviations
+# The test of whether a fit's residual is only the measurement's noise
+_ENOUGH_POINTS = 100  # with fewer, the noise cannot be estimated well enough
+_NOISE_VARIANCES = 1.3  # the limit on mean |residual/noise|²; above 1, as the noise may be underestimated
+_RUN = 8  # this many neighbouring residuals are summed, to reveal a bias that is smaller than the noise
+_UNLIKELY = 6  # a residual, or such a sum, of more standard deviations than this is not noise
 
-# Whether the plant may be unstable
-_POOR_ERROR = 0.02  # a lower relative error needs no explanation
-_FAR_BETTER = 3  # times less error
+# The test of whether the measured plant may be unstable
+_POOR_ERROR = 0.02  # the test is skipped if the stable fit's relative error is below this
+_FAR_BETTER = 3  # an unstable fit is reported if its error is this many times smaller
 
 
 def optimized(
@@ -73,7 +73,7 @@ def optimized(
     """
     target = samples.target
 
-    # 1. The starts, and the problem that they are starts for
+    # 1. The start models, and the least-squares problem
     start_models = _starts.start_models(samples, layout, start, effort)
     plane = replace(_plane(samples, margin, start_models), two_sided=not stable)
     if tame and target.measured:
@@ -116,16 +116,16 @@ def _plane(samples: Samples, margin: float | None, start_models: list[StateSpace
 
 
 class _Minima(NamedTuple):
-    """What the least squares have found. Taming may fall back on minima that are not the best."""
+    """The local minima that were found. Taming may use the others if the best is hard to tame."""
 
     best: Fit
-    of_starts: list[Fit]  # the one that each start has led to, from the lowest up
+    of_starts: list[Fit]  # the minimum reached from each start, sorted by rising cost
 
 
 def _fit_unstructured(task: FitTask, history: History, max_pairs: int | None = None) -> FitTask:
-    """Find the best model whose entries are all free, with at most so many complex pairs, and tame it.
+    """Find and tame the best model whose entries are all free, with at most `max_pairs` complex pairs.
 
-    Returns the task with room for any sharp resonances that a measurement has shown.
+    Returns the task, with its decay bound lowered at any sharp resonances that a measurement shows.
     """
     rivals = _starts.admissible_starts(task) if max_pairs is None else []
     for model in rivals:
@@ -151,7 +151,8 @@ def _least_squares(task: FitTask, history: History, max_pairs: int | None) -> _M
     is_whole = coarse is problem
     starts = _starts.start_modes(task, coarse)
 
-    # The safeguards of a measurement are sized by a fit: now by a rough one, and below by the best.
+    # A measurement gets safeguards (see `_taming`), whose weights depend on the cost of a fit. A rough fit is
+    # used here, and the best fit below.
     safeguarded = problem.samples.decay_bound is not None and order > 0
     if safeguarded:
         problem, coarse = _taming.with_safeguards(problem, coarse, Search(coarse, order).completed(starts[0]))
@@ -192,7 +193,7 @@ def _find_minima(
             report(fit)
         minimum = descend(fit, max_steps=60, tolerance=1e-4, report=report, rival=lowest).point
         if task.tame and task.samples.target.measured and _leaves_only_noise(task.samples, minimum.model()):
-            return _Minima(minimum, [minimum])  # any other minimum could only follow the noise better
+            return _Minima(minimum, [minimum])  # a lower minimum would only fit the noise
         minima.append(minimum)
 
     minima.sort(key=lambda minimum: minimum.cost)
@@ -215,7 +216,7 @@ def _swap_modes(minima: list[Fit], search: Search, report: Callable[[Fit], None]
 
 def _polish(fit: Fit, search: Search, history: History, max_steps: int) -> Fit:
     """Descend to a tight tolerance, on as many nodes as the fit turns out to need."""
-    # Real poles that have met can become a pair only if they share a block.
+    # Two real poles that have come close can become a complex pair only if they share a block.
     modes = fit.blocks.modes()
     if len([mode for mode in modes if mode.states == 1]) > 2:
         regrouped = search.fit(modes)
@@ -231,7 +232,7 @@ def _polish(fit: Fit, search: Search, history: History, max_steps: int) -> Fit:
         history.status = descent.status
         history.offer_point(fit, final=True)
 
-        # A close fit can make its error swing between the nodes. Twice as many show whether it has.
+        # An accurate fit may have a larger error between the nodes. Check it on twice as many.
         if fit.samples.fixed_nodes or fit.cost > _CLOSE_FIT * fit.samples.total:
             break
         finer = fit.samples.halved()
@@ -257,18 +258,18 @@ def _fit_in_structure(task: FitTask, history: History) -> None:
 
 
 def _fit_with_mixing_weights(task: FitTask, history: History) -> FitTask:
-    """Search with the mean of the weights, and then descend on the true cost."""
+    """Search with the weights averaged over the band (see `Weighting`), then descend on the true cost."""
     with_mean = History()
     task = _fit_unstructured(task, with_mean)
     if with_mean.result.stable:
         _fit_entries(task, _starts.mixing_weight_starts(task, with_mean.result), history)
-    else:  # as stable=False allows; but `Entries` can hold only a stable model
+    else:  # stable=False allows an unstable result, but `Entries` can hold only a stable model
         history.offer(with_mean.cost, with_mean.result)
     return task
 
 
 def _fit_entries(task: FitTask, starts: list[Entries], history: History) -> None:
-    """Descend a little from each start, and far from the best of them. Then tame the result."""
+    """Take a few steps from each start, and descend fully from the best. Then tame the result."""
     report = history.offer_point
     best = starts[0]
     report(best)
@@ -287,11 +288,11 @@ def _fit_entries(task: FitTask, starts: list[Entries], history: History) -> None
         _taming.tame_entries([best, *starts], history, task.effort)
 
 
-# What a fit says of a measurement
+# Checks on a fit to a measurement
 
 
 def _leaves_only_noise(samples: Samples, model: StateSpace) -> bool:
-    """Whether the model misses the samples as their noise would: by as much, and to no side for long."""
+    """Whether the residual looks like the data's noise: it is no larger, and has no bias over neighbours."""
     omega = samples.omega[samples.on_band]
     if len(omega) < _ENOUGH_POINTS:
         return False
@@ -305,11 +306,11 @@ def _leaves_only_noise(samples: Samples, model: StateSpace) -> bool:
 
 
 def _unstable_plant_caveats(task: FitTask, cost: float) -> list[Caveat]:
-    """A caveat, if a model with poles on both sides of the axis has far less than this cost."""
+    """A caveat, if allowing unstable poles gives a far lower cost than `cost`, that of the stable fit."""
     problem, samples, order = task.problem, task.samples, task.free_order
     if order == 0 or cost < _POOR_ERROR**2 * samples.total:
         return []
-    if cost < (_FAR_BETTER * samples.criterion.noise()) ** 2:  # no model can be far better than the noise
+    if cost < (_FAR_BETTER * samples.criterion.noise()) ** 2:  # the error is already near the noise level
         return []
     two_sided = replace(problem, plane=replace(problem.plane, two_sided=True))
     search = Search(two_sided.coarse(order), order)

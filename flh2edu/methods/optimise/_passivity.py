@@ -1,8 +1,9 @@
 """The nearest model whose gain is at most 1 at every frequency, as that of a passive network is.
 
-For all unit vectors u and v, Re uᴴ Ĝ(iω) v ≤ 1 must hold. Each such *cut* is linear in Ĉ and D̂. So with the
-poles held still the problem is convex, and is solved by adding a cut at each local maximum of the gain that
-is too high. The poles and B̂ then move by Gauss–Newton steps that respect the same cuts.
+The gain is at most 1 if Re uᴴ Ĝ(iω) v ≤ 1 for all ω and all unit vectors u and v. One such inequality is
+called a *cut*, and is linear in Ĉ and D̂. So for fixed poles and B̂ the problem is convex. It is solved by
+adding a cut at each local maximum of the gain that is too high (the cutting-plane method). The poles and B̂
+then move by Gauss–Newton steps that respect the same cuts.
 """
 
 from dataclasses import replace
@@ -29,24 +30,25 @@ from ._taming import SAFELY_BELOW
 
 # These trade time against the last few percent of the error.
 _MAX_STEPS = {"quick": 5, "full": 25}
-_MAX_ROUNDS = 40  # of cuts, for one set of poles
-_MAX_POINTS = 300  # of a measurement, while the poles move
-_LEAST_GAIN = 0.01  # of the cost: a lightly damped step that gains less is the last
+_MAX_ROUNDS = 40  # rounds of adding cuts, for one set of poles
+_MAX_POINTS = 300  # a measurement is thinned to this many points while the poles move
+_LEAST_GAIN = 0.01  # a lightly damped step that lowers the cost by less than this fraction is the last
 _LIGHT_DAMPING = 0.01  # with more, a step may have gained little only because it was kept short
 _MOST_DAMPING = 1e4  # at which a step is too short to matter
 
-_NEAR_LIMIT = 0.9  # of the limit: a cut whose value is lower is forgotten
-# The cuts aim below the limit, so that they soon meet it: by this share of the relative error, within bounds.
+_NEAR_LIMIT = 0.9  # a cut is dropped when its value is below this share of the limit
+# The cuts ask for a gain slightly below the limit, so that few rounds are needed to meet it. The gap is this
+# share of the relative error, clipped to the two bounds below.
 _ROOM = 0.03
 _LEAST_ROOM, _MOST_ROOM = 1e-8, 1e-3
 
 _GRID_SHORTFALL = 0.9  # a grid that resolves every pole is taken to see at least this share of a maximum
-_ZOOMS = 4  # on a maximum, each four times closer than the one before
+_ZOOMS = 4  # refinements of the grid around a maximum, each four times finer than the one before
 _ZOOM_POINTS = 9
 
 
 def make_passive(task: FitTask, history: History) -> None:
-    """End the history on a passive model near its result, unless that is passive already."""
+    """If the history's result is not passive, replace it by a passive model near it."""
     if whole_peak(history.result).gain <= PASSIVE_GAIN:
         return
     limit = 1.0
@@ -125,7 +127,7 @@ def _best_C_and_D(point: Entries, cuts: _Cuts, limit: float) -> tuple[Entries, _
         if new.values(trial.reduced).max(initial=0) <= limit:
             break
 
-    # Scale away any excess that the cuts have left, as far as the free entries allow.
+    # If the gain is still above the limit, scale the free entries of Ĉ and D̂ down by that ratio.
     model = trial.reduced
     excess = whole_peak(model).gain / limit
     if excess > 1:
@@ -145,6 +147,7 @@ def _cuts_at_maxima(model: StateSpace, level: float) -> _Cuts:
 def _local_maxima(model: StateSpace, level: float) -> Array:
     """The frequencies where the gain has a maximum above the level: found on a grid, then by zooming in."""
     poles, dt = model.poles(), model.dt
+    # A finer grid costs time, and a coarser one may miss a maximum.
     panels = graded_panels(as_band(None, dt).intervals, poles[poles.imag >= 0], dt, rho=3.0)
     nodes = nodes_and_weights(panels, nodes=8, dt=dt).omega
     end_of_axis = np.pi / dt if dt else 1e6 * abs(poles).max(initial=1)  # where only D̂ is left
@@ -178,7 +181,7 @@ def _constrained_step(point: Entries, quadratic: Quadratic, cuts: _Cuts, aim: fl
     sizes = np.sqrt(quadratic.hessian.diagonal())
     sizes[sizes < 1e-100] = sizes.max()  # such an entry belongs to a state that does nothing
     hessian = quadratic.hessian / sizes / sizes[:, None]
-    rounding = 1e-13  # keeps it definite, though a change of coordinates changes no cost
+    rounding = 1e-13  # the Hessian is singular without this, as a change of coordinates keeps the cost
     hessian += (damping * point.cost / point.samples.total + rounding) * np.eye(len(sizes))
     return _quadratic_program(hessian, quadratic.gradient / sizes, slopes / sizes, room) / sizes
 
@@ -189,7 +192,7 @@ def _quadratic_program(H: Array, g: Array, G: Array, h: Array) -> Array:
 
     # T Tᵀ = H⁻¹
     eigenvalues, eigenvectors = np.linalg.eigh(H)
-    T = eigenvectors / np.sqrt(np.maximum(eigenvalues, 1e-14))
+    T = eigenvectors / np.sqrt(np.maximum(eigenvalues, 1e-14))  # smaller eigenvalues are only rounding
     unconstrained = -T @ (T.T @ g)
     # With x = unconstrained + T y, the task is to find the shortest y with M y ≥ excess.
     M = -G @ T

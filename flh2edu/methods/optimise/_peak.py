@@ -1,7 +1,8 @@
-"""The least peak error, by Lawson's iteration (1961): descend, and let each node count by its error.
+"""The least peak error, by Lawson's iteration (1961), a form of iteratively reweighted least squares.
 
-Each node has a share of a sum of squares. After a short descent every share is multiplied by the node's
-error. So the shares gather on the frequencies where the error is largest, until those errors are all equal.
+Each frequency node has a weight in a sum of squares, called its share. After a short descent, every share is
+multiplied by the error at its node. So the shares concentrate on the frequencies where the error is largest,
+until those errors are all equal.
 """
 
 from dataclasses import dataclass, replace
@@ -20,22 +21,20 @@ from ._taming import has_tame_gain, penalise_until_tame
 from ._variable_projection import Fit
 
 # These trade time against the last few percent of the peak.
-_TRIAL_ROUNDS = 12  # from each start; they show which is worth the rest
+_TRIAL_ROUNDS = 12  # rounds from each start; only the best start then gets the `_ROUNDS`
 _ROUNDS = {"quick": 30, "full": 90}
 _SEARCHES = {"quick": 0, "full": 3}
 _MAX_SWAP_DESCENTS = 25  # in each search
 
-_LEAST_SHARE = 1e-8  # of the largest: a node whose error grows again must be able to come back
-_SEARCH_SHARE = (
-    0.1  # of the mean share, added to all in a search, so that no swap gives up a part of the band
-)
+_LEAST_SHARE = 1e-8  # times the largest share; a share of 0 could never grow again
+_SEARCH_SHARE = 0.1  # times the mean share; a search adds it to every share, so that the whole band counts
 _HIDDEN_PEAK = 1.005  # times the largest error at a node: a peak that is higher than this gets a node
 _SETTLED = 0.999  # the iteration ends when the mean error, weighted by the shares, is this near the largest
-_NEAR_ZERO = 1e-6  # times the lowest node: it stands for an edge at 0, where G may have no value
+_NEAR_ZERO = 1e-6  # times the lowest node's frequency; used for an edge at 0, where G may be infinite
 
 
 def minimise_peak(task: FitTask, history: History, margin: float) -> FitTask:
-    """Go on from the least squares to the least peak error.
+    """Minimise the peak error, starting from the least-squares result in the history.
 
     The result is no worse than any of the `peak_rivals` that meets the options and the caller's `margin`.
     Returns the task with the last shares, so that its sum of squares stands for the peak.
@@ -47,7 +46,7 @@ def minimise_peak(task: FitTask, history: History, margin: float) -> FitTask:
     def squared_peak(model: StateSpace) -> float:
         return samples.target.peak(model, samples.criterion.weights).gain ** 2
 
-    del history.models[:-1]  # the way to the least squares says nothing of the peak, and may not be tame
+    del history.models[:-1]  # the earlier models were not chosen for their peak error, and may not be tame
     history.rescore(squared_peak)
     for model in rivals:
         meets_options = slowest_decay(model) >= margin and not samples.match_dc
@@ -72,7 +71,7 @@ class _Lawson:
     """Lawson's iteration from one start."""
 
     point: ModelPoint
-    nodes: Samples  # each has the weight that the caller's weights give it, and no other
+    nodes: Samples  # weighted only by the caller's weights, without the quadrature's weights or the shares
     shares: Array  # one for each node on the band
     history: History
     tame: bool
@@ -131,7 +130,10 @@ class _Lawson:
 
 
 def _with_swapped_modes(iteration: _Lawson) -> _Lawson | None:
-    """A better iteration with other modes, or None. Least squares may have ignored a narrow, high peak."""
+    """Try to lower the peak error by swapping modes. Returns the new iteration, or None if it is no better.
+
+    This can help because least squares may have ignored a narrow, high peak.
+    """
     point = iteration.point
     if not isinstance(point, Fit) or not point.movable:
         return None

@@ -1,7 +1,7 @@
 """The method of Petersson and Löfberg: quasi-Newton descent on the entries of the reduced model.
 
 BFGS minimises log J, so that neither its steps nor its tolerance depend on the units of G. Its line search
-refuses unstable models. SciPy's cannot serve, since it stops at the first infinite cost.
+refuses unstable models. SciPy's line search cannot be used: it stops at the first infinite cost.
 """
 
 from typing import NamedTuple
@@ -23,15 +23,15 @@ from ._starts import fitted_into_layout, loewner_fit
 
 _MAX_STEPS = 1000
 _TOLERANCE = 1e-9  # the least fall of log J that counts as progress
-_EXACT_START = 1e-20  # of the samples' total: a relative error of 1e-10 is not worth more states
+_EXACT_START = 1e-20  # times `Samples.total`: a start with a relative error of 1e-10 needs no more states
 
 _ARMIJO = 1e-4  # the usual share of the predicted fall that a step must achieve
-_SHORTENING = 0.4  # of a step that is refused
+_SHORTENING = 0.4  # a refused step is multiplied by this factor
 _ROUNDING = 1e-13  # a predicted fall of log J that could not be told from rounding
-_SHORT_STEP = 1e-3  # of a full one: if even that is unstable, the descent is blocked
+_SHORT_STEP = 1e-3  # if even this fraction of a full step is unstable, the descent is blocked
 
 _BARRIERS = (1e-1, 1e-2, 1e-3, 1e-5)  # the weights of the barrier, in turn
-_BARRIER_TOLERANCE = 1e-4  # times that weight: a minimum that the barrier has shifted need not be exact
+_BARRIER_TOLERANCE = 1e-4  # times that weight: the barrier shifts the minimum, so less accuracy is needed
 
 
 def petersson(
@@ -57,7 +57,7 @@ def petersson(
         unstructured = History()
         petersson(samples, layout.relaxed(), unstructured, start, margin)
         starts.insert(0, unstructured.result)
-        # Where it has no room for all complex poles, some must become real.
+        # If the structure allows too few complex pairs, some must become real poles.
         modes = problem.modes_of(start)
         if modes:
             starts.append(Search(problem, layout.order, max_pairs=len(layout.couples())).fit(modes).model())
@@ -84,7 +84,7 @@ def _minimise(point: Entries, history: History) -> None:
         point, status = _bfgs(point, history, barrier=0.0)
         if status == "blocked":
             # A pole outside the band has drifted to the edge of stability, where every step is refused. A
-            # barrier that fades holds it off, and lets the other poles go on.
+            # barrier term with a decreasing weight keeps it away from there, so the other poles can move.
             for barrier in _BARRIERS:
                 point, status = _bfgs(point, history, barrier=barrier)
         history.status = "converged" if status == "converged" else "limit"
@@ -93,7 +93,7 @@ def _minimise(point: Entries, history: History) -> None:
 
 def _bfgs(point: Entries, history: History, *, barrier: float) -> tuple[Entries, str]:
     """Minimise the `_merit`. Returns the last point, and "converged", "blocked" or "limit"."""
-    # H approximates the inverse Hessian. Each entry starts in its own scale, whatever its unit.
+    # H approximates the inverse Hessian. It starts as a diagonal that suits each entry's own scale.
     first_H = np.diag(point.cost / (2 * point.curvatures()))
     H = first_H
     gradient = _merit_gradient(point, barrier)
@@ -147,7 +147,7 @@ class _Distances(NamedTuple):
 
 def _distances(point: Entries) -> _Distances:
     rates = decay_rates(point.reduced.poles(), point.reduced.dt)
-    room = rates - point.margin + 1e-15 * rates  # never quite 0
+    room = rates - point.margin + 1e-15 * rates  # kept above 0, since it is a divisor
     return _Distances(room, reach=10 * default_margin(point.samples.target))
 
 

@@ -1,8 +1,8 @@
 """The least-squares problem in the form that variable projection works on, and a coarse version to search in.
 
-A `Problem` joins the samples with the plane of the poles, and turns the response so that it has no more
-inputs than outputs: B̂ has to be searched for, while Ĉ comes from a linear solve. A `FitTask` adds what else
-the stages of `optimized` share.
+A `Problem` holds the samples and the `SigmaPlane`. It transposes the response if that has more inputs than
+outputs, because B̂ must be found by descent, while Ĉ comes from a cheap linear solve. A `FitTask` adds the
+structure and the options, which the stages of `optimized` share.
 """
 
 from dataclasses import dataclass, replace
@@ -24,7 +24,9 @@ _LEAST_SIGNALS = 4
 
 _WORTH_THINNING = 1.3  # times the number of points wanted; with fewer, thinning would save little
 _EVEN_GROUPS = 0.25  # the share of groups that is laid out evenly, whatever the response does
-_SIMILAR = 0.1  # of the largest variation; halving a group of a smooth curve leaves an eighth in each half
+# Groups with at least this share of the largest variation are halved in the same round. Halving a group of a
+# smooth curve leaves an eighth of its variation in each half.
+_SIMILAR = 0.1
 _MOSTLY_NOISE = 30  # a group that varies by less than this many variances of the noise is averaged
 
 
@@ -48,7 +50,7 @@ class OutputGroup(NamedTuple):
 
 
 class FixedTerms(NamedTuple):
-    """The terms of Ĝ that no step moves: one for each kept state, and one for each column of a free D̂."""
+    """The terms of Ĝ whose shape is fixed: one for each kept state, and one for each column of a free D̂."""
 
     functions: Array  # (functions, points): weighted values on the samples
     selection: Array  # (terms, inputs, functions): which function each term has for each input
@@ -58,7 +60,8 @@ class FixedTerms(NamedTuple):
 class Problem:
     """Fit outputs·(G − D)·inputs in the plane σ; transposed, if that gives it fewer inputs.
 
-    The two matrices hold constant weights, or leave out the combinations of signals that hardly matter.
+    The matrices `outputs` and `inputs` hold constant weights. In a coarse problem they also leave out the
+    combinations of signals that hardly matter.
     """
 
     samples: Samples
@@ -83,7 +86,7 @@ class Problem:
         return self if samples is self.samples else replace(self, samples=samples)
 
     def resolving(self, blocks: BlockForm) -> "Problem":
-        """The problem on samples that resolve the poles of these blocks. `self`, if it is fine enough."""
+        """The problem on samples that resolve the poles of these blocks. `self`, if it already is."""
         if len(self.samples.panels) == 0:
             return self
         poles = self.plane.from_sigma(blocks.poles()[blocks.used])
@@ -133,7 +136,7 @@ class Problem:
 
     @lazy
     def channel_scales(self) -> Array | float:
-        """What is left of each channel's factor, after those in `outputs` and `inputs`."""
+        """Each channel's factor, divided by the part of it that `outputs` and `inputs` already apply."""
         if self.samples.channel_factors is None:
             return 1.0
         scales = self.samples.channel_factors / np.outer(self.outputs.diagonal(), self.inputs.diagonal())
@@ -154,7 +157,7 @@ class Problem:
         if self.kept is None:
             return np.zeros((0, *self.values.shape[1:]), complex)
         A, B = self.kept
-        # The rows that hold the gain down do not see the states whose gain has no limit.
+        # The gain of exempt states is not limited, so they are left out of the rows outside the band.
         seen = ~samples.off_band if samples.exempt_states else np.ones(len(samples.omega), bool)
         responses = np.zeros((len(seen), *B.shape), complex)
         responses[seen] = np.linalg.solve(samples.points[seen, None, None] * np.eye(len(A)) - A, B)
@@ -177,7 +180,7 @@ class Problem:
     # From a model to the problem's unknowns, and back
 
     def modes_of(self, model: StateSpace) -> list[Mode]:
-        """A model's modes, less those that stand for the kept poles."""
+        """A model's modes in σ. For each kept pole, the nearest mode is left out."""
         if model.nstates == 0:
             return []
         if self.transposed:
@@ -188,7 +191,7 @@ class Problem:
             return modes
 
         kept_poles = self.kept.poles()
-        if not self.plane.two_sided:  # as the model's own have been
+        if not self.plane.two_sided:  # the model's poles have been reflected too
             kept_poles = self.plane.reflected(kept_poles)
         unmatched = list(self.plane.to_sigma(kept_poles))
         while unmatched and modes:
@@ -228,7 +231,7 @@ def _signal_scales(channel_factors: Array) -> tuple[Array, Array]:
 
 
 def _leading_directions(values: Array, count: int, summed_axes: tuple[int, int]) -> Array:
-    """The real directions along the remaining axis in which the values are largest, as columns."""
+    """The `count` dominant real directions, as columns, along the one axis that is not in `summed_axes`."""
     gram = np.tensordot(values, values.conj(), (summed_axes, summed_axes)).real
     return np.linalg.eigh(gram).eigenvectors[:, -count:]
 
@@ -254,7 +257,7 @@ class FitTask:
 
     @property
     def structured(self) -> bool:
-        """Whether entries are fixed that variable projection would set."""
+        """Whether the layout fixes some entries, which variable projection cannot do."""
         return self.layout.pinned or not np.array_equal(self.layout.free, self.layout.relaxed().free)
 
     @property
@@ -267,7 +270,7 @@ class FitTask:
 
 
 def thinned(samples: Samples, points: int) -> Samples:
-    """About so many points of a long measurement, with about the same cost. Other samples stay as they are.
+    """Thin a long measurement to about `points` points, with about the same cost. Others are unchanged.
 
     Each point stands for a group of neighbours. The groups are smallest where the response changes most, so
     that a narrow peak keeps all of its samples.
@@ -283,7 +286,7 @@ def thinned(samples: Samples, points: int) -> Samples:
     mean_omega = _means(samples.omega, row_weights, first).clip(samples.omega[first], samples.omega[last])
     mean_response = _means(samples.response, weights, first)
 
-    # A mean removes noise, but cuts the corners of a clean curve. There the middle sample is better.
+    # A mean reduces noise, but flattens the peaks of a clean curve. There the middle sample is used.
     data = samples.target.source
     noise = scatter(data)[data.omega.searchsorted(samples.omega)]
     due_to_noise = np.add.reduceat((weights * noise**2).sum(axis=(1, 2)), first)
@@ -316,7 +319,7 @@ def _means(values: Array, weights: Array, first: Array) -> Array:
 
 
 def _variations(response: Array, weights: Array, first: Array) -> Array:
-    """For each group, the cost of its samples' distances from their mean."""
+    """For each group, the weighted sum of the squared distances of its samples from their mean."""
     lengths = np.diff(first, append=len(response))
     distances = response - np.repeat(_means(response, weights, first), lengths, axis=0)
     return np.add.reduceat((weights * abs(distances) ** 2).sum(axis=(1, 2)), first)

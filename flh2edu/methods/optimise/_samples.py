@@ -10,8 +10,11 @@ cost: whatever else is asked of Ĝ becomes more rows of the same sum.
 - The band. Its nodes are the points of a measurement, or else Gauss–Legendre nodes on short panels. A node's
   weight is that of the quadrature rule times the criterion's density. W_out and W_in are the criterion's
   filters.
-- A matched DC gain is one heavy row at the frequency 0.
-- A `Penalty`, with which taming lowers a peak, is a set of light rows around that peak.
+- A matched DC gain is one row with a large weight, at the frequency 0.
+- A `Penalty`, with which `_taming` lowers a peak of Ĝ, is a set of rows with small weights around that peak.
+
+A *panel* is a short interval of frequencies. Samples *resolve* a pole if the panels near it are so short that
+its peak cannot lie unseen between two nodes.
 """
 
 from dataclasses import dataclass, replace
@@ -34,21 +37,21 @@ from ...core import H2, Criterion, StateSpace, Target, Weights, response_at
 from .._caveats import without_last
 
 TINY = 1e-300  # added to a divisor that may be zero
-EXACT = 1e-22  # of the samples' total: a relative error of 1e-11 is not worth lowering
+EXACT = 1e-22  # times `Samples.total`: a relative error of 1e-11 is not worth lowering
 DC_WEIGHT = 1e3  # times the root weight of the whole band; the DC gain is then right to about six digits
 NODES_PER_PANEL = 5
 
 # A panel is halved until no pole lies in its Bernstein ellipse, whose size is ρ. The rule then errs by about
 # ρ⁻¹⁰, and the minimum that it finds by the square of that.
 _RHO = 2.6
-# A close fit's error swings about once for each pole nearby. So this limits the sum, over Ĝ's poles, of a
-# panel's length over its distance from the pole.
+# The error of an accurate fit oscillates about once for each pole nearby, so a panel must be shorter where
+# poles are dense. This is the limit on Σ (panel's length / its distance from the pole), over Ĝ's poles.
 _CROWDING = 3.5
 # Panels are halved again only at these looser limits, so that not every step of a descent resamples G.
 _WORST_RHO = 2.0
 _WORST_CROWDING = 1.4 * _CROWDING
 
-_BOUND_DAMPING = 0.5  # a `DecayBound` asks for no higher damping ratio, so that real poles are free
+_BOUND_DAMPING = 0.5  # the highest damping ratio that a `DecayBound` asks for; real poles always meet it
 _SEPARABLE = 1e-9  # filters that are this near to a scalar times a constant matrix differ only by rounding
 
 
@@ -63,7 +66,7 @@ class Penalty(NamedTuple):
         return self.strength / (1 + ((omega - self.centre) / self.width) ** 2)
 
     def scaled(self, factor: float) -> "Penalty":
-        """The same penalty, so many times as strong."""
+        """The same penalty, with its strength multiplied by `factor`."""
         return self._replace(strength=self.strength * factor)
 
 
@@ -98,7 +101,7 @@ class Samples:
     match_dc: bool = False
     penalties: tuple[Penalty, ...] = ()
     decay_bound: DecayBound | None = None
-    exempt_states: int = 0  # so many last states of Ĝ have the caller's poles, and no limit on their gain
+    exempt_states: int = 0  # the number of Ĝ's last states that hold the caller's poles, with unlimited gain
 
     # The cost
 
@@ -138,7 +141,7 @@ class Samples:
 
     @lazy
     def off_band(self) -> Array:
-        """Which rows only hold the gain down."""
+        """Which rows lie outside the band. Their only purpose is to limit the gain there."""
         return self._except_dc_row(~self.on_band)
 
     def _except_dc_row(self, rows: Array) -> Array:
@@ -171,7 +174,7 @@ class Samples:
 
     @lazy
     def filter_matrices(self) -> tuple[Array, Array] | None:
-        """What is left of W_out and W_in in each row, once their gain is in the row's weight."""
+        """W_out and W_in for each row, divided by their scalar gain, which is part of the row's weight."""
         weighting = self.weighting
         if weighting is None:
             return None
@@ -209,7 +212,7 @@ class Samples:
         return self._with_panels(halve(self.panels), keep=False)
 
     def _with_panels(self, panels: Array, *, keep: Array | bool) -> "Samples":
-        """Add the nodes of new panels. Of the old panels `keep` all, none, or the marked ones."""
+        """Add the nodes of new panels. `keep` says which old panels stay: True, False, or a mask."""
         omega, areas = nodes_and_weights(panels, NODES_PER_PANEL, self.target.dt).flattened()
         weights = areas[:, None, None] * (self._band_density(omega) + self._penalty_density(omega))
         response = np.zeros((len(omega), *self.target.D.shape), complex)  # a penalty asks for Ĝ = D
@@ -243,7 +246,7 @@ class Samples:
     # Penalties
 
     def with_penalties(self, penalties: tuple[Penalty, ...]) -> "Samples":
-        """These samples, which must have no penalties yet, with panels that resolve the given ones."""
+        """Add the penalties, and panels that resolve them. These samples must have no penalties yet."""
         if not penalties:
             return self
         band, dt = self.target.band, self.target.dt
@@ -296,7 +299,7 @@ def sample(
         omega, areas = target.nodes
     else:
         filter_poles = np.concatenate([[], *(W.poles() for W in criterion.weights or ())])
-        least_panels = 3 + order // 2  # too many nodes for a model of this order to interpolate them
+        least_panels = 3 + order // 2  # so that the model cannot simply interpolate all nodes
         panels = criterion.resolving(target.panels(filter_poles, rho=_RHO, least=least_panels))
         omega, areas = nodes_and_weights(panels, NODES_PER_PANEL, target.dt).flattened()
     root_areas = np.sqrt(areas)
@@ -319,10 +322,10 @@ def _with_dc_row(samples: Samples) -> Samples:
     """Put a row at the frequency 0 in front, which far outweighs the whole band."""
     target = samples.target
     band_weight = np.linalg.norm(samples.root_weights)
-    if target.band.high == np.inf:  # far out the weights are vast, but G − D is nothing
+    if target.band.high == np.inf:  # at high frequencies the weights are huge, but G − D is near 0
         largest = np.linalg.norm(samples.response, axis=(1, 2)).max() or 1
         band_weight = np.linalg.norm(samples.weighted_response) / largest
-    elif samples.criterion.relative and target.dc_gain.any():  # the weights are vast where G is small
+    elif samples.criterion.relative and target.dc_gain.any():  # the weights are huge where G is small
         band_weight = min(band_weight, np.sqrt(samples.total) / np.linalg.norm(target.dc_gain))
     longer = replace(
         samples,
@@ -348,9 +351,9 @@ class FilterValues(NamedTuple):
 class Weighting:
     """The filters W_out and W_in as a gain at each frequency, and a constant matrix on each side.
 
-    That is the form which variable projection can take. The matrices `outputs` and `inputs` are the means of
-    `left` and `right` over the band. The form is exact, or `separable`, for constant matrices and for scalar
-    models.
+    Variable projection can handle only this form. The matrices `outputs` and `inputs` are the means of `left`
+    and `right` (see `FilterValues`) over the band. The form is exact, or `separable`, if each filter is a
+    constant matrix or a scalar model.
     """
 
     def __init__(self, filters: Weights, omega: Array, root_areas: Array) -> None:
@@ -381,6 +384,6 @@ def _root_of_sum(matrices: Array) -> Array:
 
 
 def _hermitian_root(M: Array) -> Array:
-    """The Hermitian root of Mᴴ M, which changes every length as M does."""
+    """The Hermitian square root R of Mᴴ M. It has ‖R x‖ = ‖M x‖ for every x."""
     _, singular_values, Vh = np.linalg.svd(M, full_matrices=False)
     return Vh.conj().swapaxes(-1, -2) @ (singular_values[..., None] * Vh)

@@ -1,9 +1,9 @@
-"""The search beyond a local minimum: swap a mode for one that the residual asks for, and descend again.
+"""Escaping a local minimum: replace a mode by one that explains more of the residual, and descend again.
 
-A descent cannot carry a pole from one peak of G to another, so local minima are the rule. `Search.improve`
-tries swaps, the likeliest first, and goes on from the first one that ends lower. To rank them, all poles are
-held still. It is then a linear problem which of some candidate poles would explain most of the residual
-(`_best_additions`), and which mode would be least missed (`_cheapest_removals`).
+A descent cannot move a pole from one peak of G to another, so local minima are common. `Search.improve` tries
+swaps, the most promising first, and continues from the first one that ends at a lower cost. Swaps are ranked
+with all poles held fixed. Linear least squares then tell which candidate pole would explain most of the
+residual (`_best_additions`), and which mode's removal would raise the cost least (`_cheapest_removals`).
 
 The effort is counted in descents, not timed, so that a result never depends on a clock.
 """
@@ -25,29 +25,29 @@ from ._variable_projection import LAPACK_BLOCK, Fit
 
 # These trade the time of a search against the chance to miss a better minimum.
 _MAX_DESCENTS = 300
-_REMOVALS = 2  # ways to drop modes that are tried, each time
+_REMOVALS = 2  # how many of the cheapest removals are tried in each swap
 _REAL_SWAPS = 3  # real poles that are swapped for another
-_LOOK_AHEAD = 4  # steps at its present pace, by which a trial is judged
-_FAR_WORSE = 3  # times the cost to beat: a trial that would then still be above this is given up
+_LOOK_AHEAD = 4  # a trial's cost is extrapolated this many steps ahead, at its present rate of decrease
+_FAR_WORSE = 3  # the trial is given up if that is still this many times the cost to beat
 
 _IMPROVEMENT = 0.998  # a swap counts if it lowers the cost by this factor, and so the error by 0.1%
 _SAME_COST = 1e-3  # two minima whose costs are this near are taken to be the same
-NEARLY_EXACT = 100  # times a fit's floor: a gain in a lower cost may be mere rounding
-_POOR_FIT = 0.02  # of the samples' total, which is a relative error of 14%
+NEARLY_EXACT = 100  # times a fit's `floor`: below this cost, an improvement may be only rounding
+_POOR_FIT = 0.02  # times `Samples.total`, which is a relative error of 14%
 
 # The candidate poles. Each needs to be only near enough for a descent to take over.
 _CENTRES = 16  # frequencies across the band
 _BROAD, _NARROW, _SHARP = 0.3, 0.05, 0.005  # damping ratios: two within the band, and one beside it
 _DISTANCES = np.array([0.02, 0.1, 0.3, 1, 3])  # from an interval of the band, in units of its width
-_MAX_INTERVALS = 6  # that get candidates beside them
-_REAL_POLES = 12
+_MAX_INTERVALS = 6  # at most this many of the band's intervals get candidates beside them
+_REAL_POLES = 12  # spaced logarithmically, from below the band to far above it
 _NEGATIVE_POLES = (-0.5, -0.9)  # in z, where they are the image of no real pole in s
-_MAX_OWN_POLES = 60
-_MAX_SUMMITS = 40
+_MAX_OWN_POLES = 60  # poles of G itself
+_MAX_SUMMITS = 40  # poles at local maxima of the sampled gain, if G's poles are not known
 _SAME_SHAPE = 0.9  # the cosine between two candidates' responses above which only the better one is tried
 
 _BATCH = 2**15  # candidates times rows that are worked on at once; so many fit the processor's cache
-_RIDGE = 1e-12  # keeps the design regular where two modes coincide
+_RIDGE = 1e-12  # keeps the design matrix at full rank when two modes coincide
 
 
 class Search:
@@ -76,7 +76,7 @@ class Search:
         return self.fit(self.completed(self.problem.modes_of(model)))
 
     def completed(self, modes: list[Mode]) -> list[Mode]:
-        """The modes, with the best additions one after another until they have the order."""
+        """Add the best candidate modes, one at a time, until there are `order` states."""
         while count_states(modes) < self.order:
             room_for_pair = self.order - count_states(modes) >= 2
             addition = self._best_pairs(modes, count=1) if room_for_pair else []
@@ -90,8 +90,8 @@ class Search:
     ) -> Fit:
         """Take the first swap that helps, again and again, and `report` each better minimum.
 
-        A minimum that several starts have `confirmed` is seldom beaten, and then by one of the first swaps,
-        so only those are tried.
+        `confirmed` says that several starts have reached this minimum. Such a minimum is seldom improved, and
+        if it is, then by one of the first swaps. So only those are tried.
         """
         if self.order <= 2 and fit.cost >= _POOR_FIT * fit.samples.total:
             confirmed = False  # all starts may have put their single block on the wrong peak
@@ -111,15 +111,15 @@ class Search:
         return self._descents_left > 0 and fit.cost > NEARLY_EXACT * fit.floor and not searched_before
 
     def _trials(self, fit: Fit, confirmed: bool) -> Iterator[Fit]:
-        """Where a descent ends after each swap, except after those that repeat an earlier one."""
+        """Yield the result of a descent after each swap. Swaps that repeat an earlier one are skipped."""
         modes = fit.blocks.modes()
 
         def is_hopeless(trial: Fit, pace: float) -> bool:
             if trial.cost * np.exp(-_LOOK_AHEAD * pace) > _FAR_WORSE * fit.cost:
                 return True
-            return trial.cost > fit.cost and same_modes(trial.blocks.modes(), modes)  # on its way back
+            return trial.cost > fit.cost and same_modes(trial.blocks.modes(), modes)  # same minimum again
 
-        # First the same modes in new blocks, where real poles can meet other partners.
+        # First regroup the same modes into new blocks, so that other real poles can join into a pair.
         self._descents_left -= 1
         yield descend(self.fit(modes), max_steps=40, tolerance=3e-4, rival=fit.cost).point
 
@@ -136,13 +136,14 @@ class Search:
             yield descend(start, max_steps=40, tolerance=3e-4, rival=fit.cost, give_up=is_hopeless).point
 
     def _all_swaps(self, modes: list[Mode]) -> Iterator[list[Mode]]:
-        """The modes after each swap, the likeliest swap first."""
+        """The modes after each swap, the most promising swap first."""
+        # Here and below, more candidates cost more descents, and fewer may miss a better minimum.
         yield from self._add_then_drop(modes, pairs=4, reals=2)
         yield from self._swap_a_real_pole(modes)
         yield from self._drop_then_add(modes)
 
     def _add_then_drop(self, modes: list[Mode], *, pairs: int, reals: int) -> Iterator[list[Mode]]:
-        """Add one of the best candidates, let the others make room, and drop what is least missed."""
+        """Add one of the best candidates, descend briefly, and drop the modes that matter least."""
         if self.order <= 2:  # the other swaps then replace the whole model, and are enough
             return
         for new in self._best_pairs(modes, count=pairs) + self._best_reals(modes, count=reals):
@@ -158,7 +159,7 @@ class Search:
             yield self.completed(modes[:k] + modes[k + 1 :])
 
     def _drop_then_add(self, modes: list[Mode]) -> Iterator[list[Mode]]:
-        """Drop what is least missed, let the others close the gap, and add one of the best candidates."""
+        """Drop the modes that matter least, descend briefly, and add one of the best candidates."""
         for fewer in islice(_cheapest_removals(self.problem, modes, min(self.order, 2)), _REMOVALS):
             if fewer:
                 fewer = self._after_descent(fewer, max_steps=5)
@@ -215,7 +216,7 @@ def _strongest_poles(model: StateSpace, samples: Samples) -> Array:
 
 
 def _poles_at_summits(problem: Problem) -> Array:
-    """Sharp poles at the samples that stand highest above both neighbours, if G's own are not known."""
+    """Lightly damped poles at the samples whose gain is furthest above that of both neighbours."""
     samples = problem.samples
     omega, rows = np.unique(samples.omega, return_index=True)
     gain = np.linalg.norm(problem.transformed(samples.response[rows]), axis=(0, 1))
@@ -237,7 +238,7 @@ def _grid_of_poles(samples: Samples) -> Array:
     omega = np.sort(samples.omega[samples.on_band & (samples.omega > 0)])
     if band.high == np.inf:  # the last panel's nodes are far out
         omega = omega[:-NODES_PER_PANEL]
-    # The middles of runs with equally many nodes
+    # Split the nodes into groups of equal size, and take the middle node of each.
     middles = np.linspace(0, len(omega) - 1, 2 * _CENTRES + 1).astype(int)[1::2]
     centres = omega[np.unique(middles)]
 
@@ -268,14 +269,14 @@ def _most_isolated_intervals(band: Band) -> list[tuple[float, float]]:
 
 
 class _Projection(NamedTuple):
-    """The best fit to one group of outputs: orthonormal columns that span its design, and what it leaves."""
+    """The best fit to one group of outputs: an orthonormal basis of its design matrix, and its residual."""
 
     basis: Array
     residual: Array
 
 
 class _Scores(NamedTuple):
-    """What each of some candidate poles would bring."""
+    """The effect of adding each of several candidate poles."""
 
     gains: Array  # the fall of the cost
     directions: Array  # the best direction of the inputs
@@ -283,7 +284,7 @@ class _Scores(NamedTuple):
 
 
 def _best_additions(problem: Problem, modes: list[Mode], poles: Array, count: int) -> list[Mode]:
-    """The `count` candidates that explain most of what the modes leave, no two of them alike.
+    """The `count` candidates that explain most of the residual of these modes, no two of them alike.
 
     The candidate poles are either all real or all complex.
     """
@@ -320,7 +321,7 @@ def _scores(problem: Problem, poles: Array, projections: list[_Projection]) -> _
 
 
 def _best_directions(problem: Problem, shapes: Array, projections: list[_Projection], *, real: bool) -> Array:
-    """For each candidate, the leading right singular vector of the residual's part that has its shape."""
+    """Each candidate's input direction: the leading right singular vector of its best-fitting residue."""
     outputs, inputs, points = problem.values.shape
     residual = np.vstack([projection.residual for projection in projections])
     residual = residual.view(complex).reshape(outputs, inputs, points)
@@ -342,7 +343,7 @@ def _explained(rows: Array, projection: _Projection) -> Array:
     rows = rows.reshape(count * states, -1)
     rows = (rows - rows @ basis @ basis.T).reshape(count, states, -1)
     gram = np.vecdot(rows[:, :, None], rows[:, None])
-    # That part may be mere rounding, and a pair's two rows may be parallel.
+    # Keep X Xᵀ invertible: that part may be only rounding, and a pair's two rows may be parallel.
     gram += (1e-22 * sizes[:, None, None] + TINY) * np.eye(states)
     gram += 1e-14 * gram * np.eye(states)
     overlap = (rows.reshape(-1, len(basis)) @ residual.T).reshape(count, states, -1)
@@ -350,7 +351,7 @@ def _explained(rows: Array, projection: _Projection) -> Array:
 
 
 def _cheapest_removals(problem: Problem, modes: list[Mode], states: int) -> Iterator[list[Mode]]:
-    """What is left after each way to drop at least so many states, the least missed first."""
+    """Yield the remaining modes for each way to drop at least `states` states, the cheapest way first."""
     if states <= 0:
         yield modes
         return
@@ -362,7 +363,8 @@ def _cheapest_removals(problem: Problem, modes: list[Mode], states: int) -> Iter
     losses = np.zeros(len(choices))
     for group in problem.groups:
         design, owners = _design(problem, group, modes)
-        # With designᵀ = Q R, to drop the rows S costs the part of Qᵀ values along the rows S of R⁻¹.
+        # With designᵀ = Q R, dropping a set of rows raises the cost by the squared norm of Qᵀ values,
+        # projected on the span of the same rows of R⁻¹.
         Q, R = np.linalg.qr(np.vstack([design.T, _RIDGE * np.eye(len(design))]))
         R_inverse = np.linalg.inv(R)
         projected = Q[: design.shape[1]].T @ _real_values(group).T
@@ -381,7 +383,10 @@ def _projection(problem: Problem, group: OutputGroup, modes: list[Mode]) -> _Pro
 
 
 def _design(problem: Problem, group: OutputGroup, modes: list[Mode]) -> tuple[Array, Array]:
-    """Rows of the norm 1 that span all models with these modes, and each row's mode (−1 for a fixed term)."""
+    """The design matrix, and the index of the mode that each of its rows belongs to (−1 for a fixed term).
+
+    The rows have the norm 1. Their linear combinations are the responses of all models with these modes.
+    """
     _, inputs, points = problem.values.shape
     functions, selection = problem.fixed
     design = (selection @ functions.view(float)).reshape(len(selection), 2 * inputs * points)

@@ -9,12 +9,12 @@ In this order (`start_models`, then `start_modes`):
 5. A model that is built up from nothing, one mode at a time.
 
 A descent takes only the poles and the input directions of a start. Unstable poles are reflected, and a start
-with too few states gets more. A model of 1 or 2 also competes as it is, if it meets the options
-(`admissible_starts`). A start that lies on a minimum found before gets no descent. Nor does any later start,
-once a fit to a measurement has left nothing but noise.
+with too few states gets more. A model from item 1 or 2 may also become the result unchanged, if it meets the
+options (`admissible_starts`). A start is skipped if it has the modes of a minimum found before. Once the
+residual of a fit to a measurement is only noise, all later starts are skipped.
 
-With effort="quick" only the first of these groups that is not empty is used: 1, or 2, or 3 to 5. Even of
-that, the later starts may be skipped (`may_skip`).
+With effort="quick", only item 1 is used if there is one; otherwise item 2; otherwise items 3 to 5. Even among
+those, the later starts may be skipped (`may_skip`).
 
 A structure, weights that mix signals, and the peak criterion each go on from the minimum that these starts
 have led to: see `structured_starts`, `mixing_weight_starts` and `peak_starts`.
@@ -41,25 +41,25 @@ from ._taming import with_room_for_sharp_poles, without_decay_bound
 from ._variable_projection import Fit
 
 _MAX_BALANCED_STATES = 500  # above this, the Gramians of the whole axis would cost more than the search
-_STRUCTURED_STARTS = {"quick": 2, "full": 8}  # the best so many get a descent
+_STRUCTURED_STARTS = {"quick": 2, "full": 8}  # this many of the best starts get a descent
 
 _LOSSLESS = 1 + 1e-6  # a change of coordinates may raise the cost by this factor through rounding
 _COMPANION_NOTE = 1.02  # a companion form that raises the cost by this factor, 1% of the error, gets a note
-_COMPANION_ERROR = 4  # and one that doubles the error is refused
-_STABILISING_STEPS = 60  # of Newton's method, after which a start is given up
+_COMPANION_ERROR = 4  # a companion form that raises the cost by this factor, twice the error, is refused
+_STABILISING_STEPS = 60  # a start that is not stable after this many Newton steps is given up
 
 _VECTOR_FITTING_ROUNDS = 8  # a descent does the rest
-_FIRST_DAMPING = 0.02  # of vector fitting's first poles; light damping keeps its equations well conditioned
+_FIRST_DAMPING = 0.02  # the damping ratio of vector fitting's first poles; low, for good conditioning
 # The Loewner matrix needs clearly more points than the order, but its SVD grows with their cube.
 _LOEWNER_POINTS_PER_STATE = 4
-_LOEWNER_COLUMNS = 120  # points times inputs, at least
+_LOEWNER_COLUMNS = 120  # the least number of points times inputs
 
 
 def start_models(samples: Samples, layout: Layout, given: StateSpace | None, effort: str) -> list[StateSpace]:
     """The starts that are whole models: the caller's, and truncations of G."""
     if given is None:
         return _truncations(samples, layout.order)
-    if effort == "quick" or layout.pinned:  # a pinned structure holds in the given start's coordinates only
+    if effort == "quick" or layout.pinned:  # pinned entries apply only in the start's own coordinates
         return [given]
     return [given, *_truncations(samples, layout.order)]
 
@@ -87,8 +87,8 @@ def start_modes(task: FitTask, problem: Problem) -> list[list[Mode]]:
     if task.effort == "quick" and starts:
         return starts
 
-    # A Loewner fit knows nothing of noise, of the criterion's density or of kept poles, as vector fitting
-    # does. But it finds the inputs' directions better.
+    # Vector fitting takes account of noise, of the criterion's density and of kept poles, and a Loewner fit
+    # does not. But a Loewner fit finds the input directions better.
     measured = task.samples.target.measured
     keeps_poles = problem.kept is not None
     if measured or keeps_poles or task.samples.criterion.relative:
@@ -101,7 +101,7 @@ def start_modes(task: FitTask, problem: Problem) -> list[list[Mode]]:
 
 
 def may_skip(task: FitTask, start: Fit, lowest_cost: float) -> bool:
-    """Whether a quick run may leave out a start, because that begins above the lowest minimum so far.
+    """Whether a quick run may skip a start, because its cost is above the lowest minimum so far.
 
     That is safe if the first start was a stable model. One that had to be made stable is a poor guide.
     """
@@ -111,7 +111,7 @@ def may_skip(task: FitTask, start: Fit, lowest_cost: float) -> bool:
 
 
 def admissible_starts(task: FitTask) -> list[StateSpace]:
-    """The start models that may be the result as they are, so that the result is never worse than they."""
+    """The start models that meet the options unchanged. The result must not be worse than these."""
     problem = task.problem
     if problem.kept is not None:
         return []
@@ -131,8 +131,8 @@ def structured_starts(
 ) -> list[Entries]:
     """Starts within a structure, the best first.
 
-    `best_unstructured(max_pairs)` finds the best model without the structure that has at most so many
-    complex pairs. It is called only as long as no model has gone into the structure without loss.
+    `best_unstructured(max_pairs)` finds the best model without the structure that has at most `max_pairs`
+    complex pairs. If the first candidate fits the structure without a rise in cost, no other is computed.
     """
     layout = task.layout
 
@@ -181,7 +181,7 @@ def peak_starts(task: FitTask, least_squares: StateSpace, rivals: list[StateSpac
 
 
 def entries_of(model: StateSpace, task: FitTask, *, keep_zeros_of_A: bool = False) -> Entries:
-    """A stable model in the task's layout, as a point that is allowed."""
+    """A stable model in the task's layout as `Entries`. Bounds that it would violate are relaxed."""
     states = task.layout.order
     model = padded(model, states)
     free = task.layout.free.copy()
@@ -198,9 +198,10 @@ def entries_of(model: StateSpace, task: FitTask, *, keep_zeros_of_A: bool = Fals
 def fitted_into_layout(
     models: Iterable[StateSpace], layout: Layout, samples: Samples, margin: float, history: History
 ) -> list[Entries]:
-    """The models forced into the layout from various coordinates, and moved within the margin; best first.
+    """Starts in the layout, made from these models by `candidates_in_layout` and stabilised; best first.
 
-    If the first model goes in without loss, it is the only one, and no further model is asked for.
+    If the first model fits the layout without a rise in cost, only it is returned, and `models` is not read
+    any further.
     """
     points = []
     stabilised_points = []
@@ -239,7 +240,7 @@ def fitted_into_layout(
 
 
 def _check_companion(cost: float, unstructured_cost: float, history: History) -> None:
-    """Report a loss in the companion form, which only rounding or repeated poles can cause."""
+    """Warn or raise if the companion form has raised the cost, as only rounding or repeated poles can."""
     reason = (
         "A companion matrix cannot hold these poles to working precision: they are too many or too close "
         "together, as with a short sample time. Structure.block_diagonal has no such trouble."
@@ -263,7 +264,7 @@ def _moved_within_margin(model: StateSpace, layout: Layout, margin: float) -> St
         if not free.any() or size > 1e100:  # nothing can move, or the steps diverge
             break
         step = _step_towards_margin(model, free, margin, size)
-        if not step.any():  # repeated poles have no derivative, so part them
+        if not step.any():  # repeated poles have no derivative, so separate them by a small random step
             step = 0.01 * size * random.standard_normal(free.sum())
         longest = 2 * size + 2 * margin  # enough to reflect any pole
         Z = system_matrix(model)
@@ -275,13 +276,15 @@ def _moved_within_margin(model: StateSpace, layout: Layout, margin: float) -> St
 def _step_towards_margin(model: StateSpace, free: Array, margin: float, size: float) -> Array:
     """The least change that reflects the unstable poles, and takes the slow ones well past the margin.
 
-    `size` is that of Â's entries, beside which a decay rate must be more than rounding.
+    `size` is Â's largest entry. A decay rate that is tiny compared with it is only rounding, and counts as
+    too slow.
     """
     if not factors_of(model).modal:
         return np.zeros(free.sum())
     rates, slopes = decay_slopes(model)
     slow = rates < max(margin, 1e-12 * size)
     goals = np.maximum(-rates, max(1.5 * margin, 1e-6 * size))
+    # The cut-off ignores directions in which the free entries hardly move the poles.
     return np.linalg.lstsq(slopes[slow][:, free], (goals - rates)[slow], rcond=1e-8)[0]
 
 
@@ -291,7 +294,7 @@ def _step_towards_margin(model: StateSpace, free: Array, margin: float, size: fl
 def loewner_fit(problem: Problem, order: int) -> list[Mode]:
     """The modes of a model that nearly interpolates the band's samples (Mayo and Antoulas, 2007).
 
-    There are none if the samples are those of a lower order.
+    The list is empty if the Loewner matrix has a rank below `order`, as for samples of a lower-order model.
     """
     samples, inputs = problem.samples, problem.ninputs
     rising = np.flatnonzero(samples.on_band)[np.argsort(samples.omega[samples.on_band])]
@@ -312,8 +315,8 @@ def loewner_fit(problem: Problem, order: int) -> list[Mode]:
         blocks = np.hstack([direct + conjugate, 1j * (direct - conjugate)]).swapaxes(1, 2)
         return _real_rows(blocks.reshape(-1, blocks.shape[2] * inputs))
 
-    # The Loewner matrix is the product of an observability and a controllability matrix. The shifted one, of
-    # s·G(s), has A between the two, and the samples have B in place of the second.
+    # Up to a common sign, the Loewner matrix is O R (observability times controllability matrix), and the
+    # shifted one, made from s·G(s), is O A R. The samples are O B. The SVD gives O and R.
     U, singular_values, Vt = np.linalg.svd(divided_differences(values), full_matrices=False)
     if len(singular_values) < order or not singular_values[order - 1] > 1e-15 * singular_values[0]:
         return []
@@ -339,7 +342,7 @@ def vector_fit(problem: Problem, order: int) -> list[Mode]:
     values = problem.values.reshape(-1, points)
     weights = np.broadcast_to(problem.samples.root_weights * problem.channel_scales, problem.values.shape)
     weights = weights.reshape(-1, points)
-    # The terms of n that need no new pole. In σ a discrete model has a constant, even if D̂ is not free.
+    # The terms of n that need no new pole. In σ a discrete model has a constant term, even with D̂ fixed.
     known = problem.kept_responses[:, 0]
     if problem.free_D or problem.plane.dt is not None:
         known = np.vstack([np.ones(points), known])
@@ -370,7 +373,7 @@ def vector_fit(problem: Problem, order: int) -> list[Mode]:
 
 
 def _evenly_spread_poles(frequencies: Array, order: int) -> Array:
-    """Pairs with equally many of the frequencies between them, and for an odd order one real pole."""
+    """Pairs at evenly spaced quantiles of the frequencies, and for an odd order one real pole."""
     pairs, reals = divmod(order, 2)
     centres = np.quantile(frequencies, (np.arange(pairs) + 0.5) / max(pairs, 1))
     return np.concatenate([centres * (1j - _FIRST_DAMPING), np.full(reals, -np.median(frequencies))])
@@ -388,7 +391,7 @@ def _denominator(fractions: Array, known: Array, weights: Array, values: Array) 
     """The coefficients of the best d: one for each fraction, and last its constant."""
     n_terms = np.concatenate([fractions, known])
     d_terms = np.vstack([fractions, np.ones(fractions.shape[1])])
-    # The QR factorisation removes each channel's own n. Its last rows say what is left for d.
+    # The QR factorisation eliminates each channel's numerator n. The last rows of R involve only d.
     rows = []
     for weight, value in zip(weights, values, strict=True):
         columns = np.concatenate([n_terms * weight, d_terms * value]).view(float).T
@@ -421,6 +424,6 @@ def _zeros(poles: Array, coefficients: Array) -> Array | None:
 
 
 def _scaled_lstsq(functions: Array, values: Array) -> Array:
-    """The coefficients that bring the rows of `functions` nearest to the values, whatever their sizes."""
+    """Least squares for coefficients @ functions ≈ values, with each function scaled to the norm 1 first."""
     sizes = np.linalg.norm(functions, axis=1) + TINY
     return np.linalg.lstsq(functions.T / sizes, values)[0] / sizes

@@ -1,12 +1,12 @@
-"""Taming: limits on what Ĝ does where the cost cannot see it. `tame=False` turns all of them off.
+"""Taming: limits on Ĝ at frequencies that the cost does not include. `tame=False` turns all of them off.
 
-The cost sees only the band, and of a measurement only its samples. Elsewhere the best fit may have a gain
-that is thousands of times G's, or a very fast pole. It seldom gains much by that, but it spoils a simulation
-or a control loop. So three things are limited.
+The cost includes only the band, and for a measurement only its samples. Elsewhere the best fit may have a
+gain that is thousands of times G's, or a very fast pole. That seldom lowers the error much, but it spoils a
+simulation or a control loop. So three things are limited, and a model within the limits is called *tame*.
 
 - The gain. Ĝ's peak over the whole axis is at most twice G's, whatever that costs on the band.
-- The speed. No pole is over 20 times as fast as G's fastest, where that costs under 1% of the error.
-  Failing that, the limits of 100 and of 1,000 times are tried.
+- The speed. No pole is over 20 times as fast as G's fastest, if that adds under 1% to the error.
+  Otherwise the limits of 100 and of 1,000 times are tried.
 - For a measurement, the sharpness. No resonance is so narrow that it could hide between two samples, unless
   the samples around it show it.
 
@@ -19,14 +19,15 @@ The gain and the speed are tamed after the least squares, by `tame_fit`, unless 
    and swaps modes with the penalties in force (`_with_other_modes`).
 4. It weakens the penalties as far as the gain stays tame (`_with_weakest_penalties`). If no penalty has
    helped, it scales the model down instead (`_scaled_down`).
-5. It takes the best tame model, which may also be a start, and notes a high price (`_end_on_best`).
+5. It takes the best tame model, which may also be a start, with a note if the error has risen much
+   (`_end_on_best`).
 
 Within a structure `tame_entries` takes the steps 2, 4 and 5, but cannot scale a model down.
 
-The sharpness is limited during the least squares, by two safeguards in the samples. A bound keeps each pair's
-decay rate above half the spacing of the samples (`with_decay_bound`), and is lowered wherever the data show
-a sharper pole. Light rows around the two ends of the data keep spare poles from swinging there
-(`with_end_rows`).
+The sharpness is limited during the least squares, by two *safeguards* in the samples. A bound keeps each
+pair's decay rate above half the spacing of the samples (`with_decay_bound`), and is lowered wherever the data
+show a sharper pole. Extra rows with small weights, near the lowest and the highest frequency of the data,
+keep unneeded poles from making peaks there (`with_end_rows`).
 """
 
 from dataclasses import replace
@@ -57,42 +58,42 @@ from ._samples import TINY, DecayBound, Penalty, Samples
 from ._search import Search
 from ._variable_projection import Fit
 
-SAFELY_BELOW = 0.99  # of the limit on the gain, so that a check on a grid of frequencies agrees
+SAFELY_BELOW = 0.99  # taming aims at this share of the gain's limit, so that a check on a grid agrees
 _SPEED_RATIO = 20  # a pole may be this many times as fast as G's fastest
-_SPEED_ALLOWANCES = np.array([1, 5, 50])  # times that limit: if it is too dear, a looser one still helps
+_SPEED_ALLOWANCES = np.array([1, 5, 50])  # times that limit; tried in turn, until one is cheap to meet
 
-# Prices, as factors in the cost, which is the square of the error
-_CHEAP = 1.0095**2  # under 1% of the error
-_DEAR = 1.01**2  # beyond what is cheap; such a price is worth another search
+# Thresholds for the price of taming, which is the factor by which it raises the cost (the squared error)
+_CHEAP = 1.0095**2  # the error rises by less than 1%
+_DEAR = 1.01**2  # if the price is this factor above `_CHEAP`, other modes are tried
 _NEGLIGIBLE = 1.001**2  # a saving that is not worth another descent
-_PEAK_IS_REAL = 1.05**2  # a price that shows a peak between or beyond a measurement's samples to be real
-_ROUNDING = 1e-20  # of the samples' total: a price that is free even beside an exact fit
-_WORTH_A_NOTE = 1.1  # times the least error
+_PEAK_IS_REAL = 1.05**2  # at a higher price, a peak between or beyond the samples is taken to be real
+_ROUNDING = 1e-20  # times `Samples.total`: this rise in cost is ignored, even for an exact fit
+_WORTH_A_NOTE = 1.1  # the user gets a note if taming multiplies the error by more than this
 
-_FIRST_SHARE = 0.005  # of the cost; what the first penalty adds to it
+_FIRST_SHARE = 0.005  # the first penalty adds this fraction to the cost
 _SHARE_GROWTH = 3  # the factor by which penalties get stronger, or are weakened again
 _MAX_PENALTIES = 30  # enough to raise the cost from rounding to that of the model 0
-_PATIENCE = 15  # penalties, after which the share grows even if the descents have not converged
-_STEEP = 1.1  # a rise of the cost in one step, at which a larger step would overshoot
-_WIDTH_INSIDE = 0.05  # of a penalty within the band, as a share of its frequency
-_WIDTH_OUTSIDE = 0.3  # of one outside the band, as a share of its distance from the nearest edge
+_PATIENCE = 15  # after this many penalties, the share grows even if the descents have not converged
+_STEEP = 1.1  # if one penalty raises the cost by this factor, a stronger one would overshoot
+_WIDTH_INSIDE = 0.05  # the width of a penalty within the band, as a share of its frequency
+_WIDTH_OUTSIDE = 0.3  # the width of one outside the band, as a share of its distance from the nearest edge
 _BEYOND_POLES = 3  # times the fastest pole: the place of the penalty for a peak at infinity
 _MAX_SWAP_DESCENTS = 6  # in the search with penalties, where each descent has more rows
 _BISECTIONS = {"quick": 2, "full": 6}
 
 # The bound on a measurement's resonances
 _DECAY_PER_SPACING = 0.5  # a peak is then at most √2 times what the two nearest samples see
-_DECAY_PER_DISTANCE = 0.05  # what is added for a pole beyond the data, times its distance from them
-_WORTH_LOWERING = 0.9  # evidence must allow less than this share of the bound
+_DECAY_PER_DISTANCE = 0.05  # beyond the data, the bound grows by this times the distance from them
+_WORTH_LOWERING = 0.9  # the bound is lowered only if the data allow less than this share of it
 
 # The rows around a measurement's ends
-_END_STEPS = 3  # further in, the samples on both sides hold a fit in place
-_BETWEEN_SHARE = 4  # times the cost; what a row between two samples adds, if it is missed by their size
+_END_STEPS = 3  # intervals between samples that get a row, at each end; further in, the data hold the fit
+_BETWEEN_SHARE = 4  # times the cost: what such a row adds if its error is as large as the samples
 _GAP = 10  # times the shortest of those steps: a longer step is a gap, and gets no row
 _BEYOND = np.array([1.2, 1.5, 2, 3, 10, 30, 300, 1e5])  # ratios of a row's frequency to the last sample's
-_BEYOND_SHARE = 0.01  # of the cost; what such a row adds if the gain there is just suspect
-_STEEPEST = 3  # times the rise of a mass's gain: more than this beyond the data is suspect
-_ABOVE_DC = 10  # times a sample at the frequency 0, which is often far off: more below the data is suspect
+_BEYOND_SHARE = 0.01  # times the cost: what a row beyond the data adds if the gain there is "suspect"
+_STEEPEST = 3  # a gain is suspect if it is this many times what a rise of 40 dB per decade would give
+_ABOVE_DC = 10  # or, below the data, this many times a sample at the frequency 0, which is often inexact
 
 M = TypeVar("M", bound=ModelPoint)
 
@@ -114,7 +115,7 @@ def _has_strictly_tame_gain(samples: Samples, model: StateSpace) -> bool:
     """`has_tame_gain`, but a measurement's peak is taken to be its largest sample.
 
     The data may suggest a higher peak, between their samples or beyond them. That is only an estimate, so a
-    fit may use it only where the strict limit would cost over 5% of the error.
+    fit may use it only where the strict limit would raise the error by over 5%.
     """
     target = samples.target
     excess = _excess_gain(samples, model)
@@ -124,7 +125,7 @@ def _has_strictly_tame_gain(samples: Samples, model: StateSpace) -> bool:
 
 
 def _excess_gain(samples: Samples, model: StateSpace) -> float:
-    """The model's peak gain over the limit."""
+    """The model's peak gain divided by its limit; 0 if it is clearly below the limit."""
     return excess_gain(samples.target, samples.limited_part(model))
 
 
@@ -156,14 +157,17 @@ class Tamed(NamedTuple, Generic[M]):
 
     model: StateSpace
     cost: float  # without the penalties
-    point: M  # the minimum with them, which are in its samples
-    untamed_cost: float  # with the next weaker penalties, which left the gain too high
+    point: M  # the minimum of the cost with the penalties, which are stored in its samples
+    untamed_cost: float  # the cost with the next weaker penalties, which left the gain too high
 
 
 def tame_fit(
     best: Fit, others: list[Fit], rivals: list[StateSpace], search: Search, history: History, effort: str
 ) -> None:
-    """End the history on the best tame model that these minima lead to, or on a better tame rival."""
+    """Tame the `best` minimum, or the `others`, and make it the history's result unless a rival is better.
+
+    The `rivals` are start models. Those with a tame gain may become the result unchanged.
+    """
     samples = best.samples
     cheap = _cheap_limit(samples.cost(history.result), samples)
 
@@ -183,7 +187,7 @@ def tame_fit(
 
 
 def tame_entries(points: list[Entries], history: History, effort: str) -> None:
-    """End the history on a tame model in the structure, from the first of the points that leads to one."""
+    """Make a tame model in the structure the history's result. The points are tried in turn."""
     samples = points[0].samples
     models = [point.reduced for point in points]
     for point in points:
@@ -195,7 +199,7 @@ def tame_entries(points: list[Entries], history: History, effort: str) -> None:
 
 
 def _cheap_limit(cost: float, samples: Samples) -> float:
-    """The highest cost that is only a cheap rise from this one."""
+    """The highest cost whose error is less than 1% above the error for `cost`."""
     return _CHEAP * cost + _ROUNDING * samples.total
 
 
@@ -205,7 +209,7 @@ def _cost(tamed: Tamed[M] | None) -> float:
 
 
 def _better_of(tamed: Tamed[Fit] | None, fit: Fit, samples: Samples) -> Tamed[Fit] | None:
-    """Tame the fit too, and return it if it costs less than the model that is `tamed` already."""
+    """Tame `fit` too, and return the result if its cost is lower than that of `tamed`; else `tamed`."""
     other = penalise_until_tame(fit, samples, rival=_cost(tamed))
     return tamed if other is None else other
 
@@ -248,9 +252,10 @@ def penalise_until_tame(point: M, samples: Samples, rival: float = np.inf) -> Ta
         model = descent.point.model()
         current = Tamed(model, samples.cost(model), descent.point, untamed_cost=previous.cost)
         if current.cost > _PEAK_IS_REAL * first_cost and has_tame_gain(samples, previous.model):
-            # The data need a peak above their samples, and it is within twice the estimate of theirs.
+            # The strict limit is too expensive, so the data do have a peak above their samples. The previous
+            # model is within twice the estimate of that peak.
             return previous._replace(untamed_cost=_PEAK_IS_REAL * first_cost)
-        # Until a descent converges, more steps may do without a larger share.
+        # If the descent has not converged, more steps may be enough without a stronger penalty.
         if (descent.converged or count >= _PATIENCE) and _needs_larger_share(samples, previous, current):
             share *= _SHARE_GROWTH
     return None
@@ -294,7 +299,7 @@ def _with_other_modes(
     if tamed is None:
         return None
 
-    # A mode that paid only while its gain was free may now be spared.
+    # A mode that helped only through its large gain may now be worth swapping for another.
     penalised = Search(tamed.point.problem, search.order, search.max_pairs, max_descents=_MAX_SWAP_DESCENTS)
     swapped = penalise_until_tame(penalised.improve(tamed.point, confirmed=True), samples, rival=tamed.cost)
     if swapped is None:
@@ -337,7 +342,7 @@ def _scaled_down(model: StateSpace, samples: Samples) -> StateSpace:
 
 
 def _end_on_best(models: list[StateSpace], samples: Samples, history: History) -> None:
-    """End on the best model with a tame gain, or on a nearly as good one whose speed is tame too."""
+    """Make the best model with a tame gain the result, or a nearly as good one with no fast pole."""
     costs = {model: samples.cost(model) for model in models if has_tame_gain(samples, model)}
     if not costs:
         raise Flh2Error(
@@ -370,7 +375,7 @@ def _end_on_best(models: list[StateSpace], samples: Samples, history: History) -
 def with_decay_bound(samples: Samples) -> Samples:
     """A measurement's samples, on which no resonance may be narrower than their spacing.
 
-    Where a single sample stands out as only a sharp pole can explain, the bound is lower.
+    The bound is lower where one sample stands out so far that only a sharp pole can explain it.
     """
     target = samples.target
     omega = target.nodes.omega
@@ -422,7 +427,7 @@ def _lowered(bound: DecayBound, evidence: Evidence, dt: float | None) -> DecayBo
 
 
 def release_sharp_poles(fit: Fit) -> Fit:
-    """Let poles on the bound go on, as far as the data show them to. The same object, if none can."""
+    """Let poles on the decay bound become sharper if the data support it. Otherwise return `fit` itself."""
     if fit.samples.decay_bound is None or not fit.rests_on_bound:
         return fit
     free = descend(_unbounded_fit(fit.problem, fit.blocks), max_steps=12, tolerance=1e-3).point
@@ -438,7 +443,7 @@ def _unbounded_fit(problem: Problem, blocks: BlockForm) -> Fit:
 
 
 def with_safeguards(problem: Problem, coarse: Problem, modes: list[Mode]) -> tuple[Problem, Problem]:
-    """A problem and its coarse version, with end rows and a bound that suit a rough fit from these modes."""
+    """Add end rows to a problem and its coarse version, and adjust their bound, from a rough fit."""
     rough = descend(_unbounded_fit(coarse, block_form(modes)), max_steps=4, tolerance=1e-2).point
     model = rough.model()
     samples = problem.samples
@@ -450,7 +455,7 @@ def with_safeguards(problem: Problem, coarse: Problem, modes: list[Mode]) -> tup
     return problem, coarse
 
 
-# A measurement: no swings around its ends
+# A measurement: no false peaks near its lowest and highest frequencies
 
 
 class _EndRows(NamedTuple):
@@ -462,11 +467,11 @@ class _EndRows(NamedTuple):
 
 
 def with_end_rows(samples: Samples, cost: float, whole: Samples | None = None) -> Samples:
-    """The samples with light rows around their ends; if they are thinned, around those of the `whole` ones.
+    """Add rows with small weights near both ends of the data. For thinned samples, `whole` is the full set.
 
-    A measurement seldom ends as a rational function does. Spare poles would fit its last points with a vast
-    gain beyond them, and with swings between them. The rows' weights are in proportion to the `cost` that a
-    fit has, so that exact data feel none.
+    Near its ends a measurement seldom behaves like a rational function. Unneeded poles would fit the last
+    points, with a huge gain beyond them and oscillations between them. The rows' weights are proportional to
+    the `cost` of a fit, so they vanish for data that can be fitted exactly.
     """
     if whole is None:
         whole = samples
@@ -508,7 +513,7 @@ def _rows_between(samples: Samples, end: Array, cost: float) -> _EndRows:
 
 
 def _rows_beyond(samples: Samples, end: Array, ratios: Array, cost: float) -> _EndRows:
-    """Rows that ask for no gain, at these multiples of the outermost frequency."""
+    """Rows that pull Ĝ − D towards 0, at these multiples of the outermost frequency."""
     target = samples.target
     outermost = samples.omega[end[0]]
     if target.dt:
@@ -516,7 +521,7 @@ def _rows_beyond(samples: Samples, end: Array, ratios: Array, cost: float) -> _E
     gain_at_end = largest_gain(samples.response[end]).max()
     rise = _STEEPEST * np.maximum(ratios, 1 / ratios) ** 2
     suspect_gain = np.minimum(rise * gain_at_end, TAME_RATIO * target.overall_peak)
-    if samples.omega[0] == 0:  # such a sample says that the gain does not go on rising downwards
+    if samples.omega[0] == 0:  # a sample at 0 shows that the gain stays bounded at low frequencies
         dc_limit = _ABOVE_DC * max(gain_at_end, largest_gain(samples.response[:1]).item())
         suspect_gain = np.where(ratios < 1, np.minimum(suspect_gain, dc_limit), suspect_gain)
     weights = _BEYOND_SHARE * cost / np.where(suspect_gain > 0, suspect_gain, np.inf) ** 2

@@ -27,13 +27,13 @@ from ._problem import OutputGroup, Problem
 from ._samples import Samples, sum_of_squares
 
 LAPACK_BLOCK = 32  # columns that LAPACK may work on at once
-_BLOCKED_QR = 48  # from so many columns on, the blocked factorisation is the faster one
-_RIDGE = 1e-11  # a price on Ĉ, so that two blocks never cancel each other down to rounding
-_AT_BOUND = 1.1  # a damping within this factor of the least is held by that bound
+_BLOCKED_QR = 48  # with this many columns or more, the blocked factorisation is faster
+_RIDGE = 1e-11  # a small penalty on Ĉ, so that two blocks cannot have huge terms that cancel each other
+_AT_BOUND = 1.1  # a damping within this factor of the least allowed counts as resting on that bound
 # A step changes a and w² by a factor of ten at most.
 _LEAST_FACTOR = 0.1
 _MOST_FACTOR = 10
-# A parameter that the samples hardly feel is still damped as if it changed d by this share.
+# A step in a or w is damped by its relative effect on d, which is taken to be at least this large.
 _LEAST_A_EFFECT = 0.01
 _LEAST_W_EFFECT = 0.05
 _OFF_THE_MARGIN = 1e6  # times the plane's clearance, which makes it as large as the margin itself
@@ -141,7 +141,7 @@ class Fit:
         if step.shape[1] > 2:
             B = B + step[:, 2:].reshape(B.shape)
             B /= np.sqrt((B * B).sum(axis=(1, 2), keepdims=True))
-        # The step is straight in a and w², along which one of two real poles can stay where it is.
+        # The step is linear in a and w², so that one of a block's two real poles can move alone.
         return Fit(self.problem, BlockForm(a * (1 + step[:, 0]), w * np.sqrt(1 + 2 * step[:, 1]), B))
 
     def resolved(self) -> "Fit":
@@ -168,7 +168,7 @@ class Fit:
         return Fit.at(problem, BlockForm(capped_a, capped_w, B))
 
     def off_the_margin(self) -> "Fit":
-        """The fit with its poles clear of the margin, from which a relative step could hardly move them."""
+        """The fit with its poles moved away from the margin, which steps in δa/a would leave only slowly."""
         a, w, B = self.blocks
         distance = _OFF_THE_MARGIN * self.problem.plane.clearance
         size = np.maximum(abs(a), distance)
@@ -177,14 +177,14 @@ class Fit:
 
 
 def _relative_bounds(least: float, most: float, power: int) -> tuple[float, float]:
-    """The bounds on δx/x that let this power of x change by a factor between `least` and `most`."""
+    """The bounds on δx/x for which x**power changes by a factor between `least` and `most`."""
     least = min(max(least, _LEAST_FACTOR), 1)
     most = min(max(most, 1), _MOST_FACTOR)
     return (least - 1) / power, (most - 1) / power
 
 
 class _LinearFit:
-    """The `coefficients` that bring coefficients·design nearest to one group of outputs, and their `cost`.
+    """The least-squares solution of coefficients @ design ≈ values for one group of outputs, and its cost.
 
     The design has a row for each state and each fixed term, and a column for each input and compressed
     sample.
@@ -217,9 +217,9 @@ class _LinearFit:
         self.cost += sum_of_squares(self._residual) + _RIDGE**2 * sum_of_squares(solution)
 
     def gauss_newton(self, blocks: BlockForm, parameters: int) -> tuple[Array, Array]:
-        """This group's part of the Hessian and of the gradient, with so many parameters for each block."""
+        """This group's part of the Hessian and of the gradient. Each block has `parameters` unknowns."""
         count = len(blocks.a)
-        # Kaufman's Jacobian is Ĉ δdesign (I − Q Qᵀ): the coefficients make up for the rest of a change.
+        # Kaufman's Jacobian is Ĉ δdesign (I − Q Qᵀ). New coefficients cancel the part in the range of Q.
         change = self._design_derivatives(blocks, parameters)
         change -= (change.reshape(-1, len(self._Q)) @ self._Q @ self._Q.T).reshape(change.shape)
 
