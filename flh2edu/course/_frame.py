@@ -45,19 +45,20 @@ from flh2edu.widgets import (
 Part: TypeAlias = ipw.Widget | Callable[[], ipw.Widget]  # a function makes its widget when it is first shown
 SelectionSlider: TypeAlias = ipw.SelectionSlider | ipw.SelectionRangeSlider
 
-# The settings of a State that a reset leaves: the step chooses the model and methods, the reader the rest.
+# A reset does not change these settings of a State. The step chooses the model and the methods, and the
+# reader chooses the others.
 _LEFT_BY_RESET = ("model", "methods", "method", "hz", "hidden")
-# Pixels for each view: more than any screen has for two, so that the views stand under each other.
+# A view's least width in pixels. No screen has room for two such views, so they stand under each other.
 _ONE_COLUMN = 10_000
 # The number in a slider's label, such as “cell 3” or “2×10⁻⁵ m”.
 _NUMBER_IN_LABEL = re.compile(r"[-−]?(?:∞|\d[\d.×⁻⁰¹²³⁴-⁹]*)")
 
 
 class Frame(View):
-    """A widget made for one idea. A subclass makes its plots, calls `lay_out`, and says how to redraw.
+    """A widget that teaches one idea. A subclass makes its plots, calls `lay_out`, and defines how to redraw.
 
-    A subclass about a reduction calls `hold` and defines `show_results`; any other defines `update`.
-    A frame has the CSS class ``flh2-busy`` while its pictures are behind its controls.
+    A subclass that shows a reduction calls `hold` and defines `show_results`. Any other defines `update`. A
+    frame has the CSS class ``flh2-busy`` while its plots do not yet match its controls.
 
     Parameters
     ----------
@@ -69,9 +70,9 @@ class Frame(View):
     Attributes
     ----------
     runner : flh2edu.widgets.Runner
-        Runs what `compute` is given.
+        Runs the work that is passed to `compute`.
     state : flh2edu.widgets.State
-        Only after `hold`.
+        Exists only after `hold` has been called.
     """
 
     def __init__(self, css_class: str = "", *, text: Text | None = None, unchanged: bool = True) -> None:
@@ -85,7 +86,7 @@ class Frame(View):
         self._shown_results: dict[str, Reduction] = {}
         self._typed_sliders: dict[ipw.Widget, TypedSlider] = {}
         self._is_usable = True  # false if the constructor of a subclass has failed
-        self._is_updated = False  # `show_results` may count on what `update` has made
+        self._is_updated = False  # true once `update` has run; `show_results` may need what that has made
         self._readout = MathHtml("flh2-readout")
         self._equation = MathHtml("flh2-equation")
         # Through super(), since a subclass may well have an attribute named `control`.
@@ -99,7 +100,7 @@ class Frame(View):
     # Building the frame.
 
     def hold(self, model: Any, order: int | None, band: Any, methods: Any, **settings: Any) -> State:
-        """Make the frame's `State`, from the same arguments. A step runs its methods only once revealed."""
+        """Make the frame's `State` from these arguments. A step runs the methods only once it is revealed."""
         method = settings.pop("method", None)
         self.state = State(model, order, band, methods=[], **settings)
         self._held_methods = {"methods": methods, "method": method}
@@ -121,8 +122,8 @@ class Frame(View):
     def lay_out(self, controls: Iterable[Part], views: Iterable[Part], beside: int | None = None) -> None:
         """Put the controls and a reset button above the views, and call `update`.
 
-        A function in place of a widget is called when a step is revealed. With `beside`, the views stand
-        side by side wherever each has that many pixels.
+        A control or view may be a function that returns a widget. It is then called only when the step is
+        revealed. With `beside`, the views stand side by side if each can be that many pixels wide.
         """
         self._control_parts = list(controls)
         self._view_parts = list(views)
@@ -145,16 +146,16 @@ class Frame(View):
         self.guard(self._inputs_changed)()
 
     def track(self, control: ipw.Widget) -> None:
-        """Treat a widget that stands elsewhere than in the row of controls as one of them."""
+        """Treat a widget outside the row of controls as a control: it calls `update`, and is reset."""
         self._control_settings.add(control)
 
     # What a subclass defines, and what it calls from there.
 
     def update(self) -> None:
-        """Called when a control or a setting changes. Redraw, through `compute` if that takes any time."""
+        """Called when a control or a setting changes. Redraw here, and pass any slow work to `compute`."""
 
     def show_results(self, results: dict[str, Reduction]) -> None:
-        """Called with each method's result for the State's present settings. Report, and draw own marks."""
+        """Called with each method's result for the present settings. Report figures and draw them here."""
 
     def compute(
         self, work: Callable[[], Any], show: Callable[[Any], object], finish: bool = True, **options: Any
@@ -183,7 +184,7 @@ class Frame(View):
         self._equation.value = self.say("Equation", **figures)
 
     def fail(self, error: BaseException) -> None:
-        """Show an error as a sentence, in the library's own words: a lesson has no Explorer's controls."""
+        """Show an error in the library's words. A `View` would name controls that only the Explorer has."""
         Panel.fail(self, error)
 
     # Driving the frame from a program.
@@ -252,12 +253,12 @@ class Frame(View):
 
     @property
     def _is_behind(self) -> bool:
-        """Whether a result of the frame's own, or of its State, is still to come."""
+        """Whether the frame or its State is still computing a result."""
         return self.runner.busy or (self._holds_state and self.state.busy)
 
     @contextlib.contextmanager
     def _updating_once(self) -> Iterator[None]:
-        """Let controls and settings change without effect, and call `update` once at the end."""
+        """Within this block, changes do not call `update`. It is called once, at the end."""
         self.message.show("")
         with self.showing():
             yield
@@ -299,10 +300,10 @@ class Frame(View):
             self._failed(error)
 
     def _take_back_verdict(self) -> None:
-        """Called when the pictures become outdated. Only a `Challenge` has a verdict to take back."""
+        """Called when the plots become outdated. A `Challenge` then removes its verdict."""
 
     def _show_status(self) -> None:
-        """Show whether the pictures are behind the controls."""
+        """Set the CSS class ``flh2-busy`` while a result is being computed, and remove it afterwards."""
         with DRAWING:
             set_class(self, "flh2-busy", self._is_behind)
 
@@ -379,8 +380,9 @@ class Challenge(Frame):
     def _check_after_last_input(self) -> None:
         """Call `check` once the browser has sent every change that came before the click.
 
-        While the kernel is busy the browser holds back a slider's last change, but not a click. So this
-        adds an empty widget, and waits until the browser reports it as shown: by then the change has come.
+        While the kernel is busy, the browser delays a slider's last change, but sends a click at once. So
+        this adds an empty widget, and waits until the browser reports that it is shown. That report arrives
+        after the slider's change.
         """
         marker = ipw.HTML(_view_count=0, _dom_classes=["flh2-hidden"])
 
@@ -412,10 +414,10 @@ class Challenge(Frame):
                 self.verdict.value = reply_html(self.passed, word, self._reply)
 
     def _compute_hint(self, hint: Callable[[], str]) -> None:
-        """Replace the function for a hint by its words. When the runner is idle again, they are shown."""
+        """Call the function `hint` in the background. `_show_status` then shows the text that it returns."""
 
         def keep(words: str) -> None:
-            if self._reply is hint:  # the settings may have moved on
+            if self._reply is hint:  # otherwise the settings have changed, and the hint is outdated
                 self._reply = words
 
         self.runner.submit(hint, keep, key="hint")
@@ -429,8 +431,9 @@ class Challenge(Frame):
 class TypedSlider(ipw.HBox):
     """A selection slider, with a box for each handle in place of its readout.
 
-    ipywidgets lets one type into that readout, and then ignores it. A number typed into a box moves
-    the handle to the nearest stop, and the box then shows that stop. Problems show in `panel`.
+    ipywidgets lets the user type into that readout, but ignores the text. A number typed into a box moves the
+    handle to the nearest stop (a value that the slider offers), and the box then shows that stop. Error
+    messages appear in `panel`.
     """
 
     def __init__(self, slider: SelectionSlider, panel: Panel) -> None:
@@ -481,7 +484,7 @@ class TypedSlider(ipw.HBox):
             self._panel.message.show(remark, problem=False)
 
     def _move(self, handle: int, stop: int) -> None:
-        """Move one handle. It pushes the other ahead of it, so either edge can be typed first."""
+        """Move one handle. If it would pass the other, that moves too, so either edge can be typed first."""
         if len(self.boxes) == 1:
             self.slider.index = stop
             return

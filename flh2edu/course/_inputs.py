@@ -14,15 +14,16 @@ import numpy as np
 from flh2edu.core import Band, Flh2Error, StateSpace, as_band, as_model, frequency_range
 from flh2edu.course._frame import Frame
 
-# Differences below these count as rounding, where a relative tolerance would compare with nearly zero.
+# Smaller differences count as rounding. Near zero, a relative tolerance alone would be too strict.
 _NEGLIGIBLE_ENTRY = 1e-12
 _NEGLIGIBLE_SHARE_OF_PEAK = 1e-9
 
 
 def same(given: Any, original: Any, tolerance: float = 1e-6, *, states: bool = False) -> bool:
-    """Whether an input is the lesson's own: a model with its order and response, a band, or a number.
+    """Whether the input `given` equals the lesson's `original`, which is a model, a band or a number.
 
-    With `states`, a model must also have the same coordinates.
+    Models are equal if they have the same order and frequency response. With `states`, their matrices must be
+    equal too.
 
     Examples
     --------
@@ -52,7 +53,7 @@ def _same_matrices(model: StateSpace, original: StateSpace, tolerance: float) ->
 
 
 def _same_response(model: StateSpace, original: StateSpace, tolerance: float) -> bool:
-    """Whether two models agree at a dozen frequencies across the original's range, and at its poles'."""
+    """Whether two models agree at 12 frequencies across the original's range, and at those of its poles."""
     spread = np.geomspace(*frequency_range(original), num=12)
     omega = np.concatenate([spread, abs(original.poles())])
     expected = original.frequency_response(omega)
@@ -75,7 +76,7 @@ def checked_model(
     Raises
     ------
     Flh2Error
-        That says what the step needs.
+        If the step cannot use the model. The message says what the step needs.
     """
 
     def refusal(need: str) -> Flh2Error:
@@ -98,9 +99,9 @@ def checked_model(
 
 
 def custom_method(source: StateSpace | Callable[..., Any], like: str = "optimized") -> Callable[..., Any]:
-    """A step's own method of reduction, for a `State`, which draws it with the pen of the method `like`.
+    """Wrap `source` as a reduction method for a `State`, which draws it like the method named `like`.
 
-    `source` is a function f(G, order, band), or a model that the method then always gives.
+    `source` is a function f(G, order, band), or a fixed model that the method always returns.
     """
 
     def method(G: StateSpace, order: int, band: Band) -> Any:
@@ -111,14 +112,14 @@ def custom_method(source: StateSpace | Callable[..., Any], like: str = "optimize
 
 
 def tolerant(init: Callable[..., None]) -> Callable[..., None]:
-    """Decorates a step's ``__init__``: a failure then gives a sentence in its place, and the page goes on."""
+    """Decorate a step's ``__init__``, so that an exception shows a message in place of the step."""
 
     @functools.wraps(init)
     def guarded(step: Frame, *arguments: Any, **keywords: Any) -> None:
         try:
             init(step, *arguments, **keywords)
         except Exception as error:
-            has_frame = hasattr(step, "runner")  # it has none after a call with too few arguments
+            has_frame = hasattr(step, "runner")  # false if `init` was called with wrong arguments
             if not has_frame:
                 raise
             step._give_up(error)

@@ -12,12 +12,12 @@ import numpy as np
 
 from flh2edu.core import Flh2Error, StateSpace, as_model
 
-_GRID_REACH = 1e4  # the factor by which the grid goes beyond the poles, to where L follows its asymptotes
+_GRID_REACH = 1e4  # the grid extends this factor beyond the poles; there, L follows its asymptotes
 _GRID_POINTS = 600  # evenly spaced on a logarithmic axis
 # More points on each side of a resonance, at these multiples of its half-width
 _RESONANCE_OFFSETS = np.geomspace(0.1, 1e6, num=40)
 _LEAST_DAMPING = 1e-9  # gives an undamped resonance a width
-_BISECTIONS = 20  # they narrow a step of the grid a millionfold
+_BISECTIONS = 20  # 2²⁰ ≈ 10⁶, so a crossing is found to a millionth of the grid's step
 
 
 class Margins(NamedTuple):
@@ -26,7 +26,7 @@ class Margins(NamedTuple):
     Attributes
     ----------
     stable
-        Whether the closed loop is stable, counting also the states that L's response hides.
+        Whether the closed loop is stable, including any poles that cancel in L.
     phase
         In degrees: the least lag or lead that takes L to −1, over all frequencies at which |L| = 1.
     gain

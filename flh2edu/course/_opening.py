@@ -1,4 +1,4 @@
-"""What a page opens with: for a lesson, a drawing beside a plot; for the index, a band to drag."""
+"""The widgets at the top of a page: a lesson's drawing and plot, and the index's draggable band."""
 
 import base64
 import html
@@ -32,7 +32,7 @@ class Opening(Panel):
     Parameters
     ----------
     picture
-        The path of a `Picture`, from the notebook's folder.
+        The path of a `Picture`, relative to the notebook's folder.
     view
         A model, whose gain is then plotted; or any widget.
     band
@@ -54,7 +54,7 @@ class Picture(Panel):
     """An SVG, PNG, JPEG, GIF or WebP file, put into the page itself. An SVG's colours can follow the theme.
 
     The file is part of the lesson, like the notebook's code: show only drawings that you trust.
-    `alt` describes any other picture to a screen reader; by default it is the file's name.
+    `alt` is the text for screen readers, and is not used for an SVG. By default it is the file's name.
     """
 
     def __init__(self, path: str | os.PathLike[str], alt: str = "") -> None:
@@ -79,21 +79,24 @@ def _picture_html(file: Path, alt: str) -> str:
 
 
 class Welcome(Panel):
-    """The widget that an index opens with. A list with numbers or pictures on its page becomes cards."""
+    """The widget at the top of an index page. Its styles show the page's lists of lessons as cards.
+
+    That applies to every numbered list, and to every list with pictures.
+    """
 
     def __init__(self, view: ipw.Widget) -> None:
         super().__init__([view, stylesheet(), stylesheet("welcome.css")], css_class="flh2-welcome")
 
 
 class MovingBand(Frame):
-    """One grip that moves a band, and the best model of two states on that band.
+    """A dot to drag, which moves a band, and the best model of two states on that band.
 
     Parameters
     ----------
     model
         The full model.
     centre
-        Where the band starts out, in rad/s. It reaches a factor of 1.25 to each side.
+        The band's first centre, in rad/s. The band is from centre / 1.25 to centre · 1.25.
     **axes
         For the `GainPlot`: ``x``, ``y``, ``heading``.
     """

@@ -15,24 +15,23 @@ from flh2edu.course._frame import Frame
 from flh2edu.methods import Reduction
 from flh2edu.widgets import COLORS, BandShade, Pen, Plot, decibels, number, pen
 
-UNSTABLE_HTML = (
-    '<b class="flh2-alarm">unstable</b>'  # HTML that stands in place of an unstable model's figure
-)
+# The HTML that is shown in place of an unstable model's error
+UNSTABLE_HTML = '<b class="flh2-alarm">unstable</b>'
 
-_MOST_DIGITS = 8  # that a percentage gets in order to differ from its target
+_MOST_DIGITS = 8  # `percent` adds digits up to this many, to tell a value from its target
 
 _STRIPS_PER_INTERVAL = 4000  # enough for four digits of an area
 _LEAST_STRIPS_PER_PEAK = 200  # however many peaks share the interval
-# A band without end is cut off at this factor above the poles, where 1/ω² has no area left to speak of.
+# An infinite band is cut off at this multiple of the fastest pole. The area under 1/ω² beyond is negligible.
 _CUTOFF_FACTOR = 1e6
 
 _LABEL_DIGITS = 4  # significant digits in the label of a stop
 _EDGE_DECIMALS = 9  # an edge is rounded to these, so that a computed 0.30000000000000004 is 0.3
-_STEP_SLACK = 1e-9  # of a step, so that rounding cannot make a whole number of steps one too few
+_STEP_SLACK = 1e-9  # a fraction of a step, added so that `floor` counts 2.9999999999 steps as 3
 
 
 def percent(fraction: float, digits: int = 3, target: float | None = None) -> str:
-    """A fraction as a percentage, with more digits if it would otherwise read like the `target`.
+    """A fraction as a percentage. It gets more digits if it would otherwise look equal to `target`.
 
     Examples
     --------
@@ -65,7 +64,7 @@ def reference_norm(G: StateSpace, band: Any) -> float:
 
 
 def misfit(result: Reduction) -> float:
-    """The relative error of a result's curve on the band. It is finite for an unstable model too."""
+    """The relative error of a result's frequency response on the band. It is finite even if Ĝ is unstable."""
     if result.stable:
         return result.relative_error
     G, band = result.original, result.band
@@ -95,7 +94,7 @@ def strips(band: Any, poles: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     widths = []
     for low, high in as_band(band):
         end = high if high < np.inf else _CUTOFF_FACTOR * max(low, fastest)
-        # ω = b + a sinh t, for evenly spaced t, crowds on the peak and thins out with the distance from it.
+        # For evenly spaced t, the points ω = b + a sinh t are dense at the peak and sparse far from it.
         t = np.linspace(np.arcsinh((low - b) / a), np.arcsinh((end - b) / a), count)
         edges = np.unique(np.clip(b + a * np.sinh(t), low, end))
         middles.append((edges[:-1] + edges[1:]) / 2)
@@ -121,7 +120,7 @@ class GainPlot(Plot):
         In pixels.
     """
 
-    _DEPTH = 100  # dB below the peak that a fitted axis shows at most, so that a zero cannot flatten the rest
+    _DEPTH = 100  # a fitted axis shows at most this many dB below the peak, since a zero has −∞ dB
     _PADDING = 5  # dB above and below the curve
 
     def __init__(
@@ -146,7 +145,7 @@ class GainPlot(Plot):
         self.draw(self.original, omega, gain)
 
     def curve(self, model: StateSpace) -> tuple[np.ndarray, np.ndarray]:
-        """Frequencies that reach every peak of a model, and its gain there in dB. Touches no widget."""
+        """Frequencies that include a model's peaks, and its gain there in dB. Safe in a background thread."""
         omega = frequency_grid([model], *self._span, points=240)
         return omega, decibels(largest_gain(model.frequency_response(omega)))
 
@@ -206,7 +205,7 @@ class MatrixView(ipw.HTML):
     """A matrix's entries under a heading, each tinted by its size: `color` if positive, else red."""
 
     _LARGEST = 5  # rows and columns that are shown; more would not fit a phone
-    _FULL_TINT = 55  # percent of the colour, behind digits that must stay legible
+    _FULL_TINT = 55  # the strongest tint, in percent; the digits on it must stay legible
 
     def __init__(self, heading: str, color: str = "blue") -> None:
         super().__init__(_dom_classes=["flh2-matrix"])
@@ -216,7 +215,7 @@ class MatrixView(ipw.HTML):
     def show(self, matrix: np.ndarray, full: float | None = None, decimals: int | None = None) -> None:
         """Draw a matrix. An entry of the size `full`, by default the largest, gets the full tint.
 
-        Without `decimals`, the entries are in a unit that keeps them short, which the heading names.
+        Without `decimals`, the entries are divided by a power of ten, which the heading names.
         """
         full = full or abs(matrix).max() or 1
         unit = 1.0
@@ -263,7 +262,7 @@ def nearest_stop(stops: Iterable[float], value: float) -> float:
 
 
 def round_to_one_digit(size: float) -> float:
-    """A size with one significant digit, whose multiples make readable stops.
+    """Round to one significant digit. Multiples of the result make short labels on a slider.
 
     Examples
     --------
@@ -276,7 +275,7 @@ def round_to_one_digit(size: float) -> float:
 class BandControl(ipw.SelectionRangeSlider):
     """A slider whose ``value`` is a band ``(low, high)`` in rad/s. The band is never empty.
 
-    It needs no `State`, and can put grips for its edges on any number of plots.
+    It needs no `State`. `shade` shows the band on any number of plots, with edges that can be dragged.
 
     Parameters
     ----------

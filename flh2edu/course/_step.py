@@ -53,11 +53,11 @@ class Step(Frame):
         return not self.unchanged or self.prediction.committed is not None
 
     def follow_answers(self, settings: Sequence[Mapping[ipw.Widget, Any]]) -> None:
-        """Give each answer values for the controls, so that the plots show the case of its reply."""
+        """Set the controls to ``settings[k]`` whenever the reply to answer k is shown."""
 
         def show_case() -> None:
             answer = self.prediction.shown or 0
-            if self.unchanged and answer < len(settings):  # a lecturer may add an answer
+            if self.unchanged and answer < len(settings):  # a lecturer may have added an answer
                 self.set(settings[answer])
 
         self._watch_prediction(show_case, "shown")
@@ -88,7 +88,7 @@ class Step(Frame):
 
 
 class Prediction(Panel):
-    """Asks a question. Neither the key nor a reply reaches the page until the student commits.
+    """Asks a question. The browser gets neither the right answer nor a reply until the student commits.
 
     Afterwards the right answer is marked, and choosing another answer shows the reply to that one.
     CSS classes name the question and the committed answer, for the scripts of a served page, which remember

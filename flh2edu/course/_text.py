@@ -4,7 +4,7 @@ A file has a section ``## HEADING`` for each step, and in it a part ``### PART``
 says. In a part, ``[[name]]`` stands for a figure that the step computes, and maths stands between dollar
 signs. Nothing in a file is evaluated. docs/writing-lessons.md describes the format for lecturers.
 
-The last part puts those sentences on a page, as HTML with the lessons' styles and script.
+The functions at the end of this module put the sentences on a page, with the lessons' styles and script.
 """
 
 import functools
@@ -37,8 +37,8 @@ _PART_HEADING = re.compile(r"^###[ \t]+(.+?)[ \t#]*$", re.MULTILINE)
 _ANSWER_LINE = re.compile(r"^[-*+] +\[([ xX]?)\] *(.*)$", re.MULTILINE)  # its tick, and its label
 _FIGURE = re.compile(r"\[\[\s*([^\W\d][\w ]*?)\s*\]\]")
 
-# For each section, the parts that a lecturer's copy of the file may lack, because the copy may be older than
-# they are. The course's own words are then used.
+# These parts, listed by section, were added in later releases, so a lecturer's copy of the file may lack
+# them. The course's own text is then used.
 _OPTIONAL_PARTS = {
     "Pole challenge": ("Peak too low", "Peak too high"),
     "Blindfold": ("Valley",),
@@ -211,7 +211,7 @@ class Text:
         return self._parts[part]
 
     def _html(self, source: str, part: str, more_figures: Mapping[str, Figure] | None = None) -> str:
-        """Markdown from a part as HTML. It may name the section's figures, and `more_figures`."""
+        """Convert a part's Markdown to HTML, with the section's figures and `more_figures` put in."""
         figures = {**self._figures, **(more_figures or {})}
         for name in _FIGURE.findall(source):
             if name not in figures:
@@ -285,7 +285,7 @@ def _as_html(source: str, figures: Mapping[str, Figure]) -> str:
 
 def _formula_as_html(formula: str, figures: Mapping[str, Figure]) -> str:
     if formula == r"\$":
-        return "<span>$</span>"  # MathJax pairs no dollar signs across a tag
+        return "<span>$</span>"  # MathJax does not pair this $ with one outside the tag
     formula = _fill_in(formula, figures)
     formula = re.sub(r"\\?%", r"\\%", formula)  # in TeX, a bare % starts a comment
     return html.escape(formula)
@@ -309,7 +309,7 @@ def _inline(page: str) -> str:
 
 
 def as_plain(source: str) -> str:
-    """Text for a label, which can hold no markup: maths is spelt in Unicode, as far as that goes."""
+    """Plain text for a label, which cannot hold markup. Formulas are written in Unicode where possible."""
     spelt = _INLINE_MATHS.sub(lambda found: _formula_as_unicode(found[1]), source)
     return spelt.replace(r"\$", "$")
 
@@ -339,12 +339,12 @@ class MathHtml(ipw.HTML):
 
     @traitlets.validate("value")
     def _protect_prices(self, proposal: traitlets.Bunch) -> str:
-        """Wrap each dollar sign that starts no formula in a tag, across which MathJax pairs none."""
+        """Wrap each dollar sign that starts no formula in a tag, so that MathJax ignores it."""
         return _DOLLAR_SIGN.sub(lambda found: found["kept"] or "<span>$</span>", proposal.value)
 
 
 def question_html(tag: str, sentence: str) -> str:
-    """The HTML of a question or a task, behind a tag such as “Predict”."""
+    """The HTML of a question or a task, with a label such as “Predict” in front."""
     return f'<div class="flh2-ask"><b class="flh2-tag">{tag}</b> {sentence}</div>'
 
 

@@ -27,9 +27,10 @@ text = partial(Text, "1-which-states-matter")
 
 ROD = examples.rod(position=0.68)
 SPAN = (1e-3, 100.0)  # rad/s: the ends of the frequency axis
-HEIGHT = 250  # pixels: that of the toolkit's plots, beside which the lesson's own stand
-HIGHEST_ORDER = 8  # on a slider: well beyond the four states that the challenge needs
-LOG_RANGE = 1e-9  # an axis of Hankel singular values ends this far below the largest, as some may be zero
+HEIGHT = 250  # pixels: the same as the plots of flh2edu.widgets, which stand beside the lesson's own
+HIGHEST_ORDER = 8  # that a slider offers; the challenge needs only four states
+# A log axis of Hankel singular values stops at this fraction of the largest, as some may be 0.
+LOG_RANGE = 1e-9
 
 
 def is_lesson(rod: object) -> bool:
@@ -43,7 +44,7 @@ def orders(model: StateSpace) -> range:
 
 
 def slowest_modes(G: StateSpace, order: int, band: Band | None = None) -> StateSpace:
-    """Modal truncation that keeps the slowest modes, where the library's keeps the largest."""
+    """Modal truncation that keeps the slowest modes. The method "modal" keeps those of the largest norm."""
     if order == G.nstates:
         return G
     # The limit lies just below the first deleted pole, so that rounding cannot split a complex pair.
@@ -72,7 +73,7 @@ def peak_error(result: Reduction) -> float:
 
 
 def heating_plot(state: State, unit: str) -> StepPlot:
-    """The toolkit's step response, labelled as the thermometer's reading if its unit is known."""
+    """A `StepPlot` whose y axis is labelled as the thermometer's reading, if the unit is known."""
     view = StepPlot(state)
     view.plot.y_axis.label = f"reading ({unit.strip()})" if unit else "output"
     return view
@@ -83,7 +84,8 @@ class ErrorGainPlot(Plot):
 
     def __init__(self, state: State) -> None:
         self._ends = state.scene.low, state.scene.high
-        # The axis has seven decades, up to the power of ten above G's peak. Rounding does not raise that.
+        # The axis has seven decades, up to the power of ten at or above G's peak. Subtracting 1e-6 keeps a
+        # peak of 1.0000001 from giving 10.
         top = 10.0 ** math.ceil(math.log10(hinf_norm(state.model)) - 1e-6)
         super().__init__(
             "frequency (rad/s)",
@@ -108,7 +110,7 @@ class ErrorGainPlot(Plot):
 class DeleteAMode(Step):
     """Delete one mode of the rod, and move the thermometer."""
 
-    MODES = 4  # that are drawn: one for each answer
+    MODES = 4  # the number of modes that are drawn: one for each answer
 
     @tolerant
     def __init__(self, rod: StateSpace) -> None:
@@ -141,7 +143,7 @@ class DeleteAMode(Step):
         return ipw.SelectionSlider(description="thermometer", options=places, value=abs(rod.C).argmax())
 
     def _response_plot(self) -> Plot:
-        """The step response, on an axis that holds the final reading of any cell without any one mode."""
+        """The plot of the step response. Its y axis fits every choice of cell and of deleted mode."""
         whole = self._patterns.sum(axis=1, keepdims=True)
         finals = np.hstack([whole, whole - self._patterns[:, : self.MODES]])
         low, high = finals.min(initial=0), finals.max(initial=0)
@@ -222,7 +224,7 @@ def _mode_row(k: int, pattern: np.ndarray, largest: float, cell: int, deleted: i
 class BalancedStates(Step):
     """Keep any of the first balanced states, and see the step response beside the gain."""
 
-    STATES = 6  # that have a bar
+    STATES = 6  # the number of states that get a bar
     KEPT_BY_ANSWER = (1, 2, STATES, STATES)  # the last two answers name more states than there are bars
 
     @tolerant
@@ -283,9 +285,9 @@ class BalancedStates(Step):
 
 
 def balanced_states(model: StateSpace, order: int, band: Band, *, kept: list[int]) -> StateSpace:
-    """The model with only the `kept` ones of its first `order` balanced states, counted from 0."""
+    """Reduce to `order` balanced states, and keep only those whose indices (from 0) are in `kept`."""
     G = reduce(model, order, method="balanced").model
-    kept = [k for k in kept if k < G.nstates]  # states that do nothing are gone already
+    kept = [k for k in kept if k < G.nstates]  # `reduce` may return fewer states, if some have no effect
     return StateSpace(G.A[np.ix_(kept, kept)], G.B[kept], G.C[:, kept], G.D)
 
 
@@ -332,7 +334,7 @@ class ThreeWays(Step):
         self.report(figures)
 
 
-# Step 4: the corridor that the Hankel singular values give the error
+# Step 4: the lower and upper bounds on the error, from the Hankel singular values
 
 
 class ErrorBound(Step):
@@ -369,7 +371,7 @@ class ErrorBound(Step):
         return plot
 
     def _reveal_errors(self) -> ErrorGainPlot:
-        """Add the corridor and the errors to the first plot, and make the second."""
+        """In the first plot, shade between the bounds and draw the errors. Then make the second plot."""
         plot = self._peaks
         shading = tint(self.BOUND.color, 0.25)
         self._corridor = plot.line(self.BOUND, width=1, **shading)
@@ -418,7 +420,7 @@ class SmallestModel(Challenge):
     """Choose the method and the order for an exact final value and a small peak error."""
 
     ALLOWED = 5e-4  # the task's peak error: below the rod's σ₄, so no model of three states can meet it
-    ROUNDING = 1e-10  # a final value is exact if its error is below this fraction of the plot's top
+    ROUNDING = 1e-10  # a final value is exact if its error is below this fraction of the y axis's top
 
     @tolerant
     def __init__(self, rod: StateSpace) -> None:

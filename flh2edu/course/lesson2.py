@@ -39,7 +39,7 @@ BUILDING = examples.building()  # from a force in kN to a motion in mm
 ORDER = 4  # of the reduced models: enough for two resonances
 FAN = (10.0, 27.0)  # rad/s: the fan's speeds, which take in the second and the third resonance
 SPAN = (2.0, 50.0)  # rad/s: the ends of the frequency axis, around the first resonances
-HEIGHT = 250  # pixels: that of the toolkit's plots, beside which the lesson's own stand
+HEIGHT = 250  # pixels: the same as the plots of flh2edu.widgets, which stand beside the lesson's own
 
 
 @cache
@@ -97,13 +97,13 @@ class SineTest(Step):
     """Choose the fan's speed, and compare the roof's motion with what `reduced` predicts."""
 
     SPEEDS = np.r_[20:100:1, 100:401:5] / 10  # rad/s: by 0.1 from 2 to 10, and by 0.5 from there to 40
-    FIRST_SPEED = 23  # rad/s: that of the question, and of the code below the step
-    PERIODS = 5  # of the waves that are drawn
+    FIRST_SPEED = 23  # rad/s: the speed in the question, and in the code cell below the step
+    PERIODS = 5  # the number of periods that are drawn
 
     @tolerant
     def __init__(self, building: StateSpace, reduced: StateSpace, band: Any = FAN) -> None:
         super().__init__(text("Sine test"), "flh2-sine-test", unchanged=is_lesson(building, reduced, band))
-        # The building's axis and units hold whatever the reduced model and the band are.
+        # The building's frequency axis and units are used even if the reduced model or the band is changed.
         self._is_building = same(building, BUILDING)
         building = checked_model(building)
         reduced = checked_model(reduced)
@@ -119,7 +119,7 @@ class SineTest(Step):
         self.lay_out([self.omega], views, beside=380)
 
     def _gain_plot(self, models: list[StateSpace], speeds: np.ndarray) -> BodePlot:
-        """The gains, with a cursor at the fan's speed, on an axis that holds its dots at every speed."""
+        """The gain plot, with a cursor at the fan's speed. Its y axis fits the gains at all `speeds`."""
         bode = BodePlot(self.state, draggable=False, switches=False)
         gains = decibels([model.frequency_response(speeds) for model in models])
         lowest = max(gains.min(), gains.max() - 200)  # at a zero the gain is −∞ dB
@@ -187,7 +187,7 @@ class ErrorArea(Step):
         super().__init__(text("Error area"), "flh2-error-area", unchanged=is_lesson(building, overall, band))
         G = checked_model(building)
         overall = checked_model(overall)
-        # This model stays the one for the first band, wherever the band is then dragged.
+        # This model is computed once, for the initial band. It does not change when the band is dragged.
         for_fan = cache(lambda: reduce(G, overall.nstates, band).model)
         methods = {
             "Best overall": custom_method(overall),
@@ -252,7 +252,7 @@ class SquaredGainPlot(Plot):
         """Frequencies across the plot, and the scaled |G|² at them."""
         end = self.scales["x"].max
         peaks = frequency_grid([model], end / 100, end)
-        # A point just to each side of an edge makes the area's side upright.
+        # Add a point just below and just above each band edge, so that the filled area has vertical sides.
         edges = np.outer(np.minimum(band.intervals, end), [1 - 1e-9, 1 + 1e-9]).ravel()
         omega = np.unique(np.r_[np.linspace(0, end, 400), peaks, edges])
         return omega, AREA_SCALE * abs(model.frequency_response(omega)[:, 0, 0]) ** 2
@@ -303,7 +303,9 @@ class DesignAFilter(Challenge):
     FASTER_FAN = (19.0, 27.0)  # rad/s: the task's band, around the third resonance
     TARGET = 0.2  # the task's relative error, which only a filter narrower than the band reaches
     EDGES = np.arange(8, 81) / 2  # rad/s: by 0.5 from 4 to 40
-    FIRST_LOW_EDGE = 0.63  # as a fraction of the band's: this filter lets the second resonance in, and fails
+    # The initial filter's lower edge, as a fraction of the band's; this filter passes the second resonance,
+    # and so fails the task.
+    FIRST_LOW_EDGE = 0.63
 
     @tolerant
     def __init__(self, building: StateSpace, band: Any = FASTER_FAN) -> None:

@@ -43,12 +43,12 @@ SWELL = (0.0, 0.7)  # rad/s: a band below the hull's resonance
 ROLL = (0.0, 1.7)  # rad/s: a band around the hull's resonance
 BETWEEN = (1.7, 2.2)  # rad/s: a band between the two resonances
 SPAN = (0.25, 4.0)  # rad/s: the ends of the frequency axis
-HEIGHT = 250  # pixels: that of the toolkit's plots, beside which the lesson's own stand
+HEIGHT = 250  # pixels: the same as the plots of flh2edu.widgets, which stand beside the lesson's own
 
 
 def is_lesson(ship: object, band: object, order: object, own_band: tuple[float, float]) -> bool:
     """Whether these are the lesson's ship and order, and the step's own band."""
-    # The repair depends on the coordinates, so the ship's response alone does not tell.
+    # The repair depends on the coordinates, so the matrices are compared, and not only the response.
     return same(ship, SHIP, states=True) and same(band, own_band) and same(order, ORDER)
 
 
@@ -56,7 +56,7 @@ def is_lesson(ship: object, band: object, order: object, own_band: tuple[float, 
 
 
 def gain_plot(state: State, height: int = HEIGHT, draggable: bool = True) -> BodePlot:
-    """The toolkit's plot of the gains. On the lesson's axis it has a tick at each resonance."""
+    """A `BodePlot` of the gains. If its axis is the lesson's `SPAN`, it has a tick at each resonance."""
     bode = BodePlot(state, height=height, draggable=draggable, switches=False)
     if (state.scene.low, state.scene.high) == SPAN:
         bode.plot.set_x(*SPAN, ticks=(0.3, 0.5, 1, 2, 3))
@@ -129,7 +129,8 @@ class GramianEllipse(Step):
         self._plane.draw(self._path, *path)
         width, height = np.sqrt(abs(P.diagonal()))
         self.report({"typical x₁, √P₁₁": number(width, 2), "typical x₂, √P₂₂": number(height, 2)})
-        coupling = 0 if abs(P[0, 1]) < 1e-6 * width * height else P[0, 1]  # or it would show rounding
+        # A smaller P₁₂ is only rounding error.
+        coupling = 0 if abs(P[0, 1]) < 1e-6 * width * height else P[0, 1]
         self.show_equation(p11=number(P[0, 0], 2), p12=number(coupling, 2), p22=number(P[1, 1], 2))
 
 
@@ -140,8 +141,9 @@ def ellipse(P: np.ndarray) -> np.ndarray:
     return 2 * (axes * np.sqrt(np.maximum(values, 0))) @ [np.cos(angles), np.sin(angles)]
 
 
-WAVES = 160  # evenly spaced sine waves make the random sea
-WAVES_TO_FASTEST_POLE = 40  # so the sea reaches to four times that pole's frequency
+WAVES = 160  # the number of evenly spaced sine waves that make up the random sea
+# This many waves lie below the fastest pole's frequency, so the highest wave has four times that frequency.
+WAVES_TO_FASTEST_POLE = 40
 
 
 def path_in_random_waves(model: StateSpace, band: Band) -> np.ndarray:
@@ -217,7 +219,7 @@ def values_by_mode(model: StateSpace, band: Band | None) -> np.ndarray:
     squares, states = np.linalg.eig(P @ Q)
     poles, modes = np.linalg.eig(model.A)
     mix = np.linalg.solve(modes, states)
-    shares = abs(mix * np.linalg.pinv(mix).T)  # of each mode in each balanced state
+    shares = abs(mix * np.linalg.pinv(mix).T)  # entry (i, j) is the share of mode i in balanced state j
     mean_frequencies = abs(poles) @ shares / shares.sum(axis=0)
     pairs = np.sqrt(abs(squares))[np.argsort(mean_frequencies)].reshape(-1, 2)
     return np.sort(pairs)[:, ::-1].ravel()  # the larger of each pair first
@@ -229,7 +231,8 @@ def values_by_mode(model: StateSpace, band: Band | None) -> np.ndarray:
 class HiddenPoles(Step):
     """Move the band, and see the poles and the step response of Gawronski's model."""
 
-    SECONDS = 10  # of the step response: on the mast's own time scale, the growth would be a vertical line
+    # The length of the step response; on a longer axis the growth would look like a vertical line.
+    SECONDS = 10
 
     @tolerant
     def __init__(self, ship: StateSpace, band: Any = BETWEEN, order: int = ORDER) -> None:
@@ -241,7 +244,8 @@ class HiddenPoles(Step):
 
         bode = gain_plot(state)
         self._gains = bode.plot
-        # Until the prediction, a curve of our own stands in for the plot's, which would say "unstable".
+        # The BodePlot would label Gawronski's curve "unstable", which gives the answer away. So this curve is
+        # drawn instead, until the student has predicted.
         self._stand_in = bode.plot.line(pen("gawronski"), "Gawronski", width=3)
         views = [bode, lambda: PolePlot(state), self._step_plot]
         self.lay_out([lambda: BandSlider(state, several=False)], views, beside=300)
@@ -286,9 +290,10 @@ class HiddenPoles(Step):
 
 
 class Repair(Step):
-    """Go by degrees from Gawronski's method to the modified one."""
+    """Blend gradually from Gawronski's method to the modified one."""
 
-    # Of the full repair. They rise geometrically, since 1% already makes the ship's model stable.
+    # The slider's stops, in percent of the full repair. They rise geometrically, since 1% already makes the
+    # ship's model stable.
     PERCENTAGES = (0, 0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100)
 
     @tolerant
@@ -352,7 +357,7 @@ def repaired(model: StateSpace, order: int, band: Band, amount: float) -> StateS
 def _repaired_root(A: np.ndarray, P: np.ndarray, amount: float) -> np.ndarray:
     """A factor L of the repaired Gramian L Lᵀ. The full repair turns each eigenvalue λ of M into |λ|."""
     values, vectors = np.linalg.eigh(constant_term(A, P))
-    # The repair adds F Fᵀ to M, and so the ordinary Gramian of an input F to P.
+    # The repair adds F Fᵀ to M. The equation is linear, so P grows by the ordinary Gramian of (A, F).
     F = vectors * np.sqrt(amount * (abs(values) - values))
     added, _ = gramians(StateSpace(A, F, F.T))
     values, vectors = np.linalg.eigh(P + added)
@@ -403,7 +408,10 @@ TRIAL_EDGES = np.arange(10, 30) / 10  # rad/s: where a hint tries to put an edge
 
 
 def best_hint(low: float, high: float) -> str:
-    """The name of the hint for a band whose model is stable: which move of one edge lowers the error most."""
+    """The name of the hint for a band whose model is stable but not accurate enough.
+
+    Each hint advises moving one edge in one direction. The one that can lower the error most is chosen.
+    """
     waves_low, waves_high = BETWEEN
     moves = {
         "Too little hull": [(edge, high) for edge in TRIAL_EDGES if edge < low],

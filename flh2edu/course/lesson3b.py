@@ -153,7 +153,7 @@ def peak_curve(pole: complex, omega: np.ndarray) -> np.ndarray:
 
 
 def peak_frequencies(pole: complex, band: Band) -> tuple[np.ndarray, np.ndarray]:
-    """Frequencies that crowd at a pole's peak and thin out from it; and a pair around each band edge."""
+    """Two arrays of frequencies: a grid that is densest at the pole's peak, and a pair around each edge."""
     # ω = b + a sinh t. With |t| ≤ 14 the area that is left out is a few millionths.
     crowded = pole.imag - pole.real * np.sinh(np.linspace(-14, 14, 8001))
     edges = np.outer(np.minimum(band.intervals, crowded[-1]), [1 - 1e-12, 1 + 1e-12]).ravel()
@@ -161,7 +161,7 @@ def peak_frequencies(pole: complex, band: Band) -> tuple[np.ndarray, np.ndarray]
 
 
 def peak_area(pole: complex, band: Band) -> float:
-    """The area under `peak_curve` on a band, as a sum of thin strips and so with no use of the angle."""
+    """The area under `peak_curve` on a band, by numerical integration, to compare with the angle."""
     omega = np.union1d(*peak_frequencies(pole, band))
     return float(np.trapezoid(np.where(band.contains(omega), peak_curve(pole, omega), 0), omega))
 
@@ -200,10 +200,10 @@ class Angle(Step):
     def __init__(self, pole: complex = POLE, band: Any = SWELL) -> None:
         super().__init__(text("Angle"), "flh2-angle", unchanged=same(pole, self.POLE) and same(band, SWELL))
         pole = stable_pole(pole)
-        pole = complex(pole.real, abs(pole.imag))  # of a pair, the one on the band's side
+        pole = complex(pole.real, abs(pole.imag))  # of a conjugate pair, take the upper pole
         self._band = as_band(band)
 
-        # A peak has the height 1/a. The lesson's axis holds that of the nearer pole.
+        # A peak has the height 1/a. With the lesson's inputs, the axis must fit the peak of `NEARER` too.
         top = -1.1 / self.NEARER.real if self.unchanged else -2 / pole.real
         size = plot_size(pole, self._band)
         self.plane = AnglePlane(size)
@@ -230,14 +230,15 @@ class Angle(Step):
         self.report(figures)
 
 
-# Step 2: the integral of 1/(iω − λ), as arrows laid head to tail, closes in on a logarithm
+# Step 2: the integral of 1/(iω − λ), drawn as a chain of arrows, converges to a logarithm
 
 
 class Arrows(Step):
     """Sum S for one pole, piece by piece, over `band` and its mirror image."""
 
     POLE = -1
-    SIDES = np.array([0.02, 0.05, 0.2, 0.6, 1.5, 5, 20])  # of the sum's plot: few, so that it seldom moves
+    # The sizes that the sum's plot can have; there are few, so that its axes seldom change.
+    SIDES = np.array([0.02, 0.05, 0.2, 0.6, 1.5, 5, 20])
 
     @tolerant
     def __init__(self, pole: complex = POLE, band: Any = SWELL) -> None:
@@ -283,13 +284,13 @@ class Arrows(Step):
         self.sum.trace(self._exact, exact)
         gap = percent(abs(path[-1] / exact - 1), digits=2)
         self.report({"all arrows": complex_text(path[-1]), "logarithm": complex_text(exact), "gap": gap})
-        # The pole sees the mirror image as its conjugate sees the band.
+        # The mirror image's angle from the pole equals the band's angle from the conjugate pole.
         plus = np.degrees(angle(pole, band.intervals))
         minus = np.degrees(angle(pole.conjugate(), band.intervals))
         self.show_equation(plus=f"{plus:.1f}", minus=f"{minus:.1f}", real=f"{exact.real:.3f}")
 
     def _make_room(self, points: np.ndarray) -> None:
-        """Give the sum's plot the least of its sides that holds these points."""
+        """Resize the sum's plot to the smallest of `SIDES` that holds these points."""
         # The plot reaches 0.9 of its side to the right of 0, and 0.5 up and down, less a margin.
         needed = max(points.real.max() / 0.85, abs(points.imag).max() / 0.47)
         side = self.SIDES[min(self.SIDES.searchsorted(needed), len(self.SIDES) - 1)]
@@ -325,9 +326,9 @@ def complex_text(z: complex) -> str:
 class Widening(Step):
     """S on the band [0, ω], the real parts of its eigenvalues, and the mean square that it leads to."""
 
-    # The slider's stops, in a unit that is 1 rad/s for the buoy. They crowd around its two resonances.
+    # The slider's stops, in a unit that is 1 rad/s for the buoy. They are densest at its two resonances.
     EDGES = (0.2, 0.5, 0.8, 1, 1.2, 1.4, 1.6, 2, 2.5, 2.8, 3, 3.2, 3.5, 4, 5, 7, 10, 20, 50, 100, 1000)
-    POLE_COLORS = ("green", "orange", "pink", "olive")  # of the slowest poles; any others get no curve
+    POLE_COLORS = ("green", "orange", "pink", "olive")  # for the four slowest poles; the others get no curve
 
     @tolerant
     def __init__(self, G: StateSpace) -> None:
@@ -512,7 +513,7 @@ def direction(vector: np.ndarray) -> complex:
     return complex(*np.ravel(vector)) / float(np.linalg.norm(vector))
 
 
-# The challenge: work out S for one pole, with no figure to steer by
+# The challenge: work out S for one pole on paper, since the page does not show its value
 
 
 class ByHand(Challenge):
@@ -521,7 +522,7 @@ class ByHand(Challenge):
     POLE = -2
     LOW = 0.5  # rad/s
     TARGET = 1 / 6  # the band then fills 30°
-    TOLERANCE = 0.004  # of S: just the slider's two stops around the exact edge pass
+    TOLERANCE = 0.004  # on S: only the two stops of the slider that are next to the exact edge pass
 
     @tolerant
     def __init__(self, pole: float = POLE, low: float = LOW) -> None:
@@ -556,7 +557,7 @@ class ByHand(Challenge):
         self.report({} if self.unchanged else {"S": number(S)})
 
     def _reply_name(self, S: float, band: Band) -> str:
-        """The part of the text for the rule by which this band gives the target: the right one, or a slip."""
+        """The name of the reply: "Solved", or the usual mistake that would lead to this band, or "Other"."""
         S_by_rule = {"Solved": S, "From zero": angle(self._pole, (0, band.high)) / np.pi, "No mirror": S / 2}
         for name, value in S_by_rule.items():
             if abs(value - self.TARGET) < self.TOLERANCE:

@@ -92,7 +92,7 @@ def is_lesson(G: object, band: object, own_band: tuple[float, float] = FOOTSTEPS
 
 
 def with_poles(G: StateSpace, band: Any, pole: complex) -> StateSpace:
-    """The model of two states with this pole, its conjugate and G's D that is nearest to G on a band.
+    """The model of two states that is nearest to G on a band, given its pole (and the conjugate) and G's D.
 
     Examples
     --------
@@ -137,7 +137,8 @@ class PoleFit:
             last_low, _ = self.band.intervals[-1]
             self.high = 1.5 * max(last_low, *abs(G.poles()))
 
-        # Integrals over the band are sums over strips: even ones, for any pole, and more at G's peaks.
+        # Integrals over the band are sums over strips: 600 of equal width, since the reduced pole may be
+        # anywhere, and more at G's peaks. More strips would be more accurate, and slower.
         even = np.linspace(self.low, self.high, 601)
         peaks = frequency_grid([G], self.high / 1e3, self.high * 1e3, points=200)
         edges = np.unique(np.r_[even, peaks, np.ravel(self.band.intervals)])
@@ -154,7 +155,8 @@ class PoleFit:
         # With this A and B = (1, 0)ᵀ, the states are (s − Re p, −Im p)/((s − p)(s − p̄)).
         A = [[pole.real, pole.imag], [-pole.imag, pole.real]]
         C = np.array([best.b1, -(best.b0 + best.b1 * pole.real) / pole.imag])
-        size = np.sqrt(np.linalg.norm(C)) or 1.0  # B and C of equal size weigh alike in a gradient step
+        # With B and C of equal size, a gradient step changes both alike.
+        size = np.sqrt(np.linalg.norm(C)) or 1.0
         return StateSpace(A, [size, 0], C / size, self.G.D)
 
     def error(self, reduced: StateSpace) -> float:
@@ -173,7 +175,7 @@ class PoleFit:
         # π J = Σ Δω |G − (b₁ s + b₀)/d|² = Σ weight · |G d − b₁ iω − b₀|²
         weight = self._width / (d.real**2 + d.imag**2)
         target = self._response * d * weight
-        # b₁ fits the imaginary part and b₀ the real part, so their least-squares problems come apart.
+        # b₁ fits the imaginary part and b₀ the real part, so each has a least-squares problem of its own.
         overlap1 = target.imag @ omega
         overlap0 = target.real.sum(axis=-1)
         b1 = overlap1 / (weight @ omega**2)
@@ -182,7 +184,7 @@ class PoleFit:
         return BestNumerator(b1, b0, cost=area_left / np.pi)
 
 
-# Where a pole may go, and the way downhill there
+# The region in which a pole may move, and a descent within it
 
 
 class PoleRegion(NamedTuple):
@@ -193,11 +195,11 @@ class PoleRegion(NamedTuple):
     step: float
 
 
-ROOM = 1 / 6  # of the band's width: how far a plot reaches beyond each edge, so that the edges can be seen
+ROOM = 1 / 6  # a plot extends this share of the band's width beyond each edge, so that the edges can be seen
 
 
 def pole_step(fit: PoleFit) -> float:
-    """The round step by which a pole is dragged: 0.05 on the footsteps' band."""
+    """The step by which a pole is dragged: about 1/240 of the band's width, so 0.05 on `FOOTSTEPS`."""
     return round_to_one_digit((fit.high - fit.low) / 240)
 
 
@@ -217,10 +219,12 @@ def pole_region(fit: PoleFit, steps_wide: int, room: float = ROOM) -> PoleRegion
     return PoleRegion(low=complex(-steps_wide * step, bottom), high=complex(-step, top), step=step)
 
 
-# A descent's strides, as fractions of the region's sides
+# The lengths of a descent's steps (strides), as fractions of the region's sides
 FIRST_STRIDE = 0.04  # short, so that the path follows the slope and does not leap over a ridge
 LAST_STRIDE = 5e-4  # less than a pixel
-LEAST_GAIN = 1e-7  # in the relative error: a stride that gains less is halved, or flat ground would take long
+# A stride must lower the relative error by this much, or it is halved. Otherwise the descent would take very
+# many steps where the error is almost constant.
+LEAST_GAIN = 1e-7
 
 
 def steepest_descent(fit: PoleFit, pole: complex, region: PoleRegion) -> np.ndarray:
@@ -317,12 +321,12 @@ class LinearGainPlot(Plot):
 class PoleByHand:
     """A pole to drag, the gain of the model that it gives, and that model's squared error as an area.
 
-    The step `frame` gets a State, which runs the optimiser. The pole starts two thirds of the way to the
-    left of its region, and the fraction `height` of the way up.
+    This calls `frame.hold`, whose State then runs the optimiser. The pole starts two thirds of the way from
+    the imaginary axis to its region's left side, and the fraction `height` of the way up.
     """
 
     def __init__(self, frame: Frame, G: StateSpace, band: Any, height: float) -> None:
-        # The student's model has no limit on its gain outside the band, so neither has the optimiser's.
+        # The student's model has no limit on its gain outside the band, so the optimiser gets none either.
         options = {"tame": False}
         state = frame.hold(
             checked_model(G, min_states=2), order=2, band=band, methods=["optimized"], options=options
@@ -369,7 +373,8 @@ class PoleHunt(Step):
     """The student drags the poles of a model of two states, and tries to beat the optimiser on `band`."""
 
     POLE_BY_ANSWER = (-0.15 + 13j, -1.5 + 10j, -0.9 + 6.95j)  # the tall peak, between, and the broad peak
-    DRAW = 1e-3  # an error this near the optimiser's differs by at most the last digit that is shown
+    # An error this near the optimiser's is a tie: they differ by at most the last digit that is shown.
+    DRAW = 1e-3
 
     @tolerant
     def __init__(self, G: StateSpace, band: Any) -> None:
@@ -379,7 +384,7 @@ class PoleHunt(Step):
 
         plane = self.hunt.plane
         cross = self.hunt.handle.mark
-        # A ring, since the student's cross would cover any smaller mark just when it is near.
+        # The optimiser's pole is a ring, because the student's cross would hide a smaller mark.
         self._ring = plane.points(OPTIMISER, "Optimiser", fill=False, default_size=900, stroke_width=2.5)
         plane.figure.marks = [*(mark for mark in plane.figure.marks if mark is not cross), cross]  # in front
 
@@ -419,7 +424,7 @@ class PoleHunt(Step):
 
 
 class DescentLine:
-    """The models that steps of several lengths t against the gradient g lead to from a model.
+    """The models that one step against the gradient g gives from `start`, for each step length t.
 
     Attributes
     ----------
@@ -442,7 +447,7 @@ class DescentLine:
         self.errors = np.array([fit.error(model) for model in self.models])
 
     def promised_cost(self, t: np.ndarray) -> np.ndarray:
-        """J − t ‖g‖²: the cost after a step, if the slope held."""
+        """J − t ‖g‖²: the cost after a step, as the linear approximation predicts it."""
         return self.cost - t * self.steepness
 
 
@@ -463,7 +468,8 @@ class LineSearch(Step):
         super().__init__(text("Line search"), "flh2-line-search", unchanged=unchanged)
         self._fit = PoleFit(checked_model(G), band)
         self._taken = [with_poles(G, band, start)]  # the first model, and the one after each step taken
-        self._line: DescentLine | None = None  # from the last of them, once it is computed for all lengths
+        # The line from the last model taken; None until it is computed for all lengths.
+        self._line: DescentLine | None = None
 
         unit = self._length_unit()
         self._lengths = np.array([float(f"{t:.2g}") for t in unit * self.LENGTHS])
@@ -476,7 +482,7 @@ class LineSearch(Step):
         self.lay_out([self.length, take], [self.cost, self.plane, self.gains], beside=300)
 
     def _length_unit(self) -> float:
-        """The power of ten with which the longest step would about bring J to zero, if the slope held."""
+        """The unit of the step lengths: a power of ten for which J − t ‖g‖² is near 0 at the longest step."""
         line = DescentLine(self._fit, self._taken[0], lengths=np.empty(0))
         if line.cost * line.steepness == 0:
             return 1
@@ -557,7 +563,8 @@ class LineSearch(Step):
         plot.draw(self._curve, t, 100 * line.errors)
         plot.draw(self._promise, t, 100 * np.sqrt(line.promised_cost(t).clip(0)) / self._fit.norm)
 
-        # Each length has a strip. The tint's outline runs above the plot or below it, strip by strip.
+        # One polygon tints all unstable lengths. Each length has a vertical strip, in which the polygon's
+        # outline runs above the plot if the model is unstable, and below it otherwise.
         edges = np.r_[t[0] / 2, np.sqrt(t[1:] * t[:-1]), 2 * t[-1]]
         heights = np.where(np.isinf(line.errors), 2 * top, -top)
         plot.draw(self._unstable, edges.repeat(2), np.r_[-top, heights.repeat(2), -top])
@@ -594,10 +601,10 @@ class LineSearch(Step):
 class Landscape(Step):
     """The error on `band` for every place of the pole, and a descent from a start to drag."""
 
-    SHADES = ("#312a63", "#2b5585", "#1f7f8a", "#6dbf8b", "#f7f3b5")  # from no fit to the best one
+    SHADES = ("#312a63", "#2b5585", "#1f7f8a", "#6dbf8b", "#f7f3b5")  # from the largest error to the least
     COLUMNS = 30  # of the map: one for each step of the pole's real part
     ROWS = 121  # 0.1 rad/s apart on the footsteps' band, which resolves the thin peak
-    ITERATIONS = 50  # the error's axis grows by this many at a time, so that it seldom moves
+    ITERATIONS = 50  # the x axis of the error plot grows by this many at a time, so that it seldom changes
 
     @tolerant
     def __init__(self, G: StateSpace, band: Any) -> None:
@@ -634,7 +641,7 @@ class Landscape(Step):
         return plot
 
     def _replay_controls(self) -> Row:
-        """A button, and a slider of the iterations that a hidden player moves in the browser."""
+        """A replay button, and a slider of the iterations. A hidden `Play` widget moves that slider."""
         self.iteration = ipw.IntSlider(value=0, min=0, max=1, description="iteration")
         self.watch(self.iteration, self._show_iterate)
         self.play = ipw.Play(interval=200, show_repeat=False)
@@ -686,26 +693,27 @@ class Landscape(Step):
         return poles, np.array([self._fit.errors(row) for row in poles])
 
     def _show_map(self, poles: np.ndarray, errors: np.ndarray) -> None:
-        # The shade follows √(1 − error²), the size of what is fitted: that brings out a shallow valley.
+        # The shade follows √(1 − error²), the norm of the fitted part. That makes a shallow valley visible.
         top = max(1, errors.max())
         fitted = np.sqrt(top**2 - errors**2)
         with self._map.hold_sync():
             self._map.x, self._map.y = poles[0].real, poles[:, 0].imag
             self._map.color = fitted.astype(np.float32)
 
-        is_ridge = errors[1:-1] > np.maximum(errors[:-2], errors[2:])  # higher than above it and below it
+        # The error is larger than in the rows above and below.
+        is_ridge = errors[1:-1] > np.maximum(errors[:-2], errors[2:])
         self.plane.trace(self._ridges, poles[1:-1][is_ridge])
 
-        # The legend gives the error of every other shade.
+        # The legend gives the error for every second shade.
         levels = np.sqrt(top**2 - np.linspace(fitted.min(), fitted.max(), len(self.SHADES)) ** 2)
         shades = zip(levels[::2], self.SHADES[::2], strict=True)
         entries = {percent(level, digits=2): Symbol(shade, "square") for level, shade in shades}
         self.plane.legend.add(entries)
-        # In percent, from a multiple of ten that lies a tenth or more below the least error
+        # The axis is in percent. It starts at 90% of the least error, rounded down to a multiple of ten.
         self.errors.set_y(10 * np.floor(9 * errors.min()), 102 * top)
 
 
-# Step 4: what a free D buys inside the band, and what it costs outside
+# Step 4: a free D̂ lowers the error inside the band, and raises it outside
 
 
 class Feedthrough(Step):
@@ -760,9 +768,8 @@ class PoleChallenge(Challenge):
     def __init__(self, G: StateSpace, band: Any) -> None:
         unchanged = is_lesson(G, band, own_band=self.MACHINE)
         super().__init__(text("Pole challenge"), "flh2-pole-challenge", unchanged=unchanged)
-        self.hunt = PoleByHand(
-            self, G, band, height=0.28
-        )  # near the tall peak, whose valley is the wrong one
+        # The pole starts near the tall peak, from where a descent ends in the wrong local minimum.
+        self.hunt = PoleByHand(self, G, band, height=0.28)
         self.lay_out(self.hunt.handle.sliders, self.hunt.views, beside=300)
 
     def update(self) -> None:
@@ -777,12 +784,13 @@ class PoleChallenge(Challenge):
             self.judge(passed=False, reply=self.say(self._hint_name(optimum)))
 
     def _hint_name(self, optimum: Reduction) -> str:
-        """The part of the text that fits the pole's place, judged by where a descent from there ends."""
+        """The name of the hint for the student's pole. It depends on where a descent from that pole ends."""
         pole = self.hunt.handle.point
         path = steepest_descent(self.hunt.fit, pole, self.hunt.region)
         if self.hunt.fit.errors(path[-1]) > optimum.relative_error + self.ALLOWANCE:
             return "Wrong valley"
-        # A peak's half-width is its pole's distance from the axis. The valley is where the two peaks meet.
+        # A peak's half-width is its pole's distance from the axis. The pole counts as in the right valley if
+        # its peak overlaps the optimum's.
         best = upper_pole(optimum)
         if abs(pole.imag - best.imag) <= -(pole.real + best.real):
             return "Right valley"

@@ -57,7 +57,7 @@ GUESS = resonance(a=1.5, b=9, c=10)  # the lesson's Gr: its peak lies just above
 
 def is_lesson(G: object, Gr: object, band: object = ROAD) -> bool:
     """Whether these are the lesson's bus, guess and band."""
-    # Slopes depend on the reduced model's coordinates, so its response alone does not tell.
+    # Slopes depend on the reduced model's coordinates, so its matrices are compared, not only its response.
     return same(G, bus()) and same(Gr, GUESS, states=True) and same(band, ROAD)
 
 
@@ -68,12 +68,15 @@ def usable_pair(G: object, Gr: object) -> tuple[StateSpace, StateSpace]:
     return full, StateSpace(reduced.A, reduced.B, reduced.C, full.D)
 
 
-# The cost as one entry of Â moves, for steps 3 and 4. A nudge is a fraction of Ĝ's slowest decay rate.
+# The cost as one entry of Â changes, for steps 3 and 4. A nudge is a small change of that entry. The two
+# sizes below are fractions of Ĝ's slowest decay rate.
 
 Entry = tuple[int, int]  # a row and a column
 
 SMALL_NUDGE = 1e-6  # for a slope: a smaller one has more rounding error, a larger one more curvature
-WIDEST_NUDGE = 0.6  # for the plot: wide enough to show the cost bend, and less than the way to the axis
+# The largest nudge that is plotted: it shows the cost's curvature, yet is less than the poles' distance from
+# the axis.
+WIDEST_NUDGE = 0.6
 
 
 def named_entries(Gr: StateSpace) -> dict[str, Entry]:
@@ -124,7 +127,7 @@ def gradient_terms(G: StateSpace, Gr: StateSpace, band: Band | None) -> np.ndarr
 
 
 class BusGainPlot(GainPlot):
-    """The gain of G with the band, and the mark `reduced`. The axes are the bus's if `unchanged`."""
+    """G's gain, the shaded band, and a curve `reduced` for Ĝ. With `unchanged`, the axes suit the bus."""
 
     def __init__(self, G: StateSpace, band: Band, unchanged: bool, height: int) -> None:
         x = (1, 30) if unchanged else None
@@ -144,7 +147,7 @@ class SlopePlot(Plot):
         self._here = self.points(Pen(COLORS["indigo"]))
 
     def show(self, name: str, measured: NudgedCosts, slope: float, with_costs: bool = True) -> None:
-        """Draw a line with the formula's `slope`, unless that is NaN, and perhaps the measured costs."""
+        """Draw a line with the formula's `slope`, unless it is NaN, and the costs if `with_costs`."""
         nudges, costs = measured.nudges, measured.costs
         here = costs[len(costs) // 2]
         # The median keeps the axis from following a cost that shoots up as Ĝ nears instability.
@@ -179,7 +182,7 @@ def under_heading(heading: str, grid: ipw.GridBox) -> ipw.VBox:
 class GramianBlock(NamedTuple):
     """How a block of the error system's Gramians is shown."""
 
-    name: str  # of the part of the text that has its equation
+    name: str  # the part of the text that has the block's equation
     letter: str
     color: str
 
@@ -310,7 +313,8 @@ class Blocks(Step):
 class Bowl(Step):
     """Drag the first two entries of `Gr`'s C over a map of the cost, and see its gradient."""
 
-    # In steps of the handle: the start is about this far from the bottom, and the plot reaches this far.
+    # Distances, counted in steps of the draggable point, from the bowl's bottom to the start (roughly) and to
+    # the plot's edge
     STEPS_TO_START = 130
     STEPS_TO_EDGE = 220
 
@@ -354,7 +358,7 @@ class Bowl(Step):
         )
 
     def _feedthrough_slider(self) -> ipw.SelectionSlider:
-        """D̂, to about half of G's typical gain on each side of D. A band without end leaves only D."""
+        """A slider for D̂, within about half of G's typical gain from D. An infinite band allows only D."""
         G, band = self._G, self._band
         typical_gain = h2_norm((G.A, G.B, G.C), band) * np.sqrt(np.pi / band.width)
         step = round_to_one_digit(typical_gain / 40)
@@ -392,7 +396,8 @@ class Bowl(Step):
         values, vectors = np.linalg.eigh(self._Pr)
         circle = np.exp(2j * np.pi * np.linspace(0, 1, 73))
         unit_ellipse = [1, 1j] @ (vectors / np.sqrt(values)) @ [circle.real, circle.imag]
-        radii = plane.side * np.sqrt(values[-1]) * np.arange(1, 10) / 14  # 1/14 of the plot apart, at least
+        # Neighbouring curves are at least 1/14 of the plot's side apart.
+        radii = plane.side * np.sqrt(values[-1]) * np.arange(1, 10) / 14
         plane.trace(self._levels, [np.r_[best + radius * unit_ellipse, np.nan] for radius in radii])
         away = np.array([(point - best).real, (point - best).imag])
         plane.trace(self._level, best + np.sqrt(away @ self._Pr @ away) * unit_ellipse)
@@ -469,7 +474,7 @@ class Nudges(Step):
 class Terms(Step):
     """The formula's slope against the measured one, as `band` widens towards the whole axis."""
 
-    # The factors by which both edges move out. They crowd near 1, where the edge passes the guess's pole.
+    # The factors by which both edges move out. Many are near 1, where the upper edge passes the guess's pole.
     WIDENINGS = (1, 1.1, 1.2, 1.35, 1.5, 1.75, 2, 2.5, 3, 5, 10, 30, 100)
     CURVES = {"overlap": "green", "own size": "orange", "−2 W": "pink"}  # as in `gradient_terms`
 
@@ -552,7 +557,7 @@ def signed_text(term: float) -> str:
     return f"+{number(term)}" if term >= 0 else number(term)
 
 
-# The challenge: descend with nothing to go by but the gradient
+# The challenge: find a good model from the gradient alone
 
 Setting = dict[str, float]  # a, b and c, for `resonance`
 
@@ -603,7 +608,7 @@ class Blindfold(Challenge):
 
     def _show(self, setting: Setting, error: float, gradient: paper.Derivatives) -> None:
         for view, slopes in (self._slopes_in_A, gradient.A), (self._slopes_in_C, gradient.C):
-            if self.unchanged:  # a fixed scale, so that the tints fade as the bottom nears
+            if self.unchanged:  # a fixed scale, so that the tints fade near the minimum
                 view.show(slopes, full=2, decimals=2)
             else:
                 view.show(slopes)
@@ -616,7 +621,7 @@ class Blindfold(Challenge):
             self.judge(passed=False, reply=lambda: self._hint(setting, error, gradient))
 
     def _hint(self, setting: Setting, error: float, gradient: paper.Derivatives) -> str:
-        """Advise the move that gains most: one slider against its slope, or a and c together."""
+        """Advise the move that lowers the error most: one slider against its slope, or a and c together."""
         # The chain rule, with Â = [[−a, b], [−b, −a]] and Ĉ = [c, 0]
         slopes = {"a": -np.trace(gradient.A), "b": gradient.A[0, 1] - gradient.A[1, 0], "c": gradient.C[0, 0]}
         errors = self._errors_downhill(setting, slopes)

@@ -107,7 +107,7 @@ SECOND = PaperExample(
 THIRD = PaperExample(model="aircraft", order=15, band=(0, 15))
 
 
-# Steps 1 and 2: the paper's Tables 1 and 2, and the choices that it leaves unsaid
+# Steps 1 and 2: the paper's Tables 1 and 2, and the choices that the paper does not state
 
 
 class PaperTable(ipw.HTML):
@@ -162,7 +162,7 @@ def _cell(printed: float | None, recomputed: float | None) -> str:
 
 
 def _three_digits(value: float) -> str:
-    """A figure with three digits, as in the paper, so with any zeros at the end: 1.00."""
+    """A figure with three significant digits and its trailing zeros, as in the paper: 1.00."""
     needs_no_exponent = 1e-4 < abs(value) < 100
     return f"{value:#.3g}".replace("-", "−") if needs_no_exponent else number(value)
 
@@ -229,11 +229,11 @@ class SecondTable(_TableStep):
 
 # Step 3: the aircraft, in the Explorer
 
-MOST_DESCENT_STEPS = 300  # on some bands the paper's descent would creep on for a minute
+MOST_DESCENT_STEPS = 300  # without a limit, the paper's descent would take a minute on some bands
 
 
 class Aircraft(Step):
-    """The aircraft's gain, which gives way to an Explorer once the student has predicted.
+    """A plot of the aircraft's gain, which is replaced by an Explorer once the student has predicted.
 
     Attributes
     ----------
@@ -272,7 +272,7 @@ class Aircraft(Step):
         self.explorer = explorer
 
     def _report_errors(self, results: Mapping[str, Reduction]) -> None:
-        """Repeat the table's main figures for a phone, where it stands far below the controls."""
+        """Repeat the main figures of the Explorer's table, which on a phone is far below the controls."""
         figures = dict.fromkeys(["Gawronski", "Petersson", "Optimized"], "…")
         for name, result in results.items():
             if title(name) in figures and not result.reason:
@@ -288,12 +288,12 @@ def limited_descent(G: StateSpace, order: int, band: Band) -> StateSpace:
 
 # Step 4: a gradient check catches the misprints
 
-# Far from a minimum, and with D̂ ≠ D, so that each misprint has something to spoil
+# This guess is far from a minimum and has D̂ ≠ D, so that every misprint changes the gradient.
 ROUGH_GUESS = StateSpace([[0, 1], [-2.5, -1]], [[0], [1]], [[3, 0]], [[1]])
 
 # The steps of central differences: small enough that the curvature drops out, yet far above rounding.
-COST_STEPS_PER_REACH = 2000  # for the cost, against the largest change that is plotted
-BAND_MATRIX_STEP = 1e-5  # for Ŝ, against the distance of Â's poles from the axis
+COST_STEPS_PER_REACH = 2000  # the step for the cost is the largest plotted change, divided by this
+BAND_MATRIX_STEP = 1e-5  # the step for Ŝ, relative to the distance of Â's poles from the axis
 
 
 class Slopes(NamedTuple):
@@ -348,7 +348,7 @@ class GradientCheck(Step):
         self.compute(work, show)
 
     def _largest_change(self, matrix: str) -> float:
-        """How far the plot moves the entry: for a student's own guess, by 2% of the matrix's size."""
+        """The largest plotted change of the entry. With changed inputs, it is 2% of the matrix's size."""
         if self.unchanged:
             return 0.2
         size = abs(getattr(self._Gr, matrix)).max() or 1
@@ -404,8 +404,8 @@ def misprinted_gradient(G: StateSpace, Gr: StateSpace, band: Band) -> paper.Deri
     # (29b)  V = Ĉᵀ Ĉ P̂ − Ĉᵀ C X − Ĉᵀ (D − D̂) B̂ᵀ
     V = Cr.T @ (Cr @ Pr - G.C @ X - De @ Br.T)
 
-    # W is how fast Ŝᵀ falls as Â moves along Vᵀ. That is linear in Vᵀ, so with V in its place
-    # W is too large by how fast Ŝᵀ falls along E = V − Vᵀ.
+    # W is minus the derivative of Ŝᵀ as Â moves in the direction Vᵀ, and so is linear in Vᵀ. The misprint
+    # puts V in place of Vᵀ. That adds to W the same derivative in the direction E = V − Vᵀ.
     E = V - V.T
     decay = -Gr.poles().real.max()
     h = BAND_MATRIX_STEP * decay / (abs(V).max() or 1)
@@ -424,7 +424,7 @@ def misprinted_gradient(G: StateSpace, Gr: StateSpace, band: Band) -> paper.Deri
 MIDDLE_RESONANCE = 2.44  # rad/s, of the three masses
 FLANK = 4.0  # rad/s: where their gain begins to rise towards the fastest resonance
 TARGET_RATIO = 2  # of Gawronski's error to the optimum's
-NEGLIGIBLE_ERROR = 1e-12  # a ratio of errors below this would compare only rounding
+NEGLIGIBLE_ERROR = 1e-12  # a smaller error is only rounding, so a ratio with it would mean nothing
 # Where a hint tries to put an edge, in rad/s. More places would give better hints, and slower ones.
 LOWER_EDGES_TO_TRY = (2.0, 2.2, 2.35)
 UPPER_EDGES_TO_TRY = (2.8, 3.6, 4.2)
@@ -458,7 +458,7 @@ class WidenTheGap(Challenge):
             ratio_figure = "–"
         else:
             ratio = gawronski.relative_error / optimum.relative_error
-            reads_like_target = abs(ratio - TARGET_RATIO) < 0.01
+            reads_like_target = abs(ratio - TARGET_RATIO) < 0.01  # three digits could then show it as 2.00
             ratio_figure = number(ratio, digits=5 if reads_like_target else 3)
         self.report(
             {
@@ -477,7 +477,7 @@ class WidenTheGap(Challenge):
 
 
 def choose_hint(gawronski: Reduction) -> str:
-    """The part of the text that advises the move of one edge which raises the ratio of the errors most."""
+    """The name of the hint. It advises moving the edge that can raise the ratio of the errors most."""
     masses = gawronski.original
     low, high = gawronski.band.low, gawronski.band.high
     after_raising_low = [error_ratio(masses, (edge, high)) for edge in LOWER_EDGES_TO_TRY if edge > low]

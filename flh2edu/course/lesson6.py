@@ -42,7 +42,8 @@ NOMINAL_LENGTH = 10  # m: the rope of the notebook's crane
 BAND = (0.0, 3.0)  # rad/s: as fast as the driver's commands change
 SPAN = (0.3, 4.0)  # rad/s: a frequency axis that shows the swing at every length
 SWING_ORDER = 2  # the states of the swing, which are all that is kept from step 2 on
-LEAST_IMAGINARY_SHARE = 0.05  # of a pole's size; a pole with less dies out before it has swung once
+# A pole whose imaginary part is below this share of its magnitude decays before it has swung once.
+LEAST_IMAGINARY_SHARE = 0.05
 
 
 @functools.lru_cache(maxsize=128)
@@ -82,7 +83,10 @@ def error_at(length: float, model: StateSpace, band: Band) -> float:
 
 @functools.lru_cache(maxsize=64)
 def local_model(length: float, band: Band) -> StateSpace:
-    """The best two states for one length, in companion form, so that they mean the same at every length."""
+    """The best model of two states for one length.
+
+    It is in companion form, so that its states mean the same at every length.
+    """
     best = reduce(crane(length), SWING_ORDER, band, effort="quick").model
     A, B, C = best.A, best.B, best.C
     # C adj(sI − A) B = C B s + C (A − tr A · I) B
@@ -105,7 +109,7 @@ PATTERNS = {  # of Â
     "block diagonal": Structure.block_diagonal(3).A,
     "diagonal": Structure.diagonal(3).A,
 }
-NO_PATH_ERROR = 0.999  # a model whose output is zero has the relative error 1
+NO_PATH_ERROR = 0.999  # above this, the input does not reach the output: Ĝ = 0 has the relative error 1
 
 
 class Mask(Step):
@@ -172,7 +176,7 @@ class Mask(Step):
 
 def _entry_buttons() -> dict[tuple[int, int], ipw.ToggleButton]:
     """A button for each row and column of the mask, which is down while that entry is free."""
-    layout = ipw.Layout()  # one for all, since a layout and a style are widgets too
+    layout = ipw.Layout()  # shared by all buttons, since each layout and style is a widget of its own
     style = ipw.widget_bool.ToggleButtonStyle()
     buttons = {}
     for row, names in enumerate(ENTRY_NAMES):
@@ -189,14 +193,16 @@ def best_with_zeros(mask: np.ndarray, G: StateSpace, order: int, band: Band) -> 
 
 
 def never_stable(free: np.ndarray) -> bool:
-    """Whether no 3 × 3 matrix is stable that is zero where `free` is false."""
-    # States that drive each other share their poles, whose sum is that of their diagonal entries.
+    """Whether every 3 × 3 matrix that has zeros where `free` is false is unstable."""
+    # States that drive each other form a block, and the sum of its poles is the sum of its diagonal entries.
+    # So each block needs a free diagonal entry in order to be stable.
     drives = np.linalg.matrix_power(free | np.eye(3, dtype=bool), 2)  # directly, or through the third state
     can_be_damped = (drives & drives.T) @ free.diagonal()
     if not can_be_damped.all():
         return True
-    # No coefficient of a stable polynomial is zero. The roots of primes cancel in no coefficient, so one
-    # that is zero for these entries, up to rounding, is zero for all.
+    # A stable matrix has no zero coefficient in its characteristic polynomial. Try the square roots of primes
+    # as entries, since their products cannot cancel. If a coefficient is zero (below 1e-6) for these entries,
+    # it is zero for any entries.
     entries = np.sqrt([[2, 3, 5], [7, 11, 13], [17, 19, 23]])
     coefficients = np.poly(free * entries)
     return bool((abs(coefficients) < 1e-6).any())
@@ -234,14 +240,15 @@ def _edge(source: complex, target: complex) -> str:
     if source == target:
         return _self_loop(source)
     if source != _INPUT_NODE and target != _OUTPUT_NODE:
-        return _bowed_arrow(source, target, bow=0.16, color=COLORS["red"])  # clear of the arrow back
+        # The curve keeps this arrow from overlapping the opposite one.
+        return _bowed_arrow(source, target, bow=0.16, color=COLORS["red"])
     passes_third_state = target == _OUTPUT_NODE and source != _STATE_NODES["x₃"]
     bow = 0.2 * np.sign(source.imag - target.imag) if passes_third_state else 0
     return _bowed_arrow(source, target, bow=bow, color=COLORS["grey"])
 
 
 def _bowed_arrow(source: complex, target: complex, bow: float, color: str) -> str:
-    """An arrow between two nodes' rims, pulled aside by the share `bow` of its length."""
+    """A curved arrow between two nodes. Its control point is `bow` times its length to the side."""
     pull = (source + target) / 2 + 1j * bow * (target - source)
     tail = source + (_NODE_RADIUS + 2) * np.sign(pull - source)
     tip = target + (_NODE_RADIUS + 2) * np.sign(pull - target)
@@ -413,7 +420,7 @@ def blend(first: StateSpace, second: StateSpace, share: float) -> StateSpace:
 # Step 4: fit one scheduled model to several rope lengths at once
 
 POWERS = {"L": 1, "1/√L": -0.5}  # the parameter p is this power of the length L
-FEW_LENGTHS = LENGTHS[::4]  # enough for a smooth curve, where each length costs a reduction
+FEW_LENGTHS = LENGTHS[::4]  # enough for a smooth curve; each length costs one reduction
 
 
 class ScheduledFit(NamedTuple):
@@ -436,7 +443,10 @@ class ScheduledFit(NamedTuple):
 
 @functools.lru_cache(maxsize=64)
 def fit_scheduled(given: tuple[float, ...], band: Band, degree: int, power: float = 1) -> ScheduledFit:
-    """Fit two states, polynomial in p = length^power, to the cranes with the `given` ones of `LENGTHS`."""
+    """Fit a model of two states, polynomial in p = length^power, to the cranes with the `given` lengths.
+
+    Each of those must be one of `LENGTHS`.
+    """
     cranes = [crane(length) for length in given]
     fit = reduce_lpv(cranes, np.power(given, power), SWING_ORDER, band, degree=degree, effort="quick")
     models = [fit.model(length**power) for length in LENGTHS]
@@ -513,7 +523,7 @@ class Schedule(Step):
             self.compute(make_fit, self._show_given, delay=1)  # seconds, in which the page can load
 
     def _show_given(self, fit: ScheduledFit) -> None:
-        if not self.revealed:  # a quick answer may have overtaken it
+        if not self.revealed:  # the student may have answered while this was computed
             self.errors.show(fit, only_given=True)
 
     def show_results(self, results: dict[str, Reduction]) -> None:
@@ -525,7 +535,7 @@ class Schedule(Step):
 # The challenge: choose the lengths at which a scheduled model is fitted
 
 CHALLENGE_DEGREE = 3
-TARGET_ERROR = 0.27  # evenly spaced lengths miss it
+TARGET_ERROR = 0.27  # the task's worst relative error; evenly spaced lengths do not reach it
 
 
 class ScheduleChallenge(Challenge):
@@ -572,7 +582,7 @@ class ScheduleChallenge(Challenge):
 
 
 def narrowing_helps(fit: ScheduledFit, band: Band) -> bool:
-    """Whether the worst error falls if the gap in which it lies is narrowed by one stop of the slider."""
+    """Whether the worst error falls if a given length next to it moves one stop of the slider towards it."""
     first, lower, upper, last = np.flatnonzero(fit.is_given)  # indices into LENGTHS
     worst = fit.errors.argmax()
     if worst < lower:

@@ -96,7 +96,7 @@ def shake_table(ringing: float | None = None) -> StateSpace:
 @functools.cache
 def mechanics() -> StateSpace:
     """From the force on the table (N) to the positions of the table and the floors (mm)."""
-    drift = np.diff(np.eye(4), axis=0)  # how far each storey leans
+    drift = np.diff(np.eye(4), axis=0)  # each storey's top position minus its bottom position
     storeys = drift.T @ drift
     table = np.diag([1.0, 0, 0, 0])
     stiffness = STOREY_STIFFNESS * storeys + TABLE_STIFFNESS * table
@@ -107,7 +107,7 @@ def mechanics() -> StateSpace:
 
 
 def is_table_and_truncation(G: StateSpace, reduced: StateSpace) -> bool:
-    """Whether these are the models of steps 1 and 2: the rigid table, and its two balanced states."""
+    """Whether these are the models of steps 1 and 2: the rigid table, and its balanced truncation."""
     table = shake_table()
     return same(G, table) and same(reduced, reduce(table, order=2, method="balanced").model)
 
@@ -225,7 +225,7 @@ class LoopPlots:
         Each has the promised loop's, and then the real one's.
     """
 
-    _RUNAWAY = 20  # mm: a step response is drawn until it passes this, far off its axis
+    _RUNAWAY = 20  # mm: a step response is cut off once it passes this, which is far outside the plot
 
     def __init__(self, span: Range, gains: Range = (-40, 40), like: str = "optimized") -> None:
         self._span = span
@@ -239,14 +239,14 @@ class LoopPlots:
         self.step_curves = self.add_curves(self.step, level=1)
 
     def add_curves(self, plot: Plot, level: float) -> list[bq.Lines]:
-        """Give a plot a level line, and return new marks for the promised loop and the real one."""
+        """Draw a horizontal line at `level`, and return new curves for the promised loop and the real one."""
         level_line = plot.line(Pen(COLORS["grey"]), width=1)
         plot.draw(level_line, [1e-12, 1e12], [level, level])  # across any axis
         promised, real = self.pens
         return [plot.line(promised, "Promised", width=2.5), plot.line(real, "Real")]
 
     def frequencies(self, loop: Loop) -> np.ndarray:
-        """Frequencies across the plot, which reach every peak of the loop's gain."""
+        """Frequencies across the plot, including those of all peaks of the loop's gain."""
         return frequency_grid([loop.L], *self._span, points=260)
 
     def show(self, loops: list[Loop], seconds: float) -> None:
@@ -280,7 +280,7 @@ class Shaking(Step):
         super().__init__(text("Shaking"), "flh2-shaking", unchanged=is_table_and_truncation(G, reduced))
         G = checked_model(G)
         self._reduced = as_model(reduced)
-        self._has_floors = same(G, shake_table())  # of another model, we know only the output
+        self._has_floors = same(G, shake_table())  # the floors' motion is known only for the lesson's table
         state = self.hold(
             G,
             self._reduced.nstates,
@@ -329,7 +329,7 @@ class Shaking(Step):
 
 
 def relative_amplitudes(omega: float) -> np.ndarray:
-    """The complex amplitudes of the table and of each floor at one frequency, the largest of size 1."""
+    """The complex amplitudes of the table and of each floor at one frequency, divided by the largest."""
     amplitudes = mechanics()(1j * omega)[:, 0]
     return amplitudes / amplitudes[np.argmax(abs(amplitudes))]
 
@@ -399,9 +399,9 @@ def _table(style: str, amplitude: complex) -> _SwayingPart:
     return _SwayingPart(f'<g style="{style}">{top}{wheels}</g>', level=_TABLE_TOP, shift=amplitude)
 
 
-# Step 2: the faster the loop, the less the model's promise is worth
+# Step 2: the higher the crossover, the more the real loop differs from the promised one
 
-FIRST_CROSSOVER = 50  # rad/s. For another, the stops are scaled with it.
+FIRST_CROSSOVER = 50  # rad/s. If a student gives another crossover, the stops are scaled in proportion.
 CROSSOVER_STOPS = (2, 2.5, 3, 4, 5, 6, 7, 8, 10, 12, 15, 18, 20, 22, 25, 30, 35, 40, 50, 60, 70, 80)
 
 
@@ -432,7 +432,8 @@ class Speed(Step):
         self.phase = Plot("frequency (rad/s)", "phase (°)", x=span, y=angles, x_log=True, heading="Phase")
         self._phase_curves = self.plots.add_curves(self.phase, level=-180)
         promised, real = self.plots.pens
-        self.bars = [  # where the promise is kept, the real margin's bar stands in front of the wider one
+        # If the two margins are equal, the real one's narrow bar is drawn over the promised one's wide bar.
+        self.bars = [
             self.phase.line(promised, width=15, line_style="solid"),
             self.phase.line(real, width=7, line_style="solid"),
         ]
@@ -448,7 +449,7 @@ class Speed(Step):
 
     def _show(self, trial: Trial, crossover: float) -> None:
         loops = [trial.promised, trial.real] if self.revealed else [trial.promised]
-        self.plots.show(loops, seconds=12 / crossover)
+        self.plots.show(loops, seconds=12 / crossover)  # about two periods at the crossover
         for loop, curve, bar in zip(loops, self._phase_curves, self.bars, strict=False):
             self._draw_phase(loop, curve, bar)
         self.report(trial.figures(hide_real=not self.revealed))
@@ -469,7 +470,7 @@ class Speed(Step):
             self.phase.draw(curve, response.omega, phase)
             self.phase.draw(bar)
             return
-        # The phase is known only up to whole turns. Take the branch that the bar reaches.
+        # The phase is known only up to multiples of 360°. Shift the curve so that it meets the bar.
         turns = round((np.interp(margin.omega, response.omega, phase) + 180) / 360)
         self.phase.draw(curve, response.omega, phase - 360 * turns)
         self.phase.draw(bar, [margin.omega, margin.omega], [-180, margin.degrees - 180])
@@ -488,7 +489,7 @@ def least_margin(loop: Loop) -> SignedMargin | None:
 
 FAST_CROSSOVER = 80  # rad/s: the target of steps 3 to 5
 AROUND_CROSSOVER = (40, 160)  # rad/s: an octave to each side of it
-STEP_DURATION = 24  # over the crossover, the seconds of a step response: about four periods
+STEP_DURATION = 24  # a step response is drawn for STEP_DURATION / crossover seconds: about four periods
 
 
 class _BandStep(Step):
@@ -519,18 +520,19 @@ class _BandStep(Step):
     def reset(self) -> None:
         """Go to the settings of the answer whose reply shows."""
         answer = self.prediction.shown or 0
-        if self.unchanged and answer < len(self._ANSWER_SETTINGS):  # a lecturer may add an answer
+        if self.unchanged and answer < len(self._ANSWER_SETTINGS):  # a lecturer may have added an answer
             self.set({}, **self._ANSWER_SETTINGS[answer])
         else:
             super().reset()
 
     def update(self) -> None:
-        if not self.revealed:  # the State runs no method yet, but the question is about a failure on show
+        # The State runs no method yet, but the question refers to the failing loop in the plots.
+        if not self.revealed:
             reduction = functools.partial(reduce, self.state.model, self.state.order, self.state.band)
             self.compute(reduction, self._show_failure)
 
     def _show_failure(self, result: Reduction) -> None:
-        if not self.revealed:  # a quick answer may have overtaken it
+        if not self.revealed:  # the student may have answered while this was computed
             self._show_trial(result)
 
     def show_results(self, results: dict[str, Reduction]) -> None:
@@ -673,7 +675,8 @@ CHALLENGE_CROSSOVER = 90  # rad/s
 CROSSOVER_TOLERANCE = 0.2
 LEAST_MARGIN = 30  # degrees
 TALLEST_FALSE_PEAK = 20  # dB
-# What the hints count as a notch on the resonance, and as a band that reaches past it
+# For the hints: a notch within this fraction of the resonance is on it, and a band that ends above this
+# frequency includes the resonance.
 NOTCH_TOLERANCE = 0.01
 PAST_THE_RESONANCE = 1.02 * CHALLENGE_RINGING
 
@@ -701,7 +704,7 @@ class LoopChallenge(Challenge):
         self.plots = LoopPlots(span)
         self.shade(self.plots.gain)
         self._bode = BodePlot(state, height=260, switches=False)
-        # The bar is wider than the peak that it measures, whose curve would hide it.
+        # The bar is wide, because the peak's curve would hide a narrow one.
         self.peak = self._bode.plot.line(Pen(COLORS["orange"]), "False peak", width=16, opacities=[0.6])
         if self.unchanged:
             self._bode.plot.set_y(-130, 40)  # dB: room for the tallest false peak
@@ -740,7 +743,7 @@ def tallest_false_peak(G: StateSpace, reduced: StateSpace) -> FalsePeak | None:
 
 
 def choose_verdict(trial: Trial, band: Band, false_peak: float) -> str:
-    """The part of the text that praises this trial or gives a hint. `false_peak` is in dB."""
+    """The name of the part of the text to show: "Solved", or a hint. `false_peak` is in dB."""
     real = trial.real
     on_target = abs(real.crossover / CHALLENGE_CROSSOVER - 1) <= CROSSOVER_TOLERANCE
     if real.stable and real.margin >= LEAST_MARGIN and on_target:

@@ -163,7 +163,7 @@ class OrdersPlot(Plot):
         For the data, and for the other points, whose curve has the `style` and the `label`.
     """
 
-    _HIGHEST_ORDER = 16  # that of step 2's question. Each order costs a fit.
+    _HIGHEST_ORDER = 16  # the order in step 2's question; each further order costs one more fit
 
     def __init__(self, data: FrequencyData, other: FrequencyData, style: Pen, label: str) -> None:
         orders = (0, self._HIGHEST_ORDER + 1)
@@ -174,7 +174,8 @@ class OrdersPlot(Plot):
         self.curves = [self.line(pen("model"), "against the data"), self.line(style, label)]
 
     def errors(self, order: int) -> ErrorsByOrder:
-        """The errors for the low orders, and for this one. Touches no widget."""
+        """The errors for the low orders, and for this one. Safe in a background thread."""
+        # A fit of order r has 2r + 1 free numbers, so this leaves about one complex point for each.
         highest = min(self._HIGHEST_ORDER, len(self._data.omega) // 2)
         orders = sorted({*range(1, highest + 1), order})
         fits = [best_fit(self._data, r) for r in orders]
@@ -183,7 +184,7 @@ class OrdersPlot(Plot):
         return ErrorsByOrder(orders, np.array(own), np.array(other))
 
     def show(self, order: int, errors: ErrorsByOrder) -> None:
-        """Draw the errors up close, where they have levelled off, and mark `order`."""
+        """Draw the errors, with the y axis zoomed in on where they level off, and mark `order`."""
         # The axis, in percent, ends well above each curve's lowest point, and a little above its last.
         lowest = max(errors.own.min(), errors.other.min())
         last = max(errors.own[-1], errors.other[-1])
@@ -211,7 +212,7 @@ class FirstFit(Step):
         self._sweep = (band.low, band.high)
         self._truth = measure(G, np.linspace(*self._sweep, POINTS), noise=0)
         state = self.hold(self._truth, order, band=None, methods={"Fit": "optimized"}, options=LEAST_SQUARES)
-        self._typical_gain = 10 * typical_noise(G, band)
+        self._typical_gain = 10 * typical_noise(G, band)  # `typical_noise` is a tenth of the RMS gain
 
         self.points = slider("points", [20, 40, 80, 160, 320, 640, 1280], value=POINTS)
         self.noise = slider("noise", [1, 2, 5, 10, 20], value=10, unit="%")
@@ -255,7 +256,7 @@ class FirstFit(Step):
             self.show_equation(noise=percent(noise), free=p, points=str(N), expected=expected)
 
 
-# Step 2: states that the system does not have go to the noise
+# Step 2: states that the system does not have are used to fit the noise
 
 
 class MoreStates(Step):
@@ -290,7 +291,7 @@ class MoreStates(Step):
         self.report({name: percent(error, digits=2) for name, error in errors.items()})
 
 
-# Step 3: a second measurement tells the system from the noise
+# Step 3: a second measurement shows which poles belong to the system, and which to the noise
 
 
 class MeasureAgain(Step):
@@ -309,13 +310,15 @@ class MeasureAgain(Step):
         self._second_crosses = self.poles.plot.points(
             SECOND_PEN, "Second fit", marker="x", fill=False, default_size=260
         )
-        for scale in self.poles.plot.scales.values():  # drawing clips to the axes, which follow the first fit
+        # Points are clipped to the axes, so redraw them when the axes change.
+        for scale in self.poles.plot.scales.values():
             scale.observe(lambda _: self._draw_second_poles(), ["min", "max"])
 
         self.lay_out([lambda: OrderPicker(state)], [self.poles, lambda: self.orders], beside=380)
 
     def update(self) -> None:
-        self.state.methods = {"First fit": "optimized"}  # even before the prediction, which is about it
+        # The question refers to this fit, so it is computed even before the prediction.
+        self.state.methods = {"First fit": "optimized"}
         order = self.state.order
 
         def work() -> tuple[np.ndarray, ErrorsByOrder]:
@@ -343,17 +346,18 @@ class MeasureAgain(Step):
             )
 
 
-# The challenge: spend a few points, and a few states, where they count
+# The challenge: choose the sweep and the order for a test with few points
 
 # What the task states
 BAND = (34.0, 42.0)  # rad/s, around the second resonance
 PLAN_POINTS = 30
-REPEATS = 9  # tests, of which the median counts, so that luck does not decide
+REPEATS = 9  # the test is repeated this often, and the median error counts, so that luck does not decide
 TARGET_ERROR = 0.03
 
 FIRST_ORDER = 8  # too many for one resonance, so that the student must change the order too
-FEW_STATES = (2, 3, 4)  # the orders that a hint tries in place of too many
-# A hint's move must leave less than this share of the error: the median of nine tests has its own scatter.
+FEW_STATES = (2, 3, 4)  # the orders that are tried for the hint "Too many states"
+# A hint is given only if following it brings the error below this share of the present one, or below the
+# target. A smaller gain could be chance, as the median of nine tests varies too.
 CLEAR_IMPROVEMENT = 0.9
 
 
@@ -362,7 +366,7 @@ class Outcome(NamedTuple):
 
     error: float  # the median of the fits' errors on the band
     seed: int  # of the test that has this error
-    residual_ratio: float  # the median of the points' distance from their fit, over that from the truth
+    residual_ratio: float  # the median of ‖data − fit‖ / ‖data − truth‖
 
 
 class Plan(NamedTuple):
@@ -403,7 +407,8 @@ class PlanATest(Challenge):
         self._plotted_seed = 0
         self._delay = 2.0  # seconds before the first tests, in which the page can load
 
-        stops = np.linspace(*SWEEP, 76) * self._band.high / BAND[1]  # each rad/s, scaled for another band
+        # The stops are 1 rad/s apart for the lesson's band, and are scaled for any other.
+        stops = np.linspace(*SWEEP, 76) * self._band.high / BAND[1]
         widest = (stops[0], stops[-1])
         self._noise = typical_noise(G, widest) if noise is None else noise
         self.sweep = BandControl(stops, widest, description="sweep (rad/s)")
@@ -424,7 +429,7 @@ class PlanATest(Challenge):
         self.lay_out([self.sweep, OrderPicker(state)], [bode])
 
     def _highlight_band(self, plot: Plot) -> None:
-        """Draw the truth thick on the band. The plot's shade is taken: it shows the sweep."""
+        """Mark the band by a thick line on the true gain. The plot's shading already shows the sweep."""
         highlight = plot.line(Pen(TRUTH_PEN.color), "The band", width=10, opacities=[0.35])
         omega = np.linspace(self._band.low, self._band.high, 200)
         gain = decibels(abs(self._G.frequency_response(omega).ravel()))
@@ -461,7 +466,7 @@ class PlanATest(Challenge):
 
 
 def choose_hint(plan: Plan, outcome: Outcome) -> str:
-    """The part of the text with the first hint whose reason holds, and which helps when it is tried."""
+    """The name of the first of the `possible_hints` that clearly lowers the error when it is followed."""
     good_enough = max(CLEAR_IMPROVEMENT * outcome.error, TARGET_ERROR)
     for hint, advised_plans in possible_hints(plan, outcome).items():
         if any(advised.outcome().error < good_enough for advised in advised_plans):
@@ -470,7 +475,7 @@ def choose_hint(plan: Plan, outcome: Outcome) -> str:
 
 
 def possible_hints(plan: Plan, outcome: Outcome) -> dict[str, list[Plan]]:
-    """Each hint whose reason holds, with the plans that a student who follows it might try."""
+    """Each hint that applies to this plan, with the plans that a student who follows it might try."""
     low, high = plan.sweep
     band = plan.band
     hints = {}

@@ -1,7 +1,8 @@
 """Running a student's function on an exercise's cases, and telling the student how it went.
 
-The judges of `_exercises` deal with wrong answers. This module deals with a function that gives none, as it
-is unwritten or raises an exception, and with one that lets the library do its work.
+The judges in `_exercises` deal with wrong answers. This module deals with a function that gives no answer,
+because it is not yet written or raises an exception. It also detects a function that lets the library do its
+work.
 """
 
 import contextlib
@@ -27,7 +28,7 @@ PASSED_COLOUR = "#009e73"
 FAILED_COLOUR = "#e69f00"
 
 # What an exception usually means here. NumPy and Python raise a plain ValueError or TypeError for all of
-# these, and only its words tell them apart. The words choose a hint, and never whether a function passes.
+# these, so only the message tells them apart. It chooses a hint, and never decides whether a function passes.
 HINTS_BY_WORDS = {
     "mismatch in its core dimension": "The sizes in a product do not fit. Is a transpose missing?",
     "could not be broadcast": "The sizes do not fit. Matrices are multiplied with @, not with *.",
@@ -116,9 +117,8 @@ def check(function: Callable[..., Any], exercise: str | None = None) -> Feedback
         return Feedback((), message=f"Your function should start with: def {name}({parameters}):")
     try:
         return _try_cases(function, EXERCISES[name])
-    except (
-        NotImplementedError
-    ) as error:  # perhaps in another of the student's functions, which this one calls
+    except NotImplementedError as error:
+        # It may come from another of the student's functions, which this one calls.
         frame = _students_frame(error, function)
         unwritten = frame.name if frame else name
         return Feedback((), message=f"Write the body of {unwritten} above, run its cell, and check again.")
@@ -152,7 +152,7 @@ def _try_cases(function: Callable[..., Any], exercise: Exercise) -> Feedback:
 
 
 def _judge(exercise: Exercise, answer: Any, arguments: tuple[Any, ...]) -> str:
-    """What is wrong with an answer, or nothing."""
+    """What is wrong with an answer; an empty string if it is right."""
     if answer is None or answer is Ellipsis:
         return "Your function returns nothing. End it with a return statement."
     with warnings.catch_warnings(action="ignore"):  # wrong answers may overflow
@@ -161,7 +161,7 @@ def _judge(exercise: Exercise, answer: Any, arguments: tuple[Any, ...]) -> str:
 
 @contextlib.contextmanager
 def _calls_to(names: Iterable[str]) -> Iterator[list[str]]:
-    """A list that collects which of the library's functions with these names run inside the context.
+    """Yield a list that records which of the named library functions are called inside the `with` block.
 
     A profiler sees every call, under any alias and through any other function.
     """
@@ -199,7 +199,7 @@ def _explain(error: Exception, function: Callable[..., Any]) -> str:
 
 
 def _hint(error: Exception) -> str:
-    """The usual cause of an exception in these exercises, or nothing."""
+    """The usual cause of an exception in these exercises; an empty string if none is known."""
     if isinstance(error, UnstableModel):
         return "Test a trial model's .stable before you ask for its cost."
     if isinstance(error, NameError) and not isinstance(error, UnboundLocalError):
@@ -211,7 +211,10 @@ def _hint(error: Exception) -> str:
 
 
 def _students_frame(error: Exception, function: Callable[..., Any]) -> traceback.FrameSummary | None:
-    """The student's last line before the error. Each cell of a notebook is a file, but all share globals."""
+    """The last entry of the error's traceback that is in the student's code.
+
+    That code is recognised by its globals, since each cell of a notebook has a file name of its own.
+    """
     students_globals = getattr(function, "__globals__", None)
     frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)]
     summaries = traceback.extract_tb(error.__traceback__)

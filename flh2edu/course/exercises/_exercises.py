@@ -1,7 +1,8 @@
 """The functions that the student writes in the five notebooks, in their order there.
 
-Each has three parts: its cases, from easy to hard; its usual mistakes, each carried out on the case; and its
-judge, which compares the student's answer with the library's and with those mistakes.
+Each exercise has three parts. Its cases are inputs, from easy to hard. Its mistakes are the results that the
+usual wrong solutions give on a case. Its judge compares the student's answer with the library's, and with
+those results.
 """
 
 from collections.abc import Callable
@@ -17,7 +18,7 @@ from flh2edu.methods import reduce
 from ._judging import NEAR, UNCHANGED, Mistakes, is_close, judge_form, judge_numbers, judge_response
 
 Interval = tuple[float, float]
-Cases = dict[str, tuple[Any, ...]]  # the arguments for the student's function, by a few words on them
+Cases = dict[str, tuple[Any, ...]]  # maps a short description to the arguments for the student's function
 
 # Replies that several exercises share
 HERTZ = "The band is already in rad/s, but you treat it as if it were in Hz. Leave out the factor 2π."
@@ -30,10 +31,13 @@ GRAMIANS = ("gramians", "paper.gramians", "paper.band_matrix")
 REDUCTIONS = ("reduce", "compare", "paper.reduce", "paper.gawronski")
 
 NORM_TOLERANCE = 1e-4  # looser than elsewhere, as the student integrates numerically
-GAUSS_NODES = 200  # for the norms with mistakes, which show before the case of the sharp peak
+# The number of nodes for the norms that mistakes give. It is too few for the sharp peak, but an earlier case
+# reveals each of those mistakes.
+GAUSS_NODES = 200
 SHARP_DECAY = 0.01  # only the case of the sharp peak has a pole this near the axis
-REQUIRED_FALL = 0.9  # the share of the possible fall in the cost that 60 plain steps have to achieve
-HUGE_GAIN = 1e6  # with this B and C the gradient is near 1e24, and 60 halvings shorten a step only to 1e-18
+REQUIRED_FALL = 0.9  # 60 gradient steps must achieve this share of the possible fall in the cost
+# With B and C of this size the gradient is near 1e24, so a step is too long even after 60 halvings (1e-18).
+HUGE_GAIN = 1e6
 
 
 class Exercise(NamedTuple):
@@ -335,7 +339,7 @@ class _Cubic:
         return float(np.sum(self.weights * X**3))
 
     def sides_evaluated(self, X: np.ndarray) -> int:
-        """On how many sides of X it was evaluated: on none, on one, or both above and below."""
+        """The number of sides of X on which f was evaluated: 0, 1, or 2 (both above and below)."""
         signs: set[float] = set()
         for point in self.points:
             if point.shape == X.shape:
@@ -477,7 +481,7 @@ def _judge_descent(answer: Any, G: StateSpace, start: StateSpace, band: Interval
     if reply := judge_form(answer, start.nstates, start.D):
         return reply
     model = as_model(answer)
-    if G.B.max() < HUGE_GAIN:
+    if G.B.max() < HUGE_GAIN:  # true for every case but the last
         return _judge_progress(model, G, start, band)
     # No step can succeed, so the start is a right answer.
     if model.stable and h2_norm(G - model, band) <= h2_norm(G - start, band):

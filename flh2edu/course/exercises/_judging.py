@@ -12,13 +12,13 @@ from numpy.typing import ArrayLike
 
 from flh2edu.core import Flh2Error, StateSpace, as_model
 
-# Pairs of what a usual mistake would give and the reply to it. They are computed only until one fits.
+# Pairs (what a usual mistake would give, the reply to it). They are computed lazily, until one matches.
 Mistakes = Iterable[tuple[Any, str]]
 
 # Relative errors
 TOLERANCE = 1e-6  # room for rounding and for a central difference, but not for a wrong formula
 NEAR = 0.05  # an answer within this is probably the right formula, computed too coarsely
-UNCHANGED = 1e-9  # for what should stay as it is, but for rounding
+UNCHANGED = 1e-9  # for a value that should not change, apart from rounding
 
 # In rad/s. Two models are the same if their responses agree here, in whatever coordinates their states are.
 FREQUENCIES = np.array([0.0, 0.3, 1.1, 2.3, 7.0])
@@ -68,7 +68,7 @@ def judge_numbers(
 
 
 def _comparable(array: ArrayLike) -> np.ndarray:
-    """The array with −1 for NaN and infinity, which some mistakes give, and which compare with nothing."""
+    """The array with −1 in place of NaN and infinity, which some mistakes give and `is_close` rejects."""
     return np.where(np.isfinite(array), array, -1)
 
 

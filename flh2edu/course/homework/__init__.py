@@ -2,7 +2,8 @@
 
 To set it, `_roster` reads the class, and `_assign` writes the task that `_band_task` or `_loop_task` draws
 for each student. To mark it, `_grading` takes the files from `_hand_ins`, has `_verdict` judge each model and
-`_likeness` confirm its task, and `_gradebook` writes the grades. `_lms` knows Moodle's and Canvas's lists.
+`_likeness` check that it answers the student's task. `_gradebook` writes the grades. `_lms` reads the class
+lists of Moodle and Canvas.
 """
 
 from .._margins import Margins, margins

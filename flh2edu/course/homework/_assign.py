@@ -1,7 +1,8 @@
 """Setting homework: making each student's task, and writing a folder for each.
 
-The folders hold neither the seed nor the answers. They can still confirm a seed, as only the right one gives
-their plants again. So `assign` refuses to mix two homeworks in a folder, and `grade` can check its seed.
+The folders hold neither the seed nor the answers. But a seed can be checked against them, since only the
+right one reproduces their plants. So `assign` refuses to mix two homeworks in a folder, and `grade` can check
+its seed.
 """
 
 import os
@@ -81,9 +82,9 @@ def assign(
 
 
 def assigned_students(folder: Path, seed: int | str, kind: str, remedy: str) -> list[str]:
-    """The students whose tasks are in a folder that `assign` wrote, or in one student's part of that.
+    """The students whose tasks are in a folder that `assign` wrote, or in one student's subfolder of it.
 
-    It is an error, which ends in the `remedy`, if this seed and kind give any of them another task.
+    If this seed and kind do not reproduce those tasks, an error is raised whose message ends with `remedy`.
     """
     identifiers = []
     for sheet in sorted([*folder.glob("task.txt"), *folder.glob("*/task.txt")]):
@@ -106,7 +107,8 @@ def check_same_column(folder: Path, assigned: list[str], roster: Roster, remedy:
     other_columns = set(map(canonical, roster.possible_identifiers())) - this_column
     agreeing = [name for name in assigned if canonical(name) in this_column]
     others = [name for name in assigned if canonical(name) in other_columns]
-    if len(others) > len(agreeing) / 2:  # a few may be there by chance, as the names of partners
+    # A few may match another column by chance, such as one that names each student's partner.
+    if len(others) > len(agreeing) / 2:
         raise Flh2Error(
             f"{folder} has tasks for identifiers such as {others[0]!r}, which are in another column of the "
             f"roster than {roster[0]!r}. A student must have only one task. {remedy}"

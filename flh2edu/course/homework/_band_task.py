@@ -2,11 +2,12 @@
 
 A story says what shakes the plant, and so implies the band. The plant is a sum of modes. A few in the band
 are needed, and they fix the order. One or two more in the band are too small to matter, so counting peaks
-does not give the order. Those outside are the tallest, and draw balanced truncation away. A lower bound on
-the error proves that no lower order reaches the target.
+does not give the order. The modes outside the band are the tallest, so balanced truncation keeps those. A
+lower bound on the error proves that no lower order reaches the target.
 
-Everything that is published is drawn by plain arithmetic and rounded. Changing a number or the order of
-the draws here changes every task, also those of homework that has been set and not yet graded.
+Every number that a student gets comes from a seeded generator and plain arithmetic, and is rounded. Changing
+a number or the order of the random draws here changes every task, also those of homework that has been set
+and not yet graded.
 """
 
 import math
@@ -24,25 +25,27 @@ from ._seeds import SeededGenerator, canonical, rounded
 VERSION = 1
 
 # The target is this factor above the error of the needed modes, and at least this factor below the error of
-# any lower order. No mark then hangs on the last digits of an error.
+# any lower order. So no mark depends on the last digits of an error.
 TARGET_CLEARANCE = 1.2
 BALANCED_MISS = 3  # balanced truncation misses the target by this factor, so that the band plainly matters
 
 # The ranges from which the modes are drawn. A peak is the gain at the resonance.
-PLACE_IN_SLOT = (0.4, 0.6)  # each mode in the band is near the middle of its own slot, so peaks stay apart
-NEEDED_PEAK = (0.8, 1.3)  # alike, so that none of these modes can be spared
+# The band is split into equal slots, with a mode near the middle of each, so that peaks stay apart.
+PLACE_IN_SLOT = (0.4, 0.6)
+NEEDED_PEAK = (0.8, 1.3)  # similar in height, so that none of these modes can be left out
 NEEDED_DAMPING = (0.012, 0.024)  # at the lower edge; it falls as 1/ω, so that the peaks are alike in width
 SMALL_PEAK = (0.08, 0.16)  # visible in a Bode plot, but with little of the norm
-SMALL_NARROWING = 3  # a small mode has this much less damping, which lowers its norm further
+SMALL_NARROWING = 3  # a small mode's damping is divided by this, which lowers its norm further
 OUTSIDE_PEAK = (1.5, 4)  # taller than the needed modes, so balanced truncation prefers these
 OUTSIDE_DAMPING = (0.001, 0.002)  # so light that little of these modes reaches into the band
-STEP_DOWN = (0.6, 0.75)  # from the lower edge to the first mode below it, and from each mode to the next
+# The frequency ratio from the lower edge to the first mode below it, and from each mode to the next.
+STEP_DOWN = (0.6, 0.75)
 STEP_UP = (1.3, 1.6)  # likewise, from the upper edge
 
 # The lower bound integrates over each flank of a peak, from 0.2 σ to 3 σ off a peak with the decay rate σ.
 FLANK_MIDDLE = 1.6
 FLANK_HALF_WIDTH = 1.4
-FLANK_NODES = 12  # of Gauss's rule; the response is smooth on so short a stretch
+FLANK_NODES = 12  # Gauss–Legendre nodes; a few suffice, as the response is smooth on a flank
 
 SHEET = """\
 {title}
@@ -115,7 +118,7 @@ class Task:
 
 
 def band_task(identifier: str, seed: str) -> Task:
-    """Draw a story, and then plants for it until one has a clear answer."""
+    """Choose a random story, and then random plants for it until one has a clear answer."""
     generator = SeededGenerator(VERSION, seed, canonical(identifier))
     draw_story = generator.choice([_fan, _propeller, _tram, _waves])
     story = draw_story(generator)
@@ -271,9 +274,9 @@ def _sum_of(modes: list[_Mode]) -> StateSpace:
 def least_error(model: StateSpace, peaks: list[tuple[float, float]]) -> float:
     """A lower bound on the band error of every model with fewer than two states for each peak.
 
-    The Loewner matrix (H(x) − H(y))/(x − y) of a model H has at most the rank of its order, whatever its
-    D, and so has any weighted mean M(H) of its rows and columns. Take x on the rising and y on the falling
-    flank of each peak and of its mirror image. If Ĝ has too few states, M(Ĝ) is singular, so
+    The rank of the Loewner matrix (H(x) − H(y))/(x − y) is at most the order of the model H, whatever its D.
+    The same holds for any matrix M(H) of weighted means of its rows and columns. Take x on the rising and y
+    on the falling flank of each peak and of its mirror image. If Ĝ has too few states, M(Ĝ) is singular, so
 
         σ_min(M(G)) ≤ ‖M(G − Ĝ)‖_F ≤ ‖K‖ ‖G − Ĝ‖,
 
@@ -296,7 +299,7 @@ def least_error(model: StateSpace, peaks: list[tuple[float, float]]) -> float:
     rising = centres - decays * offsets
     falling = centres + decays * offsets
 
-    # These weights undo the turning phase of a resonance, and give all peaks of equal norm an equal say.
+    # These weights cancel the change of phase across a resonance, and make peaks of equal norm count equally.
     left = weights * decays**0.75 / (1 + 1j * offsets)
     right = weights * decays**0.75 / (1 - 1j * offsets)
 

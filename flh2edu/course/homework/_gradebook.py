@@ -37,7 +37,8 @@ LOOP_HEADING = [
     *REQUIRED_MARGINS,
     *LAST_COLUMNS,
 ]
-NOTES_WITHOUT_MARK = (GradeNote.UNKNOWN_TASK, GradeNote.FURTHER_HAND_IN)  # these go with an empty share
+# A row with one of these notes has an empty share.
+NOTES_WITHOUT_MARK = (GradeNote.UNKNOWN_TASK, GradeNote.FURTHER_HAND_IN)
 
 # The feedback in a gradebook
 PASSED = "It meets every demand."
@@ -126,7 +127,7 @@ def is_untouched_table(path: Path) -> bool:
 
 
 def _is_untouched_row(row: dict[str, str]) -> bool:
-    """Whether a row has only our own sentences, and its share is empty or is what its figures earn."""
+    """Whether a row has only sentences that grading writes, and a share that is empty or fits its figures."""
     if row["reason"] and row["result"] != Verdict.BROKEN and _read_reason(row["reason"]) is None:
         return False
     last_notes = [note for note in GradeNote if note.ends(row["note"])]
@@ -156,7 +157,7 @@ def _read_margins(row: dict[str, str], columns: list[str]) -> Margins:
 
 
 def _read_reason(cell: str) -> GradeReason | None:
-    """The reason that a cell holds, or None if its text is not one of ours."""
+    """The `GradeReason` that a cell holds, or None if it holds any other text."""
     return next((reason for reason in GradeReason if reason.matches(cell)), None)
 
 
@@ -213,7 +214,8 @@ class _GradebookCopy:
     Attributes
     ----------
     kept, replaced
-        A line for each mark or comment of the lecturer's that stood in the way, by what became of it.
+        A line for each mark or comment of the lecturer's that conflicts with a new grade, and was kept or
+        replaced.
     locked
         A line for each student whose points could not be entered.
     """
@@ -227,7 +229,7 @@ class _GradebookCopy:
         self._file = roster.file
         self._replace_marks = replace_marks
 
-        # The cells to write, by line. They are the file's own, from the heading on.
+        # The cells to write, by line number. They start as a copy of the file, from the heading on.
         heading = self._export.heading
         self._written = {}
         for row in roster.file.rows:
@@ -257,14 +259,16 @@ class _GradebookCopy:
         may_replace = self._replace_marks and bool(grade.file)
         report = self.replaced if may_replace else self.kept
 
-        # A zero beside our own "Missing" is ours, and stands only until a file comes.
+        # A zero with the feedback "Missing" was written by an earlier run. It may be replaced when a file
+        # comes.
         said_missing = feedback.verdict == Verdict.MISSING
         is_provisional = said_missing and _same_points(old_points, "0")
         has_other_mark = bool(old_points) and not is_provisional and not _same_points(old_points, new_points)
         if has_other_mark and grade.file and grade.is_marked:
             report.append(f"{student} has {old_points}, and earned {new_points}")
 
-        # The old points stay. If the lecturer has changed our zero, our "Missing" no longer explains them.
+        # Keep the old points. If the lecturer has changed an earlier run's zero, remove the outdated
+        # "Missing".
         if not grade.is_marked or (has_other_mark and not may_replace):
             is_outdated = said_missing and not is_provisional and not feedback.has_lecturers_text
             if is_outdated and columns.feedback is not None:
@@ -295,7 +299,10 @@ class _GradebookCopy:
 
 
 def _uploadable_export(roster: Roster) -> LmsExport:
-    """The roster as Moodle's or Canvas's export, if no cell that the system reads back may be misread."""
+    """The roster's Moodle or Canvas export, if a copy of it can be uploaded.
+
+    If the encoding was guessed, every cell that the system reads back must be plain ASCII.
+    """
     if not isinstance(roster, Roster) or roster.export is None:
         raise Flh2Error(
             "This roster has no place for points. Give Moodle's grading worksheet or Canvas's gradebook, "
@@ -320,7 +327,7 @@ def _feedback_text(grade: Grade) -> str:
 
 
 def _read_verdict(text: str) -> Verdict | None:
-    """The verdict in a `_feedback_text`, or None if the text is not exactly one of ours."""
+    """The verdict in a text that `_feedback_text` wrote, or None for any other text."""
     title, _, reason = text.partition(". ")
     if reason == PASSED or _read_reason(reason) is not None:
         return VERDICTS_BY_TITLE.get(title)
@@ -364,7 +371,7 @@ class _CanvasFeedback:
         return _read_verdict(re.sub(label, "", remark)) is not None
 
     def cell_with(self, text: str) -> str:
-        """The cell with this feedback, after as many of our latest remarks on other assignments as fit."""
+        """The cell with this feedback last. The oldest remarks on other assignments go if it is too long."""
         remarks = list(self._on_others)
         if text:
             remarks.append(self._label + text)
@@ -387,9 +394,10 @@ def _text_cell(text: str) -> str:
 
 
 def _without_formulas(cell: str) -> str:
-    """The cell with an apostrophe before each formula, also one that another separator would reveal.
+    """The cell with an apostrophe before each formula, so that a spreadsheet does not run it.
 
-    All else stays, for the system that reads the file back: numbers, "-", and text in the form ="text".
+    That includes a formula after a comma, semicolon, tab or line break, where a spreadsheet might split the
+    cell. Numbers, "-" and text in the form ="text" stay unchanged, since Moodle or Canvas reads them back.
     """
     if re.fullmatch(r'-?[\d.,]*|="[^",;\t\n]*"', cell):
         return cell

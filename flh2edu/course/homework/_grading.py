@@ -2,7 +2,7 @@
 
 `grade` sorts the files by student, reads and judges each student's model, and makes sure that the models
 belong to these tasks. Wherever a mark could be wrong through no fault of the student's, it is left to the
-lecturer; and if all could be, nothing is graded.
+lecturer. If all marks could be wrong, as with a wrong seed, nothing is graded.
 """
 
 import os
@@ -28,8 +28,9 @@ from ._seeds import canonical, check_identifiers, file_name, misreadings, warn_w
 from ._verdict import Grade, GradeNote, GradeReason, Verdict, judge, too_large
 
 OWN_TABLE = "grades.csv"  # an earlier run may have left it among the hand-ins
-MAX_STATES = 200  # ten times what any answer needs; a larger model is not even put together
-MAX_READINGS = 100  # tries at a file that raises questions; each of those has about three answers
+MAX_STATES = 200  # ten times what any answer needs; a larger model is graded as too large without loading it
+# The most ways in which an ambiguous file is read; each `OpenQuestion` has about three answers.
+MAX_READINGS = 100
 
 
 def grade(
@@ -118,7 +119,8 @@ def _final_grade(
 
     final = replace(
         assessment.grade,
-        task=replace(assessment.grade.task, identifier=student),  # it may have been set under a misreading
+        # The task may have been set with a misread spelling.
+        task=replace(assessment.grade.task, identifier=student),
         file=", ".join(str(file.path) for file in hand_in.files),
         note=" ".join(notes + conflicts),
     )
@@ -210,7 +212,10 @@ def _check_tasks(assessments: Iterable[Assessment], kind: str, example: str) -> 
 def _assess_student(
     spellings: list[str], seed: int | str, kind: str, hand_in: HandIn, scratch: Path
 ) -> Assessment:
-    """Assess a hand-in by the task of the first spelling, unless it clearly answers that of another."""
+    """Assess a hand-in against the task for ``spellings[0]``, unless it clearly answers another spelling's.
+
+    The other spellings are the `misreadings` of the student's identifier.
+    """
     first = _assess_files(make_task(spellings[0], seed, kind), hand_in.files, scratch)
     if first.model is None or first.answers_its_task:
         return first
@@ -222,7 +227,7 @@ def _assess_student(
 
 
 def _conflicting_revisions(graded: Grade, hand_in: HandIn, scratch: Path) -> list[str]:
-    """A note on each further model of the student's that may earn other points than the graded file."""
+    """A note for each of the student's `revisions` that may earn different points from the graded file."""
     notes = []
     for file in hand_in.revisions:
         other = _assess_files(graded.task, [file], scratch).grade
@@ -255,9 +260,9 @@ def _assess_files(task: Task | LoopTask, files: list[SubmittedFile], scratch: Pa
 
 
 def _assess_file(task: Task | LoopTask, path: Path) -> Assessment:
-    """Assess a file as a continuous model, and by its best reading if it leaves something else open.
+    """Assess a file as a continuous model. If the file can be read in several ways, the best grade counts.
 
-    That gives nothing away, as a misreading does not earn points.
+    That is not too generous, since a model that is read wrongly earns no points.
     """
     try:
         return _assess_reading(task, path, {"dt": 0})
@@ -278,7 +283,7 @@ def _assess_file(task: Task | LoopTask, path: Path) -> Assessment:
 def _possible_readings(task: Task | LoopTask, path: Path, first: OpenQuestion) -> Iterator[Assessment]:
     """Assess a file with each set of answers to its questions, depth first.
 
-    The first try takes the file for a saved workspace, whose other variables mean nothing.
+    The first try treats the file as a saved workspace, and ignores all variables but the model's matrices.
     """
     untried = [{"dt": 0, "roles": "others=unused"}, *_with_each_answer({"dt": 0}, first)]
     for _ in range(MAX_READINGS):
@@ -294,8 +299,9 @@ def _possible_readings(task: Task | LoopTask, path: Path, first: OpenQuestion) -
 
 
 def _with_each_answer(answers: dict[str, Any], question: OpenQuestion) -> list[dict[str, Any]]:
-    """The arguments of `load` so far, with each answer to a further question that may be tried."""
-    if question.keyword in ("dt", "name"):  # dt is settled, and of several models the student has to choose
+    """One copy of `answers`, the arguments of `load`, for each possible answer to a further question."""
+    # dt is always 0 here. If the file has several models, only the student may choose one.
+    if question.keyword in ("dt", "name"):
         return []
     choices = [choice for choice in question.choices if choice != answers.get(question.keyword)]
     return [answers | {question.keyword: choice} for choice in choices]

@@ -1,4 +1,4 @@
-"""The hand-ins: the files in a folder or a zip file, whose each is, and which of a student's files counts.
+"""The hand-ins: listing the files in a folder or zip file, finding their owners, and choosing which to grade.
 
 Nothing is unpacked until it is graded, and then only that file. A file belongs to the student whose number
 Moodle or Canvas has put into its name, or else to the student after whom it or its folder is named.
@@ -29,7 +29,7 @@ TASK_FILES = ("plant.mat", "controller.mat", "task.txt")
 # a zip file that unpacks to a huge size, can take.
 MAX_FILES = 20_000
 MAX_FILE_BYTES = 50_000_000  # of one hand-in, unpacked
-MAX_TOTAL_BYTES = 2_000_000_000  # of the models in a zip file that are within that limit
+MAX_TOTAL_BYTES = 2_000_000_000  # of all models in a zip file, not counting those above MAX_FILE_BYTES
 # Bits in the flags of a zip file's entry
 ZIP_ENCRYPTED = 0x1
 ZIP_NAME_IN_UTF8 = 0x800
@@ -55,7 +55,7 @@ SYSTEM_FILE = re.compile(r"\._.*|\.DS_Store|Thumbs\.db|desktop\.ini")  # left by
 
 
 class SubmittedFile(NamedTuple):
-    """A file in the folder or zip file. Its `path` is relative to that, and is only ever read as text."""
+    """A file in the folder or zip file. Its `path` is relative to that, and is used only as a name."""
 
     path: PurePosixPath
     size: int
@@ -68,7 +68,7 @@ class SubmittedFile(NamedTuple):
 
     @property
     def scratch_name(self) -> str:
-        """The name of the file's copy, which the student has not chosen."""
+        """The name of the file's temporary copy. Only its ending comes from the student."""
         return f"model{self.path.suffix.lower()}"
 
     def copy_to(self, scratch: Path) -> Path:
@@ -135,7 +135,7 @@ def _files_in_folder(folder: Path) -> list[SubmittedFile]:
 
 def _files_in_zip(archive: zipfile.ZipFile) -> list[SubmittedFile]:
     def open_member(member: zipfile.ZipInfo) -> IO[bytes]:
-        # With the other methods, zipfile sets no bound on how much it unpacks at once.
+        # For other compression methods, zipfile does not limit how much it unpacks at once.
         if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
             raise Flh2Error("It is packed in an unusual way. Unpack the zip file, and grade the folder.")
         return archive.open(member)
@@ -198,9 +198,9 @@ class HandIn:
 
 
 class _Attribution(NamedTuple):
-    """Whose a file is, and the name that its student gave it, before Moodle or Canvas added to that.
+    """A file's owner, and the name that the student gave it before Moodle or Canvas added to that name.
 
-    If there is no such `owner` in the class, the lecturer is told `why_unowned`.
+    If the `owner` is None or is not in the class, the lecturer is told `why_unowned`.
     """
 
     file: SubmittedFile
@@ -218,7 +218,7 @@ class SortedFiles:
     hand_ins
         A `HandIn` for each identifier, with or without files.
     ungraded
-        The paths of all other files, by the reason.
+        The paths of all other files, grouped by the reason why they are not graded.
     misnamed
         A sentence for each file that is one student's, but is named after another.
     unowned_models
@@ -289,10 +289,10 @@ class SortedFiles:
                 self.ungraded["one of several models from a student"].append(file.path)
 
     def _preferred(self, student: str, attributions: list[_Attribution]) -> list[_Attribution]:
-        """The file of a student's that counts, or several if no rule decides between them."""
+        """The student's file that should be graded, or several files if no rule decides between them."""
 
         def drawbacks(attribution: _Attribution) -> tuple[int, ...]:
-            """What speaks against a file, the weightiest first."""
+            """A sort key: the reasons not to grade this file, the most important first."""
             return (
                 not attribution.file.is_model,
                 self._names.namesake(attribution.original) != student,
@@ -303,7 +303,8 @@ class SortedFiles:
         fewest = min(map(drawbacks, attributions))
         best = [attribution for attribution in attributions if drawbacks(attribution) == fewest]
 
-        # Of numbered copies of one file the last counts. If none is a model, any one shows that.
+        # Among numbered copies of one file, grade the last. If no file is a model, one of them is enough to
+        # tell the student so.
         by_copy_number = {}
         base_names = set()
         for attribution in best:
@@ -316,7 +317,7 @@ class SortedFiles:
         return best
 
     def _is_revision(self, original: PurePosixPath, student: str) -> bool:
-        """Whether a file's name suggests a further hand-in, of a kind that no rule puts in order."""
+        """Whether a file's name suggests a revised hand-in, as ada_v2.mat does but ada (2).mat does not."""
         if self._names.namesake(original) is not None or original.name in TASK_FILES:
             return False
         if re.search(REVISED, canonical(original.stem)):
@@ -358,7 +359,8 @@ class _StudentNames:
         text = canonical(str(path.with_suffix("")))
         contained = [spelling for spelling in self._by_spelling if spelling in text]
         for spelling in sorted(contained, key=len, reverse=True):
-            # No digit may continue a number, and no letter a word, unless it starts one such as "final".
+            # The identifier must not be part of a longer number or word: "ada" is not found in "adam". But a
+            # word such as "final" may follow directly, as in "adafinal".
             before = r"(?<!\d)" if spelling[0].isdecimal() else r"(?<![^\W\d_])"
             after = r"(?!\d)" if spelling[-1].isdecimal() else rf"(?:(?![^\W\d_])|{REVISED})"
             if re.search(before + re.escape(spelling) + after, text):
@@ -366,7 +368,7 @@ class _StudentNames:
         return None
 
     def base_name(self, path: PurePosixPath) -> _BaseName:
-        """Strip endings and marks of a copy from a file's name, until it is a student's or has no more."""
+        """Strip endings such as ".mat" and " (2)" from a name, until it is an identifier or has none."""
         stem = canonical(path.stem)
         copy_number = 0
         while stem not in self._by_spelling:
@@ -381,7 +383,7 @@ class _StudentNames:
 
 
 class _OwnerFinder:
-    """Reads from a file's path whose it is: as Moodle names it, as Canvas does, or as a person would."""
+    """Finds a file's owner from its path, which Moodle, Canvas or a person may have chosen."""
 
     def __init__(self, names: _StudentNames, roster: Roster | None) -> None:
         self._names = names
@@ -424,7 +426,10 @@ class _OwnerFinder:
         return _Attribution(file, original, namesake, is_late=is_late)
 
     def _canvas_match(self, path: PurePosixPath) -> re.Match[str] | None:
-        """How to read a name as Canvas's. It may hold several numbers, so prefer one that fits the name."""
+        """Match a file name against Canvas's pattern.
+
+        The name may hold several numbers. Prefer the number of the student whose name stands before it.
+        """
         for match in CANVAS_NAME.finditer(path.name):
             if alphanumeric(path.name[: match.start()]) == self._name_of(match["number"]):
                 return match
@@ -433,7 +438,7 @@ class _OwnerFinder:
         return CANVAS_NAME.search(path.name)
 
     def _by_plain_path(self, file: SubmittedFile) -> _Attribution | None:
-        """The outermost folder that is named after a student says whose a file is, and else its own name."""
+        """Find the owner from the names of the file's folders, outermost first, or else from its name."""
         for folder in file.path.parent.parts:
             owner = self._names.spelled(folder)
             if owner is not None:

@@ -1,9 +1,12 @@
 """Whether hand-ins were made from the tasks against which they are about to be measured.
 
-With a wrong seed, kind or column, each model would be measured against a stranger's task. Points cannot show
-that: a weak class earns none, and one controller in ten earns some in a stranger's loop. But even a poor
-reduction keeps something of its original, such as a pole to four digits or the response on a stretch of the
-band. The chance of so close a likeness between strangers is the p-value of a statistical test.
+With a wrong seed, kind or roster column, each model would be measured against an unrelated task. The points
+cannot reveal that: a weak class earns none anyway, and one controller in ten earns some in an unrelated loop.
+But even a poor reduction keeps something of its original, such as a pole to four digits or the response on a
+part of the band.
+
+This module turns that into a statistical test. A *stranger* is a right answer to some other task. The p-value
+of a model is the chance that a stranger is at least as close to the task as that model is.
 """
 
 import math
@@ -20,15 +23,16 @@ from ._band_task import Task
 from ._loop_task import LoopTask
 from ._verdict import Grade
 
-# Hand-ins confirm their tasks if strangers would be so like them less often than this. A lower level would
-# refuse a lone right answer to a loop task, whose p-value is up to 4e-4.
+# Hand-ins confirm their tasks if the p-value is below this. A lower level would refuse a single right answer
+# to a loop task, whose p-value can be as high as 4e-4.
 SIGNIFICANCE = 5e-4
-# Above this p-value, what looks like a right answer is far too unlike its task to be one.
+# Above this p-value, a model that looks like a right answer is taken to answer some other task.
 STRANGER_P_VALUE = 0.02
 
 RESPONSE_POINTS = 300  # on the band: two or more across each peak that is needed
-# Of the right answers to other tasks, these shares are within the distances below.
-# `python tests/benchmarks/homework.py likeness` measures them.
+# The distribution of the strangers' `Distances`, for each kind of task. For example, the share 1e-3 of them
+# have a response distance below 0.82 from a band task. `python tests/benchmarks/homework.py likeness`
+# measures these tables.
 QUANTILES = (1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1)
 BAND_RESPONSE = (0.45, 0.65, 0.82, 0.98, 0.9998, 1)
 BAND_OVERALL = (4e-7, 2.5e-6, 1.4e-5, 6e-5, 4.5e-4, 2e-2)
@@ -47,12 +51,12 @@ LEAST_GAIN = 3  # N/mm; the lightest and slowest loop has 10
 
 
 class Likeness(NamedTuple):
-    """How like a task a model is, and how like an answer to any task of either kind.
+    """How close a model is to one task, and whether it resembles an answer to any task of either kind.
 
     Attributes
     ----------
     p_value
-        At most this share of the answers to other tasks is as like this task as the model is.
+        At most this share of the answers to other tasks are as close to this task as the model is.
     looks_right
         Whether the model looks like the right answer to some task.
     might_earn_points
@@ -89,7 +93,10 @@ class Assessment(NamedTuple):
 
 
 def tasks_are_in_doubt(assessments: Iterable[Assessment]) -> bool:
-    """Whether the hand-ins fail to confirm their tasks, although some are good enough for that to matter."""
+    """Whether the hand-ins give too little evidence that they were made from these tasks.
+
+    It is false if no hand-in could earn points in any task, since the marks then do not depend on the seed.
+    """
     p_values: dict[bytes, float] = {}  # by model, so that copies count once
     promising = set()
     for assessment in assessments:
@@ -107,7 +114,7 @@ def tasks_are_in_doubt(assessments: Iterable[Assessment]) -> bool:
 
 
 def _combined_p_value(p_values: Sequence[float]) -> float:
-    """Fisher's method: how often the p-values of as many strangers have a product as small as these have."""
+    """Combine p-values by Fisher's method: the chance that as many strangers give a product this small."""
     # For n strangers, −Σ ln p has the gamma distribution of shape n.
     return float(scipy.special.gammaincc(len(p_values), -np.log(p_values).sum()))
 
@@ -135,12 +142,15 @@ def _p_value(model: StateSpace, task: Task | LoopTask) -> float:
     else:
         by_response = _share_within(found.response, LOOP_RESPONSE)
         overall = _share_within(found.overall, LOOP_OVERALL)
-    # Bonferroni's correction: a stranger has two distances to be lucky with.
+    # Bonferroni's correction: the smaller of two p-values is doubled, as either may be small by chance.
     return min(1.0, 2 * min(by_response, overall))
 
 
 def _share_within(distance: float, table: Sequence[float]) -> float:
-    """The share of strangers within a distance, interpolated in a table of the `QUANTILES` on log scales."""
+    """The share of strangers within a distance. `table` has the distances at the `QUANTILES`.
+
+    The interpolation is linear in the logarithms of both.
+    """
     distance = max(distance, table[0])
     return math.exp(np.interp(np.log(distance), np.log(table), np.log(QUANTILES)))
 
@@ -172,7 +182,7 @@ def distances(model: StateSpace, task: Task | LoopTask) -> Distances:
         error = np.median(abs(found - wanted) / abs(wanted))
         gaps += _root_gaps(_zeros(model), _zeros(task.original))
 
-    # No distance counts as more than 1, and neither does an error that is NaN.
+    # Each distance is capped at 1, and an error that is NaN counts as 1.
     response = float(np.fmin(error, 1))
     nearest, second_nearest = sorted([*gaps, 1, 1])[:2]
     return Distances(response, overall=response * nearest * second_nearest)
@@ -208,7 +218,7 @@ def _has_needed_modes(model: StateSpace) -> bool:
 
 
 def _has_lead(model: StateSpace) -> bool:
-    """Whether a controller could hold a mass at some task's crossover, with states to spare for notches."""
+    """Whether a controller has enough lead and gain at some task's crossover, and states for a notch."""
     response = model.frequency_response(CROSSOVERS).ravel()
     leads = _within(np.angle(response, deg=True), LEAD) & (abs(response) > LEAST_GAIN)
     return model.nstates > 2 and bool(leads.any())

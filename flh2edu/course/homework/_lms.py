@@ -14,15 +14,17 @@ from flh2edu.io import TableRow
 
 from ._seeds import alphanumeric
 
-TITLE_ROWS = 4  # that somebody may have typed above the heading
+TITLE_ROWS = 4  # the most rows that somebody may have typed above the heading
 # Points, with a decimal point or a decimal comma, and perhaps with marks between the thousands
 NUMBER = re.compile(r"\d+([.,]\d*)?|\d{1,3}([., \u202f]\d{3})+[.,]\d+")
 
-# Moodle's worksheet. The least sizes keep a plain table of identifiers such as s1, s2 from passing for one.
+# Moodle's worksheet. The two minimum sizes keep a plain table of identifiers such as s1, s2 from being
+# mistaken for a worksheet.
 LEAST_PREFIX_LENGTH = 3
 LEAST_WORKSHEET_COLUMNS = 6
 FIRST_DETAIL_COLUMN = 2  # after the number and the name
-# Between the maximum and the first date are at most the marking workflow's state, and "Grade can be changed".
+# At most two columns lie between the maximum and the first date: the marking workflow's state, and "Grade can
+# be changed".
 MOST_COLUMNS_BEFORE_DATE = 2
 NO_DATE = "-"
 DATE = re.compile(r"\d{4}|\d[:.]\d\d")  # a year or a time of day
@@ -167,7 +169,11 @@ class MoodleWorksheet(LmsExport):
         return follows_points and columns_before_date <= MOST_COLUMNS_BEFORE_DATE
 
     def _find_feedback_column(self, candidates: range, dates: list[int]) -> int | None:
-        """The last candidate with a heading for feedback; in another language, the last if it is no date."""
+        """The last candidate whose heading means feedback.
+
+        If there is none and the worksheet is not in English, it is the last candidate, unless that holds
+        dates.
+        """
         named = [index for index in candidates if re.search("feedback|[ck]omm?ent", self._titles[index])]
         if named:
             return named[-1]
@@ -179,9 +185,9 @@ class MoodleWorksheet(LmsExport):
         return alphanumeric(self.students[number].cells[1])
 
     def groups(self) -> dict[str, set[str]]:
-        """The numbers of the students who have each `alphanumeric` cell.
+        """Map each cell's `alphanumeric` text to the numbers of the students whose rows have it.
 
-        Whatever the column of the groups is called, each group's name is among these cells.
+        A group's name is then a key that gives its members, whatever the column of the groups is called.
         """
         groups = defaultdict(set)
         for number, row in self.students.items():
@@ -226,7 +232,9 @@ class MoodleWorksheet(LmsExport):
             return set()
         counts = Counter(cell.lower() for cell in self._columns[index])
         refusals = NO & counts.keys()
-        if not refusals and len(counts) == 2:  # one of them means no, so it is safe to leave the rarer alone
+        # In an unknown language, take the rarer of the two words to mean no. That is safe, since a row taken
+        # as locked is only left unchanged.
+        if not refusals and len(counts) == 2:
             refusals = {word for word, count in counts.items() if count == min(counts.values())}
         return {number for number, row in self.students.items() if row.cells[index].lower() in refusals}
 
@@ -271,7 +279,8 @@ class CanvasGradebook(LmsExport):
         if maxima is None and "sisloginid" not in titles and "section" not in titles:
             return None
 
-        # Only two rows may lack a number: the maxima, and one without a name on how marks are posted.
+        # Only two rows may lack a number: "Points Possible", and a row with no name that says how marks are
+        # posted.
         column = titles.index("id")
         people = [row for row in rows if row.cells[column] or (row.cells[0] and row is not maxima)]
         if not _are_distinct_numbers([row.cells[column] for row in people]):

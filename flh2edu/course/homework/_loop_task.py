@@ -3,11 +3,11 @@
 The controller has a lead for the crossover and a notch on each of the plant's modes, but only the lowest
 one or two modes are strong enough to need theirs. Far below the crossover it has resonances against a
 periodic disturbance. These hardly touch the margins, yet every method on the whole axis spends its states
-on them. So a band must leave out the resonances and the idle notches, and take in all that is between.
-The notches are narrow, so that a fit around the crossover alone does not guess them.
+on them. So a band must leave out the resonances and the unneeded notches, and include all that is between.
+The notches are narrow, so that a fit around the crossover alone does not reproduce them.
 
-A task is drawn by plain arithmetic, once, and no result of the library decides anything in it. Changing a
-number or the order of the draws changes every task, also those that have been set and not yet graded.
+A task comes from a seeded generator and plain arithmetic, and does not depend on any reduction. Changing a
+number or the order of the random draws changes every task, also those that have been set and not yet graded.
 """
 
 import math
@@ -38,20 +38,22 @@ MODE_STEP = (1.4, 1.6)  # the ratio of neighbouring modes, which keeps their not
 STEP_TO_WEAK_MODES = (1.6, 1.8)  # wider, as the band has to end in this gap
 MODE_STRENGTH = (0.4, 0.5)  # a mode's gain at high frequencies, relative to the rest of the plant's
 WEAK_MODES = 2  # above the strong ones
-WEAK_MODE_SCALE = 0.015  # of that strength, so that the loop does without these modes' notches
+WEAK_MODE_SCALE = 0.015  # multiplies a weak mode's strength, so that the loop needs no notch for it
 MODE_DAMPING = (0.0012, 0.0018)  # so light that a strong mode lifts the loop's gain above 1
 # The controller
-NOTCH_DAMPING = (0.1, 0.13)  # of a notch's poles; a fit around the crossover guesses wider notches
-DISTURBANCE = (0.035, 0.045)  # so low that the last harmonic is still far below the crossover
+NOTCH_DAMPING = (0.1, 0.13)  # of a notch's poles; a fit around the crossover alone gives wider notches
+# The disturbance's frequency, as a multiple of the crossover; even its last harmonic is far below that.
+DISTURBANCE = (0.035, 0.045)
 RESONANCE_WIDTH = (0.6, 0.8)  # wider resonances would cost more phase at the crossover
 RESONANCE_DAMPING = (1e-7, 2e-7)  # so light that the resonances dominate every norm of the whole axis
-LEAD_ZERO = (3, 4)  # times below the crossover, which gives 72° to 76° of lead there
-LEAD_POLES = (6, 8)  # times above it; higher poles would cost less phase, but excite the modes more
+LEAD_ZERO = (3, 4)  # the crossover divided by the zero; this gives 72° to 76° of lead at the crossover
+LEAD_POLES = (6, 8)  # times the crossover; higher poles would cost less phase, but excite the modes more
 LEAD_DAMPING = (0.6, 0.8)  # a roll-off with hardly any peak
 # The answer's band starts at half the crossover, and ends this factor above the last needed notch.
 PAST_LAST_NOTCH = 1.1
 
-# A fair task's solution has a `shortfall` of at most the first, and each shortcut of at least the second.
+# In a fair task, the solution's `shortfall` is at most the first number below. A shortcut is a reduction on
+# the whole axis, and its `shortfall` is at least the second.
 SOLUTION_SHORTFALL = 0.95  # room to spare, for a band that is not quite the answer's
 SHORTCUT_SHORTFALL = 2  # beyond a near miss, so that a shortcut earns no points
 # On the whole axis, each other direct method is the same as one of these.
@@ -214,7 +216,7 @@ def shortfall(found: Margins, required: Margins) -> float:
 
 
 def check_loop_task(task: LoopTask) -> None:
-    """Refuse a task unless its band solves it with room to spare, and no whole-axis method comes near."""
+    """Raise an error unless the task's band solves it easily, and the whole-axis methods clearly fail."""
 
     def shortfall_of(controller: StateSpace) -> float:
         return shortfall(margins(task.plant, controller), task.required)
@@ -257,7 +259,7 @@ def _draw_modes_and_notches(
     omega = crossover * generator.uniform(*FIRST_MODE)
     for index in range(strong_modes + WEAK_MODES):
         strength = generator.uniform(*MODE_STRENGTH)
-        # The first mode moves against the mass, so that a lead without a notch makes it unstable.
+        # The first mode has the opposite sign to the mass, so that a lead without a notch makes it unstable.
         if index % 2 == 0:
             strength = -strength
         if index >= strong_modes:

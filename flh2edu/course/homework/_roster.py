@@ -29,12 +29,13 @@ HEADINGS = (
     r"[a-z]*(email|mailadd?ress|(student|user|person|login)(id|name|number))(e?s|en?)?|participants?",
     r"(campus|school|uni|university|registration|enrol+ment|exam|roll)(ids?|no|numbers?|logins?)",
 )
-RANK_OF_NAMES = 3  # from this rank on, a heading is only a guess at the column, and gets a warning
+# The rank of headings such as "name"; from here on, the column is only a guess and gets a warning.
+RANK_OF_NAMES = 3
 ROW_COUNTERS = ("no", "nr", "number")  # these rank last: beside another heading, they only count the rows
 HEADING_ROWS = 10  # a heading is looked for in this many rows, which leaves room for a title above it
 
 ADDRESS = re.compile(r"[^\s@<>]+@[^\s@<>]+")
-# A comment, the fence around text that was copied from a chat, or a rule
+# Lines to skip: a comment, the ``` around text that was copied from a chat, or a line such as -----
 DECORATION = re.compile(r"# .*|(```|~~~)\w*|[-=_*~`—.\s]{3,}", re.DOTALL)
 
 
@@ -78,7 +79,7 @@ class Roster(list[str]):
         self.by_number = dict(zip(export.students, identifiers, strict=True)) if export else {}
 
     def possible_identifiers(self) -> list[str]:
-        """All that could be an identifier, in any column."""
+        """Every cell of the file, and every Moodle or Canvas number. Any of them might be an identifier."""
         identifiers = list(self.by_number)
         for row in self.file.rows:
             identifiers.extend(map(_without_text_marker, row.cells))
@@ -193,7 +194,7 @@ class _KnownHeading(NamedTuple):
 
 
 def _cells_in_export(export: LmsExport, column: str | None) -> list[str]:
-    """The identifiers' cells in Moodle's or Canvas's file. Without a good heading, they are the numbers."""
+    """The identifiers' cells in Moodle's or Canvas's file. With no suitable heading, the system's numbers."""
     heading = _best_heading([export.heading])
     if column is not None:
         index = _named_column([export.heading], column).column
@@ -216,18 +217,18 @@ def _cells_in_list(rows: list[TableRow], column: str | None) -> list[str]:
         cells.extend(cell for cell in row.cells if cell)
     words = " ".join(cells).split()
 
-    # Addresses, however many there are on a line, under at most one heading
+    # A list of e-mail addresses, with any number of them on a line, under at most one heading
     has_simple_heading = start <= 1 and len(_filled_columns(rows[:start])) <= 1
     if has_simple_heading and all(ADDRESS.fullmatch(word) for word in words):
         return words
-    # The whole class on one line, where spaces part codes but not names
+    # The whole class on one line. Split "s101 s102" at its spaces, but not names such as "Ada Lovelace".
     if len(rows) == 1 and start == 0:
         return words if all(map(_is_code, words)) else cells
     return _cells_from(rows, _guess_column(rows))
 
 
 def _is_code(word: str) -> bool:
-    """Whether a word is like s101, and so is no part of a name such as "Team 12"."""
+    """Whether a word is a code such as s101: it has a digit, and is longer than the 12 in "Team 12"."""
     return len(word) > 3 and any(map(str.isdecimal, word))
 
 
@@ -284,7 +285,7 @@ def _guess_column(rows: list[TableRow]) -> _FirstCell:
 
 
 def _best_heading(rows: list[TableRow]) -> _KnownHeading | None:
-    """The known heading of the lowest rank; of several, the highest in the table and then the leftmost."""
+    """The known heading with the lowest rank. In a tie, the topmost wins, and then the leftmost."""
     headings = []
     for index, row in enumerate(rows[:HEADING_ROWS]):
         for column, cell in enumerate(row.cells):
@@ -322,7 +323,7 @@ def _filled_columns(rows: list[TableRow]) -> set[int]:
 
 def _starts_with_title(rows: list[TableRow]) -> bool:
     """Whether a list's first line ends in a colon, is set off by an empty line, or is unlike all the rest."""
-    if len(rows) < 3:
+    if len(rows) < 3:  # the tests below compare the first line with at least two others
         return False
     first, *rest = ("".join(row.cells) for row in rows)
     first_gap = rows[1].line - rows[0].line

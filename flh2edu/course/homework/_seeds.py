@@ -37,7 +37,8 @@ FORBIDDEN_IN_FILE_NAME = re.compile(
 T = TypeVar("T")
 
 RANDOM_BYTES = 6  # of each hash; 48 bits fit into a float exactly
-DIGITS = 5  # of a task's numbers; so few that no machine's last bit reaches them
+# The significant digits of a task's numbers; so few that rounding differences between machines do not show.
+DIGITS = 5
 
 
 def check_identifiers(identifiers: Iterable[str]) -> list[str]:
@@ -67,19 +68,22 @@ def _check_identifier(identifier: object) -> None:
 
 
 def canonical(identifier: str) -> str:
-    """The form in which identifiers are compared, as file systems ignore case and recompose accents."""
+    """The form in which identifiers are compared: lower case, and Unicode's normal form NFC.
+
+    File systems may ignore case, and may change how accents are encoded.
+    """
     return unicodedata.normalize("NFC", identifier.strip().lower())
 
 
 def alphanumeric(text: str) -> str:
-    """Only the letters and digits, in lower case: the form in which headings and people's names compare."""
+    """Only the letters and digits, in lower case. Headings and people's names are compared in this form."""
     return re.sub(r"[\W_]", "", canonical(text))
 
 
 def misreadings(identifier: str) -> list[str]:
     """What the identifier becomes if a roster in another encoding is read as Windows-1252.
 
-    Homework may have been set under such a spelling, which then fixed the task and the name of its file.
+    If homework was set from such a misread roster, the wrong spelling determined the task and its file name.
     """
     spellings = set()
     for encoding in OTHER_ENCODINGS:
@@ -89,17 +93,17 @@ def misreadings(identifier: str) -> list[str]:
 
 
 def file_name(identifier: str) -> str:
-    """The identifier with whatever some file system forbids written as %XX, as in a URL."""
+    """The identifier as a file name, with forbidden characters escaped as in a URL: a/b gives a%2Fb."""
     return FORBIDDEN_IN_FILE_NAME.sub(lambda match: f"%{ord(match[0]):02X}", identifier)
 
 
 def printable(text: str) -> str:
-    """The text with a space for each control character, which a terminal would obey."""
+    """The text with a space in place of each control character, so that it is safe to print in a terminal."""
     return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
 def warn_with_list(title: str, lines: list[str]) -> None:
-    """Warn the user of a public function with a list of files or students, if the list is not empty."""
+    """Warn with a list of files or students, unless it is empty. Call this from a public function."""
     if lines:
         listing = "".join(f"\n    {printable(line)}" for line in lines)
         warnings.warn(f"{title}:{listing}", AssumptionWarning, stacklevel=3)
@@ -127,5 +131,5 @@ class SeededGenerator:
 
 
 def rounded(number: float) -> float:
-    """The number with the significant digits that a task publishes."""
+    """The number rounded to `DIGITS` significant digits, as in the files of a task."""
     return float(f"{number:.{DIGITS}g}")

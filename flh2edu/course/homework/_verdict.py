@@ -58,7 +58,8 @@ class Grade:
         Remarks for the lecturer, such as that the file is named after another student.
     needs_review
         Whether the mark is left to the lecturer, as the hand-in was not found, could not be read, or answers
-        an unknown task. The `share` is then 0, but the tables get an empty cell unless it is raised.
+        an unknown task. The `share` is then 0. The tables get an empty cell, unless `share` is changed from
+        0.
     """
 
     task: Task | LoopTask
@@ -117,7 +118,7 @@ def earned_share(*, extra_states: int, shortfall: float) -> float:
 
 
 class _Quality(NamedTuple):
-    """The factor by which a model misses the demands on its quality, and its grade if that is above 1."""
+    """A model's `shortfall`, the factor by which it misses the demands, and its grade if that is above 1."""
 
     shortfall: float
     grade_if_missed: Grade
@@ -147,8 +148,8 @@ def _loop_quality(task: LoopTask, controller: StateSpace) -> _Quality:
 class Sentence(Enum):
     """A sentence with blanks, which grading writes into a CSV file, and has to read back in a later run.
 
-    A later run replaces its own entries, and never a lecturer's. A cell holds nothing but text, so these
-    sentences are a stored format: one that is reworded is taken for a lecturer's in all older files.
+    A later run replaces its own entries, and never a lecturer's. It recognises its own by their wording
+    alone. So do not reword these sentences: in older files, they would then be taken for a lecturer's.
     """
 
     def fill(self, **blanks: object) -> str:
@@ -160,7 +161,7 @@ class Sentence(Enum):
         return re.fullmatch(self._pattern(), text) is not None
 
     def ends(self, text: str) -> bool:
-        """Whether this is the last of the sentences in a text."""
+        """Whether a text ends with this sentence, however its blanks are filled."""
         return re.fullmatch(f".*{self._pattern()}", text) is not None
 
     def _pattern(self) -> str:
