@@ -73,6 +73,7 @@ from ._system import (
 __all__ = [
     "MOST_SURROGATE_STATES",
     "PROBE_DIRECTION",
+    "PROBE_DIRECTION",
     "WHOLE_AXIS",
     "Approximation",
     "Array",

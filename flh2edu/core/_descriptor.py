@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.linalg
 
-from .._numerics import Array, Flh2Error, checkpoint
+from .._numerics import PROBE_DIRECTION, Array, Flh2Error, checkpoint
 from ._checks import Matrices
 
 _EPS = np.finfo(float).eps
@@ -271,7 +271,7 @@ def _require_same_response(given: _Descriptor, result: Matrices) -> None:
     sizes = sizes[sizes > _INTEGRATOR * sizes.max(initial=0)] if sizes.any() else np.ones(1)
     mismatch = 0.0
     gain = 0.0
-    for s in np.geomspace(sizes.min(), sizes.max(), 5) * np.exp(1.3j):  # where no pole is likely to lie
+    for s in np.geomspace(sizes.min(), sizes.max(), 5) * PROBE_DIRECTION:
         before = _response(s * given.E.value - given.A.value, given.B.value, given.C.value) + given.D.value
         after = _response(s * np.eye(len(A)) - A, B, C) + D
         mismatch = max(mismatch, np.abs(after - before).max())

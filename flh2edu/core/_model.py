@@ -342,7 +342,7 @@ class StateSpace(Original):
         return (
             StateSpace,
             (self.A, self.B, self.C, self.D, self.dt),
-            {"note_records": self.note_records, "_names": self._names},
+            {"note_records": self.note_records, "_assumptions": self._assumptions, "_names": self._names},
         )
 
     def __repr__(self) -> str:

@@ -14,6 +14,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from .._numerics import (
+    PROBE_DIRECTION,
     Array,
     Flh2Error,
     Model,
@@ -32,7 +33,6 @@ _EPS = np.finfo(float).eps
 _REAL = 1e-10  # the relative tolerance within which a root is real, or two roots are conjugates
 _UNDAMPED = 1e-9  # a smaller damping ratio counts as zero
 _BESIDE_A_POLE = 1.01  # the gain at an undamped pole is infinite, so it is tested 1% higher in frequency
-_OFF_THE_AXES = np.exp(1.3j)  # a direction in which no pole is likely to lie
 
 
 def realize(make: type[Model], num: Any, den: Any, dt: float | None) -> Model:
@@ -82,7 +82,7 @@ def transfer_matrix(make: type[Model], entries: dict[tuple[int, int], Model], dt
     for place, entry in entries.items():
         poles = factors_of(entry).poles
         sizes = abs(poles) if poles.all() else abs(poles) + 1  # an integrator's gain at 0 is infinite
-        gains[place] = abs(dynamic_response(entry, sizes * _OFF_THE_AXES)).max()
+        gains[place] = abs(dynamic_response(entry, sizes * PROBE_DIRECTION)).max()
     rows = np.where(gains.any(axis=1), gains.max(axis=1), 1)[:, None]
     columns = np.where(gains.any(axis=0), (gains / rows).max(axis=0), 1)
     smallest = _minimal(make(A, B / columns, C / rows, None, dt))

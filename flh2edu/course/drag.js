@@ -1,4 +1,4 @@
-// Holds a lesson's plots still while something is dragged in them. _page.py sends this with the styles.
+// Holds a lesson's plots still while something is dragged in them. _text.py sends this with the styles.
 // On a phone the figures stand above the plots, and a sentence that came or went would push the plot from under the finger.
 if (window.flh2Drag) return;
 window.flh2Drag = true;

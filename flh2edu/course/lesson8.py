@@ -390,7 +390,8 @@ class Plan(NamedTuple):
             data = self.data(seed)
             fit = best_fit(data, self.order)
             errors.append(error_on_band(fit, self.G, self.band))
-            residual_ratios.append(error_at_points(fit, data) / error_at_points(self.G, data))
+            noise = error_at_points(self.G, data)
+            residual_ratios.append(error_at_points(fit, data) / noise if noise > 0 else np.inf)
         median_seed = int(np.argsort(errors)[REPEATS // 2])
         return Outcome(errors[median_seed], median_seed, float(np.median(residual_ratios)))
 

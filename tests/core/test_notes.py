@@ -5,6 +5,7 @@ import pickle
 
 import numpy as np
 import pytest
+import scipy.signal
 
 import flh2edu as fl
 from flh2edu.core import Argument, Frequency, Note, Poles, Wording
@@ -43,3 +44,9 @@ def test_the_notes_of_data_and_of_their_fit_are_strings_and_their_records_conver
     for holder in (data, fl.reduce(data, 1)):
         assert {type(note) for note in holder.notes} == {str}
         assert any("a gap on [1, 5] Hz" in HERTZ.of(note) for note in holder.note_records)
+
+
+def test_what_a_conversion_assumed_is_still_told_after_pickling():
+    G = fl.core.as_model(scipy.signal.StateSpace(np.diag([0.5, 0.1]), [[1], [1]], [[1, 1]], 0, dt=True))
+    result = fl.reduce(pickle.loads(pickle.dumps(G)), 1, method="balanced")
+    assert "no sample time" in " ".join(result.notes)

@@ -145,3 +145,10 @@ def test_what_cannot_be_measured_gets_a_sentence():
     assert "upper edge" in lesson8.PlanATest(G, None).message.value
     assert "needs FrequencyData" in lesson8.MoreStates(G, G).message.value
     assert "needs FrequencyData" in lesson8.MeasureAgain(DATA, "again").message.value
+
+
+def test_a_test_without_noise_can_be_planned():
+    challenge = lesson8.PlanATest(lesson8.wing(), noise=0)
+    assert challenge.wait(60)
+    assert challenge.message.value == ""
+    assert "typical error" in challenge._readout.value

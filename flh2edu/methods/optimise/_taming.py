@@ -143,7 +143,7 @@ def fast_pole_notes(samples: Samples, model: StateSpace) -> list[Note]:
     note = Note(
         "A pole at {speed} is far faster than the original, and will slow a simulation. It stands in for a "
         "constant: {remedy} with one state fewer may do as well.",
-        speed=Frequency(abs(model.poles()).max(), digits=3),
+        speed=Frequency(abs(samples.limited_part(model).poles()).max(), digits=3),
         remedy=Argument("feedthrough='free'"),
     )
     return [note]
