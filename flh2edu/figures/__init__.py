@@ -1,8 +1,8 @@
-"""What is drawn, on a page and on paper. This package knows arrays and models, but no method and no result.
+"""What is drawn, on a page and on paper. This package uses arrays and models, but nothing from `methods`.
 
-`_curves` samples responses for drawing, and a `_scene` holds those of one original on a shared frequency
-axis. `_axes` chooses ranges and ticks, and `_styles` has the colours and dashes. The widgets draw all that
-with bqplot, and `_plots` draws it with matplotlib, on a `_sheet`.
+`_curves` samples responses for drawing, and `_scene` holds the curves of one original on a shared frequency
+axis. `_axes` chooses ranges and ticks, and `_sheet` has the colours, the dashes and a matplotlib figure to
+draw on. The widgets draw all that with bqplot, and `_plots` draws it with matplotlib.
 """
 
 from ._axes import FrequencyUnit as FrequencyUnit

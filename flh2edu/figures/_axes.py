@@ -43,7 +43,7 @@ def number(value: float, digits: int = 3) -> str:
     value = rounded(value, digits)
     if value == 0:  # also −0.0
         return "0"
-    if 1e-3 <= abs(value) < 1e5:
+    if 1e-3 <= abs(value) < 1e5:  # in this range, a number is short enough without a power of ten
         return f"{value:.15g}".replace("-", "−")
     mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
     power = "10" + str(int(exponent)).translate(_TO_SUPERSCRIPT)
@@ -80,21 +80,24 @@ def frequency_unit(hz: bool, model: Original) -> FrequencyUnit:
 
 # Ranges. Each has a margin, so that no curve touches the frame, and a default for when there is no value.
 
-_LOWEST_PERCENTILE = 1  # of a gain: the bottom of a narrow notch may leave the axis
+_LOWEST_PERCENTILE = 1  # the axis covers the gains above this percentile, so a narrow notch may be cut off
 _MOST_GAIN_SPAN = 160  # dB: gains that are only rounding errors do not stretch the axis
-_LEAST_GAIN_SPAN = 20  # dB: a flat curve is drawn flat
+_LEAST_GAIN_SPAN = 20  # dB: small ripples of a flat curve are not magnified
 _GAIN_MARGIN = 0.3  # tens of dB
 _MOST_DECADES = 12  # values that are only rounding errors do not stretch the axis
 _DECADE_MARGIN = 0.2  # decades
 _PHASE_MARGIN = 0.2  # quarter turns
 _POLE_MARGIN = 1.1  # a factor, in the s-plane
 _RADIUS_MARGIN = 0.15  # in the z-plane
-_MOST_RADIUS = 3  # a wild pole leaves the z-plane, so that the unit circle stays readable
+_MOST_RADIUS = 3  # a pole further out is not shown, so that the unit circle stays readable
 _LEAST_REAL_PART = 1e-6  # of the largest |pole|, so that the axis has a length if all poles are undamped
 
 
 def gain_range(gain: np.ndarray, *, measured: bool = False) -> Range:
-    """Whole tens of dB around a curve. A measurement is shown to both its ends, however far it falls."""
+    """The ends of an axis around a gain, as multiples of 10 dB.
+
+    For measured data, the axis includes the first and the last sample, however low they are.
+    """
     gain = gain[np.isfinite(gain) & (gain > ZERO_GAIN_DB)]
     if not gain.size:
         return -100, 20
@@ -106,7 +109,7 @@ def gain_range(gain: np.ndarray, *, measured: bool = False) -> Range:
 
 
 def decade_range(values: np.ndarray) -> Range:
-    """Whole decades around the positive, finite values."""
+    """The ends of a logarithmic axis around the positive, finite values, as powers of ten."""
     exponents = np.log10(values[np.isfinite(values) & (values > 0)])
     if not exponents.size:
         return 1e-3, 10
@@ -116,7 +119,7 @@ def decade_range(values: np.ndarray) -> Range:
 
 
 def phase_range(phase: np.ndarray) -> Range:
-    """Whole quarter turns around a curve, in degrees."""
+    """The ends of an axis around a phase in degrees, as multiples of 90°."""
     quarters = phase[np.isfinite(phase)] / 90
     if not quarters.size:
         return -90, 90
@@ -143,7 +146,7 @@ def pole_window(poles: np.ndarray, *, discrete: bool) -> PoleWindow:
         return PoleWindow(-radius, radius, radius)
     largest = abs(poles).max(initial=0) or 1.0
     depth = _round_up(_POLE_MARGIN * abs(poles.real).max(initial=_LEAST_REAL_PART * largest))
-    # The right half-plane gets only a strip, unless a pole lies near the strip's end or beyond it.
+    # Only a narrow strip of the right half-plane is shown, unless a pole lies near its end or beyond it.
     right = depth if poles.real.max(initial=0) > depth / 5 else depth / 4
     highest = abs(poles.imag).max(initial=0)
     top = _round_up(_POLE_MARGIN * highest) if highest else depth
@@ -169,7 +172,7 @@ def axis_ticks(
     pixels: float = math.inf,
     most: int = 8,
 ) -> list[float]:
-    """Up to `most` round values, and fewer if their labels would touch on an axis so many `pixels` long."""
+    """Up to `most` round values for ticks; fewer if their labels would touch on an axis `pixels` long."""
     ticks: list[float] = []
     for count in range(most, 2, -1):
         fewer = _log_ticks(low, high, count) if log else _linear_ticks(low, high, count, degrees=degrees)
@@ -209,7 +212,10 @@ def _linear_ticks(low: float, high: float, most: int, *, degrees: bool = False) 
 
 
 def _log_ticks(low: float, high: float, most: int) -> list[float]:
-    """At most `most` round values for a logarithmic axis: three, two or one in a decade, or still fewer."""
+    """Round values for a logarithmic axis: 3, 2 or 1 in each decade, or fewer, to stay within `most`.
+
+    An axis that would get fewer than three of them gets up to five evenly spaced values instead.
+    """
     decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
     for factors in ((1, 2, 5), (1, 3), (1,)):
         candidates = [float(f"{factor}e{decade}") for decade in decades for factor in factors]

@@ -22,7 +22,7 @@ _LEAST_GAIN = 1e-300  # stands for zero, whose logarithm is not finite
 ZERO_GAIN_DB = 20 * math.log10(_LEAST_GAIN)
 _MOST_POINTS = 1500  # on a curve: a few for each pixel, and few enough to send at each move of a slider
 _MOST_CHANGE = 0.25  # between neighbouring points, relative to the larger: about 2.5 dB or 14°
-_MOST_HALVINGS = 12  # of the gap between two points, as a jump would be refined for ever
+_MOST_HALVINGS = 12  # times that a gap between points is halved; at a jump, refining would never end
 
 
 class Trace(NamedTuple):
@@ -92,7 +92,7 @@ def error_trace(error: Curve, reduced: StateSpace, channel: Channel, *, relative
 
 
 def sample_adaptively(respond: Callable[[np.ndarray], np.ndarray], omega: np.ndarray) -> Curve:
-    """A response whose poles are not known, at `omega` and at more points wherever it changes fast."""
+    """Sample a response whose poles are not known: at `omega`, and at more points where it changes fast."""
     response = respond(omega)
     for _ in range(_MOST_HALVINGS):
         sizes = np.linalg.norm(abs(response), axis=(1, 2))
@@ -110,29 +110,36 @@ def sample_adaptively(respond: Callable[[np.ndarray], np.ndarray], omega: np.nda
 
 
 def thinned(curve: Curve) -> Curve:
-    """A curve with few enough points to draw: if need be, only the lowest and highest of each column."""
+    """A curve with few enough points to draw.
+
+    If it has too many, the frequency axis is cut into narrow columns, and only the points with the lowest and
+    the highest gain in each column are kept.
+    """
     if len(curve.omega) <= _MOST_POINTS:
         return curve
+    # Each column keeps up to two points, so a third as many columns stay well within _MOST_POINTS.
     borders = np.geomspace(curve.omega[0], curve.omega[-1], _MOST_POINTS // 3)
     columns = np.digitize(curve.omega, borders)
     by_column_and_size = np.lexsort([np.linalg.norm(curve.response, axis=(1, 2)), columns])
     starts = np.flatnonzero(np.diff(columns, prepend=-1))
     lowest = by_column_and_size[starts]
-    highest = by_column_and_size[starts - 1]  # each of the column before; the index −1 gives the last's
+    highest = by_column_and_size[starts - 1]  # a column ends just before the next starts; −1 is the last
     kept = np.union1d(lowest, highest)
     return Curve(curve.omega[kept], curve.response[kept])
 
 
-# Phases, in degrees. A response gives its phase only up to whole turns, which have to be counted.
+# Phases, in degrees. A response gives its phase only up to multiples of 360°, which are called turns here.
 
 TURN = 360.0
-_HIGHEST_START = 135.0  # a double integrator with some lag starts near −180°, not near +180°
-_NEIGHBOURS = 7  # on each side of a sample, which tell whether it lies in noise
-_MOST_BEND = 30.0  # between one step of the phase and the next; in pure noise the median is 90°
+# A measured phase is shifted by turns to start at most this high. So a double integrator with some lag starts
+# near −180°, and not near +180°.
+_HIGHEST_START = 135.0
+_NEIGHBOURS = 7  # this many samples on each side decide whether a sample counts as noise
+_MOST_BEND = 30.0  # degrees: a larger median second difference of the phase means noise; pure noise has 90°
 
 
 def unwrapped_phase(response: np.ndarray) -> np.ndarray:
-    """The phase of samples, without jumps of a whole turn; NaN where they are not finite."""
+    """The phase of samples in degrees, without jumps of 360°. It is NaN where they are not finite."""
     phase = np.full(len(response), np.nan)
     finite = np.isfinite(response)
     phase[finite] = np.unwrap(np.angle(response[finite], deg=True), period=TURN)
@@ -142,7 +149,7 @@ def unwrapped_phase(response: np.ndarray) -> np.ndarray:
 def phase_outside_noise(response: np.ndarray) -> np.ndarray:
     """The unwrapped phase of a measurement, which is NaN in the stretches that are mostly noise.
 
-    Unwrapping through those would add whole turns at random.
+    Unwrapping through noise would add random multiples of 360°.
     """
     phase = unwrapped_phase(np.where(_has_smooth_phase(response), response, np.nan))
     start = np.median(phase[np.isfinite(phase)][: 2 * _NEIGHBOURS])
@@ -150,25 +157,25 @@ def phase_outside_noise(response: np.ndarray) -> np.ndarray:
 
 
 def nearest_branch(phase: np.ndarray, reference: np.ndarray | float) -> np.ndarray:
-    """A phase, moved at each point by whole turns to lie within half a turn of the reference."""
+    """The phase, shifted at each point by a multiple of 360° to lie within 180° of the reference."""
     return phase + TURN * np.round((reference - phase) / TURN)
 
 
 def _has_smooth_phase(response: np.ndarray) -> np.ndarray:
-    """For each sample, whether the phase runs smoothly around it. If it does nowhere, all count as smooth."""
+    """For each sample, whether the phase is smooth around it. If that holds for none, all count as smooth."""
     everywhere = np.ones(len(response), bool)
     if len(response) <= 2 * _NEIGHBOURS:
         return everywhere
     second_differences = np.diff(np.angle(response, deg=True), n=2)
     bends = np.pad(abs(nearest_branch(second_differences, 0.0)), 1, mode="edge")
     noisy = np.median(_neighbourhoods(bends), axis=1) > _MOST_BEND
-    # Noise may look smooth for a few samples, as at its ends.
+    # Noise can look smooth for a few samples, so a sample counts as smooth only if no neighbour is noisy.
     smooth = _neighbourhoods(noisy).sum(axis=1) == 0
     return smooth if smooth.any() else everywhere
 
 
 def _neighbourhoods(values: np.ndarray) -> np.ndarray:
-    """Each value with its neighbours, as a row."""
+    """A matrix whose row k holds value k and its neighbours on both sides."""
     padded = np.pad(values, _NEIGHBOURS, mode="reflect")
     return np.lib.stride_tricks.sliding_window_view(padded, 2 * _NEIGHBOURS + 1)
 
@@ -177,22 +184,25 @@ def _neighbourhoods(values: np.ndarray) -> np.ndarray:
 
 _SETTLING = 5  # time constants, after which e⁻⁵ < 1% of a mode is left
 _GROWTH = 3  # time constants, after which an unstable mode has grown by e³ ≈ 20
-_MOST_PERIODS = 10  # of a lightly damped mode, so that its swings can be told apart
+_MOST_PERIODS = 10  # of a lightly damped mode; with more, single oscillations could not be seen
 _LEAST_SAMPLES = 20  # of a discrete model, however fast it settles
 _DELAY_RADIUS = 1e-9  # a discrete pole this near to 0 is a delay of one sample
+_INTEGRATOR_FACTOR = 10  # a pole this many times below the lowest frequency shown counts as an integrator
 _COLUMNS = 400  # of the time axis, each about a pixel wide
 _SAMPLES_IN_PERIOD = 16  # of the fastest oscillation
 _MOST_SAMPLES_IN_COLUMN = 48  # more would find the envelope better, but each costs a simulation
 
 
 def step_duration(model: StateSpace, lowest: float) -> float:
-    """The time until the slowest pole has settled or has swung ten times, or until one has grown twentyfold.
+    """The length of the time axis for a step response.
 
-    A pole far below the frequency `lowest` is an integrator, which has no time of its own.
+    It lasts until every mode has settled or has oscillated ten times, but ends as soon as an unstable mode
+    has grown twentyfold. A pole far below the frequency `lowest` counts as an integrator, which has no time
+    constant, and is ignored.
     """
     poles = _continuous_poles(model)
     delays = model.nstates - len(poles)
-    poles = poles[abs(poles) > lowest / 10]
+    poles = poles[abs(poles) > lowest / _INTEGRATOR_FACTOR]
     with np.errstate(divide="ignore"):
         lifetimes = np.minimum(_SETTLING / abs(poles.real), _MOST_PERIODS * math.tau / abs(poles))
     growth_times = _GROWTH / poles.real[poles.real > 0]
@@ -207,15 +217,15 @@ def step_curve(model: StateSpace, end: float, channel: tuple[int, int]) -> tuple
     """Times up to `end`, and the step response at them.
 
     The axis is cut into columns about a pixel wide. Each is sampled finely, and its lowest and highest
-    samples are kept, so ringing that is too fast to resolve is drawn as the band that it fills.
+    samples are kept, so an oscillation that is too fast to resolve is drawn as a filled area.
     """
     times = _sample_times(model, end)
     row, column = channel
-    # One call for each place within the columns, as equal strides need only one matrix exponential.
+    # Each call takes one time from every column. They are evenly spaced, so need one matrix exponential.
     values = np.transpose([model.step_response(evenly_spaced)[:, row, column] for evenly_spaced in times.T])
     lowest = values == values.min(axis=1, keepdims=True)
     highest = values == values.max(axis=1, keepdims=True)
-    changed = np.diff(values, prepend=np.nan) != 0  # one sample of a level stretch is enough
+    changed = np.diff(values, prepend=np.nan) != 0  # one sample of a constant stretch is enough
     kept = (lowest | highest) & changed
     kept[0] = True  # the whole first column, so that the curve starts at t = 0
     return times[kept], values[kept]

@@ -1,4 +1,4 @@
-"""The figures that results draw of themselves: their responses, and their error against the order.
+"""The matplotlib figures of results: their frequency responses, and their error against the order.
 
 Each fits one column of a printed page, except the grid of all channels. Markers tell the curves apart
 without colour.
@@ -39,8 +39,8 @@ GAP_LABEL = "gap: unstable, or no model"
 _FONT_SIZE = 8  # points
 _COLUMN_WIDTH = 3.5  # inches, of a journal
 _CELL_WIDTH = 2.4  # inches, of one plot in the grid
-_COLUMN_AXIS_PIXELS = 250  # the lengths of their frequency axes, in the pixels of `text_width`
-_CELL_AXIS_PIXELS = 170
+_COLUMN_AXIS_PIXELS = 250  # the length of the frequency axis in a column, in the pixels of `text_width`
+_CELL_AXIS_PIXELS = 170  # the same in one plot of the grid
 _MOST_IN_A_ROW = 6  # plots in a row or a column of the grid; more would not fit a page
 _MOST_CHANNELS = _MOST_IN_A_ROW**2
 
@@ -57,9 +57,9 @@ _BAND_STYLE: Style = {"color": LIGHT_THEME["accent"], "alpha": 0.13}
 _MARKER_SHAPES = "os^Dv*P<>Xph"
 _MARKERS_ON_A_CURVE = 5  # enough to follow a curve, and too few to hide it
 
-_COSTLY_MARGIN = 2  # a factor: a costly original is known only on the band, so the axis shows little more
-_HEADROOM = 40  # dB above the original, beyond which a wild curve leaves the axis
-_LEAST_ERROR_SPAN = 40  # dB, so that a level error is drawn level
+_COSTLY_MARGIN = 2  # the axis reaches this factor beyond the band, as a costly original is known only on it
+_HEADROOM = 40  # dB: the axis rises at most this far above the original's, and cuts off higher curves
+_LEAST_ERROR_SPAN = 40  # dB, so that small ripples of a flat error are not magnified
 _HIGHEST_RELATIVE_ERROR = 20  # dB: a model that is ten times off is simply wrong
 
 
@@ -69,7 +69,7 @@ class Series(NamedTuple):
     title: str
     pen: Pen
     reduced: Reduced | None
-    error: float = math.nan  # the best fit shows how to count the turns of a noisy phase
+    error: float = math.nan  # the series with the least error is used to unwrap a noisy measured phase
     unstable: bool = False
 
 
@@ -180,7 +180,7 @@ class _ResponseFigure:
         self._unit = frequency_unit(hz, original)
         span = range_around(self._band, _COSTLY_MARGIN) if original.costly else None
         self.scene = Scene(original, self._band, zoom=zoom, span=span)
-        # Before anything is drawn, as the errors are how the scene learns the curve of a costly original.
+        # This comes before any drawing, because the scene gets a costly original's curve from the errors.
         self._sampled = self._sample_series()
 
     def draw_channel(self, channel: Channel) -> Sheet:
@@ -327,14 +327,18 @@ class _ResponseFigure:
         sheet.set_axis(axes, "y", graph.y_ends, graph.y_label, tick_labels(ticks))
 
     def _marked_points(self, omega: np.ndarray, place: int) -> list[int]:
-        """The indices of the points of a curve that get a marker. The curves take turns along the axis."""
+        """The indices of the points of a curve that get a marker.
+
+        `place` is the curve's number. It shifts the markers, so that those of different curves do not
+        overlap.
+        """
         low, high = self.scene.low, self.scene.high
         offset = (place + 0.5) / len(self._sampled)
         shares = (np.arange(_MARKERS_ON_A_CURVE) + offset) / _MARKERS_ON_A_CURVE
         return np.searchsorted(omega[:-1], low * (high / low) ** shares).tolist()
 
     def _label_frequencies(self, sheet: Sheet, axes: "Axes", *, pixels: float) -> None:
-        """Set the frequency axis, which all axes share, and show its labels under these."""
+        """Set the frequency axis, which all plots share, and show its labels under the plot `axes`."""
         unit = self._unit
         ends = self.scene.low / unit.size, self.scene.high / unit.size
         ticks = axis_ticks(*ends, log=True, pixels=pixels)

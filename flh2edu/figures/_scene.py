@@ -1,9 +1,9 @@
 """The frequency axis that all plots of one original share, and the curves on it.
 
-How the original's own curve is found depends on what the original says of itself:
+How the original's curve is found depends on its attributes `measured`, `costly` and `dense`:
 
 - A *measured* one is drawn at its own frequencies.
-- A *slow* one is never evaluated here. Its curve is NaN at first, and each reduction fills in its own band.
+- A *costly* one is never evaluated here. Its curve is NaN at first, and each reduction fills in its own band.
 - A *dense* one is sampled with extra points on its poles' peaks.
 - Any other is sampled more finely wherever it changes fast.
 """
@@ -33,13 +33,13 @@ _INTERVAL_POINTS = 60  # more on each interval of the band, which may be narrowe
 # The axis is logarithmic, so all these lengths are factors.
 _LEAST_LENGTH = 1.01  # of the axis, which data with one frequency would shrink to a point
 _EDGE_MARGIN = 2  # beyond an edge of the band, when the axis stretches to show it
-_MOST_STRETCH = 1e6  # beyond the original's own range; an edge further out is as good as an open end
+_MOST_STRETCH = 1e6  # the axis stretches at most this far; an edge further out is treated like 0 or ∞
 _MARGIN_WITHOUT_RANGE = 10  # around the band, for an original that has no range of its own
-_LENGTH_FROM_ZERO = 1000  # below the first edge of a band from 0, when only the band sets the axis
+_LENGTH_FROM_ZERO = 1000  # for a band from 0, the axis starts this far below the first positive edge
 _EDGE_OF_WHOLE_AXIS = 100  # rad/s: stands in for the edge that the band [0, ∞) lacks
 _LEAST_ZOOM_MARGIN = 1.2  # beside a zoomed band, the margin is as wide as the band, within these limits
 _MOST_ZOOM_MARGIN = 2.5
-_OPEN_END_ZOOM = 30  # how much of an interval from 0, or to the highest frequency, a zoom shows
+_OPEN_END_ZOOM = 30  # a zoom shows this much of an interval that starts at 0 or ends at the highest frequency
 
 
 class Reduced(Protocol):
@@ -86,7 +86,7 @@ class Scene:
         self._reference_phases: dict[Channel, Trace] = {}
 
     def shows(self, band: Band) -> bool:
-        """Whether every edge of the band is on the axis, or is as good as an open end."""
+        """Whether every edge of the band is on the axis, apart from those that it cannot stretch to."""
         return all(self.low < edge < self.high for edge in self._edges_to_show(band))
 
     def sample(self, model: StateSpace) -> Curve:
@@ -95,9 +95,10 @@ class Scene:
         return Curve(omega, model.frequency_response(omega))
 
     def error(self, reduction: Reduced, grid: np.ndarray) -> Curve:
-        """G − Ĝ at the frequencies of G's curve and, unless G is measured, at those of Ĝ's, which are `grid`.
+        """The curve of G − Ĝ, at the frequencies of G's curve and, unless G is measured, also at `grid`.
 
-        If G is costly to evaluate, its own curve is filled in on the reduction's band, from this error.
+        `grid` has the frequencies of Ĝ's curve. If G is costly to evaluate, this also fills in G's own curve
+        on the reduction's band, as G = (G − Ĝ) + Ĝ.
         """
         G = self.model
         if G.costly:
@@ -132,10 +133,10 @@ class Scene:
         return Trace(omega, np.where(np.isfinite(clean), clean, noisy))
 
     def reduced_phase(self, reduced: StateSpace, omega: np.ndarray, channel: Channel, band: Band) -> Trace:
-        """A reduced model's phase, moved by whole turns to lie within half a turn of G's all over the band.
+        """A reduced model's phase, shifted by multiples of 360° to lie within 180° of G's all over the band.
 
-        Outside the band the turns are those of its nearest point. Where their number changes, the curve has
-        a gap.
+        A point outside the band gets the same shift as the nearest point of the band. Where the shift
+        changes, the curve has a gap.
         """
         edges = np.clip(np.ravel(band.intervals), omega[0], omega[-1])
         omega = np.union1d(omega, edges)
@@ -169,7 +170,7 @@ class Scene:
         )
 
     def _samples_on_axis(self, data: FrequencyData) -> Curve:
-        """The samples up to just beyond each end of the axis, which is logarithmic and so has no 0."""
+        """The samples on the axis, and one more beyond each end. A logarithmic axis cannot show ω = 0."""
         first, last = np.searchsorted(data.omega, [self.low, self.high])
         first_positive = 1 if data.omega[0] == 0 else 0
         shown = slice(max(first - 1, first_positive), last + 1)
@@ -207,12 +208,12 @@ class Scene:
         G = self.model
         if reduction.original is not G or G.measured or G.costly:
             return False
-        # The poles that an unstable G shares with Ĝ would cancel badly.
+        # An unstable G shares poles with Ĝ, and near those the subtraction would lose accuracy.
         return cast(StateSpace, G).stable if G.dense else True
 
     def _reference_phase(self, channel: Channel) -> Trace:
-        """The original's phase, by which turns are counted; NaN where it is unknown or lost in noise."""
-        if self.model.costly:  # its curve grows, so its phase is not kept
+        """The original's unwrapped phase, to which other phases are aligned. NaN means unknown or noisy."""
+        if self.model.costly:  # each reduction extends its curve, so its phase is not cached
             return self._count_turns(channel)
         if channel not in self._reference_phases:
             self._reference_phases[channel] = self._count_turns(channel)
@@ -223,7 +224,7 @@ class Scene:
         omega = self.curve.omega
         if G.dense:
             return Trace(omega, _phase_of_model(cast(StateSpace, G), omega, channel))
-        if G.measured:  # the samples that are not drawn help to count the turns
+        if G.measured:  # unwrapping uses all samples, including those that are not drawn
             data = cast(FrequencyData, G)
             all_samples = Curve(data.omega, data.response)
             return Trace(data.omega, phase_outside_noise(all_samples.entry(channel)))
@@ -231,7 +232,10 @@ class Scene:
 
 
 def range_around(band: Band, margin: float) -> Range:
-    """An axis that reaches a factor beyond the band's edges, and over three decades of a band from 0."""
+    """An axis that reaches the factor `margin` beyond the band's edges.
+
+    For a band from 0, it starts three decades below the first positive edge.
+    """
     edges = [edge for edge in _edges(band) if 0 < edge < np.inf] or [_EDGE_OF_WHOLE_AXIS]
     below = _LENGTH_FROM_ZERO if band.low == 0 else margin
     return edges[0] / below, edges[-1] * margin
@@ -257,7 +261,7 @@ def _stretched(own_range: Range, edges: list[float]) -> Range:
 
 
 def _zoomed(band: Band, edges: list[float]) -> Range:
-    """The surroundings of a band, of whose edges these are on the axis."""
+    """The ends of an axis that is zoomed to a band. `edges` are those of its edges that can be shown."""
     first, last = edges[0], edges[-1]
     closed_below = first == band.low
     closed_above = last == band.high
@@ -277,7 +281,7 @@ def _nearest_true(mask: np.ndarray) -> np.ndarray:
 
 
 def _phase_of_model(model: StateSpace, omega: np.ndarray, channel: Channel) -> np.ndarray:
-    """The phase of one channel, followed up from frequency 0."""
+    """The phase of one channel in degrees, unwrapped from frequency 0 upwards."""
     if model.D.size > 1:
         row, column = channel or (0, 0)
         model = model.channel(row, column)

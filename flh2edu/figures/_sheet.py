@@ -1,7 +1,7 @@
-"""How a figure looks: the colours, pens and symbols of each method, and a matplotlib sheet to draw on.
+"""How a figure looks: colours, pens and symbols, and a `Sheet` of matplotlib axes to draw on.
 
-A method looks the same in every plot, legend and table. matplotlib is imported on first use, and pyplot
-never.
+The same pens serve every plot, legend and table, so a method looks the same in all of them. matplotlib is
+imported on first use, and pyplot is never imported.
 """
 
 import colorsys
@@ -15,7 +15,8 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from ._axes import Range
 
-# After Okabe and Ito, and Paul Tol. These are for a light page; style.css has those for a dark one.
+# These follow the palettes of Okabe and Ito, and of Paul Tol. They are for a light page, and style.css has
+# those for a dark one.
 _CURVE_COLORS = {
     "ink": "#212121",
     "grey": "#7a7a7a",
@@ -64,11 +65,11 @@ if TYPE_CHECKING:
 Style = dict[str, Any]  # keywords of matplotlib's `plot`
 LegendEntry = tuple[str, Style]
 
-LITERAL_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}  # a $ in a label is a dollar
+LITERAL_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}  # a $ does not start a formula
 
 _POINTS_PER_INCH = 72
 _CHARACTER_WIDTH = 0.68  # as a share of the font size; generous, so that a wrapped line fits
-_NOTEBOOK_DPI = 130  # the size at which a notebook shows a figure; it is drawn twice as fine, to be sharp
+_NOTEBOOK_DPI = 130  # sets a figure's size in a notebook; it is rendered at twice this, to be sharp
 _MOST_LEGEND_COLUMNS = 6
 _LEGEND_MARGIN = 0.1  # inches
 _LEGEND_LAYOUT: dict[str, Any] = {
@@ -123,7 +124,7 @@ class Symbol(NamedTuple):
 
     @property
     def shape(self) -> str:
-        """The marker that is drawn: an ``"x"`` that is not filled is thin, and shows around a bold one."""
+        """The marker that is drawn. An unfilled ``"x"`` becomes a thin cross, bqplot's ``"crosshair"``."""
         return "crosshair" if self.marker == "x" and not self.filled else self.marker
 
     def swatch(self) -> str:
@@ -166,7 +167,8 @@ class Sheet:
             axes.grid(True, color="0.88", linewidth=0.5)
             axes.tick_params(labelsize=font_size, length=2, width=0.5)
             axes.spines[:].set(color="0.4", linewidth=0.5)
-        # A notebook shows figures by itself only after pyplot has been used.
+        # A notebook would display the figure only once pyplot has been used, so it gets its own display
+        # method.
         vars(self.figure)["_repr_png_"] = functools.partial(_notebook_picture, self.figure)
 
     def set_axis(
@@ -218,7 +220,7 @@ class Sheet:
 
 
 def file_content(figure: "Figure", ending: str, dpi: int = 300) -> bytes:
-    """A figure as an ``svg``, ``pdf`` or ``png`` file, with text that stays text."""
+    """A figure as an ``svg``, ``pdf`` or ``png`` file. In SVG and PDF, text is not converted to paths."""
     import matplotlib
 
     file = io.BytesIO()

@@ -1,8 +1,9 @@
 """Put the notebooks in front of students: as pages with Voilà, or in JupyterLab.
 
-`_server` and `_lab` are the two commands, and `_startup` is what they share. The server answers with
-`_pages` and `_votes`. It runs each page in one of its `_kernels`, which are forked from the `_warm` process.
-`_patches` holds what depends on the inner workings of other libraries.
+`_server` has the command `serve`, `_lab` has the command `lab`, and `_startup` has what they share. `_pages`
+and `_votes` answer the server's requests. Each page runs in a kernel of its own (`_kernels`), forked from a
+process that has already done the imports (`_warm`). `_patches` holds what depends on the inner workings of
+other libraries.
 """
 
 from ._lab import lab

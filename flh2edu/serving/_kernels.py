@@ -1,7 +1,8 @@
 """One kernel for each open page, up to a limit, and none for a page that has gone.
 
-A page is *loading* while the server still sends it, then *open*, and its kernel is *ending* while it is
-killed. Most pages report that they close. The kernel of one that just vanishes is culled after a timeout.
+A page is *loading* while the server is still sending it, and then it is *open*. Its kernel is *ending* while
+it is being killed. Most pages tell the server when they close. If a page does not, its kernel is culled (shut
+down) after a timeout.
 """
 
 import asyncio
@@ -21,15 +22,16 @@ from ._patches import is_connected
 from ._warm import ForkingProvisioner, WarmProcess
 
 _KERNEL_ARGUMENTS = (
-    "--HistoryManager.enabled=False",  # or all kernels would queue for one database
-    "--IPKernelApp.log_level=ERROR",  # or on Windows each would warn that it uses TCP, on loopback
+    "--HistoryManager.enabled=False",  # otherwise all kernels would wait for one history database
+    "--IPKernelApp.log_level=ERROR",  # otherwise each kernel on Windows would warn that it uses TCP
 )
-# Voilà starts a page's kernel without telling the handler which one it is, so the handler names it first.
+# Voilà does not tell the handler which kernel it starts for a page. So the handler chooses the id beforehand,
+# with `reserve`, and `start_kernel` reads it from here.
 _reserved_id: ContextVar[str] = ContextVar("reserved_id")
 
 
 class Kernels(AsyncMappingKernelManager):
-    """The kernels of all pages, of which there may be `limit`."""
+    """Manages the kernels of all pages. With `limit` pages, the server counts as full."""
 
     limit = Integer(config=True)
     loading = Set()  # the ids of the kernels, started or not, whose pages are still being sent
@@ -37,7 +39,9 @@ class Kernels(AsyncMappingKernelManager):
     closed = Bool(False)  # whether the server is stopping
     warm = Instance(WarmProcess, ())
 
-    time_to_return = Integer(10)  # seconds, for a page that seemed to go but stayed, as for a download
+    # Seconds in which a page may reconnect before its kernel ends. A download, for example, can make a page
+    # seem to close although it stays.
+    time_to_return = Integer(10)
     # Five minutes let a page connect after it has loaded, or survive a gap in the Wi-Fi.
     cull_idle_timeout = Integer(300)
     cull_interval = Integer(30)
@@ -67,7 +71,7 @@ class Kernels(AsyncMappingKernelManager):
             self._restart_idle_timeout(kernel_id)
 
     async def end(self, kernel_id: str) -> None:
-        """End a kernel, however often this is asked. It holds nothing to save, so it is simply killed."""
+        """Kill a kernel, which holds nothing that needs saving. It is safe to call this more than once."""
         if kernel_id in self and kernel_id not in self.ending:
             self.ending.add(kernel_id)
             try:

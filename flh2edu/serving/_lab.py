@@ -74,7 +74,7 @@ def default_folder() -> Path:
 
 
 def _is_copy_of_course(folder: Path) -> bool:
-    """Whether a folder holds the index and a numbered lesson, and is not the course's own."""
+    """Whether a folder holds the index and a numbered lesson, and is not the installed course itself."""
     course = lessons()
     # Unlike Path.is_file, os.path.isfile raises nothing in a folder that may not be read.
     has_lesson = any(os.path.isfile(folder / lesson.name) for lesson in course.glob("[0-9]*.ipynb"))
@@ -82,7 +82,7 @@ def _is_copy_of_course(folder: Path) -> bool:
 
 
 def copy_notebooks(source: Path, target: Path) -> list[Path]:
-    """Copy the files that `target` lacks. Return the names of those that it has in another version."""
+    """Copy the files that `target` lacks. Return the names of those that it has with different content."""
     kept = []
     try:
         for original in sorted(source.rglob("*")):
@@ -124,16 +124,16 @@ def _run_jupyterlab(folder: Path, port: int, *, open_browser: bool) -> None:
         f"--ServerApp.port={port}",
         "--ServerApp.port_retries=0",
         "--ServerApp.allow_root=True",  # as in a container
-        "--Application.log_level=ERROR",  # or a tab from last week fills the terminal with warnings
+        "--Application.log_level=ERROR",  # otherwise an old browser tab fills the terminal with warnings
         f"--IdentityProvider.token={token}",
         f"--LabApp.open_browser={open_browser}",
         f"--LabApp.default_url=/lab/tree/{INDEX}",
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
     ]
-    if _can_encrypt():  # or each kernel warns of eavesdropping
+    if _can_encrypt():  # without encryption, each kernel warns of eavesdropping
         arguments.append("--KernelManager.transport_encryption=auto")
     with contextlib.chdir(JUPYTER):  # Voilà's extension would run a voila.py in the working directory
-        with warnings.catch_warnings(record=True):  # Jupyter warns itself of its own deprecations
+        with warnings.catch_warnings(record=True):  # hides deprecation warnings from within Jupyter
             server = LabApp.initialize_server(arguments)
         on_stop_signals(lambda: server.io_loop.asyncio_loop.call_soon_threadsafe(server.stop))
         print(f"JupyterLab is at\n    {link(LOOPBACK, port, token)}\nPress Ctrl-C to stop.", flush=True)

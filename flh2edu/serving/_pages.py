@@ -39,7 +39,7 @@ _PICTURE_TYPES = {
     "webp": "image/webp",
 }
 
-# The addresses that Voilà's own handlers keep: a page's kernel, and its scripts and styles.
+# The addresses that Voilà's own handlers still answer: a page's kernel, and its scripts and styles.
 _VOILA_ROUTES = (
     "/api/kernels/",
     "/voila/api/themes/",
@@ -59,7 +59,7 @@ _PATH_ON_THIS_SERVER = re.compile(r"/(\w[!-~]*|\?[!-~]*)?", re.ASCII)
 
 
 class _RefusalText(NamedTuple):
-    """What the page says that a refused visitor gets."""
+    """The text of the page that a visitor sees when a request is refused."""
 
     title: str
     advice: str
@@ -90,8 +90,8 @@ _DID_NOT_START = '<script>update_loading_text(0, 0, "Python did not start. Reloa
 class Classroom(Voila):
     """Voilà with flh2edu's kernels and pages. It reads no configuration of the user's.
 
-    `runtime_folder` takes the files that last as long as the server: the kernels' connection files, and the
-    compiled templates.
+    `runtime_folder` is for files that are needed only while the server runs: the kernels' connection files,
+    and the compiled templates.
     """
 
     def __init__(self, folder: Path, runtime_folder: str, token: str, max_kernels: int) -> None:
@@ -126,11 +126,12 @@ class Classroom(Voila):
     def _tornado_settings(self, voting: Voting) -> dict[str, Any]:
         """The settings that the handlers read. Voilà makes its kernel manager along with them."""
         settings = self.init_settings() | self.config.ServerApp.tornado_settings
-        self.kernel_spec_manager.kernel_dirs = []  # leaves the one kernel known to have flh2edu: this Python
+        self.kernel_spec_manager.kernel_dirs = []  # leaves only this Python's kernel, which has flh2edu
         settings["contents_manager"] = UnsignedContentsManager(parent=self)
         # Jupyter's own error page, which a refused websocket gets, fails outside a Jupyter server.
         settings["jinja2_env"].loader = DictLoader({"error.html": "{{ status_message }}"})
-        # Without a token, only the name in a request keeps other web sites from posing as this machine.
+        # Without a token, only the check of a request's Host header keeps other web sites from using this
+        # server.
         settings["allow_remote_access"] = bool(self.token)
         settings["local_hostnames"] = ["localhost"]
         settings["voting"] = voting
@@ -139,15 +140,15 @@ class Classroom(Voila):
     def _log_only_problems(self) -> None:
         self.log_level = logging.WARNING
         self.log_format = "%(asctime)s %(message)s"
-        self.log.setLevel(logging.WARNING)  # or three lines are made for each message, only to be dropped
-        # A refused request is no news for the lecturer.
+        self.log.setLevel(logging.WARNING)  # otherwise each message makes three log lines, which are dropped
+        # The lecturer does not need to see refused requests.
         logging.getLogger("tornado.access").disabled = True
         logging.getLogger("tornado.general").setLevel(logging.ERROR)
         self.log.addFilter(lambda record: "wrote error" not in str(record.msg))
 
 
 def _configuration(runtime_folder: str, max_kernels: int) -> Config:
-    """The configuration that every Jupyter server gets for the lessons, with what only `serve` needs."""
+    """The configuration that all Jupyter servers use for the lessons, plus the settings for `serve`."""
     config = JSONFileConfigLoader("jupyter_server_config.json", str(JUPYTER)).load_config()
     config.VoilaConfiguration.multi_kernel_manager_class = Kernels
     config.VoilaConfiguration.allow_template_override = "NO"
@@ -177,7 +178,8 @@ class PageHandler(BaseVoilaHandler):
     def served_path(self, path: str, is_right_kind: Callable[[Path], bool]) -> Path:
         """The file or folder that a request names.
 
-        A path that is hidden or leads out of the served folder, also through a symbolic link, is not found.
+        The answer is 404 for a path that is hidden, or that leads out of the served folder, even by a
+        symbolic link.
         """
         folder = Path(self.contents_manager.root_dir)
         if PureWindowsPath(path).root:  # Windows would call another machine to resolve //name/file
@@ -262,7 +264,7 @@ class PictureHandler(PageHandler):
 class NotebookHandler(PageHandler, VoilaHandler):
     """Runs a notebook in a kernel of its own, and sends the page cell by cell."""
 
-    abandoned = False  # whether the browser has hung up
+    abandoned = False  # whether the browser has closed the connection
 
     @authenticated
     async def get(self, path: str) -> None:
@@ -280,11 +282,15 @@ class NotebookHandler(PageHandler, VoilaHandler):
         self.abandoned = True
 
     def _admit(self) -> str | None:
-        """Refuse a visitor for whom there is no place. Return the kernel whose place they take, if any."""
+        """Admit a visitor, or raise HTTP 503 if the server is full.
+
+        If the visitor takes the place of a page that they are leaving, return the id of that page's kernel.
+        """
         kernels = self.kernel_manager
         if not kernels.full:
             return None
-        # A browser asks for the next page before the last one has gone, so page.js names the one that goes.
+        # A browser asks for the next page before it closes the old one. So page.js puts the id of the old
+        # page's kernel in this cookie.
         leaving = self.get_cookie("flh2-leaving")
         if kernels.is_open(leaving):
             return leaving
@@ -295,7 +301,8 @@ class NotebookHandler(PageHandler, VoilaHandler):
 
     async def _send_page(self, path: str, kernel_id: str) -> None:
         async for html in self.get_generator(path):
-            # Voilà sends heartbeats while it waits: for ever, if the kernel died as it started.
+            # Voilà sends heartbeats while it waits for the kernel, and would never stop if that died at its
+            # start.
             is_heartbeat = "voila_heartbeat()" in html
             if is_heartbeat and (self.abandoned or kernel_id not in self.kernel_manager):
                 self.write(_DID_NOT_START)
@@ -310,7 +317,7 @@ class LeavingHandler(APIHandler):
     @authenticated
     async def post(self, kernel_id: str) -> None:
         kernels = self.settings["kernel_manager"]
-        if kernel_id not in kernels.loading:  # or NotebookHandler ends it, between two cells
+        if kernel_id not in kernels.loading:  # if it is loading, NotebookHandler ends it between two cells
             await kernels.end(kernel_id)
 
 

@@ -25,7 +25,7 @@ _WAIT_SECONDS_WITH_BATCHES = 0.005  # the longest that a socket goes unnoticed i
 
 
 class LinkedPictures(VoilaMarkdownRenderer):
-    """Renders `![](picture.svg)` as a link. Voilà tries to embed the picture, which can hang the page.
+    """Renders `![](picture.svg)` as a reference to the file. Voilà would embed it, which can hang the page.
 
     jupyter/jupyter_server_config.json names this class, so JupyterLab's and Binder's servers use it too.
     """
@@ -54,7 +54,8 @@ def cache_compiled_templates(config: Config, folder: str) -> None:
 class EitherProtocolWebsocket(VoilaKernelWebsocketHandler):
     """Voilà's websocket, made safe for clients that speak the older of Jupyter's two protocols.
 
-    Voilà reads every binary message as one of the newer protocol, and one of the older freezes the server.
+    Voilà assumes that every binary message uses the newer protocol. A message in the older one then freezes
+    the server.
     """
 
     def write_message(self, message: Any, binary: bool = False) -> Any:

@@ -36,7 +36,7 @@ DEFAULT_MAX_KERNELS = 60  # two pages for each student in a class of thirty
 
 _HOST_SYNONYMS = {"localhost": LOOPBACK, "": "0.0.0.0"}
 _MAX_REQUEST_BYTES = 2**20  # requests are small, as uploads go through the websocket
-_OPEN_FILES = 8192  # each page holds some twenty, and a shell may allow as few as 256 in all
+_OPEN_FILES = 8192  # each page needs about 20 open files, and a shell may allow only 256 in total
 
 
 class _ServerSettings(NamedTuple):
@@ -166,6 +166,6 @@ def _raise_limit_of_open_files() -> None:
 
 
 def _correct_file_types() -> None:
-    """Give scripts and styles their types. A Windows registry may call them text, which browsers refuse."""
+    """Set the MIME types of .js and .css. Windows may list them as plain text, which browsers refuse."""
     mimetypes.add_type("text/javascript", ".js")
     mimetypes.add_type("text/css", ".css")

@@ -18,13 +18,13 @@ JUPYTER = PACKAGE / "serving" / "jupyter"  # the page template and the server's 
 INDEX = "index.ipynb"
 
 LOOPBACK = "127.0.0.1"
-# The addresses that mean "all of this machine's", each with the one at which the machine reaches itself.
+# Each address that means "listen on all interfaces", with the address at which this machine can reach it.
 WILDCARD_HOSTS = {"0.0.0.0": LOOPBACK, "::": "::1"}
 
 _BLAS_THREADS = ["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"]
 _WSAEACCES = 10013  # Windows' own code for EACCES
 _PORT_RESERVED = (errno.EACCES, _WSAEACCES)
-_PORTS_TO_TRY = 20  # from the default on, so that a second server gets an address much like the first one's
+_PORTS_TO_TRY = 20  # consecutive ports from the default, so that a second server gets a similar address
 _ANY_FREE_PORT = 0
 
 
@@ -44,11 +44,15 @@ def environment() -> dict[str, str]:
     Returns
     -------
     dict
-        Variables that select flh2edu's Voilà template, allow messages of 50 MiB, make Voilà wait for late
-        output on a busy machine (it would drop it after 4 s), prefer this Python's kernel, and give each
-        kernel one BLAS thread, so that a class does not fight over the cores. They also keep JupyterLab 4.4
-        from sending widgets' messages through subshells, as later releases do not either. Unless you have a
-        PYTHONSTARTUP of your own, each kernel repairs a fault of ipykernel 7.0 to 7.3 as it starts.
+        The variables have these effects:
+
+        - Voilà uses flh2edu's template, and messages may have up to 50 MiB.
+        - Voilà waits for late output on a busy machine. By default it would drop it after 4 s.
+        - This Python's kernel is preferred.
+        - Each kernel has one BLAS thread, so that the kernels of a class do not compete for the cores.
+        - JupyterLab 4.4 does not send widgets' messages through subshells, just as later releases do not.
+        - Each kernel repairs a fault of ipykernel 7.0 to 7.3 as it starts, unless you have set a
+          PYTHONSTARTUP of your own.
 
     Examples
     --------
@@ -72,9 +76,9 @@ def _with_our_folder_first(variable: str) -> str:
 
 
 def listen(host: str, port: int | None, default: int) -> list[socket.socket]:
-    """Listen on exactly `port`, or without one on the first free port from `default` on."""
+    """Listen on `port`. If it is None, listen on the first free port from `default` upwards."""
     if port is None:
-        # Windows reserves ports by the hundred, so the last resort is whichever port the system chooses.
+        # Windows reserves blocks of hundreds of ports, so the last resort is a port that the system chooses.
         sockets = _bind_first_free(host, [*range(default, default + _PORTS_TO_TRY), _ANY_FREE_PORT])
         if port_of(sockets) != default:
             print(f"Port {default} is in use or reserved, so this is {port_of(sockets)}.")
@@ -131,7 +135,7 @@ def local_link(host: str, port: int, token: str = "") -> str:
 
 
 def on_stop_signals(stop: Callable[[], object]) -> None:
-    """Call `stop` at the first Ctrl-C, termination signal or closing of the terminal, and ignore the rest."""
+    """Call `stop` at the first Ctrl-C, termination signal or closing of the terminal. Ignore later ones."""
     signals = [signal.SIGINT, signal.SIGTERM]
     # Windows has no SIGHUP. It sends SIGBREAK when the terminal closes.
     hangup = signal.SIGHUP if hasattr(signal, "SIGHUP") else signal.SIGBREAK  # type: ignore[attr-defined]

@@ -31,7 +31,7 @@ MAX_QUESTIONS = 200  # questions whose results are kept
 MAX_ANSWERS = 26  # each answer has a letter
 MAX_CHARACTERS = 2000  # in a question or an answer
 
-# A whole hall may share one network address, so rates are those of a browser and of everyone together.
+# A whole lecture hall may share one IP address, so the rate limits are per browser and for all together.
 RATE_WINDOW = 10.0  # seconds
 MAX_FROM_ONE = 5  # answers in that time, which leaves room for a change of mind
 MAX_FROM_ALL = 2000  # answers in that time: two from each of MAX_VOTERS
@@ -41,7 +41,7 @@ _CODE_LETTERS = "abcdefghjkmnpqrstuvwxyz23456789"
 _CODE_LENGTH = 5
 
 _VOTER_COOKIE = "flh2edu-voter"
-_NAMES_OF_THIS_MACHINE = (LOOPBACK, "localhost", "[::1]", "0.0.0.0")  # which no phone can use
+_NAMES_OF_THIS_MACHINE = (LOOPBACK, "localhost", "[::1]", "0.0.0.0")  # no phone can reach these
 _TEMPLATES = Environment(loader=FileSystemLoader(JUPYTER / "voila/templates/flh2edu"), autoescape=True)
 
 
@@ -55,7 +55,7 @@ class VoteRefused(Exception):
 
 @dataclass
 class Vote:
-    """One asking of a question. `question` is the question's name, and `name` tells its askings apart."""
+    """One round of voting on a question. `question` identifies the question, and `name` the round."""
 
     question: str
     text: str
@@ -81,7 +81,7 @@ class BallotBox:
 
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         self.current: Vote | None = None
-        self._results: dict[str, list[list[int]]] = {}  # by question, the one asked longest ago first
+        self._results: dict[str, list[list[int]]] = {}  # by question; the least recently asked is first
         self._unanswered: set[str] = set()  # the questions with results whose last vote had no voter
         self._clock = clock
         self._arrivals: deque[_Arrival] = deque()  # within the last RATE_WINDOW
@@ -210,7 +210,7 @@ class _VotingHandler(RequestHandler):
         self.set_header("Content-Security-Policy", "frame-ancestors 'none'")
 
     def check_xsrf_cookie(self) -> None:
-        """Check nothing. Other sites cannot post here, as that needs a cookie which browsers withhold."""
+        """Skip the XSRF check. A post needs a SameSite cookie, which browsers withhold from other sites."""
 
     def send_page(self, status: int, **values: Any) -> None:
         """Answer with the voters' page. `values` go to its template."""
@@ -300,7 +300,7 @@ class AddressesHandler(_LecturerOnlyHandler):
     def get(self) -> None:
         roots = [link(host, self.voting.port) for host in hosts_for_phones(self.voting.host)]
         lecturers_root = self.get_argument("origin", f"http://{self.request.host}") + "/"
-        # A name by which the lecturer came, as through a proxy, is the likeliest to work for the class too.
+        # If the lecturer used a public host name, such as a proxy's, it probably works for the class too.
         if self.request.host_name not in _NAMES_OF_THIS_MACHINE:
             roots.insert(0, lecturers_root)
         reachable = bool(roots)

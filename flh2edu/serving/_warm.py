@@ -1,10 +1,10 @@
-"""Kernels that are forked from a warm process, which has done their imports once for all of them.
+"""Kernels that are forked from a "warm" process: one that has already imported what they all need.
 
 Importing is most of a kernel's start. Forking is safe on Linux only; elsewhere, and whenever the warm
 process fails, a kernel starts in the ordinary way.
 
-The classes run in the server, and the functions from `main` on in the warm process. Every kernel inherits
-what this module imports, so it imports neither Voilà nor Jupyter's server.
+The classes run in the server. `main` and the functions after it run in the warm process and its children.
+Every kernel inherits what this module imports, so it imports neither Voilà nor Jupyter's server.
 """
 
 import asyncio
@@ -27,7 +27,7 @@ from traitlets import Instance
 _FORKED_KERNEL_ARGUMENTS = (
     # ipykernel watches its parent unless that is process 1. Here a thread watches the server instead.
     "--IPKernelApp.parent_handle=1",
-    "--ext=ipywidgets",  # it was imported before there was a kernel to register with
+    "--ext=ipywidgets",  # ipywidgets was imported before the kernel existed, so it must register now
 )
 _STDIN, _STDOUT, _STDERR = 0, 1, 2
 
@@ -41,7 +41,7 @@ class ForkRequest(NamedTuple):
 
 
 class ForkedProcess(psutil.Process):
-    """As much of a `Popen` as Jupyter needs, for a process that is not the server's own child."""
+    """The part of `Popen`'s interface that Jupyter needs, for a process that is not the server's child."""
 
     stdin = stdout = stderr = None
 
@@ -120,8 +120,8 @@ class ForkingProvisioner(LocalProvisioner):
 
 
 def main(server_pipe: int) -> None:
-    """Be the warm process: import, and then fork for each request, until the server has gone."""
-    # The standard streams are moved aside, so that no kernel reads a request or prints among the answers.
+    """Run the warm process: do the imports, and then fork a kernel for each request until the server ends."""
+    # Requests and answers move to new file descriptors, apart from a kernel's stdin and stdout.
     requests = os.fdopen(os.dup(_STDIN))
     answers = os.dup(_STDOUT)
     os.dup2(os.open(os.devnull, os.O_RDONLY), _STDIN)
@@ -133,14 +133,15 @@ def main(server_pipe: int) -> None:
         import_all()
     except ImportError:  # an ordinary kernel will report it, if a page needs that module
         return
-    gc.freeze()  # or the collector would write to every object, and each kernel would need its own copy
+    # Otherwise the garbage collector would write to every object, and each kernel would copy them all.
+    gc.freeze()
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # ended kernels leave no zombies
     for line in requests:
         pid = os.fork()
         if pid == 0:  # in the child
             os.close(answers)
             request = ForkRequest(*json.loads(line))
-            setproctitle(" ".join(request.command))  # `ps` shows it as the kernel that it is
+            setproctitle(" ".join(request.command))  # so that `ps` shows the kernel's command
             _run_kernel(request, server_pipe)
             return
         os.write(answers, b"%d\n" % pid)
@@ -165,7 +166,7 @@ def _run_kernel(request: ForkRequest, server_pipe: int) -> None:
     os.chdir(request.directory)
     os.environ.clear()
     os.environ.update(request.environment)
-    importlib.import_module("numpy.random").seed()  # or all students would draw the same numbers
+    importlib.import_module("numpy.random").seed()  # otherwise all students would get the same numbers
     module, *arguments = request.command[request.command.index("-m") + 1 :]
     sys.argv[1:] = [*arguments, *_FORKED_KERNEL_ARGUMENTS]
     runpy.run_module(module, run_name="__main__")

@@ -1,8 +1,8 @@
 """Jupyter widgets: the Explorer, its parts, and a kit for building others.
 
-A `State` (`_state`) holds a page's settings (`_settings`), and has a `Runner` (`_runner`) compute each
-method's answer (`_answers`) in the background. Controls, plots and tables are views (`_view`) that observe
-the State and change it. The Explorer and the workbench only arrange such views.
+A `State` (in `_state`) holds a page's settings (`_settings`). A `Runner` (`_runner`) computes each method's
+answer (`_answers`) for it in the background. Controls, plots and tables are subclasses of `View` (also in
+`_state`), which observe the State and change it. The Explorer and the workbench only arrange such views.
 """
 
 from flh2edu.figures import COLORS, Pen, decibels, number

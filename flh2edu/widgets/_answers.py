@@ -19,7 +19,7 @@ Recipe = str | Callable[..., Any]  # a method's name, or a user's own f(G, order
 
 # The constructors of `Structure` that need only the order, and which a page can therefore offer by name.
 PATTERNS = ("diagonal", "block_diagonal", "tridiagonal", "upper_triangular", "companion")
-# Seconds without input after which a control is taken to rest. Less would start long jobs during a drag.
+# Seconds without input after which a drag counts as finished. Less would start long jobs during a drag.
 REST_SECONDS = 0.25
 # The attributes of a `Reduction` that a page shows, each of which is computed on first use.
 _FIGURES = (
@@ -34,7 +34,7 @@ _FIGURES = (
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    """All that one method's answer depends on."""
+    """The inputs of one reduction. A method's answer depends on nothing else."""
 
     model: Original
     order: int
@@ -57,7 +57,7 @@ class Request:
         return attempt(self.model, self.order, self.band, self.recipe, **options)
 
     def arguments(self) -> list[str]:
-        """The options that the method takes, each as the Python ``name=value`` for a call of `reduce`."""
+        """The options that the method takes, each as the text ``name=value`` for a call of `reduce`."""
         taken = options_of(self.recipe)
         return [f"{name}={self._option_as_python(name)}" for name in self.options if name in taken]
 
@@ -76,16 +76,16 @@ class MethodAnswer:
 
     request: Request
     reduction: Reduction
-    scene: Scene | None = None  # whose frequency axis the curves are on
+    scene: Scene | None = None  # holds the frequency axis that the curves were sampled for
     curve: Curve | None = None  # of Ĝ
     error: Curve | None = None  # of G − Ĝ
-    unstable: bool = False  # by poles that are neither the original's nor asked for
-    preview: bool = False  # only a quick descent
-    final: bool = False  # exactly what `reduce` gives, with its figures computed
+    unstable: bool = False  # whether Ĝ has unstable poles that are neither G's nor asked for
+    preview: bool = False  # whether this is only the rough result of a quick descent
+    final: bool = False  # whether this is exactly what `reduce` gives, with its error figures computed
 
 
 def solve(request: Request) -> MethodAnswer:
-    """The exact answer to a request, still without its curves and figures."""
+    """Run the method in full. The answer does not have its curves and error figures yet."""
     return MethodAnswer(request, request.reduce())
 
 
@@ -93,12 +93,12 @@ def preview(request: Request, start: StateSpace | None) -> MethodAnswer:
     """An optimiser's rough answer to a request: a quick descent, from `start` if there is one."""
     overrides = {} if start is None else {"start": start}
     reduction = request.reduce(effort="quick", **overrides)
-    _ = reduction.figure  # computed here, and not on the thread that draws
+    _ = reduction.figure  # this computes and caches it now, so that the thread that draws need not
     return MethodAnswer(request, reduction, preview=True)
 
 
 def failure(request: Request, label: str, error: Exception) -> MethodAnswer:
-    """The answer that stands for an error."""
+    """An answer that holds a failed `Reduction`, with the explanation of this exception."""
     failed = Reduction.failed(request.model, request.band, label, explanation(error))
     return MethodAnswer(request, failed)
 
@@ -110,14 +110,14 @@ def with_curves(answer: MethodAnswer, scene: Scene, channel: Channel) -> MethodA
         return answer
     curve = scene.sample(reduction.model)
     error = scene.error(reduction, curve.omega)
-    # A curve keeps its gain, which is then not computed on the thread that draws.
+    # A curve caches its gain. It is computed now, so that the thread that draws need not do it.
     curve.gain(channel)
     error.gain(channel)
     return replace(answer, scene=scene, curve=curve, error=error, unstable=reduction.made_unstable)
 
 
 def with_figures(answer: MethodAnswer) -> MethodAnswer:
-    """The answer, once its reduction has computed and kept all that the table shows."""
+    """Compute and cache all the error figures that the table shows, and return the same answer."""
     for name in _FIGURES:
         getattr(answer.reduction, name)
     return answer
@@ -134,7 +134,7 @@ def is_slow(recipe: Recipe) -> bool:
 
 
 def with_structure(options: dict[str, Any], order: int) -> dict[str, Any]:
-    """The options as `reduce` takes them. A page may name a pattern, which then follows the order."""
+    """The options as `reduce` takes them: a pattern's name becomes a `Structure` of this order."""
     pattern = options.get("structure")
     if not isinstance(pattern, str):
         return options
@@ -144,7 +144,7 @@ def with_structure(options: dict[str, Any], order: int) -> dict[str, Any]:
 
 
 def _same_option(a: object, b: object) -> bool:
-    """Whether two values of an option are equal words or numbers, or else the same object."""
+    """Whether two values of an option are the same. Only strings and numbers are compared by value."""
     if isinstance(a, str | int | float) and isinstance(b, str | int | float) and a == b:
         return True
     return a is b

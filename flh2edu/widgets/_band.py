@@ -1,7 +1,7 @@
-"""The two ways to set a band: grips on its shade in a plot, and a logarithmic slider between number boxes.
+"""Two ways to set a band: draggable grips on a plot, and a logarithmic slider between number boxes.
 
-A slider's handles stand on whole steps, but an edge is exact: a typed one keeps all its digits, and moving
-one handle leaves the other's edge as it is.
+A slider's handles can only be at whole steps, but the band's edges are not rounded to those. A typed edge
+keeps all its digits, and moving one handle does not change the other edge.
 """
 
 import functools
@@ -22,21 +22,22 @@ from flh2edu.widgets._runner import DRAWING
 from flh2edu.widgets._state import State, View
 
 _COLOR = "var(--flh2-accent, #0b66c3)"
-# Heights, as fractions of the plot's. The outline of an interval turns outside the plot, where the
-# intervals are joined into one line that does not show.
+# These heights are fractions of the plot's height. One line outlines all intervals of the band. Its
+# horizontal parts lie above and below the plot, so the parts that join the intervals are not visible.
 _OUTLINE_HEIGHTS = [-0.1, 1.1, 1.1, -0.1]
 _GRIP_HEIGHT = 0.12
 
 # Steps of a slider, evenly spread over the logarithmic axis. More are finer, but slower with the arrow keys.
 _STEPS = 200
-# The steps that a gap needs to take a new interval: three for it, and three on each side.
+# A new interval needs a gap of this many steps: three for itself, and three on each side.
 _NARROWEST_GAP = 9
-# A box shows the highest frequency with six digits. A typed edge that is this close to it means it.
+# A box rounds the highest frequency to six digits. A typed edge within this relative distance of the highest
+# frequency is taken to be exactly that frequency.
 _SAME_AS_HIGHEST = 1e-5
 
 
 class BandTrait(traitlets.TraitType):
-    """Holds a `Band`, and takes whatever the library takes for one."""
+    """A trait that holds a `Band`. It accepts any value that `as_band` can convert."""
 
     default_value = Band()
 
@@ -63,7 +64,7 @@ class BandShade(traitlets.HasTraits):
     Attributes
     ----------
     unit : float
-        A dragged edge is a round multiple of this: 1 for rad/s, 2π for Hz.
+        A dragged edge is rounded to three digits in this unit, which is 1 for rad/s and 2π for Hz.
     """
 
     band = BandTrait()
@@ -92,7 +93,7 @@ class BandShade(traitlets.HasTraits):
 
         self.observe(self._draw, "band")
         self._scale.observe(self._draw, ["min", "max"])
-        # Unlike on_drag's events, changes of x are merged while the kernel is busy.
+        # Changes of x are merged while the kernel is busy, whereas the events of `on_drag` would queue up.
         self._grips.observe(self._follow_grips, "x")
         self._grips.on_drag_start(lambda *_: self._set_dragging(dragging=True))
         self._grips.on_drag_end(lambda *_: self._set_dragging(dragging=False))
@@ -125,7 +126,7 @@ class BandShade(traitlets.HasTraits):
             if np.array_equal(places, self._grip_places):  # `_draw` has put them there
                 return
             edges = [self._edge(place) for place in places]
-            intervals = np.sort(np.reshape(edges, (-1, 2)))  # an edge may have passed its partner
+            intervals = np.sort(np.reshape(edges, (-1, 2)))  # one edge may be dragged past the other
             if all(low < high for low, high in intervals):
                 self.band = intervals.tolist()
             self._draw()
@@ -140,7 +141,8 @@ class BandShade(traitlets.HasTraits):
 def edge_at(place: float, low: float, high: float, ceiling: float, unit: float) -> float:
     """The edge that a handle at `place` stands for, on an axis from `low` to `high`.
 
-    It is a round multiple of `unit`; or at an end of the axis, 0 or `ceiling`.
+    It is rounded to three digits in the given `unit`. The low end of the axis gives 0, and the high end gives
+    `ceiling`.
     """
     edge = rounded(place / unit) * unit
     if min(place, edge) <= low:
@@ -168,7 +170,7 @@ def _new_grips(scales: dict[str, bq.Scale]) -> bq.Scatter:
         default_size=330,
         default_skew=0.42,
         colors=[_COLOR],
-        stroke="var(--flh2-grip, #fff)",  # by this name tools.js knows a grip
+        stroke="var(--flh2-grip, #fff)",  # tools.js recognises a grip by this CSS variable
         enable_move=True,
         restrict_x=True,
         update_on_move=True,
@@ -194,8 +196,8 @@ class BandSlider(View):
 
     def __init__(self, state: State, several: bool = True) -> None:
         super().__init__(state, "flh2-band-slider")
-        self._intervals: list[list[float]] = []  # each row's [low, high]: overlaps merge only in the State
-        self._rows: list[_IntervalRow] = []  # those beyond the intervals are hidden
+        self._intervals: list[list[float]] = []  # each row's [low, high]; only the State merges overlaps
+        self._rows: list[_IntervalRow] = []  # spare rows are hidden
         self._add_button = self.button("+ band", self._add_interval, "Add another interval to the band")
         set_visible(self._add_button, several)
         self._column = ipw.VBox()
@@ -257,7 +259,7 @@ class BandSlider(View):
         return min(max(step, 1), _STEPS - 1)
 
     def _edge_of(self, step: int) -> float:
-        """The edge that a step stands for: a round number in the page's unit, or an open end."""
+        """The edge that a step stands for: a round number in the page's unit, 0, or the highest frequency."""
         low, high = self.state.scene.low, self.state.scene.high
         omega = high if step == _STEPS else low * (high / low) ** (step / _STEPS)
         return edge_at(omega, low, high, self.state.model.whole_band.high, self.state.unit.size)
@@ -298,11 +300,14 @@ class BandSlider(View):
         self._apply()
 
     def _is_valid(self) -> bool:
-        """Whether the rows make a band."""
+        """Whether the rows are a valid band: there is at least one, and each starts below its end."""
         return bool(self._intervals) and all(low < high for low, high in self._intervals)
 
     def _apply(self) -> None:
-        """Give the State the rows' band. If they make none, strike them out: the other edge may be next."""
+        """Give the rows' band to the State. If it is not valid, strike the typed edges out.
+
+        They are not reset, because the user may be about to type the other edge.
+        """
         if self._is_valid():
             self.state.band = self._intervals
         else:
@@ -321,15 +326,15 @@ class _IntervalRow(Row):
         self.boxes = (low, high)
         self.slider = _RangeSlider(name)
         self.unit = ipw.Label()
-        self.steps = self.slider.value  # where the handles last stood, which tells which of them has moved
+        self.steps = self.slider.value  # the last positions, to find out which handle has moved
         super().__init__([low, self.slider, high, self.unit, button])
 
 
 class _RangeSlider(ipw.IntRangeSlider):
-    """A range slider that tells the user's moves from the kernel's.
+    """A range slider that distinguishes moves by the user from moves by the kernel.
 
-    The browser sends each value that the kernel gives it back, as if the user had moved the handles there.
-    If the kernel has placed them again meanwhile, that would put the nearest step in place of a typed edge.
+    When the kernel sets a value, the browser sends it back, as if the user had moved the handles there. If
+    the kernel has set another value meanwhile, this echo would replace a typed edge by the nearest step.
     """
 
     # The kernel's echo of one key press can arrive after the next, and would put the handle back.
@@ -339,7 +344,7 @@ class _RangeSlider(ipw.IntRangeSlider):
 
     def __init__(self, name: str) -> None:
         super().__init__(value=(0, _STEPS), max=_STEPS, readout=False, description=name, _view_count=0)
-        self._expected: list[tuple[int, int]] = []  # the values that may still come back, oldest first
+        self._expected: list[tuple[int, int]] = []  # values whose echo may still arrive, oldest first
 
     def place(self, steps: tuple[int, int]) -> None:
         """Move the handles from the kernel."""
@@ -351,11 +356,11 @@ class _RangeSlider(ipw.IntRangeSlider):
         self.value = steps
 
     def set_state(self, sync_data: dict[str, Any]) -> None:
-        """Take a message from the browser, but ignore a value that has only come back."""
+        """Apply a message from the browser, but ignore a value that is only an echo of the kernel's."""
         if "value" in sync_data:
             steps = tuple(sync_data["value"])
             if steps in self._expected:
-                del self._expected[: self._expected.index(steps)]  # this one may come once for each handle
+                del self._expected[: self._expected.index(steps)]  # keep this one: each handle may echo it
                 sync_data = {name: value for name, value in sync_data.items() if name != "value"}
             else:
                 self._expected.clear()

@@ -1,4 +1,4 @@
-"""The controls for the order, the method and its options; and numbers as people type them."""
+"""The controls for the order, the method and its options; and the reading and writing of typed numbers."""
 
 import functools
 import html
@@ -18,7 +18,8 @@ from flh2edu.widgets._answers import PATTERNS, Recipe, options_of
 from flh2edu.widgets._panel import Row, set_class, set_visible
 from flh2edu.widgets._state import State, View
 
-# Significant digits. A number with more than a person types has come from a change of unit, and is rounded.
+# Numbers of significant digits. A number that needs more than _TYPED_DIGITS was not typed, but comes from a
+# change of unit. It is shown with _ROUNDED_DIGITS.
 _TYPED_DIGITS = 10
 _ROUNDED_DIGITS = 6
 # The relative error that a typed number may have after a change of unit and back: a few roundings.
@@ -89,7 +90,7 @@ class MethodTabs(View):
 
     def _show(self) -> None:
         labels = list(self.state.methods)
-        # A measurement mostly has one method. With nothing to choose, its table moves up into view.
+        # Measured data usually have only one method. The tabs are then hidden, so the table moves up.
         no_choice = self.state.model.measured and len(labels) == 1
         set_visible(self._tabs, not no_choice)
         set_class(self, "flh2-no-choice", no_choice)
@@ -121,7 +122,7 @@ def _summary(recipe: Recipe) -> str:
 
 
 class OptionControls(View):
-    """The controls for the options that the chosen method takes. A default is left out of the State."""
+    """The controls for the chosen method's options. The State stores no option that has its default."""
 
     def __init__(self, state: State) -> None:
         super().__init__(state, "flh2-options")
@@ -157,7 +158,7 @@ class OptionControls(View):
         self._options["criterion"].widget.tooltip = CRITERIA[state.criterion].summary
 
     def _suits_model(self, name: str) -> bool:
-        """Whether an option means anything for the model. If `passive` is set, it can always be unset."""
+        """Whether an option applies to the model. `passive` also does while it is set, so it can be unset."""
         model = self.state.model
         if name == "stable":
             return model.measured
@@ -175,7 +176,7 @@ class OptionControls(View):
 
 
 class _OptionControl:
-    """The widget for one option of `reduce`, and how the option's value gets into it and out of it."""
+    """The widget for one option of `reduce`. `read` gets the option's value from it, and `show` sets it."""
 
     def __init__(self, widget: ipw.DOMWidget, default: Any = None) -> None:
         self.widget = widget
@@ -227,7 +228,7 @@ class _SwitchOption(_OptionControl):
 
 
 class _NumberOption(_OptionControl):
-    """An option that is a number. An empty box leaves it to the method."""
+    """An option that is a number. If the box is empty, the method chooses the value."""
 
     def __init__(self, label: str, meaning: str) -> None:
         super().__init__(NumberBox(description=label, tooltip=meaning, placeholder="auto"))
@@ -257,7 +258,7 @@ class _PolesOption(_OptionControl):
 
 
 def _option_controls() -> dict[str, _OptionControl]:
-    """A new control for each option. In this order three rows hold them, with a measurement's own last."""
+    """A new control for each option. In this order they fit three rows, with those for data last."""
     criteria = {criterion.title: name for name, criterion in CRITERIA.items()}
     starts = {title(name): name for name in ("balanced", "gawronski", "hankel", "modal")}
     patterns = {name.replace("_", " "): name for name in PATTERNS}
@@ -306,7 +307,10 @@ def _option_controls() -> dict[str, _OptionControl]:
 
 
 class NumberBox(ipw.Text):
-    """A box that sends what was typed, on Enter. The browser's own number box would take 1.5 for 15."""
+    """A text box for a number, which sends its text to the kernel on Enter.
+
+    The browser's own number box is not used, because it can read 1.5 as 15.
+    """
 
     value = traitlets.CUnicode().tag(sync=True)
     continuous_update = traitlets.Bool(False).tag(sync=True)
@@ -343,7 +347,7 @@ def read_number(text: str) -> float:
 
 
 def read_int_or_float(text: str) -> float:
-    """A typed number, as an int if it is whole: an order must be one."""
+    """A typed number. A whole number is returned as an int, because an order must be an int."""
     value = read_number(text)
     return int(value) if value.is_integer() else value
 
@@ -354,7 +358,7 @@ def quoted(text: str) -> str:
 
 
 def _write_number(value: float) -> str:
-    """A number for a box: with all its digits if someone may have typed them, and otherwise with six.
+    """The text for a number box. A number of up to ten digits keeps them all, and any other gets six.
 
     Examples
     --------

@@ -37,7 +37,7 @@ class _Heights(NamedTuple):
 _HEIGHTS = _Heights(bode=275, error=210)
 _HEIGHTS_WITH_PHASE = _Heights(bode=215, error=165)
 _PHASE_HEIGHT = 155
-_ROOM_FOR_PRESETS = 18  # that each plot gives up if there is a row of presets
+_ROOM_FOR_PRESETS = 18  # pixels by which each plot is lower if there is a row of presets
 
 _UNLISTED_MODEL = "Your model"  # the menu's entry for a model that was not on it
 
@@ -48,13 +48,13 @@ class Explorer(View):
     Parameters
     ----------
     model, order, band, methods, method, options
-        The first settings, as for `State`. The reset button returns to them, but reveals no hidden results.
+        The initial settings, as for `State`. The reset button restores them, but hidden results stay hidden.
     models
         The menu: names of examples, or a mapping from labels to models or such names. By default
         all examples; empty for no menu.
     presets
-        A button for each prepared scene: label → settings, as for `State.update`. Those that a scene
-        leaves out are the first ones, but its results stay hidden if they are.
+        Label → settings, as for `State.update`. Each preset gets a button. A setting that it leaves out
+        returns to its initial value, except `hz` and `hidden`, which stay as they are.
     hidden
         Whether the results are hidden at first, until the class has predicted them.
     link
@@ -90,7 +90,7 @@ class Explorer(View):
         self._defaults = first_settings(
             model, order, band, methods=methods, method=method, options=options, hidden=hidden
         )
-        query = os.environ.get("QUERY_STRING") if link else None  # Voilà gives each page's kernel its own
+        query = os.environ.get("QUERY_STRING") if link else None  # Voilà sets it in each page's kernel
         settings, link_problems = read_link(query or "", self._defaults)
         state = State(**settings)
         super().__init__(state, "flh2-explorer")
@@ -131,18 +131,21 @@ class Explorer(View):
         return Row(tools).add_class("flh2-tools")
 
     def _reset(self) -> None:
-        """Return to the first settings, but keep the unit, and reveal no hidden results."""
+        """Restore the initial settings, but keep the unit of frequency. Hidden results stay hidden."""
         self.state.reset(leave=["hz", "hidden"] if self.state.hidden else ["hz"])
 
     def _preset_button(self, label: str, preset: Mapping[str, Any]) -> ipw.Button:
-        settings = changed_settings(self._defaults, preset)  # a mistake shows now, not in the lecture
+        settings = changed_settings(self._defaults, preset)  # a bad preset raises now, not in the lecture
         for name in ("hz", "hidden"):
             if name not in preset:
                 del settings[name]
         return self.button(label, functools.partial(self.state.change, settings))
 
     def _pick_model(self) -> None:
-        """Start afresh with the menu's model: what was chosen for the last, as a margin, may not suit it."""
+        """Switch to the menu's model, and reset the order, the band and the options.
+
+        What was chosen for the previous model, such as a margin, may not suit this one.
+        """
         entry = self._models[self._menu.value]
         is_example = isinstance(entry, str)
         first = self.state.first_values
@@ -169,7 +172,7 @@ class Explorer(View):
         self._menu.tooltip = examples.info(entry).description if isinstance(entry, str) else ""
 
     def _label_of_model(self) -> str | None:
-        """The menu's label for the State's model, if the menu has that model or names it as an example."""
+        """The label of the menu's entry for the State's model, or None if the menu has no such entry."""
         model = self.state.model
         for label, entry in self._models.items():
             if entry in (model, example_name(model)):
@@ -177,7 +180,7 @@ class Explorer(View):
         return None
 
     def _arrange_plots(self) -> None:
-        """Put a measurement's phase under its magnitude, and share out the height."""
+        """Show a phase plot under the Bode plot if measured data need one, and set the plots' heights."""
         with_phase = PhasePlot.needed(self.state)
         if with_phase and self._phase is None:
             self._phase = PhasePlot(self.state, _PHASE_HEIGHT - self._lost_height)

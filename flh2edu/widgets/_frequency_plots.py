@@ -19,18 +19,22 @@ from flh2edu.widgets._state import State, View
 # Samples are grey, and wider than the chosen curve, so that they show around a close fit.
 _DATA_PEN = Pen(COLORS["grey"])
 _DATA_SIZE = 26
-_FAINT_PEN = Pen("rgba(128, 128, 128, 0.55)")  # for the original, where it only gives the scale
-_NEARLY_PI = 3.14  # an axis ends at half the sampling rate if ω dt exceeds this, whatever the rounding
-_LARGEST_SINGULAR_VALUE = ()  # its value in the list of channels, where None would mean that none is chosen
+_FAINT_PEN = Pen("rgba(128, 128, 128, 0.55)")  # for the original, where it is shown only for comparison
+# An axis counts as ending at half the sampling rate if ω dt exceeds this. It is below π to allow for
+# rounding.
+_NEARLY_PI = 3.14
+# The value of the entry "largest singular value" in the menu of channels. It cannot be None, which a Dropdown
+# uses for "nothing is selected".
+_LARGEST_SINGULAR_VALUE = ()
 
 # The error's axis, in dB.
 _RELATIVE_AXIS = (-80, 20)  # from 0.01% of the gain to ten times the gain
-_BELOW_THE_GAIN = 10  # how much further down it reaches than the axis of the gain
-_LEAST_ERROR_SPAN = 120  # so that it need not move for an error of a millionth of the peak
+_BELOW_THE_GAIN = 10  # the axis reaches at least this far below the axis of the gain
+_LEAST_ERROR_SPAN = 120  # with this span, the axis shows an error of a millionth of the peak without moving
 _MOST_ERROR_SPAN = 320  # a factor of 10¹⁶, below which an error is only rounding
 _ERROR_AXIS_STEP = 20
-# It is lowered when the error comes this near to its end, and restored only once the error is well clear of
-# the usual end, so that it does not move to and fro.
+# The bottom of the axis is lowered when the error comes within _LOWER_WITHIN of it. It is restored only when
+# the error is _RESTORE_BEYOND above the usual bottom, so that the axis does not jump back and forth.
 _LOWER_WITHIN = 5
 _RESTORE_BEYOND = 30
 
@@ -48,11 +52,11 @@ class _FrequencyPlot(View):
         self.plot = Plot("", "", x_log=True, heading=heading, height=height)
         self._original_pen = original_pen
         self._original_line = self.plot.line(original_pen, width=ORIGINAL_WIDTH, labels=[ORIGINAL_LABEL])
-        self._data_points: bq.Scatter | None = None  # made when data first come
+        self._data_points: bq.Scatter | None = None  # made when measured data are first shown
         self._marks = MethodMarks(state, self.plot, new_mark=self.plot.line, coordinates=self._trace_of)
         self._shade = BandShade(self.plot, state.band, draggable=draggable)
-        self._axes_depend_on: tuple[object, ...] = ()  # as they were when the axes were last set
-        self._guiding_fit: MethodAnswer | None = None  # the fit that the phase of data was last drawn beside
+        self._axes_depend_on: tuple[object, ...] = ()  # the values for which the axes were last set
+        self._guiding_fit: MethodAnswer | None = None  # the fit last used to unwrap the phase of data
         self.control(self._shade, lambda: state.update(band=self._shade.band), "band")
         self.fill([self.plot])
 
@@ -66,9 +70,9 @@ class _FrequencyPlot(View):
         self._shade.band = self.state.band
 
     def _update_frequency_axis(self, *, mode: object = None) -> bool:
-        """Set the frequency axis if what the plot shows has changed, and say whether it has.
+        """Set the frequency axis if the scene, the channel or the unit has changed, and return True if so.
 
-        `mode` is any setting of the subclass that also calls for new axes.
+        `mode` is a further setting of the subclass, whose change also requires new axes.
         """
         state = self.state
         scene = state.scene
@@ -107,7 +111,7 @@ class _FrequencyPlot(View):
         return points
 
     def _show_original_phase(self, *, new_axes: bool) -> None:
-        """Draw the original's phase. Where that of data is lost in noise, it follows the chosen fit's."""
+        """Draw the original's phase. Noisy samples get the multiple of 360° nearest to the chosen fit."""
         fit = self._final_fit_of_data()
         new_fit = fit is not None and fit is not self._guiding_fit
         if new_axes or new_fit:
@@ -269,7 +273,7 @@ class PhasePlot(_FrequencyPlot):
 class ErrorPlot(_FrequencyPlot):
     """The magnitude of each method's error G − Ĝ, with the band shaded and the model for scale.
 
-    If the criterion counts the error against the gain, as the multiplicative one does, so does the plot.
+    For a relative criterion, such as the multiplicative one, the plot shows |G − Ĝ| / |G|.
 
     Parameters
     ----------
@@ -295,7 +299,7 @@ class ErrorPlot(_FrequencyPlot):
             draggable=draggable,
             original_pen=_FAINT_PEN,
         )
-        self._usual_bottom = 0.0  # of the vertical axis, unless the chosen error is smaller still
+        self._usual_bottom = 0.0  # the low end of the vertical axis, unless a small error lowers it
         self.follow(self._show, "answers")
 
     @property

@@ -2,10 +2,11 @@
 
 
 def keep_listening() -> None:
-    """Keep the kernel from going deaf if a page sends a message while the kernel replies to another.
+    """Keep the kernel from missing a message that a page sends while the kernel replies to another.
 
-    These releases read through a stream but reply on its bare socket, which can swallow the signal that a
-    message waits. Later ones reply through the stream (ipykernel's pull request 1529), and so will this one.
+    These releases read through a ZeroMQ stream, but reply directly on the stream's socket. That can consume
+    the signal that a new message is waiting. Later releases reply through the stream (ipykernel's pull
+    request 1529), and this function makes the running kernel do the same.
     """
     import sys
 
@@ -20,7 +21,8 @@ def keep_listening() -> None:
 
 
 # JupyterLab talks to a kernel before any cell runs, so `serving.environment` makes this file PYTHONSTARTUP.
-# It then runs among the user's own names, in any Python: it must leave none behind, and need no package.
+# The file then runs in the user's namespace, and in any Python installation. So it must leave no names
+# behind, and must import nothing outside the standard library.
 if __name__ == "__main__":
     keep_listening()
     del keep_listening

@@ -1,6 +1,6 @@
 """Settings in a page's address: explorer.ipynb?model=building&order=4&band=10,27&method=gawronski
 
-A link is relative to the page's defaults, which are the settings that its notebook gives.
+A link changes the page's defaults, which are the settings that its notebook gives.
 """
 
 import numbers
@@ -46,7 +46,7 @@ def _read_example(text: str) -> str:
     return text
 
 
-# They are read in this order, since a model brings its own order and band.
+# The settings are read in this order, because choosing a model also sets the order and the band.
 _SETTING_READERS: dict[str, Callable[[str], Any]] = {
     "model": _read_example,
     "order": read_int_or_float,
@@ -64,7 +64,7 @@ _OPTION_READERS: dict[str, Callable[[str], Any]] = {
 
 
 def read_link(query: str, settings: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
-    """The settings as a query changes them, and a sentence for each value that had to be left out."""
+    """The settings after applying a URL's query, and a sentence for each value that could not be used."""
     given = parse_qs(query, keep_blank_values=True)
     problems = []
     for name in [*_SETTING_READERS, *_OPTION_READERS]:
@@ -79,7 +79,10 @@ def read_link(query: str, settings: dict[str, Any]) -> tuple[dict[str, Any], lis
 
 
 def _read_change(name: str, texts: list[str], options: dict[str, Any]) -> dict[str, Any]:
-    """The change that a query's texts for one name ask for. Except for the band, only the last counts."""
+    """The change of settings that a query asks for with one name, whose values are `texts`.
+
+    If the name occurs several times, only its last value counts. For the band, each value is an interval.
+    """
     if len(texts) > _MOST_INTERVALS:
         raise Flh2Error(f"A link can hold at most {_MOST_INTERVALS} intervals.")
     if name == "band":
@@ -91,7 +94,7 @@ def _read_change(name: str, texts: list[str], options: dict[str, Any]) -> dict[s
 
 
 def write_link(settings: dict[str, Any], defaults: dict[str, Any]) -> str:
-    """The query that leads from a page's defaults to these settings."""
+    """The URL query that changes a page's defaults into these settings."""
     if reason := _why_no_link(settings, defaults):
         raise Flh2Error(f"{reason}.")
     fields = [("model", example_name(settings["model"])), ("order", settings["order"])]
@@ -126,7 +129,7 @@ def _write_value(value: Any) -> str:
 
 
 def _why_no_link(settings: dict[str, Any], defaults: dict[str, Any]) -> str:
-    """Why no query leads from a page's defaults to these settings; empty if one does."""
+    """The reason why a link cannot express these settings, or "" if it can."""
     if example_name(settings["model"]) is None and settings["model"] is not defaults["model"]:
         return "A link can name only an example"
     label = settings["method"]
@@ -142,7 +145,10 @@ def _why_no_link(settings: dict[str, Any], defaults: dict[str, Any]) -> str:
 
 
 class CopyLink(View):
-    """A button that copies a link to the present settings. It takes no query, and so no token, along."""
+    """A button that copies a link to the present settings.
+
+    The link leaves out the query of the page's own address, so it does not reveal the server's token.
+    """
 
     def __init__(self, state: State, defaults: dict[str, Any]) -> None:
         super().__init__(state, "flh2-copy-link")
@@ -160,7 +166,7 @@ class CopyLink(View):
 def _address(query: str) -> str:
     """The link for a query, which page.js completes with the page's own address.
 
-    A session on Binder is one person's and soon ends, so there the link starts a new one.
+    A session on Binder belongs to one person and soon ends, so there the link starts a new session.
     """
     launcher = os.environ.get("BINDER_LAUNCH_HOST")
     repository = os.environ.get("BINDER_REQUEST")

@@ -24,9 +24,9 @@ ORIGINAL_WIDTH = 1.6  # pixels
 ALARM_COLOR = "var(--flh2-alarm, #b3261e)"
 _QUIET_COLOR = "var(--flh2-soft, #616161)"
 
-_FADE_AFTER = 0.3  # seconds that a curve may trail the settings; less would make it flicker in a drag
+_FADE_AFTER = 0.3  # seconds until an outdated curve fades; less would make it flicker in a drag
 _UNCHOSEN_OPACITY = 0.65
-_OUTDATED_OPACITY = 0.25  # a further factor
+_OUTDATED_OPACITY = 0.25  # multiplies the opacity of a curve that is for older settings
 
 # The notices in the plot's upper left corner, in pixels.
 _NOTICE_FONT_SIZE = 14
@@ -43,30 +43,30 @@ class _Appearance(NamedTuple):
 
 
 class _Notice(NamedTuple):
-    """A line of text on the plot, which says what its curves cannot."""
+    """A line of text on the plot, for what the curves cannot show, such as that a model is unstable."""
 
     text: str
     color: str
 
 
 class _MarkSlot:
-    """A mark, with what it shows at present. It may stand for another method after each change."""
+    """A bqplot mark, and a record of what it shows. The mark is reused for different methods."""
 
     def __init__(self, mark: bq.Mark) -> None:
         self.mark = mark
         self.reduction: Reduction | None = None
         self.appearance: _Appearance | None = None
         self.needs_redraw = True
-        self.outdated = False  # whether it has trailed the settings for long enough to fade
+        self.outdated = False  # whether it has shown an answer for older settings for long enough to fade
         self._timer: asyncio.TimerHandle | None = None
 
     def fade_soon(self, redraw: Callable[[], None]) -> None:
-        """Become outdated after a short time, counted from the first call, and then call `redraw`."""
+        """Start a timer that sets `outdated` and calls `redraw`. Do nothing if one was already started."""
         if self._timer is not None:
             return
         try:
             loop = asyncio.get_running_loop()
-        except RuntimeError:  # without a loop there is no page to fade on
+        except RuntimeError:  # a script has no event loop, and no page either
             return
         self._timer = loop.call_later(_FADE_AFTER, self._fade, redraw)
 
@@ -135,7 +135,7 @@ class MethodMarks:
     def show_legend(
         self, original: Entries, *, details: Sequence[str] = (), all_methods: bool = False
     ) -> None:
-        """List the original and the chosen method, or all methods. A saved plot's title gets the details."""
+        """List the original and the chosen method, or all methods. `details` go in a saved plot's title."""
         state = self._state
         are_crosses = any(isinstance(slot.mark, bq.Scatter) for slot in self._slots)
         entries = dict(original)
@@ -151,7 +151,10 @@ class MethodMarks:
             self._slots.append(_MarkSlot(self._new_mark(pen("model"))))
 
     def _labels_from_back_to_front(self) -> list[str]:
-        """The methods' labels. The chosen one swaps with the last, so that only two marks change."""
+        """The methods' labels in drawing order, with the chosen one last, so that it is drawn on top.
+
+        It swaps places with the last label, so that only two marks change.
+        """
         labels = list(self._state.methods)
         if labels:
             chosen = labels.index(self._state.method)
@@ -185,7 +188,7 @@ class MethodMarks:
             style_mark(slot.mark, label, style, chosen=appearance.chosen, outdated=appearance.outdated)
 
     def _notices(self, outdated: set[str]) -> list[_Notice]:
-        """What the plot must say in words. It says nothing of the answers whose labels are `outdated`."""
+        """The notices to show on the plot. They ignore the answers whose labels are in `outdated`."""
         state = self._state
         if state.hidden:
             return [_Notice("Results hidden: what do you expect?", _QUIET_COLOR)]

@@ -18,14 +18,14 @@ from flh2edu.widgets._plot import Plot
 from flh2edu.widgets._runner import Runner
 from flh2edu.widgets._state import State, View
 
-_HANKEL_AXIS_STEP = 20  # states by which the axis grows: enough to show how the values decay
+_HANKEL_AXIS_STEP = 20  # the axis grows by this many states, which is enough to show how the values decay
 _SWEPT_ORDERS = 12  # more would give a finer curve, but each costs a reduction by every method
 _OUTDATED_OPACITY = 0.2
 _SWEEP_DELAY = REST_SECONDS / 5  # seconds before a method's sweep starts, in case the settings change again
 
 
 class _OrderAxisPlot(View):
-    """A logarithmic plot against the order, whose values a `runner` computes. A line marks the order."""
+    """A logarithmic plot against the order, computed by `runner`. A line marks the present order."""
 
     def __init__(self, state: State, css_class: str, plot: Plot) -> None:
         super().__init__(state, css_class)
@@ -37,7 +37,10 @@ class _OrderAxisPlot(View):
         self.fill([plot])
 
     def _last_order_shown(self, step: int) -> int:
-        """The next multiple of `step` above the order, so that the axis seldom moves; or the full order."""
+        """The last order on the axis: the next multiple of `step` above the order, or at most G's order.
+
+        With multiples of `step`, the axis seldom moves.
+        """
         multiple = step * (self.state.order // step + 1)
         states = _number_of_states(self.state.model)
         return multiple if states is None else min(multiple, states)
@@ -76,7 +79,7 @@ class HankelPlot(_OrderAxisPlot):
         dots = {"marker": "circle", "marker_size": 36}
         self._whole_axis_line = plot.line(pen("balanced"), "whole axis", width=1.5, **dots)
         self._band_line = plot.line(pen("gawronski"), "in the band", width=1.5, **dots)
-        self._values_depend_on: tuple[object, ...] = ()  # as they were when values were last asked for
+        self._values_depend_on: tuple[object, ...] = ()  # the inputs of the last computation
         self.follow(self._show)
 
     def _show(self) -> None:
@@ -90,9 +93,8 @@ class HankelPlot(_OrderAxisPlot):
         depend_on = (model, band, count)
         if depend_on == self._values_depend_on:
             return
-        delay = (
-            REST_SECONDS if self._values_depend_on else 0
-        )  # the first values need not wait for a drag to end
+        # The first computation starts at once. Later ones wait for a drag to end.
+        delay = REST_SECONDS if self._values_depend_on else 0
         self._values_depend_on = depend_on
         self._band_line.opacities = [_OUTDATED_OPACITY]
 
@@ -111,7 +113,7 @@ class HankelPlot(_OrderAxisPlot):
             self.plot.draw(line)
 
     def _draw_values(self, values: np.ndarray) -> None:
-        """Draw the two rows of values. The infinite ones, of poles that do not decay, come first in each."""
+        """Draw both rows of values. Each row starts with an infinity for each pole that does not decay."""
         whole_axis, in_band = values
         count = len(whole_axis)
         infinite = np.count_nonzero(np.isinf(whole_axis))
@@ -136,24 +138,27 @@ class _SweepPoint(NamedTuple):
 
 
 class _Sweep(NamedTuple):
-    """One method's results so far, by order. They hold until the request, whose order is 0, changes."""
+    """One method's results so far, by order.
+
+    They stay valid until anything but the order changes, so `request` is stored with the order 0.
+    """
 
     request: Request
     points: dict[int, _SweepPoint]
 
 
 class _SweepMarks(NamedTuple):
-    """The marks of one method. The points show an order that has a gap on both sides."""
+    """The marks of one method. The points are needed because a line cannot show an isolated value."""
 
     line: bq.Lines
     points: bq.Scatter
 
 
 class OrderPlot(_OrderAxisPlot):
-    """The criterion's figure for each method at about twelve orders, up to and beyond the present one.
+    """Each method's error, by the State's criterion, at about twelve orders up to and beyond the present one.
 
     For data, a line marks the noise level. An order at which a method fails or is unstable leaves a gap.
-    It starts once the State's results are final. Of the slow methods it takes only the chosen one.
+    The computation starts once the State's results are final. A slow method is computed only if it is chosen.
 
     Parameters
     ----------
@@ -203,7 +208,7 @@ class OrderPlot(_OrderAxisPlot):
         return sorted(order for order in orders if order != _number_of_states(self.state.model))
 
     def _compute_next(self) -> None:
-        """Start on missing errors: all those of a fast method, or else one of the chosen slow method."""
+        """Start the next job: all missing orders of a fast method, or one order of the chosen slow method."""
         labels = [label for label, sweep in self._sweeps.items() if not is_slow(sweep.request.recipe)]
         if self.state.method in self._sweeps and self.state.method not in labels:
             labels.append(self.state.method)
@@ -250,7 +255,7 @@ class OrderPlot(_OrderAxisPlot):
             self._marks.append(_SweepMarks(self.plot.line(pen("model")), self.plot.points(pen("model"))))
 
     def _draw_sweep(self, marks: _SweepMarks, label: str | None) -> None:
-        """Draw a method's errors with a pair of marks; or without a label, empty a spare pair."""
+        """Draw a method's errors with a pair of marks. If `label` is None, the pair is spare: empty it."""
         if label is None:
             for mark in marks:
                 self.plot.draw(mark)

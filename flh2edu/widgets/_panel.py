@@ -1,4 +1,4 @@
-"""The kit that every widget is built from, none of which knows a State.
+"""The basic parts that every widget is built from. None of them depends on a State.
 
 A `Panel` is a widget's root, and turns errors into sentences. `Row` and `Grid` arrange its parts.
 A download link, a `CopyButton` and a `Menu` let the user take something from the page.
@@ -20,7 +20,7 @@ from flh2edu.widgets._runner import DRAWING
 
 
 def explanation(error: BaseException) -> AnyNote:
-    """What to tell a student about an error, before it is worded. An unexpected error is also logged."""
+    """What to tell a student about an error, as text or as a `Note`. An unexpected error is also logged."""
     if isinstance(error, Flh2Error):
         return message_of(error)
     logging.getLogger("flh2edu").error("A widget failed.", exc_info=error)
@@ -28,7 +28,7 @@ def explanation(error: BaseException) -> AnyNote:
 
 
 def sentence(error: BaseException) -> str:
-    """The `explanation` of an error in the library's own words, with frequencies in rad/s."""
+    """The `explanation` of an error as plain text, with frequencies in rad/s."""
     return str(explanation(error))
 
 
@@ -73,7 +73,7 @@ class Grid(ipw.GridBox):
 
 
 class Panel(ipw.VBox):
-    """The root of a widget: a column that brings the styles, and shows problems as sentences.
+    """The root of a widget: a column that loads the stylesheet, and shows errors as sentences.
 
     Parameters
     ----------
@@ -92,12 +92,12 @@ class Panel(ipw.VBox):
         super().__init__(_dom_classes=["flh2", *css_class.split()], _view_count=0)
         keep_listening()
         self.message = Message()
-        self._changed_traits: dict[ipw.Widget, set[str]] = {}  # by part
+        self._changed_traits: dict[ipw.Widget, set[str]] = {}  # for each part, its changed traits' names
         self.fill(children)
         self.observe(self._resend, "_view_count")
 
     def __repr__(self) -> str:
-        """Only the class: Jupyter asks at every display, and ipywidgets would print each plot's arrays."""
+        """Only the class name. Jupyter calls this at every display, and the default prints every array."""
         return f"<{type(self).__name__}>"
 
     def fill(self, children: Iterable[ipw.Widget]) -> None:
@@ -148,7 +148,10 @@ class Panel(ipw.VBox):
         self._changed_traits[change["owner"]].add(change["name"])
 
     def _resend(self, change: dict[str, Any]) -> None:
-        """Send every change again when a page starts to show the panel. Voilà loses those sent earlier."""
+        """Send all changed traits again when a page starts to show the panel.
+
+        Voilà loses the changes that were sent before that.
+        """
         if (change["new"] or 0) <= (change["old"] or 0):
             return
         with DRAWING:
@@ -181,7 +184,10 @@ _stylesheets: dict[tuple[str, str], ipw.HTML] = {}
 
 
 def stylesheet(package: str = "flh2edu.widgets", name: str = "style.css") -> ipw.HTML:
-    """The one invisible widget that carries a CSS file of a package. The widgets' own also runs page.js."""
+    """The shared, invisible widget that loads a package's CSS file.
+
+    The one for `flh2edu.widgets` also runs page.js.
+    """
     sheet = _stylesheets.get((package, name))
     if sheet is None or sheet.comm is None:  # as after Widget.close_all()
         onload = ""
@@ -198,7 +204,7 @@ def read_resource(name: str, package: str = "flh2edu.widgets") -> str:
 
 
 def download_link(name: str, content: bytes, media_type: str = "application/octet-stream") -> str:
-    """HTML for a link that holds its file, and so needs no server."""
+    """HTML for a download link that contains the file itself, and so needs no server."""
     address = f"data:{media_type};base64,{base64.b64encode(content).decode()}"
     return f'<a class="flh2-download" download="{html.escape(name)}" href="{address}">{html.escape(name)}</a>'
 
@@ -206,8 +212,8 @@ def download_link(name: str, content: bytes, media_type: str = "application/octe
 class CopyButton(Panel):
     """A button that copies `text()`.
 
-    The kernel gives the text after the click, and so after any number that was typed before it.
-    page.js waits for the text, and does the copying.
+    The kernel computes the text only after the click, so the text includes any number that was typed just
+    before. page.js waits for the text, and copies it to the clipboard.
     """
 
     def __init__(self, name: str, text: Callable[[], str]) -> None:

@@ -1,7 +1,7 @@
-"""`Plot`: a bqplot figure with readable axes that hold still, and a legend outside it.
+"""`Plot`: a bqplot figure with readable axes that move only on request, and a legend outside it.
 
 Every plot of the widgets and the lessons is one of these. The read-out at the pointer and the save control
-are drawn in the browser by tools.js, and `PlotTools` is that script's partner in the kernel.
+are drawn in the browser by tools.js, and `PlotTools` answers that script's requests in the kernel.
 """
 
 import html
@@ -33,12 +33,12 @@ Wait = Callable[[float | None], bool]  # blocks for at most so many seconds, and
 MARGINS = {"top": 8, "bottom": 40, "left": 64, "right": 16}
 _X_TITLE_OFFSET = 34  # from the axis
 _Y_TITLE_OFFSET = 48
-_Y_TITLE_CLEARANCE = 15.5  # by which that offset exceeds the longest tick label
+_Y_TITLE_CLEARANCE = 15.5  # the offset is at least this much more than the widest tick label
 _NARROWEST_X_AXIS = 280  # on a phone; tick labels that fit there fit everywhere
 
-# How far off an axis a value may lie before it is moved nearer. tools.js knows these two limits.
-_MOST_LENGTHS_OFF = 20  # of a linear axis
-_MOST_FACTOR_OFF = 1e30  # on a logarithmic one
+# `Plot.draw` clips values that lie further than this outside an axis. tools.js depends on both limits.
+_MOST_LENGTHS_OFF = 20  # on a linear axis, in lengths of the axis
+_MOST_FACTOR_OFF = 1e30  # on a logarithmic axis, as a factor
 
 _MOST_NAME_LENGTH = 60  # characters of a saved file's name, which is made from the heading
 
@@ -105,6 +105,7 @@ class Plot(ipw.VBox):
         self._heading_suffix = ""
         self.legend = Legend()
         self.header = Row([self.heading, self.legend] if heading else [self.legend])
+        # A saved plot is seen without its page, so its title has more details, and it has no handles.
 
         # A saved plot stands alone, so its title says more than the heading does, and it has no handles.
         self.saved_title_details: list[str] = []
@@ -162,7 +163,7 @@ class Plot(ipw.VBox):
         return self.add(bq.Lines(x=[], y=[], scales=self.scales, **(defaults | traits)))
 
     def points(self, pen: Pen, label: str = "", marker: str = "circle", **traits: Any) -> bq.Scatter:
-        """Add an empty set of points. Poles have the marker ``"x"``; the original's also ``fill=False``."""
+        """Add an empty set of points. Use ``marker="x"`` for poles, and also ``fill=False`` for G's."""
         symbol = Symbol(pen.color, marker, filled=traits.get("fill", True))
         if label:
             self.legend.add({label: symbol})
@@ -181,11 +182,11 @@ class Plot(ipw.VBox):
     def draw(self, mark: bq.Mark, x: ArrayLike = (), y: ArrayLike = ()) -> None:
         """Give a mark new data, in one message; with no data, empty it.
 
-        Values far off an axis, infinite ones too, are moved nearer, where the browser can draw them.
+        Values far outside an axis, including infinite ones, are clipped so that the browser can draw them.
         """
         x = _within_reach(x, self.scales["x"])
         y = _within_reach(y, self.scales["y"])
-        if y.ndim == 1:  # bqplot needs a last point, so a gap at the end is cut off
+        if y.ndim == 1:  # bqplot needs the last point to be a number, so NaNs at the end are cut off
             end = np.flatnonzero(~np.isnan(y)).max(initial=-1) + 1
             x = x[:end]
             y = y[:end]
@@ -209,7 +210,7 @@ class Plot(ipw.VBox):
         self._page_only_marks.append(self.add(mark))
 
     def add_source(self, wait: Wait) -> None:
-        """Name background work whose results the plot shows, by the function that waits for it."""
+        """Register background work whose results the plot shows. `wait` is the function that waits for it."""
         self._waits.append(wait)
 
     def wait_for_sources(self, timeout: float | None = None) -> bool:
@@ -217,12 +218,15 @@ class Plot(ipw.VBox):
         return all(wait(timeout) for wait in self._waits)
 
     def set_heading_suffix(self, suffix: str) -> None:
-        """Replace the text that the last call put after the heading, whoever has set the heading itself."""
+        """Put a suffix after the heading, in place of the previous suffix. The rest of the heading stays."""
         self.heading.value = self.heading.value.removesuffix(self._heading_suffix) + suffix
         self._heading_suffix = suffix
 
     def _set_margin(self, side: str, pixels: float) -> None:
-        """Set a margin if the labels' need has changed. Until then, one that a lesson has set stays."""
+        """Set a margin, but only if the room that the tick labels need has changed.
+
+        A margin that a lesson has set directly therefore stays until then.
+        """
         needed = round(pixels)
         if self._needed_margins[side] != needed:
             self._needed_margins[side] = needed
@@ -251,14 +255,14 @@ class Legend(ipw.HTML):
         self.show({**self.entries, **entries})
 
     def show_first(self, entries: Entries) -> None:
-        """Put entries at the start, in place of those of the last call. Those that others have added stay."""
+        """Put entries at the start, in place of those of the previous call. All other entries stay."""
         others = {text: style for text, style in self.entries.items() if text not in self._leading}
         self._leading = entries
         self.show({**entries, **others})
 
 
 class _Axis(bq.Axis):
-    """An axis whose ticks and labels are chosen here, as bqplot's own overlap on a logarithmic scale."""
+    """An axis that chooses its own ticks and labels, because bqplot's overlap on a logarithmic scale."""
 
     label: str
     unit = traitlets.Float(1).tag(sync=True)  # the pointer's read-out shows multiples of this
@@ -294,7 +298,7 @@ class _Axis(bq.Axis):
     def get_state(self, key: Any = None, drop_defaults: bool = False) -> dict[str, Any]:
         """The traits sorted by name, so that `tick_labels` comes before `tick_values`.
 
-        bqplot applies them in the order of the message, and gives new ticks the labels that it has by then.
+        bqplot applies the traits in the order of the message, so the labels must be there before the ticks.
         """
         return dict(sorted(super().get_state(key, drop_defaults).items()))
 
@@ -302,8 +306,9 @@ class _Axis(bq.Axis):
 class PlotTools(anywidget.AnyWidget):
     """The save control and the pointer's read-out. One widget serves all plots, and each shows a view of it.
 
-    To save, the browser sends the model id of a plot's figure, the file's ending and a ticket. The reply has
-    the same ticket, and the file with its `name`, or a request to `wait` and ask again, or a `problem`.
+    To save a plot, the browser sends the model id of its figure, the file extension, and a `ticket` that
+    identifies the request. The reply repeats the ticket, and has one of three things: the file and its
+    `name`; `wait`, which tells the browser to ask again later; or a `problem`.
     """
 
     _esm = files(__package__).joinpath("tools.js").read_text(encoding="utf-8")
@@ -348,12 +353,12 @@ def fraction_scale() -> bq.LinearScale:
 
 
 def _new_scale(*, log: bool) -> bq.Scale:
-    """A scale that points do not pad, so that two plots with the same ends line up."""
+    """A scale that bqplot does not widen to fit markers, so that two plots with the same ends line up."""
     return bq.LogScale(allow_padding=False) if log else bq.LinearScale(allow_padding=False)
 
 
 def _within_reach(values: ArrayLike, scale: bq.Scale) -> np.ndarray:
-    """Values as floats, with those that lie far off the scale moved nearer to it."""
+    """The values as floats, with those that lie far outside the scale clipped."""
     values = np.asarray(values, float)
     if isinstance(scale, bq.LogScale):
         return np.clip(values, scale.min / _MOST_FACTOR_OFF, scale.max * _MOST_FACTOR_OFF)
@@ -365,7 +370,7 @@ def _javascript_key(value: float) -> str:
     """A number as JavaScript prints it, which is how bqplot looks up a tick's label."""
     if value == 0:  # also −0.0
         return "0"
-    if 1e-6 <= abs(value) < 1e21:
+    if 1e-6 <= abs(value) < 1e21:  # JavaScript prints no exponent in this range
         return np.format_float_positional(float(value), trim="-")
     return np.format_float_scientific(value, trim="-", exp_digits=1)
 

@@ -1,6 +1,7 @@
 """The poles and the step responses of the original and of the reduced models.
 
-Only a dense original has either to show. For any other, the chosen method's model sets the axes.
+Only a dense original has known poles and a step response. For any other, the chosen method's reduced model
+sets the axes.
 """
 
 import math
@@ -18,10 +19,10 @@ from flh2edu.widgets._runner import Runner
 from flh2edu.widgets._state import State, View
 
 _ORIGINAL_POLE_SIZE = 200  # larger than a method's cross, so that it shows around one in the same place
-_POLE_REACH = 2  # times the band's upper edge: faster poles would crowd the others into a corner
+_POLE_REACH = 2  # the axes show poles up to this times the band's upper edge; more would crowd the slow ones
 _ANY_ASPECT_RATIO = 100  # bqplot's default, which lets a figure fill its container
 _CIRCLE_POINTS = 120
-_STEP_MARGIN = 0.25  # of the original's range, above and below it, for the reduced models' overshoot
+_STEP_MARGIN = 0.25  # room for overshoot above and below the original's response, as a fraction of its range
 
 
 class PolePlot(View):
@@ -63,7 +64,7 @@ class PolePlot(View):
         extra_width = margin["left"] + margin["right"] - margin["top"] - margin["bottom"]
         self._square_ratio = 1 + extra_width / height
         self._window: PoleWindow | None = None
-        self._axes_depend_on: tuple[object, ...] = ()  # as they were when the axes were last set
+        self._axes_depend_on: tuple[object, ...] = ()  # the values for which the axes were last set
         self.fill([self.plot])
         self.follow(self._show, "answers")
 
@@ -95,7 +96,7 @@ class PolePlot(View):
         original = state.model.poles() if state.model.dense else np.zeros(0)
         poles = np.append(original, self._chosen_poles())
         if state.model.dt is None:
-            # However low the band, the original's slowest poles show: as many as the order.
+            # However low the band is, the axes show the original's r slowest poles, where r is the order.
             slowest = np.sort(abs(original))[: state.order]
             reach = _POLE_REACH * max(state.band.high, slowest.max(initial=0))
             window = pole_window(poles[abs(poles) <= reach] / unit, discrete=False)
@@ -166,7 +167,7 @@ class StepPlot(View):
         self._original_line = self.plot.line(pen("model"), width=ORIGINAL_WIDTH, labels=[ORIGINAL_LABEL])
         self._marks = MethodMarks(state, self.plot, new_mark=self.plot.line, coordinates=self._response_of)
         self.plot.add_source(self.runner.wait)
-        self._axes_depend_on: tuple[object, ...] = ()  # as they were when the axes were last set
+        self._axes_depend_on: tuple[object, ...] = ()  # the values for which the axes were last set
         self._duration = 1.0
         self._channel = (0, 0)
         self.fill([self.plot])

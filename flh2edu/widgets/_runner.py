@@ -1,4 +1,4 @@
-"""The one scheduler of all pages: it computes in the background, and the newest input wins.
+"""The scheduler that all pages use. It computes in the background, and drops work that is out of date.
 
 A job has a key, and each key has a thread. A new job replaces the older one of its key. The library calls a
 checkpoint between the steps of its work, and that is where a job stops if it was replaced, or pauses
@@ -21,17 +21,18 @@ from typing import Any
 
 from flh2edu.core import Cancelled, interruptible
 
-# Whoever changes widgets holds this lock, since Jupyter may call back on any thread.
+# Any code that changes widgets holds this lock, since Jupyter may run callbacks on any thread.
 DRAWING = threading.RLock()
 
-# Seconds that a job may keep others waiting. More lets slower curves follow a drag, but later.
+# Seconds that a job may keep others waiting. With more, slower curves can follow a drag, but lag further.
 _TIME_SLICE = 0.2
 # Seconds before a job first reports its progress, so that quick jobs show none; and between its reports.
 _FIRST_REPORT = 1.5
 _REPORT_INTERVAL = 1.0
 # Seconds that an idle thread waits for more work, since on a busy machine a new one is slow to start.
 _IDLE_THREAD_LIFETIME = 30.0
-# Each message to the page gives up the interpreter, and by default waits 5 ms to get it back from a job.
+# Python's interval for switching threads, in seconds. The thread that draws releases the interpreter lock at
+# each message to the page, and by default then waits 5 ms to get it back from a job.
 _SWITCH_INTERVAL = 0.001
 
 
@@ -55,7 +56,8 @@ class _Job:
 class _Worker:
     """The state of the thread that runs the jobs of one key."""
 
-    wakeup: threading.Condition  # its own, so that waking it wakes no other thread
+    # Each worker has its own condition, so that waking it wakes no other thread.
+    wakeup: threading.Condition
     next_job: _Job | None = None
     last_job: _Job | None = None  # the one that it runs, or ran last
     is_paused: bool = False
@@ -129,9 +131,9 @@ class Runner:
         key
             Jobs with different keys do not cancel each other.
         rank
-            A job pauses for those of lower rank, but no more than 0.2 s for each.
+            A job pauses while jobs with a lower rank are pending, but for at most 0.2 s for each of them.
         delay
-            Seconds to wait before starting, for work that should begin once a control rests.
+            Seconds to wait before starting, for work that should begin only when a drag has ended.
         finish
             If a newer job comes while this one runs, give it 0.2 s more to finish and be drawn.
             Without this, a curve that is slower than the mouse would not move until the drag ends.
@@ -165,7 +167,7 @@ class Runner:
         deadline = None if timeout is None else time.monotonic() + timeout
         while True:
             with DRAWING:
-                self._draw_results()  # the kernel's loop stands still while a cell runs
+                self._draw_results()  # the kernel's event loop cannot do this while a cell runs
                 if not self.busy:
                     return True
             time_left = None if deadline is None else deadline - time.monotonic()
@@ -254,7 +256,7 @@ class Runner:
                 worker.is_paused = False
 
     def _time_until_turn(self, job: _Job) -> float:
-        """The seconds that a job must still wait: for its delay, or for the time slice of a lower rank."""
+        """The seconds that a job must still wait: for its own delay, or for a job with a lower rank."""
         now = time.monotonic()
         if now < job.due:
             return job.due - now

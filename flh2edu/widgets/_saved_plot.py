@@ -1,6 +1,6 @@
 """A bqplot figure, drawn again with matplotlib so that it can be saved as SVG, PDF or PNG.
 
-There is one function for each kind of mark, which reads the mark's traits and draws the same on paper.
+There is one function for each kind of mark. It reads the mark's traits, and draws the same with matplotlib.
 """
 
 import functools
@@ -28,12 +28,12 @@ if TYPE_CHECKING:
 
 Entries = Mapping[str, Pen | Symbol | None]  # of a legend: each text, with its sample if it has one
 
-_WIDTH, _HEIGHT = 6.4, 3.6  # inches: the text of a page, in the shape of a slide
+_WIDTH, _HEIGHT = 6.4, 3.6  # inches: the width of a printed page's text, and the 16:9 shape of a slide
 _POINTS_PER_PIXEL = 0.75  # as CSS defines them
-_SQUARE_BELOW_RATIO = 2  # a figure that may not be this much wider than high is meant to be square
+_SQUARE_BELOW_RATIO = 2  # a figure whose `max_aspect_ratio` is below this is drawn square
 _MARKER_AREA = 1.3  # about 4/π: bqplot's size is a circle's own area, and matplotlib's is that of its box
 _SMALLEST_MARKER = 0.1  # of the largest one's area, where the size shows a value
-_BOLD_CROSS_OUTLINE = 0.3  # of the stroke's width, as matplotlib's filled X is bold already
+_BOLD_CROSS_OUTLINE = 0.3  # a factor on the outline's width, as matplotlib's filled X is bold already
 
 # bqplot's names, and matplotlib's for the same.
 _STEPS: dict[str, Any] = {"step": "mid", "step-before": "pre", "step-after": "post"}
@@ -54,7 +54,7 @@ def to_matplotlib(figure: bq.Figure, marks: list[bq.Mark], title: str, legend: E
     axis_scales = {"x": x_axis.scale, "y": y_axis.scale}
     for index, mark in enumerate(marks):
         if mark.visible:
-            # Between 1 and 2, the marks keep their order, in front of the grid and behind the frame.
+            # A zorder between 1 and 2 puts a mark in front of the grid and behind the frame.
             _draw(mark, _Layer(mark, axes, axis_scales, zorder=1 + index / len(marks)))
     entries = _with_unlisted_marks(legend, marks)
     return sheet.finish([(text, matplotlib_style(style)) for text, style in entries.items()])
@@ -71,7 +71,10 @@ def _copy_axis(axis: bq.Axis, sheet: Sheet, name: Literal["x", "y"]) -> None:
 
 
 def _with_unlisted_marks(legend: Entries, marks: list[bq.Mark]) -> Entries:
-    """The legend, with an entry for each labelled mark that a page explains elsewhere, as in a table."""
+    """The legend, plus an entry for each labelled mark whose style it does not list yet.
+
+    A page may explain such a mark elsewhere, as in a table, but a saved plot has only its legend.
+    """
     entries = dict(legend)
     for mark in marks:
         if not (isinstance(mark, bq.Lines | bq.Scatter) and mark.visible and np.size(mark.y)):
@@ -105,7 +108,10 @@ class _Layer:
         self._axis_scales = axis_scales
 
     def places(self, values: ArrayLike, name: str, along: str | None = None) -> np.ndarray:
-        """Where values on the mark's scale `name` lie along the axis "x" or "y", by default the same name."""
+        """Convert values on the mark's scale `name` to coordinates on the axis `along` ("x" or "y").
+
+        By default `along` is the same as `name`.
+        """
         axis_scale = self._axis_scales[along or name]
         if self._mark.scales[name] is axis_scale:
             return np.asarray(values, float)
@@ -120,7 +126,7 @@ class _Layer:
             return np.empty(0)
         scale = self._mark.scales[name]
         data = getattr(self._mark, name)
-        if data is None:  # a map whose rows or columns are simply counted
+        if data is None:  # a heat map without coordinates, whose rows or columns are numbered
             data = values
         if _is_ordinal(scale):
             categories = list(scale.domain or dict.fromkeys(np.ravel(data)))
@@ -147,7 +153,7 @@ class _Layer:
         return colormap(self.fractions(mark.color, "color"))
 
     def write(self, text: str, place: tuple[float, float], shift: tuple[float, float], **style: Any) -> None:
-        """Write text in front of every curve, on a white ground. The `shift` is in points."""
+        """Write text in front of every curve, on a white background. The `shift` is in points."""
         ground = {"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 1}
         note = self.axes.annotate(
             text, place, shift, textcoords="offset points", va="center", bbox=ground, **style, **LITERAL_TEXT
@@ -161,7 +167,7 @@ def _is_ordinal(scale: bq.Scale) -> bool:
 
 
 def _fractions_of_range(values: np.ndarray, scale: bq.Scale, data: ArrayLike) -> np.ndarray:
-    """Values as fractions of a scale of numbers. An end that the scale leaves open is that of the data."""
+    """Values as fractions of a numeric scale. If the scale has no `min` or `max`, the data's is used."""
     position: Any = np.log if isinstance(scale, bq.LogScale) else np.asarray
     low = position(np.nanmin(data) if scale.min is None else scale.min)
     high = position(np.nanmax(data) if scale.max is None else scale.max)
@@ -173,14 +179,14 @@ def _fractions_of_range(values: np.ndarray, scale: bq.Scale, data: ArrayLike) ->
 
 
 def _cycled(values: Sequence[Any] | np.ndarray, count: int, default: Any = 1.0) -> list[Any]:
-    """So many values, repeated in turn as bqplot does, or the default for each if there are none."""
+    """A list of `count` items that repeats `values`, as bqplot does, or repeats `default` if it is empty."""
     if not len(values):
         return [default] * count
     return [values[k % len(values)] for k in range(count)]
 
 
 def _alpha(opacity: float) -> float | None:
-    """An opacity for matplotlib, where None leaves a colour its own transparency."""
+    """An opacity as matplotlib's `alpha`. Full opacity becomes None, which keeps a colour's own alpha."""
     return None if opacity == 1 else opacity
 
 
@@ -323,7 +329,7 @@ def _draw_bars(mark: bq.Bars, layer: _Layer) -> None:
         if mark.type == "grouped":
             part_of_width = np.array([row, row + 1]) / rows
             lift = 0.0
-        else:  # it stands on the earlier bars that point the same way
+        else:  # stacked: the bar starts at the end of the earlier bars that point the same way
             part_of_width = np.array([0, 1])
             earlier = heights[:row, column] - mark.base
             lift = earlier[(earlier > 0) == (height > mark.base)].sum()
@@ -361,13 +367,13 @@ def _draw_grid_heat_map(mark: bq.GridHeatMap, layer: _Layer) -> None:
 
 
 def _with_missing_side(sides: np.ndarray, *, at_end: bool) -> np.ndarray:
-    """The sides of cells with the outermost one added, whose cell is as wide as the narrowest."""
+    """Add the missing first or last cell border. The cell that it closes is as wide as the narrowest one."""
     gap = np.diff(sides).min()
     return np.append(sides, sides[-1] + gap) if at_end else np.insert(sides, 0, sides[0] - gap)
 
 
 def _draw_cells(mark: bq.HeatMap | bq.GridHeatMap, layer: _Layer, x: np.ndarray, y: np.ndarray) -> None:
-    """Draw a map's cells. `x` and `y` are their centres or, if there is one more, their sides."""
+    """Draw a heat map. `x` and `y` are the cells' centres or, if they have one more entry, their borders."""
     row_count, column_count = mark.color.shape
     if len(x) == column_count:
         x = _sides_around(x)

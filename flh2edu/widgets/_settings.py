@@ -24,14 +24,14 @@ from flh2edu.widgets._answers import Recipe, with_structure
 SWITCHES = ("phase", "zoom", "hz", "hidden")
 SETTING_NAMES = ("model", "order", "band", "methods", "method", "options", "channel", *SWITCHES)
 
-# States, beyond those that must be kept, that a page starts with: enough for two resonances.
+# A page starts with this many states, plus those that must be kept. Four are enough for two resonances.
 _DEFAULT_ORDER = 4
 
 Methods = list[str] | dict[str, Recipe]  # a list if each method's label is its name
 
 
 class Settings(traitlets.HasTraits):
-    """Holds the values that a user sets, tells observers once of each change, and can reset the values.
+    """Holds the values that a user sets, notifies observers once for each change, and can reset the values.
 
     A setting's key is either the name of one of the holder's own traits, as in a `State`, or a control
     that has a ``value``, as in a lesson's `Frame`.
@@ -39,7 +39,8 @@ class Settings(traitlets.HasTraits):
     Attributes
     ----------
     revision : int
-        A trait that grows with each change. Observe it to hear once of values that change together.
+        A trait that counts the changes. Observe it to be notified only once when several values change
+        together.
     first_values : dict
         Key → the value that `reset` restores.
 
@@ -60,7 +61,7 @@ class Settings(traitlets.HasTraits):
         self.first_values: dict[Any, Any] = {}
 
     def add(self, key: str | ipw.Widget) -> None:
-        """Make a trait or a control one of the settings. Its present value becomes its first."""
+        """Make a trait or a control one of the settings. `reset` will restore its present value."""
         self.first_values[key] = self._value(key)
         if not isinstance(key, str):
             key.observe(lambda _: self._count_change(), "value")
@@ -70,7 +71,7 @@ class Settings(traitlets.HasTraits):
         return {key: self._value(key) for key in self.first_values}
 
     def change(self, values: Mapping[Any, Any]) -> None:
-        """Give several settings new values. No observer of this holder sees half of the change."""
+        """Give several settings new values. Observers of this object are notified only after all are set."""
         with self.hold_trait_notifications():
             self._assign(values)
             self._count_change()
@@ -87,7 +88,7 @@ class Settings(traitlets.HasTraits):
         return getattr(self, key) if isinstance(key, str) else key.value
 
     def _assign(self, values: Mapping[Any, Any]) -> None:
-        """Store values. A subclass extends this to renew what depends on them, before observers hear."""
+        """Store values. A subclass extends this to update what depends on them, before observers run."""
         for key, value in values.items():
             if isinstance(key, str):
                 self.set_trait(key, value)
@@ -99,7 +100,7 @@ class Settings(traitlets.HasTraits):
 
 
 def first_settings(model: Any, order: int | None, band: Any, **others: Any) -> dict[str, Any]:
-    """All settings of a new State. An example brings the order and the band that are not given."""
+    """All settings of a new State. For an example, the order and the band default to the example's own."""
     given = {"model": model, **others}
     if order is not None:
         given["order"] = order
@@ -132,7 +133,8 @@ def changed_settings(old: Mapping[str, Any], changes: Mapping[str, Any]) -> dict
         new[name] = bool(new[name])
     new["channel"] = _checked_channel(new["channel"], model)
     if new["phase"] and new["channel"] is None and model.D.size > 1:
-        # A singular value has no phase, so the setting that was not asked for gives way.
+        # A singular value has no phase. If the phase was just asked for, show the first channel. Otherwise,
+        # turn the phase off.
         if "phase" in changes:
             new["channel"] = (0, 0)
         else:
@@ -172,7 +174,7 @@ def as_page_model(model: Any) -> Original:
 
 @functools.cache
 def example_model(name: str) -> StateSpace:
-    """An example's model. It is the same object at each call, so that its factors are kept."""
+    """An example's model. It is the same object at each call, so that A is factored only once."""
     return examples.load(name)
 
 
@@ -190,9 +192,10 @@ def example_name(model: Original) -> str | None:
 
 
 def _settings_for_new_model(model: Original, given: Any, old: Mapping[str, Any]) -> dict[str, Any]:
-    """The settings that change with the model, where None asks for the default.
+    """The settings that change when the model does. A value of None stands for the default.
 
-    `given` is the model as the user gave it: an example's name brings that example's order and band.
+    `given` is the model as the user gave it. If it is an example's name, that example's order and band are
+    used.
     """
     settings: dict[str, Any] = {}
     if isinstance(given, str):
@@ -210,7 +213,7 @@ def _settings_for_new_model(model: Original, given: Any, old: Mapping[str, Any])
 
 
 def _band_within(model: Original, band: Band) -> Band | None:
-    """The part of a band that a model has, or None if it cannot be reduced on that."""
+    """The part of a band within the model's frequencies, or None if the model cannot be reduced on it."""
     bottom, top = model.whole_band.low, model.whole_band.high
     intervals = [(max(low, bottom), min(high, top)) for low, high in band if low < top and high > bottom]
     if not intervals:
@@ -233,7 +236,7 @@ def _checked_order(order: Any, model: Original, band: Band) -> int:
 
 
 def _checked_methods(methods: Any) -> Methods:
-    """The normal form of one method, of several, or of a mapping from labels to methods."""
+    """One method, several, or a mapping from labels to methods, checked and converted to `Methods`."""
     if isinstance(methods, Mapping):
         recipes = {str(label): recipe for label, recipe in methods.items()}
     elif isinstance(methods, str) or callable(methods):
@@ -274,8 +277,10 @@ def _checked_options(options: Mapping[str, Any] | None, model: Original, band: B
     options = {name: value for name, value in (options or {}).items() if value is not None}
     if "tol" in options:
         raise Flh2Error("A page has a control for the order, so it takes no tol. Give the order.")
-    # The band moves on a page, so an option that fails only on an endless one is for the table to explain.
-    # But a criterion that is not defined there would fail every row, and its message names the band.
+    # The user can move the band, so an option is not refused only because the band reaches to ∞. It is
+    # checked on an arbitrary finite band instead, and the table explains any failure. The exception is a
+    # criterion that is not defined on the real band: every method would fail, and its error message names the
+    # band.
     undefined = [name for name, criterion in CRITERIA.items() if not criterion.is_defined(model, band)]
     if band.high == math.inf and options.get("criterion") not in undefined:
         band = Band(0, 1)

@@ -1,8 +1,8 @@
 """Where the workbench's model comes from: an example, a typed transfer function, or uploaded files.
 
 `ModelSource` is the widget. It reads a text or an upload in the background, and gets either a `Source` or
-an `OpenQuestion`, such as which of a file's models is meant. Each answer is an argument of `io.load`,
-with which the upload is read again.
+an `OpenQuestion`, such as which of a file's models is meant. The user's answer becomes an argument of
+`io.load`, and the upload is read again with it.
 """
 
 import functools
@@ -34,14 +34,15 @@ _UPLOAD_LIMIT = 50_000_000  # bytes, of all files together, which the kernel hol
 _PIECE_SIZE = 2**21  # bytes in one message: well below the 10 MiB above which a server drops it
 _LONGEST_FILE_NAME = 60  # characters: even at four bytes each, they fit a file system's 255
 _LONGEST_TITLE = 120  # characters of a model's name that the page shows
-# Seconds to wait after Enter. If the text is new, its value follows in that time, and replaces the job.
+# Seconds to wait after Enter. If the text has changed, the new text arrives within that time, and its job
+# replaces the job for the old text.
 _ENTER_DELAY = 0.2
 
-_FOLDER = "matrices"  # stands for the folder that several uploaded files came from
+_FOLDER = "matrices"  # the name of the folder that uploaded files are put in
 _TYPED = "typed"  # the origin of a typed transfer function
 _FORMATS = "A model (MAT, NPZ, JSON, zip, a file per matrix) or a measurement (text, Excel, Touchstone, UFF)"
 
-# About the arguments of `io.load`, by keyword.
+# The constants below describe the keyword arguments of `io.load`.
 _LABELS = {
     "name": "name in the file",
     "dt": "sample time dt",
@@ -50,9 +51,9 @@ _LABELS = {
 }
 _PLACEHOLDERS = {"name": "if several", "dt": "if discrete", "columns": "Hz, dB, degrees"}
 _ALWAYS_OFFERED = ("name", "dt")
-_FREE_TEXT = ("dt", "columns", "roles", "scale")  # these have a box, as the answer may be none of the choices
+_FREE_TEXT = ("dt", "columns", "roles", "scale")  # these get a text box, since any answer is possible
 _PICKS_A_MODEL = ("name", "sheet")
-_ABOUT_ONE_MODEL = ("roles", "scale", "sweep")  # these do not hold for another model or sheet of the file
+_ABOUT_ONE_MODEL = ("roles", "scale", "sweep")  # these answers are dropped when the model or sheet changes
 
 
 @dataclass(eq=False)
@@ -60,7 +61,7 @@ class UploadedFiles:
     """An upload, with the arguments of `io.load` that it may need, and what the user has said for each."""
 
     contents: dict[str, bytes]  # by file name
-    # By keyword: the entries of its menu, or none if it has a box.
+    # For each keyword, the entries of its menu. An empty tuple means that it has a text box instead.
     choices: dict[str, tuple[str, ...]] = field(default_factory=lambda: dict.fromkeys(_ALWAYS_OFFERED, ()))
     answers: dict[str, str] = field(default_factory=dict)
 
@@ -69,7 +70,7 @@ class UploadedFiles:
         return ", ".join(self.contents)
 
     def answer(self, keyword: str, text: str) -> None:
-        """Record an answer, and forget those that it outdates."""
+        """Record an answer. If it picks another model or sheet, forget the answers about the previous one."""
         if keyword in _PICKS_A_MODEL:
             self.answers = {key: old for key, old in self.answers.items() if key not in _ABOUT_ONE_MODEL}
             self.choices = {key: old for key, old in self.choices.items() if key not in _ABOUT_ONE_MODEL}
@@ -98,7 +99,7 @@ class Source(NamedTuple):
 class ModelSource(View):
     """Sets a State's model. A model that cannot be read gives a sentence, and changes nothing.
 
-    `example` names the example that the State's first model is, if it is one.
+    If the State's first model is an example, `example` is its name.
     """
 
     def __init__(self, state: State, example: str | None) -> None:
@@ -107,9 +108,8 @@ class ModelSource(View):
         warnings.filterwarnings("ignore", category=io.AssumptionWarning, module=__name__)
         self.runner = Runner(self.fail)
         self._source = _from_example(example) if example else None
-        self._waiting: UploadedFiles | None = (
-            None  # an upload that gives no model until a question is answered
-        )
+        # An upload that gives no model until the user has answered a question.
+        self._waiting: UploadedFiles | None = None
         self._question: io.OpenQuestion | None = None
 
         titles = [(examples.info(name).title, name) for name in examples.names()]
@@ -122,7 +122,7 @@ class ModelSource(View):
             continuous_update=False,
         ).add_class("flh2-grow")
         self.control(self._text, self._read_text)
-        # Enter sends a message, but no value if the text is as it was.
+        # If the text has not changed, Enter sends only a message, and `control` would not notice it.
         self._text.on_msg(self.guard(lambda: self._read_text(delay=_ENTER_DELAY)))
         self._kept_text = KeptText(self._restore_text)
         set_visible(self._kept_text, False)
@@ -130,7 +130,7 @@ class ModelSource(View):
         self.upload = Upload(done=self._uploaded, failed=self.fail)
         formats = ipw.HTML(f"<small>{_FORMATS}; up to {_UPLOAD_LIMIT / 1e6:g} MB</small>")
 
-        self._fields: dict[tuple[str, bool], ipw.Text | ipw.Dropdown] = {}  # by keyword, and whether a menu
+        self._fields: dict[tuple[str, bool], ipw.Text | ipw.Dropdown] = {}  # by (keyword, is a menu)
         self._field_row = Row([])
         self._suggestions = ipw.Dropdown(description="answer").add_class("flh2-short")
         self.control(self._suggestions, self._take_suggestion)
@@ -145,7 +145,8 @@ class ModelSource(View):
             self._field_row,
             self._about,
         ]
-        # Under Voilà a reload starts a new kernel. In a notebook, the cell says what the model is.
+        # Under Voilà a reload starts a new kernel, so the browser must remember the typed text. In a notebook
+        # this is not needed, since the cell says what the model is.
         if os.environ.get("SERVER_SOFTWARE", "").startswith("voila"):
             rows.append(self._kept_text)
         self.fill(rows)
@@ -237,7 +238,7 @@ class ModelSource(View):
         self.runner.submit(work, done, delay=delay, progress=show_progress)
 
     def _ask(self, question: io.OpenQuestion, files: UploadedFiles | None) -> None:
-        """Show a question about an upload or, without one, about the typed text."""
+        """Show a question about an upload or, if `files` is None, about the typed text."""
         self._question = question
         self._waiting = None if files is self.source.origin else files
         text = question.question
@@ -265,10 +266,11 @@ class ModelSource(View):
         self._question = None
 
     def _settings_for(self, source: Source) -> dict[str, Any]:
-        """The settings that change with a source, where None asks for the default.
+        """The settings that change with a new source. A value of None stands for the default.
 
-        An edit is a new text, a new answer about an upload, or a file of the same name. What the user has
-        chosen outlasts an edit.
+        The source may be only an edit of the present one: a changed text, a new answer about an upload, or a
+        file of the same name. The order, band and options that the user has chosen are then kept, if they
+        still apply.
         """
         state = self.state
         old, new = state.model, source.model
@@ -288,7 +290,10 @@ class ModelSource(View):
         return settings
 
     def _fresh_settings(self, source: Source) -> dict[str, Any]:
-        """The settings for another model: no options, and the unit that comes or goes with a measurement."""
+        """The settings for a different model. The options are cleared.
+
+        If the old or the new model is measured, the unit of frequency and the phase switch are reset too.
+        """
         if source.model.measured or self.state.model.measured:
             return {"options": None, "hz": source.model.measured_in == "Hz", "phase": False}
         return {"options": None}
@@ -302,9 +307,8 @@ class ModelSource(View):
             self._show_fields()
         self._kept_text.value = source.name if source.origin == _TYPED else ""
         self._mark_text()
-        set_class(
-            self, "flh2-unsaved", self._files is not None
-        )  # the Voilà template then asks before leaving
+        # With this class, the Voilà template asks for confirmation before the user leaves the page.
+        set_class(self, "flh2-unsaved", self._files is not None)
         wording = _with_upload_controls(self.state.wording)
         notes = [wording.of(note) for note in source.model.note_records]
         remarks = html.escape(" ".join([source.remark, *notes]))
@@ -317,7 +321,7 @@ class ModelSource(View):
         set_class(self._text, "flh2-not-in-use", not in_use)
 
     def _show_fields(self) -> None:
-        """Show the fields of an upload. During a question, only its own and those that have an answer."""
+        """Show an upload's fields. While a question is open, show only its field and the answered ones."""
         question = self._question
         shown = []
         if question and question.choices and question.keyword in ("text", *_FREE_TEXT):
@@ -372,7 +376,7 @@ def _from_text(text: str) -> Source:
 
 
 def _from_files(files: UploadedFiles) -> Source:
-    """Read an upload with its answers so far. A sparse model that could be dense adds that choice to it."""
+    """Read an upload with the answers so far. If a sparse model is small enough, offer to make it dense."""
     arguments = files.arguments()
     model = _load(files.contents, arguments)
     if model.costly and model.nstates <= io.MAX_STATES:
@@ -405,7 +409,7 @@ def _load(contents: dict[str, bytes], arguments: dict[str, Any]) -> Any:
 
 
 def _safe_file_name(name: str) -> str:
-    """A name from the browser, made into one that stays in its folder on any system."""
+    """A file name from the browser, made safe: it has no folder part and no forbidden characters."""
     last_part = re.split(r"[/\\]", name)[-1]
     safe = re.sub(r'[\x00-\x1f:*?"<>|]', "_", last_part)[-_LONGEST_FILE_NAME:]
     return safe if safe.strip(". ") else "unnamed"
@@ -456,8 +460,8 @@ def _count(number: int, noun: str) -> str:
 class Upload(anywidget.AnyWidget):
     """An upload button. It calls `done` with the chosen files, as name → content, or `failed` with an error.
 
-    ipywidgets' own sends a file as one message, which a server drops without a word above 10 MiB.
-    upload.js sends the names and the size, then the pieces, and then an end.
+    ipywidgets' FileUpload sends a file as one message, and a server silently drops a message above 10 MiB. So
+    upload.js sends the names and the total size, then the files in pieces, and then an "end" message.
     """
 
     _esm = read_resource("upload.js")

@@ -1,16 +1,17 @@
 """The State: the settings and results that all widgets of a page share, and the order of their computation.
 
-What the student is looking at comes first. Each method has two jobs, so that a slow one holds up no fast one:
+What the student is looking at is computed first. Each method has two jobs, so that slow work does not delay
+fast work:
 
 =============  ==============================  ====================================================
                The job “curve”                 The job “final”
 =============  ==============================  ====================================================
 direct method  the reduced model, its curves   the figures for the table
-optimiser      a quick descent, as a preview   the full search and its figures, once the input rests
+optimiser      a quick descent, as a preview   the full search and its figures, once the drag ends
 =============  ==============================  ====================================================
 
-Drawing costs more than most methods do. So only the chosen method's answers are published at once, and
-those of the others in batches.
+Drawing takes longer than most methods do. So only the chosen method's answers are published (passed to the
+widgets) at once. Those of the other methods are published in batches.
 
 `View` is the base of every widget that observes a State.
 """
@@ -44,12 +45,13 @@ from flh2edu.widgets._panel import Panel, explanation
 from flh2edu.widgets._runner import DRAWING, Runner
 from flh2edu.widgets._settings import SETTING_NAMES, Settings, changed_settings, first_settings, recipes_of
 
-# Seconds of processor time. A job that last took more would slow a drag, and waits until the input rests.
+# Seconds of processor time. A job that took longer last time would slow a drag, so it waits until the drag
+# ends, when the input has been still for REST_SECONDS.
 _QUICK_JOB = 0.025
 # Seconds that an answer waits for others to be drawn with. More saves redrawing, but makes the curves lag.
 _BATCH_DELAY = 0.06
 
-# What a page says in place of each piece of the library's advice that names a Python argument.
+# The library's advice names Python arguments. A page replaces these phrases, to name its own controls.
 _ADVICE_BY_CONTROLS = {
     "scale it up with weights": "choose it under “channel” to see its error, and raise the order",
     "give feedthrough='free'": "set D to “free”",
@@ -79,7 +81,7 @@ class _Computation(NamedTuple):
     label: str
     request: Request
     place: float  # from 0 to 1: orders the methods within a rank
-    rests_at: float  # the time at which the input will have rested
+    rests_at: float  # the time at which the drag counts as finished, unless more input comes
 
 
 class State(Settings):
@@ -93,7 +95,7 @@ class State(Settings):
     model
         A model, `FrequencyData`, or the name of an example.
     order, band
-        By default those of the example; for another model, a low order and the whole axis.
+        By default those of the example; for another model, a low order and the model's `default_band`.
     methods
         The methods shown: names, or a mapping from labels to names or to functions ``f(G, order, band)``.
         By default those of `compare`.
@@ -123,9 +125,9 @@ class State(Settings):
     phase : bool
         Whether the Bode plot shows the phase in place of the magnitude.
     zoom : bool
-        Whether the frequency axis covers only the surroundings of the band, as it was when this was set.
+        Whether the frequency axis is zoomed to the band. It follows the band only when an edge leaves it.
     hz : bool
-        Whether widgets show frequencies in Hz. The band is in rad/s all the same.
+        Whether widgets show frequencies in Hz. `band` itself is always in rad/s.
         It starts as true for data that were measured in Hz.
     hidden : bool
         Whether widgets hide the results, so that a class can predict them.
@@ -194,8 +196,8 @@ class State(Settings):
     def update(self, **changes: Any) -> None:
         """Change several settings at once.
 
-        With a new model, the order and band that are not given become the example's own, or else stay
-        as far as the model allows.
+        If the model changes and the order or band is not given, an example uses its own. Any other model
+        keeps the present order and band, as far as it allows them.
         """
         self.change(changes)
 
@@ -204,7 +206,7 @@ class State(Settings):
         return self._runner.wait(timeout)
 
     def latest(self, label: str) -> Reduction | None:
-        """A method's newest reduction, to draw during a drag: it may be a preview, or lag behind."""
+        """A method's newest reduction, to draw during a drag. It may be a preview, or for older settings."""
         return self.answers[label].reduction if label in self.answers else None
 
     def current(self, label: str) -> MethodAnswer | None:
@@ -237,7 +239,7 @@ class State(Settings):
 
     @property
     def figure_column(self) -> FigureColumn:
-        """What the criterion's figure is called."""
+        """The names of the error figure that the criterion gives, for code, sentences and headings."""
         return CRITERIA[self.criterion].figure(weighted="weights" in self.options)
 
     @property
@@ -264,12 +266,12 @@ class State(Settings):
                 self._start_new_requests()
 
     def _move_axis(self, scene: Scene) -> None:
-        """Take a new scene, unless it is like the old one, whose curves then stay valid."""
+        """Use a new scene, unless it has the same model and axis as the old one, whose curves stay valid."""
         if self.model is not scene.model or (scene.low, scene.high) != (self.scene.low, self.scene.high):
             self.scene = scene
 
     def _assign(self, values: Mapping[str, Any]) -> None:
-        """Store the settings, and withdraw the results that they outdate."""
+        """Store the settings, and remove the results that are no longer valid for them."""
         super()._assign(values)
         self.requests = {label: self._request(label) for label in self.methods}
         for label, request in self._started.items():
@@ -300,9 +302,8 @@ class State(Settings):
             request = self.requests[label]
             if request is before.get(label):
                 continue
-            rests_at = time.monotonic() + (
-                REST_SECONDS if label in self.answers else 0
-            )  # a first answer never waits
+            # A method's first answer does not wait for a drag to end.
+            rests_at = time.monotonic() + (REST_SECONDS if label in self.answers else 0)
             computation = _Computation(label, request, index / len(chosen_first), rests_at)
             curve_rank = _Rank.CHOSEN_CURVE if label == self.method else _Rank.OTHER_CURVE
             _, method = find_method(request.recipe)
@@ -335,7 +336,7 @@ class State(Settings):
             return with_curves(preview(request, start), scene, channel)
 
         def receive_preview(answer: MethodAnswer) -> None:
-            if answer.curve:  # a failed preview tells nothing
+            if answer.curve:  # a failed preview is not shown, since the full search may succeed
                 self._receive(label, answer)
 
         def search() -> MethodAnswer:
@@ -399,7 +400,7 @@ class State(Settings):
     # From answers to results.
 
     def _receive(self, label: str, answer: MethodAnswer) -> None:
-        """Publish the chosen method's answer, or the last of all, at once; put another in the batch."""
+        """Publish an answer at once if it is the chosen method's or the last one missing; else batch it."""
         opens_batch = not self._batch
         self._batch[label] = answer
         final = self._final_labels(self.answers | self._batch)
@@ -447,8 +448,9 @@ class State(Settings):
 class View(Panel):
     """A panel whose controls change a State, and which shows what the State then holds.
 
-    `control` binds the one direction and `follow` the other. A control that `follow` sets does not call back,
-    so the two never chase each other.
+    `control` passes changes from a control to the State, and `follow` passes them from the State to the
+    panel. A control that is set within `follow` does not run its action, so the two cannot trigger each other
+    in a loop.
     """
 
     def __init__(self, state: State | None, css_class: str) -> None:
@@ -491,7 +493,7 @@ class View(Panel):
 
     @contextlib.contextmanager
     def showing(self) -> Iterator[None]:
-        """Within this block, a change of a control does not count as the user's doing."""
+        """Within this block, changes of controls come from the code, so `control` ignores them."""
         before = self.is_showing
         self.is_showing = True
         try:

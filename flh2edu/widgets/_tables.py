@@ -28,7 +28,7 @@ from flh2edu.widgets._answers import MethodAnswer
 from flh2edu.widgets._panel import Menu, download_link, set_class
 from flh2edu.widgets._state import State, View
 
-_MOST_FIGURES = 3  # columns that fit a phone
+_MOST_FIGURES = 3  # columns of error figures; more would not fit a phone
 _PENDING_CELL = '<td class="flh2-soft">…</td>'
 _HIDDEN_CELL = '<td class="flh2-soft">?</td>'
 _FORMULA_START = re.compile(r"\s*[-+=@]")  # a spreadsheet evaluates a cell that starts like this
@@ -53,7 +53,8 @@ class ResultsTable(View):
         self.follow(self._show, "answers", "progress")
 
     def _show(self) -> None:
-        # The class comes before the table's cells and goes after them, so it covers all that are pending.
+        # The class is added before the table changes and removed after, so it is set whenever a cell is
+        # pending.
         if self.state.busy:
             self.add_class("flh2-busy")
         self._table.value = self._figures_html() + self._progress_html() + self._notes_html()
@@ -98,7 +99,7 @@ class ResultsTable(View):
         return f'<div class="flh2-notes" tabindex="{tabindex}" role="status">{paragraphs}</div>'
 
     def _failures(self) -> list[str]:
-        """Each reason for a failure once, after the methods that it is about, unless it is about all."""
+        """One line for each distinct reason of failure. It names the methods, unless all failed for it."""
         titles_by_reason: dict[str, list[str]] = {}
         for label, result in self.state.results.items():
             if result.model is None:
@@ -122,7 +123,7 @@ class ResultsTable(View):
         return warnings
 
     def _notes(self) -> list[AnyNote]:
-        """All that there is to say about the chosen result."""
+        """The notes on the chosen result: on passivity, on noise, and those of the reduction itself."""
         answer = self._chosen_answer()
         if answer is None:
             return []
@@ -181,7 +182,7 @@ class _InstabilityWords(NamedTuple):
 
 
 def expected_instability(answer: MethodAnswer) -> _InstabilityWords:
-    """Words for a reduced model whose unstable poles are no fault of the method."""
+    """The wording for a reduced model whose unstable poles come from G, or were allowed by the user."""
     if answer.reduction.stability is not Stability.AS_ASKED:
         return _InstabilityWords("no, like G", "with the unstable poles of the model, and no others")
     if answer.request.options.get("stable", True):
@@ -222,7 +223,10 @@ class SaveTable(Menu):
 
 
 def table_as_csv(state: State) -> bytes:
-    """The final results, at full precision. Without a byte-order mark, Excel would garble ∞ and ∪."""
+    """The final results as CSV, at full precision.
+
+    It starts with a byte-order mark, without which Excel would garble ∞ and ∪.
+    """
     columns = columns_for(state.criterion, weighted="weights" in state.options)
     weighted_h2 = H2.figure(weighted=True)  # it comes last, so that weights move no other column
     figures = [column.name for column in columns if column != weighted_h2]
@@ -253,7 +257,7 @@ def table_as_csv(state: State) -> bytes:
 
 
 def _as_inert_cell(value: object) -> object:
-    """The value, behind an apostrophe if a spreadsheet would take it for a formula."""
+    """The value, with an apostrophe in front if a spreadsheet would take it for a formula."""
     return f"'{value}" if isinstance(value, str) and _FORMULA_START.match(value) else value
 
 

@@ -1,7 +1,7 @@
 """The workbench: the Explorer between a choice of model and the export of the result.
 
-`_sources` has its first section. This module has the other parts around the Explorer: the choice of methods,
-the plots that check a result, and the reduced model as files and as the Python that makes it.
+The choice of model is in `_sources`. This module has the other parts around the Explorer: the choice of
+methods, the plots that check a result, and the export of the reduced model as files and as Python code.
 """
 
 import functools
@@ -27,7 +27,7 @@ from flh2edu.widgets._sources import ModelSource
 from flh2edu.widgets._state import State, View
 from flh2edu.widgets._tables import ModesTable, expected_instability
 
-# The size in pixels of the plots that check a result. At this least width, two stand in a row on a projector.
+# The height and the minimum width, in pixels, of the plots that check a result. Two fit across a projector.
 _CHECK_HEIGHT = 230
 _CHECK_WIDTH = 460
 _EXPORT_FORMATS = ("mat", "npz", "json")
@@ -39,7 +39,7 @@ class Workbench(Panel):
     Parameters
     ----------
     model, order, band
-        What it opens on, as for `State`.
+        The initial settings, as for `State`.
 
     Attributes
     ----------
@@ -89,7 +89,7 @@ class _MethodsAndUnit(View):
         others = dict(recipes_of(self.state.methods))
         others.pop(name, None)
         if self._boxes[name].value:
-            # The library's methods stand in the order of its table, and a user's own after them.
+            # The library's methods are listed in the order of METHODS, and the user's own come after them.
             listed = {label: label for label in METHODS if label in others or label == name}
             self.state.update(methods=listed | others, method=name)
         elif others:
@@ -113,7 +113,8 @@ class _MethodsAndUnit(View):
 class _Checks(View):
     """The plots that check a result.
 
-    Data have no Hankel values. They get a table of modes, and their order plot moves to the box `aside`.
+    Measured data have no Hankel singular values, so a table of modes is shown instead. Their order plot moves
+    to the box `aside`, which the workbench puts under the table of results.
     """
 
     def __init__(self, state: State) -> None:
@@ -144,7 +145,7 @@ class _Export(View):
         super().__init__(state, "flh2-takeaway")
         self._model_code = model_code
         self._downloads = ipw.HTML()
-        self._offered: Reduction | None = None  # whose files the links hold
+        self._offered: Reduction | None = None  # the result that the download links are for
         self._code = ipw.HTML()
         self._copy = CopyButton("copy the Python", self._script)
         self.fill([self._downloads, self._code, self._copy])
