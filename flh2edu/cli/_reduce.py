@@ -12,7 +12,7 @@ from typing import Any
 from flh2edu import examples
 from flh2edu.core import CRITERIA, Band, Flh2Error, NoStateSpace, Original, Wording
 from flh2edu.figures import channels_to_draw, file_content
-from flh2edu.io import MAX_STATES, check_destination, load, read_poles, save, write_whole
+from flh2edu.io import MAX_STATES, check_destination, load, read_poles, save, write_atomically
 from flh2edu.methods import (
     METHODS,
     TAME_RATIO,
@@ -176,7 +176,7 @@ def _compare_and_write(arguments: argparse.Namespace) -> int:
         save(table[saved].model, output)
     if plot:
         figure = table.plot(channel=arguments.channel, hz=arguments.hz, phase=arguments.phase)
-        write_whole(plot, file_content(figure, plot.suffix[1:].lower()))
+        write_atomically(plot, file_content(figure, plot.suffix[1:].lower()))
     if arguments.json:
         print(_json_report(model, arguments, table, saved))
     else:

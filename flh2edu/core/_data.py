@@ -160,7 +160,7 @@ class FrequencyData(Original):
     def looks_passive(self) -> bool:
         return is_passive(self)
 
-    def band_beside(self, keep: tuple[complex, ...], band: Band) -> Band:
+    def band_without_kept_poles(self, keep: tuple[complex, ...], band: Band) -> Band:
         """A kept integrator has no value at the frequency 0, so a sample there is left out."""
         integrator = 1 if self.dt else 0
         if band.low > 0 or integrator not in keep:
@@ -380,7 +380,7 @@ class DataTarget(SampledTarget):
     def overall_peak(self) -> float:
         return sampled_peak(self.source.omega, self.source.response, self.dt)
 
-    def peak_beside(self, reduced: System) -> float:
+    def peak_given_fit(self, reduced: System) -> float:
         """G's peak gain, including those resonances of `reduced` whose damping the samples determine.
 
         Such a resonance counts as G's own, even if no sample is near its top.
@@ -399,13 +399,13 @@ class DataTarget(SampledTarget):
     def peak_gains(self, reduced: System, limited: System) -> tuple[float, float]:
         """Ĝ's and G's peak gain. `limited` is Ĝ without the caller's poles, which count only at the samples.
 
-        The data give only a range for G's peak, from the largest sample up to `peak_beside`. The value in
+        The data give only a range for G's peak, from the largest sample up to `peak_given_fit`. The value in
         that range that is nearest to Ĝ's peak is returned.
         """
         at_samples = largest_gain(response_at(reduced, self.nodes.omega)).max()
         own = max(whole_peak(limited).gain, at_samples)
         largest_sample = largest_gain(self.source.response).max()
-        return own, float(np.clip(own, largest_sample, self.peak_beside(limited)))
+        return own, float(np.clip(own, largest_sample, self.peak_given_fit(limited)))
 
 
 def find_gaps(omega: Array) -> Array:

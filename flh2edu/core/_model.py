@@ -273,7 +273,7 @@ class StateSpace(Original):
     def finite_part(self, band: Band) -> "StateSpace | None":
         return finite_on(self, band)
 
-    def reduced_part(self, band: Band | None = None, order: float = np.inf) -> "StateSpace":
+    def reducible_part(self, band: Band | None = None, order: float = np.inf) -> "StateSpace":
         return self._parts(band, order).reduced
 
     def kept_poles(self, band: Band | None = None, order: float = np.inf) -> Array:
@@ -298,9 +298,9 @@ class StateSpace(Original):
             return _Parts(stable, kept)
         return _Parts(_barely_damped(rest.model), inside.model)
 
-    def named_poles(self, keep: tuple[complex, ...], band: Band, order: float) -> tuple[complex, ...]:
+    def poles_to_keep(self, keep: tuple[complex, ...], band: Band, order: float) -> tuple[complex, ...]:
         """For each value in `keep`, the model's nearest pole."""
-        return nearest_poles(keep, self.reduced_part(band, order).poles(), self.kept_poles(band, order))
+        return nearest_poles(keep, self.reducible_part(band, order).poles(), self.kept_poles(band, order))
 
     def reduction_notes(self, band: Band, order: int) -> list[AnyNote]:
         """What a conversion had to assume, and what became of the poles that do not decay."""
@@ -313,7 +313,7 @@ class StateSpace(Original):
             notes.append(Note(template, poles=Poles(kept.poles())))
         if self.finite_part(band) is None:
             notes.append("G is infinite on the band, so the relative errors divide by the rest of it.")
-        if reduced is not self.reduced_part():
+        if reduced is not self.reducible_part():
             notes.append(
                 "The order has no room for the undamped modes outside the band, so they were reduced."
             )

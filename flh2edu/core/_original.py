@@ -130,7 +130,7 @@ class Original:
 
     # Its kept part: G = reduced part + kept part, where the kept part has the poles that do not decay
 
-    def reduced_part(self, band: Band | None = None, order: float = np.inf) -> Self:
+    def reducible_part(self, band: Band | None = None, order: float = np.inf) -> Self:
         """The part of G that a method sees, when it reduces G to this order on this band."""
         return self
 
@@ -142,7 +142,7 @@ class Original:
         """The whole reduced model, given a model of the reduced part."""
         return reduced
 
-    def named_poles(self, keep: tuple[complex, ...], band: Band, order: float) -> tuple[complex, ...]:
+    def poles_to_keep(self, keep: tuple[complex, ...], band: Band, order: float) -> tuple[complex, ...]:
         """The poles that the option `keep` selects: each real one, and the upper one of each conjugate pair.
 
         Where G's poles are not known, the values in `keep` are used as they are.
@@ -165,7 +165,7 @@ class Original:
                 )
         return poles
 
-    def band_beside(self, keep: tuple[complex, ...], band: Band) -> Band:
+    def band_without_kept_poles(self, keep: tuple[complex, ...], band: Band) -> Band:
         """The band without any sample at which these kept poles are infinite, if that can be left out."""
         return band
 

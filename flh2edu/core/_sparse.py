@@ -152,7 +152,7 @@ class SparseModel(Original):
     def _surrogate_target(self, band: Band, tolerance: float) -> "SparseTarget":
         return SparseTarget(self, band, tolerance)
 
-    def named_poles(self, keep: tuple[complex, ...], band: Band, order: float) -> tuple[complex, ...]:
+    def poles_to_keep(self, keep: tuple[complex, ...], band: Band, order: float) -> tuple[complex, ...]:
         """For each value in `keep`, the surrogate's nearest pole. Only those in the band are reliable."""
         poles = self.target(band).poles
         nearest = nearest_poles(keep, poles[poles.real < 0], set_aside=np.zeros(0))
@@ -360,7 +360,7 @@ def _unstable_anywhere(model: SparseModel) -> complex | None:
 
     The slowest poles are tried first, as buckling shows there. If the model is small, every decade is tried.
     """
-    if _loses_energy(model):
+    if _energy_cannot_grow(model):
         return None
     pencil = pencil_of(model)
     pole = _confirmed_unstable(pencil, slowest_poles(model))
@@ -378,7 +378,7 @@ def _unstable_anywhere(model: SparseModel) -> complex | None:
     return None
 
 
-def _loses_energy(model: SparseModel) -> bool:
+def _energy_cannot_grow(model: SparseModel) -> bool:
     """Whether the entries show, as those of heat flow do, that the energy xᵀE x cannot grow.
 
     That is so if E and −(A + Aᵀ) are symmetric and diagonally dominant, with no negative diagonal entry.

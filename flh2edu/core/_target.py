@@ -184,7 +184,7 @@ class Target:
         """G's largest gain, on or off the band, as far as that is known."""
         return whole_peak(self.source).gain
 
-    def peak_beside(self, reduced: System) -> float:
+    def peak_given_fit(self, reduced: System) -> float:
         """G's peak gain: the `overall_peak`, or a higher one that the reduced model reveals in G's data."""
         return self.overall_peak
 

@@ -25,7 +25,7 @@ from flh2edu.course._text import (
 )
 from flh2edu.methods import Reduction
 from flh2edu.widgets import (
-    DRAWING,
+    DRAW_LOCK,
     BandShade,
     Grid,
     NumberBox,
@@ -304,7 +304,7 @@ class Frame(View):
 
     def _show_status(self) -> None:
         """Set the CSS class ``flh2-busy`` while a result is being computed, and remove it afterwards."""
-        with DRAWING:
+        with DRAW_LOCK:
             set_class(self, "flh2-busy", self._is_behind)
 
     def _failed(self, error: Exception) -> None:
@@ -402,7 +402,7 @@ class Challenge(Frame):
 
     def _show_status(self) -> None:
         """Also give the verdict, if it was asked for and the pictures are final."""
-        with DRAWING:
+        with DRAW_LOCK:
             super()._show_status()
             if not self._wants_verdict or self._is_behind:
                 return

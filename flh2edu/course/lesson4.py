@@ -224,7 +224,7 @@ FIRST_STRIDE = 0.04  # short, so that the path follows the slope and does not le
 LAST_STRIDE = 5e-4  # less than a pixel
 # A stride must lower the relative error by this much, or it is halved. Otherwise the descent would take very
 # many steps where the error is almost constant.
-LEAST_GAIN = 1e-7
+LEAST_IMPROVEMENT = 1e-7
 
 
 def steepest_descent(fit: PoleFit, pole: complex, region: PoleRegion) -> np.ndarray:
@@ -240,7 +240,7 @@ def steepest_descent(fit: PoleFit, pole: complex, region: PoleRegion) -> np.ndar
         near = path[-1] + stride * directions
         near = near.real.clip(low.real, high.real) + 1j * near.imag.clip(low.imag, high.imag)
         errors = fit.errors(near)
-        if errors.min() < error - LEAST_GAIN:
+        if errors.min() < error - LEAST_IMPROVEMENT:
             path.append(near[errors.argmin()])
             error = errors.min()
         else:
@@ -374,7 +374,7 @@ class PoleHunt(Step):
 
     POLE_BY_ANSWER = (-0.15 + 13j, -1.5 + 10j, -0.9 + 6.95j)  # the tall peak, between, and the broad peak
     # An error this near the optimiser's is a tie: they differ by at most the last digit that is shown.
-    DRAW = 1e-3
+    TIE_TOLERANCE = 1e-3
 
     @tolerant
     def __init__(self, G: StateSpace, band: Any) -> None:
@@ -414,7 +414,7 @@ class PoleHunt(Step):
         if self.give_up.value:
             pole = upper_pole(optimum)
             figures["its pole"] = f"{number(pole.real, 2)} + {number(pole.imag, 3)}i"
-        is_draw = self.unchanged and error < optimum.relative_error + self.DRAW
+        is_draw = self.unchanged and error < optimum.relative_error + self.TIE_TOLERANCE
         self.report(figures, self.say("Draw") if is_draw else "")
         norm = self.hunt.fit.norm
         self.show_equation(cost=(error * norm) ** 2, whole=norm**2, error=percent(error))

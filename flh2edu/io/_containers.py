@@ -21,7 +21,7 @@ from flh2edu.core import Flh2Error, Note
 
 from ._mat import is_mat, read_mat
 from ._matrices import MatrixText, is_market, preview_matrix, read_market, read_matrices
-from ._names import UNIT_WORD, FoundModel, check_order, choose_model, find_models
+from ._names import UNIT_WORD, FoundModel, check_declared_states, choose_model, find_models
 from ._octave import is_octave
 from ._questions import DAMAGED, FLOAT_BYTES, LOAD_THE_FOLDER, UNUSED, Answers, Unusable, check_bytes, listing
 from ._save import FORMAT, MAT_HEADER, VERSION
@@ -277,7 +277,7 @@ def read_npz(path: Path, name: str | None) -> dict[str, Any]:
         arrays = [member for member in archive.infolist() if member.filename.endswith(".npy")]
         members = {member.filename.removesuffix(".npy"): member for member in arrays}
         headers = {key: _read_header(archive.open(member)) for key, member in members.items()}
-        check_order({key: header.shape for key, header in headers.items()}, name)
+        check_declared_states({key: header.shape for key, header in headers.items()}, name)
         check_bytes(sum(header.size for header in headers.values()))
         for key, member in members.items():
             if headers[key].dtype.hasobject:

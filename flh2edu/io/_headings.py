@@ -136,7 +136,11 @@ UNIT_PLACES = (
 # These letters are also units, but in a heading they are far more often the name of a response.
 RESPONSE_LETTERS = ("H", "S", "F", "W", "K", "s")
 # The units that show a column's kind by themselves, as in S11(DB). A column in rpm may be a shaft's speed.
-TELLING_UNITS = {"magnitude": {"dB"}, "phase": {"deg", "rad"}, "frequency": RAD_PER_SECOND.keys() - {"rpm"}}
+UNITS_IMPLYING_KIND = {
+    "magnitude": {"dB"},
+    "phase": {"deg", "rad"},
+    "frequency": RAD_PER_SECOND.keys() - {"rpm"},
+}
 PER_HERTZ = r"\w/\W*(sqrt\W*)?hz\W"  # a spectral density such as g²/Hz, which is no frequency
 
 
@@ -275,7 +279,7 @@ def _first_match(patterns: dict[str, str], text: str) -> str:
 def _kind_by_unit(text: str) -> str:
     if re.search(PER_HERTZ, _normalised(text)):
         return ""
-    return next((kind for kind, units in TELLING_UNITS.items() if find_unit(kind, text) in units), "")
+    return next((kind for kind, units in UNITS_IMPLYING_KIND.items() if find_unit(kind, text) in units), "")
 
 
 def _channel_words(text: str, spread: str) -> tuple[str, ...]:

@@ -23,7 +23,7 @@ import scipy.sparse
 
 from flh2edu.core import Flh2Error
 
-from ._names import check_order
+from ._names import check_declared_states
 from ._objects import Instance, cell_array, flatten, has_unread_model, struct_array
 from ._octave import is_octave, read_octave
 from ._questions import DAMAGED, DAMAGED_VARIABLE, FLOAT_BYTES, MAX_BYTES, Unusable, check_bytes
@@ -86,7 +86,7 @@ def _read_any_version(path: Path, name: str | None) -> dict[str, Any]:
 
 def _read_version_4(path: Path, name: str | None) -> dict[str, Any]:
     shapes = {key: () if kind == "sparse" else shape for key, shape, kind in scipy.io.whosmat(path)}
-    check_order(shapes, name)
+    check_declared_states(shapes, name)
     check_bytes(sum(FLOAT_BYTES * math.prod(shape) for shape in shapes.values()))
     return scipy.io.loadmat(path, spmatrix=False)
 
@@ -170,7 +170,7 @@ def _read_version_5(path: Path, byte_order: str, name: str | None) -> dict[str, 
     data = memoryview(path.read_bytes())
     header = bytes(data[:HEADER_BYTES])
     declared = [_declaration(element, byte_order) for element in _elements(data[HEADER_BYTES:], byte_order)]
-    check_order({variable.name: variable.shape for variable in declared}, name)
+    check_declared_states({variable.name: variable.shape for variable in declared}, name)
     check_bytes(sum(variable.size for variable in declared))
     contents = {}
     size = 0
@@ -313,7 +313,7 @@ def _check_hdf5(file: "h5py.File", name: str | None) -> None:
             raise Flh2Error("It refers to data in other files. Save the matrices themselves in it.")
         shapes[key.replace("/", ".")] = getattr(item, "shape", ())
         size += getattr(item, "nbytes", 0)
-    check_order(shapes, name)
+    check_declared_states(shapes, name)
     check_bytes(size)
 
 

@@ -20,7 +20,7 @@ import scipy.sparse
 from flh2edu.core import Flh2Error
 
 from ._headings import numeric_factor
-from ._names import check_order
+from ._names import check_declared_states
 from ._questions import (
     FLOAT_BYTES,
     MAX_STATES,
@@ -101,12 +101,12 @@ class _Reading:
     separators: set[str]
     sizes_fit: bool
 
-    def rank(self) -> "_Oddities":
+    def rank(self) -> "_ReadingRank":
         """A key that sorts the likeliest reading first."""
-        return _Oddities(not self.sizes_fit, len(self.separators), decimal_comma=self.decimal == ",")
+        return _ReadingRank(not self.sizes_fit, len(self.separators), decimal_comma=self.decimal == ",")
 
 
-class _Oddities(NamedTuple):
+class _ReadingRank(NamedTuple):
     """What makes a reading unlikely. The fields are compared in order, so the most important is first."""
 
     sizes_disagree: bool
@@ -428,7 +428,7 @@ def read_market(text: str, filename: str, model_names: list[str]) -> np.ndarray 
         check_bytes(2 * FLOAT_BYTES * int(sizes[-1]))
     else:
         rows, columns = map(int, sizes[:2])
-        check_order(dict.fromkeys(model_names, (rows, columns)), name=None)
+        check_declared_states(dict.fromkeys(model_names, (rows, columns)), name=None)
         check_bytes(FLOAT_BYTES * rows * columns)
     clean = f"%%MatrixMarket {kind}\n{' '.join(sizes)}\n{_plain_entries(body[1:], filename)}\n"
     try:

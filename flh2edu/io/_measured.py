@@ -61,8 +61,8 @@ FEW_VALUES = 5
 SAME_FREQUENCY = 1e-4
 # Instruments write 9.9e37 for infinity, and 9.91e37 or the largest single-precision number (3.40e38) for a
 # missing value. Numbers between these two bounds are read as NaN.
-NO_VALUE_ABOVE = 9.89e37
-NO_VALUE_BELOW = 3.41e38
+MISSING_CODE_MIN = 9.89e37
+MISSING_CODE_MAX = 3.41e38
 
 
 class Measurement(NamedTuple):
@@ -356,7 +356,7 @@ def _numbers(column: Column) -> np.ndarray:
     if isinstance(column.values, Unusable):
         raise Flh2Error(column.values.reason)
     values = column.values if column.kind == "complex" else column.values.astype(float)
-    is_no_value = (abs(values.real) > NO_VALUE_ABOVE) & (abs(values.real) < NO_VALUE_BELOW)
+    is_no_value = (abs(values.real) > MISSING_CODE_MIN) & (abs(values.real) < MISSING_CODE_MAX)
     values = np.where(is_no_value, np.nan, values)
     if np.isnan(values).all():
         raise Flh2Error(f"{column.heading.text!r} holds no numbers. Fill it in, or delete it.")

@@ -136,7 +136,7 @@ def choose_model(variables: Variables, name: str | None, responses: Collection[s
     return chosen[0]
 
 
-def check_order(shapes: Mapping[str, tuple[int, ...]], name: str | None) -> None:
+def check_declared_states(shapes: Mapping[str, tuple[int, ...]], name: str | None) -> None:
     """Refuse a model with too many states, from the shapes that a file declares for its dense matrices."""
     for model in find_models(shapes):
         if model.has_matrices and name in (None, model.main, model.label):

@@ -120,7 +120,7 @@ class Answers(dict[str, str]):
         but not if the file has a variable m too.
         """
         statements = self._statements[keyword]
-        key = _without_signs(subject)
+        key = _without_delimiters(subject)
         if key not in statements:
             alike = [other for other in statements if other.lower() == key.lower() and other not in rivals]
             key = alike[0] if alike else ""
@@ -138,8 +138,8 @@ class Answers(dict[str, str]):
         choices = []
         for subject, value in offers:
             statements = dict(self._statements[keyword])
-            statements.pop(_without_signs(subject), None)  # so that the new statement comes last
-            statements[_without_signs(subject)] = value
+            statements.pop(_without_delimiters(subject), None)  # so that the new statement comes last
+            statements[_without_delimiters(subject)] = value
             choices.append(", ".join(f"{key}={item}" for key, item in statements.items()))
         return OpenQuestion(words, keyword, choices, finding=finding)
 
@@ -249,10 +249,10 @@ def _read_statements(keyword: str, text: str) -> dict[str, str]:
             example = LIST_ARGUMENTS[keyword]
             template = "Write {argument} as in {example!r}, not as {text!r}."
             raise Flh2Error(Note(template, argument=argument(keyword), example=example, text=text[:60]))
-        statements[_without_signs(subject)] = _without_signs(value).lower()
+        statements[_without_delimiters(subject)] = _without_delimiters(value).lower()
     return statements
 
 
-def _without_signs(text: str) -> str:
+def _without_delimiters(text: str) -> str:
     """The text with spaces in place of commas and equals signs, and with no repeated spaces."""
     return " ".join(re.sub("[,=]", " ", text).split())

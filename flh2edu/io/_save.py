@@ -35,7 +35,7 @@ def save(model: Any, path: str | os.PathLike[str]) -> None:
     """
     model = as_model(model)
     path = check_destination(path, _ENCODERS, force=True)
-    write_whole(path, _ENCODERS[path.suffix.lower()](model))
+    write_atomically(path, _ENCODERS[path.suffix.lower()](model))
 
 
 def check_destination(
@@ -80,7 +80,7 @@ def _is_or_holds(source: Path, file: Path) -> bool:
     return any(os.path.exists(candidate) and file.samefile(candidate) for candidate in candidates)
 
 
-def write_whole(path: Path, contents: bytes) -> None:
+def write_atomically(path: Path, contents: bytes) -> None:
     """Write a file atomically, by renaming a temporary file. A failure leaves the old file intact."""
     target = Path(os.path.realpath(path))
     temporary = target.with_name(f".{uuid.uuid4().hex}.part")

@@ -333,7 +333,7 @@ def _text_of(value: Any) -> str:
 
 def _looks_sampled(model: Model | None) -> bool:
     """Whether the model is stable as a discrete one, and unstable as a continuous one."""
-    return model is not None and _poles_within(model, UNIT_CIRCLE) and _has_right_pole(model)
+    return model is not None and _poles_within(model, UNIT_CIRCLE) and _has_right_half_plane_pole(model)
 
 
 def _may_be_sampled(model: Model | None) -> bool:
@@ -344,14 +344,14 @@ def _may_be_sampled(model: Model | None) -> bool:
     """
     if model is None or not _poles_within(model, NEAR_CIRCLE):
         return False
-    return _poles_within(model, UNIT_CIRCLE) or _has_right_pole(model)
+    return _poles_within(model, UNIT_CIRCLE) or _has_right_half_plane_pole(model)
 
 
 def _looks_continuous(model: Model | None) -> bool:
     """Whether the model is stable as a continuous one, and very unstable as a discrete one."""
     if model is None or model.nstates == 0:
         return False
-    return not _poles_within(model, NEAR_CIRCLE) and not _has_right_pole(model)
+    return not _poles_within(model, NEAR_CIRCLE) and not _has_right_half_plane_pole(model)
 
 
 def _poles_within(model: Model | None, radius: float) -> bool:
@@ -366,7 +366,7 @@ def _poles_within(model: Model | None, radius: float) -> bool:
     return bool(abs(cast(StateSpace, model).poles()).max() <= radius)
 
 
-def _has_right_pole(model: Model) -> bool:
+def _has_right_half_plane_pole(model: Model) -> bool:
     """Whether a pole is in the right half-plane.
 
     For a sparse model, only poles near 1 are searched for, since sampling moves slow poles there.

@@ -61,7 +61,7 @@ def excess_gain(target: Target, reduced: StateSpace) -> float:
     """Ĝ's peak gain divided by its limit; 0 if a cheap estimate shows that it is well below the limit."""
     if estimated_peak(reduced) <= _SURELY_TAME * TAME_RATIO * target.estimated_peak:
         return 0.0
-    return whole_peak(reduced).gain / (TAME_RATIO * target.peak_beside(reduced) + 1e-300)
+    return whole_peak(reduced).gain / (TAME_RATIO * target.peak_given_fit(reduced) + 1e-300)
 
 
 def large_gain(target: Target, reduced: StateSpace) -> Caveat | None:

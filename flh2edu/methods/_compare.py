@@ -11,7 +11,7 @@ from .._numerics import Flh2Error, progress
 from ..core import as_original, whole_number
 from ..figures import plot_orders
 from ._columns import ResultTable, columns_of, least_noise_level
-from ._options import check_options, check_order, given, takers
+from ._options import check_options, check_order, given, methods_accepting
 from ._reduce import reduce_with
 from ._results import Reduction, first_with_model, plot_results
 from ._table import default_methods, find_method, labelled, pen, title
@@ -145,7 +145,7 @@ def compare(
         check_order(order, model, band)
     if order is not None and "tol" in options:
         raise Flh2Error("tol chooses the order. Give order or tol, not both.")
-    _require_takers(options, chosen.values())
+    _require_accepted(options, chosen.values())
     with progress("Comparing methods"):
         return Comparison(
             {label: attempt(model, order, band, method, **options) for label, method in chosen.items()}
@@ -181,7 +181,7 @@ def compare_orders(
     if "tol" in options:
         raise Flh2Error("tol chooses the order, so it cannot go with orders. Give it to reduce instead.")
     check_options(options, model, band)
-    _require_takers(options, [method])
+    _require_accepted(options, [method])
     with progress("Comparing orders"):
         return _OrderComparison({order: attempt(model, order, band, method, **options) for order in orders})
 
@@ -197,7 +197,7 @@ def _checked_orders(orders: Any) -> list[int]:
     return sorted({whole_number(order, "One of the orders", least=1) for order in listed})
 
 
-def _require_takers(options: dict[str, Any], methods: Iterable[Any]) -> None:
+def _require_accepted(options: dict[str, Any], methods: Iterable[Any]) -> None:
     """An option that none of the methods takes would be ignored, so it is an error.
 
     `criterion` and `feedthrough` are always accepted: every row is judged by the criterion, and shows whether
@@ -211,7 +211,7 @@ def _require_takers(options: dict[str, Any], methods: Iterable[Any]) -> None:
     if ignored:
         raise Flh2Error(
             f"None of these methods takes the option {ignored[0]}. Leave it out, or add one of: "
-            f"{takers(ignored[0])}."
+            f"{methods_accepting(ignored[0])}."
         )
 
 

@@ -303,7 +303,9 @@ def _best_family(starts: Iterable[_Family]) -> Descent[_Family]:
     best_cost = np.inf
     for start in starts:
         if start.cost < np.inf:
-            end = descend(start, max_steps=_TRIAL_STEPS, tolerance=_TRIAL_TOLERANCE, rival=best_cost).point
+            end = descend(
+                start, max_steps=_TRIAL_STEPS, tolerance=_TRIAL_TOLERANCE, cost_to_beat=best_cost
+            ).point
             if end.cost < best_cost:
                 best, best_cost = end, end.cost
     if best is None:

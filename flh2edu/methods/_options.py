@@ -138,7 +138,7 @@ def check_taken(options: dict[str, Any], name: str, method: Method, model: Origi
         elif not (option in method.does_anyway and value == method.does_anyway[option]):
             asked = f"feedthrough={value!r}" if option == "feedthrough" else f"the option {option}"
             raise Flh2Error(
-                f"{name} cannot honour {asked}. Leave it out, or choose one of: {takers(option)}."
+                f"{name} cannot honour {asked}. Leave it out, or choose one of: {methods_accepting(option)}."
             )
     if "weights" in taken and "filter_order" in taken:
         raise Flh2Error(
@@ -147,7 +147,7 @@ def check_taken(options: dict[str, Any], name: str, method: Method, model: Origi
     return taken
 
 
-def takers(option: str) -> str:
+def methods_accepting(option: str) -> str:
     """The names of the methods that take an option, for a message."""
     return ", ".join(name for name, method in METHODS.items() if option in method.options)
 
@@ -251,7 +251,7 @@ def _check_instability(options: dict[str, Any], model: Original) -> None:
 
 
 def _check_passivity(options: dict[str, Any], model: Original, band: Band) -> None:
-    if asks_for_instability(options, model) or model.reduced_part() is not model:
+    if asks_for_instability(options, model) or model.reducible_part() is not model:
         raise Flh2Error(
             Note(
                 "A passive model is stable, but G, keep or {unstable} has poles that do not decay. "

@@ -151,7 +151,7 @@ def reduce_with(
     band = model.checked_band(band)
     name, row = find_method(method)
     options = check_options(options, model, band)
-    band = model.band_beside(options.get("keep", ()), band)
+    band = model.band_without_kept_poles(options.get("keep", ()), band)
 
     judging = options
     if shared is not None:
@@ -176,7 +176,7 @@ def reduce_with(
             raise Flh2Error(
                 "tol chooses the order, so it cannot go with order, a structure or a start model. Give one."
             )
-        asked_poles = model.named_poles(options["keep"], band, order=0) if options.get("keep") else ()
+        asked_poles = model.poles_to_keep(options["keep"], band, order=0) if options.get("keep") else ()
         least = check_order(least_order(model, band, states_of(asked_poles)), model, band)
         has_full_effort = "effort" in row.options and options.get("effort") != "quick"
         return _lowest_order(model, least, tol, at_order, has_full_effort)

@@ -225,7 +225,7 @@ class Iterate:
 
     @lazy
     def _reduced_original(self) -> Any:
-        return self.original.reduced_part(self.band, self.measure.order)
+        return self.original.reducible_part(self.band, self.measure.order)
 
     @lazy
     def _reduced_target(self) -> Target:

@@ -69,7 +69,7 @@ class Run:
     def _reduce_directly(self, **options: Any) -> Reduction:
         """Call a direct method on G's stable part."""
         original = as_model(self.original)
-        stable = original.reduced_part(self.band, self.order)
+        stable = original.reducible_part(self.band, self.order)
         notes = []
         if "horizon" in self.method.options and "horizon" not in options:
             horizon = _slowest_time_constant(stable)
@@ -84,7 +84,7 @@ class Run:
         # To reduce undamped modes, the method was given a slightly damped G. Its projection and its error
         # bound then do not hold for G itself.
         bases = bound = None
-        if stable is original.reduced_part():
+        if stable is original.reducible_part():
             if is_projection:
                 bases = returned.W, returned.V
             if self.method.bound is not None:
@@ -124,14 +124,14 @@ class Run:
         notes: list[AnyNote] = []
         exempt_states = 0
         if options.get("keep"):
-            options["keep"] = original.named_poles(options["keep"], self.band, self.order)
+            options["keep"] = original.poles_to_keep(options["keep"], self.band, self.order)
             notes = self._notes_on_keeping(options["keep"])
             if not original.has_poles:
                 exempt_states = states_of(options["keep"])
 
         # This loop runs once, unless a sparse model's surrogate turns out to be too coarse.
         while True:
-            target = original.reduced_part(self.band, self.order).target(self.band, measure.tolerance)
+            target = original.reducible_part(self.band, self.order).target(self.band, measure.tolerance)
             target.refuse_unstable_poles()
             cost = CRITERIA[criterion](whole_target(original, target), weights)
             samples = sample(target, layout.order, cost, match_dc=match_dc, exempt_states=exempt_states)

@@ -166,7 +166,7 @@ class Layout:
         )
 
     @property
-    def has_real_poles(self) -> bool:
+    def has_only_real_poles(self) -> bool:
         """Whether Â is triangular, in some order of the states."""
         links = (self.free | (self.values != 0))[: self.order, : self.order]
         components, _ = connected_components(links, connection="strong")

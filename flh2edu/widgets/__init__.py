@@ -20,7 +20,7 @@ from flh2edu.widgets._panel import set_class as set_class
 from flh2edu.widgets._panel import stylesheet as stylesheet
 from flh2edu.widgets._plot import Legend, Plot
 from flh2edu.widgets._pole_and_step_plots import PolePlot, StepPlot
-from flh2edu.widgets._runner import DRAWING as DRAWING
+from flh2edu.widgets._runner import DRAW_LOCK as DRAW_LOCK
 from flh2edu.widgets._runner import Runner
 from flh2edu.widgets._settings import Settings as Settings
 from flh2edu.widgets._state import State

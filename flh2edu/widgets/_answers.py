@@ -20,7 +20,7 @@ Recipe = str | Callable[..., Any]  # a method's name, or a user's own f(G, order
 # The constructors of `Structure` that need only the order, and which a page can therefore offer by name.
 PATTERNS = ("diagonal", "block_diagonal", "tridiagonal", "upper_triangular", "companion")
 # Seconds without input after which a drag counts as finished. Less would start long jobs during a drag.
-REST_SECONDS = 0.25
+DEBOUNCE_SECONDS = 0.25
 # The attributes of a `Reduction` that a page shows, each of which is computed on first use.
 _FIGURES = (
     "figure",

@@ -18,7 +18,7 @@ from flh2edu.figures import rounded
 from flh2edu.widgets._controls import NumberBox, read_number
 from flh2edu.widgets._panel import Row, set_class, set_visible
 from flh2edu.widgets._plot import Plot, fraction_scale
-from flh2edu.widgets._runner import DRAWING
+from flh2edu.widgets._runner import DRAW_LOCK
 from flh2edu.widgets._state import State, View
 
 _COLOR = "var(--flh2-accent, #0b66c3)"
@@ -115,13 +115,13 @@ class BandShade(traitlets.HasTraits):
             self._grips.y = np.full(len(places), _GRIP_HEIGHT)
 
     def _set_dragging(self, *, dragging: bool) -> None:
-        with DRAWING:
+        with DRAW_LOCK:
             self._dragging = dragging
             self._draw()
 
     def _follow_grips(self, change: dict[str, Any]) -> None:
         """Set the band from the grips that the user has moved, unless that would empty an interval."""
-        with DRAWING:
+        with DRAW_LOCK:
             places = change["new"]
             if np.array_equal(places, self._grip_places):  # `_draw` has put them there
                 return

@@ -1,7 +1,7 @@
 """A repair for the first releases of ipykernel 7, one of which Binder has."""
 
 
-def keep_listening() -> None:
+def patch_ipykernel() -> None:
     """Keep the kernel from missing a message that a page sends while the kernel replies to another.
 
     These releases read through a ZeroMQ stream, but reply directly on the stream's socket. That can consume
@@ -24,5 +24,5 @@ def keep_listening() -> None:
 # The file then runs in the user's namespace, and in any Python installation. So it must leave no names
 # behind, and must import nothing outside the standard library.
 if __name__ == "__main__":
-    keep_listening()
-    del keep_listening
+    patch_ipykernel()
+    del patch_ipykernel

@@ -16,7 +16,7 @@ from flh2edu.figures import Pen, Symbol
 from flh2edu.methods import Reduction, pen, title
 from flh2edu.widgets._answers import MethodAnswer
 from flh2edu.widgets._plot import MARGINS, Entries, Plot, fraction_scale
-from flh2edu.widgets._runner import DRAWING
+from flh2edu.widgets._runner import DRAW_LOCK
 from flh2edu.widgets._state import State
 
 ORIGINAL_LABEL = "Full model"
@@ -77,7 +77,7 @@ class _MarkSlot:
             self._timer = None
 
     def _fade(self, redraw: Callable[[], None]) -> None:
-        with DRAWING:
+        with DRAW_LOCK:
             if self._timer is not None:  # another thread may have cancelled it just now
                 self.outdated = True
                 redraw()

@@ -12,7 +12,7 @@ import numpy as np
 from flh2edu.core import Original, hankel_singular_values
 from flh2edu.figures import COLORS, GAP_LABEL, NOISE_PEN, Pen, decade_range, noise_label, order_ticks
 from flh2edu.methods import least_noise_level, pen, title
-from flh2edu.widgets._answers import REST_SECONDS, Request, is_slow
+from flh2edu.widgets._answers import DEBOUNCE_SECONDS, Request, is_slow
 from flh2edu.widgets._method_marks import style_mark
 from flh2edu.widgets._plot import Plot
 from flh2edu.widgets._runner import Runner
@@ -21,7 +21,9 @@ from flh2edu.widgets._state import State, View
 _HANKEL_AXIS_STEP = 20  # the axis grows by this many states, which is enough to show how the values decay
 _SWEPT_ORDERS = 12  # more would give a finer curve, but each costs a reduction by every method
 _OUTDATED_OPACITY = 0.2
-_SWEEP_DELAY = REST_SECONDS / 5  # seconds before a method's sweep starts, in case the settings change again
+_SWEEP_DELAY = (
+    DEBOUNCE_SECONDS / 5
+)  # seconds before a method's sweep starts, in case the settings change again
 
 
 class _OrderAxisPlot(View):
@@ -94,7 +96,7 @@ class HankelPlot(_OrderAxisPlot):
         if depend_on == self._values_depend_on:
             return
         # The first computation starts at once. Later ones wait for a drag to end.
-        delay = REST_SECONDS if self._values_depend_on else 0
+        delay = DEBOUNCE_SECONDS if self._values_depend_on else 0
         self._values_depend_on = depend_on
         self._band_line.opacities = [_OUTDATED_OPACITY]
 

@@ -15,8 +15,8 @@ import ipywidgets as ipw
 import traitlets
 
 from flh2edu.core import AnyNote, Flh2Error, message_of
-from flh2edu.widgets._kernel import keep_listening
-from flh2edu.widgets._runner import DRAWING
+from flh2edu.widgets._kernel import patch_ipykernel
+from flh2edu.widgets._runner import DRAW_LOCK
 
 
 def explanation(error: BaseException) -> AnyNote:
@@ -90,7 +90,7 @@ class Panel(ipw.VBox):
 
     def __init__(self, children: Iterable[ipw.Widget] = (), css_class: str = "") -> None:
         super().__init__(_dom_classes=["flh2", *css_class.split()], _view_count=0)
-        keep_listening()
+        patch_ipykernel()
         self.message = Message()
         self._changed_traits: dict[ipw.Widget, set[str]] = {}  # for each part, its changed traits' names
         self.fill(children)
@@ -119,7 +119,7 @@ class Panel(ipw.VBox):
         """
 
         def callback(*_: object) -> None:
-            with DRAWING:
+            with DRAW_LOCK:
                 try:
                     self.message.show("")
                     action()
@@ -154,7 +154,7 @@ class Panel(ipw.VBox):
         """
         if (change["new"] or 0) <= (change["old"] or 0):
             return
-        with DRAWING:
+        with DRAW_LOCK:
             for part in dict.fromkeys(_parts(self)):
                 synced = set(part.keys) - {"_view_count"}
                 changed = self._changed_traits.get(part, synced)  # a part added since `fill` was not watched

@@ -21,7 +21,7 @@ from numpy.typing import ArrayLike
 
 from flh2edu.figures import Pen, Range, Symbol, axis_ticks, file_content, text_width, tick_labels
 from flh2edu.widgets._panel import Row, sentence
-from flh2edu.widgets._runner import DRAWING
+from flh2edu.widgets._runner import DRAW_LOCK
 from flh2edu.widgets._saved_plot import Entries, to_matplotlib
 
 if TYPE_CHECKING:
@@ -184,8 +184,8 @@ class Plot(ipw.VBox):
 
         Values far outside an axis, including infinite ones, are clipped so that the browser can draw them.
         """
-        x = _within_reach(x, self.scales["x"])
-        y = _within_reach(y, self.scales["y"])
+        x = _clipped(x, self.scales["x"])
+        y = _clipped(y, self.scales["y"])
         if y.ndim == 1:  # bqplot needs the last point to be a number, so NaNs at the end are cut off
             end = np.flatnonzero(~np.isnan(y)).max(initial=-1) + 1
             x = x[:end]
@@ -334,7 +334,7 @@ class PlotTools(anywidget.AnyWidget):
     def _answer(self, _: object, request: dict[str, Any], buffers: object) -> None:
         reply = {"ticket": request.get("ticket")}
         try:
-            with DRAWING:
+            with DRAW_LOCK:
                 plot = self._plots[request["figure"]]
                 figure = plot.to_figure() if plot.wait_for_sources(timeout=0) else None
             if figure is None:
@@ -357,7 +357,7 @@ def _new_scale(*, log: bool) -> bq.Scale:
     return bq.LogScale(allow_padding=False) if log else bq.LinearScale(allow_padding=False)
 
 
-def _within_reach(values: ArrayLike, scale: bq.Scale) -> np.ndarray:
+def _clipped(values: ArrayLike, scale: bq.Scale) -> np.ndarray:
     """The values as floats, with those that lie far outside the scale clipped."""
     values = np.asarray(values, float)
     if isinstance(scale, bq.LogScale):

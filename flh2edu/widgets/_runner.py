@@ -22,7 +22,7 @@ from typing import Any
 from flh2edu.core import Cancelled, interruptible
 
 # Any code that changes widgets holds this lock, since Jupyter may run callbacks on any thread.
-DRAWING = threading.RLock()
+DRAW_LOCK = threading.RLock()
 
 # Seconds that a job may keep others waiting. With more, slower curves can follow a drag, but lag further.
 _TIME_SLICE = 0.2
@@ -166,7 +166,7 @@ class Runner:
         """Block until every result is drawn, and say whether that happened within `timeout` seconds."""
         deadline = None if timeout is None else time.monotonic() + timeout
         while True:
-            with DRAWING:
+            with DRAW_LOCK:
                 self._draw_results()  # the kernel's event loop cannot do this while a cell runs
                 if not self.busy:
                     return True
@@ -285,13 +285,13 @@ class Runner:
     # Drawing.
 
     def _draw_progress(self, job: _Job, words: str) -> None:
-        with DRAWING:
+        with DRAW_LOCK:
             if job.progress and self._pending.get(job.key) is job:
                 job.progress(words)
 
     def _draw_results(self) -> None:
         """Draw each finished job that is still wanted."""
-        with DRAWING:
+        with DRAW_LOCK:
             while self._to_draw:
                 with self._lock:
                     job, draw = self._to_draw.popleft()

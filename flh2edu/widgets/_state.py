@@ -30,7 +30,7 @@ from flh2edu.core import CRITERIA, FigureColumn, StateSpace, Wording
 from flh2edu.figures import FrequencyUnit, Pen, Scene, frequency_unit
 from flh2edu.methods import Reduction, find_method, pens
 from flh2edu.widgets._answers import (
-    REST_SECONDS,
+    DEBOUNCE_SECONDS,
     MethodAnswer,
     Recipe,
     Request,
@@ -42,11 +42,11 @@ from flh2edu.widgets._answers import (
     with_figures,
 )
 from flh2edu.widgets._panel import Panel, explanation
-from flh2edu.widgets._runner import DRAWING, Runner
+from flh2edu.widgets._runner import DRAW_LOCK, Runner
 from flh2edu.widgets._settings import SETTING_NAMES, Settings, changed_settings, first_settings, recipes_of
 
 # Seconds of processor time. A job that took longer last time would slow a drag, so it waits until the drag
-# ends, when the input has been still for REST_SECONDS.
+# ends, when the input has been still for DEBOUNCE_SECONDS.
 _QUICK_JOB = 0.025
 # Seconds that an answer waits for others to be drawn with. More saves redrawing, but makes the curves lag.
 _BATCH_DELAY = 0.06
@@ -254,7 +254,7 @@ class State(Settings):
 
     def change(self, values: Mapping[str, Any]) -> None:
         """Check new values together, store them, tell the observers, and then start computing."""
-        with DRAWING:
+        with DRAW_LOCK:
             new = changed_settings(self.settings(), values)
             if "model" in values or new["zoom"] != self.zoom or not self.scene.shows(new["band"]):
                 self._move_axis(Scene(new["model"], new["band"], new["zoom"], self._span))
@@ -303,7 +303,7 @@ class State(Settings):
             if request is before.get(label):
                 continue
             # A method's first answer does not wait for a drag to end.
-            rests_at = time.monotonic() + (REST_SECONDS if label in self.answers else 0)
+            rests_at = time.monotonic() + (DEBOUNCE_SECONDS if label in self.answers else 0)
             computation = _Computation(label, request, index / len(chosen_first), rests_at)
             curve_rank = _Rank.CHOSEN_CURVE if label == self.method else _Rank.OTHER_CURVE
             _, method = find_method(request.recipe)

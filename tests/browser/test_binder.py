@@ -89,7 +89,7 @@ def test_every_page_comes_to_rest_and_its_links_and_pictures_lead_somewhere(bind
 @pytest.mark.parametrize(
     ("variables", "cell"),
     [
-        (environment(), "assert not {'sys', 'keep_listening'} & set(dir())"),
+        (environment(), "assert not {'sys', 'patch_ipykernel'} & set(dir())"),
         ({}, "from flh2edu.widgets import Panel; Panel();"),
     ],
     ids=["from its start", "in any Jupyter, from its first widget"],

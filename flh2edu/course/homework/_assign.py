@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from flh2edu.core import Flh2Error, StateSpace
-from flh2edu.io import load, save, write_whole
+from flh2edu.io import load, save, write_atomically
 
 from ._band_task import Task, band_task
 from ._loop_task import LoopTask, check_loop_task, loop_task
@@ -146,4 +146,4 @@ def _write_missing(files: dict[Path, bytes]) -> None:
     for path, contents in files.items():
         if not path.exists():
             path.parent.mkdir(parents=True, exist_ok=True)
-            write_whole(path, contents)
+            write_atomically(path, contents)

@@ -13,7 +13,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from flh2edu.core import Flh2Error
-from flh2edu.io import check_destination, write_whole
+from flh2edu.io import check_destination, write_atomically
 
 from .._margins import Margins
 from ._band_task import Task
@@ -66,7 +66,7 @@ def write_grades(grades: Iterable[Grade], path: str | os.PathLike[str]) -> None:
     grades = list(grades)
     is_loop = any(isinstance(grade.task, LoopTask) for grade in grades)
     heading = LOOP_HEADING if is_loop else BAND_HEADING
-    write_whole(Path(os.path.expanduser(path)), _table_bytes([heading, *map(_table_row, grades)]))
+    write_atomically(Path(os.path.expanduser(path)), _table_bytes([heading, *map(_table_row, grades)]))
 
 
 def _table_row(grade: Grade) -> list[str]:
@@ -194,7 +194,7 @@ def write_gradebook(
     for number, identifier in roster.by_number.items():
         if identifier in by_identifier:
             gradebook.enter(number, by_identifier[identifier])
-    write_whole(path, gradebook.to_bytes())
+    write_atomically(path, gradebook.to_bytes())
 
     warn_with_list(
         "These entries were kept; --replace-marks (or replace_marks=) replaces them", gradebook.kept

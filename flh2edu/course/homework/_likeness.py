@@ -27,7 +27,7 @@ from ._verdict import Grade
 # to a loop task, whose p-value can be as high as 4e-4.
 SIGNIFICANCE = 5e-4
 # Above this p-value, a model that looks like a right answer is taken to answer some other task.
-STRANGER_P_VALUE = 0.02
+OTHER_TASK_P_VALUE = 0.02
 
 RESPONSE_POINTS = 300  # on the band: two or more across each peak that is needed
 # The distribution of the strangers' `Distances`, for each kind of task. For example, the share 1e-3 of them
@@ -47,7 +47,7 @@ LOWEST_NOTCH = 150  # rad/s
 NOTCH_DAMPING = 0.003  # at most, of a notch's zeros
 CROSSOVERS = np.geomspace(30, 500, 12)  # rad/s
 LEAD = (15, 90)  # degrees
-LEAST_GAIN = 3  # N/mm; the lightest and slowest loop has 10
+LEAST_IMPROVEMENT = 3  # N/mm; the lightest and slowest loop has 10
 
 
 class Likeness(NamedTuple):
@@ -85,7 +85,7 @@ class Assessment(NamedTuple):
         """Whether the model looks like the right answer to some task, but not to its own."""
         if self.likeness is None:
             return False
-        return self.likeness.looks_right and self.likeness.p_value > STRANGER_P_VALUE
+        return self.likeness.looks_right and self.likeness.p_value > OTHER_TASK_P_VALUE
 
     def answers(self, task: Task | LoopTask) -> bool:
         """Whether the model was clearly made from this task."""
@@ -220,7 +220,7 @@ def _has_needed_modes(model: StateSpace) -> bool:
 def _has_lead(model: StateSpace) -> bool:
     """Whether a controller has enough lead and gain at some task's crossover, and states for a notch."""
     response = model.frequency_response(CROSSOVERS).ravel()
-    leads = _within(np.angle(response, deg=True), LEAD) & (abs(response) > LEAST_GAIN)
+    leads = _within(np.angle(response, deg=True), LEAD) & (abs(response) > LEAST_IMPROVEMENT)
     return model.nstates > 2 and bool(leads.any())
 
 

@@ -27,12 +27,14 @@ _FUTILE = 1e-3  # times the tolerance: if a refused step predicted less gain, no
 _POOR_STEP = 0.6  # a step that achieves less than this share of its predicted gain gets a second step
 _LOST_STEP = 1e6  # a step that multiplies the cost by more than this gets no second step
 _CORRECTION_DAMPING = 3  # times the damping of the step that is corrected
-_LOOK_AHEAD = 8  # a descent ends if repeating its last three steps' gain this often would not beat `rival`
+_LOOK_AHEAD = (
+    8  # a descent ends if repeating its last three steps' gain this often would not beat `cost_to_beat`
+)
 
 # The history records a model only if the cost has fallen by this fraction. During a descent, the fall must
 # exceed the error of the quadrature, whose panels change. For a result it need only exceed rounding.
 _GAIN_ON_THE_WAY = 2e-4
-_FINAL_GAIN = 1e-10
+_FINAL_DECREASE = 1e-10
 
 
 class Quadratic(NamedTuple):
@@ -107,12 +109,12 @@ def descend(
     max_steps: int,
     tolerance: float,
     report: Callable[[P], None] | None = None,
-    rival: float = np.inf,
+    cost_to_beat: float = np.inf,
     give_up: Callable[[P, float], bool] | None = None,
 ) -> Descent[P]:
     """Descend until a step lowers the cost by less than the fraction `tolerance`. `report` sees each step.
 
-    The descent ends early if its pace shows that it will not get below the cost `rival`, or if
+    The descent ends early if its pace shows that it will not get below the cost `cost_to_beat`, or if
     `give_up(point, pace)` is true. The pace is the fall of log(cost) in the better of the last two steps.
 
     A descent that only has to rank a start or a swap gets few steps and a tolerance near 1e-4, which is far
@@ -135,7 +137,7 @@ def descend(
         pace = max(falls[-2:])
         if len(falls) > 1 and pace < tolerance:
             return Descent(point, converged=True)
-        if len(falls) > 3 and point.cost * np.exp(-_LOOK_AHEAD * sum(falls[-3:])) > rival:
+        if len(falls) > 3 and point.cost * np.exp(-_LOOK_AHEAD * sum(falls[-3:])) > cost_to_beat:
             break
         if give_up is not None and give_up(point, pace):
             break
@@ -244,7 +246,7 @@ class History:
             self.offer(point.cost, point.model(), final=final)
 
     def _is_gain(self, cost: float, final: bool) -> bool:
-        return cost < self.cost * (1 - (_FINAL_GAIN if final else _GAIN_ON_THE_WAY))
+        return cost < self.cost * (1 - (_FINAL_DECREASE if final else _GAIN_ON_THE_WAY))
 
     def rescore(self, cost_of: Callable[[StateSpace], float]) -> None:
         """Recompute the costs with `cost_of`, and keep only the models that improve on all earlier ones."""

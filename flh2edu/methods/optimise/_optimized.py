@@ -191,7 +191,7 @@ def _find_minima(
             continue
         if report is not None:
             report(fit)
-        minimum = descend(fit, max_steps=60, tolerance=1e-4, report=report, rival=lowest).point
+        minimum = descend(fit, max_steps=60, tolerance=1e-4, report=report, cost_to_beat=lowest).point
         if task.tame and task.samples.target.measured and _leaves_only_noise(task.samples, minimum.model()):
             return _Minima(minimum, [minimum])  # a lower minimum would only fit the noise
         minima.append(minimum)
@@ -277,7 +277,9 @@ def _fit_entries(task: FitTask, starts: list[Entries], history: History) -> None
         return
     if len(starts) > 1:
         for start in starts:
-            minimum = descend(start, max_steps=40, tolerance=1e-4, report=report, rival=best.cost).point
+            minimum = descend(
+                start, max_steps=40, tolerance=1e-4, report=report, cost_to_beat=best.cost
+            ).point
             if minimum.cost < best.cost:
                 best = minimum
     descent = descend(best, max_steps=400, tolerance=1e-8, report=report)
@@ -317,7 +319,7 @@ def _unstable_plant_caveats(task: FitTask, cost: float) -> list[Caveat]:
     modes = _starts.vector_fit(search.problem, order)
     if all(mode.pole.real < 0 for mode in modes):
         return []
-    fit = descend(search.fit(modes), max_steps=10, tolerance=1e-3, rival=cost / _FAR_BETTER**2).point
+    fit = descend(search.fit(modes), max_steps=10, tolerance=1e-3, cost_to_beat=cost / _FAR_BETTER**2).point
     model = fit.model()
     if _FAR_BETTER**2 * samples.cost(model) > cost or model.stable:
         return []

@@ -32,7 +32,7 @@ from ._taming import SAFELY_BELOW
 _MAX_STEPS = {"quick": 5, "full": 25}
 _MAX_ROUNDS = 40  # rounds of adding cuts, for one set of poles
 _MAX_POINTS = 300  # a measurement is thinned to this many points while the poles move
-_LEAST_GAIN = 0.01  # a lightly damped step that lowers the cost by less than this fraction is the last
+_LEAST_DECREASE = 0.01  # a lightly damped step that lowers the cost by less than this fraction is the last
 _LIGHT_DAMPING = 0.01  # with more, a step may have gained little only because it was kept short
 _MOST_DAMPING = 1e4  # at which a step is too short to matter
 
@@ -94,7 +94,7 @@ def _best_within_limit(start: Entries, limit: float, max_steps: int) -> StateSpa
             gain = 1 - trial.cost / best.cost
             best, cuts = trial, trial_cuts
             damping /= 10
-            if gain < _LEAST_GAIN and damping < _LIGHT_DAMPING:
+            if gain < _LEAST_DECREASE and damping < _LIGHT_DAMPING:
                 break
         else:
             damping *= 10

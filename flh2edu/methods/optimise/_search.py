@@ -121,7 +121,7 @@ class Search:
 
         # First regroup the same modes into new blocks, so that other real poles can join into a pair.
         self._descents_left -= 1
-        yield descend(self.fit(modes), max_steps=40, tolerance=3e-4, rival=fit.cost).point
+        yield descend(self.fit(modes), max_steps=40, tolerance=3e-4, cost_to_beat=fit.cost).point
 
         swaps = self._add_then_drop(modes, pairs=1, reals=1) if confirmed else self._all_swaps(modes)
         tried = [modes]
@@ -133,7 +133,9 @@ class Search:
             tried.append(swapped)
             self._descents_left -= 1
             start = self.fit(swapped)
-            yield descend(start, max_steps=40, tolerance=3e-4, rival=fit.cost, give_up=is_hopeless).point
+            yield descend(
+                start, max_steps=40, tolerance=3e-4, cost_to_beat=fit.cost, give_up=is_hopeless
+            ).point
 
     def _all_swaps(self, modes: list[Mode]) -> Iterator[list[Mode]]:
         """The modes after each swap, the most promising swap first."""
@@ -196,7 +198,7 @@ def _candidate_poles(problem: Problem) -> Array:
     samples = problem.samples
     bound = samples.decay_bound
     G = samples.target.source
-    own = _strongest_poles(G, samples) if G.dense else _poles_at_summits(problem)
+    own = _strongest_poles(G, samples) if G.dense else _poles_at_local_maxima(problem)
     shown = () if bound is None else bound.sharp_poles
     sigma = problem.plane.allowed(np.concatenate([own, _grid_of_poles(samples), shown]))
     if bound is not None:
@@ -215,7 +217,7 @@ def _strongest_poles(model: StateSpace, samples: Samples) -> Array:
     return poles[np.argsort(-strengths)[:_MAX_OWN_POLES]]
 
 
-def _poles_at_summits(problem: Problem) -> Array:
+def _poles_at_local_maxima(problem: Problem) -> Array:
     """Lightly damped poles at the samples whose gain is furthest above that of both neighbours."""
     samples = problem.samples
     omega, rows = np.unique(samples.omega, return_index=True)

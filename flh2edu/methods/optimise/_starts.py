@@ -138,7 +138,7 @@ def structured_starts(
 
     def candidates() -> Iterator[StateSpace]:
         if not layout.pinned:
-            if not layout.has_real_poles:
+            if not layout.has_only_real_poles:
                 yield best_unstructured(None)
             room_for_pairs = len(layout.couples())
             if room_for_pairs < layout.order // 2:

@@ -120,7 +120,9 @@ def _has_strictly_tame_gain(samples: Samples, model: StateSpace) -> bool:
     target = samples.target
     excess = _excess_gain(samples, model)
     if excess > 0 and target.measured:
-        excess *= target.peak_beside(samples.limited_part(model)) / largest_gain(target.source.response).max()
+        excess *= (
+            target.peak_given_fit(samples.limited_part(model)) / largest_gain(target.source.response).max()
+        )
     return excess <= SAFELY_BELOW
 
 
@@ -210,7 +212,7 @@ def _cost(tamed: Tamed[M] | None) -> float:
 
 def _better_of(tamed: Tamed[Fit] | None, fit: Fit, samples: Samples) -> Tamed[Fit] | None:
     """Tame `fit` too, and return the result if its cost is lower than that of `tamed`; else `tamed`."""
-    other = penalise_until_tame(fit, samples, rival=_cost(tamed))
+    other = penalise_until_tame(fit, samples, cost_to_beat=_cost(tamed))
     return tamed if other is None else other
 
 
@@ -219,23 +221,25 @@ def _slowed(fit: Fit, budget: float) -> Fit | None:
     if _has_tame_speed(fit.samples, fit.model()):
         return None
     for limit in _SPEED_ALLOWANCES * _SPEED_RATIO * fit.samples.target.rates.fastest:
-        slowed = descend(fit.with_poles_within(limit), max_steps=30, tolerance=1e-4, rival=budget).point
+        slowed = descend(
+            fit.with_poles_within(limit), max_steps=30, tolerance=1e-4, cost_to_beat=budget
+        ).point
         if slowed.cost <= budget:
             return slowed
     return None
 
 
-def penalise_until_tame(point: M, samples: Samples, rival: float = np.inf) -> Tamed[M] | None:
+def penalise_until_tame(point: M, samples: Samples, cost_to_beat: float = np.inf) -> Tamed[M] | None:
     """Add a penalty at the peak and descend, until the gain is tame. The `samples` have no penalties.
 
-    Returns None if the gain never is tame, or only at a cost above the `rival`.
+    Returns None if the gain never is tame, or only at a cost above the `cost_to_beat`.
     """
     model = point.model()
     first_cost = samples.cost(model)
     current = Tamed(model, first_cost, point, untamed_cost=first_cost)
     share = _FIRST_SHARE
     for count in range(_MAX_PENALTIES):
-        if current.cost >= rival:
+        if current.cost >= cost_to_beat:
             break
         if _has_strictly_tame_gain(samples, current.model):
             return current
@@ -301,7 +305,9 @@ def _with_other_modes(
 
     # A mode that helped only through its large gain may now be worth swapping for another.
     penalised = Search(tamed.point.problem, search.order, search.max_pairs, max_descents=_MAX_SWAP_DESCENTS)
-    swapped = penalise_until_tame(penalised.improve(tamed.point, confirmed=True), samples, rival=tamed.cost)
+    swapped = penalise_until_tame(
+        penalised.improve(tamed.point, confirmed=True), samples, cost_to_beat=tamed.cost
+    )
     if swapped is None:
         return tamed
     if _has_strictly_tame_gain(samples, swapped.model):
