@@ -380,3 +380,20 @@ def test_a_wild_model_is_saved_only_on_request(run):
     assert strict(run(line)[1])["saved"] == "wang"
     report = strict(run(f"{line} --method optimized --no-tame")[1])
     assert report["saved"] == min(report["results"], key=lambda row: row["error"])["method"]
+
+
+@pytest.mark.parametrize(
+    ("command", "flags"),
+    [
+        ("", "--version serve lab reduce assign grade"),
+        ("serve", "[FOLDER] --host --max-kernels --port --no-browser"),
+        ("lab", "[FOLDER] --port --no-browser"),
+        ("reduce", "--order --band --hz --method --output --json --name --dt"),
+        ("assign", "--output --seed --column"),
+        ("grade", "--roster --output --seed --column"),
+    ],
+)
+def test_the_help_has_the_flags_that_the_manual_shows(command, flags, capsys):
+    with pytest.raises(SystemExit, match="0"):
+        cli.main([*command.split(), "--help"])
+    assert set(flags.split()) <= set(capsys.readouterr().out.replace(",", " ").split())
