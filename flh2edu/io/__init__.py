@@ -13,9 +13,7 @@ from ._questions import argument as argument
 from ._save import check_destination as check_destination
 from ._save import save
 from ._save import write_atomically as write_atomically
-from ._table import Decoded as Decoded
 from ._table import TableRow as TableRow
-from ._table import TextTable as TextTable
 from ._table import decode as decode
 from ._table import read_table as read_table
 

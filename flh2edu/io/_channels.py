@@ -352,7 +352,9 @@ def _main_channel(channels: Channels) -> str:
 # ---- The input's amplitude
 
 
-def find_input(columns: list[Column], used: list[Column], frequency: Column, answers: Answers) -> Parts:
+def find_input(
+    columns: list[Column], channels: Channels, used: list[Column], frequency: Column, answers: Answers
+) -> Parts:
     """The columns of the measured input, by which the response is to be divided, or () if there are none.
 
     The user is asked about each column that could be the input.
@@ -361,7 +363,7 @@ def find_input(columns: list[Column], used: list[Column], frequency: Column, ans
     is_signal = output.heading.side == "output" or output.heading.physical_unit or output.kind == "magnitude"
     if output.heading.side == "ratio" or not is_signal:
         return ()
-    by_first_column = {parts[0]: parts for parts in find_channels(columns).values()}
+    by_first_column = {parts[0]: parts for parts in channels.values()}
     paired = {column for parts in by_first_column.values() for column in parts}
     for column in columns:
         is_second_part = column in paired and column not in by_first_column
@@ -370,9 +372,9 @@ def find_input(columns: list[Column], used: list[Column], frequency: Column, ans
         if isinstance(column.values, np.ndarray) and column.values.size not in (1, np.size(frequency.values)):
             continue
         text = column.heading.text
-        if not _may_be_input(column, output, is_paired=column in paired) or answers.is_unused_by_default(
-            text
-        ):
+        if not _may_be_input(column, output, is_paired=column in paired):
+            continue
+        if answers.is_unused_by_default(text):
             continue
         words = f"Is {text!r} the input, by which {output.heading.text!r} is to be divided?"
         if answers.role(text, (INPUT, UNUSED), words) == INPUT:

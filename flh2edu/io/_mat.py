@@ -113,23 +113,7 @@ START_BYTES = 1024  # room for the flags, the dimensions and the name of a varia
 # The codes for the types of element. All but MATRIX and COMPRESSED hold numbers or text.
 MATRIX = 14
 COMPRESSED = 15
-ELEMENT_TYPES = {
-    1,
-    2,
-    3,
-    4,
-    5,
-    6,
-    7,
-    9,
-    12,
-    13,
-    16,
-    17,
-    18,
-    MATRIX,
-    COMPRESSED,
-}
+ELEMENT_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18, MATRIX, COMPRESSED}
 # The codes for the classes of matrix. The dense numeric classes are SPARSE + 1 to LAST_NUMERIC.
 CELL = 1
 STRUCT = 2

@@ -237,7 +237,7 @@ def _samples(
     frequencies = _numbers(frequency).ravel()
     values = _response_values(used, len(frequencies), answers)
     factor = remarked_factor(table.remarks, answers)
-    source = find_input(columns, used, frequency, answers)
+    source = find_input(columns, channels, used, frequency, answers)
 
     rows, doubt = _choose_rows(frequency, values, table, answers, notes)
     if "columns" not in answers:  # the caller's own headings overrule a title

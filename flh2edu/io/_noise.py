@@ -199,7 +199,8 @@ def _owners(spread: Heading, channels: list[Parts]) -> list[Parts]:
             words = ("z",)  # a response without a name may be an impedance
         if names <= set(words) and numbers == own_numbers[: len(numbers)]:
             distances[parts] = len(parts[0].heading.names ^ spread.names) if spread.names else 0
-    return [parts for parts, distance in distances.items() if distance == min(distances.values())]
+    least = min(distances.values(), default=0)
+    return [parts for parts, distance in distances.items() if distance == least]
 
 
 # ---- From spreads to one standard deviation
