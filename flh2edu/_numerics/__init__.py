@@ -50,8 +50,9 @@ from ._quadrature import (
 from ._running import Cancelled, checkpoint, interruptible, lazy, one_thread, progress, remembered
 from ._scaling import rescale, rounding_level
 from ._stability import SchurForm, finite_on, is_stable, split, stable_and_kept, unstable_split
-from ._surrogate import MOST_SURROGATE_STATES, Approximation, Projection, Surrogate, approximate
+from ._surrogate import MOST_SURROGATE_STATES, Projection, Surrogate, approximate
 from ._system import (
+    EPSILON,
     PROBE_DIRECTION,
     WHOLE_AXIS,
     Array,
@@ -71,11 +72,10 @@ from ._system import (
 )
 
 __all__ = [
+    "EPSILON",
     "MOST_SURROGATE_STATES",
     "PROBE_DIRECTION",
-    "PROBE_DIRECTION",
     "WHOLE_AXIS",
-    "Approximation",
     "Array",
     "Balancing",
     "Cancelled",
@@ -99,6 +99,7 @@ __all__ = [
     "continuous_band",
     "decay_rates",
     "dynamic_response",
+    "estimated_peak",
     "factorize",
     "factors_of",
     "finite_on",
@@ -129,7 +130,6 @@ __all__ = [
     "remembered",
     "rescale",
     "resolving_panels",
-    "estimated_peak",
     "rounding_level",
     "second_order",
     "snapped_to_axis",

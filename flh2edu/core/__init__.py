@@ -54,7 +54,6 @@ from ._notes import joined as joined
 from ._notes import message_of as message_of
 from ._original import SURROGATE_TOLERANCE as SURROGATE_TOLERANCE
 from ._original import Original as Original
-from ._original import ResponseFunction as ResponseFunction
 from ._original import least_decay as least_decay
 from ._sparse import MOST_SPARSE_SIGNALS as MOST_SPARSE_SIGNALS
 from ._sparse import SparseModel

@@ -9,10 +9,8 @@ import scipy.linalg
 from .._numerics import (
     Array,
     Flh2Error,
-    axis_points,
     balancing,
     continuous_band,
-    dynamic_response,
     factorize,
     factors_of,
     gramian,
@@ -221,19 +219,15 @@ def bode(G: Any, omega: Any = None) -> Bode:
 
 def _refined_where_phase_turns(model: StateSpace, omega: Array) -> tuple[Array, Array]:
     """The grid with more points wherever the phase turns fast, and the response on it."""
-
-    def respond(omega: Array) -> Array:
-        return dynamic_response(model, axis_points(omega, model.dt), pointwise=True) + model.D
-
     most_points = 4 * len(omega) + 500  # a limit, as a response of rounding errors jumps everywhere
-    values = respond(omega)
+    values = model.frequency_response(omega)
     for _ in range(_MOST_HALVINGS):
         fast = np.flatnonzero(abs(_turns(values)).max(axis=(1, 2)) > _FAST_TURN)
         if len(fast) == 0 or len(omega) > most_points:
             break
         middle = (omega[fast] + omega[fast + 1]) / 2
         omega = np.insert(omega, fast + 1, middle)
-        values = np.insert(values, fast + 1, respond(middle), axis=0)
+        values = np.insert(values, fast + 1, model.frequency_response(middle), axis=0)
     return omega, values
 
 

@@ -119,7 +119,7 @@ class Criterion:
             omega, areas = self.target.nodes
         else:
             panels = self.resolving(self.target.error_panels(other, self.weights))
-            omega, areas = map(np.ravel, nodes_and_weights(panels, _NODES, self.target.dt))
+            omega, areas = nodes_and_weights(panels, _NODES, self.target.dt).flattened()
         squares = self.density(omega) * abs(self.target.error(omega, other, self.filters)) ** 2
         return float(np.sqrt(areas @ squares.sum(axis=(1, 2))))
 

@@ -17,11 +17,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.linalg
 
-from .._numerics import PROBE_DIRECTION, Array, Flh2Error, checkpoint
+from .._numerics import EPSILON, PROBE_DIRECTION, Array, Flh2Error, checkpoint
 from ._checks import Matrices
 
-_EPS = np.finfo(float).eps
-_ROUNDING = 100 * _EPS  # an entry below this fraction of its `_Rounded.size` counts as zero
+_ROUNDING = 100 * EPSILON  # an entry below this fraction of its `_Rounded.size` counts as zero
 _NOISE_MARGIN = 8  # multiplies the usual tolerance of a rank, as the errors are only estimated
 _SAMPLES = 3  # random samples of each rounding error; all three are rarely far too small by chance
 _SINKHORN_STEPS = 30  # enough for scales that are rounded to powers of two
@@ -95,7 +94,7 @@ class _Rounded:
         X = scales.solve(self.value, right_side.value)
         # The residual is added, as elimination can leave errors in entries that should be exactly zero.
         own = _random_errors(
-            np.abs(self.value) @ np.abs(X) + np.abs(right_side.value - self.value @ X) / _EPS
+            np.abs(self.value) @ np.abs(X) + np.abs(right_side.value - self.value @ X) / EPSILON
         )
         return _Rounded(X, scales.solve(self.value, right_side.errors - self.errors @ X + own))
 
@@ -331,7 +330,7 @@ def _scaled_rank(M: Array, size: Array) -> tuple[int, _Scales]:
         if rank == highest:
             break
         scales = _equilibrated(size, _geometric_scales(size) if geometric else None)
-        noise = _NOISE_MARGIN * max(M.shape) * _EPS * np.linalg.norm(scales.applied_to(size), 1)
+        noise = _NOISE_MARGIN * max(M.shape) * EPSILON * np.linalg.norm(scales.applied_to(size), 1)
         shown = int(np.linalg.matrix_rank(scales.applied_to(M), tol=noise))
         if shown > rank:
             rank, best = shown, scales

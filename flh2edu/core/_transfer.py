@@ -14,6 +14,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from .._numerics import (
+    EPSILON,
     PROBE_DIRECTION,
     Array,
     Flh2Error,
@@ -29,7 +30,6 @@ from .._numerics import (
 )
 from ._checks import MOST_DENSE_STATES, real_vector, sample_time
 
-_EPS = np.finfo(float).eps
 _REAL = 1e-10  # the relative tolerance within which a root is real, or two roots are conjugates
 _UNDAMPED = 1e-9  # a smaller damping ratio counts as zero
 _BESIDE_A_POLE = 1.01  # the gain at an undamped pole is infinite, so it is tested 1% higher in frequency
@@ -229,7 +229,7 @@ def _real_and_pairs(roots: Array, dt: float | None) -> tuple[Array, Array]:
     if not np.isfinite(roots).all():
         raise refusal
     # Near z = 1 the size is almost 0, so the second term allows for the root's own rounding error.
-    real = abs(roots.imag) <= _REAL * _size(roots, dt) + 100 * _EPS * abs(roots)
+    real = abs(roots.imag) <= _REAL * _size(roots, dt) + 100 * EPSILON * abs(roots)
     upper = roots[~real & (roots.imag > 0)]
     lower = roots[~real & (roots.imag < 0)]
     mismatch = abs(upper[:, None] - lower.conj()) / abs(upper[:, None])
@@ -290,7 +290,7 @@ def _test_points(poles: Array, dt: float | None) -> Array:
 
 def _log_size(roots: list[complex], points: Array) -> Array:
     """log₂ |Π(s − roots)| at the points."""
-    distances = np.maximum(abs(points[:, None] - np.array(roots)), _EPS * abs(points[:, None]))
+    distances = np.maximum(abs(points[:, None] - np.array(roots)), EPSILON * abs(points[:, None]))
     return np.log2(distances).sum(axis=1)
 
 
