@@ -27,7 +27,6 @@ from ._structure import Structure
 from ._table import DEFAULT_METHODS, METHODS
 from ._table import default_methods as default_methods
 from ._table import find_method as find_method
-from ._table import labelled as labelled
 from ._table import pen as pen
 from ._table import pens as pens
 from ._table import title as title

@@ -215,7 +215,6 @@ class Run:
             if layout.order and samples.total > 0:
                 self.method.function(samples, layout, history, start, **options)
             else:  # no state is left to fit, or G is only its D
-                layout = layout.for_order(0)
                 history.offer(0, best_constant(samples, layout))
         except Stopped:
             history.status = "stopped"

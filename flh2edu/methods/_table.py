@@ -223,8 +223,6 @@ def suggestion(word: object, known: Iterable[str]) -> str:
 
 def labelled(methods: Any) -> dict[str, Any]:
     """Turn any form of the argument `methods` into a mapping from labels to names or functions."""
-    if methods is None:
-        methods = DEFAULT_METHODS
     if isinstance(methods, str) or not isinstance(methods, Iterable):
         methods = [methods]
     chosen: dict[str, Any] = {}

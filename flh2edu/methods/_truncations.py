@@ -36,6 +36,7 @@ from .._numerics import (
 )
 from ..core import Band, StateSpace, Weights
 from ._filters import FILTER_ORDER, band_filter, on_each_signal
+from ._structure import from_system_matrix
 
 _INFINITELY_FAST = 1e8  # a pole this much faster than all of G's is a pole at infinity, moved by rounding
 _RANK_TOLERANCE = 1e-7  # B̄ comes from square roots of eigenvalues, so its rounding is about √ε = 1.5e-8
@@ -85,7 +86,7 @@ def _singular_perturbation(G: StateSpace, r: int) -> StateSpace:
     kept = np.block([[G.A[:r, :r], G.B[:r]], [G.C[:, :r], G.D]])
     settled = np.linalg.solve(G.A[r:, r:], np.hstack([G.A[r:, :r], G.B[r:]]))
     Z = kept - np.vstack([G.A[:r, r:], G.C[:, r:]]) @ settled
-    return StateSpace(Z[:r, :r], Z[:r, r:], Z[r:, :r], Z[r:, r:])
+    return from_system_matrix(Z, r, dt=None)
 
 
 # A band

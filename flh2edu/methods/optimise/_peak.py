@@ -101,13 +101,15 @@ class _Lawson:
             samples = _with_shares(self.nodes, self.shares)
             start = self.point.with_samples(samples.with_penalties(self.penalties))
             self.point = descend(start, max_steps=2, tolerance=1e-5).point
-            if self.tame and not has_tame_gain(samples, self.point.model()):
+            model = self.point.model()
+            if self.tame and not has_tame_gain(samples, model):
                 tamed = penalise_until_tame(self.point, samples)
                 if tamed is None:
                     return
                 self.point = tamed.point
+                model = tamed.model
                 self.penalties = tamed.point.samples.penalties
-            settled = self._update_shares(self.point.model())
+            settled = self._update_shares(model)
             if settled:
                 return
 
