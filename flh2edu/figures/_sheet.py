@@ -15,6 +15,11 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from ._axes import Range
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+    from matplotlib.legend import Legend
+
 # These follow the palettes of Okabe and Ito, and of Paul Tol. They are for a light page, and style.css has
 # those for a dark one.
 _CURVE_COLORS = {
@@ -56,11 +61,6 @@ _MARKER_PATHS = {
     "circle": "M8 5a4 4 0 1 0 8 0a4 4 0 1 0-8 0",
 }
 _DASH_ARRAYS = {"solid": "none", "dashed": "7 4", "dotted": "2 3", "dash_dotted": "7 3 2 3"}
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-    from matplotlib.legend import Legend
 
 Style = dict[str, Any]  # keywords of matplotlib's `plot`
 LegendEntry = tuple[str, Style]

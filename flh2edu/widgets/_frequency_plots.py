@@ -125,8 +125,7 @@ class _FrequencyPlot(View):
         state = self.state
         if not state.model.measured or state.hidden:
             return None
-        answer = state.current(state.method)
-        return answer if answer and answer.final and answer.curve else None
+        return state.final_answer(state.method)
 
     def _phase_of(self, answer: MethodAnswer) -> Trace:
         assert answer.curve

@@ -21,9 +21,8 @@ from flh2edu.widgets._state import State, View
 _HANKEL_AXIS_STEP = 20  # the axis grows by this many states, which is enough to show how the values decay
 _SWEPT_ORDERS = 12  # more would give a finer curve, but each costs a reduction by every method
 _OUTDATED_OPACITY = 0.2
-_SWEEP_DELAY = (
-    DEBOUNCE_SECONDS / 5
-)  # seconds before a method's sweep starts, in case the settings change again
+# Seconds before a method's sweep starts, in case the settings change again.
+_SWEEP_DELAY = DEBOUNCE_SECONDS / 5
 
 
 class _OrderAxisPlot(View):

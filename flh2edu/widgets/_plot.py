@@ -9,7 +9,6 @@ import math
 import re
 import weakref
 from collections.abc import Callable, Iterable
-from importlib.resources import files
 from typing import TYPE_CHECKING, Any
 
 import anywidget
@@ -20,7 +19,7 @@ import traitlets
 from numpy.typing import ArrayLike
 
 from flh2edu.figures import Pen, Range, Symbol, axis_ticks, file_content, text_width, tick_labels
-from flh2edu.widgets._panel import Row, sentence
+from flh2edu.widgets._panel import Row, read_resource, sentence
 from flh2edu.widgets._runner import DRAW_LOCK
 from flh2edu.widgets._saved_plot import Entries, to_matplotlib
 
@@ -105,9 +104,8 @@ class Plot(ipw.VBox):
         self._heading_suffix = ""
         self.legend = Legend()
         self.header = Row([self.heading, self.legend] if heading else [self.legend])
-        # A saved plot is seen without its page, so its title has more details, and it has no handles.
 
-        # A saved plot stands alone, so its title says more than the heading does, and it has no handles.
+        # A saved plot is seen without its page, so its title has more details, and it has no handles.
         self.saved_title_details: list[str] = []
         self._page_only_marks: list[bq.Mark] = []
         self._waits: list[Wait] = []
@@ -311,8 +309,8 @@ class PlotTools(anywidget.AnyWidget):
     `name`; `wait`, which tells the browser to ask again later; or a `problem`.
     """
 
-    _esm = files(__package__).joinpath("tools.js").read_text(encoding="utf-8")
-    _css = files(__package__).joinpath("tools.css").read_text(encoding="utf-8")
+    _esm = read_resource("tools.js")
+    _css = read_resource("tools.css")
     _instance: "PlotTools | None" = None
 
     def __init__(self) -> None:

@@ -214,6 +214,11 @@ class State(Settings):
         answer = self.answers.get(label)
         return answer if answer and answer.request is self.requests[label] else None
 
+    def final_answer(self, label: str) -> MethodAnswer | None:
+        """A method's answer, if it is for the present settings, is final, and has a model."""
+        answer = self.current(label)
+        return answer if answer and answer.final and answer.curve else None
+
     def recipe(self, label: str) -> Recipe:
         """The name or function that a label stands for."""
         return self.methods[label] if isinstance(self.methods, dict) else label

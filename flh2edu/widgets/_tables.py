@@ -69,13 +69,12 @@ class ResultsTable(View):
 
     def _row(self, label: str, pen: Pen, columns: list[FigureColumn]) -> HtmlRow:
         state = self.state
-        answer = state.current(label)
         name = pen.swatch() + html.escape(title(label))
         if state.hidden:
             cells = _HIDDEN_CELL * (len(columns) + 1)
         else:
-            cells = _cells(answer, columns)
-            if answer and answer.curve and answer.final:
+            cells = _cells(state.current(label), columns)
+            if answer := state.final_answer(label):
                 for remark in row_remarks(answer.reduction, state.order):
                     name += f" <small>{html.escape(remark)}</small>"
         chosen = ' class="flh2-chosen"' if label == state.method else ""
@@ -111,7 +110,7 @@ class ResultsTable(View):
 
     def _warnings(self) -> list[AnyNote]:
         """What is wrong with the chosen result, though its figures do not show it."""
-        answer = self._chosen_answer()
+        answer = self.state.final_answer(self.state.method)
         if answer is None:
             return []
         warnings = [caveat.note for caveat in answer.reduction.caveats]
@@ -124,16 +123,11 @@ class ResultsTable(View):
 
     def _notes(self) -> list[AnyNote]:
         """The notes on the chosen result: on passivity, on noise, and those of the reduction itself."""
-        answer = self._chosen_answer()
+        answer = self.state.final_answer(self.state.method)
         if answer is None:
             return []
         result = answer.reduction
         return [*_passivity_notes(result), *noise_notes(self.state.results.values()), *result.note_records]
-
-    def _chosen_answer(self) -> MethodAnswer | None:
-        """The chosen method's answer, if it is final and has a model."""
-        answer = self.state.current(self.state.method)
-        return answer if answer and answer.final and answer.curve else None
 
 
 def _cells(answer: MethodAnswer | None, columns: list[FigureColumn]) -> str:
@@ -240,6 +234,7 @@ def table_as_csv(state: State) -> bytes:
     if state.options:
         headings.append("options")
 
+    noise_level = least_noise_level(state.results.values())
     text = io.StringIO()
     writer = csv.DictWriter(text, headings)
     writer.writeheader()
@@ -248,7 +243,7 @@ def table_as_csv(state: State) -> bytes:
             "method": label,
             "band_rad_per_s": _band_in_full(state.band),
             **{name: result.value_of(name) for name in attributes},
-            "noise_level": least_noise_level(state.results.values()),
+            "noise_level": noise_level,
             "remarks": "; ".join(row_remarks(result)),
             "options": ", ".join(state.requests[label].arguments()),
         }
