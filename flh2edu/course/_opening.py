@@ -14,6 +14,7 @@ from flh2edu.core import as_model
 from flh2edu.course._frame import Frame
 from flh2edu.course._parts import GainPlot, nearest_stop, percent, slider
 from flh2edu.course._text import stylesheet
+from flh2edu.figures import rounded
 from flh2edu.methods import Reduction, reduce
 from flh2edu.widgets import BandShade, Grid, Panel, number, pen
 
@@ -115,7 +116,7 @@ class MovingBand(Frame):
 
         axis = self.plot.scales["x"]
         centres = np.geomspace(axis.min * self._REACH, axis.max / self._REACH, num=60)
-        self._stops = [float(f"{stop:.3g}") for stop in centres]
+        self._stops = [rounded(stop) for stop in centres]
         self.centre = slider("band's centre", self._stops, centre, unit="rad/s")
         self._is_dragged = False
         self._grip = self._add_grip()

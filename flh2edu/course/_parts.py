@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from flh2edu.core import StateSpace, as_band, as_model, frequency_grid, frequency_range, h2_norm, largest_gain
 from flh2edu.course._frame import Frame
+from flh2edu.figures import rounded
 from flh2edu.methods import Reduction
 from flh2edu.widgets import COLORS, BandShade, Pen, Plot, decibels, number, pen
 
@@ -269,7 +270,7 @@ def round_to_one_digit(size: float) -> float:
     >>> round_to_one_digit(0.0472)
     0.05
     """
-    return float(f"{size:.0e}")
+    return rounded(size, digits=1)
 
 
 class BandControl(ipw.SelectionRangeSlider):

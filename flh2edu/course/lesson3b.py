@@ -33,6 +33,7 @@ from flh2edu.course import (
     tint,
     tolerant,
 )
+from flh2edu.figures import rounded
 from flh2edu.widgets import COLORS, BandShade, Pen, Plot, number
 
 __all__ = ["Angle", "Arrows", "ByHand", "Turning", "Widening", "buoy", "float_alone"]
@@ -80,7 +81,7 @@ def plot_size(pole: complex, band: Band) -> float:
     """The largest of the band's finite edges and the pole's two parts, rounded to two digits."""
     edges = np.ravel(band.intervals)
     largest = max(*edges[edges < np.inf], abs(pole.imag), -pole.real)
-    return float(f"{largest:.1e}")
+    return rounded(largest, digits=2)
 
 
 class AnglePlane(ComplexPlane):

@@ -43,7 +43,7 @@ from flh2edu.course import (
     tint,
     tolerant,
 )
-from flh2edu.figures import Symbol
+from flh2edu.figures import Symbol, rounded
 from flh2edu.methods import Reduction, reduce
 from flh2edu.widgets import (
     COLORS,
@@ -472,7 +472,7 @@ class LineSearch(Step):
         self._line: DescentLine | None = None
 
         unit = self._length_unit()
-        self._lengths = np.array([float(f"{t:.2g}") for t in unit * self.LENGTHS])
+        self._lengths = np.array([rounded(t, digits=2) for t in unit * self.LENGTHS])
         self.length = slider("step length t", self._lengths, self.QUESTION_LENGTH * unit)
         take = self.button(text("Line search").plain("Take"), self.take)
 

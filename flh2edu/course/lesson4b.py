@@ -24,6 +24,7 @@ from flh2edu.course import (
     Step,
     Text,
     checked_model,
+    nearest_stop,
     percent,
     round_to_one_digit,
     same,
@@ -649,9 +650,9 @@ class Blindfold(Challenge):
 
     def _along_the_valley(self, setting: Setting) -> list[Setting]:
         """For each stop of a, the setting with nearly the same c/a, and so the same height of the peak."""
-        c_stops = np.array(self._stops("c"))
+        c_stops = self._stops("c")
         settings = []
         for a in self._stops("a"):
             c = a * setting["c"] / setting["a"]
-            settings.append(setting | {"a": a, "c": c_stops[abs(c_stops - c).argmin()]})
+            settings.append(setting | {"a": a, "c": nearest_stop(c_stops, c)})
         return settings

@@ -734,8 +734,8 @@ def tallest_false_peak(G: StateSpace, reduced: StateSpace) -> FalsePeak | None:
     """The resonance of `reduced` that stands highest above G's gain; None if none stands above it."""
     poles = reduced.poles()
     omega = abs(poles[poles.imag > abs(poles.real)])  # a pole with more damping makes no peak
-    plant_gain = decibels(abs(G.frequency_response(omega).ravel()))
-    model_gain = decibels(abs(reduced.frequency_response(omega).ravel()))
+    plant_gain = decibels(G.frequency_response(omega).ravel())
+    model_gain = decibels(reduced.frequency_response(omega).ravel())
     if not np.any(model_gain > plant_gain):
         return None
     tallest = np.argmax(model_gain - plant_gain)

@@ -22,6 +22,7 @@ from flh2edu.core import (
     whole_number,
 )
 from flh2edu.course import BandControl, Challenge, Step, Text, checked_model, percent, same, slider, tolerant
+from flh2edu.figures import rounded
 from flh2edu.methods import Reduction, reduce
 from flh2edu.widgets import COLORS, BodePlot, OrderPicker, Pen, Plot, PolePlot, State, decibels, pen
 
@@ -66,7 +67,7 @@ def typical_noise(G: StateSpace, sweep: Any = SWEEP) -> float:
     band = finite_band(sweep)
     # ‖G‖² = (1/π) ∫ |G|² dω, so the mean of |G|² is π ‖G‖² over the sweep's width.
     gain = h2_norm(checked_model(G), (band.low, band.high)) * np.sqrt(np.pi / (band.high - band.low))
-    return float(f"{gain / 10:.2g}")
+    return rounded(gain / 10, digits=2)
 
 
 def measure(G: StateSpace, omega: ArrayLike, noise: float = NOISE, seed: int = 0) -> FrequencyData:
@@ -142,7 +143,7 @@ def bode_with_truth(state: State, G: StateSpace) -> BodePlot:
     bode = BodePlot(state, height=240, draggable=False, switches=False)
     truth_curve = bode.plot.line(TRUTH_PEN, "Truth")
     omega = frequency_grid([G], state.scene.low, state.scene.high)
-    bode.plot.draw(truth_curve, omega, decibels(abs(G.frequency_response(omega).ravel())))
+    bode.plot.draw(truth_curve, omega, decibels(G.frequency_response(omega).ravel()))
     return bode
 
 
@@ -433,7 +434,7 @@ class PlanATest(Challenge):
         """Mark the band by a thick line on the true gain. The plot's shading already shows the sweep."""
         highlight = plot.line(Pen(TRUTH_PEN.color), "The band", width=10, opacities=[0.35])
         omega = np.linspace(self._band.low, self._band.high, 200)
-        gain = decibels(abs(self._G.frequency_response(omega).ravel()))
+        gain = decibels(self._G.frequency_response(omega).ravel())
         plot.draw(highlight, omega, np.where(self._band.contains(omega), gain, np.nan))
 
     def _plan(self, order: int) -> Plan:
